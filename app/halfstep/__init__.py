@@ -1,0 +1,40 @@
+"""Ask/tell optimization for costly, noisy measurements.
+
+The names in `__all__` are public. Every submodule is private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError, NotFoundError
+
+if TYPE_CHECKING:
+    from halfstep.optimizer import Optimizer
+    from halfstep.study.views import Receipt, Recommendation, Trial
+
+__version__ = "0.1.0"
+__all__ = [
+    "ConflictError",
+    "HalfstepError",
+    "InvalidInputError",
+    "LimitError",
+    "NotFoundError",
+    "Optimizer",
+    "Receipt",
+    "Recommendation",
+    "Trial",
+]
+
+# Loaded on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "Optimizer": "optimizer",
+    "Receipt": "study.views",
+    "Recommendation": "study.views",
+    "Trial": "study.views",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'halfstep' has no attribute {name!r}")
+    return getattr(import_module(f"halfstep.{_HOMES[name]}"), name)

@@ -1,0 +1,27 @@
+"""The mathematics. A new method is one file, and one line in a table here."""
+
+from collections.abc import Callable
+from typing import Any
+
+from halfstep.methods.base import Domain, Gains, Method
+from halfstep.methods.fdsa import Fdsa
+from halfstep.methods.rdsa import Rdsa
+from halfstep.methods.rm import RobbinsMonro
+from halfstep.methods.spsa import Spsa
+from halfstep.methods.spsa1 import Spsa1
+from halfstep.methods.spsa1a import Spsa1a
+from halfstep.methods.spsa1a_normalized import Spsa1aNormalized
+
+WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
+    "spsa1a": Spsa1a,
+    "spsa1a-normalized": Spsa1aNormalized,
+    "spsa": Spsa,
+    "spsa1": Spsa1,
+    "rdsa": Rdsa,
+    "fdsa": Fdsa,
+    "rm": RobbinsMonro,
+}
+
+SELF_TUNED: dict[str, Callable[[Domain, int], Method[Any]]] = {}
+
+NAMES = tuple(WITH_GAINS | SELF_TUNED)

@@ -1,0 +1,12 @@
+"""Spall's SPSA: the half-step alone."""
+
+from halfstep.methods.base import Evidence, Vector
+from halfstep.methods.given import GivenGains, slopes
+
+
+class Spsa(GivenGains):
+    """x ← x − a_k·ĝ."""
+
+    def gradient(self, evidence: Evidence) -> Vector:
+        """ĝ = (y⁺ − y⁻)/(2c_k)·ξ."""
+        return slopes(evidence.values[0] - evidence.values[1], evidence.plan)

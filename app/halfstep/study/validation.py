@@ -1,0 +1,121 @@
+"""Field types for user input, and pydantic's errors reworded to name the field and the mend."""
+
+import re
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, TypeVar, get_args
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from halfstep import limits
+from halfstep.errors import InvalidInputError
+
+M = TypeVar("M", bound=BaseModel)
+
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_MOST_ERRORS = 5
+
+
+def shown(value: object) -> str:
+    """Any input, made short and safe to quote in a message."""
+    if isinstance(value, int) and abs(value) > 10**40:
+        return "a number of over 40 digits"
+    if isinstance(value, Mapping | list | tuple):
+        return "an object" if isinstance(value, Mapping) else "a list"
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown word."""
+    words = list(known)
+    close = get_close_matches(word[:100].lower(), words, n=1, cutoff=0.5)
+    listed = ", ".join(words)
+    return f"did you mean {close[0]!r}? Known: {listed}" if close else f"use one of: {listed}"
+
+
+def refusal(field: str, message: str) -> PydanticCustomError:
+    """An error for a model's validator to raise, blaming one of its fields."""
+    return PydanticCustomError("refusal", "{message}", {"field": field, "message": message})
+
+
+def no_flag(value: object) -> object:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("true or false is not a number; send a number")
+    return value
+
+
+def storable(text: str) -> str:
+    if _UNSTORABLE.search(text):
+        raise ValueError("it holds a NUL or half of a surrogate pair, which is not text; remove that character")
+    return text
+
+
+def _bounded(number: float) -> float:
+    if abs(number) > limits.LARGEST_NUMBER:
+        raise ValueError(f"{number:g} is too large; keep within ±{limits.LARGEST_NUMBER:g}")
+    return number
+
+
+NoFlag = BeforeValidator(no_flag)
+Number = Annotated[float, Field(allow_inf_nan=False), NoFlag, AfterValidator(_bounded)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), NoFlag, AfterValidator(_bounded)]
+Natural = Annotated[int, Field(ge=0, le=limits.LARGEST_INTEGER), NoFlag]
+Count = Annotated[int, Field(ge=1, le=limits.LARGEST_INTEGER), NoFlag]
+Seconds = Annotated[float, Field(gt=0, le=limits.LEASE_SECONDS, allow_inf_nan=False), NoFlag]
+Note = Annotated[str, Field(max_length=limits.NOTE_CHARACTERS), AfterValidator(storable)]
+Label = Annotated[str, Field(max_length=limits.LABEL_CHARACTERS), AfterValidator(storable)]
+
+
+class Input(BaseModel):
+    """Something that a user sends."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        # First, so that a misspelt field is reported as that, and not as a missing one.
+        for key in data if isinstance(data, Mapping) else ():
+            if key not in cls.model_fields:
+                raise refusal(shown(key).strip("'"), f"unknown field; {nearest(str(key), cls.model_fields)}")
+        return data
+
+
+def validate(model: type[M], data: object) -> M:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = error.errors(include_url=False)[:_MOST_ERRORS]
+        sentences = [f"{_field(problem) or 'body'}: {_mend(problem, model)}" for problem in problems]
+        raise InvalidInputError(". ".join(sentences), field=_field(problems[0])) from None
+
+
+def _field(problem: ErrorDetails) -> str:
+    path = [*problem["loc"], *([problem["ctx"]["field"]] if problem["type"] == "refusal" else [])]
+    text = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:100]}" for part in path)
+    return _UNSTORABLE.sub("?", text).removeprefix(".")
+
+
+def _mend(problem: ErrorDetails, model: type[BaseModel]) -> str:
+    kind, given, context = problem["type"], problem["input"], problem.get("ctx", {})
+    if kind == "refusal":
+        return problem["msg"]
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "missing":
+        return "this field is required; add it"
+    if kind == "too_long":
+        return f"it is past the limit of {context['max_length']:,} items; send fewer"
+    if kind == "string_too_long":
+        return f"{len(given):,} characters are past the limit of {context['max_length']:,}; shorten it"
+    if kind == "model_type":
+        return f"got {shown(given)}, but it should be an object with named fields"
+    if kind == "literal_error" and isinstance(given, str) and len(problem["loc"]) == 1:
+        annotation = model.model_fields[str(problem["loc"][0])].annotation
+        words = [word for part in get_args(annotation) for word in get_args(part) or [part] if isinstance(word, str)]
+        return f"{shown(given)} is unknown; {nearest(given, words)}"
+    wanted = re.sub(r"^\w+ should", "it should", problem["msg"]).replace(" after validation", "")
+    return f"got {shown(given)}, but {wanted[0].lower()}{wanted[1:]}"
