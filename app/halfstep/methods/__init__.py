@@ -11,6 +11,7 @@ from halfstep.methods.spsa import Spsa
 from halfstep.methods.spsa1 import Spsa1
 from halfstep.methods.spsa1a import Spsa1a
 from halfstep.methods.spsa1a_normalized import Spsa1aNormalized
+from halfstep.methods.tuned import TunedSpsa, TunedSpsa1a
 
 WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
     "spsa1a": Spsa1a,
@@ -22,6 +23,9 @@ WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
     "rm": RobbinsMonro,
 }
 
-SELF_TUNED: dict[str, Callable[[Domain, int], Method[Any]]] = {}
+SELF_TUNED: dict[str, Callable[[Domain, int], Method[Any]]] = {
+    "spsa1a": TunedSpsa1a,
+    "spsa": TunedSpsa,
+}
 
 NAMES = tuple(WITH_GAINS | SELF_TUNED)
