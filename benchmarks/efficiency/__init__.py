@@ -1,0 +1,1 @@
+"""How close each optimizer gets for the same number of measurements."""
