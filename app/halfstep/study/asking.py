@@ -44,6 +44,10 @@ def renew(study: Study, request: Renew) -> float:
     return lease.expires_at
 
 
+def is_full(study: Study, count: int = 1) -> bool:
+    return len(study.state.leases) + count > limits.OPEN_TRIALS
+
+
 def _check_size(study: Study, count: int) -> None:
     most = limits.PAGE_COORDINATES // len(study.definition.space.names)
     if count > most:
@@ -67,7 +71,7 @@ def _held_by(study: Study, worker: str, count: int, seconds: float) -> list[Tria
 
 def _hand_out(study: Study, worker: str, count: int, seconds: float) -> list[TrialRecord]:
     state = study.state
-    if len(state.leases) + count > limits.OPEN_TRIALS:
+    if is_full(study, count):
         raise LimitError(
             f"a study may have {limits.OPEN_TRIALS:,} open trials, and {len(state.leases):,} are open; "
             "tell some first, or give each worker a name so that it gets its own trial back"

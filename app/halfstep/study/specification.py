@@ -26,8 +26,12 @@ from halfstep.study.validation import (
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
 
 
+def is_study_name(name: str) -> bool:
+    return re.fullmatch(NAME_PATTERN, name) is not None
+
+
 def _study_name(name: str) -> str:
-    if not re.fullmatch(NAME_PATTERN, name):
+    if not is_study_name(name):
         raise ValueError(f"{shown(name)} will not do; use 1 to 100 of A-Za-z0-9._-, starting with a letter or digit")
     return name
 

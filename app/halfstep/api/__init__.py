@@ -1,0 +1,1 @@
+"""The HTTP interface: routes, the reading of request bodies, errors and access."""

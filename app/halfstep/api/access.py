@@ -1,0 +1,166 @@
+"""Who may do what. The guard stands before every route, so a new route is closed until it is listed here."""
+
+import hmac
+import ipaddress
+import re
+import time
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from starlette.requests import HTTPConnection, Request
+from starlette.responses import RedirectResponse, Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from halfstep.api.replies import problem
+from halfstep.api.runner import Runner
+from halfstep.errors import ForbiddenError, HalfstepError, UnauthorizedError
+from halfstep.store.tokens import TokenRole, digest
+
+COOKIE = "halfstep_token"
+SIGN_IN = "/sign-in"
+
+_PUBLIC = re.compile(rf"/healthz|/readyz|/docs|/openapi\.json|{SIGN_IN}|/static/.*")
+_OF_STUDY = re.compile(r"(?:/v1)?/studies/([^/]+)(/.*)?", re.DOTALL)
+_WORKER_VERBS = ("/ask", "/tell", "/next", "/renew", "/batch/ask", "/batch/tell")
+_SEEN_BY_ONE_STUDY = ("/", "/v1/studies", "/sign-out")  # they show such a token only its own study
+_READS = ("GET", "HEAD")
+_RECHECK_SECONDS = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    role: TokenRole
+    study: str | None = None  # the only one within its reach
+    anonymous: bool = False  # the server is open, and no token was asked for
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    loopback: bool = True  # the server listens on loopback alone
+    admin_token: str = ""
+    no_auth: bool = False
+
+
+def caller_of(request: HTTPConnection) -> Caller:
+    caller: Caller = request.scope["caller"]
+    return caller
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower().removesuffix(".") == "localhost"
+
+
+class Access:
+    """Turns a request's token into a caller."""
+
+    def __init__(self, runner: Runner, policy: Policy) -> None:
+        self.policy = policy
+        self._runner = runner
+        self._admin = digest(policy.admin_token) if policy.admin_token else ""
+        self._closed = bool(policy.admin_token) or not policy.loopback
+        self._checked_at = -_RECHECK_SECONDS
+
+    async def needs_token(self) -> bool:
+        if self.policy.no_auth:
+            return False
+        if not self._closed and time.monotonic() >= self._checked_at + _RECHECK_SECONDS:
+            self._closed |= await self._runner.run(self._runner.service.has_tokens)
+            self._checked_at = time.monotonic()
+        return self._closed
+
+    async def identify(self, secret: str) -> Caller | None:
+        if not secret:
+            return None
+        if self._admin and hmac.compare_digest(self._admin, digest(secret)):
+            return Caller("admin")
+        token = await self._runner.run(self._runner.service.token, secret)
+        return token and Caller(token.role, token.study)
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, access: Access) -> None:
+        self._app = app
+        self._access = access
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            # Many lab clients follow no redirect, so a stray slash is dropped here.
+            scope["path"] = "/" + "/".join(filter(None, scope["path"].split("/")))
+            request = Request(scope)
+            try:
+                await self._admit(request)
+            except HalfstepError as error:
+                return await _refusal(request, error)(scope, receive, send)
+        return await self._app(scope, receive, send)
+
+    async def _admit(self, request: Request) -> None:
+        path = request.scope["path"]
+        if request.method not in _READS:
+            _refuse_cross_site(request)
+        public = _PUBLIC.fullmatch(path)
+        if (
+            self._access.policy.loopback
+            and (foreign := _foreign_host(request))
+            and not await self._access.needs_token()
+        ):
+            raise ForbiddenError(
+                f"Host: {foreign[:100]!r} is not this machine; use 127.0.0.1 or localhost, "
+                "or set HALFSTEP_TOKEN to serve under another name"
+            )
+        if public:
+            return
+        if not await self._access.needs_token():
+            request.scope["caller"] = Caller("admin", anonymous=True)
+            return
+        caller = await self._access.identify(_secret(request))
+        if caller is None:
+            raise UnauthorizedError("a valid token is needed; send it as 'Authorization: Bearer TOKEN'")
+        _authorize(caller, request.method, path)
+        request.scope["caller"] = caller
+
+
+def _refusal(request: Request, error: HalfstepError) -> Response:
+    is_page = not request.scope["path"].startswith("/v1/") and "text/html" in request.headers.get("accept", "")
+    if error.status == 401 and request.method == "GET" and is_page:
+        return RedirectResponse(SIGN_IN, 303)
+    return problem(request, error.status, error.detail)
+
+
+def _secret(request: Request) -> str:
+    scheme, _, secret = request.headers.get("authorization", "").strip().partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else request.cookies.get(COOKIE, "")
+
+
+def _foreign_host(request: Request) -> str:
+    """A page can reach loopback by pointing its own name there. Its requests then carry that name."""
+    host = request.headers.get("host", "")
+    name = re.sub(r":\d*$", "", host).strip("[]")
+    return "" if not host or name == "127.0.0.1" or is_loopback(name) else host
+
+
+def _refuse_cross_site(request: Request) -> None:
+    """Any body is accepted, so any page could post one. Browsers say where a request is from; rigs say nothing."""
+    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
+    if site is not None:
+        allowed = site in ("same-origin", "none")
+    else:
+        try:
+            allowed = origin is None or urlsplit(origin).netloc.lower() == request.headers.get("host", "?").lower()
+        except ValueError:
+            allowed = False
+    if not allowed:
+        raise ForbiddenError("a page of another site may not change a study; use the dashboard or a program")
+
+
+def _authorize(caller: Caller, method: str, path: str) -> None:
+    match = _OF_STUDY.fullmatch(path)
+    if caller.study is not None and (match[1] != caller.study if match else path not in _SEEN_BY_ONE_STUDY):
+        raise ForbiddenError(f"this token is for the study {caller.study!r} alone; use one with a wider reach")
+    if method in _READS or caller.role == "admin" or path == "/sign-out":
+        return
+    works = method == "POST" and (match[2] in _WORKER_VERBS if match else path == "/v1/studies")
+    if not (works and caller.role == "worker"):
+        raise ForbiddenError(f"a {caller.role} token may not do this; use {'a worker' if works else 'an admin'} token")

@@ -1,0 +1,62 @@
+"""What a route takes from its request: the body, the study's name, paging and the idempotency key."""
+
+import re
+from functools import partial
+
+from starlette.requests import Request
+
+from halfstep import limits
+from halfstep.api import reading
+from halfstep.api.runner import runner_of
+from halfstep.errors import InvalidInputError
+from halfstep.study.specification import is_study_name
+from halfstep.study.validation import M, shown
+
+_LONGEST_KEY = 255
+
+
+async def body(request: Request, model: type[M]) -> M:
+    return await runner_of(request).parse(partial(reading.read, model), await reading.receive(request))
+
+
+def name(request: Request) -> str:
+    return str(request.path_params["name"])
+
+
+def idempotency_key(request: Request) -> str:
+    """Bare, or quoted as the IETF draft has it."""
+    key = request.headers.get("idempotency-key", "").strip()
+    if len(key) > 1 and key[0] == key[-1] == '"':
+        key = re.sub(r"\\(.)", r"\1", key[1:-1])
+    if len(key) > _LONGEST_KEY or "\0" in key:
+        raise InvalidInputError(f"Idempotency-Key: use at most {_LONGEST_KEY} printable characters, such as a UUID")
+    return key
+
+
+def _query(request: Request, field: str) -> str:
+    return next((value.strip() for key, value in request.query_params.items() if key.lower() == field), "")
+
+
+def limit(request: Request) -> int:
+    text = _query(request, "limit") or str(limits.PAGE_ITEMS)
+    if not re.fullmatch("[0-9]{1,9}", text) or not 1 <= int(text) <= limits.PAGE_ITEMS:
+        raise InvalidInputError(f"limit: got {shown(text)}; use 1 to {limits.PAGE_ITEMS}", field="limit")
+    return int(text)
+
+
+def _bad_cursor(text: str) -> InvalidInputError:
+    return InvalidInputError(f"after: {shown(text)} is no cursor; send the `next` of the page before", field="after")
+
+
+def after_number(request: Request) -> int:
+    text = _query(request, "after") or "-1"
+    if not re.fullmatch("-1|[0-9]{1,18}", text):
+        raise _bad_cursor(text)
+    return int(text)
+
+
+def after_name(request: Request) -> str:
+    text = _query(request, "after")
+    if text and not is_study_name(text):
+        raise _bad_cursor(text)
+    return text

@@ -1,0 +1,83 @@
+"""JSON as lab programs build it by hand, with the cause named where it cannot be read."""
+
+import json
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from halfstep import limits
+from halfstep.api.numbers import read_number
+from halfstep.errors import InvalidInputError
+from halfstep.study.validation import shown
+
+_STRING = r'"(?:[^"\\]++|\\.)*+"?'
+_STRINGS = re.compile(_STRING, re.DOTALL)
+_TOKENS = re.compile(_STRING + r"|,(?=\s*+[\]}])|[^\s\"',:\[\]{}]++(?=\s*+[,\]}])|[^\s\"',:\[\]{}]++()", re.DOTALL)
+_WORDS = {"true": "true", "false": "false", "null": "null", "none": "null"}
+_LONGEST_INTEGER = 400
+_LONGEST_REPAIR = 2**20
+
+
+def loads(text: str) -> Any:
+    _check_depth(text)
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        if len(text) <= _LONGEST_REPAIR:
+            with suppress(json.JSONDecodeError):
+                return _DECODER.decode(_TOKENS.sub(_repaired, text))
+        raise InvalidInputError(_diagnosis(text, error)) from None
+
+
+def _check_depth(text: str) -> None:
+    if text.count("{") + text.count("[") <= limits.JSON_DEPTH:
+        return
+    brackets = np.frombuffer(re.sub(r"[^\[\]{}]+", "", _STRINGS.sub("", text)).encode(), np.uint8)
+    opens = (brackets == ord("{")) | (brackets == ord("["))
+    if (2 * opens.astype(np.int8) - 1).cumsum(dtype=np.int32).max(initial=0) > limits.JSON_DEPTH:
+        raise InvalidInputError(f"the JSON is nested more than {limits.JSON_DEPTH} deep; flatten it")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        for name, value in pairs:
+            if fields[name] is not value and fields[name] != value:
+                raise InvalidInputError(f"{shown(name)} is given twice with different values; keep one")
+    return fields
+
+
+def _integer(digits: str) -> int | float:
+    return int(digits) if len(digits) <= _LONGEST_INTEGER and digits != "-0" else float(digits)
+
+
+# Not strict: an instrument's reply that is pasted into a string brings its line ending along.
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_int=_integer, strict=False)
+
+
+def _repaired(match: re.Match[str]) -> str:
+    """A bare +1.5E+03, .5, nan, ovf or True as JSON spells it, and no comma before a closing bracket."""
+    token = match[0]
+    if token == ",":
+        return ""
+    if token.startswith('"') or match[1] is not None:
+        return token
+    with suppress(ValueError):
+        return _WORDS.get(token.lower()) or json.dumps(read_number(token))
+    return token
+
+
+def _diagnosis(text: str, error: json.JSONDecodeError) -> str:
+    where = f"the JSON cannot be read at line {error.lineno}, column {error.colno}"
+    if re.search(r":\s*+[+-]?[0-9]++,[0-9]", _STRINGS.sub('""', text)):
+        return f'{where}: a number has a decimal comma; write 1.5, or put it in quotes as "1,5"'
+    if '"' not in text or error.msg.startswith("Expecting property name"):
+        return (
+            f"{where}: names and text need straight double quotes, which a shell may have removed; "
+            "escape the quotes, send the JSON from a file, or send form fields like trial=0&value=1.5"
+        )
+    if "escape" in error.msg:
+        return f"{where}: a backslash in text must be doubled"
+    return f"{where} ({error.msg.lower()}), near {shown(text[max(error.pos - 20, 0) : error.pos + 20])}; mend it there"

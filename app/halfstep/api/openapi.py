@@ -1,0 +1,63 @@
+"""The OpenAPI document. The routes read their own input, so they describe it here and not in their signatures."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from halfstep import limits
+from halfstep.api.replies import Problem
+from halfstep.study import events
+from halfstep.study.specification import NAME_PATTERN, Specification
+
+_REFERENCE = "#/components/schemas/{model}"
+_MODELS = (Specification, Problem, events.Ask, events.BatchAsk, events.Tell, events.Next, events.BatchTell)
+_MORE_MODELS = (events.Renew, events.Correct, events.Patch)
+
+
+def _parameter(name: str, place: str, description: str, **schema: Any) -> dict[str, Any]:
+    return {"name": name, "in": place, "required": place == "path", "description": description, "schema": schema}
+
+
+NAME = _parameter("name", "path", "The study's name.", type="string", pattern=f"^{NAME_PATTERN}$")
+KEY = _parameter("Idempotency-Key", "header", "The same key gets the same trials.", type="string")
+AFTER = _parameter("after", "query", "The `next` of the page before.", type="string")
+LIMIT = _parameter("limit", "query", "The most items.", type="integer", minimum=1, maximum=limits.PAGE_ITEMS)
+
+
+def formats(*others: str) -> dict[str, Any]:
+    return _parameter("format", "query", "The form of the reply.", type="string", enum=["json", *others])
+
+
+def _content(media_type: str, model: type[BaseModel]) -> dict[str, Any]:
+    return {media_type: {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}}
+
+
+def takes(*parameters: dict[str, Any], body: type[BaseModel] | None = None) -> dict[str, Any]:
+    """A route's `openapi_extra`."""
+    refusal = {"description": "A problem document", "content": _content("application/problem+json", Problem)}
+    extra: dict[str, Any] = {"parameters": list(parameters), "responses": {"4XX": refusal, "503": refusal}}
+    if body is not None:
+        required = any(field.is_required() for field in body.model_fields.values())
+        extra["requestBody"] = {"required": required, "content": _content("application/json", body)}
+    if body is events.BatchTell:
+        extra["requestBody"]["content"]["text/csv"] = {"schema": {"type": "string"}}
+    return extra
+
+
+def complete_document(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def document() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            schema = generate()
+            models = [(model, "validation") for model in (*_MODELS, *_MORE_MODELS)]
+            _, inputs = models_json_schema(models, ref_template=_REFERENCE)  # type: ignore[arg-type]
+            schema["components"]["schemas"] |= inputs["$defs"]
+            schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+            schema["security"] = [{}, {"token": []}]
+            app.openapi_schema = schema
+        return app.openapi_schema
+
+    app.openapi = document  # type: ignore[method-assign]

@@ -1,0 +1,6 @@
+"""Putting the service, the routes and the dashboard together, and running them on uvicorn."""
+
+from halfstep.server.running import background, serve
+from halfstep.server.settings import Settings
+
+__all__ = ["Settings", "background", "serve"]

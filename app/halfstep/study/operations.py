@@ -1,0 +1,56 @@
+"""The service's operations that are made of several rules, each from its request to its reply."""
+
+from collections.abc import Sequence
+
+from halfstep.errors import HalfstepError
+from halfstep.study import asking, stopping, telling, views
+from halfstep.study.events import Ask, BatchAsk, Next, Patch, Renew, Tell
+from halfstep.study.study import Study
+
+
+def ask(study: Study, request: Ask, key: str) -> views.Assignment:
+    return views.assignment(study, next(iter(asking.ask(study, request, key=key)), None))
+
+
+def batch_ask(study: Study, request: BatchAsk, key: str) -> views.Batch:
+    return views.batch(study, asking.ask(study, request, request.count, key))
+
+
+def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
+    if request.trial < 0:
+        return ask(study, request, key)
+    receipt = telling.tell(study, request)
+    told = study.log.trial(request.trial)
+    # A repeat means that the reply was lost. Its trial would otherwise stay leased to nobody.
+    if told.followed_by in study.state.leases and study.state.status == "running":
+        assert told.followed_by is not None
+        follower = study.log.trial(told.followed_by)
+        if follower.worker == request.worker:
+            return views.assignment(study, follower, receipt)
+    if asking.is_full(study):  # refusing the ask would refuse the measurement with it
+        return views.assignment(study, None, receipt)
+    record = next(iter(asking.ask(study, request, key=key)), None)
+    if record is not None:
+        told.followed_by = record.trial
+        study.log.put_trial(told)
+    return views.assignment(study, record, receipt)
+
+
+def batch_tell(study: Study, tells: Sequence[tuple[str, Tell]]) -> list[views.Receipt]:
+    """Each tell comes with the name of its place, for an error. The caller keeps nothing after an error."""
+    receipts = []
+    for place, tell in tells:
+        try:
+            receipts.append(telling.tell(study, tell))
+        except HalfstepError as error:
+            raise type(error)(f"{place}: {error.detail}. Nothing was stored", **error.facts) from None
+    return receipts
+
+
+def renew(study: Study, request: Renew) -> views.Renewal:
+    return views.Renewal(request.trial, views.timestamp(asking.renew(study, request)))
+
+
+def patch(study: Study, change: Patch) -> views.Summary:
+    stopping.patch(study, change)
+    return views.summary(study)

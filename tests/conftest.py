@@ -1,0 +1,53 @@
+import os
+import uuid
+
+import pytest
+from hypothesis import settings
+
+from tests.support.postgres import Postgres
+from tests.support.server import Server
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+DATABASES = ["sqlite", "postgresql"]
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as running:
+        yield running
+
+
+def _empty_database(kind, request):
+    if kind == "postgresql":
+        return request.getfixturevalue("postgres").new_database()
+    return str(request.getfixturevalue("tmp_path_factory").mktemp("database") / f"{uuid.uuid4().hex}.db")
+
+
+@pytest.fixture(params=DATABASES)
+def database(request):
+    """The path or URL of an empty database, of each kind."""
+    return _empty_database(request.param, request)
+
+
+@pytest.fixture(scope="session")
+def server(request):
+    """A server on SQLite that tests share, each with studies of its own."""
+    with Server(_empty_database("sqlite", request)) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def postgres_server(request):
+    with Server(_empty_database("postgresql", request)) as running:
+        yield running
+
+
+@pytest.fixture(params=DATABASES)
+def http(request):
+    """An HTTP client of a shared server, on each kind of database."""
+    with request.getfixturevalue("server" if request.param == "sqlite" else "postgres_server").http() as client:
+        yield client
