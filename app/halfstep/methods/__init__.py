@@ -5,6 +5,7 @@ from typing import Any
 
 from halfstep.methods.base import Domain, Gains, Method
 from halfstep.methods.fdsa import Fdsa
+from halfstep.methods.guided import Guided
 from halfstep.methods.rdsa import Rdsa
 from halfstep.methods.rm import RobbinsMonro
 from halfstep.methods.spsa import Spsa
@@ -26,6 +27,7 @@ WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
 SELF_TUNED: dict[str, Callable[[Domain, int], Method[Any]]] = {
     "spsa1a": TunedSpsa1a,
     "spsa": TunedSpsa,
+    "guided": Guided,
 }
 
 NAMES = tuple(WITH_GAINS | SELF_TUNED)

@@ -1,0 +1,127 @@
+"""The prior over functions: a quadratic bowl, plus a smooth and a rough departure from it, in a learnt metric.
+
+Each part has its own variance, so the likelihood can switch off what the measurements do not need.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from halfstep.methods.base import Matrix, Vector
+
+# The hyperparameters are logarithms. The metric's follow these.
+SLOPE, BOWL, AXES, TWIST, SMOOTH, ROUGH, SMOOTH_LENGTH, ROUGH_LENGTH = range(8)
+NOISE, LEVEL_NOISE, MISFIT, LEVEL_MISFIT, SHARED, DRIFT, WARP = range(8, 15)
+METRIC = 15
+ROTATED = 0  # the most parameters for which the metric may also turn the axes
+
+
+def metric_size(n: int) -> int:
+    return n * (n + 1) // 2 if n <= ROTATED else n
+
+
+class Metric:
+    """The symmetric matrix exp(S) that maps parameters to the kernel's coordinates. S's diagonal comes first."""
+
+    def __init__(self, entries: Vector, n: int) -> None:
+        self._logs, self._axes = entries, None
+        if entries.size > n:
+            self._upper = np.nonzero(np.arange(n)[:, None] < np.arange(n))
+            exponent = np.diag(entries[:n])
+            exponent[self._upper] = entries[n:]
+            self._logs, self._axes = np.linalg.eigh(exponent, "U")
+        self._stretch = np.exp(self._logs)
+        self._matrix = None if self._axes is None else (self._axes * self._stretch) @ self._axes.T
+
+    def __call__(self, rows: Matrix) -> Matrix:
+        return np.asarray(rows * self._stretch if self._matrix is None else rows @ self._matrix)
+
+    def gradient(self, rows: Matrix, by_mapped: Matrix) -> Vector:
+        """The chain rule, from a gradient by the mapped rows to one by the entries."""
+        if self._axes is None:
+            return np.asarray((rows * by_mapped).sum(axis=0) * self._stretch)
+        half_gaps = (self._logs[:, None] - self._logs) / 2 + 1e-20
+        divided = np.sqrt(np.outer(self._stretch, self._stretch)) * np.sinh(half_gaps) / half_gaps
+        full = self._axes @ (divided * ((rows @ self._axes).T @ (by_mapped @ self._axes))) @ self._axes.T
+        return np.concatenate([full.diagonal(), (full + full.T)[self._upper]])
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """What the covariances of two sets of points are made of."""
+
+    inner: Matrix
+    squares: Matrix  # the inner product of the squared coordinates
+    bowl: Matrix
+    distance: Matrix  # squared
+    smooth: Matrix
+    reach: Matrix  # the distance in the rough part's lengths
+    decay: Matrix
+
+
+class Kernel:
+    def __init__(self, hyper: Vector, n: int) -> None:
+        self.slope, bowl, axes, self.twist, self.smooth, self.rough = np.exp(hyper[:SMOOTH_LENGTH]).tolist()
+        self.bowl, self.axes = bowl * n, axes * n  # so that one prior suits any n
+        self.smooth_rate = 0.5 * float(np.exp(-2 * hyper[SMOOTH_LENGTH]))
+        self.rough_rate = 3 * float(np.exp(-2 * hyper[ROUGH_LENGTH]))
+
+    def terms(self, a: Matrix, b: Matrix) -> Terms:
+        """For each row of a with each row of b."""
+        a2, b2 = a * a, b * b
+        return self._terms(a @ b.T, a2 @ b2.T, a2.sum(axis=1)[:, None], b2.sum(axis=1))
+
+    def __call__(self, a: Matrix, b: Matrix) -> Matrix:
+        return self.total(self.terms(a, b))
+
+    def rowwise(self, a: Matrix, b: Matrix) -> Vector:
+        """For each row of a with the same row of b."""
+        product = a * b
+        sums = (part.sum(axis=1) for part in (product, product * product, a * a, b * b))
+        return self.total(self._terms(*sums))
+
+    def _terms(self, inner: Matrix, squares: Matrix, a_norm: Matrix, b_norm: Matrix) -> Terms:
+        distance = np.abs(a_norm + b_norm - 2 * inner)
+        reach = np.minimum(np.sqrt(self.rough_rate * distance), 60.0)  # subnormal numbers are slow
+        smooth = np.exp(np.maximum(-self.smooth_rate * distance, -60.0))
+        return Terms(inner, squares, a_norm * b_norm, distance, smooth, reach, np.exp(-reach))
+
+    def total(self, terms: Terms) -> Matrix:
+        total = (self.twist * terms.inner + self.slope) * terms.inner
+        total += self.bowl * terms.bowl
+        total += self.axes * terms.squares
+        total += self.smooth * terms.smooth
+        total += self.rough * (1 + terms.reach) * terms.decay
+        return total
+
+    def _by_distance(self, terms: Terms) -> Matrix:
+        return -self.smooth * self.smooth_rate * terms.smooth - self.rough * self.rough_rate / 2 * terms.decay
+
+    def gradients(self, z: Matrix, terms: Terms, weights: Matrix) -> tuple[Vector, Matrix]:
+        """Of Σ weights·K(z, z), by the kernel's hyperparameters and by z."""
+        inner, smooth, decay = weights * terms.inner, weights * terms.smooth, weights * terms.decay
+        by_hyper = [
+            self.slope * inner.sum(),
+            self.bowl * np.vdot(weights, terms.bowl),
+            self.axes * np.vdot(weights, terms.squares),
+            self.twist * np.vdot(inner, terms.inner),
+            self.smooth * smooth.sum(),
+            self.rough * (decay.sum() + np.vdot(decay, terms.reach)),
+            2 * self.smooth * self.smooth_rate * np.vdot(smooth, terms.distance),
+            self.rough * self.rough_rate * np.vdot(decay, terms.distance),
+        ]
+        pull = 4 * self.smooth * self.smooth_rate * smooth + 2 * self.rough * self.rough_rate * decay
+        squares = weights @ (z * z)
+        own = 4 * self.axes * squares + (4 * self.bowl * squares.sum(axis=1) - pull.sum(axis=1))[:, None]
+        return np.array(by_hyper), (pull + 2 * self.slope * weights + 4 * self.twist * inner) @ z + own * z
+
+    def derivatives(self, at: Vector, z: Matrix, weights: Vector) -> tuple[Vector, Matrix]:
+        """The gradient and the Hessian of K(at, z)·weights."""
+        terms, away = self.terms(at[None], z), at - z
+        first = weights * self._by_distance(terms)[0]
+        second = self.smooth * self.smooth_rate**2 * terms.smooth[0]
+        second += self.rough * self.rough_rate**2 / 4 * terms.decay[0] / (terms.reach[0] + 1e-9)
+        squares = weights @ (z * z)
+        hessian = 2 * self.twist * (z.T * weights) @ z + 2 * np.diag(self.axes * squares + self.bowl * squares.sum())
+        gradient = self.slope * weights @ z + hessian @ at + 2 * first @ away
+        return gradient, hessian + 2 * first.sum() * np.eye(at.size) + 4 * (away.T * (weights * second)) @ away

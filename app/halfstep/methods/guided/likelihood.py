@@ -1,0 +1,187 @@
+"""How well hyperparameters explain the measurements, and the search for those that do it best."""
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from halfstep.methods.base import Matrix, Vector
+from halfstep.methods.guided import kernel as k
+from halfstep.methods.guided.memory import Memory
+
+# For each hyperparameter: the mean and the spread of its normal prior, and the size of a first step in the search.
+PRIOR = np.array(
+    [
+        (0.0, 2.0, 1.0),  # SLOPE
+        (0.0, 3.0, 1.5),  # BOWL
+        (-2.0, 3.0, 1.0),  # AXES
+        (-2.0, 3.0, 1.0),  # TWIST
+        (-1.0, 3.0, 1.0),  # SMOOTH
+        (-3.0, 3.0, 1.0),  # ROUGH
+        (0.0, 0.7, 0.3),  # SMOOTH_LENGTH
+        (0.0, 1.0, 0.4),  # ROUGH_LENGTH
+        (-3.0, 4.0, 0.5),  # NOISE
+        (-7.0, 4.0, 1.0),  # LEVEL_NOISE
+        (-9.0, 4.0, 1.0),  # MISFIT
+        (-7.0, 4.0, 1.0),  # LEVEL_MISFIT
+        (-9.0, 4.0, 1.0),  # SHARED
+        (-9.0, 4.0, 1.0),  # DRIFT
+        (2.0, 2.5, 0.5),  # WARP
+    ]
+)
+STRETCH = 0.3
+TURN = 0.5
+METRIC_STEP = 0.2
+JITTER = 1e-11
+WARP_LOW = -4.0
+
+
+def first_guess(n: int) -> Vector:
+    return np.concatenate([PRIOR[:, 0], np.zeros(k.metric_size(n))])
+
+
+def warp(heights: Vector, knee: float) -> Vector:
+    """Straight up to the knee and logarithmic beyond, so that a few huge values do not drown the rest."""
+    return np.asarray(np.minimum(heights, 0) + knee * np.log1p(np.maximum(heights, 0) / knee))
+
+
+def unwarp(warped: Vector, knee: float) -> Vector:
+    return np.asarray(np.minimum(warped, 0) + knee * np.expm1(np.clip(warped / knee, 0, 50)))
+
+
+def errors(hyper: Vector, levels: Vector) -> Matrix:
+    """The warped variances at these heights: two rows of noise, which repeats average away, and two of misfit."""
+    knee, above = np.exp(hyper[k.WARP]), np.maximum(levels, 0)
+    flat, growing = (1 + above / knee) ** -2, warp(above, knee) ** 2
+    return np.asarray(np.exp(hyper[k.NOISE : k.SHARED, None]) * [flat, growing, flat, growing])
+
+
+class Data:
+    """The memory as one row for each point, in units that make both the points and the values about 1."""
+
+    def __init__(self, memory: Memory, floor: float | None) -> None:
+        measured = memory.measured
+        self.pair = np.nonzero(measured)[0]
+        self.points, values, levels = memory.points[measured], memory.values[measured], memory.levels[measured]
+        self.size, self.n = self.points.shape
+        # The slope's prior is centered on the start, for as long as the start is among the points.
+        self.origin = np.clip(0.0, self.points.min(axis=0), self.points.max(axis=0))
+        self.length = float(np.sqrt(self.points.var(axis=0).sum())) * 1.5 or 1.0
+        self.rows = self.placed(self.points)
+        seen = np.isfinite(levels)
+        self.base = float(levels[seen].min() if seen.any() else np.sort(values)[self.size // 4])
+        self.base = self.base if floor is None else min(self.base, floor)
+        gaps = np.sort(np.abs(values - self.base))
+        self.unit = float(gaps[self.size // 2] or gaps[-1] or 1.0)
+        self.heights = np.clip((values - self.base) / self.unit, -1e9, 1e9)
+        self.levels = np.where(seen, np.clip((levels - self.base) / self.unit, -1e9, 1e9), self.heights)
+        self.counts = memory.counts[self.pair]
+        self.scatter = memory.scatter[self.pair] / self.unit / self.unit
+        self.repeats = np.minimum(self.counts - 1, 30) / measured.sum(axis=1)[self.pair]
+        ages = memory.times.max() - memory.times[self.pair]
+        self.drift = np.minimum.outer(ages, ages) / (ages.max() + 1)
+        apart = (memory.points[:, 0] != memory.points[:, 1]).any(axis=1)[self.pair]
+        self.plus = np.flatnonzero((self.pair[1:] == self.pair[:-1]) & apart[1:])  # each is followed by its minus
+        self.doubt = np.zeros(self.size)  # the variance that is added to a wild value
+
+    def placed(self, points: Matrix) -> Matrix:
+        return (points - self.origin) / self.length
+
+
+class Fit:
+    """A Gaussian process with these hyperparameters. Its constant and its overall variance are solved for."""
+
+    def __init__(self, data: Data, hyper: Vector) -> None:
+        self.data, self.hyper = data, hyper
+        self.kernel, self.metric = k.Kernel(hyper, data.n), k.Metric(hyper[k.METRIC :], data.n)
+        self.z = self.metric(data.rows)
+        self.shared, self.drift, self.knee = np.exp(hyper[k.SHARED : k.METRIC]).tolist()
+        self.targets, self.errors = warp(data.heights, self.knee), errors(hyper, data.levels)
+        self._terms = self.kernel.terms(self.z, self.z)
+        factor, failed = lapack.dpotrf(self._covariance().T, lower=1, overwrite_a=1)
+        if failed:
+            raise np.linalg.LinAlgError("the covariance is not positive definite")
+        self._log_determinant = 2 * np.log(factor.diagonal()).sum()
+        self.whiten: Matrix = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+        self.ones, white = self.whiten.sum(axis=1), self.whiten @ self.targets
+        self.constant = float(self.ones @ white / (self.ones @ self.ones))
+        white -= self.constant * self.ones
+        self.weights = white @ self.whiten
+        self._noise = self.errors[0] + self.errors[1]
+        self._scatter = data.scatter / (1 + np.maximum(data.levels, 0) / self.knee) ** 2
+        self._freedom = data.size - 1 + data.repeats.sum()
+        self.variance = float(white @ white + data.repeats @ (self._scatter / self._noise)) / self._freedom + 1e-300
+
+    def _covariance(self) -> Matrix:
+        data, total = self.data, self.kernel.total(self._terms)
+        own = (self.errors[0] + self.errors[1] + self.shared) / data.counts + self.errors[2] + self.errors[3]
+        self.own = own + data.doubt + JITTER * total.diagonal()  # the variance that no other point shares
+        total.flat[:: data.size + 1] += self.own
+        total += self.drift * data.drift
+        total[data.plus, data.plus + 1] += self.shared / data.counts[data.plus]
+        total[data.plus + 1, data.plus] = total[data.plus, data.plus + 1]
+        return total
+
+    def precision(self) -> Matrix:
+        """The inverse covariance, with the constant left free."""
+        level = self.ones @ self.whiten / np.sqrt(self.ones @ self.ones)
+        return np.asarray(self.whiten.T @ self.whiten - level[:, None] * level)
+
+    def cost(self) -> float:
+        """−2·log likelihood, up to a constant."""
+        data = self.data
+        squeeze = np.log1p(np.maximum([data.heights, data.levels], 0) / self.knee)
+        repeats = data.repeats @ (np.log(self._noise) + 2 * squeeze[1])
+        volume = self._log_determinant + np.log(self.ones @ self.ones) + 2 * squeeze[0] @ (data.doubt == 0)
+        return float(self._freedom * np.log(self.variance) + volume + repeats)
+
+    def gradient(self) -> Vector:
+        data = self.data
+        weights = self.precision()
+        weights -= self.weights[:, None] * (self.weights / self.variance)
+        by_kernel, by_z = self.kernel.gradients(self.z, self._terms, weights)
+        own, surprise = weights.diagonal(), self._scatter / self._noise / self.variance
+        by_noise = own / data.counts + data.repeats * (1 - surprise) / self._noise
+        by_errors = self.errors * [by_noise, by_noise, own, own]
+        shared = own @ (1 / data.counts) + 2 * weights[data.plus, data.plus + 1] @ (1 / data.counts[data.plus])
+        others = [self.shared * shared, self.drift * np.vdot(weights, data.drift), self._by_knee(by_errors, surprise)]
+        return np.concatenate([by_kernel, by_errors.sum(axis=1), others, self.metric.gradient(data.rows, by_z)])
+
+    def _by_knee(self, by_errors: Matrix, surprise: Vector) -> float:
+        data = self.data
+        above = np.maximum([data.heights, data.levels], 0) / self.knee
+        bent, logs = above / (1 + above), np.log1p(above)
+        growing = 1 - bent[1] / np.maximum(logs[1], 1e-300)
+        targets = self.knee * self.weights @ (logs[0] - bent[0]) / self.variance - bent[0] @ (data.doubt == 0)
+        flat = by_errors[0] + by_errors[2] + data.repeats * (surprise - 1)
+        return float(2 * (targets + flat @ bent[1] + (by_errors[1] + by_errors[3]) @ growing))
+
+
+def _prior(hyper: Vector, n: int) -> tuple[float, Vector]:
+    """−2·log prior and its gradient. The metric's has heavy tails, since a few parameters may matter far more."""
+    off = (hyper[: k.METRIC] - PRIOR[:, 0]) / PRIOR[:, 1]
+    metric = hyper[k.METRIC :]
+    spread = 3 * np.where(np.arange(metric.size) < n, STRETCH**2, TURN**2 / n)
+    cost = off @ off + 4 * np.log1p(metric**2 / spread).sum()
+    return float(cost), np.concatenate([2 * off / PRIOR[:, 1], 8 * metric / (spread + metric**2)])
+
+
+def improve(data: Data, hyper: Vector, evaluations: int) -> Vector:
+    """Some steps of L-BFGS toward the most probable hyperparameters."""
+    steps = np.concatenate([PRIOR[:, 2], np.full(hyper.size - k.METRIC, METRIC_STEP)])
+    low, high = np.full(hyper.size, -4.0), np.full(hyper.size, 4.0)
+    low[: k.METRIC], high[: k.METRIC] = PRIOR[:, 0] - 6 * PRIOR[:, 1], PRIOR[:, 0] + 6 * PRIOR[:, 1]
+    low[k.WARP] = WARP_LOW
+    best = [np.inf, hyper]
+
+    def cost(move: Vector) -> tuple[float, Vector]:
+        free = hyper + steps * move
+        trial = np.clip(free, low, high)
+        fit, (prior, by_prior) = Fit(data, trial), _prior(trial, data.n)
+        total = fit.cost() + prior + (free - trial) @ (free - trial)
+        if total < best[0]:
+            best[:] = total, trial
+        return total, steps * np.where(free == trial, fit.gradient() + by_prior, 2 * (free - trial))
+
+    options = {"maxfun": evaluations, "maxls": 5, "ftol": 1e-5, "gtol": 0.1}
+    minimize(cost, np.zeros(hyper.size), jac=True, method="L-BFGS-B", options=options)
+    return np.asarray(best[1])

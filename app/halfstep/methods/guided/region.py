@@ -1,0 +1,50 @@
+"""Where the next step and the next pair may go."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halfstep.methods.base import Domain, Matrix, Vector
+from halfstep.methods.guided.state import State
+
+STEP = 1.0
+WIDEST = 4.0
+
+
+class Region:
+    """Lengths are root mean squares over the parameters, in `scale`s."""
+
+    def __init__(self, domain: Domain, state: State) -> None:
+        x, c, memory = state.x, state.c, state.memory
+        self._domain, self._good, self._failed = domain, memory.points[memory.measured], state.failed
+        self.low, self.high, self.grain = domain.low, domain.high, domain.grain(x)
+        # Far from the start, the scale has proved too small.
+        travelled = float(length(x)[0])
+        self.c, self.step, self.widest = c, max(STEP, travelled / 4), max(WIDEST, travelled / 2)
+
+    def around(self, x: Vector) -> tuple[Vector, Vector]:
+        """The box that the bounds and `max_step` leave for trials at x."""
+        far = np.full(x.size, np.inf)
+        return self._domain.move(x, -far), self._domain.move(x, far)
+
+    def fails(self, points: Matrix) -> NDArray[np.bool_]:
+        """Whether a point is nearer to one where measuring failed than to any where it worked."""
+        if not len(self._failed):
+            return np.zeros(len(points), bool)
+        return np.asarray(_nearest(points, self._failed) < _nearest(points, self._good))
+
+    def foothold(self, x: Vector) -> Vector:
+        """x, or if measuring may fail there, the nearest point where it worked."""
+        if not self.fails(x[None])[0]:
+            return x
+        return np.asarray(self._good[length(self._good - x).argmin()])
+
+
+def length(rows: Matrix) -> Matrix:
+    """The root mean square of each row, as a column."""
+    return np.asarray(np.sqrt((rows * rows).sum(axis=-1, keepdims=True) / rows.shape[-1]) + 1e-300)
+
+
+def _nearest(points: Matrix, others: Matrix) -> Vector:
+    """The squared distance from each point to the nearest of the others."""
+    squares = (points * points).sum(axis=1)[:, None] + (others * others).sum(axis=1) - 2 * points @ others.T
+    return np.asarray(squares.min(axis=1, initial=np.inf))
