@@ -1,7 +1,18 @@
-"""Pages over the service."""
+"""Pages over the service. They only read: every control calls a /v1 route."""
+
+import mimetypes
+from pathlib import Path
 
 from fastapi import FastAPI
+from starlette.staticfiles import StaticFiles
+
+from halfstep.dashboard import pages, signing
+from halfstep.dashboard.rendering import STATIC
 
 
 def add_dashboard(app: FastAPI) -> None:
     """Add the pages and their static files."""
+    mimetypes.add_type("text/javascript", ".js")  # the Windows registry may say text/plain, which browsers refuse
+    app.mount(STATIC, StaticFiles(directory=Path(__file__).parent / "static"))
+    for routes in (pages, signing):
+        app.include_router(routes.router, include_in_schema=False)

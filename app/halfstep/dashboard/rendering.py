@@ -1,0 +1,50 @@
+"""From a template to a reply."""
+
+from hashlib import sha256
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+
+from halfstep import __version__
+from halfstep.dashboard import figures
+from halfstep.study.views import timestamp
+
+STATIC = f"/static/dashboard-{__version__}"  # so that no browser mixes the files of two releases
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+_templates = Environment(
+    loader=PackageLoader("halfstep.dashboard"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.globals |= {"static": STATIC, "estimate": figures.estimate, "counted": figures.counted}
+_templates.filters |= {"number": figures.number, "grouped": "{:,}".format, "timestamp": timestamp}
+
+
+def render(request: Request, template: str, *, status: int = 200, version: str = "", **context: Any) -> Response:
+    page = _templates.get_template(template).render(caller_is=request.scope.get("caller"), version=version, **context)
+    return HTMLResponse(page, status, _HEADERS | ({"ETag": version} if version else {}))
+
+
+def version_of(request: Request, *facts: object) -> str:
+    """The entity tag of a page that is made from these facts."""
+    whole = (__version__, request.scope["caller"], request.scope["query_string"], facts)
+    return f'"{sha256(repr(whole).encode()).hexdigest()[:24]}"'
+
+
+def unchanged(request: Request, version: str) -> Response | None:
+    """A 304, if the browser shows this version already. A proxy that compresses puts W/ before it."""
+    shown = request.headers.get("if-none-match", "").removeprefix("W/")
+    return Response(status_code=304, headers={"ETag": version}) if shown == version else None

@@ -1,0 +1,57 @@
+"""Signing in and out. The cookie is the token, so revoking a token signs its browsers out."""
+
+import re
+
+from fastapi import APIRouter, Request, Response
+from starlette.responses import RedirectResponse
+
+from halfstep.api import inputs
+from halfstep.api.access import COOKIE, SIGN_IN, Access
+from halfstep.dashboard.rendering import render
+from halfstep.study.specification import NAME_PATTERN
+from halfstep.study.validation import Input
+
+router = APIRouter()
+
+
+class SignIn(Input):
+    token: str = ""
+    next: str = ""
+
+
+def _own_page(path: str) -> str:
+    """Where to go afterwards: never anywhere but the dashboard."""
+    return path if re.fullmatch(f"/studies/{NAME_PATTERN}(/bench)?", path) else "/"
+
+
+@router.get(SIGN_IN)
+async def sign_in_page(request: Request) -> Response:
+    access: Access = request.app.state.access
+    destination = _own_page(request.query_params.get("next", ""))
+    if not await access.needs_token():
+        return RedirectResponse(destination, 303)
+    return render(request, "sign_in.html", next=destination, problem="")
+
+
+@router.post(SIGN_IN)
+async def sign_in(request: Request) -> Response:
+    access: Access = request.app.state.access
+    form = await inputs.body(request, SignIn)
+    secret, destination = form.token.strip(), _own_page(form.next)
+    caller = await access.identify(secret) if secret.isascii() else None
+    if caller is None:
+        problem = "That token is not valid. Paste all of it, or ask for a new one if it was revoked."
+        if not secret.isascii():
+            problem = "That token has a character that is not ASCII. Paste it again, or choose a token without one."
+        return render(request, "sign_in.html", status=401, next=destination, problem=problem)
+    within_reach = caller.study is None or destination.split("/")[2:3] == [caller.study]
+    reply = RedirectResponse(destination if within_reach else "/", 303)
+    reply.set_cookie(COOKIE, secret, httponly=True, samesite="strict", secure=request.url.scheme == "https")
+    return reply
+
+
+@router.post("/sign-out")
+async def sign_out() -> Response:
+    reply = RedirectResponse(SIGN_IN, 303)
+    reply.delete_cookie(COOKIE, httponly=True, samesite="strict")
+    return reply

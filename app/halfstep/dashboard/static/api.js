@@ -1,0 +1,45 @@
+// Calls to the server.
+
+const TIMEOUT = 60_000;
+
+/** A call that did not succeed. Without an answer, `status` is 0. */
+export class Problem extends Error {
+  constructor(status, facts) {
+    super(facts.detail);
+    this.status = status;
+    this.facts = facts;
+  }
+
+  /** Whether the same request may work later, or may have worked already. */
+  get passing() {
+    return [0, 408, 429].includes(this.status) || this.status >= 500;
+  }
+}
+
+/** Sends a file as it is and anything else as JSON. Gives the reply's text, or throws a Problem. */
+export async function send(method, path, content = {}, timeout = TIMEOUT) {
+  const body = content instanceof Blob ? content : JSON.stringify(content);
+  let reply, text;
+  try {
+    reply = await fetch(path, { method, body, redirect: "error", signal: AbortSignal.timeout(timeout) });
+    text = await reply.text();
+  } catch {
+    throw new Problem(0, { detail: "The server did not answer. It is safe to try again." });
+  }
+  if (reply.ok) return text;
+  const explained = reply.headers.get("content-type")?.includes("problem+json");
+  const facts = explained ? JSON.parse(text) : { detail: `The server answered with status ${reply.status}.` };
+  throw new Problem(reply.status, facts);
+}
+
+export async function call(...request) {
+  return JSON.parse(await send(...request));
+}
+
+/** Writes what went wrong into an element, with the way back in for someone who is signed out. */
+export function explain(element, problem) {
+  if (problem.status !== 401) return element.replaceChildren(problem.message);
+  const href = `/sign-in?next=${encodeURIComponent(location.pathname)}`;
+  const link = Object.assign(document.createElement("a"), { href, textContent: "Sign in again" });
+  element.replaceChildren("You are signed out. ", link);
+}

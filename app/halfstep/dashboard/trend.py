@@ -1,0 +1,77 @@
+"""What a noisy series of measurements is doing."""
+
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from halfstep.methods.base import Vector
+
+Verdict: TypeAlias = Literal["early", "improving", "improved", "unclear", "worse"]
+
+_NEIGHBOURS = 15
+_WILD_DEVIATIONS = 8
+_KNOTS = 120
+_FEWEST_TO_SMOOTH = 4
+_FEWEST_TO_JUDGE = 20
+_CLEAR = 2.5  # standard deviations; more than the usual 2, since people look again and again
+
+
+def is_wild(values: Vector) -> NDArray[np.bool_]:
+    """Far from its neighbours, and far outside the range of the rest. A steep start is neither."""
+    if values.size < _FEWEST_TO_SMOOTH:
+        return np.zeros(values.size, bool)
+    middle, deviation = _neighbourhoods(values)
+    odd = np.abs(values - middle) > _WILD_DEVIATIONS * deviation
+    low, high = values[~odd].min(), values[~odd].max()
+    # Without any spread, the rest is a plateau, and a step off it is news.
+    return np.asarray(odd & (high > low) & ((values < 2 * low - high) | (values > 2 * high - low)))
+
+
+def _neighbourhoods(values: Vector) -> tuple[Vector, Vector]:
+    """The median around each value, and the median deviation from it."""
+    width = min(_NEIGHBOURS, values.size)
+    windows = sliding_window_view(values, width)
+    middle = np.median(windows, axis=1)
+    deviation = np.median(np.abs(windows - middle[:, None]), axis=1)
+    nearest = (np.arange(values.size) - width // 2).clip(0, middle.size - 1)
+    return middle[nearest], deviation[nearest]
+
+
+def smooth(trials: Vector, values: Vector) -> tuple[Vector, Vector]:
+    """A local straight-line fit. Its window is narrow at the start, where a study moves fastest."""
+    size = values.size
+    if size < _FEWEST_TO_SMOOTH:
+        return np.empty(0), np.empty(0)
+    knots = np.unique(np.round(np.linspace(0, 1, _KNOTS) ** 1.5 * (size - 1)).astype(int))
+    distance = np.arange(size) - knots[:, None]
+    widths = np.minimum(3 + 0.2 * knots, max(3, size / 14))
+    weights = np.exp(-0.5 * np.minimum((distance / widths[:, None]) ** 2, 200))
+    weights /= weights.sum(axis=1, keepdims=True)
+    centre = (weights * distance).sum(axis=1)
+    lever = distance - centre[:, None]
+    base = np.median(values)
+    slope = (weights * lever) @ (values - base) / (weights * lever**2).sum(axis=1)
+    fitted = base + weights @ (values - base) - slope * centre
+    return trials[knots], fitted.clip(values.min(), values.max())
+
+
+def verdict(losses: Vector) -> Verdict:
+    """The last quarter against the first, and against the one before it. Lower is better."""
+    if losses.size < _FEWEST_TO_JUDGE:
+        return "early"
+    quarter = losses.size // 4
+    overall, lately = (_gain(part, losses[-quarter:]) for part in (losses[:quarter], losses[-2 * quarter : -quarter]))
+    # A long study may have done all its work within its first few measurements.
+    overall = max(overall, _gain(losses[:10], losses[-quarter:])) if overall > -_CLEAR else overall
+    if overall > _CLEAR:
+        return "improving" if lately > _CLEAR - 1 else "improved"
+    return "worse" if overall < -_CLEAR else "unclear"
+
+
+def _gain(before: Vector, after: Vector) -> float:
+    """Mann and Whitney's statistic in standard deviations: ranks mind neither units nor wild readings."""
+    wins = np.sign(before[:, None] - after).mean() / 2
+    return float(wins / math.sqrt((before.size + after.size + 1) / (12 * before.size * after.size)))
