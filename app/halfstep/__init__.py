@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError, NotFoundError
 
 if TYPE_CHECKING:
+    from halfstep.minimization import minimize
     from halfstep.optimizer import Optimizer
     from halfstep.study.views import Receipt, Recommendation, Trial
 
@@ -23,6 +24,7 @@ __all__ = [
     "Receipt",
     "Recommendation",
     "Trial",
+    "minimize",
 ]
 
 # Loaded on first use, so that the command line starts without NumPy.
@@ -31,6 +33,7 @@ _HOMES = {
     "Receipt": "study.views",
     "Recommendation": "study.views",
     "Trial": "study.views",
+    "minimize": "minimization",
 }
 
 

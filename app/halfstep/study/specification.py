@@ -122,14 +122,14 @@ class Parameter(Input):
 
     def _natural_scale(self, start: float) -> float:
         """A tenth of the range. Without one, whatever else tells the parameter's unit."""
+        least = 0.5 if self.integer and not self.log else 0.0  # a pair spans at least one whole number
         if self.low is not None and self.high is not None:
             span = math.log(self.high) - math.log(self.low) if self.log else self.high - self.low
-            return span / 10 or 1.0
+            return max(span / 10, least) or 1.0
         if self.log:
             return 0.5
         reach = max([abs(start), *(abs(start - bound) for bound in (self.low, self.high) if bound is not None)])
-        scale = reach / 4 or self.max_step or 0.5
-        return max(scale, 1.0) if self.integer else scale
+        return max(reach / 4 or self.max_step or 0.5, 2 * least)
 
 
 class Specification(Input):
