@@ -1,0 +1,59 @@
+"""The options that the commands share, and the server that they choose."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Annotated
+
+import typer
+
+from halfstep_client import Client, InvalidInputError, NotFoundError, Study
+
+_PANEL = "Server"
+_RETRY_SECONDS = 2.0  # a person is waiting, and can run the command again
+
+Name = Annotated[str, typer.Argument(metavar="STUDY", help="The study's name.", show_default=False)]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, for a script.")]
+Url = Annotated[
+    str | None,
+    typer.Option(help="The server. Default: HALFSTEP_URL, or http://127.0.0.1:8000.", rich_help_panel=_PANEL),
+]
+Token = Annotated[str | None, typer.Option(help="Default: HALFSTEP_TOKEN.", rich_help_panel=_PANEL)]
+Database = Annotated[
+    str | None, typer.Option(help="Use this SQLite file or PostgreSQL URL instead of a server.", rich_help_panel=_PANEL)
+]
+
+
+@contextmanager
+def connect(
+    url: str | None, token: str | None, database: str | None, *, patient: bool = False, create: bool = False
+) -> Iterator[Client]:
+    """A client of the given server, or of one that runs on `database` for as long as it is needed."""
+    if url and database:
+        raise InvalidInputError("--url and --database are both given; keep one")
+    with ExitStack() as stack:
+        if database:
+            if not (create or "://" in database or os.path.exists(os.path.expanduser(database))):  # noqa: PTH110, PTH111
+                raise NotFoundError(f"there is no database {database!r}; check the path given to --database")
+            from halfstep.server import background
+
+            url = stack.enter_context(background(database))
+        client = stack.enter_context(Client(url, token, retry_seconds=_RETRY_SECONDS))
+        if patient:  # with an outage, but not with a wrong address
+            client.check_ready()
+            client = stack.enter_context(Client(url, token))
+        yield client
+
+
+@contextmanager
+def opened(name: str, url: str | None, token: str | None, database: str | None) -> Iterator[Study]:
+    with connect(url, token, database) as client:
+        yield find(client, name)
+
+
+def find(client: Client, name: str) -> Study:
+    try:
+        return client.get_study(name)
+    except NotFoundError:
+        mend = "see the names with 'halfstep list', or make it with 'halfstep create FILE'"
+        raise NotFoundError(f"there is no study {name!r} at {client.url}; {mend}") from None

@@ -1,0 +1,117 @@
+"""The commands that make, show and steer studies."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from halfstep.cli import files, output
+from halfstep.cli.connection import Database, Json, Name, Token, Url, connect, opened
+from halfstep_client import ConflictError, InvalidInputError, Study
+
+NewName = Annotated[str | None, typer.Option(help="The study's name, instead of the one in the file.")]
+Budget = Annotated[int | None, typer.Option(min=1, help="A new total of measurements.")]
+
+
+def show(study: Study, as_json: bool) -> None:
+    (output.as_json if as_json else output.summary)(study.summary())
+
+
+def create(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="JSON, TOML or YAML; - is standard input.")],
+    name: NewName = None,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Create a study from a file, or join the same one."""
+    specification = files.specification(file, name)
+    with connect(url, token, database, create=True) as client:
+        show(client.create_study(**specification), as_json)
+
+
+def list_studies(as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+    """List the studies."""
+    with connect(url, token, database) as client:
+        studies = client.studies()
+    if as_json:
+        output.as_json(studies)
+    elif studies:
+        rows = (
+            (one.name, output.standing(one), output.spent(one), one.direction, output.estimate(one.recommendation))
+            for one in studies
+        )
+        output.table(("study", "status", "measurements", "direction", "value"), rows)
+    else:
+        output.say("There are no studies yet. Make one with 'halfstep create FILE'.")
+
+
+def status(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+    """Show how a study stands, and its recommendation."""
+    with opened(name, url, token, database) as study:
+        show(study, as_json)
+
+
+def export(
+    name: Name,
+    file: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = files.STANDARD,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Write every trial as CSV."""
+    with opened(name, url, token, database) as study:
+        wants_json = as_json or file.suffix.lower() == ".json"
+        files.write(file, f"{output.json_text(study.trials())}\n".encode() if wants_json else study.trials_csv())
+
+
+def pause(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+    """Stop handing out trials. Open ones can still be told."""
+    with opened(name, url, token, database) as study:
+        study.pause()
+        show(study, as_json)
+
+
+def resume(
+    name: Name,
+    budget: Budget = None,
+    max_iterations: Annotated[int | None, typer.Option(min=1, help="A new total of iterations.")] = None,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Go on with a paused or finished study, with more budget if you like."""
+    limits = {"budget": budget, "max_iterations": max_iterations}
+    with opened(name, url, token, database) as study:
+        try:
+            study.patch(status="running", **{field: limit for field, limit in limits.items() if limit})
+        except ConflictError:
+            raise ConflictError(f"{name!r} has reached its limit; raise --budget or --max-iterations") from None
+        show(study, as_json)
+
+
+def finish(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+    """End a study now. Its workers are told that it is done."""
+    with opened(name, url, token, database) as study:
+        study.finish()
+        show(study, as_json)
+
+
+def delete(
+    name: Name,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Delete a paused or finished study, with all its measurements."""
+    with opened(name, url, token, database) as study:
+        if study.status == "running":
+            raise ConflictError(f"{name!r} is running; end it first with 'halfstep finish {name}'")
+        if not (yes or typer.confirm(f"Delete {name!r} and its {study.measurements} measurements for good?", err=True)):
+            raise InvalidInputError("nothing was deleted")
+        study.delete()
+    output.say(f"Deleted {name}.")

@@ -1,0 +1,134 @@
+"""The commands for measuring by hand."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from halfstep.cli import files, output
+from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
+from halfstep_client import ConflictError, InvalidInputError, Receipt, Study, Trial
+
+TAKES_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # or -0.5 would be an option
+
+# Text, so that the server reads it as it reads every other client's: 1,5 and +1.2E-3 and nan.
+Value = Annotated[str | None, typer.Argument(metavar="VALUE", help="The measurement.")]
+Failed = Annotated[bool, typer.Option("--failed", help="The measurement failed.")]
+Note = Annotated[str | None, typer.Option(help="Text to keep with the trial.")]
+Gradient = Annotated[list[float] | None, typer.Option(help="For the method rm: once for each parameter.")]
+
+
+def ask(
+    name: Name,
+    worker: Annotated[str | None, typer.Option(help="Your name. Asking again then gives the same trial.")] = None,
+    count: Annotated[int | None, typer.Option(min=1, help="Ask for up to this many points.")] = None,
+    worksheet: Annotated[Path | None, typer.Option(help="Write them to this new CSV file, to fill in.")] = None,
+    lease_seconds: Annotated[float | None, typer.Option(help="How long they are yours alone.")] = None,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Get the next point to measure."""
+    if worksheet and worksheet != files.STANDARD:
+        files.check_new(worksheet)
+    with opened(name, url, token, database) as study:
+        if worksheet:
+            files.write(worksheet, sheet := study.ask_worksheet(count or 2, worker, lease_seconds))
+            points = len(sheet.splitlines()) - 1
+            then = f"Fill in {points} values, then: halfstep tell {name} --worksheet {worksheet}"
+            output.remark(then if points else _why_nothing(study))
+            return
+        reply = study.ask_batch(count, worker, lease_seconds) if count else study.assignment(worker, lease_seconds)
+        if as_json:
+            output.as_json(reply)
+        else:
+            _show_trials(study, reply if isinstance(reply, list) else [reply] if reply.action == "measure" else [])
+
+
+def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
+    if trials:
+        output.table(("trial", *trials[0].params), ((trial.trial, *trial.x) for trial in trials))
+        output.remark(f"Then: halfstep tell {study.name} {trials[0].trial} VALUE")
+    else:
+        output.say(_why_nothing(study))
+
+
+def _why_nothing(study: Study) -> str:
+    return {
+        "finished": f"done: see the result with 'halfstep status {study.name}'",
+        "paused": f"wait: the study is paused; go on with 'halfstep resume {study.name}'",
+    }.get(study.status, "wait: the study needs its open trials told first")
+
+
+def _result(value: str | None, failed: bool, note: str | None, gradient: list[float] | None) -> dict[str, Any]:
+    if value is not None and value.startswith("--"):
+        raise InvalidInputError(f"there is no option {value}; see --help")
+    if (value is not None or bool(gradient)) == failed:
+        raise InvalidInputError("give either the measurement as VALUE, or --failed")
+    return {"failed": failed, "note": note, "gradient": gradient or None} | ({} if value is None else {"value": value})
+
+
+def tell(
+    name: Name,
+    trial: Annotated[int | None, typer.Argument(metavar="TRIAL", help="The number that ask gave.")] = None,
+    value: Value = None,
+    failed: Failed = False,
+    note: Note = None,
+    gradient: Gradient = None,
+    worksheet: Annotated[Path | None, typer.Option(help="Upload this filled-in worksheet instead.")] = None,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Give a trial's measurement."""
+    if (trial is None) == (worksheet is None):
+        raise InvalidInputError(
+            f"give either a trial and its value, as in 'halfstep tell {name} 0 1.5', or --worksheet"
+        )
+    with opened(name, url, token, database) as study:
+        if trial is not None:
+            receipts = [study.tell(trial, **_result(value, failed, note, gradient))]
+        elif worksheet:
+            receipts = study.tell_worksheet(files.read(worksheet))
+    if as_json:
+        output.as_json(receipts if worksheet else receipts[0])
+    else:
+        for line in [*map(_sentence, receipts)] or ["The worksheet has no values yet."]:
+            output.say(line)
+
+
+def _sentence(receipt: Receipt) -> str:
+    repeat = " (told before)" if receipt.repeat else ""
+    standing = "" if receipt.study_status == "running" else f" The study is {receipt.study_status}."
+    return f"Trial {receipt.trial}: {receipt.outcome}{repeat}.{standing} {receipt.warning}".rstrip()
+
+
+def correct(
+    name: Name,
+    trial: Annotated[int, typer.Argument(metavar="TRIAL", help="The trial that was told wrongly.")],
+    value: Value = None,
+    failed: Failed = False,
+    note: Note = None,
+    gradient: Gradient = None,
+    rewind: Annotated[
+        bool | None, typer.Option("--rewind/--no-rewind", help="Go back however far, or mend the log alone.")
+    ] = None,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Replace a wrong measurement."""
+    with opened(name, url, token, database) as study:
+        try:
+            correction = study.correct(trial, rewind=rewind, **_result(value, failed, note, gradient))
+        except ConflictError as error:
+            detail = error.detail.replace("send rewind: true", "add --rewind").replace("rewind: false", "--no-rewind")
+            raise ConflictError(detail) from None
+    if as_json:
+        output.as_json(correction)
+    else:
+        output.say(f"Trial {correction.trial} is corrected. Later trials superseded: {correction.superseded}.")
