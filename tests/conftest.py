@@ -51,3 +51,20 @@ def http(request):
     """An HTTP client of a shared server, on each kind of database."""
     with request.getfixturevalue("server" if request.param == "sqlite" else "postgres_server").http() as client:
         yield client
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _never_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _never_skipped((yield))
+
+
+def _never_skipped(report):
+    """A test that skips has checked nothing, so it fails."""
+    if report.skipped:
+        report.outcome, report.longrepr = "failed", f"no test may skip: {report.longrepr}"
+    return report

@@ -3,8 +3,11 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
+from halfstep import limits
 from halfstep.identity import define
 from halfstep.study import asking, correcting, stopping, telling, views
 from halfstep.study.events import Ask, BatchAsk, Correct, Patch, Renew, Tell
@@ -16,6 +19,7 @@ from halfstep.study.validation import validate
 from halfstep.study.views import Correction, IterationEntry, Point, Receipt, Recommendation, Trial, TrialEntry
 
 T = TypeVar("T")
+Measure = Callable[[dict[str, float]], float | None]
 
 _NAMELESS = Ask()
 _NO_VALUE: Any = object()
@@ -109,16 +113,25 @@ class Optimizer:
     def finish(self) -> None:
         self.patch(status="finished")
 
-    def optimize(self, measure: Callable[[dict[str, float]], float | None]) -> Recommendation:
-        """Measure `params` until there is nothing to hand out. An exception becomes a failed trial with its note."""
-        for trial in iter(lambda: self.ask(worker=f"optimize-{threading.get_ident()}"), None):
-            try:
-                value = measure(trial.params)
-            except Exception as error:
-                self.tell(trial, failed=True, note=ascii(error)[:1000])
-            else:
-                self.tell(trial, value)
+    def optimize(self, measure: Measure, workers: int = 1) -> Recommendation:
+        """Measure `params` until there is nothing to hand out. An exception becomes a failed trial with its note.
+
+        Several workers are threads, and measure one batch after another.
+        """
+        name = f"optimize-{threading.get_ident()}"  # a call that was interrupted gets its trials back
+        with ThreadPoolExecutor(max(workers, 1)) as pool:
+            while trials := self.ask_batch(workers + workers % 2 * (workers > 1), worker=name):
+                list((pool.map if workers > 1 else map)(partial(self._measure, measure), trials))
         return self.recommendation
+
+    def _measure(self, measure: Measure, trial: Trial) -> None:
+        try:
+            value = measure(trial.params)
+        except Exception as error:
+            note = f"{type(error).__name__}: {error}".replace("\0", "").encode(errors="replace").decode()
+            self.tell(trial, failed=True, note=note[: limits.NOTE_CHARACTERS])
+        else:
+            self.tell(trial, value)
 
     def trials(self) -> list[TrialEntry]:
         return self._run(lambda study: [views.trial_entry(study.definition, one) for one in self._log.trials.values()])

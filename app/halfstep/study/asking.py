@@ -25,8 +25,10 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
     seconds = request.lease_seconds or study.definition.specification.lease_seconds
     records = _held_by(study, request.worker, count, seconds) or _hand_out(study, request.worker, count, seconds)
     if not records:
-        settle(study)
-    elif key:
+        settle(study)  # a lease that ran out may have been all that kept the search open
+        if study.state.stopped and study.state.status == "running":
+            records = _hand_out(study, request.worker, count, seconds)
+    if records and key:
         study.log.put_key(key, [record.trial for record in records])
     return records
 

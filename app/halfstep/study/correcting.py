@@ -31,10 +31,12 @@ def correct(study: Study, request: Correct) -> Correction:
     closing = study.log.closing(record.serial) if counted else None
     superseded = 0
     if closing is not None:
-        if request.rewind is not False and (changed or request.rewind) and _alters(closing.slots, right):
+        if request.rewind is not False and (changed or request.rewind) and _matters(study, closing, right):
             superseded = _mend_closed(study, closing, right, asked=bool(request.rewind))
     elif counted and changed and (slots := study.slots(record.serial)) and _alters(slots, right):
         _mend_open(study, slots, right)
+    for held in [slots for slots in study.state.open.values() if not slots.missing]:
+        close_if_due(study, held)  # its update diverged before, and may not now
     if changed:
         _keep_old_value(study, record)
         right.told_at = study.now
@@ -54,6 +56,12 @@ def _alters(slots: Slots, right: TrialRecord) -> bool:
     if holder == NOBODY:
         return not has_failed(right)
     return holder == right.trial and (slots.values[right.slot], slots.gradient) != (right.value, right.gradient)
+
+
+def _matters(study: Study, closing: Closing, right: TrialRecord) -> bool:
+    """Given gains learn nothing from a dropped iteration, so only the failures that dropped it matter."""
+    ignored = closing.update is None and study.definition.specification.gains is not None
+    return _alters(closing.slots, right) and not (ignored and closing.slots.failures.count(right.slot) < 2)
 
 
 def _empty(slots: Slots, right: TrialRecord) -> None:

@@ -9,9 +9,10 @@ from halfstep import limits
 from halfstep.study.validation import Count, Input, Label, Natural, NoFlag, Note, Seconds, no_flag, refusal, storable
 
 
-def _any_size(value: object) -> object:
-    """An integer too large for a float is an overload like any other."""
-    return math.inf if isinstance(no_flag(value), int) and abs(value) >= limits.OVERLOAD else value  # type: ignore[arg-type]
+def _plain_number(value: Any) -> Any:
+    """An array of one number is that number. An integer too large for a float is an overload like any other."""
+    value = no_flag(value.item() if getattr(value, "size", None) == 1 else value)
+    return math.inf if isinstance(value, int) and abs(value) >= limits.OVERLOAD else value
 
 
 def _usable(value: float | None) -> float | None:
@@ -35,7 +36,7 @@ def _side_reading(value: Any) -> Any:
 
 
 # None stands for a failed measurement: null, NaN, an infinity or an overload code.
-Reading = Annotated[float | None, BeforeValidator(_any_size), AfterValidator(_usable)]
+Reading = Annotated[float | None, BeforeValidator(_plain_number), AfterValidator(_usable)]
 Extras = Annotated[dict[Label, Annotated[Any, AfterValidator(_side_reading)]], Field(max_length=limits.EXTRAS)]
 
 

@@ -40,7 +40,10 @@ def _limit_reached(study: Study) -> Reason:
     if waiting:
         return ""
     # With only unaffordable iterations left, starting another would waste what they have measured.
-    return "budget" if state.open or study.next_plan(room) is None else ""
+    if state.open:
+        return "budget"
+    # Planning takes time, and every method can use the room for two points along each axis.
+    return "budget" if (room or 0) < 2 * study.definition.method.n and study.next_plan(room) is None else ""
 
 
 def _confirming(study: Study) -> bool:

@@ -80,7 +80,8 @@ def _use(study: Study, record: TrialRecord) -> Outcome:
     state = study.state
     slots = study.slots(record.serial)
     live = slots is not None and (not state.stopped or record.serial not in state.open)
-    if state.status == "finished" or record.status == "superseded":
+    exhausted = state.budget is not None and state.spent >= state.budget
+    if state.status == "finished" or exhausted or record.status == "superseded":
         counts = False
     elif slots is not None and live:
         counts = slots.wants(record.slot)

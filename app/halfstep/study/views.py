@@ -245,7 +245,8 @@ def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
     point, measured = _recommended_point(study), _confirmed(study)
     if measured is None:
         value, stderr = monitor.level(study.state.progress.monitor, study.estimate())
-        value, stderr = _finite(value, study.definition.sign), _finite(stderr)
+        value = _finite(value, study.definition.sign)
+        stderr = None if value is None else _finite(stderr)
     else:
         value, stderr = measured.value, measured.stderr
     low = high = None

@@ -1,0 +1,1 @@
+"""The experiments of the SPSA1-A paper, run again."""
