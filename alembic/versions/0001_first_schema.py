@@ -15,7 +15,7 @@ def upgrade() -> None:
     op.create_table(
         "studies",
         sa.Column("study_id", sa.Text, primary_key=True),
-        sa.Column("name", sa.Text, nullable=False, unique=True),
+        sa.Column("name", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False, unique=True),
         sa.Column("revision", sa.BigInteger, nullable=False),
         sa.Column("state", sa.LargeBinary, nullable=False),
     )
@@ -58,7 +58,10 @@ def upgrade() -> None:
         sa.Column("plan", sa.LargeBinary, nullable=False),
         sa.Column("closing", sa.LargeBinary),
     )
-    op.create_index("iterations_in_order", "iterations", ["study_id", "position"])
+    closed = sa.text("position IS NOT NULL")
+    op.create_index(
+        "iterations_in_order", "iterations", ["study_id", "position"], sqlite_where=closed, postgresql_where=closed
+    )
     op.create_table(
         "idempotency_keys",
         _of_study(),

@@ -6,13 +6,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
 
 from halfstep import limits
 from halfstep.errors import ConflictError, ForbiddenError, NotFoundError
 from halfstep.identity import define
-from halfstep.store import history, studies, tokens
+from halfstep.store import history, migration, studies, tokens
 from halfstep.store.database import Database
 from halfstep.study import stopping, views
 from halfstep.study.definition import Definition
@@ -31,6 +31,10 @@ class Page(Generic[T]):
     next: str  # the cursor for `after`, or empty at the end
 
 
+class SlowStudyError(Exception):
+    """The study fits a model, and the caller did not want to wait for that. Nothing was done."""
+
+
 class Service:
     """Keeps nothing in memory that matters, so any replica can take any request."""
 
@@ -38,12 +42,14 @@ class Service:
         self.database = database
         self._clock = clock
 
-    def apply(self, name: str, rule: Callable[..., T], *arguments: Any) -> T:
+    def apply(self, name: str, rule: Callable[..., T], *arguments: Any, may_fit: bool = True) -> T:
         """Run a rule on a study and store what it changed, all or nothing."""
         with self.database.writing() as connection:
             loaded = studies.load(connection, name, self._clock(), lock=True)
             if not loaded.study.definition.method.fits_model:
                 return _apply_locked(connection, loaded, rule, arguments)
+        if not may_fit:
+            raise SlowStudyError
         # A fit is slow, and SQLite has one writer for all studies: compute first, and lock only to write.
         for _ in range(_OPTIMISTIC_TRIES):
             with self.database.reading() as connection:
@@ -145,7 +151,11 @@ class Service:
 
     def check_ready(self) -> None:
         with self.database.reading() as connection:
-            connection.execute(text("SELECT 1 FROM studies LIMIT 1"))
+            migration.known_version(connection)
+
+    def count_studies(self) -> int:
+        with self.database.reading() as connection:
+            return studies.count(connection)
 
 
 def _apply_locked(connection: Connection, loaded: studies.Loaded, rule: Callable[..., T], arguments: Any) -> T:

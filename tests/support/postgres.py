@@ -26,22 +26,26 @@ def free_port():
 class Postgres:
     def __init__(self):
         self.port = free_port()
-        self._folder = Path(tempfile.mkdtemp(prefix="halfstep-postgres-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="halfstep-postgres-"))
         self._user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
         if self._user:
-            shutil.chown(self._folder, self._user)
+            shutil.chown(self.folder, self._user)
 
     def _run(self, program, *arguments):
-        command = [_binaries() / program, "-D", self._folder / "data", *arguments]
-        done = subprocess.run(command, user=self._user, cwd=self._folder, capture_output=True, text=True)
+        command = [_binaries() / program, "-D", self.folder / "data", *arguments]
+        done = subprocess.run(command, user=self._user, cwd=self.folder, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
 
     def start(self):
-        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
-        self._run("pg_ctl", "start", "-w", "-l", self._folder / "log", "-o", options)
+        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories={self.folder}"
+        self._run("pg_ctl", "start", "-w", "-l", self.folder / "log", "-o", options)
 
     def stop(self, mode="immediate"):
         self._run("pg_ctl", "stop", "-w", "-m", mode)
+
+    @property
+    def pid(self):
+        return int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
 
     def url(self, name="postgres"):
         return f"postgresql://halfstep@127.0.0.1:{self.port}/{name}"
@@ -58,6 +62,6 @@ class Postgres:
         return self
 
     def __exit__(self, *_):
-        if (self._folder / "data" / "postmaster.pid").exists():
+        if (self.folder / "data" / "postmaster.pid").exists():
             self.stop()
-        shutil.rmtree(self._folder)
+        shutil.rmtree(self.folder)

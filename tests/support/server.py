@@ -33,6 +33,11 @@ class Server:
         return f"http://127.0.0.1:{self.port}"
 
     @property
+    def folder(self):
+        """Its working directory."""
+        return Path(self._folder.name)
+
+    @property
     def output(self):
         return self._output.read_text()
 

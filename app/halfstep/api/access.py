@@ -77,7 +77,7 @@ class Access:
         if self._admin and hmac.compare_digest(self._admin, digest(secret)):
             return Caller("admin")
         token = await self._runner.run(self._runner.service.token, secret)
-        return token and Caller(token.role, token.study)
+        return None if token is None else Caller(token.role, token.study)
 
 
 class Guard:

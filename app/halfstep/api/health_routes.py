@@ -1,9 +1,11 @@
 """The routes that watch the server."""
 
 from fastapi import APIRouter, Request, Response
+from starlette.responses import PlainTextResponse
 
 from halfstep.api.replies import json_reply
 from halfstep.api.runner import runner_of
+from halfstep.errors import UnavailableError
 
 router = APIRouter(tags=["health"])
 
@@ -20,3 +22,14 @@ async def ready(request: Request) -> Response:
     runner = runner_of(request)
     await runner.run(runner.service.check_ready)
     return json_reply({"status": "ok"})
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Counts and timings, for Prometheus."""
+    runner = runner_of(request)
+    try:
+        studies = await runner.run(runner.service.count_studies)
+    except UnavailableError:
+        studies = None
+    return Response(request.app.state.metrics.page(studies), media_type="text/plain; version=0.0.4; charset=utf-8")

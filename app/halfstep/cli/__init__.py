@@ -1,25 +1,68 @@
 """The command line. A command imports the server only when it runs, so that --help is quick."""
 
+import io
+import logging
 import sys
+from typing import Annotated
 
 import typer
 
-from halfstep.cli import serve
-from halfstep.errors import HalfstepError
+import halfstep
+import halfstep_client as sdk
+from halfstep.cli import db, demo, output, paper, run, serve, studies, token, trials
+
+_EXIT_CODES = {
+    sdk.InvalidInputError: 2,
+    sdk.UnavailableError: 3,
+    sdk.ProtocolError: 3,
+    sdk.AccessError: 4,
+    sdk.NotFoundError: 5,
+    sdk.ConflictError: 6,
+    sdk.PausedError: 7,
+}
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"halfstep {halfstep.__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _about() -> None:
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
     """Ask/tell optimization for costly, noisy measurements."""
 
 
+app.command()(demo.demo)
 app.command()(serve.serve)
+app.command()(run.run)
+app.command()(studies.create)
+app.command("list")(studies.list_studies)
+app.command()(studies.status)
+app.command()(trials.ask)
+app.command(context_settings=trials.TAKES_NEGATIVE_NUMBERS)(trials.tell)
+app.command(context_settings=trials.TAKES_NEGATIVE_NUMBERS)(trials.correct)
+app.command()(studies.export)
+app.command()(studies.pause)
+app.command()(studies.resume)
+app.command()(studies.finish)
+app.command()(studies.delete)
+app.command()(paper.paper)
+app.add_typer(token.app, name="token")
+app.add_typer(db.app, name="db")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a letter of a name
+    log = logging.getLogger("halfstep_client")
+    log.handlers, log.propagate = [output.Remarks(logging.WARNING)], False
     try:
         app(prog_name="halfstep")
-    except HalfstepError as error:
-        sys.exit(f"halfstep: {error.detail}")
+    except (halfstep.HalfstepError, sdk.HalfstepError) as error:
+        output.remark(f"halfstep: {error.detail}")
+        sys.exit(next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1))

@@ -1,5 +1,6 @@
 """The ASGI application."""
 
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -9,11 +10,14 @@ from fastapi_offline import FastAPIOffline
 from halfstep import __version__
 from halfstep.api import health_routes, study_routes, worker_routes
 from halfstep.api.access import Access, Guard, Policy
+from halfstep.api.metrics import Metrics, Observer
 from halfstep.api.openapi import complete_document
 from halfstep.api.replies import answer_errors
 from halfstep.api.runner import Runner
 from halfstep.dashboard import add_dashboard
 from halfstep.service import Service
+
+_log = logging.getLogger("halfstep")
 
 
 def create_app(service: Service, policy: Policy) -> FastAPI:
@@ -21,9 +25,11 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        _log.info("started", extra={"facts": {"version": __version__}})
         yield
         runner.close()
         service.database.close()
+        _log.info("stopped")
 
     app: FastAPI = FastAPIOffline(
         title="halfstep",
@@ -35,11 +41,12 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
         redirect_slashes=False,
         lifespan=lifespan,
     )
-    app.state.runner, app.state.access = runner, Access(runner, policy)
+    app.state.runner, app.state.access, app.state.metrics = runner, Access(runner, policy), Metrics()
     for routes in (worker_routes, study_routes, health_routes):
         app.include_router(routes.router)
     add_dashboard(app)
     answer_errors(app)
     complete_document(app)
     app.add_middleware(Guard, access=app.state.access)
+    app.add_middleware(Observer, metrics=app.state.metrics)
     return app

@@ -4,6 +4,7 @@ Dataclasses are stored by field name, so a field that is added with a default ne
 """
 
 import struct
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -42,8 +43,8 @@ def _decoder(kind: Any) -> "msgspec.msgpack.Decoder[Any]":
 encode = msgspec.msgpack.Encoder(enc_hook=_plain).encode
 decode_plan = _decoder(Plan).decode
 decode_update = _decoder(Update).decode
-_decode_state = _decoder(tuple[int, State]).decode
-_decode_closing = _decoder(tuple[int, Closing]).decode
+_decode_state: Callable[[bytes], tuple[int, State]] = _decoder(tuple[int, State]).decode
+_decode_closing: Callable[[bytes], tuple[int, Closing]] = _decoder(tuple[int, Closing]).decode
 
 
 def vector_bytes(x: Vector) -> bytes:
@@ -60,14 +61,12 @@ def encode_versioned(thing: State | Closing, method: Method[Any]) -> bytes:
 
 
 def decode_state(data: bytes, method: Method[Any]) -> State:
-    state: State
     version, state = _decode_state(data)
     state.progress = _typed(state.progress, version, method)
     return state
 
 
 def decode_closing(data: bytes, update: bytes | None, method: Method[Any]) -> Closing:
-    closing: Closing
     version, closing = _decode_closing(data)
     before = closing.before and _typed(closing.before, version, method)
     return replace(closing, before=before, update=None if update is None else decode_update(update))

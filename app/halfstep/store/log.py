@@ -1,41 +1,44 @@
 """A study's log in the database. It reads on demand, and holds its writes back until `flush`."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from halfstep.methods.base import Plan
 from halfstep.store import codec
+from halfstep.store.statements import Statement
 from halfstep.store.tables import idempotency_keys, iterations, trials
 from halfstep.study.definition import Definition
 from halfstep.study.state import Closing, TrialRecord
 
-# Built once: building a statement costs more than running it.
 _OWN_TRIALS = trials.c.study_id == bindparam("of")
 _OWN_ITERATIONS = iterations.c.study_id == bindparam("of")
 _THE_TRIAL = _OWN_TRIALS & (trials.c.trial == bindparam("which"))
 _THE_ITERATION = _OWN_ITERATIONS & (iterations.c.serial == bindparam("which"))
 _CLOSINGS = select(iterations.c.closing, iterations.c.step)
 
-_TRIAL = select(trials).where(_THE_TRIAL)
-_OLD_VALUES = select(trials).where(_OWN_TRIALS, trials.c.old_value_of == bindparam("which"))
-_PLAN = select(iterations.c.plan).where(_THE_ITERATION)
-_CLOSING = _CLOSINGS.where(_THE_ITERATION, iterations.c.closing.is_not(None))
-_KEY = select(idempotency_keys.c.trials).where(
-    idempotency_keys.c.study_id == bindparam("of"), idempotency_keys.c.key == bindparam("which")
-)
-_ADD_TRIAL = insert(trials)
-_CHANGE_TRIAL = update(trials).where(_THE_TRIAL)
-_ADD_PLAN = insert(iterations)
-_CLOSE = update(iterations).where(_THE_ITERATION)
-_ADD_KEY = insert(idempotency_keys)
+_RESULT = ("status", "outcome", "value", "told_at", "followed_by", "note", "extras", "gradient")
+_RECORD = trials.c.keys()[1:]
+
+_TRIAL = Statement(select(trials).where(_THE_TRIAL))
+_OLD_VALUES = Statement(select(trials).where(_OWN_TRIALS, trials.c.old_value_of == bindparam("which")))
+_PLAN = Statement(select(iterations.c.plan).where(_THE_ITERATION))
+_CLOSING = Statement(_CLOSINGS.where(_THE_ITERATION, iterations.c.closing.is_not(None)))
+_THE_KEY = (idempotency_keys.c.study_id == bindparam("of")) & (idempotency_keys.c.key == bindparam("which"))
+_KEY = Statement(select(idempotency_keys.c.trials).where(_THE_KEY))
+_ADD_TRIAL = Statement(insert(trials))
+_CHANGE_TRIAL = Statement(update(trials).where(_THE_TRIAL), *_RESULT)
+_ADD_PLAN = Statement(insert(iterations), "study_id", "serial", "plan")
+_CLOSE = Statement(update(iterations).where(_THE_ITERATION), "position", "step", "closing")
+_ADD_KEY = Statement(insert(idempotency_keys))
 
 
-def trial_record(row: Row[Any]) -> TrialRecord:
-    fields = dict(zip(row._fields[1:], row[1:], strict=True))
+def trial_record(row: Sequence[Any]) -> TrialRecord:
+    fields = dict(zip(_RECORD, row[1:], strict=True))
     fields["x"] = codec.vector(fields["x"])
     fields["extras"] = json.loads(fields["extras"]) if fields["extras"] else {}
     fields["gradient"] = fields["gradient"] and codec.vector(fields["gradient"]).tolist()
@@ -76,8 +79,8 @@ class SqlLog:
         self._put_closings: dict[int, Closing] = {}
         self._put_keys: dict[str, list[int]] = {}
 
-    def _rows(self, statement: Any, which: int | str) -> list[Row[Any]]:
-        return list(self.connection.execute(statement, {"of": self._id, "which": which}).all())
+    def _rows(self, statement: Statement, which: int | str) -> list[tuple[Any, ...]]:
+        return statement.rows(self.connection, {"of": self._id, "which": which})
 
     def trial(self, trial: int) -> TrialRecord:
         if trial not in self._trials:
@@ -93,7 +96,7 @@ class SqlLog:
 
     def plan(self, serial: int) -> Plan:
         if serial not in self._plans:
-            self._plans[serial] = codec.decode_plan(self._rows(_PLAN, serial)[0].plan)
+            self._plans[serial] = codec.decode_plan(self._rows(_PLAN, serial)[0][0])
         return self._plans[serial]
 
     def put_plan(self, serial: int, plan: Plan) -> None:
@@ -104,8 +107,9 @@ class SqlLog:
             self._closings[serial] = next(map(self._closing, self._rows(_CLOSING, serial)), None)
         return self._closings[serial]
 
-    def _closing(self, row: Row[Any]) -> Closing:
-        return codec.decode_closing(row.closing, row.step, self._method)
+    def _closing(self, row: Sequence[Any]) -> Closing:
+        closing, step = row
+        return codec.decode_closing(closing, step, self._method)
 
     def put_closing(self, closing: Closing) -> None:
         self._closings[closing.slots.serial] = self._put_closings[closing.slots.serial] = closing
@@ -128,7 +132,7 @@ class SqlLog:
         return self.connection.execute(later.values(status="superseded"), own).rowcount
 
     def keyed(self, key: str) -> list[int] | None:
-        return next((json.loads(row.trials) for row in self._rows(_KEY, key)), None)
+        return next((json.loads(ids) for (ids,) in self._rows(_KEY, key)), None)
 
     def put_key(self, key: str, trials: list[int]) -> None:
         self._put_keys[key] = trials
@@ -158,6 +162,6 @@ class SqlLog:
             "closing": codec.encode_versioned(replace(closing, update=None), self._method),
         }
 
-    def _write(self, statement: Any, rows: list[dict[str, Any]]) -> None:
-        if rows:
-            self.connection.execute(statement, rows)
+    def _write(self, statement: Statement, rows: list[dict[str, Any]]) -> None:
+        for row in rows:
+            statement.run(self.connection, row)

@@ -1,21 +1,103 @@
-"""Bringing a database up to this release's schema."""
+"""Telling whose a database is, and bringing it up to this release's schema."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from alembic import command
-from alembic.config import Config
+from sqlalchemy import Connection, column, false, inspect, select, table, update
 
+from halfstep.errors import UnavailableError
 from halfstep.store.database import Database
+from halfstep.store.location import locate
+from halfstep.store.sqlite import Sqlite
+from halfstep.store.tables import SCHEMA_VERSION, VERSION_TABLE, metadata
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+_VERSION = table(VERSION_TABLE, column("version_num"))
 
 
-def _scripts() -> Path:
+def version(connection: Connection) -> str:
+    """Versions are numbers of four digits, so they compare as text. An empty database has an empty one."""
+    tables = set(inspect(connection).get_table_names())
+    if VERSION_TABLE in tables:
+        return known_version(connection)
+    # A PostgreSQL database may be shared, or hold an extension's tables.
+    if others := sorted(tables if connection.dialect.name == "sqlite" else tables & set(metadata.tables)):
+        raise UnavailableError(f"the database is another program's, with a table {others[0]!r}; choose an empty one")
+    return ""
+
+
+def known_version(connection: Connection) -> str:
+    found: str = connection.scalar(select(_VERSION)) or ""
+    if found > SCHEMA_VERSION:
+        raise UnavailableError(
+            f"the database is from a newer release (schema {found}, and this one knows {SCHEMA_VERSION}); "
+            "upgrade halfstep"
+        )
+    return found
+
+
+def alembic_config() -> "Config":
+    from alembic.config import Config  # slow to load, and most starts have nothing to migrate
+
     packaged = Path(__file__).parents[1] / "migrations"
-    return packaged if packaged.is_dir() else Path(__file__).parents[3] / "alembic"  # an editable install
-
-
-def upgrade(database: Database) -> None:
+    scripts = packaged if packaged.is_dir() else Path(__file__).parents[3] / "alembic"  # an editable install
     config = Config()
-    config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
-    with database.writing() as connection:
+    config.set_main_option("script_location", str(scripts).replace("%", "%%"))
+    return config
+
+
+def migrate(connection: Connection) -> str:
+    """Within the caller's exclusive transaction. Gives the version that it found."""
+    found = version(connection)
+    if found != SCHEMA_VERSION:
+        from alembic import command
+
+        config = alembic_config()
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+    return found
+
+
+def upgrade(database: Database) -> str:
+    """Gives the version that it found. What is not ours to open is only read."""
+    with database.reading() as connection:
+        version(connection)
+    database.prepare()
+    with database.exclusive() as connection:
+        found = migrate(connection)
+        connection.execute(update(_VERSION).where(false()).values(version_num=""))  # fails if it is read-only
+    return found
+
+
+@contextmanager
+def named(database: Database) -> Iterator[None]:
+    """Say in an error which database is meant. That is for its operator, and not for clients."""
+    try:
+        yield
+    except UnavailableError as error:
+        raise UnavailableError(f"{database}: {error.detail}") from None
+
+
+@contextmanager
+def opened(path_or_url: str | None, *, create: bool = False) -> Iterator[Database]:
+    """For a command beside a running server, whose schema must not change under it."""
+    with locate(path_or_url) as database, named(database):
+        require_current(database, create=create)
+        yield database
+
+
+def require_current(database: Database, *, create: bool = False) -> None:
+    found = ""
+    if not isinstance(database, Sqlite) or database.path.exists():
+        with database.reading() as connection:
+            found = version(connection)
+    if not found and create:
+        upgrade(database)
+    elif not found:
+        raise UnavailableError("there is no halfstep database there; check the path or URL")
+    elif found != SCHEMA_VERSION:
+        raise UnavailableError("the database is from an older release; run `halfstep db upgrade` first")

@@ -3,11 +3,12 @@
 import threading
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from halfstep.errors import NotFoundError
 from halfstep.store import codec
 from halfstep.store.log import SqlLog
+from halfstep.store.statements import Statement
 from halfstep.store.tables import specifications, studies
 from halfstep.study.definition import Definition
 from halfstep.study.log import MemoryLog
@@ -15,9 +16,11 @@ from halfstep.study.specification import Specification, is_study_name
 from halfstep.study.study import Study
 from halfstep.study.validation import shown
 
-_READ = select(studies.c.study_id, studies.c.revision, studies.c.state).where(studies.c.name == bindparam("name"))
-_LOCK = _READ.with_for_update(key_share=True)
-_SAVE = update(studies).where(studies.c.study_id == bindparam("of"), studies.c.revision == bindparam("was"))
+_BY_NAME = select(studies.c.study_id, studies.c.revision, studies.c.state).where(studies.c.name == bindparam("name"))
+_READ = Statement(_BY_NAME)
+_LOCK = Statement(_BY_NAME.with_for_update(key_share=True))
+_UNCHANGED = (studies.c.study_id == bindparam("of")) & (studies.c.revision == bindparam("was"))
+_SAVE = Statement(update(studies).where(_UNCHANGED), "revision", "state")
 _SPECIFICATION = select(specifications).where(specifications.c.study_id == bindparam("of"))
 
 _CACHED_PARAMETERS = 20_000  # each takes about a kilobyte
@@ -56,10 +59,10 @@ class Loaded:
 
 def load(connection: Connection, name: str, now: float, *, lock: bool = False) -> Loaded:
     """With `lock`, the study is the caller's alone until the transaction ends."""
-    row = connection.execute(_LOCK if lock else _READ, {"name": name}).first() if is_study_name(name) else None
-    if row is None:
+    rows = (_LOCK if lock else _READ).rows(connection, {"name": name}) if is_study_name(name) else None
+    if not rows:
         raise NotFoundError(f"there is no study named {shown(name)}; create it, or list the studies to see their names")
-    study_id, revision, stored = row
+    study_id, revision, stored = rows[0]
     definition = _definitions.get(connection, study_id)
     log = SqlLog(connection, definition)
     return Loaded(Study(definition, codec.decode_state(stored, definition.method), log, now), log, revision, stored)
@@ -72,7 +75,7 @@ def save(connection: Connection, loaded: Loaded) -> bool:
     if state == loaded.stored and not loaded.log.changed:
         return True
     change = {"of": definition.study_id, "was": loaded.revision, "revision": loaded.revision + 1, "state": state}
-    if connection.execute(_SAVE, change).rowcount != 1:
+    if _SAVE.run(connection, change) != 1:
         return False
     loaded.log.connection = connection
     loaded.log.flush()
@@ -103,6 +106,10 @@ def submitted(connection: Connection, study_id: str) -> Specification:
 
 def remove(connection: Connection, study_id: str) -> None:
     connection.execute(delete(studies).where(studies.c.study_id == study_id))
+
+
+def count(connection: Connection) -> int:
+    return connection.execute(select(func.count()).select_from(studies)).scalar_one()
 
 
 def names(connection: Connection, after: str, limit: int, only: str | None = None) -> list[str]:

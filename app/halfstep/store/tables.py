@@ -1,7 +1,7 @@
 """The declared schema. A change here needs a migration in alembic/versions."""
 
 from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
-from sqlalchemy.types import UserDefinedType
+from sqlalchemy.types import TypeEngine, UserDefinedType
 
 
 class _NoAffinity(UserDefinedType[float]):
@@ -13,7 +13,10 @@ class _NoAffinity(UserDefinedType[float]):
         return "BLOB"
 
 
-EXACT_FLOAT = Double().with_variant(_NoAffinity(), "sqlite")
+EXACT_FLOAT: TypeEngine[float] = Double().with_variant(_NoAffinity(), "sqlite")
+
+SCHEMA_VERSION = "0001"  # the latest migration
+VERSION_TABLE = "halfstep_version"  # under Alembic's own name, another program's database would pass for ours
 
 metadata = MetaData()
 
@@ -27,7 +30,7 @@ studies = Table(
     "studies",
     metadata,
     Column("study_id", Text, primary_key=True),
-    Column("name", Text, nullable=False, unique=True),
+    Column("name", Text().with_variant(Text(collation="C"), "postgresql"), nullable=False, unique=True),  # one order
     Column("revision", BigInteger, nullable=False),
     Column("state", LargeBinary, nullable=False),
 )
@@ -77,7 +80,10 @@ iterations = Table(
     Column("plan", LargeBinary, nullable=False),
     Column("closing", LargeBinary),
 )
-Index("iterations_in_order", iterations.c.study_id, iterations.c.position)
+_closed = iterations.c.position.is_not(None)  # partial, so that no planner takes it to find a serial
+Index(
+    "iterations_in_order", iterations.c.study_id, iterations.c.position, sqlite_where=_closed, postgresql_where=_closed
+)
 
 idempotency_keys = Table(
     "idempotency_keys",

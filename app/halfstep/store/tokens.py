@@ -9,12 +9,14 @@ from typing import Literal, TypeAlias
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
+from halfstep.store.statements import Statement
 from halfstep.store.tables import tokens
 
 TokenRole: TypeAlias = Literal["admin", "worker", "read"]
 
-_SHAPE = re.compile(r"hs_([0-9a-f]{12})_[0-9a-f]{48}")
-_LIVE = select(tokens).where(tokens.c.token_id == bindparam("token_id"), tokens.c.revoked_at.is_(None))
+SHAPE = re.compile(r"hs_([0-9a-f]{12})_[0-9a-f]{48}")
+_LIVE = select(*tokens.c["token_id", "role", "study", "label", "created_at"]).where(tokens.c.revoked_at.is_(None))
+_FIND = Statement(_LIVE.add_columns(tokens.c.digest).where(tokens.c.token_id == bindparam("token_id")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,16 +43,21 @@ def create(connection: Connection, role: TokenRole, study: str | None, label: st
 
 
 def find(connection: Connection, secret: str) -> Token | None:
-    shaped = _SHAPE.fullmatch(secret)
-    row = shaped and connection.execute(_LIVE, {"token_id": shaped[1]}).first()
-    if not row or not hmac.compare_digest(row.digest, digest(secret)):
-        return None
-    return Token(row.token_id, row.role, row.study, row.label, row.created_at)
+    shaped = SHAPE.fullmatch(secret)
+    for *fields, stored in _FIND.rows(connection, {"token_id": shaped[1]}) if shaped else ():
+        if hmac.compare_digest(stored, digest(secret)):
+            return Token(*fields)
+    return None
+
+
+def id_in(text: str) -> str:
+    """The id, from itself or from its whole token. Empty if the text is neither."""
+    found = re.fullmatch(r"(?:hs_)?([0-9a-f]{12})(?:_[0-9a-f]{48})?", text.strip().lower())
+    return found[1] if found else ""
 
 
 def live(connection: Connection) -> list[Token]:
-    rows = connection.execute(select(tokens).where(tokens.c.revoked_at.is_(None)).order_by(tokens.c.created_at))
-    return [Token(row.token_id, row.role, row.study, row.label, row.created_at) for row in rows]
+    return [Token(*row) for row in connection.execute(_LIVE.order_by(tokens.c.created_at))]
 
 
 def ever_made(connection: Connection) -> bool:

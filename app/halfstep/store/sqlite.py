@@ -1,0 +1,117 @@
+"""SQLite: one writer at a time, in whichever process, and many readers."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event
+
+from halfstep.errors import UnavailableError
+from halfstep.store.database import Database, driver
+
+PATIENCE_SECONDS = 30.0
+
+# With synchronous=NORMAL a power cut can take back commits, and so it can on macOS without fullfsync.
+_PRAGMAS = ("synchronous=FULL", "fullfsync=ON", "foreign_keys=ON", f"journal_size_limit={64 * 2**20}")
+_BUSY = "another program has been writing to the database for a long time; let it finish or close it, then try again"
+_UNWRITABLE = "the database cannot be written; let this user write the file and its folder, or choose another"
+_TROUBLES = {
+    sqlite3.SQLITE_BUSY: _BUSY,
+    sqlite3.SQLITE_LOCKED: _BUSY,
+    sqlite3.SQLITE_PROTOCOL: _BUSY,
+    sqlite3.SQLITE_FULL: "the database's disk is full, so nothing was stored; free some space, then try again",
+    sqlite3.SQLITE_IOERR: "the database's disk is full or failing; free some space or check the disk, then try again",
+    sqlite3.SQLITE_READONLY: _UNWRITABLE,
+    sqlite3.SQLITE_PERM: _UNWRITABLE,
+    sqlite3.SQLITE_CANTOPEN: _UNWRITABLE,
+    sqlite3.SQLITE_CORRUPT: "the database is corrupt; restore a backup",
+    sqlite3.SQLITE_NOTADB: "the file is not a SQLite database; choose another, or restore a backup",
+}
+
+
+def _engine(url: URL, **pool: Any) -> Engine:
+    options = {"timeout": PATIENCE_SECONDS, "isolation_level": None}
+    engine = create_engine(url, connect_args=options, hide_parameters=True, pool_use_lifo=True, **pool)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: object) -> None:
+        for pragma in _PRAGMAS:
+            connection.execute(f"PRAGMA {pragma}")
+
+    return engine
+
+
+class Sqlite(Database):
+    driver_error = sqlite3.Error
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lock_path = path.with_name(f"{path.name}-lock") if path.name else path
+        self.url = URL.create("sqlite", database=str(path))
+        self._writer = _engine(self.url, pool_size=1, max_overflow=0)
+        self._reader = _engine(self.url, pool_size=4, max_overflow=-1)
+        self._threads = threading.Lock()
+        self._processes: sqlite3.Connection | None = None
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    @contextmanager
+    def _transaction(self, *, write: bool) -> Iterator[Connection]:
+        if write:
+            with self._turn(), self._writer.begin() as connection:
+                driver(connection).execute("BEGIN IMMEDIATE")
+                yield connection
+        else:
+            with self._reader.begin() as connection:
+                driver(connection).execute("BEGIN")
+                yield connection
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """The right to write, and to run the checkpoint that may follow a commit.
+
+        SQLite's own lock ends before that checkpoint, and most versions before 3.51.3 can corrupt the file when
+        another connection writes during it. An empty second database is a lock that works on every platform and
+        ends with its process.
+        """
+        if not self._threads.acquire(timeout=PATIENCE_SECONDS):
+            raise UnavailableError(_BUSY)
+        try:
+            if self._processes is None:
+                lock = sqlite3.connect(self.lock_path, PATIENCE_SECONDS, isolation_level=None, check_same_thread=False)
+                lock.execute("PRAGMA journal_mode=MEMORY")
+                self._processes = lock
+            self._processes.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+            finally:
+                self._processes.rollback()
+        finally:
+            self._threads.release()
+
+    def _trouble(self, error: Any) -> str | None:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code == sqlite3.SQLITE_CANTOPEN and self.path.is_dir():
+            return "the database is a folder; name a file in it"
+        if code == sqlite3.SQLITE_CANTOPEN and not self.path.parent.is_dir():
+            return "the database's folder does not exist; create it, or choose another"
+        return _TROUBLES.get(code)
+
+    def exclusive(self) -> AbstractContextManager[Connection]:
+        return self.writing()
+
+    def prepare(self) -> None:
+        with self.explained(), self._turn(), self._writer.connect() as connection:
+            if driver(connection).execute("PRAGMA journal_mode=WAL").fetchone() != ("wal",):
+                raise UnavailableError("SQLite cannot keep its write-ahead log there; use a local disk, or PostgreSQL")
+
+    def close(self) -> None:
+        self._reader.dispose()
+        self._writer.dispose()
+        if self._processes is not None:
+            self._processes.close()
+            self._processes = None
