@@ -13,12 +13,14 @@ CAUTION = 0.3
 NEWTON = 2
 DIRECTIONS = 12
 PROBE = 1.0
-WIDEN = 1.0
+MIXED = 1.0
+FAR = np.array([1.0, 1.0, 2.0, 3.0])
 _DAMPING = np.concatenate([[1e-6], np.geomspace(1e-3, 30, 11)])[:, None]
 
 
 def descend(model: Model, region: Region, x: Vector, others: Matrix, caution: float) -> Vector:
     """Damped Newton steps on the mean, to where the model is both low and sure. `others` may beat x as a start."""
+    x = np.clip(x, region.low, region.high)
     for _ in range(NEWTON):
         gradient, hessian = model.derivatives(x)
         free = ~(((x <= region.low) & (gradient > 0)) | ((x >= region.high) & (gradient < 0)))
@@ -50,9 +52,9 @@ class Question:
         gradient, hessian = model.derivatives(x)
         # A bound that the slope presses against holds its parameter as a stiff spring would.
         gap = np.where(gradient > 0, x - region.low, region.high - x)
-        spring = np.abs(gradient) / (gap + 0.02 * region.c)
-        spring *= gap * np.abs(hessian.diagonal()) < np.abs(gradient)
-        curvature, axes = np.linalg.eigh(hessian + np.diag(spring))
+        self.spring = np.abs(gradient) / (gap + 0.02 * region.c)
+        self.spring *= gap * np.abs(hessian.diagonal()) < np.abs(gradient)
+        curvature, axes = np.linalg.eigh(hessian + np.diag(self.spring))
         self.axes, self.curvature = axes.T, np.abs(curvature) + 1e-300
         near = 0.2 * region.c
         ahead, behind = model.at(x + near * self.axes), model.at(x - near * self.axes)
@@ -60,15 +62,15 @@ class Question:
         self.slopes = (model.covariance(ahead, ahead) + model.covariance(behind, behind) - across - across.T) / (
             2 * near
         ) ** 2
-        doubt = np.sqrt(np.abs(self.slopes.diagonal()) + (self.axes @ gradient) ** 2 * 0) + 1e-300
+        doubt = np.sqrt(np.abs(self.slopes.diagonal())) + 1e-300
         self.curvature = np.maximum(self.curvature, doubt / region.step)
         self.spread = PROBE * doubt / self.curvature
-        mixed = bits.signs(4 * x.size).reshape(4, -1) * self.spread @ self.axes
+        mixed = bits.signs(4 * x.size).reshape(4, -1) * self.spread @ self.axes * FAR[:, None]
         ways = np.vstack([self.spread[:, None] * self.axes, mixed])
-        self.probes = model.at(np.vstack([x, np.clip(x + np.vstack([ways, -ways]), region.low, region.high)]))
-        own, with_x = model.rowwise(self.probes, self.probes), model.covariance(self.probes, self.probes[:1])[:, 0]
-        variance = np.abs(own + own[0] - 2 * with_x)[1:]
-        self.weights = np.tile(np.append(np.ones(x.size), np.full(4, x.size**0.5 / 4)), 2)
+        self.probes = model.at(np.clip(x + np.vstack([ways, -ways]), region.low, region.high))
+        joint = model.covariance(self.probes, self.probes)
+        variance = np.abs(joint.diagonal() - 2 * joint.mean(axis=0) + joint.mean())
+        self.weights = np.tile(np.append(np.ones(x.size), np.full(4, MIXED * x.size**0.5 / 4)), 2)
         self.weights /= np.sqrt(variance + 1e-6 * variance.max()) + 1e-300
 
     def directions(self, bits: Bits) -> Matrix:
@@ -92,7 +94,7 @@ class Question:
         model, count = self.model, len(pairs)
         both = model.at(np.vstack([pairs[:, 0], pairs[:, 1]]))
         links = model.covariance(self.probes, both)
-        links = links[1:] - links[0]
+        links -= links.mean(axis=0)
         noise, misfit = model.errors(both.mean)
         own = np.abs(model.rowwise(both, both)) + misfit
         across = model.rowwise(both[:count], both[count:])
@@ -108,7 +110,7 @@ class Question:
     def usefulness(self) -> Vector:
         """How much of the doubt would return if a measured point were forgotten."""
         fit = self.model.fit
-        white = self.probes.explained[1:] - self.probes.explained[0]
+        white = self.probes.explained - self.probes.explained.mean(axis=0)
         white -= np.outer(white @ fit.ones, fit.ones / (fit.ones @ fit.ones))
         return np.asarray(self.weights @ (white @ fit.whiten) ** 2 / np.abs(self.model.precision.diagonal()))
 
@@ -116,16 +118,17 @@ class Question:
 @dataclass(frozen=True, slots=True)
 class Choice:
     offsets: Matrix  # the best first
+    width: float  # of the best, before the bounds had their say
     worth: float
 
 
 def choose(question: Question, region: Region, bits: Bits, repeats: int) -> Choice:
     """For each of some directions the best width, in the order of what they would tell."""
     x, directions = question.x, question.directions(bits)
-    widths = (
-        region.c * np.array([0.15, 0.5, 1.0, 1.7]) * np.exp(0.3 * bits.uniform(4 * DIRECTIONS) - 0.15).reshape(-1, 4)
-    )
-    offsets = np.minimum(widths, region.widest)[:, :, None] * directions[:, None]
+    c = max(region.c, float(length(question.spread)[0]))
+    widths = c * np.array([0.3, 0.7, 1.3, 2.2]) * np.exp(0.6 * bits.uniform(4 * DIRECTIONS) - 0.3).reshape(-1, 4)
+    widths = np.minimum(widths, region.widest)
+    offsets = widths[:, :, None] * directions[:, None]
     low, high = region.around(x)
     room = np.minimum(x - low, high - x)
     inside = np.maximum(room, 0.15 * np.abs(offsets[1::2]))
@@ -137,4 +140,4 @@ def choose(question: Question, region: Region, bits: Bits, repeats: int) -> Choi
     gains = np.where(region.fails(pairs[:, 0]) | region.fails(pairs[:, 1]), -length(offsets)[:, 0], gains)
     best = 4 * np.arange(DIRECTIONS) + gains.reshape(-1, 4).argmax(axis=1)
     best = best[np.argsort(-gains[best], kind="stable")]
-    return Choice(offsets[best], float(worth[best[0]]))
+    return Choice(offsets[best], float(widths.flat[best[0]]), float(worth[best[0]]))

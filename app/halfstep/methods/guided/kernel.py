@@ -9,41 +9,10 @@ import numpy as np
 
 from halfstep.methods.base import Matrix, Vector
 
-# The hyperparameters are logarithms. The metric's follow these.
+# The hyperparameters are logarithms. From METRIC on, they stretch each parameter.
 SLOPE, BOWL, AXES, TWIST, SMOOTH, ROUGH, SMOOTH_LENGTH, ROUGH_LENGTH = range(8)
 NOISE, LEVEL_NOISE, MISFIT, LEVEL_MISFIT, SHARED, DRIFT, WARP = range(8, 15)
 METRIC = 15
-ROTATED = 0  # the most parameters for which the metric may also turn the axes
-
-
-def metric_size(n: int) -> int:
-    return n * (n + 1) // 2 if n <= ROTATED else n
-
-
-class Metric:
-    """The symmetric matrix exp(S) that maps parameters to the kernel's coordinates. S's diagonal comes first."""
-
-    def __init__(self, entries: Vector, n: int) -> None:
-        self._logs, self._axes = entries, None
-        if entries.size > n:
-            self._upper = np.nonzero(np.arange(n)[:, None] < np.arange(n))
-            exponent = np.diag(entries[:n])
-            exponent[self._upper] = entries[n:]
-            self._logs, self._axes = np.linalg.eigh(exponent, "U")
-        self._stretch = np.exp(self._logs)
-        self._matrix = None if self._axes is None else (self._axes * self._stretch) @ self._axes.T
-
-    def __call__(self, rows: Matrix) -> Matrix:
-        return np.asarray(rows * self._stretch if self._matrix is None else rows @ self._matrix)
-
-    def gradient(self, rows: Matrix, by_mapped: Matrix) -> Vector:
-        """The chain rule, from a gradient by the mapped rows to one by the entries."""
-        if self._axes is None:
-            return np.asarray((rows * by_mapped).sum(axis=0) * self._stretch)
-        half_gaps = (self._logs[:, None] - self._logs) / 2 + 1e-20
-        divided = np.sqrt(np.outer(self._stretch, self._stretch)) * np.sinh(half_gaps) / half_gaps
-        full = self._axes @ (divided * ((rows @ self._axes).T @ (by_mapped @ self._axes))) @ self._axes.T
-        return np.concatenate([full.diagonal(), (full + full.T)[self._upper]])
 
 
 @dataclass(frozen=True, slots=True)

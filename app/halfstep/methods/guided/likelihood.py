@@ -17,9 +17,9 @@ PRIOR = np.array(
         (-2.0, 3.0, 1.0),  # TWIST
         (-1.0, 3.0, 1.0),  # SMOOTH
         (-3.0, 3.0, 1.0),  # ROUGH
-        (0.0, 0.7, 0.3),  # SMOOTH_LENGTH
+        (0.0, 0.5, 0.3),  # SMOOTH_LENGTH
         (0.0, 1.0, 0.4),  # ROUGH_LENGTH
-        (-3.0, 4.0, 0.5),  # NOISE
+        (-1.5, 4.0, 0.5),  # NOISE
         (-7.0, 4.0, 1.0),  # LEVEL_NOISE
         (-9.0, 4.0, 1.0),  # MISFIT
         (-7.0, 4.0, 1.0),  # LEVEL_MISFIT
@@ -29,14 +29,13 @@ PRIOR = np.array(
     ]
 )
 STRETCH = 0.3
-TURN = 0.5
 METRIC_STEP = 0.2
 JITTER = 1e-11
 WARP_LOW = -4.0
 
 
 def first_guess(n: int) -> Vector:
-    return np.concatenate([PRIOR[:, 0], np.zeros(k.metric_size(n))])
+    return np.concatenate([PRIOR[:, 0], np.zeros(n)])
 
 
 def warp(heights: Vector, knee: float) -> Vector:
@@ -72,11 +71,16 @@ class Data:
         self.base = self.base if floor is None else min(self.base, floor)
         gaps = np.sort(np.abs(values - self.base))
         self.unit = float(gaps[self.size // 2] or gaps[-1] or 1.0)
-        self.heights = np.clip((values - self.base) / self.unit, -1e9, 1e9)
-        self.levels = np.where(seen, np.clip((levels - self.base) / self.unit, -1e9, 1e9), self.heights)
+        self.heights = np.clip((values - self.base) / self.unit, -1e3, 1e9)
+        self.levels = np.where(seen, np.clip((levels - self.base) / self.unit, -1e3, 1e9), self.heights)
         self.counts = memory.counts[self.pair]
         self.scatter = memory.scatter[self.pair] / self.unit / self.unit
         self.repeats = np.minimum(self.counts - 1, 30) / measured.sum(axis=1)[self.pair]
+        repeated = np.sort(self.scatter[self.counts > 1])
+        if repeated.size < 8:
+            self.repeats = np.zeros(self.size)
+        else:  # of only two readings, neither can be told to be the wild one
+            self.scatter = np.minimum(self.scatter, 15 * repeated[repeated.size * 7 // 10])
         ages = memory.times.max() - memory.times[self.pair]
         self.drift = np.minimum.outer(ages, ages) / (ages.max() + 1)
         apart = (memory.points[:, 0] != memory.points[:, 1]).any(axis=1)[self.pair]
@@ -92,8 +96,8 @@ class Fit:
 
     def __init__(self, data: Data, hyper: Vector) -> None:
         self.data, self.hyper = data, hyper
-        self.kernel, self.metric = k.Kernel(hyper, data.n), k.Metric(hyper[k.METRIC :], data.n)
-        self.z = self.metric(data.rows)
+        self.kernel, self.stretch = k.Kernel(hyper, data.n), np.exp(hyper[k.METRIC :])
+        self.z = data.rows * self.stretch
         self.shared, self.drift, self.knee = np.exp(hyper[k.SHARED : k.METRIC]).tolist()
         self.targets, self.errors = warp(data.heights, self.knee), errors(hyper, data.levels)
         self._terms = self.kernel.terms(self.z, self.z)
@@ -144,7 +148,7 @@ class Fit:
         by_errors = self.errors * [by_noise, by_noise, own, own]
         shared = own @ (1 / data.counts) + 2 * weights[data.plus, data.plus + 1] @ (1 / data.counts[data.plus])
         others = [self.shared * shared, self.drift * np.vdot(weights, data.drift), self._by_knee(by_errors, surprise)]
-        return np.concatenate([by_kernel, by_errors.sum(axis=1), others, self.metric.gradient(data.rows, by_z)])
+        return np.concatenate([by_kernel, by_errors.sum(axis=1), others, (self.z * by_z).sum(axis=0)])
 
     def _by_knee(self, by_errors: Matrix, surprise: Vector) -> float:
         data = self.data
@@ -156,11 +160,10 @@ class Fit:
         return float(2 * (targets + flat @ bent[1] + (by_errors[1] + by_errors[3]) @ growing))
 
 
-def _prior(hyper: Vector, n: int) -> tuple[float, Vector]:
+def _prior(hyper: Vector) -> tuple[float, Vector]:
     """−2·log prior and its gradient. The metric's has heavy tails, since a few parameters may matter far more."""
     off = (hyper[: k.METRIC] - PRIOR[:, 0]) / PRIOR[:, 1]
-    metric = hyper[k.METRIC :]
-    spread = 3 * np.where(np.arange(metric.size) < n, STRETCH**2, TURN**2 / n)
+    metric, spread = hyper[k.METRIC :], 3 * STRETCH**2
     cost = off @ off + 4 * np.log1p(metric**2 / spread).sum()
     return float(cost), np.concatenate([2 * off / PRIOR[:, 1], 8 * metric / (spread + metric**2)])
 
@@ -176,7 +179,7 @@ def improve(data: Data, hyper: Vector, evaluations: int) -> Vector:
     def cost(move: Vector) -> tuple[float, Vector]:
         free = hyper + steps * move
         trial = np.clip(free, low, high)
-        fit, (prior, by_prior) = Fit(data, trial), _prior(trial, data.n)
+        fit, (prior, by_prior) = Fit(data, trial), _prior(trial)
         total = fit.cost() + prior + (free - trial) @ (free - trial)
         if total < best[0]:
             best[:] = total, trial

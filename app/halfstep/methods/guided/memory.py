@@ -12,6 +12,11 @@ _FOLDED = -1.0
 _PAIR, _ITERATION, _WEIGHT, _VALUES = 0, 1, 2, slice(3, 5)
 
 
+def window(n: int) -> int:
+    """How many pairs a fit keeps, with n parameters."""
+    return max(100, min(2 * n, 240))
+
+
 @dataclass(frozen=True, slots=True)
 class Memory:
     """A row for each distinct pair. Centers are a pair whose sides coincide, and a side without a value is NaN."""
@@ -63,6 +68,9 @@ class Memory:
         readings[:, _PAIR] = (np.cumsum(kept) - 1)[readings[:, _PAIR].astype(int)]
         columns = (self.points, self.values, self.levels, self.counts, self.scatter, self.times)
         return Memory(*(column[kept] for column in columns), readings=readings)  # type: ignore[misc]
+
+    def latest(self, count: int) -> "Memory":
+        return self if len(self) <= count else self.only(np.arange(len(self)) >= len(self) - count)
 
     def _at(self, points: Matrix) -> NDArray[np.bool_]:
         return np.asarray((self.points == points).all(axis=(1, 2)))

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -11,13 +11,15 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from halfstep.methods.base import PAIR, Domain, Estimate, Evidence, Insight, Matrix, Method, Plan, Step, Turn, Vector
-from halfstep.methods.guided.memory import Memory
+from halfstep.methods.bits import Bits
+from halfstep.methods.guided.memory import Memory, window
 from halfstep.methods.guided.region import Region, length
 from halfstep.methods.guided.state import State
 from halfstep.methods.tuned import TunedSpsa1a
 
 FIRST_WIDTH = 1.0
 FIRST_FIT = 6  # measured points
+SPARE = 24  # pairs that may arrive between two fits
 FAILURES = 32  # points that are remembered
 _BLIND = "self-tuned"  # marks the memo of a plan that the fallback made
 _NUMERICAL = (np.linalg.LinAlgError, ArithmeticError, ValueError)
@@ -72,43 +74,52 @@ class Guided(Method[State]):
         if turn.room == 1 or (turn.iteration == 1 and not len(state.failed)):
             count = 1 if turn.room == 1 else 2
             return Plan(turn, state.x, ("center",) * count, np.tile(self.domain.snap(state.x), (count, 1)), 0.0)
-        if turn.open < len(state.offsets):
+        if turn.open < len(state.offsets) or state.repeats > 1:
             points = self.domain.pair(state.x, state.offsets[turn.iteration % len(state.offsets) if turn.open else 0])
         else:
-            points = self._unaimed(state, turn.iteration)
+            points = self._unaimed(state, self.bits(turn.iteration, "perturbation"))
         return Plan(turn, state.x, PAIR, points, float(length(points[0] - points[1])[0] / 2))
 
-    def _unaimed(self, state: State, iteration: int) -> Matrix:
-        """A random pair, clear of failures if it can be."""
-        bits, region = self.bits(iteration, "perturbation"), Region(self.domain, state)
-        if len(state.failed) and not len(state.memory):
-            # Nothing has worked yet, so look ever farther. A point that works is the first foothold.
-            return self.domain.pair(state.x, state.c * 1.5 ** len(state.failed) * bits.normal(self.n))
-        center = region.foothold(state.x)
+    def _unaimed(self, state: State, bits: Bits) -> Matrix:
+        """A random pair, clear of the failures if it can be."""
+        if state.setbacks and not len(state.memory):  # nothing has worked yet, so look ever farther
+            return self.domain.pair(state.x, state.c * 1.4 ** min(state.setbacks, 8) * bits.normal(self.n))
+        region, center = Region(self.domain, state), state.x
+        if len(state.memory) and (state.setbacks > 1 or region.fails(center[None])[0]):
+            center = region.foothold(bits.integer())  # around x, one side of every pair may be lost
+        low, high = region.around(state.x)
         for attempt in range(12):
             offset = state.c * 0.8**attempt * bits.signs(self.n) * np.exp(bits.uniform(self.n) - 0.6)
             points = self.domain.pair(center, offset)
+            if (points < low).any() or (points > high).any():  # too far from x for `max_step`
+                points = self.domain.pair(state.x, offset)
             if not region.fails(points).any():
                 break
-        if center is state.x:
-            return points
-        low, high = region.around(state.x)
-        reachable = ((low <= points) & (points <= high)).all()
-        return points if reachable else self.domain.pair(state.x, center - state.x + offset)
+        return points
 
     def update(self, state: State, evidence: Evidence) -> Step[State]:
-        turn = evidence.plan.turn
         x_half, a = self._half_step(state, evidence)
-        state = replace(state, memory=_with(state.memory, evidence), updates=state.updates + 1, hold=state.hold - 1)
-        if state.hold > 0 or state.memory.measured.sum() < FIRST_FIT:
+        memory = _with(state.memory, evidence)
+        state = replace(state, memory=memory, updates=state.updates + 1, hold=state.hold - 1, setbacks=0)
+        if state.hold > 0:
             return Step(state, x_half, a)
-        if fitted := self._fitted(state, turn, moves=True):
+        if not _can_fit(memory):
+            return Step(self._unmodelled(state, x_half), x_half, a)
+        if fitted := self._fitted(state, evidence.plan.turn, moves=True):
             return Step(fitted, x_half, a)
         if state.blind is None or _BLIND not in evidence.plan.memo:
             return Step(self._blinded(state, x_half), x_half, a)
         step = self._self_tuned.update(state.blind, evidence)
         best = self._self_tuned.estimate(step.state)
         return Step(replace(state, x=step.state.x, best=best, blind=step.state), step.x_half, step.a)
+
+    def _unmodelled(self, state: State, x: Vector) -> State:
+        """With too few values the recommendation waits. With equal ones, on a plateau, the pairs widen."""
+        state, values = replace(_unaim(state), x=x, hyper=np.empty(0)), state.memory.values[state.memory.measured]
+        if values.size < FIRST_FIT:
+            return replace(state, best=Estimate(state.best.x))
+        c = min(1.3 * state.c, Region(self.domain, state).widest)
+        return replace(state, best=Estimate(state.best.x, float(values[0]), 0.0, 0.0), c=c)
 
     def _half_step(self, state: State, evidence: Evidence) -> tuple[Vector, float]:
         """x − a·ĝ, with the a that the model's curvature calls for, and no farther than the pair reached."""
@@ -133,32 +144,41 @@ class Guided(Method[State]):
     def _blinded(self, state: State, x: Vector) -> State:
         """Hand the steps to the self-tuned method. The next update tries the model again, from its first guess."""
         blind = replace(state.blind or self._self_tuned.start(), x=x)
-        return replace(state, x=x, blind=blind, hyper=np.empty(0), search_at=0, hold=0)
+        return replace(_unaim(state), x=x, blind=blind, hyper=np.empty(0))
 
     def drop(self, state: State, evidence: Evidence) -> State:
-        plan = evidence.plan
-        lost = [slot for slot in evidence.failed if np.isnan(evidence.values[slot])]
-        blind = state.blind
+        plan, blind = evidence.plan, state.blind
         if blind is not None and _BLIND in plan.memo:
             blind = self._self_tuned.drop(blind, evidence)
-        failed = np.vstack([state.failed, plan.points[lost]])[-FAILURES:]
-        memory = _with(state.memory, evidence)
-        return replace(state, memory=memory, failed=failed, offsets=state.offsets[:0], hold=0, blind=blind)
+        lost = [slot for slot in evidence.failed if np.isnan(evidence.values[slot])]
+        failed, memory = np.vstack([state.failed, plan.points[lost]])[-FAILURES:], _with(state.memory, evidence)
+        return replace(_unaim(state), memory=memory, failed=failed, setbacks=state.setbacks + 1, blind=blind)
 
     def revise(self, state: State, evidence: Evidence) -> State:
-        plan, memory = evidence.plan, state.memory
-        memory = _with(memory.without(plan.turn.iteration, plan.points[[0, min(1, plan.size - 1)]]), evidence)
+        plan = evidence.plan
+        memory = _with(state.memory.without(plan.turn.iteration, plan.points[:2]), evidence)
         # Whatever the wrong value may have shaped is made anew.
         memory = replace(memory, levels=np.full_like(memory.levels, np.nan))
-        state = replace(state, memory=memory, best=Estimate(state.best.x), hyper=np.empty(0), hold=0, blind=None)
-        if memory.measured.sum() < FIRST_FIT:
-            return replace(state, best=Estimate(state.x))
-        return self._fitted(state, plan.turn, moves=False) or self._blinded(state, state.x)
+        state = replace(state, memory=memory, best=Estimate(state.best.x), hyper=np.empty(0), blind=None)
+        if not _can_fit(memory):
+            return self._unmodelled(replace(state, best=Estimate(np.zeros(self.n))), state.x)
+        for _ in range(2):  # the second fit knows the levels, on which the noise depends
+            if (fitted := self._fitted(replace(state, search_at=0), plan.turn, moves=False)) is None:
+                return self._blinded(state, state.x)
+            state = fitted
+        return state
 
     def estimate(self, state: State) -> Estimate:
         return state.best
 
     def insight(self, state: State) -> Insight:
+        if state.hyper.size:
+            with suppress(*_NUMERICAL), _fitting():
+                from halfstep.methods.guided.insight import insight
+
+                found = insight(self.domain, state, self.bits(state.fits, "insight"))
+                if np.isfinite(found.sensitivity).all():
+                    return found
         return Insight(self.domain.low, self.domain.high, np.zeros(self.n))
 
 
@@ -168,4 +188,13 @@ def _with(memory: Memory, evidence: Evidence) -> Memory:
     points, values = np.vstack([plan.points, plan.points[-1]]), np.append(evidence.values, np.nan)
     for slot in range(0, plan.size, 2):
         memory = memory.add(plan.turn.iteration, points[slot : slot + 2], values[slot : slot + 2])
-    return memory
+    return memory.latest(window(plan.x.size) + SPARE)
+
+
+def _can_fit(memory: Memory) -> bool:
+    values = memory.values[memory.measured]
+    return bool(values.size >= FIRST_FIT and values.min() < values.max())
+
+
+def _unaim(state: State) -> State:
+    return replace(state, offsets=state.offsets[:0], hold=0, repeats=1)

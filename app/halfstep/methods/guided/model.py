@@ -44,8 +44,8 @@ class Model:
             worst = int(surprise.argmax())
             rest = weights - precision[worst] * weights[worst] / own[worst]
             rest = rest**2 / np.maximum(own - precision[worst] ** 2 / own[worst], 1e-9 * own)
-            usual = np.partition(rest, data.size * 2 // 3)[data.size * 2 // 3] + 1e-12 * surprise[worst] + 1e-300
-            if surprise[worst] < (WILD + 40 / data.size) ** 2 * usual:
+            usual = np.partition(rest, data.size * 2 // 3)[data.size * 2 // 3] + 1e-20 * surprise[worst] + 1e-300
+            if surprise[worst] < (WILD + 100 / data.size) ** 2 * usual:
                 break
             data.doubt[worst] = (surprise[worst] / usual / 4 - 1) / own[worst]
             share = precision[worst] / (own[worst] + 1 / data.doubt[worst])
@@ -54,7 +54,7 @@ class Model:
 
     def at(self, points: Matrix) -> Belief:
         fit = self.fit
-        z = fit.metric(self.data.placed(points))
+        z = self.data.placed(points) * fit.stretch
         prior = fit.kernel(z, fit.z)
         explained = prior @ fit.whiten.T
         level = (1 - explained @ fit.ones) / np.sqrt(fit.ones @ fit.ones)
@@ -74,9 +74,9 @@ class Model:
 
     def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
         """The gradient and the Hessian of the mean."""
-        fit, length = self.fit, self.data.length
-        gradient, hessian = fit.kernel.derivatives(fit.metric(self.data.placed(x)), fit.z, fit.weights)
-        return fit.metric(gradient) / length, fit.metric(fit.metric(hessian).T) / length**2
+        fit, chain = self.fit, self.fit.stretch / self.data.length
+        gradient, hessian = fit.kernel.derivatives(self.data.placed(x) * fit.stretch, fit.z, fit.weights)
+        return gradient * chain, hessian * chain * chain[:, None]
 
     def errors(self, mean: Vector) -> tuple[Vector, Vector]:
         """The variances of the noise and of the misfit, for a measurement where the model expects this mean."""
@@ -92,9 +92,14 @@ class Model:
         return self.unwarped(self.fit.targets - self.fit.own * self.fit.weights)
 
     def estimate(self, x: Vector) -> Estimate:
-        belief = self.at(x[None])
+        """The value at x. Far points bias the mean where the prior fits badly, so the nearest ones correct it."""
+        fit, data, belief = self.fit, self.data, self.at(x[None])
+        order = np.argsort(((fit.z - belief.z) ** 2).sum(axis=1) + 1e9 * (data.doubt > 0), kind="stable")
+        near = order[: 2 + data.size // 16]
+        counts = data.counts[near]
+        bias = counts @ (fit.own * fit.weights)[near] / counts.sum()
         noise, misfit = self.errors(belief.mean)
-        shared = self.fit.variance * self.fit.shared
-        spreads = np.sqrt([self.deviation(belief) ** 2 + misfit, noise + shared])[:, 0]
-        stderr, noise = self.data.unit * np.exp(np.clip(belief.mean[0] / self.fit.knee, 0, 50)) * spreads
-        return Estimate(x, float(self.unwarped(belief.mean)[0]), float(stderr), float(noise))
+        noise += fit.variance * fit.shared
+        variance = (self.deviation(belief) ** 2 + misfit + noise / counts.sum()) * (1 + 20 / data.size)
+        stderr, noise = data.unit * np.exp(np.clip(belief.mean[0] / fit.knee, 0, 50)) * np.sqrt([variance, noise])[:, 0]
+        return Estimate(x, float(self.unwarped(belief.mean + bias)[0]), float(stderr), float(noise))

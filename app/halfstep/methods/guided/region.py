@@ -1,5 +1,7 @@
 """Where the next step and the next pair may go."""
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,11 +34,15 @@ class Region:
             return np.zeros(len(points), bool)
         return np.asarray(_nearest(points, self._failed) < _nearest(points, self._good))
 
-    def foothold(self, x: Vector) -> Vector:
-        """x, or if measuring may fail there, the nearest point where it worked."""
-        if not self.fails(x[None])[0]:
-            return x
-        return np.asarray(self._good[length(self._good - x).argmin()])
+    def foothold(self, draw: int) -> Vector:
+        """One of the latest points where measuring worked."""
+        return np.asarray(self._good[-1 - draw % min(len(self._good), 6)])
+
+    def rounded(self, x: Vector) -> "Region":
+        """The same region, with each integer held at the whole number nearest to x."""
+        region, whole = copy(self), self._domain.snap(x)
+        region.low, region.high = (np.where(self._domain.integer, whole, end) for end in (self.low, self.high))
+        return region
 
 
 def length(rows: Matrix) -> Matrix:

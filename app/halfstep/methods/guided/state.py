@@ -21,4 +21,6 @@ class State:
     fits: int = 0
     search_at: int = 0  # the fit that next searches for better hyperparameters
     hold: int = 0  # updates for which the same pairs are repeated, with no new fit
+    repeats: int = 1  # how often each of those pairs is measured
+    setbacks: int = 0  # iterations dropped since the last update
     blind: Tuned | None = None  # the self-tuned method's state, for as long as fits fail

@@ -7,20 +7,16 @@ import numpy as np
 from halfstep.methods.base import Domain, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided import aiming, likelihood
-from halfstep.methods.guided.memory import Memory
+from halfstep.methods.guided.memory import Memory, window
 from halfstep.methods.guided.model import Model
-from halfstep.methods.guided.region import Region, length
+from halfstep.methods.guided.region import Region
 from halfstep.methods.guided.state import State
 
 EVALUATIONS = 10  # of the likelihood, in one search for hyperparameters
 EVERY = 12
 BOLD = None
-WINDOW = 100
-
-
-def window(n: int) -> int:
-    """The most pairs that the model holds."""
-    return max(WINDOW, min(2 * n, 260))
+CHECK = 12
+NARROW = 0.15
 
 
 def steer(domain: Domain, state: State, bits: Bits, pairs: int, moves: bool) -> State:
@@ -32,29 +28,34 @@ def steer(domain: Domain, state: State, bits: Bits, pairs: int, moves: bool) -> 
     else:
         model = Model(data, likelihood.first_guess(n), 3 * EVALUATIONS)
     region, levels = Region(domain, state), model.levels()
-    others = np.vstack([data.points[np.argsort(levels)[:2]], state.x, np.zeros(n)])
-    best = aiming.descend(model, region, state.best.x, others, aiming.CAUTION)
+    others = np.vstack([data.points[np.argsort(levels)[:2]], state.best.x, np.zeros(n)])
+    best = aiming.descend(model, region, state.x, others, aiming.CAUTION)
     x = best if BOLD is None else aiming.descend(model, region, best, state.x[None], BOLD)
     x = domain.move(state.x, x) if moves else state.x
+    if domain.integer.any():  # the other parameters make up for the rounding
+        best = aiming.descend(model, region.rounded(best), best, others[:0], aiming.CAUTION)
     question = aiming.Question(model, region, x, bits)
     most = max(1, 2 * state.updates // window(n))
     choice = aiming.choose(question, region, bits, most)
     offsets, repeats = choice.offsets[:pairs], int(np.clip(2 * choice.worth, 1, most))
-    estimate = model.estimate(domain.snap(best))
+    if state.fits % CHECK == CHECK - 1:
+        offsets = np.vstack([NARROW * offsets[0], offsets[1:]])
+    estimate = model.estimate(best)
     if not np.isfinite([*best, *offsets.flat, *levels, estimate.value, estimate.stderr, estimate.noise]).all():
         raise ArithmeticError("the model is not finite")
     return replace(
         state,
         x=x,
-        best=replace(estimate, x=best),
+        best=estimate,
         memory=_kept(state.memory, levels, question),
         hyper=model.fit.hyper,
         offsets=offsets,
-        c=float(state.c**0.6 * length(offsets[0])[0] ** 0.4),
+        c=float(state.c**0.6 * choice.width**0.4),
         curvature=float(question.curvature.sum() * data.unit),
         fits=state.fits + 1,
         search_at=state.fits + 1 + min(state.fits // EVERY, 8) if search else state.search_at,
         hold=repeats * len(offsets) if repeats > 1 else 1,
+        repeats=repeats,
         blind=None,
     )
 
