@@ -38,6 +38,9 @@ class Domain(Protocol):
     def grain(self, x: Vector) -> Vector:
         """The length of a step of one whole number at x, and 0 for a continuous parameter."""
 
+    def holds(self, x: Vector) -> bool:
+        """Whether x is still made of usable numbers, in both units."""
+
 
 @dataclass(frozen=True, slots=True)
 class Gains:
