@@ -17,6 +17,7 @@ from halfstep.study.views import Summary
 
 _LOG_RATIO = 300
 _MOST_WILD = 40
+_MANY = 400  # dots, which are then drawn smaller
 
 
 class Mark(NamedTuple):
@@ -56,7 +57,7 @@ def measurements(
     counting = [one for one in sample if one.status == "measured"]
     others = [one for one in sample if one.status != "measured"]
     trials, values = _columns(counting)
-    tame = ~trend.is_wild(values)
+    tame = ~trend.is_wild(values, np.array([one.role == "center" for one in counting], bool))
     across = Axis(-0.01 * count, 1.01 * max(count - 1, 1))
     up = _value_axis(study, values[tame] if counting else _columns(others)[1])
     shown = sorted({*counting, *extremes})
@@ -64,9 +65,11 @@ def measurements(
     knots, fitted = trend.smooth(trials[tame], np.log10(values[tame]) if up.log else values[tame])
     ticks, offset = up.ticks() if sample else ([], "")
     chart = Chart(across.whole_ticks(), ticks, offset, up.log)
+    size = "many" if len(within) > _MANY else "few"
     chart.paths = {
         "aside": dots(across, up, *_columns(_split(up, others)[0])),
-        "readings many" if len(within) > 400 else "readings": dots(across, up, *_columns(within)),
+        f"sides {size}": dots(across, up, *_columns([one for one in within if one.role != "center"])),
+        f"centers {size}": dots(across, up, *_columns([one for one in within if one.role == "center"])),
         "trend": line(across, up, knots, 10**fitted if up.log else fitted),
     }
     levels = {"estimate": study.recommendation.value, "target": study.target}

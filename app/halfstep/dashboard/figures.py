@@ -3,6 +3,7 @@
 import math
 import re
 
+from halfstep import limits
 from halfstep.study.specification import Gains, Parameter
 
 _ALL_DIGITS = 15
@@ -39,6 +40,15 @@ def parameter_digits(parameter: Parameter, gains: Gains | None) -> int:
     step = (parameter.scale or 1.0) * min(gains.c if gains else 1.0, 1.0)
     size = max(abs(edge or 0.0) for edge in (parameter.start, parameter.low, parameter.high))
     return max(digits_to_tell(1.0 if parameter.log else size, step, 4), 5)
+
+
+def interval(ends: list[float]) -> str:
+    """With digits enough to tell its ends apart."""
+    low, high = ends
+    digits = max(digits_to_tell(max(abs(low), abs(high)), high - low, 2), 3)
+    return " to ".join(
+        number(end, digits) if abs(end) < limits.LARGEST_NUMBER else "∞" if end > 0 else "-∞" for end in ends
+    )
 
 
 def counted(count: int, one: str, many: str = "") -> str:

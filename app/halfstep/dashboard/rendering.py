@@ -29,7 +29,12 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.globals |= {"static": STATIC, "estimate": figures.estimate, "counted": figures.counted}
+_templates.globals |= {
+    "static": STATIC,
+    "estimate": figures.estimate,
+    "interval": figures.interval,
+    "counted": figures.counted,
+}
 _templates.filters |= {"number": figures.number, "grouped": "{:,}".format, "timestamp": timestamp}
 
 

@@ -38,11 +38,9 @@ async def sign_in(request: Request) -> Response:
     access: Access = request.app.state.access
     form = await inputs.body(request, SignIn)
     secret, destination = form.token.strip(), _own_page(form.next)
-    caller = await access.identify(secret) if secret.isascii() else None
+    caller = await access.identify(secret)
     if caller is None:
         problem = "That token is not valid. Paste all of it, or ask for a new one if it was revoked."
-        if not secret.isascii():
-            problem = "That token has a character that is not ASCII. Paste it again, or choose a token without one."
         return render(request, "sign_in.html", status=401, next=destination, problem=problem)
     within_reach = caller.study is None or destination.split("/")[2:3] == [caller.study]
     reply = RedirectResponse(destination if within_reach else "/", 303)

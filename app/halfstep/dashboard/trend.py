@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from halfstep.methods.base import Vector
 
+Mask: TypeAlias = NDArray[np.bool_]
 Verdict: TypeAlias = Literal["early", "improving", "improved", "unclear", "worse"]
 
 _NEIGHBOURS = 15
@@ -19,25 +20,30 @@ _FEWEST_TO_JUDGE = 20
 _CLEAR = 2.5  # standard deviations; more than the usual 2, since people look again and again
 
 
-def is_wild(values: Vector) -> NDArray[np.bool_]:
-    """Far from its neighbours, and far outside the range of the rest. A steep start is neither."""
-    if values.size < _FEWEST_TO_SMOOTH:
-        return np.zeros(values.size, bool)
-    middle, deviation = _neighbourhoods(values)
-    odd = np.abs(values - middle) > _WILD_DEVIATIONS * deviation
+def is_wild(values: Vector, centers: Mask) -> Mask:
+    """Far from its neighbours, and far outside the range of the rest. A steep start is neither.
+
+    Centers and the sides of pairs lie at different levels, so each is held against its own kind.
+    """
+    odd = np.zeros(values.size, bool)
+    for kind in (centers, ~centers):
+        if kind.sum() >= _FEWEST_TO_SMOOTH:
+            odd[kind] = _is_odd(values[kind])
+    if not odd.any():
+        return odd
     low, high = values[~odd].min(), values[~odd].max()
     # Without any spread, the rest is a plateau, and a step off it is news.
     return np.asarray(odd & (high > low) & ((values < 2 * low - high) | (values > 2 * high - low)))
 
 
-def _neighbourhoods(values: Vector) -> tuple[Vector, Vector]:
-    """The median around each value, and the median deviation from it."""
+def _is_odd(values: Vector) -> Mask:
+    """Many median deviations away from the median around it."""
     width = min(_NEIGHBOURS, values.size)
     windows = sliding_window_view(values, width)
     middle = np.median(windows, axis=1)
     deviation = np.median(np.abs(windows - middle[:, None]), axis=1)
     nearest = (np.arange(values.size) - width // 2).clip(0, middle.size - 1)
-    return middle[nearest], deviation[nearest]
+    return np.asarray(np.abs(values - middle[nearest]) > _WILD_DEVIATIONS * deviation[nearest])
 
 
 def smooth(trials: Vector, values: Vector) -> tuple[Vector, Vector]:

@@ -5,6 +5,7 @@ from zlib import crc32
 
 from sqlalchemy import Connection, Select, func, literal_column, select
 
+from halfstep.methods.base import Role
 from halfstep.store import codec
 from halfstep.store.tables import iterations, studies, trials
 from halfstep.study.state import TrialStatus, Update
@@ -14,6 +15,7 @@ _EXTREMES = 8
 
 class Reading(NamedTuple):
     trial: int
+    role: Role
     status: TrialStatus
     value: float
 
@@ -38,7 +40,7 @@ def spread(count: int, most: int) -> list[int]:
 
 
 def _readings(study_id: str) -> Select[Any]:
-    columns = select(trials.c.trial, trials.c.status, trials.c.value)
+    columns = select(trials.c.trial, trials.c.role, trials.c.status, trials.c.value)
     return columns.where(trials.c.study_id == study_id, trials.c.value.is_not(None), trials.c.old_value_of.is_(None))
 
 

@@ -10,7 +10,8 @@ const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];
 const main = document.querySelector("main");
 const connection = document.getElementById("connection");
 const relative = new Intl.RelativeTimeFormat("en", { style: "short" });
-const absolute = new Intl.DateTimeFormat(undefined, { dateStyle: "short", timeStyle: "medium" });
+const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
+const calendar = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 let timer;
 let latest = 0;
 let skew = 0; // a tablet's clock may be far from the server's
@@ -59,6 +60,7 @@ function fromNow(moment) {
 function showTimes(root) {
   for (const time of root.querySelectorAll("time")) {
     const moment = new Date(time.dateTime);
+    const absolute = moment.toDateString() === new Date().toDateString() ? clock : calendar;
     const text = "relative" in time.dataset ? fromNow(moment) : absolute.format(moment);
     if (time.textContent !== text) time.textContent = text;
   }

@@ -4,9 +4,11 @@ import { call, send } from "./api.js";
 import { announce, attempt, onSubmit } from "./dialogs.js";
 import { refresh, withQuery } from "./live.js";
 
-const { name, id: study_id } = document.getElementById("study").dataset;
+const about = document.getElementById("study").dataset;
+const { name } = about;
 const path = `/v1/studies/${name}`;
 const rewind = document.getElementById("rewind");
+let study_id; // as it was when the dialog opened, since another study may take the name
 
 function counted(count, word) {
   return `${count} ${word}${count === 1 ? "" : "s"}`;
@@ -73,11 +75,11 @@ onSubmit("download", async ({ count, worker }) => {
 onSubmit("upload", async ({ file }) => {
   const content = await file.files[0].arrayBuffer().catch(() => {
     file.value = "";
-    throw new Error("The file has changed since you chose it. Choose it again.");
+    throw new Error("The file cannot be read; it may have changed since you chose it. Choose it again.");
   });
   const { items } = await call("POST", `${path}/batch/tell`, new Blob([content]));
-  if (!items.length) throw new Error("No row has a value. Fill in the value column, save the file and choose it again.");
   file.value = "";
+  if (!items.length) throw new Error("No row has a value. Fill in the value column, save the file and choose it again.");
   const fresh = items.filter((receipt) => !receipt.repeat);
   const having = (outcome) => fresh.filter((receipt) => receipt.outcome === outcome).length;
   const remarks = [[having("failed"), "failed"], [having("unused"), "unused"], [items.length - fresh.length, "stored before"]];
@@ -86,6 +88,7 @@ onSubmit("upload", async ({ file }) => {
 });
 
 document.addEventListener("click", ({ target, detail }) => {
+  if (target.dataset.open) study_id = about.id;
   if (target.dataset.status && detail < 2) setStatus(target.dataset.status); // a double click would undo itself
 });
 

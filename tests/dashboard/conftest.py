@@ -1,0 +1,40 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import chromium
+
+expect.set_options(timeout=60_000)  # only a failure waits this long
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the session: Playwright keeps an event loop running, which would be in other tests' way."""
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens pages, and fails the test on a script error, a breach of the policy or a request to another host."""
+    contexts, faults = [], []
+
+    def open_(server, path, **options):
+        contexts.append(browser.new_context(base_url=server.url, **options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(60_000)
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda request: server.url not in request.url and faults.append(request.url))
+        page.goto(path)
+        return page
+
+    yield open_
+    for context in contexts:
+        context.close()
+    assert not faults
+
+
+@pytest.fixture
+def api(server):
+    with server.http() as client:
+        yield client

@@ -1,0 +1,103 @@
+"""With tokens on."""
+
+import pytest
+from playwright.sync_api import expect
+
+from halfstep.store import tokens
+from halfstep.store.database import Database
+from tests.support.api import GAINS, HttpStudy
+from tests.support.browser import press, sign_in
+from tests.support.server import Server
+
+ADMIN = 'an"admin";token,with=odd\\signs'
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("guarded") / "guarded.db", HALFSTEP_TOKEN=ADMIN) as running:
+        yield running
+
+
+@pytest.fixture
+def study(server):
+    with server.http(headers={"Authorization": f"Bearer {ADMIN}"}) as admin:
+        study = HttpStudy(admin, gains=GAINS)
+        study.run(count=1)
+        yield study
+
+
+def new_token(server, role, study=None):
+    database = Database(server.database)
+    with database.writing() as connection:
+        secret = tokens.create(connection, role, study, "", 0)
+    database.close()
+    return secret
+
+
+def controls(page):
+    return set(page.locator("main :is(button, a.primary)").all_inner_texts())
+
+
+def test_signing_in_and_out(open_page, server, study):
+    page = open_page(server, "/")
+    sign_in(page, "wrong")
+    expect(page.get_by_role("alert")).to_contain_text("not valid")
+    sign_in(page, f" {ADMIN} ")
+    page.get_by_role("link", name=study.name).click()
+    [cookie] = page.context.cookies()
+    assert (cookie["httpOnly"], cookie["sameSite"]) == (True, "Strict")
+    page.wait_for_load_state()
+    press(page, "Pause")
+    expect(page.locator("#status")).to_have_text("Paused")
+    press(page, "Sign out (admin)")
+    expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
+    assert page.context.cookies() == []
+
+
+@pytest.mark.parametrize(
+    ("role", "allowed", "bench"),
+    [("read", set(), 403), ("worker", {"Bench mode", "Get worksheet", "Upload worksheet"}, 200)],
+)
+def test_a_token_sees_only_its_own_controls_and_study(open_page, server, study, role, allowed, bench):
+    HttpStudy(study.http)
+    page = open_page(server, "/")
+    sign_in(page, new_token(server, role, study.name))
+    expect(page.locator("#studies a")).to_have_text([study.name])
+    assert controls(page) == set()
+    page.goto(f"/studies/{study.name}")
+    assert controls(page) == allowed
+    assert page.goto(f"/studies/{study.name}/bench").status == bench
+
+
+def test_a_bench_value_waits_for_a_new_sign_in(open_page, server, study):
+    page = open_page(server, f"/sign-in?next=/studies/{study.name}/bench")
+    sign_in(page, new_token(server, "worker"))
+    press(page, "Start measuring")
+    expect(page.get_by_label("Measured value")).to_be_focused()
+    page.context.clear_cookies()
+    page.keyboard.type("0.5\n")
+    page.get_by_role("link", name="Sign in again").click()
+    sign_in(page, new_token(server, "worker"))
+    expect(page.locator("#receipt")).to_contain_text("Trial 1 is recorded as 0.5")
+    assert study.read()["measurements"] == 2
+
+
+@pytest.mark.parametrize("elsewhere", ["//elsewhere.invalid", "https://elsewhere.invalid/", "/studies/a\r\nX: y"])
+def test_signing_in_leads_only_to_the_dashboard(server, elsewhere):
+    with server.http() as http:
+        assert http.post("/sign-in", data={"token": ADMIN, "next": elsewhere}).headers["location"] == "/"
+
+
+def test_the_cookie_is_secure_over_https(server):
+    with server.http() as http:
+        for scheme in ("http", "https"):
+            reply = http.post("/sign-in", data={"token": ADMIN}, headers={"X-Forwarded-Proto": scheme})
+            assert ("Secure" in reply.headers["set-cookie"]) == (scheme == "https")
+
+
+@pytest.mark.parametrize("token", ["", "☃", "hs_0"])
+def test_a_wrong_token_sets_no_cookie(server, token):
+    with server.http() as http:
+        reply = http.post("/sign-in", data={"token": token})
+    assert reply.status_code == 401
+    assert "set-cookie" not in reply.headers
