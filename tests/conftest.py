@@ -21,6 +21,12 @@ def postgres():
         yield running
 
 
+@pytest.fixture(scope="session", autouse=True)
+def state_folder(tmp_path_factory):
+    """The SDK keeps undelivered measurements there, and no test should write to the home folder."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
 def _empty_database(kind, request):
     if kind == "postgresql":
         return request.getfixturevalue("postgres").new_database()

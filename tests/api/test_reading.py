@@ -101,12 +101,13 @@ def test_other_spellings_of_one_tell(body):
 
 
 def test_code_pages():
+    assert read(Tell, Body("trial=0&value=1&note=µ".encode() + " 20°".encode("cp1252"))).note == "µ 20°"
     assert told("trial=0&value=1&note=20%B0C", FORM).note == "20°C"
     assert told('{"trial":0,"value":1,"note":"шум"}', "text/plain; charset=windows-1251", "cp1251").note == "шум"
 
 
 def test_a_specification_from_matlab_or_r():
-    sent = """{"Name": ["laser"], "Direction": "Maximise", "Method": "SPSA1A", "budget": "2e2", "seed": {},
+    sent = """{"Name": ["laser "], "Direction": "Maximise", "Method": "SPSA1A", "budget": "2e2", "seed": {},
         "gains": {"a": [0.1], "A": "5", "C": "0,2"},
         "parameters": {"name": 7, "low": [], "high": "1,5", "start": 0, "maxStep": 1, "log": "false"}}"""
     assert read(Specification, Body(sent.encode())) == Specification(

@@ -23,6 +23,7 @@ SAVED = {
     "sep line": f"sep=;\n{GERMAN}".encode(),
     "title": f'Plate 4, "Tuesday"; bench 2\n,,,\n\n{CLEAN},,,\n\n'.encode(),
     "title in brackets": f"[plate 4]\n{CLEAN}".encode(),
+    "units": CLEAN.replace("value\n", "value\n-,mm,,V\n").encode(),
     "spaced": CLEAN.replace(",", " , ").encode(),
     "reordered": "Well,VALUE,Note,Trial\nA1,1.234,20 °C,0.0\n\nA2,-2.5005E+03,,1\nA3,,,2\nA4,#N/A,,3".encode(),
     "short rows": "trial,value,note\n0,1.234,20 °C\n1,-2500.5\n2\n3,ovf\n".encode(),

@@ -16,6 +16,7 @@ from halfstep.study.validation import M, validate
 
 _ABSENT: Any = object()
 _KEYWORDS = ("direction", "method", "status")
+_PADDED = ("name", "study_id")  # they hold no spaces, so any around them are padding
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +84,7 @@ def _value(field: _Field, given: Any, path: str) -> Any:
     if value is None and (field.item is None or given is None):
         return None if field.nullable else _ABSENT
     # An empty matrix of MATLAB, a NULL of R or an empty form field: nothing was said.
-    if value in ([], {}) or (isinstance(value, str) and not value.strip() and not path.endswith(("note", "name"))):
+    if value in ([], {}) or (isinstance(value, str) and not value.strip() and not path.endswith(("note", ".name"))):
         return _ABSENT
     if field.item is not None:
         return _list(field.item, _embedded(value), path)
@@ -111,7 +112,7 @@ def _scalar(kind: type, value: Any, path: str) -> Any:
         )
     if kind is str and isinstance(value, int | float) and not isinstance(value, bool):
         return str(value).removesuffix(".0")
-    if kind is bool and isinstance(value, str):
+    if isinstance(value, str) and (kind is bool or path in _PADDED):
         return value.strip()
     if kind in (int, float) and isinstance(value, str):
         try:

@@ -48,7 +48,7 @@ def trial_rows(entries: Iterable[TrialEntry], *, gradient: bool) -> str:
             *(text_cell(one.worker), text_cell(one.note)),
             json.dumps(one.extras, ensure_ascii=False) if one.extras else "",
             *(one.asked_at, one.told_at, one.old_value_of),
-            *((one.gradient or [None] * len(one.x)) if gradient else ()),
+            *(one.gradient or ("",) * (len(one.x) * gradient)),
         ]
         for one in entries
     )

@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp", "iso8859", "shift_jis", "euc", "gb", "big5", "koi8", "mac")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def decode(data: bytes, charset: str = "") -> str:
@@ -25,10 +26,11 @@ def decode(data: bytes, charset: str = "") -> str:
                 f"the text starts as {wide.upper()} but is cut or broken; save it as UTF-8"
             ) from None
     data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", *_declared(charset), "cp1252"):
+    for encoding in ("utf-8", *_declared(charset)):
         with suppress(UnicodeDecodeError):
             return _trimmed(data.decode(encoding))
-    return _trimmed(data.decode("latin-1"))  # Windows-1252 leaves five bytes undefined
+    # A script that pastes a code page's ° into UTF-8 makes a mixture, so only the stray bytes are Windows-1252.
+    return _trimmed(data.decode(errors="surrogateescape").translate(_STRAY_BYTES))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -47,7 +47,7 @@ def read_worksheet(text: str) -> list[tuple[str, Tell]]:
     gradients, extras = sheet.columns("gradient"), sheet.columns("extra")
     marks = sheet.marks([fields["value"], *gradients.values()]) or sheet.marks([*sheet.columns("param").values()][:20])
     tells = []
-    for number, cells in sheet.rows:
+    for number, cells in sheet.rows[_has_units_row(sheet, fields) :]:
         try:
             _check_width(sheet, cells)
             cells = [*cells, *[""] * (len(sheet.header) - len(cells))]
@@ -111,6 +111,17 @@ def _field_columns(header: list[str]) -> dict[str, int]:
         if (name := _FIELDS.get(fold(cell))) and columns.setdefault(name, index) != index:
             raise InvalidInputError(f"the header has two columns named {name}; remove or rename one")
     return columns
+
+
+def _has_units_row(sheet: _Sheet, fields: dict[str, int]) -> bool:
+    """Whether the first row has neither a trial nor a number for its value."""
+    cells = (
+        cell
+        for _, row in sheet.rows[:1]
+        for index, cell in enumerate(row)
+        if index in (fields["trial"], fields["value"])
+    )
+    return not any(letter.isdigit() for cell in cells for letter in cell)
 
 
 def _check_width(sheet: _Sheet, cells: list[str]) -> None:

@@ -27,7 +27,7 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
     study.state.leases.pop(record.trial, None)
     record.outcome = _use(study, record)
     if record.status != "superseded":
-        record.status = record.outcome if record.outcome in ("failed", "unused") else "measured"  # type: ignore[assignment]
+        record.status = record.outcome if record.outcome in ("failed", "unused") else "measured"
     study.log.put_trial(record)
     settle(study)
     return receipt(study, record, repeat=False)

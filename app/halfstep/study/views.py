@@ -170,18 +170,20 @@ def trial(definition: Definition, record: TrialRecord) -> Trial:
 
 
 def assignment(study: Study, record: TrialRecord | None, told: Receipt | None = None) -> Assignment:
-    tail = (study.definition.study_id, *((told.outcome, told.warning) if told else ("", "")))
+    rest: tuple[str, Outcome, str]
+    rest = (study.definition.study_id, told.outcome if told else "", told.warning if told else "")
     if record is not None:
         one = trial(study.definition, record)
-        return Assignment("measure", one.trial, one.iteration, one.role, one.params, one.x, one.seed, 0, *tail)  # type: ignore[arg-type]
-    point = _recommended_point(study)
-    action, retry_after = _idle(study)
-    return Assignment(action, -1, -1, "center", point.params, point.x, 0, retry_after, *tail)  # type: ignore[arg-type]
+        return Assignment("measure", one.trial, one.iteration, one.role, one.params, one.x, one.seed, 0, *rest)
+    point, (action, retry_after) = _recommended_point(study), _idle(study)
+    return Assignment(action, -1, -1, "center", point.params, point.x, 0, retry_after, *rest)
 
 
 def batch(study: Study, records: list[TrialRecord]) -> Batch:
-    action, retry_after = ("measure", 0) if records else _idle(study)
-    return Batch(action, [assignment(study, record) for record in records], retry_after)  # type: ignore[arg-type]
+    if records:
+        return Batch("measure", [assignment(study, record) for record in records], 0)
+    action, retry_after = _idle(study)
+    return Batch(action, [], retry_after)
 
 
 def _idle(study: Study) -> tuple[Action, int]:
@@ -280,9 +282,9 @@ def warnings(study: Study) -> list[str]:
 
 def summary(study: Study, *, insight: bool = True) -> Summary:
     state = study.state
-    patched = {"budget": state.budget, "max_iterations": state.max_iterations, "note": state.note}
+    patched: dict[str, Any] = {"budget": state.budget, "max_iterations": state.max_iterations, "note": state.note}
     return Summary(
-        **dict(study.definition.specification) | patched,
+        **dict[str, Any](study.definition.specification) | patched,
         study_id=study.definition.study_id,
         status=state.status,
         reason=state.reason,
