@@ -64,14 +64,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--database", help="by default a temporary SQLite file; a path must be absolute")
     given = parser.parse_args().database
-    with tempfile.TemporaryDirectory() as folder, Server(given or Path(folder) / "dashboard.db") as server:
-        with server.http() as http, chromium() as browser:
-            tab = browser.new_page(base_url=server.url)
-            print("| trials | parameters | page | served in | painted in | unchanged | served ÷ CSV export |")
-            print("| ---: " * 7 + "|")
-            for name, (trials, size) in STUDIES.items():
-                fill(http, name, trials, size)
-                print(f"| {trials:,} | {size:,} | {measure(http, tab, name)} |", flush=True)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(given or Path(folder) / "dashboard.db") as server,
+        server.http() as http,
+        chromium() as browser,
+    ):
+        tab = browser.new_page(base_url=server.url)
+        print("| trials | parameters | page | served in | painted in | unchanged | served ÷ CSV export |")
+        print("| ---: " * 7 + "|")
+        for name, (trials, size) in STUDIES.items():
+            fill(http, name, trials, size)
+            print(f"| {trials:,} | {size:,} | {measure(http, tab, name)} |", flush=True)
 
 
 if __name__ == "__main__":

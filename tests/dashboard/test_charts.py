@@ -107,6 +107,12 @@ def test_the_verdict(truth, verdict):
     assert trend.verdict(truth + noise(truth.size)) == verdict
 
 
+@pytest.mark.parametrize(("estimate", "verdict"), [(2.0, "improved"), (4.9, "unclear"), (8.0, "worse")])
+def test_the_recommendation_outranks_pairs_that_open_wider(estimate, verdict):
+    lead = trend.lead(np.array([5.1, 4.9, 5.0, 1e6]), estimate, stderr=0.1, noise=0.1)
+    assert trend.verdict(np.arange(100.0), lead) == verdict
+
+
 def test_noise_alone_seldom_gets_a_verdict():
     assert sum(trend.verdict(noise(100, seed)) != "unclear" for seed in range(500)) < 20
 

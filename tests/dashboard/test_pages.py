@@ -78,6 +78,12 @@ def test_the_chart_is_the_right_way_up(api, direction, sign, better):
     assert "Improv" in words(markup, "verdict")
 
 
+def test_a_self_tuned_study_is_held_against_its_start(api):
+    study = HttpStudy(api, direction="maximize", parameters=parameters(low=-2, high=2))
+    study.run(lambda x: 10 - bowl(x), 60)
+    assert re.search(r"Improv.* Better than the start \(8.5", words(page(study), "verdict"))
+
+
 def test_a_path_is_drawn_between_its_bounds(api):
     study = HttpStudy(api, parameters=[{"name": "rate", "low": 1e-6, "high": 1e-2, "start": 1e-5, "log": True}])
     assert heights(page(study), "path") == [250]

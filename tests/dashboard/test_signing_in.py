@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from halfstep.store import tokens
-from halfstep.store.database import Database
+from halfstep.store.location import locate
 from tests.support.api import GAINS, HttpStudy
 from tests.support.browser import press, sign_in
 from tests.support.server import Server
@@ -27,11 +27,8 @@ def study(server):
 
 
 def new_token(server, role, study=None):
-    database = Database(server.database)
-    with database.writing() as connection:
-        secret = tokens.create(connection, role, study, "", 0)
-    database.close()
-    return secret
+    with locate(server.database) as database, database.writing() as connection:
+        return tokens.create(connection, role, study, "", 0)
 
 
 def controls(page):

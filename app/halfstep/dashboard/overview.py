@@ -22,6 +22,7 @@ _MOST_FAILURE_MARKS = 150
 _MOST_UPDATES = 250
 _FEWEST_UPDATES = 40
 _UPDATE_COORDINATES = 150_000  # an update is stored whole, so a wide study gets fewer
+_OPENING_TRIALS = 20
 _RECENT_TRIALS = 1_000
 _MOST_WORKERS = 32
 
@@ -95,9 +96,21 @@ class Overview:
         self.failed = sum(number for _, number in failures)
         self.chart = charts.measurements(self.summary, count, sample, extremes, failures)
         values = np.array([one.value for one in sample if one.status == "measured"], float)
-        self.verdict = trend.verdict(self._study.definition.sign * values)
+        self.verdict = trend.verdict(self._study.definition.sign * values, self._read_lead())
         low, middle, high = np.quantile(values, (0.25, 0.5, 0.75)).tolist() if values.size else (0, 0, 0)
         self.value_digits = max(digits_to_tell(middle, high - low, 3), 6)
+
+    def _read_lead(self) -> float | None:
+        """The recommendation against the start, if the study has measured there."""
+        sign, best, noise = self._study.definition.sign, self.summary.recommendation, self._study.estimate().noise
+        start = [parameter.start for parameter in self.summary.parameters]
+        first = history.trial_page(self._connection, self._id, -1, _OPENING_TRIALS)
+        values = np.array([one.value for one in first if one.status == "measured" and one.x.tolist() == start], float)
+        values = values[np.isfinite(values)]
+        self.start_value = float(np.median(values)) if values.size else None
+        if not values.size or best.value is None or best.stderr is None or noise is None:
+            return None
+        return trend.lead(sign * values, sign * best.value, best.stderr, noise)
 
     def _read_updates(self) -> None:
         most = min(max(_UPDATE_COORDINATES // len(self.summary.parameters), _FEWEST_UPDATES), _MOST_UPDATES)

@@ -17,6 +17,7 @@ _WILD_DEVIATIONS = 8
 _KNOTS = 120
 _FEWEST_TO_SMOOTH = 4
 _FEWEST_TO_JUDGE = 20
+_MEDIAN_ERROR = 1.25  # times that of a mean
 _CLEAR = 2.5  # standard deviations; more than the usual 2, since people look again and again
 
 
@@ -64,16 +65,27 @@ def smooth(trials: Vector, values: Vector) -> tuple[Vector, Vector]:
     return trials[knots], fitted.clip(values.min(), values.max())
 
 
-def verdict(losses: Vector) -> Verdict:
-    """The last quarter against the first, and against the one before it. Lower is better."""
+def lead(at_start: Vector, estimate: float, stderr: float, noise: float) -> float:
+    """How far an estimated loss lies below those measured at the start, in standard deviations."""
+    gain = float(np.median(at_start)) - estimate
+    error = math.hypot(stderr, _MEDIAN_ERROR * noise / math.sqrt(at_start.size))
+    return gain / error if error else math.copysign(math.inf, gain) if gain else 0.0
+
+
+def verdict(losses: Vector, known_lead: float | None = None) -> Verdict:
+    """The last quarter against the first, and against the one before it. Lower is better.
+
+    A known `lead` replaces the first of those: pairs that open wider measure worse, however good their middle is.
+    """
     if losses.size < _FEWEST_TO_JUDGE:
         return "early"
     quarter = losses.size // 4
-    overall, lately = (_gain(part, losses[-quarter:]) for part in (losses[:quarter], losses[-2 * quarter : -quarter]))
-    # A long study may have done all its work within its first few measurements.
-    overall = max(overall, _gain(losses[:10], losses[-quarter:])) if overall > -_CLEAR else overall
+    first, before, last = losses[:quarter], losses[-2 * quarter : -quarter], losses[-quarter:]
+    overall = _gain(first, last) if known_lead is None else known_lead
+    if known_lead is None and overall > -_CLEAR:  # a long study may have done all its work in a few measurements
+        overall = max(overall, _gain(losses[:10], last))
     if overall > _CLEAR:
-        return "improving" if lately > _CLEAR - 1 else "improved"
+        return "improving" if _gain(before, last) > _CLEAR - 1 else "improved"
     return "worse" if overall < -_CLEAR else "unclear"
 
 
