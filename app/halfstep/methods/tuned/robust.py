@@ -43,14 +43,14 @@ def tamed(readings: Sequence[float], noise: float) -> list[float]:
 def present_level(readings: Sequence[float], noise: float) -> tuple[float, float]:
     """The mean of as many of the latest readings as agree with each other, and its standard error.
 
-    Where older readings disagree the level is moving, and half of that move counts as error.
+    Where older readings disagree the level has moved. That adds to the error, and most if it has only just moved.
     """
     readings = tamed(readings, noise)
     count, mean, move = 1, readings[0], 0.0
     while older := readings[count : 2 * count]:
         difference = math.fsum(older) / len(older) - mean
         if abs(difference) > 2.5 * noise * math.sqrt(1 / count + 1 / len(older)):
-            move = difference / 2
+            move = difference / 2 if count <= 2 else clipped(difference / 2, noise / math.sqrt(count))
             break
         count += len(older)
         mean += difference * len(older) / count
