@@ -43,7 +43,7 @@ def encode(document: Any) -> bytes:
 
 
 def _address(given: str) -> httpx.URL:
-    text = given.strip().rstrip("/")
+    text = given.strip()
     with suppress(httpx.InvalidURL, UnicodeError):
         url = httpx.URL(text if "://" in text else f"http://{text}")
         if url.scheme in ("http", "https") and url.host and "%" not in url.host and (url.port or 0) < 2**16:
@@ -105,7 +105,9 @@ class Link:
         self.settings = settings
         self.url = str(settings.url).rstrip("/")
         headers = {"Authorization": f"Bearer {settings.token}"} if settings.token else {}
-        options = {"headers": headers, "verify": settings.verify}
+        # Loading the certificate authorities takes longer than a request, and plain HTTP has no use for them.
+        verify = settings.verify if settings.url.scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        options = {"headers": headers, "verify": verify}
         self.mode = mode(options, direct=_is_loopback(settings.url.host))
         self._answered = False
 

@@ -103,6 +103,14 @@ class Spool:
 
     async def deliver(self, study_id: str, patience: Patience = PATIENT) -> None:
         """Send, oldest first, what waits for this study at any address, and for any study at this address."""
+        self.behind.discard(study_id)
+        try:
+            await self._deliver(study_id, patience)
+        except BaseException:
+            self.behind.add(study_id)
+            raise
+
+    async def _deliver(self, study_id: str, patience: Patience) -> None:
         for path, parcel in self._parcels():
             is_own = parcel.study_id == study_id
             if not (is_own or (parcel.url == self._link.url and path.suffix == _WAITING)):
@@ -118,7 +126,6 @@ class Spool:
             else:
                 log.info("Delivered %s", parcel)
                 _remove(path)
-        self.behind.discard(study_id)
 
     def _write(self, path: Path, content: bytes) -> bool:
         """A disk that is full or read-only must not keep a measurement from the server."""

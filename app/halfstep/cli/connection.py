@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from halfstep_client import Client, InvalidInputError, NotFoundError, Study
+from halfstep_client import Client, InvalidInputError, NotFoundError, Study, UnavailableError
 
+LOCAL_DATABASE = "halfstep.db"
 _PANEL = "Server"
 _RETRY_SECONDS = 2.0  # a person is waiting, and can run the command again
 
@@ -33,16 +35,25 @@ def connect(
         raise InvalidInputError("--url and --database are both given; keep one")
     with ExitStack() as stack:
         if database:
-            if not (create or "://" in database or os.path.exists(os.path.expanduser(database))):  # noqa: PTH110, PTH111
+            if not (create or "://" in database or Path(database).expanduser().exists()):
                 raise NotFoundError(f"there is no database {database!r}; check the path given to --database")
             from halfstep.server import background
 
             url = stack.enter_context(background(database))
         client = stack.enter_context(Client(url, token, retry_seconds=_RETRY_SECONDS))
-        if patient:  # with an outage, but not with a wrong address
-            client.check_ready()
+        _check_reachable(client, is_default=not (url or os.environ.get("HALFSTEP_URL")))
+        if patient:  # with an outage, now that the address is known to be right
             client = stack.enter_context(Client(url, token))
         yield client
+
+
+def _check_reachable(client: Client, *, is_default: bool) -> None:
+    try:
+        client.check_ready()
+    except UnavailableError as error:
+        if is_default and Path(LOCAL_DATABASE).is_file():
+            raise UnavailableError(f"{error.detail}, or add --database {LOCAL_DATABASE}") from None
+        raise
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Any program as a measurement."""
 
 import json
+import math
 import os
 import re
 import shutil
@@ -47,7 +48,7 @@ def last_number(printed: str) -> float:
     try:
         return float(match[0].lower().replace("d", "e"))
     except ValueError:  # NA or 1.#INF
-        return float("nan")
+        return math.nan
 
 
 def _tail(file: IO[bytes]) -> str:
@@ -115,7 +116,7 @@ class Program:
 
     def _run(self, trial: Trial, given: IO[bytes], printed: IO[bytes], complaints: IO[bytes]) -> None:
         environment = os.environ | {"HALFSTEP_TRIAL": str(trial.trial), "HALFSTEP_SEED": str(trial.seed)}
-        arguments = self._arguments(trial)
+        arguments, deadline = self._arguments(trial), time.monotonic() + (self._timeout or math.inf)
         try:
             process = subprocess.Popen(
                 arguments, stdin=given, stdout=printed, stderr=complaints, env=environment, start_new_session=True
@@ -124,19 +125,18 @@ class Program:
             mend = "check that it is executable, and that a script starts with a #! line"
             raise CannotStart(f"cannot run {arguments[0]!r} ({error.strerror}); {mend}") from None
         try:
-            code = self._wait(process)
+            code = self._wait(process, deadline)
         except BaseException:
             _end(process)
             raise
         if code:
             raise ValueError(f"exited with code {code}" if code > 0 else f"was ended by signal {-code}")
 
-    def _wait(self, process: subprocess.Popen[bytes]) -> int:
-        started = time.monotonic()
+    def _wait(self, process: subprocess.Popen[bytes], deadline: float) -> int:
         while True:
             with suppress(subprocess.TimeoutExpired):
                 return process.wait(0.05)
             if self.interrupted.is_set():
                 raise KeyboardInterrupt
-            if self._timeout and time.monotonic() - started > self._timeout:
+            if time.monotonic() > deadline:
                 raise ValueError(f"timed out after {self._timeout:g} s")

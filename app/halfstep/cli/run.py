@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from halfstep.cli import files, output
-from halfstep.cli.connection import Database, Json, Token, Url, connect, find
+from halfstep.cli.connection import LOCAL_DATABASE, Database, Json, Token, Url, connect, find
 from halfstep.cli.program import CannotStart, Program
 from halfstep.cli.studies import Budget, NewName, show
 from halfstep_client import Client, ConflictError, InvalidInputError, PausedError, Receipt, Study, Trial
@@ -39,7 +39,7 @@ def run(
     program = Program(command, timeout)
     specification = files.specification(Path(source), name) if _is_file(source) else None
     if specification and not (url or database or os.environ.get("HALFSTEP_URL")):
-        database = os.environ.get("HALFSTEP_DATABASE_URL") or "halfstep.db"
+        database = os.environ.get("HALFSTEP_DATABASE_URL") or LOCAL_DATABASE
     with connect(url, token, database, patient=True, create=bool(specification)) as client:
         study = _join(client, specification) if specification else find(client, source)
         program.check_placeholders(list(study.current.params))

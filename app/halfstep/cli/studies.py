@@ -7,7 +7,7 @@ import typer
 
 from halfstep.cli import files, output
 from halfstep.cli.connection import Database, Json, Name, Token, Url, connect, opened
-from halfstep_client import ConflictError, InvalidInputError, Study
+from halfstep_client import ConflictError, Study
 
 NewName = Annotated[str | None, typer.Option(help="The study's name, instead of the one in the file.")]
 Budget = Annotated[int | None, typer.Option(min=1, help="A new total of measurements.")]
@@ -111,7 +111,7 @@ def delete(
     with opened(name, url, token, database) as study:
         if study.status == "running":
             raise ConflictError(f"{name!r} is running; end it first with 'halfstep finish {name}'")
-        if not (yes or typer.confirm(f"Delete {name!r} and its {study.measurements} measurements for good?", err=True)):
-            raise InvalidInputError("nothing was deleted")
+        if not yes:
+            typer.confirm(f"Delete {name!r} and its {study.measurements} measurements for good?", abort=True, err=True)
         study.delete()
     output.say(f"Deleted {name}.")

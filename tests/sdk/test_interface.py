@@ -1,0 +1,70 @@
+import inspect
+import subprocess
+import sys
+import zipfile
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import halfstep
+import halfstep_client as sdk
+from halfstep.study import views
+
+ROOT = Path(__file__).parents[2]
+STUDY = """ask ask_batch ask_worksheet assignment correct current delete finish iterate iterations measurements
+open_trials optimize patch pause reason recommendation renew renewing resume status summary tell tell_and_ask
+tell_batch tell_worksheet trials trials_csv updates warnings"""
+CLIENT = "check_ready close create_study get_study studies"
+MODULE = """AccessError Assignment AsyncClient AsyncStudy Client ConflictError Correction ForbiddenError HalfstepError
+InvalidInputError IterationEntry LimitError NotFoundError PausedError Point ProtocolError Receipt Recommendation Study
+Summary TooLargeError Trial TrialEntry UnauthorizedError UnavailableError"""
+
+
+def public(thing):
+    return [name for name in dir(thing) if not name.startswith("_")]
+
+
+def test_the_public_names():
+    assert public(sdk) == sdk.__all__ == MODULE.split()
+    assert public(sdk.Study) == public(sdk.AsyncStudy) == STUDY.split()
+    assert public(sdk.Client) == public(sdk.AsyncClient) == CLIENT.split()
+
+
+def test_every_public_name_is_in_the_manual():
+    page = (ROOT / "docs/sdk.md").read_text()
+    assert [name for name in f"{MODULE} {STUDY} {CLIENT}".split() if f"`{name}" not in page] == []
+
+
+def test_a_study_can_stand_in_for_the_optimizer(client):
+    study = client.create_study(parameters=[{"name": "x", "start": 0}])
+    for name in public(halfstep.Optimizer):
+        theirs, ours = getattr(halfstep.Optimizer, name), getattr(study, name)
+        assert callable(ours) == callable(theirs), name
+        if callable(theirs):
+            wanted = list(inspect.signature(theirs).parameters)[1:]
+            assert list(inspect.signature(ours).parameters)[: len(wanted)] == wanted, name
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Assignment", "Correction", "IterationEntry", "Point", "Receipt", "Recommendation", "Summary", "TrialEntry"],
+)
+def test_a_reply_has_every_field_that_the_server_sends(name):
+    assert {field.name for field in fields(getattr(sdk, name))} == {one.name for one in fields(getattr(views, name))}
+
+
+def test_the_sdk_builds_alone_and_needs_only_httpx(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=ROOT / "client", check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert "halfstep_client/py.typed" in archive.namelist()
+        metadata = archive.read(f"halfstep_client-{halfstep.__version__}.dist-info/METADATA").decode()
+    assert [line for line in metadata.splitlines() if "Requires-Dist" in line] == ["Requires-Dist: httpx>=0.27"]
+    script = (
+        "import sys; sys.path.insert(0, sys.argv[1]); sys.modules.update(halfstep=None, numpy=None, pydantic=None);"
+        "import halfstep_client as sdk; print(sdk.__version__, sdk.__file__)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, wheel], text=True)
+    assert printed.startswith(f"{halfstep.__version__} {wheel}")
