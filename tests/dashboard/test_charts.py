@@ -74,6 +74,10 @@ def test_a_narrow_range_far_from_zero_gets_an_offset():
     assert ([tick.label for tick in ticks], offset) == (["0", "0.001", "0.002", "0.003"], "193400000.001")
 
 
+def test_large_counts_get_short_labels():
+    assert [tick.label for tick in Axis(0, 50_000).whole_ticks(3)] == ["0", "20k", "40k"]
+
+
 def test_a_wild_reading_is_told_from_a_steep_start():
     values = 1000 * np.exp(-np.arange(200) / 5) + noise(200)
     sides = np.zeros(200, bool)

@@ -153,6 +153,15 @@ def test_an_updated_page_is_what_a_fresh_one_would_be(open_page, server, api):
     expect(page.locator("#trial-rows")).to_have_attribute("data-top", "24")
 
 
+def test_a_deleted_study_is_announced_and_its_last_state_stays(open_page, server, api):
+    study = HttpStudy(api, note="kept on screen")
+    study.patch(status="finished")
+    page = open_page(server, f"/studies/{study.name}")
+    api.delete(study.path)
+    expect(page.locator("#connection")).to_contain_text("There is no study named")
+    expect(page.locator("#note")).to_be_visible()
+
+
 def test_text_stays_text_and_fits_a_phone_in_the_dark(open_page, server, api):
     name = uuid.uuid4().hex + "w" * 68
     knobs = [{"name": MARKUP, "start": 1e-200}, {"name": "w" * 200, "start": -1.2345678e200}]

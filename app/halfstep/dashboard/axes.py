@@ -58,9 +58,10 @@ class Axis:
         ticks = [Tick(self.percent(value), _label(value - offset, step)) for value in values]
         return ticks, _label(offset, step) if offset else ""
 
-    def whole_ticks(self) -> list[Tick]:
-        values, _ = _round_values(self.low, self.high, 5, least=1)
-        return [Tick(self.percent(value), f"{value:,.0f}") for value in values]
+    def whole_ticks(self, most: int = 5) -> list[Tick]:
+        values, step = _round_values(self.low, self.high, most, least=1)
+        unit, suffix = (1e6, "M") if step >= 1e6 else (1e3, "k") if step >= 1e3 else (1, "")
+        return [Tick(self.percent(value), f"{value / unit:.0f}{suffix}" if value else "0") for value in values]
 
 
 def _scaled(values: ArrayLike, log: bool) -> Vector:

@@ -59,7 +59,7 @@ def measurements(
     trials, values = _columns(counting)
     tame = ~trend.is_wild(values, np.array([one.role == "center" for one in counting], bool))
     across = Axis(-0.01 * count, 1.01 * max(count - 1, 1))
-    up = _value_axis(study, values[tame] if counting else _columns(others)[1])
+    up = _value_axis(study, values[tame] if counting else _columns(others)[1], extremes)
     shown = sorted({*counting, *extremes})
     within, beyond = _split(up, shown)
     knots, fitted = trend.smooth(trials[tame], np.log10(values[tame]) if up.log else values[tame])
@@ -78,13 +78,14 @@ def measurements(
     return chart
 
 
-def _value_axis(study: Summary, values: Vector) -> Axis:
+def _value_axis(study: Summary, values: Vector, extremes: list[Reading]) -> Axis:
+    """Around the values, and around whatever else is near enough not to flatten them."""
     if not values.size:
         return Axis(0, 1)
     # A loss that falls by decades would lie flat on a linear axis.
     log = study.direction == "minimize" and values.min() > 0 and _spans_decades(values)
     axis = Axis.around(values, log=bool(log))
-    levels = (study.recommendation.value, study.target)
+    levels = (study.recommendation.value, study.target, *(one.value for one in extremes))
     near = [level for level in levels if level is not None and -1 < axis.share(level) < 2]
     return Axis.around([values.min(), values.max(), *near], log=axis.log)
 
@@ -131,4 +132,4 @@ def gain(steps: Sequence[int], values: Sequence[float]) -> Chart | None:
         return None
     x, y = np.array(used).T
     across, up = Axis(0, max(steps[-1], 1)), Axis.around(y, log=bool(y.max() > 10 * y.min()))
-    return Chart(across.whole_ticks(), *up.ticks(3), up.log, {"path": line(across, up, x, y)})
+    return Chart(across.whole_ticks(3), *up.ticks(3), up.log, {"path": line(across, up, x, y)})

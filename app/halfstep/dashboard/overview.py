@@ -104,7 +104,7 @@ class Overview:
         """The recommendation against the start, if the study has measured there."""
         sign, best, noise = self._study.definition.sign, self.summary.recommendation, self._study.estimate().noise
         start = [parameter.start for parameter in self.summary.parameters]
-        first = history.trial_page(self._connection, self._id, -1, _OPENING_TRIALS)
+        first = history.trials_now(self._connection, self._study, -1, _OPENING_TRIALS)
         values = np.array([one.value for one in first if one.status == "measured" and one.x.tolist() == start], float)
         values = values[np.isfinite(values)]
         self.start_value = float(np.median(values)) if values.size else None
@@ -143,10 +143,7 @@ class Overview:
         top = total - 1 if self.choice.trial is None else min(self.choice.trial, total - 1)
         first = max(top + 1 - _TRIALS_A_PAGE, 0)
         self.trial_window = Window(first, _TRIALS_A_PAGE, total)
-        records = history.trial_page(self._connection, self._id, first - 1, top + 1 - first)
-        for record in records:
-            if (lease := study.state.leases.get(record.trial)) and lease.expires_at <= study.now:
-                record.status = "expired"
+        records = history.trials_now(self._connection, study, first - 1, top + 1 - first)
         self.trials = [views.trial_entry(study.definition, record) for record in reversed(records)]
 
     def _read_workers(self) -> None:
