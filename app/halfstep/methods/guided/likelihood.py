@@ -14,24 +14,47 @@ PRIOR = np.array(
         (0.0, 2.0, 1.0),  # SLOPE
         (0.0, 3.0, 1.5),  # BOWL
         (-2.0, 3.0, 1.0),  # AXES
-        (-2.0, 3.0, 1.0),  # TWIST
+        (-1.0, 3.0, 1.0),  # TWIST
         (-1.0, 3.0, 1.0),  # SMOOTH
         (-3.0, 3.0, 1.0),  # ROUGH
-        (0.0, 0.5, 0.3),  # SMOOTH_LENGTH
+        (-0.1, 0.6, 0.3),  # SMOOTH_LENGTH
         (0.0, 1.0, 0.4),  # ROUGH_LENGTH
+        (-4.0, 3.0, 1.0),  # WAVES
         (-1.5, 4.0, 0.5),  # NOISE
         (-7.0, 4.0, 1.0),  # LEVEL_NOISE
         (-9.0, 4.0, 1.0),  # MISFIT
         (-7.0, 4.0, 1.0),  # LEVEL_MISFIT
+        (-3.0, 4.0, 0.8),  # WIDE_MISFIT
         (-9.0, 4.0, 1.0),  # SHARED
         (-9.0, 4.0, 1.0),  # DRIFT
         (2.0, 2.5, 0.5),  # WARP
     ]
 )
+_FRESH_COLUMNS = [
+    k.SLOPE,
+    k.BOWL,
+    k.AXES,
+    k.TWIST,
+    k.SMOOTH,
+    k.ROUGH,
+    k.WAVES,
+    k.SMOOTH_LENGTH,
+    k.NOISE,
+    k.WIDE_MISFIT,
+    k.WARP,
+]
+_FRESH = [
+    *(
+        (0, 0, -2, 1, min(noise, 0) - 3, noise - 4, noise - 4, 0, noise, noise - 5, 6) for noise in (3, 0, -4, -8)
+    ),  # bowls
+    *(
+        (-3, -8, -9, -8, 2, -4, -5, length, noise, -9, 6)
+        for length, noise in ((-1, 1), (-1, -3), (-0.4, 0), (-0.4, -4))
+    ),  # peaks
+]
 STRETCH = 0.3
 METRIC_STEP = 0.2
 JITTER = 1e-11
-WARP_LOW = -4.0
 
 
 def first_guess(n: int) -> Vector:
@@ -47,11 +70,11 @@ def unwarp(warped: Vector, knee: float) -> Vector:
     return np.asarray(np.minimum(warped, 0) + knee * np.expm1(np.clip(warped / knee, 0, 50)))
 
 
-def errors(hyper: Vector, levels: Vector) -> Matrix:
-    """The warped variances at these heights: two rows of noise, which repeats average away, and two of misfit."""
+def errors(hyper: Vector, levels: Vector, widths: Vector) -> Matrix:
+    """Warped variances, at these heights and pair widths: two rows of noise, which repeats average, then misfit."""
     knee, above = np.exp(hyper[k.WARP]), np.maximum(levels, 0)
     flat, growing = (1 + above / knee) ** -2, warp(above, knee) ** 2
-    return np.asarray(np.exp(hyper[k.NOISE : k.SHARED, None]) * [flat, growing, flat, growing])
+    return np.asarray(np.exp(hyper[k.NOISE : k.SHARED, None]) * [flat, growing, flat, growing, widths**3])
 
 
 class Data:
@@ -64,8 +87,11 @@ class Data:
         self.size, self.n = self.points.shape
         # The slope's prior is centered on the start, for as long as the start is among the points.
         self.origin = np.clip(0.0, self.points.min(axis=0), self.points.max(axis=0))
-        self.length = float(np.sqrt(self.points.var(axis=0).sum())) * 1.5 or 1.0
+        # Lengths shrink with the points, but wide pairs must not hide a peak that is about one `scale` wide.
+        extent, travelled = np.sqrt([self.points.var(axis=0).sum(), (self.points.mean(axis=0) ** 2).sum()])
+        self.length = 1.5 * float(min(extent, max(self.n**0.5, travelled / 3))) or 1.0
         self.rows = self.placed(self.points)
+        self.waves = k.waves(self.rows)
         seen = np.isfinite(levels)
         self.base = float(levels[seen].min() if seen.any() else np.sort(values)[self.size // 4])
         self.base = self.base if floor is None else min(self.base, floor)
@@ -83,9 +109,14 @@ class Data:
             self.scatter = np.minimum(self.scatter, 15 * repeated[repeated.size * 7 // 10])
         ages = memory.times.max() - memory.times[self.pair]
         self.drift = np.minimum.outer(ages, ages) / (ages.max() + 1)
-        apart = (memory.points[:, 0] != memory.points[:, 1]).any(axis=1)[self.pair]
-        self.plus = np.flatnonzero((self.pair[1:] == self.pair[:-1]) & apart[1:])  # each is followed by its minus
+        self.widths = self.width(memory.points)[self.pair]
+        self.plus = np.flatnonzero(
+            (self.pair[1:] == self.pair[:-1]) & (self.widths[1:] > 0)
+        )  # each is followed by its minus
         self.doubt = np.zeros(self.size)  # the variance that is added to a wild value
+
+    def width(self, pairs: Matrix) -> Vector:
+        return np.asarray(np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1) / self.length)
 
     def placed(self, points: Matrix) -> Matrix:
         return (points - self.origin) / self.length
@@ -97,9 +128,9 @@ class Fit:
     def __init__(self, data: Data, hyper: Vector) -> None:
         self.data, self.hyper = data, hyper
         self.kernel, self.stretch = k.Kernel(hyper, data.n), np.exp(hyper[k.METRIC :])
-        self.z = data.rows * self.stretch
+        self.z = np.hstack([data.rows * self.stretch, data.waves])
         self.shared, self.drift, self.knee = np.exp(hyper[k.SHARED : k.METRIC]).tolist()
-        self.targets, self.errors = warp(data.heights, self.knee), errors(hyper, data.levels)
+        self.targets, self.errors = warp(data.heights, self.knee), errors(hyper, data.levels, data.widths)
         self._terms = self.kernel.terms(self.z, self.z)
         factor, failed = lapack.dpotrf(self._covariance().T, lower=1, overwrite_a=1)
         if failed:
@@ -117,7 +148,7 @@ class Fit:
 
     def _covariance(self) -> Matrix:
         data, total = self.data, self.kernel.total(self._terms)
-        own = (self.errors[0] + self.errors[1] + self.shared) / data.counts + self.errors[2] + self.errors[3]
+        own = (self.errors[0] + self.errors[1] + self.shared) / data.counts + self.errors[2:].sum(axis=0)
         self.own = own + data.doubt + JITTER * total.diagonal()  # the variance that no other point shares
         total.flat[:: data.size + 1] += self.own
         total += self.drift * data.drift
@@ -145,10 +176,10 @@ class Fit:
         by_kernel, by_z = self.kernel.gradients(self.z, self._terms, weights)
         own, surprise = weights.diagonal(), self._scatter / self._noise / self.variance
         by_noise = own / data.counts + data.repeats * (1 - surprise) / self._noise
-        by_errors = self.errors * [by_noise, by_noise, own, own]
+        by_errors = self.errors * [by_noise, by_noise, own, own, own]
         shared = own @ (1 / data.counts) + 2 * weights[data.plus, data.plus + 1] @ (1 / data.counts[data.plus])
         others = [self.shared * shared, self.drift * np.vdot(weights, data.drift), self._by_knee(by_errors, surprise)]
-        return np.concatenate([by_kernel, by_errors.sum(axis=1), others, (self.z * by_z).sum(axis=0)])
+        return np.concatenate([by_kernel, by_errors.sum(axis=1), others, (self.z[:, : data.n] * by_z).sum(axis=0)])
 
     def _by_knee(self, by_errors: Matrix, surprise: Vector) -> float:
         data = self.data
@@ -168,23 +199,32 @@ def _prior(hyper: Vector) -> tuple[float, Vector]:
     return float(cost), np.concatenate([2 * off / PRIOR[:, 1], 8 * metric / (spread + metric**2)])
 
 
-def improve(data: Data, hyper: Vector, evaluations: int) -> Vector:
-    """Some steps of L-BFGS toward the most probable hyperparameters."""
+def search(data: Data, hyper: Vector, evaluations: int, afresh: bool) -> Vector:
+    """More probable hyperparameters. `afresh` also sets out from a plain shape, which small steps seldom reach."""
+    found = [_improve(data, hyper, evaluations)]
+    if afresh:
+        guesses = np.tile(first_guess(data.n), (len(_FRESH), 1))
+        guesses[:, _FRESH_COLUMNS] = _FRESH
+        found.append(_improve(data, min(guesses, key=lambda guess: Fit(data, guess).cost()), evaluations))
+    return min(found, key=lambda pair: pair[0])[1]
+
+
+def _improve(data: Data, hyper: Vector, evaluations: int) -> tuple[float, Vector]:
+    """Some steps of L-BFGS. Gives the lowest cost that it met, and where."""
     steps = np.concatenate([PRIOR[:, 2], np.full(hyper.size - k.METRIC, METRIC_STEP)])
     low, high = np.full(hyper.size, -4.0), np.full(hyper.size, 4.0)
     low[: k.METRIC], high[: k.METRIC] = PRIOR[:, 0] - 6 * PRIOR[:, 1], PRIOR[:, 0] + 6 * PRIOR[:, 1]
-    low[k.WARP] = WARP_LOW
-    best = [np.inf, hyper]
+    low[[k.SMOOTH_LENGTH, k.ROUGH_LENGTH, k.WARP]] = -1.7, -2.0, -4.0  # any shorter, and they would pass for noise
+    met = [(np.inf, hyper)]
 
     def cost(move: Vector) -> tuple[float, Vector]:
         free = hyper + steps * move
         trial = np.clip(free, low, high)
         fit, (prior, by_prior) = Fit(data, trial), _prior(trial)
         total = fit.cost() + prior + (free - trial) @ (free - trial)
-        if total < best[0]:
-            best[:] = total, trial
+        met.append((total, trial))
         return total, steps * np.where(free == trial, fit.gradient() + by_prior, 2 * (free - trial))
 
     options = {"maxfun": evaluations, "maxls": 5, "ftol": 1e-5, "gtol": 0.1}
     minimize(cost, np.zeros(hyper.size), jac=True, method="L-BFGS-B", options=options)
-    return np.asarray(best[1])
+    return min(met, key=lambda pair: pair[0])

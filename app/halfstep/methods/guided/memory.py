@@ -14,7 +14,7 @@ _PAIR, _ITERATION, _WEIGHT, _VALUES = 0, 1, 2, slice(3, 5)
 
 def window(n: int) -> int:
     """How many pairs a fit keeps, with n parameters."""
-    return max(100, min(2 * n, 240))
+    return min(100 + n, 240)
 
 
 @dataclass(frozen=True, slots=True)

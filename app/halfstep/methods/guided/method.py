@@ -17,7 +17,7 @@ from halfstep.methods.guided.region import Region, length
 from halfstep.methods.guided.state import State
 from halfstep.methods.tuned import TunedSpsa1a
 
-FIRST_WIDTH = 1.0
+FIRST_WIDTH = 0.7
 FIRST_FIT = 6  # measured points
 SPARE = 24  # pairs that may arrive between two fits
 FAILURES = 32  # points that are remembered

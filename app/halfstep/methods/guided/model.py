@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep.methods.base import Estimate, Matrix, Vector
-from halfstep.methods.guided import likelihood
+from halfstep.methods.guided import kernel, likelihood
 from halfstep.methods.guided.likelihood import Data, Fit
 
 WILD = 4.0  # standard deviations
@@ -26,13 +26,13 @@ class Belief:
 
 
 class Model:
-    def __init__(self, data: Data, hyper: Vector, evaluations: int = 0) -> None:
+    def __init__(self, data: Data, hyper: Vector, evaluations: int = 0, afresh: bool = False) -> None:
         self.data = data
         self.fit = Fit(data, hyper)
         self.precision = self.fit.precision()
         doubted = self._doubt_wild_values()
         if evaluations or doubted:
-            self.fit = Fit(data, likelihood.improve(data, hyper, evaluations) if evaluations else hyper)
+            self.fit = Fit(data, likelihood.search(data, hyper, evaluations, afresh) if evaluations else hyper)
             self.precision = self.fit.precision()
 
     def _doubt_wild_values(self) -> bool:
@@ -52,9 +52,13 @@ class Model:
             weights, precision = weights - share * weights[worst], precision - share[:, None] * precision[worst]
         return bool(data.doubt.any())
 
+    def _z(self, points: Matrix) -> Matrix:
+        rows = self.data.placed(points)
+        return np.hstack([rows * self.fit.stretch, kernel.waves(rows)])
+
     def at(self, points: Matrix) -> Belief:
         fit = self.fit
-        z = self.data.placed(points) * fit.stretch
+        z = self._z(points)
         prior = fit.kernel(z, fit.z)
         explained = prior @ fit.whiten.T
         level = (1 - explained @ fit.ones) / np.sqrt(fit.ones @ fit.ones)
@@ -75,13 +79,15 @@ class Model:
     def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
         """The gradient and the Hessian of the mean."""
         fit, chain = self.fit, self.fit.stretch / self.data.length
-        gradient, hessian = fit.kernel.derivatives(self.data.placed(x) * fit.stretch, fit.z, fit.weights)
-        return gradient * chain, hessian * chain * chain[:, None]
+        gradient, hessian = fit.kernel.derivatives(z := self._z(x[None])[0], fit.z, fit.weights)
+        first, second = fit.kernel.wave_derivatives(z, fit.z, fit.weights)
+        length = self.data.length
+        return gradient * chain + first / length, hessian * chain * chain[:, None] + np.diag(second / length**2)
 
-    def errors(self, mean: Vector) -> tuple[Vector, Vector]:
+    def errors(self, mean: Vector, widths: Vector) -> tuple[Vector, Vector]:
         """The variances of the noise and of the misfit, for a measurement where the model expects this mean."""
-        parts = self.fit.variance * likelihood.errors(self.fit.hyper, likelihood.unwarp(mean, self.fit.knee))
-        return parts[0] + parts[1], parts[2] + parts[3]
+        parts = self.fit.variance * likelihood.errors(self.fit.hyper, likelihood.unwarp(mean, self.fit.knee), widths)
+        return parts[0] + parts[1], parts[2:].sum(axis=0)
 
     def unwarped(self, mean: Vector) -> Vector:
         """In the units of the measurements."""
@@ -94,11 +100,11 @@ class Model:
     def estimate(self, x: Vector) -> Estimate:
         """The value at x. Far points bias the mean where the prior fits badly, so the nearest ones correct it."""
         fit, data, belief = self.fit, self.data, self.at(x[None])
-        order = np.argsort(((fit.z - belief.z) ** 2).sum(axis=1) + 1e9 * (data.doubt > 0), kind="stable")
+        order = np.argsort(((fit.z - belief.z)[:, : data.n] ** 2).sum(axis=1) + 1e9 * (data.doubt > 0), kind="stable")
         near = order[: 2 + data.size // 16]
         counts = data.counts[near]
         bias = counts @ (fit.own * fit.weights)[near] / counts.sum()
-        noise, misfit = self.errors(belief.mean)
+        noise, misfit = self.errors(belief.mean, np.zeros(1))
         noise += fit.variance * fit.shared
         variance = (self.deviation(belief) ** 2 + misfit + noise / counts.sum()) * (1 + 20 / data.size)
         stderr, noise = data.unit * np.exp(np.clip(belief.mean[0] / fit.knee, 0, 50)) * np.sqrt([variance, noise])[:, 0]

@@ -10,6 +10,7 @@ from halfstep.methods.guided.state import State
 
 STEP = 1.0
 WIDEST = 4.0
+OPENING = 0.25
 
 
 class Region:
@@ -22,6 +23,8 @@ class Region:
         # Far from the start, the scale has proved too small.
         travelled = float(length(x)[0])
         self.c, self.step, self.widest = c, max(STEP, travelled / 4), max(WIDEST, travelled / 2)
+        opened = min(1.0, OPENING + state.fits / 40)  # far only once the nearby shape is known
+        self.step, self.widest = opened * self.step, opened * self.widest
 
     def around(self, x: Vector) -> tuple[Vector, Vector]:
         """The box that the bounds and `max_step` leave for trials at x."""

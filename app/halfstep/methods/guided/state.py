@@ -19,6 +19,7 @@ class State:
     curvature: float = 0.0  # the trace of the model's Hessian, in the units of the measurements
     updates: int = 0
     fits: int = 0
+    searches: int = 0  # for better hyperparameters
     search_at: int = 0  # the fit that next searches for better hyperparameters
     hold: int = 0  # updates for which the same pairs are repeated, with no new fit
     repeats: int = 1  # how often each of those pairs is measured
