@@ -47,7 +47,7 @@ class Service:
         with self.database.writing() as connection:
             loaded = studies.load(connection, name, self._clock(), lock=True)
             if not loaded.study.definition.method.fits_model:
-                return _apply_locked(connection, loaded, rule, arguments)
+                return _apply_locked(loaded, rule, arguments)
         if not may_fit:
             raise SlowStudyError
         # A fit is slow, and SQLite has one writer for all studies: compute first, and lock only to write.
@@ -57,10 +57,11 @@ class Service:
                 loaded.study.expire_leases()
                 reply = rule(loaded.study, *arguments)
             with self.database.writing() as connection:
-                if studies.save(connection, loaded):
+                if studies.lock_if_unchanged(connection, loaded):
+                    studies.save(loaded)
                     return reply
         with self.database.writing() as connection:  # other replicas keep winning, so queue up with them
-            return _apply_locked(connection, studies.load(connection, name, self._clock(), lock=True), rule, arguments)
+            return _apply_locked(studies.load(connection, name, self._clock(), lock=True), rule, arguments)
 
     @contextmanager
     def viewing(self, name: str) -> Iterator[tuple[Connection, Study]]:
@@ -158,9 +159,8 @@ class Service:
             return studies.count(connection)
 
 
-def _apply_locked(connection: Connection, loaded: studies.Loaded, rule: Callable[..., T], arguments: Any) -> T:
+def _apply_locked(loaded: studies.Loaded, rule: Callable[..., T], arguments: Any) -> T:
     loaded.study.expire_leases()
     reply = rule(loaded.study, *arguments)
-    if not studies.save(connection, loaded):
-        raise RuntimeError("a study changed while it was locked")
+    studies.save(loaded)
     return reply

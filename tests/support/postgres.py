@@ -50,8 +50,8 @@ class Postgres:
     def url(self, name="postgres"):
         return f"postgresql://halfstep@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self):
-        name = f"test_{uuid.uuid4().hex}"
+    def new_database(self, name=None):
+        name = name or f"test_{uuid.uuid4().hex}"
         with psycopg.connect(self.url(), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)

@@ -5,7 +5,7 @@ import ipaddress
 import re
 import time
 from dataclasses import dataclass
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import RedirectResponse, Response
@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from halfstep.api.replies import problem
 from halfstep.api.runner import Runner
 from halfstep.errors import ForbiddenError, HalfstepError, UnauthorizedError
-from halfstep.store.tokens import TokenRole, digest
+from halfstep.store.tokens import SHAPE, TRUST_SECONDS, TokenRole, digest
 
 COOKIE = "halfstep_token"
 SIGN_IN = "/sign-in"
@@ -24,7 +24,6 @@ _OF_STUDY = re.compile(r"(?:/v1)?/studies/([^/]+)(/.*)?", re.DOTALL)
 _WORKER_VERBS = ("/ask", "/tell", "/next", "/renew", "/batch/ask", "/batch/tell")
 _SEEN_BY_ONE_STUDY = ("/", "/v1/studies", "/sign-out")  # they show such a token only its own study
 _READS = ("GET", "HEAD")
-_RECHECK_SECONDS = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,23 +60,31 @@ class Access:
         self._runner = runner
         self._admin = digest(policy.admin_token) if policy.admin_token else ""
         self._closed = bool(policy.admin_token) or not policy.loopback
-        self._checked_at = -_RECHECK_SECONDS
+        self._open_until = 0.0
+        self._known: dict[str, Caller] = {}  # by digest
+        self._known_until = 0.0
 
     async def needs_token(self) -> bool:
         if self.policy.no_auth:
             return False
-        if not self._closed and time.monotonic() >= self._checked_at + _RECHECK_SECONDS:
-            self._closed |= await self._runner.run(self._runner.service.has_tokens)
-            self._checked_at = time.monotonic()
+        if not self._closed and (now := time.monotonic()) >= self._open_until:
+            if await self._runner.run(self._runner.service.has_tokens):
+                self._closed = True
+            self._open_until = now + TRUST_SECONDS
         return self._closed
 
     async def identify(self, secret: str) -> Caller | None:
-        if not secret:
-            return None
-        if self._admin and hmac.compare_digest(self._admin, digest(secret)):
+        hashed = digest(secret)
+        if hmac.compare_digest(self._admin, hashed):
             return Caller("admin")
-        token = await self._runner.run(self._runner.service.token, secret)
-        return None if token is None else Caller(token.role, token.study)
+        if not SHAPE.fullmatch(secret):
+            return None
+        if (now := time.monotonic()) >= self._known_until:
+            self._known, self._known_until = {}, now + TRUST_SECONDS
+        known = self._known  # an answer that comes late must not land in a later round
+        if hashed not in known and (token := await self._runner.run(self._runner.service.token, secret)):
+            known[hashed] = Caller(token.role, token.study)
+        return known.get(hashed)
 
 
 class Guard:
@@ -123,9 +130,10 @@ class Guard:
 
 
 def _refusal(request: Request, error: HalfstepError) -> Response:
-    is_page = not request.scope["path"].startswith("/v1/") and "text/html" in request.headers.get("accept", "")
+    path = request.scope["path"]
+    is_page = not path.startswith("/v1/") and "text/html" in request.headers.get("accept", "")
     if error.status == 401 and request.method == "GET" and is_page:
-        return RedirectResponse(SIGN_IN, 303)
+        return RedirectResponse(SIGN_IN if path == "/" else f"{SIGN_IN}?next={quote(path)}", 303)
     return problem(request, error.status, error.detail)
 
 

@@ -38,6 +38,7 @@ def create(
         raise InvalidInputError(f"--label: use at most {limits.LABEL_CHARACTERS} printable characters")
     with migration.opened(database, create=True) as opened, opened.writing() as connection:
         secret = tokens.create(connection, role.value, study, label, time.time())
+    time.sleep(tokens.TRUST_SECONDS)  # until every server has noticed
     print(secret)
     print(f"Every server of {opened} now asks for a token, on loopback too.", file=sys.stderr)
 
@@ -75,4 +76,5 @@ def revoke(
     with migration.opened(database) as opened, opened.writing() as connection:
         if not (token_id and tokens.revoke(connection, token_id, time.time())):
             raise NotFoundError("there is no such token; `halfstep token list` shows the ids")
+    time.sleep(tokens.TRUST_SECONDS)  # until every server has noticed
     print(f"Revoked {token_id}")

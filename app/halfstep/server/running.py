@@ -1,6 +1,7 @@
 """Starting and stopping uvicorn."""
 
 import errno
+import gc
 import multiprocessing
 import os
 import signal
@@ -106,7 +107,9 @@ def _secure(database: Database, policy: Policy) -> list[str]:
 
 def _app(database: Database, policy: Policy) -> FastAPI:
     sys.setswitchinterval(_SWITCH_SECONDS)
-    return create_app(Service(database), policy)
+    app = create_app(Service(database), policy)
+    gc.freeze()  # or every full collection would walk all the imported code, and stall requests
+    return app
 
 
 def _worker_app(database_url: str | None, policy: Policy) -> FastAPI:

@@ -1,7 +1,7 @@
 """A study's log in the database. It reads on demand, and holds its writes back until `flush`."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from halfstep.methods.base import Plan
 from halfstep.store import codec
-from halfstep.store.statements import Statement
+from halfstep.store.statements import Statement, Write, write
 from halfstep.store.tables import idempotency_keys, iterations, trials
 from halfstep.study.definition import Definition
 from halfstep.study.state import Closing, TrialRecord
@@ -24,7 +24,8 @@ _CLOSINGS = select(iterations.c.closing, iterations.c.step)
 _RESULT = ("status", "outcome", "value", "told_at", "followed_by", "note", "extras", "gradient")
 _RECORD = trials.c.keys()[1:]
 
-_TRIAL = Statement(select(trials).where(_THE_TRIAL))
+_ITS_ITERATION = _OWN_ITERATIONS & (iterations.c.serial == trials.c.serial)
+_TRIAL_AND_PLAN = Statement(select(trials, iterations.c.plan).outerjoin(iterations, _ITS_ITERATION).where(_THE_TRIAL))
 _OLD_VALUES = Statement(select(trials).where(_OWN_TRIALS, trials.c.old_value_of == bindparam("which")))
 _PLAN = Statement(select(iterations.c.plan).where(_THE_ITERATION))
 _CLOSING = Statement(_CLOSINGS.where(_THE_ITERATION, iterations.c.closing.is_not(None)))
@@ -84,8 +85,11 @@ class SqlLog:
 
     def trial(self, trial: int) -> TrialRecord:
         if trial not in self._trials:
-            self._trials[trial] = trial_record(self._rows(_TRIAL, trial)[0])
+            *row, plan = self._rows(_TRIAL_AND_PLAN, trial)[0]  # a tell will want the plan next
+            record = self._trials[trial] = trial_record(row)
             self._stored_trials.add(trial)
+            if plan is not None and record.serial not in self._plans:
+                self._plans[record.serial] = codec.decode_plan(plan)
         return self._trials[trial]
 
     def put_trial(self, record: TrialRecord) -> None:
@@ -141,18 +145,26 @@ class SqlLog:
     def changed(self) -> bool:
         return bool(self._put_trials or self._put_plans or self._put_closings or self._put_keys)
 
-    def flush(self) -> None:
-        new, old = {"study_id": self._id}, {"of": self._id}
-        stored, records = self._stored_trials, self._put_trials.items()
-        self._write(_ADD_TRIAL, [new | _lasting(one) | _changing(one) for key, one in records if key not in stored])
-        self._write(_CHANGE_TRIAL, [old | {"which": key} | _changing(one) for key, one in records if key in stored])
-        plans = self._put_plans.items()
-        self._write(_ADD_PLAN, [new | {"serial": serial, "plan": codec.encode(plan)} for serial, plan in plans])
-        self._write(_CLOSE, [old | self._closed(closing) for closing in self._put_closings.values()])
-        self._write(_ADD_KEY, [new | {"key": key, "trials": json.dumps(ids)} for key, ids in self._put_keys.items()])
-        stored.update(self._put_trials)
+    def flush(self, *others: Write) -> None:
+        assert not self._put_plans.keys() & self._put_closings.keys(), "no operation opens and closes one iteration"
+        write(self.connection, [*self._writes(), *others])
+        self._stored_trials.update(self._put_trials)
         for written in (self._put_trials, self._put_plans, self._put_closings, self._put_keys):
             written.clear()
+
+    def _writes(self) -> Iterator[Write]:
+        new, old = {"study_id": self._id}, {"of": self._id}
+        for trial, record in self._put_trials.items():
+            if trial in self._stored_trials:
+                yield _CHANGE_TRIAL, old | {"which": trial} | _changing(record)
+            else:
+                yield _ADD_TRIAL, new | _lasting(record) | _changing(record)
+        for serial, plan in self._put_plans.items():
+            yield _ADD_PLAN, new | {"serial": serial, "plan": codec.encode(plan)}
+        for closing in self._put_closings.values():
+            yield _CLOSE, old | self._closed(closing)
+        for key, ids in self._put_keys.items():
+            yield _ADD_KEY, new | {"key": key, "trials": json.dumps(ids)}
 
     def _closed(self, closing: Closing) -> dict[str, Any]:
         return {
@@ -161,7 +173,3 @@ class SqlLog:
             "step": closing.update and codec.encode(closing.update),
             "closing": codec.encode_versioned(replace(closing, update=None), self._method),
         }
-
-    def _write(self, statement: Statement, rows: list[dict[str, Any]]) -> None:
-        for row in rows:
-            statement.run(self.connection, row)

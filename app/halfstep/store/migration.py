@@ -79,7 +79,9 @@ def named(database: Database) -> Iterator[None]:
     try:
         yield
     except UnavailableError as error:
-        raise UnavailableError(f"{database}: {error.detail}") from None
+        if "database" in error.facts:
+            raise
+        raise UnavailableError(f"{database}: {error.detail}", database=str(database)) from None
 
 
 @contextmanager

@@ -42,6 +42,7 @@ class Postgres(Database):
         self._engine = create_engine(
             self.url,
             isolation_level="AUTOCOMMIT",
+            paramstyle="format",
             pool_size=CONNECTIONS,
             max_overflow=-1,
             pool_use_lifo=True,

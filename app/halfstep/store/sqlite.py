@@ -32,13 +32,13 @@ _TROUBLES = {
 }
 
 
-def _engine(url: URL, **pool: Any) -> Engine:
+def _engine(url: URL, *pragmas: str, **pool: Any) -> Engine:
     options = {"timeout": PATIENCE_SECONDS, "isolation_level": None}
     engine = create_engine(url, connect_args=options, hide_parameters=True, pool_use_lifo=True, **pool)
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
-        for pragma in _PRAGMAS:
+        for pragma in (*_PRAGMAS, *pragmas):
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
@@ -52,7 +52,7 @@ class Sqlite(Database):
         self.lock_path = path.with_name(f"{path.name}-lock") if path.name else path
         self.url = URL.create("sqlite", database=str(path))
         self._writer = _engine(self.url, pool_size=1, max_overflow=0)
-        self._reader = _engine(self.url, pool_size=4, max_overflow=-1)
+        self._reader = _engine(self.url, "query_only=ON", pool_size=4, max_overflow=-1)
         self._threads = threading.Lock()
         self._processes: sqlite3.Connection | None = None
 

@@ -19,8 +19,7 @@ from halfstep.study.validation import shown
 _BY_NAME = select(studies.c.study_id, studies.c.revision, studies.c.state).where(studies.c.name == bindparam("name"))
 _READ = Statement(_BY_NAME)
 _LOCK = Statement(_BY_NAME.with_for_update(key_share=True))
-_UNCHANGED = (studies.c.study_id == bindparam("of")) & (studies.c.revision == bindparam("was"))
-_SAVE = Statement(update(studies).where(_UNCHANGED), "revision", "state")
+_SAVE = Statement(update(studies).where(studies.c.study_id == bindparam("of")), "revision", "state")
 _SPECIFICATION = select(specifications).where(specifications.c.study_id == bindparam("of"))
 
 _CACHED_PARAMETERS = 20_000  # each takes about a kilobyte
@@ -68,18 +67,18 @@ def load(connection: Connection, name: str, now: float, *, lock: bool = False) -
     return Loaded(Study(definition, codec.decode_state(stored, definition.method), log, now), log, revision, stored)
 
 
-def save(connection: Connection, loaded: Loaded) -> bool:
-    """Write what the rules changed. False, with nothing written, if somebody else has saved since the load."""
+def save(loaded: Loaded) -> None:
+    """Write what the rules changed. The study must be locked."""
     definition = loaded.study.definition
     state = codec.encode_versioned(loaded.study.state, definition.method)
-    if state == loaded.stored and not loaded.log.changed:
-        return True
-    change = {"of": definition.study_id, "was": loaded.revision, "revision": loaded.revision + 1, "state": state}
-    if _SAVE.run(connection, change) != 1:
-        return False
-    loaded.log.connection = connection
-    loaded.log.flush()
-    return True
+    if state != loaded.stored or loaded.log.changed:
+        loaded.log.flush((_SAVE, {"of": definition.study_id, "revision": loaded.revision + 1, "state": state}))
+
+
+def lock_if_unchanged(connection: Connection, loaded: Loaded) -> bool:
+    """Take a study that was loaded from a snapshot into this transaction, unless somebody has saved since."""
+    definition, loaded.log.connection = loaded.study.definition, connection
+    return (definition.study_id, loaded.revision, loaded.stored) in _LOCK.rows(connection, {"name": definition.name})
 
 
 def add(connection: Connection, study: Study, submitted: Specification) -> None:

@@ -14,6 +14,8 @@ from halfstep.store.tables import tokens
 
 TokenRole: TypeAlias = Literal["admin", "worker", "read"]
 
+TRUST_SECONDS = 0.25  # how long a server relies on what it last read about tokens
+
 SHAPE = re.compile(r"hs_([0-9a-f]{12})_[0-9a-f]{48}")
 _LIVE = select(*tokens.c["token_id", "role", "study", "label", "created_at"]).where(tokens.c.revoked_at.is_(None))
 _FIND = Statement(_LIVE.add_columns(tokens.c.digest).where(tokens.c.token_id == bindparam("token_id")))

@@ -1,0 +1,1 @@
+"""Speed, growth and crash benchmarks of the server. docs/performance.md has their figures."""

@@ -1,0 +1,127 @@
+"""One server through a long study, its export and 200 workers: python -m benchmarks.service.history"""
+
+import asyncio
+import json
+import subprocess
+import sys
+import time
+from unittest import mock
+
+import numpy as np
+from sqlalchemy import Engine, event
+
+from benchmarks.service.parts import Rig, databases, objective, peak_megabytes, seconds_each, stored_bytes
+from halfstep.store import statements
+from tests.deploy.parts import served
+from tests.support.api import GAINS, HttpStudy, ok, parameters
+from tests.support.server import Server
+
+_DOWNLOAD = """
+import http.client, sys, time
+connection = http.client.HTTPConnection("127.0.0.1", int(sys.argv[1]))
+connection.request("GET", sys.argv[2])
+response, lines = connection.getresponse(), 0
+while part := response.read(65536):
+    lines += part.count(b"\\n")
+    time.sleep(float(sys.argv[3]))
+print(lines)
+"""
+
+
+def grown(http, trials):
+    rig = Rig(http, gains=GAINS)
+    rig()
+    for done in range(0, trials, 100):
+        items = ok(rig.study.post("batch/ask", count=min(100, trials - done)))["items"]
+        ok(rig.study.post("batch/tell", items=[{"trial": one["trial"], "value": objective(one["x"])} for one in items]))
+    return rig
+
+
+def queries_each(database, rig):
+    """Counted in a second server, in this process."""
+    with served(database) as http, mock.patch.object(rig.study, "http", http):
+        rig()
+        with mock.patch.object(statements, "_execute", wraps=statements._execute) as counted:
+            others = mock.Mock()
+            event.listen(Engine, "before_cursor_execute", others)
+            for _ in range(2):
+                rig()
+            event.remove(Engine, "before_cursor_execute", others)
+    return (counted.call_count + others.call_count) / 2
+
+
+def beside_export(server, rig, exported, pause):
+    words = [sys.executable, "-c", _DOWNLOAD, str(server.port), f"{exported.study.path}/trials.csv", str(pause)]
+    times = []
+    with subprocess.Popen(words, stdout=subprocess.PIPE) as export:
+        while export.poll() is None:
+            start = time.perf_counter()
+            rig()
+            times.append(time.perf_counter() - start)
+        return f"{int(export.stdout.read()) - 1:,} rows in {sum(times):.1f} s; cycles meanwhile: {spread(times)}"
+
+
+def spread(times):
+    middle, p99, worst = 1000 * np.percentile(times, [50, 99, 100])
+    return f"median {middle:.1f} ms, p99 {p99:.0f} ms, worst {worst:.0f} ms"
+
+
+async def work(port, path, name, pause, until, times):
+    """On a bare socket, so that 200 clients leave the processor to the server. Anything but a 200 is an error."""
+    await asyncio.sleep(pause * np.random.default_rng(name).random())
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    told = {}
+    while (start := time.perf_counter()) < until:
+        body = json.dumps(told | {"worker": f"rig{name}"})
+        writer.write(
+            f"POST {path}/next HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode()
+        )
+        head = await reader.readuntil(b"\r\n\r\n")
+        answer = json.loads(await reader.readexactly(int(head.partition(b"content-length:")[2].split()[0])))
+        assert head.startswith(b"HTTP/1.1 200"), answer
+        measures = answer["action"] == "measure"
+        told = {"trial": answer["trial"], "value": objective(answer["x"])} if measures else {}
+        if answer["outcome"]:
+            times.append(time.perf_counter() - start)
+        await asyncio.sleep(pause if measures else answer["retry_after"])
+    writer.close()
+
+
+def crowd(server, workers, studies, pause, seconds):
+    """`pause` is the time that a measurement takes."""
+
+    async def run():
+        until = time.perf_counter() + seconds
+        await asyncio.gather(
+            *(work(server.port, made[n % studies].path, n, pause, until, times) for n in range(workers))
+        )
+
+    with server.http() as http:
+        made, times = [HttpStudy(http, parameters=parameters(10, low=-5, high=5)) for _ in range(studies)], []
+        asyncio.run(run())
+        assert sum(study.read()["measurements"] for study in made) == len(times)
+    return f"no errors, {len(times) / seconds:.0f} measurements a second, {spread(times)}"
+
+
+def main():
+    for kind, new_database, arguments in databases(__doc__, trials=100_000, seconds=12):
+        with Server(new_database()) as server, Server(new_database()) as fresh:
+            with server.http() as http, fresh.http() as fresh_http:
+                long = grown(http, arguments.trials)
+                print(f"{kind}: {stored_bytes(server.database) / arguments.trials:.0f} bytes a trial")
+                short = grown(fresh_http, 100)
+                seconds = seconds_each({"short": short, "long": long}, 20, 10)
+                ratio = seconds["long"] / seconds["short"]
+                print(
+                    f"  a cycle at {arguments.trials:,} trials costs {ratio:.2f}× one at 100 in a database of its own"
+                )
+                print("  queries:", queries_each(server.database, long), "and", queries_each(fresh.database, short))
+                print("  quick export:", beside_export(server, long, long, 0))
+                print("  slow export:", beside_export(server, long, long, 0.025))
+            print("  200 workers on 20 studies, flat out:", crowd(server, 200, 20, 0, arguments.seconds))
+            print("  900 workers on 90 studies, 3 s a measurement:", crowd(server, 900, 90, 3, arguments.seconds))
+            print(f"  the server's peak memory: {peak_megabytes(server):.0f} MB", flush=True)
+
+
+if __name__ == "__main__":
+    main()
