@@ -87,19 +87,19 @@ class TunedSpsa(Method[Tuned]):
             slope += _SPRING * gauge.curvature / self.n * float((x + state.overshoot - plan.x) @ (xi / w))
         if abs(slope) <= _FLAT:
             return Step(_widened(state, evidence, gauge, x), x, 0.0)
-        lag = max(state.updates - int(plan.memo["updates"]), 0)
+        lag = max(state.updates - plan.memo["updates"], state.lag - 0.5, 0.0)
         gain = gain_for(state, gauge, slope, xi, lag)
 
         half = goal = x + state.overshoot - gain.a * gain.slope * xi * w
         wish = state.course.wish
         if self.takes_free_step:
             least = 0.01 * gain.a * gain.slopes.usual
-            step, wish = free_step(state.course, gain.drive, xi if slope > 0 else -xi, least, lag)
+            step, wish = free_step(state.course, gain.drive, xi if slope > 0 else -xi, least)
             goal = half + step * w
         x_after = self._moved(state, goal)
         beyond = goal - np.minimum(np.maximum(goal, self.domain.low), self.domain.high)
         overshoot = np.minimum(np.maximum(beyond, -5 * w), 5 * w)
-        course = next_course(state.course, (x_after - x) / w, wish, gain.drive)
+        course = next_course(state.course, (x_after - x) / w, wish, gain.drive, lag)
         after = self._adapted(state, evidence, gauge, gain, xi, x_after, overshoot, course)
         return Step(after, self._moved(state, half), gain.a)
 
@@ -136,7 +136,7 @@ class TunedSpsa(Method[Tuned]):
         wanted = wanted_c(gain.noise, r, gauge.curvature, self.n, updates, bias.restraint, state.reach)
         c, reach = self._crept(state, wanted * state.retreat.caution), self._next_reach(state, gain.held_back)
         retreat = after_update(state.retreat, evidence)
-        return Tuned(x, overshoot, average, course, bias, gauge, gain.slopes, retreat, c, reach, updates)
+        return Tuned(x, overshoot, average, course, bias, gauge, gain.slopes, retreat, c, reach, updates, gain.lag)
 
     def _crept(self, state: Tuned, wanted: float) -> float:
         """c a little nearer to what is wanted. An integer's sides stay apart, and the others must keep up with it."""
@@ -153,6 +153,8 @@ class TunedSpsa(Method[Tuned]):
 
     def drop(self, state: Tuned, evidence: Evidence) -> Tuned:
         retreat = after_drop(state.retreat, evidence, self.seed)
+        if state.retreat.excuses:
+            return replace(state, retreat=retreat)
         course = replace(state.course, wish=np.zeros(self.n), drive=min(state.course.drive, 0.0))
         c = max(state.c / 2, 0.1) if retreat.safe is None else state.c * retreat.caution / state.retreat.caution
         return replace(state, retreat=retreat, course=course, c=max(c, 1e-9))

@@ -37,3 +37,4 @@ class Tuned:
     c: float = FIRST_C
     reach: float = 1.0  # lengthens every limit in scales, while the optimum proves to be many scales away
     updates: int = 0
+    lag: float = 0.0  # the most updates that recent pairs have missed while other workers went on
