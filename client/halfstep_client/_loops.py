@@ -100,8 +100,9 @@ class _Loops(Routes):
                 cause = f"the measurement was {value}"
             except InvalidInputError as error:
                 cause = f"the measurement was {value!r:.200}: {error.detail}"
-        log.warning("Trial %d failed: %s", trial.trial, cause)
-        return await tell(failed=True, note=_note(cause))
+        note = _note(cause)
+        log.warning("Trial %d failed: %s", trial.trial, note)
+        return await tell(failed=True, note=note)
 
     async def _wait(self, worker: str | None, patience: Patience = PATIENT, *, attended: bool = True) -> Trial | None:
         """The next trial, however long it takes, or None once the study is done."""

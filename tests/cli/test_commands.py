@@ -43,13 +43,14 @@ def test_a_file_as_people_save_it(cli, kind, encoding, ending, suffix):
         ("a.toml", "budget = \n", "line 1"),
         ("a.yaml", "budget: 1\nbudget: 2\n", "line 2"),
         ("a.yaml", "budget: !!python/name:print\n", "YAML"),
-        ("a.yaml", "", "holds no study"),
+        ("a.toml", "budget =\u00a01\n", "no-break space"),
+        ("a.json", "", "holds no study"),
         ("a.yaml", "self: 1\n", "unknown field"),
         ("a.toml", "parameters = [{name = 'x', low = 2, high = 1}]", "swap them"),
     ],
 )
 def test_a_bad_file(cli, file, text, cause):
-    Path(file).write_text(text)
+    Path(file).write_text(text, "utf-8")
     assert cli("create", file).is_refusal(2, cause)
 
 

@@ -4,7 +4,7 @@ import re
 import sys
 import tomllib
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -65,6 +65,9 @@ def _json(text: str) -> Any:
     return lenient_json.loads(text)
 
 
+_READERS: dict[str, Callable[[str], Any]] = {"JSON": _json, "TOML": tomllib.loads, "YAML": _yaml}
+
+
 def _format(path: Path, text: str) -> str:
     first = next((line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")), "")
     guess = "JSON" if first.startswith("{") else "TOML" if re.match(r"\[|[\w.\"-]+\s*=", first) else "YAML"
@@ -82,13 +85,14 @@ def _name_after(path: Path) -> str | None:
 def specification(path: Path, name: str | None) -> dict[str, Any]:
     """A file that gives no name is named after itself, so that the same file always means the same study."""
     content = read(path)
-    kind = "text"
+    kind, text = "text", ""
     try:
         text = re.sub(r"\r\n?", "\n", decode(content))
         kind = _format(path, text)
-        document = {"JSON": _json, "TOML": tomllib.loads, "YAML": _yaml}[kind](text)  # type: ignore[operator]
+        document = text.strip() and _READERS[kind](text)
     except (ValueError, TypeError, RecursionError, errors.HalfstepError) as error:
-        raise InvalidInputError(f"{path} cannot be read as {kind}: {error}") from None
+        unseen = "; it holds a no-break space, so type that space again" if "\u00a0" in text else ""
+        raise InvalidInputError(f"{path} cannot be read as {kind}: {error}{unseen}") from None
     if not isinstance(document, dict) or not document:
         raise InvalidInputError(f"{path} holds no study; give it fields such as name, parameters and budget")
     fields = {"name" if str(key).strip().lower() == "name" else str(key): value for key, value in document.items()}
