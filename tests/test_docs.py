@@ -9,7 +9,7 @@ import pytest
 import typer
 
 from halfstep.cli import app
-from halfstep.server import Settings
+from halfstep.server.settings import Settings
 from halfstep.study.specification import Gains, Parameter, Specification
 from tests.support.server import Server, clean_environment
 
