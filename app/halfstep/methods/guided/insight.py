@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from halfstep.methods.base import Domain, Insight, Matrix, Vector
 from halfstep.methods.bits import Bits
-from halfstep.methods.guided.aiming import Question
+from halfstep.methods.guided.question import Question
 from halfstep.methods.guided.likelihood import Data
 from halfstep.methods.guided.model import Model
 from halfstep.methods.guided.region import Region

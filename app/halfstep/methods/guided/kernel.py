@@ -1,6 +1,8 @@
-"""The prior over functions: a quadratic bowl, plus a smooth and a rough departure from it, in a learnt metric.
+"""The prior over functions: a quadratic, plus a smooth, a rough and a one-parameter-at-a-time departure from it.
 
-Each part has its own variance, so the likelihood can switch off what the measurements do not need.
+Each part has its own variance, so the likelihood can switch off what the measurements do not need. The quadratic's
+are its slope and three parts of its Hessian: a multiple of the identity (the bowl), a diagonal (the axes) and a full
+matrix (the twist). A point enters as a row z: its stretched coordinates, then its waves.
 """
 
 from dataclasses import dataclass
@@ -13,15 +15,19 @@ from halfstep.methods.base import Matrix, Vector
 SLOPE, BOWL, AXES, TWIST, SMOOTH, ROUGH, SMOOTH_LENGTH, ROUGH_LENGTH, WAVES = range(9)
 NOISE, LEVEL_NOISE, MISFIT, LEVEL_MISFIT, WIDE_MISFIT, SHARED, DRIFT, WARP = range(9, 17)
 METRIC = 17
-FREQUENCIES = 0.9 * 1.8 ** np.arange(5)
-AMPLITUDES = 0.5 ** np.arange(5)
+
+
+def _frequencies(n: int) -> Vector:
+    """None with many parameters, where the memory holds too few points to fit them."""
+    return np.asarray(0.9 * n**0.5 * 1.8 ** np.arange(5 if n <= 24 else 0))
 
 
 def waves(rows: Matrix) -> Matrix:
     """Each parameter's own waves. Their sums can follow any shape that it has apart from the others."""
-    phases = rows[:, :, None] * (FREQUENCIES * rows.shape[1] ** 0.5)
-    both = np.concatenate([np.cos(phases) * AMPLITUDES, np.sin(phases) * AMPLITUDES], axis=1)
-    return both.reshape(len(rows), 2 * FREQUENCIES.size * rows.shape[1]) / rows.shape[1] ** 0.5
+    count, n = rows.shape
+    phases = rows[:, :, None] * _frequencies(n)
+    both = np.concatenate([np.cos(phases), np.sin(phases)], axis=1) * (0.5 ** np.arange(phases.shape[2]) / n**0.5)
+    return np.asarray(both.reshape(count, 2 * n * phases.shape[2]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +120,7 @@ class Kernel:
 
     def wave_derivatives(self, at: Vector, z: Matrix, weights: Vector) -> tuple[Vector, Vector]:
         """The same of the waves, by the unstretched coordinates. Their Hessian is diagonal."""
-        (cos, sin), rates = at[self.n :].reshape(2, self.n, -1), FREQUENCIES * self.n**0.5
-        by_cos, by_sin = self.waves * (weights @ z[:, self.n :]).reshape(2, self.n, -1)
+        rates = _frequencies(self.n)
+        cos, sin = at[self.n :].reshape(2, self.n, rates.size)
+        by_cos, by_sin = self.waves * (weights @ z[:, self.n :]).reshape(2, self.n, rates.size)
         return (cos * by_sin - sin * by_cos) @ rates, -(cos * by_cos + sin * by_sin) @ rates**2

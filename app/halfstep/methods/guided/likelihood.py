@@ -30,6 +30,7 @@ PRIOR = np.array(
         (2.0, 2.5, 0.5),  # WARP
     ]
 )
+# Plain shapes from which a search may set out afresh, and the hyperparameters that they set.
 _FRESH_COLUMNS = [
     k.SLOPE,
     k.BOWL,
@@ -52,9 +53,8 @@ _FRESH = [
         for length, noise in ((-1, 1), (-1, -3), (-0.4, 0), (-0.4, -4))
     ),  # peaks
 ]
-STRETCH = 0.3
-METRIC_STEP = 0.2
-JITTER = 1e-11
+STRETCH = 0.3  # the spread of the prior of each log stretch
+JITTER = 1e-11  # relative, on the diagonal
 
 
 def first_guess(n: int) -> Vector:
@@ -181,6 +181,13 @@ class Fit:
         others = [self.shared * shared, self.drift * np.vdot(weights, data.drift), self._by_knee(by_errors, surprise)]
         return np.concatenate([by_kernel, by_errors.sum(axis=1), others, (self.z[:, : data.n] * by_z).sum(axis=0)])
 
+    def stiffness(self) -> Vector:
+        """About how sharply the cost bends with each stretch, which reshapes the bowl. The search is scaled by it."""
+        squares = self.z[:, : self.data.n] ** 2
+        white = self.whiten @ squares * (2 * self.kernel.bowl * (squares.sum(axis=1) @ self.weights))
+        explained = (self.ones @ white) ** 2 / (self.ones @ self.ones)
+        return np.asarray(2 * np.abs((white**2).sum(axis=0) - explained) / self.variance)
+
     def _by_knee(self, by_errors: Matrix, surprise: Vector) -> float:
         data = self.data
         above = np.maximum([data.heights, data.levels], 0) / self.knee
@@ -201,17 +208,17 @@ def _prior(hyper: Vector) -> tuple[float, Vector]:
 
 def search(data: Data, hyper: Vector, evaluations: int, afresh: bool) -> Vector:
     """More probable hyperparameters. `afresh` also sets out from a plain shape, which small steps seldom reach."""
-    found = [_improve(data, hyper, evaluations)]
+    found = [_improve(Fit(data, hyper), evaluations)]
     if afresh:
         guesses = np.tile(first_guess(data.n), (len(_FRESH), 1))
         guesses[:, _FRESH_COLUMNS] = _FRESH
-        found.append(_improve(data, min(guesses, key=lambda guess: Fit(data, guess).cost()), evaluations))
+        found.append(_improve(min((Fit(data, guess) for guess in guesses), key=Fit.cost), evaluations))
     return min(found, key=lambda pair: pair[0])[1]
 
 
-def _improve(data: Data, hyper: Vector, evaluations: int) -> tuple[float, Vector]:
+def _improve(start: Fit, evaluations: int) -> tuple[float, Vector]:
     """Some steps of L-BFGS. Gives the lowest cost that it met, and where."""
-    steps = np.concatenate([PRIOR[:, 2], np.full(hyper.size - k.METRIC, METRIC_STEP)])
+    data, hyper, steps = start.data, start.hyper, np.concatenate([PRIOR[:, 2], (start.stiffness() + 25) ** -0.5])
     low, high = np.full(hyper.size, -4.0), np.full(hyper.size, 4.0)
     low[: k.METRIC], high[: k.METRIC] = PRIOR[:, 0] - 6 * PRIOR[:, 1], PRIOR[:, 0] + 6 * PRIOR[:, 1]
     low[[k.SMOOTH_LENGTH, k.ROUGH_LENGTH, k.WARP]] = -1.7, -2.0, -4.0  # any shorter, and they would pass for noise
@@ -220,7 +227,7 @@ def _improve(data: Data, hyper: Vector, evaluations: int) -> tuple[float, Vector
     def cost(move: Vector) -> tuple[float, Vector]:
         free = hyper + steps * move
         trial = np.clip(free, low, high)
-        fit, (prior, by_prior) = Fit(data, trial), _prior(trial)
+        fit, (prior, by_prior) = Fit(data, trial) if move.any() else start, _prior(trial)
         total = fit.cost() + prior + (free - trial) @ (free - trial)
         met.append((total, trial))
         return total, steps * np.where(free == trial, fit.gradient() + by_prior, 2 * (free - trial))

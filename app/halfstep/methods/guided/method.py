@@ -75,7 +75,7 @@ class Guided(Method[State]):
             count = 1 if turn.room == 1 else 2
             return Plan(turn, state.x, ("center",) * count, np.tile(self.domain.snap(state.x), (count, 1)), 0.0)
         if turn.open < len(state.offsets) or state.repeats > 1:
-            points = self.domain.pair(state.x, state.offsets[turn.iteration % len(state.offsets) if turn.open else 0])
+            points = self.domain.pair(state.x, state.offsets[turn.iteration % len(state.offsets)])
         else:
             points = self._unaimed(state, self.bits(turn.iteration, "perturbation"))
         return Plan(turn, state.x, PAIR, points, float(length(points[0] - points[1])[0] / 2))
@@ -137,7 +137,7 @@ class Guided(Method[State]):
             with _fitting():
                 from halfstep.methods.guided import steering
 
-                return steering.steer(self.domain, state, self.bits(turn.iteration, "aim"), turn.open + 1, moves)
+                return steering.steer(self.domain, state, self.bits(turn.iteration, "aim"), turn.open + 1, moves=moves)
         except _NUMERICAL:
             return None
 

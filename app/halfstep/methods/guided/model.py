@@ -9,7 +9,7 @@ from halfstep.methods.guided import kernel, likelihood
 from halfstep.methods.guided.likelihood import Data, Fit
 
 WILD = 4.0  # standard deviations
-WILD_SHARE = 12
+WILD_SHARE = 12  # at most about one value in this many is doubted
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +26,7 @@ class Belief:
 
 
 class Model:
-    def __init__(self, data: Data, hyper: Vector, evaluations: int = 0, afresh: bool = False) -> None:
+    def __init__(self, data: Data, hyper: Vector, evaluations: int = 0, *, afresh: bool = False) -> None:
         self.data = data
         self.fit = Fit(data, hyper)
         self.precision = self.fit.precision()
@@ -45,7 +45,7 @@ class Model:
             rest = weights - precision[worst] * weights[worst] / own[worst]
             rest = rest**2 / np.maximum(own - precision[worst] ** 2 / own[worst], 1e-9 * own)
             usual = np.partition(rest, data.size * 2 // 3)[data.size * 2 // 3] + 1e-20 * surprise[worst] + 1e-300
-            if surprise[worst] < (WILD + 100 / data.size) ** 2 * usual:
+            if surprise[worst] < (WILD + (100 + 4 * data.n) / data.size) ** 2 * usual:
                 break
             data.doubt[worst] = (surprise[worst] / usual / 4 - 1) / own[worst]
             share = precision[worst] / (own[worst] + 1 / data.doubt[worst])
@@ -75,6 +75,11 @@ class Model:
 
     def deviation(self, belief: Belief) -> Vector:
         return np.asarray(np.sqrt(np.abs(self.rowwise(belief, belief))))
+
+    def contrasts(self, belief: Belief) -> Vector:
+        """The standard deviation of each point's difference from the first."""
+        own = self.rowwise(belief, belief)
+        return np.asarray(np.sqrt(np.abs(own + own[0] - 2 * self.covariance(belief[:1], belief)[0])))
 
     def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
         """The gradient and the Hessian of the mean."""

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from halfstep.methods.base import Domain, Matrix, Vector
 from halfstep.methods.guided.state import State
 
-STEP = 1.0
-WIDEST = 4.0
-OPENING = 0.25
+STEP = 1.0  # the longest Newton step
+WIDEST = 4.0  # of a pair
+OPENING = 0.25  # the share of both that the first fit may use
 
 
 class Region:

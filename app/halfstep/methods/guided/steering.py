@@ -9,58 +9,75 @@ from halfstep.methods.bits import Bits
 from halfstep.methods.guided import aiming, likelihood
 from halfstep.methods.guided.memory import Memory, window
 from halfstep.methods.guided.model import Model
+from halfstep.methods.guided.question import Question
 from halfstep.methods.guided.region import Region
 from halfstep.methods.guided.state import State
 
 EVALUATIONS = 10  # of the likelihood, in one search for hyperparameters
-EVERY = 8
-EXPLORE = 3
-CHECK = 6
+LARGE = 320  # points, beyond which a search is shortened
+CHECKS = (0.1, 0.5, 0.3)  # every sixth pair is narrowed by one of these, to test the model between x and the rest
 
 
-def steer(domain: Domain, state: State, bits: Bits, pairs: int, moves: bool) -> State:
-    """`pairs` is how many are being measured at once. Raises an ArithmeticError rather than return a non-number."""
-    n, search = state.x.size, state.fits >= state.search_at or not state.hyper.size
-    data = likelihood.Data(state.memory, state.best.value)
-    if state.hyper.size:
-        model = Model(data, state.hyper, EVALUATIONS if search else 0, search and state.searches % 4 == 3)
-    else:
-        model = Model(data, likelihood.first_guess(n), 3 * EVALUATIONS)
-    region, levels = Region(domain, state), model.levels()
-    others = np.vstack([data.points[np.argsort(levels)[:2]], state.best.x, np.zeros(n)])
-    best = aiming.descend(model, region, state.x, others, aiming.CAUTION)
-    x = domain.move(state.x, best) if moves else state.x
-    best = aiming.warranted(model, region, best)
+def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -> State:
+    """`busy` is how many pairs are measured at once. Raises an ArithmeticError rather than return a non-number."""
+    search = state.fits >= state.search_at or not state.hyper.size
+    model, region = _model(state, search), Region(domain, state)
+    levels = model.levels()
+    lowest = model.data.points[np.argsort(levels, kind="stable")[:2]]
+    goal = aiming.descend(model, region, state.x, np.vstack([lowest, state.best.x, np.zeros_like(state.x)]))
+    x = domain.move(state.x, goal) if moves else state.x
+    best = aiming.warranted(model, region, goal)
     if domain.integer.any():  # the other parameters make up for the rounding
-        best = aiming.descend(model, region.rounded(best), best, others[:0], aiming.CAUTION)
-    question = aiming.Question(model, region, x, bits, state.fits % EXPLORE == 1)
-    most = max(1, 2 * state.updates // window(n))
-    choice = aiming.choose(question, region, bits, most)
-    offsets, repeats = choice.offsets[:pairs], int(np.clip(2 * choice.worth, 1, most))
-    if state.fits % CHECK == CHECK - 1:
-        offsets = np.vstack([(0.1, 0.5, 0.3)[state.fits // CHECK % 3] * offsets[0], offsets[1:]])
-    estimate = model.estimate(best)
-    if not np.isfinite([*best, *offsets.flat, *levels, estimate.value, estimate.stderr, estimate.noise]).all():
+        best = aiming.descend(model, region.rounded(best), best, lowest[:0])
+    question, estimate = Question(model, region, x, bits, explore=state.fits % 3 == 1), model.estimate(best)
+    aimed = _aimed(state, question, region, bits, busy)
+    numbers = [x, best, levels, aimed.offsets.ravel(), [estimate.value, estimate.stderr, estimate.noise]]
+    if not np.isfinite(np.hstack(numbers)).all():
         raise ArithmeticError("the model is not finite")
     return replace(
-        state,
+        aimed,
         x=x,
         best=estimate,
         memory=_kept(state.memory, levels, question),
         hyper=model.fit.hyper,
-        offsets=offsets,
-        c=float(state.c**0.6 * choice.width**0.4),
-        curvature=float(question.curvature.sum() * data.unit),
+        curvature=float(question.curvature.sum() * model.data.unit),
         fits=state.fits + 1,
         searches=state.searches + search,
-        search_at=state.fits + 1 + min(state.fits // EVERY, 11) if search else state.search_at,
-        hold=repeats * len(offsets) if repeats > 1 else 1,
-        repeats=repeats,
+        search_at=state.fits + 1 + min(state.fits // 8, 11) if search else state.search_at,
         blind=None,
     )
 
 
-def _kept(memory: Memory, fitted: Vector, question: aiming.Question) -> Memory:
+def _model(state: State, search: bool) -> Model:
+    data = likelihood.Data(state.memory, state.best.value)
+    small = data.size <= LARGE
+    if not state.hyper.size:
+        return Model(data, likelihood.first_guess(data.n), (2 if small else 1) * EVALUATIONS, afresh=small)
+    if not search:
+        return Model(data, state.hyper)
+    return Model(data, state.hyper, EVALUATIONS if small else EVALUATIONS - 3, afresh=small and state.searches % 4 == 3)
+
+
+def _aimed(state: State, question: Question, region: Region, bits: Bits, busy: int) -> State:
+    """The state with its next pairs.
+
+    Once the memory is full, a noisy pair is measured several times and takes one row. The repeats grow in step
+    with the study, so the memory always holds most of what was measured, and fits become rare.
+    """
+    n = state.x.size
+    most = max(1, 2 * state.updates // window(n))
+    choice = aiming.choose(question, region, bits, most)
+    repeats = int(np.clip(2 * choice.worth, 1, most))
+    # Among many parameters one more pair changes a full model little, so several share a fit.
+    stride = min(1 + n // 16, 8) if state.updates > window(n) else 1
+    offsets = choice.offsets[: max(busy, stride // repeats)].copy()
+    if state.fits % 6 == 5:
+        offsets[0] *= CHECKS[state.fits // 6 % len(CHECKS)]
+    hold = repeats * len(offsets) if repeats > 1 else stride
+    return replace(state, offsets=offsets, repeats=repeats, hold=hold, c=float(state.c**0.6 * choice.width**0.4))
+
+
+def _kept(memory: Memory, fitted: Vector, question: Question) -> Memory:
     """The memory with the model's levels, less the pairs that do least for the question when there are too many."""
     levels, surplus = memory.levels.copy(), len(memory) - window(question.x.size)
     levels[memory.measured] = fitted
