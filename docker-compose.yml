@@ -11,6 +11,7 @@ services:
       HALFSTEP_TOKEN: ${HALFSTEP_TOKEN:-} # if empty, the server makes one
       HALFSTEP_WORKERS: ${HALFSTEP_WORKERS:-1}
       HALFSTEP_LOG_LEVEL: ${HALFSTEP_LOG_LEVEL:-info}
+      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
     ports:
       - ${HALFSTEP_PUBLISH:-127.0.0.1:8000}:8000
     volumes:

@@ -127,10 +127,7 @@ class Service:
         with self.viewing(name) as (connection, study):
             study.check_identity(study_id)
             limit = min(limit, limits.PAGE_COORDINATES // len(study.definition.space.names))
-            records = history.trial_page(connection, study.definition.study_id, after, limit)
-        for record in records:  # a lease that has run out is written down only by the next change
-            if (lease := study.state.leases.get(record.trial)) and lease.expires_at <= study.now:
-                record.status = "expired"
+            records = history.trials_now(connection, study, after, limit)
         more = records and records[-1].trial + 1 < study.state.next_trial
         entries = [views.trial_entry(study.definition, record) for record in records]
         return Page(entries, str(records[-1].trial) if more else "")

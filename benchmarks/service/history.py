@@ -11,6 +11,7 @@ import numpy as np
 from sqlalchemy import Engine, event
 
 from benchmarks.service.parts import Rig, databases, objective, peak_megabytes, seconds_each, stored_bytes
+from halfstep.server.running import allow_many_connections
 from halfstep.store import statements
 from tests.deploy.parts import served
 from tests.support.api import GAINS, HttpStudy, ok, parameters
@@ -83,7 +84,7 @@ async def work(port, path, name, pause, until, times):
         told = {"trial": answer["trial"], "value": objective(answer["x"])} if measures else {}
         if answer["outcome"]:
             times.append(time.perf_counter() - start)
-        await asyncio.sleep(pause if measures else answer["retry_after"])
+        await asyncio.sleep(min(pause if measures else answer["retry_after"], until - start))
     writer.close()
 
 
@@ -91,7 +92,7 @@ def crowd(server, workers, studies, pause, seconds):
     """`pause` is the time that a measurement takes."""
 
     async def run():
-        until = time.perf_counter() + seconds
+        until = time.perf_counter() + pause + seconds  # in the first pause they only ask
         await asyncio.gather(
             *(work(server.port, made[n % studies].path, n, pause, until, times) for n in range(workers))
         )
@@ -104,6 +105,7 @@ def crowd(server, workers, studies, pause, seconds):
 
 
 def main():
+    allow_many_connections()
     for kind, new_database, arguments in databases(__doc__, trials=100_000, seconds=12):
         with Server(new_database()) as server, Server(new_database()) as fresh:
             with server.http() as http, fresh.http() as fresh_http:
@@ -119,7 +121,7 @@ def main():
                 print("  quick export:", beside_export(server, long, long, 0))
                 print("  slow export:", beside_export(server, long, long, 0.025))
             print("  200 workers on 20 studies, flat out:", crowd(server, 200, 20, 0, arguments.seconds))
-            print("  900 workers on 90 studies, 3 s a measurement:", crowd(server, 900, 90, 3, arguments.seconds))
+            print("  2,000 workers on 200 studies, 6 s a measurement:", crowd(server, 2000, 200, 6, arguments.seconds))
             print(f"  the server's peak memory: {peak_megabytes(server):.0f} MB", flush=True)
 
 

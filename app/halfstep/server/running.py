@@ -10,7 +10,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -32,6 +32,7 @@ from halfstep.store.migration import named, upgrade
 from halfstep.store.sqlite import Sqlite
 
 _KEEP_ALIVE_SECONDS = 620  # far longer than any client's, or both would close at once and lose a request
+_MOST_FILES = 65_536
 _GRACE_SECONDS = 8  # Docker kills after ten
 _SWITCH_SECONDS = 0.0005  # a tell needs the interpreter dozens of times, and beside an export waits this long for each
 
@@ -107,9 +108,21 @@ def _secure(database: Database, policy: Policy) -> list[str]:
 
 def _app(database: Database, policy: Policy) -> FastAPI:
     sys.setswitchinterval(_SWITCH_SECONDS)
+    allow_many_connections()
     app = create_app(Service(database), policy)
     gc.freeze()  # or every full collection would walk all the imported code, and stall requests
     return app
+
+
+def allow_many_connections() -> None:
+    """Each client keeps a connection open, and the usual limit is 1,024 files."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _MOST_FILES if hard == resource.RLIM_INFINITY else min(hard, _MOST_FILES)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def _worker_app(database_url: str | None, policy: Policy) -> FastAPI:

@@ -108,7 +108,7 @@ class Postgres(Database):
         return False
 
     def _trouble(self, error: Any) -> str | None:
-        cause = " ".join(str(error).partition("\n")[0].split())
+        cause = " ".join(str(error).partition("\n")[0].rpartition("failed: ")[2].split())  # without the address
         if isinstance(error, errors.ConnectionTimeout):
             self._silent_at = time.monotonic()
             return _SILENT
