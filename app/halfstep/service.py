@@ -23,6 +23,7 @@ from halfstep.study.study import Study, first_state
 T = TypeVar("T")
 
 _OPTIMISTIC_TRIES = 2
+_PAGE_COORDINATES = 250_000  # a page ends early rather than grow: each takes 60 bytes on its way out
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,7 +127,7 @@ class Service:
     def trials(self, name: str, after: int, limit: int, study_id: str = "") -> Page[views.TrialEntry]:
         with self.viewing(name) as (connection, study):
             study.check_identity(study_id)
-            limit = min(limit, limits.PAGE_COORDINATES // len(study.definition.space.names))
+            limit = min(limit, _PAGE_COORDINATES // len(study.definition.space.names))
             records = history.trials_now(connection, study, after, limit)
         more = records and records[-1].trial + 1 < study.state.next_trial
         entries = [views.trial_entry(study.definition, record) for record in records]
@@ -134,7 +135,7 @@ class Service:
 
     def iterations(self, name: str, after: int, limit: int) -> Page[views.IterationEntry]:
         with self.viewing(name) as (connection, study):
-            limit = min(limit, limits.PAGE_COORDINATES // (3 * len(study.definition.space.names)))
+            limit = min(limit, _PAGE_COORDINATES // (3 * len(study.definition.space.names)))
             updates = history.update_page(connection, study.definition.study_id, after, limit + 1)
         entries = [views.iteration_entry(update) for _, update in updates[:limit]]
         return Page(entries, str(updates[limit - 1][0]) if len(updates) > limit else "")

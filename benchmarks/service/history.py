@@ -99,9 +99,11 @@ def crowd(server, workers, studies, pause, seconds):
 
     with server.http() as http:
         made, times = [HttpStudy(http, parameters=parameters(10, low=-5, high=5)) for _ in range(studies)], []
+        before = stored_bytes(server.database)
         asyncio.run(run())
         assert sum(study.read()["measurements"] for study in made) == len(times)
-    return f"no errors, {len(times) / seconds:.0f} measurements a second, {spread(times)}"
+    size = (stored_bytes(server.database) - before) / (len(times) + workers)
+    return f"no errors, {len(times) / seconds:.0f} measurements a second, {spread(times)}, {size:.0f} bytes a trial"
 
 
 def main():
@@ -110,7 +112,7 @@ def main():
         with Server(new_database()) as server, Server(new_database()) as fresh:
             with server.http() as http, fresh.http() as fresh_http:
                 long = grown(http, arguments.trials)
-                print(f"{kind}: {stored_bytes(server.database) / arguments.trials:.0f} bytes a trial")
+                print(f"{kind}: {stored_bytes(server.database) / arguments.trials:.0f} bytes a trial with gains given")
                 short = grown(fresh_http, 100)
                 seconds = seconds_each({"short": short, "long": long}, 20, 10)
                 ratio = seconds["long"] / seconds["short"]
@@ -121,6 +123,7 @@ def main():
                 print("  quick export:", beside_export(server, long, long, 0))
                 print("  slow export:", beside_export(server, long, long, 0.025))
             print("  200 workers on 20 studies, flat out:", crowd(server, 200, 20, 0, arguments.seconds))
+            print(f"  the server's peak memory so far: {peak_megabytes(server):.0f} MB")
             print("  2,000 workers on 200 studies, 6 s a measurement:", crowd(server, 2000, 200, 6, arguments.seconds))
             print(f"  the server's peak memory: {peak_megabytes(server):.0f} MB", flush=True)
 

@@ -28,9 +28,10 @@ def main():
             }
             for name, (small, large) in figures.items():
                 print(f"{kind:10} {name:24} {small:7.1f} {large:7.1f} {large / small:5.1f}×")
-            wide = servers[SIZES[-1]]
-            rows = clients[SIZES[-1]].get(f"{rigs[SIZES[-1]].study.path}/trials.csv").text.count("\n") - 1
-            print(f"{kind:10} peak memory, with an export of {rows} wide rows: {peak_megabytes(wide):.0f} MB")
+            study = rigs[SIZES[-1]].study
+            for path in ("trials.csv", "trials"):  # the export, then the largest page
+                study.http.get(f"{study.path}/{path}").raise_for_status()
+                print(f"{kind:10} peak memory after {path}: {peak_megabytes(servers[SIZES[-1]]):.0f} MB")
 
 
 if __name__ == "__main__":

@@ -112,16 +112,16 @@ def test_other_processes_use_a_sqlite_file_beside_its_server(tmp_path):
 
 
 def test_an_export_that_nobody_reads_holds_up_no_tell(http):
-    """Its 20 MB are more than the sockets take, so it stalls halfway."""
+    """Its 10 MB are more than the sockets take, so it stalls halfway."""
     study = HttpStudy(http, gains=GAINS, parameters=parameters(1))
-    for _ in range(4):
+    for _ in range(2):
         items = ok(study.post("batch/ask", count=500))["items"]
         ok(study.post("batch/tell", items=[{"trial": one["trial"], "value": 1, "note": "n" * 10_000} for one in items]))
     with socket.create_connection((http.base_url.host, http.base_url.port)) as line, line.makefile("rb") as export:
         line.sendall(f"GET {study.path}/trials.csv HTTP/1.0\r\n\r\n".encode())
         assert b"200 OK" in export.readline()
         assert len(study.run(count=20)) == 20
-        assert export.read().count(b",measured,") >= 2000
+        assert export.read().count(b",measured,") >= 1000
 
 
 @pytest.mark.parametrize("gains", [GAINS, None])

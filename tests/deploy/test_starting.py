@@ -116,6 +116,7 @@ def test_a_server_is_not_ready_once_a_newer_release_has_migrated(database):
         ("sqlite://", "in memory"),
         ("mysql://me:hunter2@127.0.0.1/lab", "not supported"),
         ("postgresql://me:hunter2@127.0.0.1:port/lab", "malformed"),
+        ("postgresql://me:hunter2@127.0.0.1/lab?port=port", "malformed"),
         ("postgresql://me:my@hunter2@127.0.0.1/lab", "%40"),
         ("postgresql:/me:hunter2@127.0.0.1/lab", "malformed"),
         ("host=127.0.0.1 password=hunter2", "malformed"),

@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from sqlalchemy import exc, make_url
+from sqlalchemy import URL, exc, make_url
 
-from halfstep.errors import InvalidInputError
+from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.store.database import Database
 from halfstep.store.sqlite import Sqlite
 
@@ -24,9 +24,14 @@ def locate(path_or_url: str | None) -> Database:
     if "://" not in text and not _MEANT_AS_URL.match(text):
         return _file(text)
     try:
-        url = make_url(text)
+        return _at(make_url(text))
+    except HalfstepError:
+        raise
     except (exc.ArgumentError, ValueError):
         raise InvalidInputError(_MALFORMED) from None
+
+
+def _at(url: URL) -> Database:
     backend = url.get_backend_name().lower()
     if backend == "sqlite":
         return _file(url.database or "")
