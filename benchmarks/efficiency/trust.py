@@ -40,7 +40,7 @@ def false_stops(draw, gains, studies=100):
     for seed in range(studies):
         generator = np.random.default_rng(seed)
         parameters = [{"name": name, "low": -1, "high": 1} for name in "xyz"]
-        optimizer = halfstep.Optimizer(parameters=parameters, gains=gains, budget=1000, target=-1e-6, seed=seed)
+        optimizer = halfstep.Optimizer(parameters=parameters, gains=gains, budget=500, target=-1e-6, seed=seed)
         for trial in optimizer:
             optimizer.tell(trial, draw(generator))
         stops += optimizer.reason == "target"

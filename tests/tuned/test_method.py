@@ -109,3 +109,18 @@ def test_the_state_does_not_grow_with_the_study():
 def test_ten_thousand_parameters():
     optimizer = run(lambda x: float(np.sum((np.array(x) - 1) ** 2)), box(10_000), budget=40)
     assert np.sum((np.array(optimizer.recommendation.x) - 1) ** 2) < 10_000
+
+
+def test_the_pair_does_not_outgrow_a_narrow_peak():
+    def peak(x):
+        return 1 - np.exp(-np.sum((np.array(x) - 0.3) ** 2) / 2)
+
+    optimizer = run(noisy(peak, 0.2), budget=2000)
+    assert optimizer.updates()[-1].c < 1.2 and peak(optimizer.recommendation.x) < 0.01
+
+
+def test_the_pair_narrows_where_its_width_would_mislead():
+    def lopsided(x):
+        return float(np.sum(np.exp(2 * np.array(x) - 2) - 2 * np.array(x) + 1))
+
+    assert run(noisy(lopsided, 0.5), budget=2000).recommendation.x == pytest.approx([1] * 4, abs=0.15)

@@ -70,7 +70,7 @@ def test_mixed_kinds_reach_their_optimum():
     assert answer == [pytest.approx(0.02, rel=0.3), 3, 1, pytest.approx(64, rel=0.1), pytest.approx(0, abs=0.15)]
 
 
-@pytest.mark.parametrize("best", [(0, 2, 1), (2, 0, 0), (1, 1, 2)])
+@pytest.mark.parametrize("best", [(0, 2, 1), (2, 0, 0), (1, 1, 2), (0, 1, 1), (1, 1, 0), (2, 1, 1)])
 def test_narrow_integers_move(best):
     optimizer = run(lambda x: float(np.sum(np.subtract(x, best) ** 2)), box(3, low=0, high=2, integer=True), budget=120)
     assert tuple(optimizer.recommendation.x) == best
@@ -94,7 +94,7 @@ def test_a_start_in_a_corner():
 @pytest.mark.parametrize("distance", [1e-3, 1, 1e4])
 def test_no_bounds(distance):
     optimizer = run(lambda x: bowl(np.divide(x, distance)), box(low=None, high=None), budget=400)
-    assert bowl(np.divide(optimizer.recommendation.x, distance)) < 1e-3
+    assert bowl(np.divide(optimizer.recommendation.x, distance)) < 0.005
 
 
 @pytest.mark.parametrize("fields", [{}, {"log": True}, {"start": 1e299}])

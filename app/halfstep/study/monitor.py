@@ -107,7 +107,7 @@ def verdict(monitor: Monitor, definition: Definition, estimate: Estimate) -> Lit
 
 
 def _has_passed(monitor: Monitor, estimate: Estimate, target: float) -> bool:
-    if estimate.value is not None and estimate.value > target:
+    if estimate.value is not None and estimate.value + (estimate.stderr or 0.0) > target:
         return False
     if estimate.value is not None and estimate.stderr is not None and monitor.rises.size >= 8:
         # The rises are a second opinion on the noise, from more readings than the method may have had.

@@ -16,10 +16,10 @@ from halfstep.methods.base import PAIR, Domain, Estimate, Evidence, Matrix, Meth
 from halfstep.methods.tuned.course import Course, free_step, next_course
 from halfstep.methods.tuned.directions import perturbation
 from halfstep.methods.tuned.gain import Gain, gain_for
-from halfstep.methods.tuned.gauge import Gauge, Slopes, with_bend, with_centers
-from halfstep.methods.tuned.retreat import Retreat, after_drop, after_update
+from halfstep.methods.tuned.gauge import Gauge, with_bend, with_centers
+from halfstep.methods.tuned.retreat import after_drop, after_update
 from halfstep.methods.tuned.state import Average, Tuned
-from halfstep.methods.tuned.width import FIRST_C, WIDEST, Bias, next_bias, swing, wanted_c
+from halfstep.methods.tuned.width import FIRST_C, WIDEST, Bias, judged, next_bias, swing, wanted_c, with_level
 
 _FLAT = 1e-280  # a smaller slope counts as none, since its inverse could overflow
 _SPRING = 0.55  # the share of the mean curvature by which a slope is carried from the pair to another point
@@ -40,7 +40,7 @@ class TunedSpsa(Method[Tuned]):
 
     def start(self) -> Tuned:
         zero = np.zeros(self.n)
-        return Tuned(zero, zero, Average(zero), Course.at_rest(self.n), Bias(zero), Gauge(), Slopes(), Retreat())
+        return Tuned(zero, zero, Average(zero), Course.at_rest(self.n), Bias(zero))
 
     def _shares(self, state: Tuned) -> Vector:
         return np.asarray(self._fitting * np.exp(state.course.shape))
@@ -83,7 +83,8 @@ class TunedSpsa(Method[Tuned]):
         x = state.x if state.retreat.refuge is None else self.domain.move(state.x, state.retreat.refuge)
         gauge = self._gauged(state, evidence, w * np.abs(side)) if len(values) > 2 else state.gauge
         slope = (values[0] - values[1]) / (2 * plan.c)
-        if slope:  # other workers may have moved x since it was asked, and a bound may bear a part of the slope
+        if slope or state.overshoot.any():
+            # Other workers may have moved x since it was asked, and a bound may bear a part of the slope.
             slope += _SPRING * gauge.curvature / self.n * float((x + state.overshoot - plan.x) @ (xi / w))
         if abs(slope) <= _FLAT:
             return Step(_widened(state, evidence, gauge, x), x, 0.0)
@@ -128,15 +129,30 @@ class TunedSpsa(Method[Tuned]):
         course: Course,
     ) -> Tuned:
         """The state after a step to x, with the average and c brought up to date."""
-        r, updates = gain.slopes.usual, state.updates + 1
-        bias, cut = next_bias(state.bias, xi, gain.slope / r, evidence.plan.turn.iteration, updates)
+        r, k, updates = gain.slopes.usual, evidence.plan.turn.iteration, state.updates + 1
+        bias, for_bias = next_bias(state.bias, xi, gain.slope / r, k, updates)
+        flattening = with_level(state.flattening, sum(evidence.values[:2].tolist()) / 2, k, self.n)
+        flattening, for_flattening = judged(flattening, gauge, state.c, self.n, updates)
+        restraint = min(max(state.restraint + for_bias + for_flattening, -3.0), 0.0)
+        wanted = wanted_c(gain.noise, r, gauge.curvature, self.n, updates, restraint, state.reach)
         # Earlier iterates count for less if c led them astray, or if x is still on its way.
-        kept = math.exp(-4 * cut) * max(1 - 0.33 * max(gain.drive, 0) / self.n, 0)
-        average = state.average.with_iterate(x, r, updates, kept)
-        wanted = wanted_c(gain.noise, r, gauge.curvature, self.n, updates, bias.restraint, state.reach)
-        c, reach = self._crept(state, wanted * state.retreat.caution), self._next_reach(state, gain.held_back)
-        retreat = after_update(state.retreat, evidence)
-        return Tuned(x, overshoot, average, course, bias, gauge, gain.slopes, retreat, c, reach, updates, gain.lag)
+        kept = math.exp(4 * min(for_bias, 0) + 2 * for_flattening) * max(1 - 0.33 * max(gain.drive, 0) / self.n, 0)
+        return Tuned(
+            x=x,
+            overshoot=overshoot,
+            average=state.average.with_iterate(x, r, updates, kept),
+            course=course,
+            bias=bias,
+            flattening=flattening,
+            gauge=gauge,
+            slopes=gain.slopes,
+            retreat=after_update(state.retreat, evidence),
+            c=self._crept(state, wanted * state.retreat.caution),
+            restraint=restraint,
+            reach=self._next_reach(state, gain.held_back),
+            updates=updates,
+            lag=gain.lag,
+        )
 
     def _crept(self, state: Tuned, wanted: float) -> float:
         """c a little nearer to what is wanted. An integer's sides stay apart, and the others must keep up with it."""
@@ -160,8 +176,13 @@ class TunedSpsa(Method[Tuned]):
         return replace(state, retreat=retreat, course=course, c=max(c, 1e-9))
 
     def estimate(self, state: Tuned) -> Estimate:
+        """The centers measure f at x, so the stderr includes what f may change by from there to the average."""
         gauge = state.gauge
-        return Estimate(state.average.x, gauge.value, gauge.stderr, gauge.noise if gauge.deviations.size else None)
+        if gauge.stderr is None:
+            return Estimate(state.average.x, gauge.value)
+        apart = (state.x - state.average.x) / self._shares(state)
+        change = state.slopes.usual * math.sqrt(apart @ apart / self.n)
+        return Estimate(state.average.x, gauge.value, math.hypot(gauge.stderr, change), gauge.noise)
 
 
 class TunedSpsa1a(TunedSpsa):

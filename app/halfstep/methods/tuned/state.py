@@ -1,12 +1,12 @@
 """All that a self-tuned search remembers: a few vectors of n, and a few short windows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from halfstep.methods.base import Vector
 from halfstep.methods.tuned.course import Course
 from halfstep.methods.tuned.gauge import Gauge, Slopes
 from halfstep.methods.tuned.retreat import Retreat
-from halfstep.methods.tuned.width import FIRST_C, Bias
+from halfstep.methods.tuned.width import FIRST_C, Bias, Flattening
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,10 +31,12 @@ class Tuned:
     average: Average
     course: Course
     bias: Bias
-    gauge: Gauge
-    slopes: Slopes
-    retreat: Retreat
+    flattening: Flattening = field(default_factory=Flattening)
+    gauge: Gauge = field(default_factory=Gauge)
+    slopes: Slopes = field(default_factory=Slopes)
+    retreat: Retreat = field(default_factory=Retreat)
     c: float = FIRST_C
+    restraint: float = 0.0  # the logarithm of the share of c that has proved harmless, at most 0
     reach: float = 1.0  # lengthens every limit in scales, while the optimum proves to be many scales away
     updates: int = 0
     lag: float = 0.0  # the most updates that recent pairs have missed while other workers went on
