@@ -124,3 +124,8 @@ def test_the_pair_narrows_where_its_width_would_mislead():
         return float(np.sum(np.exp(2 * np.array(x) - 2) - 2 * np.array(x) + 1))
 
     assert run(noisy(lopsided, 0.5), budget=2000).recommendation.x == pytest.approx([1] * 4, abs=0.15)
+
+
+def test_the_directions_are_the_same_in_every_release():
+    drawn = ["".join("+" if sign > 0 else "-" for sign in perturbation(1, k, 6)) for k in (0, 1, 2, 8)]
+    assert drawn == ["+--+++", "-+++-+", "--+-+-", "++--++"]

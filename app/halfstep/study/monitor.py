@@ -121,10 +121,12 @@ def _has_passed(monitor: Monitor, estimate: Estimate, target: float) -> bool:
 
 def _lie_below(levels: Vector, target: float, updates: int) -> bool:
     """Student's test. A wild reading widens the spread by more than it moves the mean."""
-    margin = target - float(levels.mean())
+    mean = float(levels.mean())
+    margin = target - mean
     if margin < 0 or (levels.size < 16 and levels.min() == levels.max()):  # a coarse instrument repeats itself by luck
         return False
-    return margin >= _critical(updates, levels.size - 1) * float(levels.std(ddof=1)) / math.sqrt(levels.size)
+    stderr = math.hypot(*(levels - mean).tolist()) / math.sqrt(levels.size * (levels.size - 1))
+    return margin >= _critical(updates, levels.size - 1) * stderr
 
 
 def _critical(updates: int, freedom: int) -> float:

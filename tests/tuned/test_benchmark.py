@@ -1,0 +1,31 @@
+"""The efficiency benchmark measures what it says."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from benchmarks.efficiency import run, scores
+from benchmarks.efficiency.problems import problems
+
+
+@pytest.mark.parametrize("problem", problems("all"), ids=lambda problem: problem.name)
+def test_the_start_is_inside_and_nothing_lies_below_the_optimum(problem):
+    assert (problem.low <= problem.start).all() and (problem.start <= problem.high).all()
+    assert problem.starting_gap > 0
+    bounds = optimize.Bounds(problem.low, problem.high)
+    assert optimize.minimize(problem.gap, problem.start, bounds=bounds, options={"maxfun": 1000}).fun > -1e-9
+
+
+def test_a_score_is_the_geometric_mean_over_the_shared_cases():
+    ours = scores.medians({"a": [0.1, 0.2, 9], "b": [0.0], "c": [1.0]})
+    assert scores.score(ours, {"a": 0.4, "b": 8e-6, "d": 1.0}) == pytest.approx(4)
+    assert np.isnan(scores.score(ours, {"d": 1.0}))
+
+
+def test_the_default_method_beats_the_recorded_spsa_and_cma_es():
+    ours = {
+        scores.case_name(problem, 0.02, 200): problem.gap(run.solve("spsa1a", problem, problem.rig(0.02, 0), 200, 0))
+        for problem in problems("all")
+    }
+    peers = scores.peer_medians()
+    assert scores.score(ours, peers["qiskit-spsa"]) > 3 and scores.score(ours, peers["cma-es"]) > 3
