@@ -18,6 +18,11 @@ def downloaded(page, control):
     return list(csv.DictReader(io.StringIO(download.value.path().read_text())))
 
 
+def look_again(page):
+    """As on coming back to the tab, which spares the wait for the next update."""
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+
+
 def test_a_study_is_created_from_text_as_typed(open_page, server, api):
     page, name = open_page(server, "/"), uuid.uuid4().hex
     press(page, "New study")
@@ -119,6 +124,7 @@ def test_updates_leave_the_reader_alone(open_page, server, api):
     place = field.bounding_box()["y"]
     study.run(count=2)
     study.patch(note="A note, which pushes everything down")
+    look_again(page)
     expect(page.locator("#note")).to_be_attached()
     expect(page.locator("#spent")).to_contain_text("52")
     assert (table.get_attribute("data-top"), table.evaluate("table => table.scrollLeft")) == ("29", 120)
@@ -129,6 +135,7 @@ def test_updates_leave_the_reader_alone(open_page, server, api):
     page.get_by_role("link", name="Newest").click()
     page.get_by_role("button", name="Correct trial 32").focus()
     study.run(count=2)
+    look_again(page)
     expect(page.locator("#spent")).to_contain_text("54")
     expect(page.get_by_role("button", name="Correct trial 32")).to_be_focused()
     page.get_by_role("link", name="Next").click()
@@ -142,6 +149,7 @@ def test_an_updated_page_is_what_a_fresh_one_would_be(open_page, server, api):
     expect(page.locator("#trial-23 .measured")).to_be_visible()
     study.run(lambda _: None, 20)
     study.patch(note="", budget=99)
+    look_again(page)
     expect(page.locator("#spent")).to_contain_text("44 of 99")
     content = """main => { const copy = main.cloneNode(true);
         copy.querySelectorAll("time").forEach(time => time.remove());
@@ -158,6 +166,7 @@ def test_a_deleted_study_is_announced_and_its_last_state_stays(open_page, server
     study.patch(status="finished")
     page = open_page(server, f"/studies/{study.name}")
     api.delete(study.path)
+    look_again(page)
     expect(page.locator("#connection")).to_contain_text("There is no study named")
     expect(page.locator("#note")).to_be_visible()
 

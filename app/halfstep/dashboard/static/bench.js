@@ -96,7 +96,7 @@ async function follow(assignment) {
     return showPoint("The study is finished. Its recommendation:", assignment.x);
   }
   showOnly(waiting);
-  await sleep(1000 * assignment.retry_after);
+  await sleep(RETRY); // sooner than a paused study asks for, since a person is waiting
   ask();
 }
 
