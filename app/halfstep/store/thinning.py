@@ -47,14 +47,14 @@ def _readings(study_id: str) -> Select[Any]:
 def readings(connection: Connection, study_id: str, count: int, most: int) -> list[Reading]:
     """The values of about `most` of the study's `count` trials, in order."""
     query = _readings(study_id).where(trials.c.trial.in_(spread(count, most))).order_by(trials.c.trial)
-    return [Reading(*row) for row in connection.execute(query)]
+    return [Reading._make(row) for row in connection.execute(query)]
 
 
 def extremes(connection: Connection, study_id: str) -> list[Reading]:
     """The highest and lowest measurements. A sample would miss the one mistyped value."""
     query = _readings(study_id).where(trials.c.status == "measured").limit(_EXTREMES)
     orders = (trials.c.value.asc(), trials.c.value.desc())
-    return [Reading(*row) for order in orders for row in connection.execute(query.order_by(order))]
+    return [Reading._make(row) for order in orders for row in connection.execute(query.order_by(order))]
 
 
 def failures(connection: Connection, study_id: str, count: int, most: int) -> list[tuple[int, int]]:

@@ -25,7 +25,7 @@ class Space:
         self.free = np.flatnonzero([not parameter.fixed for parameter in parameters])
         self._integers = [index for index, parameter in enumerate(parameters) if parameter.integer]
         self._starts = np.array([parameter.start for parameter in parameters], float)
-        free = [parameters[index] for index in self.free]
+        free = [parameters[index] for index in self.free.tolist()]
         self.integer = np.array([parameter.integer for parameter in free])
         self._start = self._starts[self.free]
         self._scale = np.array([parameter.scale for parameter in free], float)
@@ -44,10 +44,10 @@ class Space:
             x = values - self._start
             if self._log.size:
                 x[self._log] = np.log(values[self._log]) - np.log(self._start[self._log])
-            return x / self._scale
+            return np.asarray(x / self._scale)
 
     def _unscaled(self, x: Vector) -> Vector:
-        values = self._start + x * self._scale
+        values: Vector = self._start + x * self._scale
         if self._log.size:
             with np.errstate(over="ignore"):
                 grown = self._start[self._log] * np.exp((x * self._scale)[self._log])

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from halfstep.methods.base import Domain, Insight, Matrix, Vector
 from halfstep.methods.bits import Bits
-from halfstep.methods.guided.question import Question
 from halfstep.methods.guided.likelihood import Data
 from halfstep.methods.guided.model import Model
+from halfstep.methods.guided.question import Question
 from halfstep.methods.guided.region import Region
 from halfstep.methods.guided.state import State
 

@@ -75,7 +75,7 @@ class Kernel:
         return Terms(waves, inner, squares, a_norm * b_norm, distance, smooth, reach, np.exp(-reach))
 
     def total(self, terms: Terms) -> Matrix:
-        total = (self.twist * terms.inner + self.slope) * terms.inner
+        total: Matrix = (self.twist * terms.inner + self.slope) * terms.inner
         total += self.waves * terms.waves
         total += self.bowl * terms.bowl
         total += self.axes * terms.squares
@@ -84,7 +84,9 @@ class Kernel:
         return total
 
     def _by_distance(self, terms: Terms) -> Matrix:
-        return -self.smooth * self.smooth_rate * terms.smooth - self.rough * self.rough_rate / 2 * terms.decay
+        return np.asarray(
+            -self.smooth * self.smooth_rate * terms.smooth - self.rough * self.rough_rate / 2 * terms.decay
+        )
 
     def gradients(self, z: Matrix, terms: Terms, weights: Matrix) -> tuple[Vector, Matrix]:
         """Of Σ weights·K(z, z), by the kernel's hyperparameters and by z."""

@@ -119,7 +119,7 @@ class Data:
         return np.asarray(np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1) / self.length)
 
     def placed(self, points: Matrix) -> Matrix:
-        return (points - self.origin) / self.length
+        return np.asarray((points - self.origin) / self.length)
 
 
 class Fit:
@@ -232,6 +232,11 @@ def _improve(start: Fit, evaluations: int) -> tuple[float, Vector]:
         met.append((total, trial))
         return total, steps * np.where(free == trial, fit.gradient() + by_prior, 2 * (free - trial))
 
-    options = {"maxfun": evaluations, "maxls": 5, "ftol": 1e-5, "gtol": 0.1}
-    minimize(cost, np.zeros(hyper.size), jac=True, method="L-BFGS-B", options=options)
+    minimize(
+        cost,
+        np.zeros(hyper.size),
+        jac=True,
+        method="L-BFGS-B",
+        options={"maxfun": evaluations, "maxls": 5, "ftol": 1e-5, "gtol": 0.1},
+    )
     return min(met, key=lambda pair: pair[0])

@@ -101,7 +101,7 @@ class Memory:
             return self
         pairs = self.readings[:, _PAIR].astype(int)
         pair = np.bincount(pairs).argmax()
-        mean = [pair, _FOLDED, self.counts[pair], *self.values[pair]]
+        mean = np.array([pair, _FOLDED, self.counts[pair], *self.values[pair]])
         return replace(self, readings=np.vstack([self.readings[pairs != pair], mean]))
 
 

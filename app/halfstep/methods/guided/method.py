@@ -10,7 +10,20 @@ from importlib import import_module
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from halfstep.methods.base import PAIR, Domain, Estimate, Evidence, Insight, Matrix, Method, Plan, Step, Turn, Vector
+from halfstep.methods.base import (
+    PAIR,
+    Domain,
+    Estimate,
+    Evidence,
+    Insight,
+    Matrix,
+    Method,
+    Plan,
+    Role,
+    Step,
+    Turn,
+    Vector,
+)
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.memory import Memory, window
 from halfstep.methods.guided.region import Region, length
@@ -72,8 +85,8 @@ class Guided(Method[State]):
         if state.blind is not None and (plan := self._self_tuned.plan(state.blind, turn)) is not None:
             return replace(plan, memo=plan.memo | {_BLIND: 1.0})
         if turn.room == 1 or (turn.iteration == 1 and not len(state.failed)):
-            count = 1 if turn.room == 1 else 2
-            return Plan(turn, state.x, ("center",) * count, np.tile(self.domain.snap(state.x), (count, 1)), 0.0)
+            roles: tuple[Role, ...] = ("center",) if turn.room == 1 else ("center", "center")
+            return Plan(turn, state.x, roles, np.tile(self.domain.snap(state.x), (len(roles), 1)), 0.0)
         if turn.open < len(state.offsets) or state.repeats > 1:
             points = self.domain.pair(state.x, state.offsets[turn.iteration % len(state.offsets)])
         else:

@@ -23,6 +23,7 @@ class Question:
         self._find_axes(region)
         mixed = bits.signs(_MIXED.size * x.size).reshape(-1, x.size) * self.spread @ self.axes * _MIXED
         ways = np.vstack([self.spread[:, None] * self.axes, mixed])
+        self.rivals: Matrix
         self.rivals, chances = self._rivals(region, bits) if explore else (ways[:0], np.empty(0))
         self._probes = model.at(np.clip(np.vstack([x + ways, x - ways, self.rivals]), region.low, region.high))
         joint, self._near = model.covariance(self._probes, self._probes), slice(2 * len(ways))

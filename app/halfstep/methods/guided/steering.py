@@ -31,7 +31,7 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
         best = aiming.descend(model, region.rounded(best), best, lowest[:0])
     question, estimate = Question(model, region, x, bits, explore=state.fits % 3 == 1), model.estimate(best)
     aimed = _aimed(state, question, region, bits, busy)
-    numbers = [x, best, levels, aimed.offsets.ravel(), [estimate.value, estimate.stderr, estimate.noise]]
+    numbers = [x, best, levels, aimed.offsets.ravel(), np.array([estimate.value, estimate.stderr, estimate.noise])]
     if not np.isfinite(np.hstack(numbers)).all():
         raise ArithmeticError("the model is not finite")
     return replace(
