@@ -41,7 +41,7 @@ BAD = [
     ({"direction": "maximum"}, "direction", "did you mean 'maximize'"),
     ({"note": "n" * 10_001}, "note", "10,000"),
     ({"name": "my laser"}, "name", "A-Za-z0-9"),
-    ({"name": "bad\n"}, "name", "A-Za-z0-9"),
+    ({"name": "bad\nname"}, "name", "A-Za-z0-9"),
 ]
 
 

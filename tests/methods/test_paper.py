@@ -14,12 +14,15 @@ SIMULATED = [(216, 6966), (3208, None), (81, 866), (357, 3757), (2131, None), (1
 
 
 @pytest.mark.parametrize(
-    ("experiment", "expected"), zip(TEST_II, SIMULATED, strict=True), ids=[f"{e.group} {e.label}" for e in TEST_II]
+    ("experiment", "expected"),
+    list(zip(TEST_II, SIMULATED, strict=True)),
+    ids=[f"{e.group} {e.label}" for e in TEST_II],
 )
 def test_tables_4_and_5_come_out_within_30_percent(experiment, expected):
     experiment = replace(experiment, iterations=int(1.3 * (expected[1] or expected[0])))
     mean = mean_curve(np.array([run_in_process(experiment, seed) for seed in range(50)]))
-    assert [first_below(mean, threshold) for threshold in THRESHOLDS] == pytest.approx(expected, rel=0.3)
+    near = [iterations and pytest.approx(iterations, rel=0.3) for iterations in expected]
+    assert [first_below(mean, threshold) for threshold in THRESHOLDS] == near
 
 
 @pytest.mark.parametrize("experiment", [TEST_I[1], *TEST_II[:2]], ids=lambda experiment: experiment.method)
