@@ -38,14 +38,18 @@ def descend(model: Model, region: Region, x: Vector, others: Matrix) -> Vector:
     return x
 
 
+def beats_start(model: Model, x: Vector) -> bool:
+    belief = model.at(np.array([np.zeros_like(x), x]))
+    return bool(belief.mean[0] - belief.mean[1] > 3 * model.contrasts(belief)[1])
+
+
 def warranted(model: Model, region: Region, x: Vector) -> Vector:
-    """As much of the way from the start to x as the model can vouch for. Soon that is all of it."""
+    """As much of the way from the start to x as the model can vouch for."""
     points = np.array([[0.0], [0.3], [0.6], [1.0]]) * x
-    belief = model.at(points)
-    spread = model.contrasts(belief)
-    if belief.mean[0] - belief.mean[-1] > 3 * spread[-1] or model.data.origin.any() or region.fails(points).any():
+    if model.data.origin.any() or region.fails(points).any():
         return x
-    return np.asarray(points[(belief.mean + spread).argmin()])
+    belief = model.at(points)
+    return np.asarray(points[(belief.mean + model.contrasts(belief)).argmin()])
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,7 @@
 """How well hyperparameters explain the measurements, and the search for those that do it best."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
@@ -53,6 +55,11 @@ _FRESH = [
         for length, noise in ((-1, 1), (-1, -3), (-0.4, 0), (-0.4, -4))
     ),  # peaks
 ]
+# How far each mean moves as a study grows long. A departure from the quadratic that is merely not ruled out keeps the
+# pairs narrow, and narrow pairs can never rule it out. So in time it has to show in the measurements, or go.
+PLAINER = np.zeros(k.METRIC)
+PLAINER[[k.SMOOTH, k.ROUGH, k.WAVES, k.LEVEL_NOISE, k.MISFIT, k.LEVEL_MISFIT, k.WIDE_MISFIT]] = -8.0
+PLAINER[k.WARP] = 6.0
 STRETCH = 0.3  # the spread of the prior of each log stretch
 JITTER = 1e-11  # relative, on the diagonal
 
@@ -198,25 +205,32 @@ class Fit:
         return float(2 * (targets + flat @ bent[1] + (by_errors[1] + by_errors[3]) @ growing))
 
 
-def _prior(hyper: Vector) -> tuple[float, Vector]:
+def _prior(hyper: Vector, plainness: float) -> tuple[float, Vector]:
     """−2·log prior and its gradient. The metric's has heavy tails, since a few parameters may matter far more."""
-    off = (hyper[: k.METRIC] - PRIOR[:, 0]) / PRIOR[:, 1]
+    off = (hyper[: k.METRIC] - PRIOR[:, 0] - plainness * PLAINER) / PRIOR[:, 1]
     metric, spread = hyper[k.METRIC :], 3 * STRETCH**2
     cost = off @ off + 4 * np.log1p(metric**2 / spread).sum()
     return float(cost), np.concatenate([2 * off / PRIOR[:, 1], 8 * metric / (spread + metric**2)])
 
 
-def search(data: Data, hyper: Vector, evaluations: int, afresh: bool) -> Vector:
-    """More probable hyperparameters. `afresh` also sets out from a plain shape, which small steps seldom reach."""
-    found = [_improve(Fit(data, hyper), evaluations)]
-    if afresh:
+@dataclass(frozen=True, slots=True)
+class Effort:
+    evaluations: int  # of the likelihood
+    afresh: bool  # also set out from a simple shape, which small steps seldom reach
+    plainness: float  # from 0 to 1, the share of PLAINER
+
+
+def search(data: Data, hyper: Vector, effort: Effort) -> Vector:
+    """More probable hyperparameters."""
+    found = [_improve(Fit(data, hyper), effort)]
+    if effort.afresh:
         guesses = np.tile(first_guess(data.n), (len(_FRESH), 1))
         guesses[:, _FRESH_COLUMNS] = _FRESH
-        found.append(_improve(min((Fit(data, guess) for guess in guesses), key=Fit.cost), evaluations))
+        found.append(_improve(min((Fit(data, guess) for guess in guesses), key=Fit.cost), effort))
     return min(found, key=lambda pair: pair[0])[1]
 
 
-def _improve(start: Fit, evaluations: int) -> tuple[float, Vector]:
+def _improve(start: Fit, effort: Effort) -> tuple[float, Vector]:
     """Some steps of L-BFGS. Gives the lowest cost that it met, and where."""
     data, hyper, steps = start.data, start.hyper, np.concatenate([PRIOR[:, 2], (start.stiffness() + 25) ** -0.5])
     low, high = np.full(hyper.size, -4.0), np.full(hyper.size, 4.0)
@@ -227,7 +241,7 @@ def _improve(start: Fit, evaluations: int) -> tuple[float, Vector]:
     def cost(move: Vector) -> tuple[float, Vector]:
         free = hyper + steps * move
         trial = np.clip(free, low, high)
-        fit, (prior, by_prior) = Fit(data, trial) if move.any() else start, _prior(trial)
+        fit, (prior, by_prior) = Fit(data, trial) if move.any() else start, _prior(trial, effort.plainness)
         total = fit.cost() + prior + (free - trial) @ (free - trial)
         met.append((total, trial))
         return total, steps * np.where(free == trial, fit.gradient() + by_prior, 2 * (free - trial))
@@ -237,6 +251,6 @@ def _improve(start: Fit, evaluations: int) -> tuple[float, Vector]:
         np.zeros(hyper.size),
         jac=True,
         method="L-BFGS-B",
-        options={"maxfun": evaluations, "maxls": 5, "ftol": 1e-5, "gtol": 0.1},
+        options={"maxfun": effort.evaluations, "maxls": 5, "ftol": 1e-5, "gtol": 0.1},
     )
     return min(met, key=lambda pair: pair[0])

@@ -6,7 +6,7 @@ import numpy as np
 
 from halfstep.methods.base import Estimate, Matrix, Vector
 from halfstep.methods.guided import kernel, likelihood
-from halfstep.methods.guided.likelihood import Data, Fit
+from halfstep.methods.guided.likelihood import Data, Effort, Fit
 
 WILD = 4.0  # standard deviations
 WILD_SHARE = 12  # at most about one value in this many is doubted
@@ -26,13 +26,13 @@ class Belief:
 
 
 class Model:
-    def __init__(self, data: Data, hyper: Vector, evaluations: int = 0, *, afresh: bool = False) -> None:
+    def __init__(self, data: Data, hyper: Vector, effort: Effort | None = None) -> None:
         self.data = data
         self.fit = Fit(data, hyper)
         self.precision = self.fit.precision()
         doubted = self._doubt_wild_values()
-        if evaluations or doubted:
-            self.fit = Fit(data, likelihood.search(data, hyper, evaluations, afresh) if evaluations else hyper)
+        if effort or doubted:
+            self.fit = Fit(data, likelihood.search(data, hyper, effort) if effort else hyper)
             self.precision = self.fit.precision()
 
     def _doubt_wild_values(self) -> bool:

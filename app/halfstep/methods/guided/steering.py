@@ -7,6 +7,7 @@ import numpy as np
 from halfstep.methods.base import Domain, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided import aiming, likelihood
+from halfstep.methods.guided.likelihood import Effort
 from halfstep.methods.guided.memory import Memory, window
 from halfstep.methods.guided.model import Model
 from halfstep.methods.guided.question import Question
@@ -15,6 +16,7 @@ from halfstep.methods.guided.state import State
 
 EVALUATIONS = 10  # of the likelihood, in one search for hyperparameters
 LARGE = 320  # points, beyond which a search is shortened
+LONG = 60  # updates, from which to four times as many the prior turns toward a plain quadratic
 CHECKS = (0.1, 0.5, 0.3)  # every sixth pair is narrowed by one of these, to test the model between x and the rest
 
 
@@ -26,7 +28,8 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
     lowest = model.data.points[np.argsort(levels, kind="stable")[:2]]
     goal = aiming.descend(model, region, state.x, np.vstack([lowest, state.best.x, np.zeros_like(state.x)]))
     x = domain.move(state.x, goal) if moves else state.x
-    best = aiming.warranted(model, region, goal)
+    gained = state.gained or aiming.beats_start(model, goal)
+    best = goal if gained else aiming.warranted(model, region, goal)
     if domain.integer.any():  # the other parameters make up for the rounding
         best = aiming.descend(model, region.rounded(best), best, lowest[:0])
     question, estimate = Question(model, region, x, bits, explore=state.fits % 3 == 1), model.estimate(best)
@@ -38,6 +41,7 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
         aimed,
         x=x,
         best=estimate,
+        gained=gained,
         memory=_kept(state.memory, levels, question),
         hyper=model.fit.hyper,
         curvature=float(question.curvature.sum() * model.data.unit),
@@ -50,12 +54,15 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
 
 def _model(state: State, search: bool) -> Model:
     data = likelihood.Data(state.memory, state.best.value)
-    small = data.size <= LARGE
-    if not state.hyper.size:
-        return Model(data, likelihood.first_guess(data.n), (2 if small else 1) * EVALUATIONS, afresh=small)
     if not search:
         return Model(data, state.hyper)
-    return Model(data, state.hyper, EVALUATIONS if small else EVALUATIONS - 3, afresh=small and state.searches % 4 == 3)
+    small = data.size <= LARGE
+    # With no gain seen yet, a plain model would send the pairs far out and lose a peak among its flat tails.
+    plainness = float(np.clip(np.log2(state.updates / LONG) / 2, 0, 1)) if state.gained else 0.0
+    if not state.hyper.size:
+        return Model(data, likelihood.first_guess(data.n), Effort((1 + small) * EVALUATIONS, small, plainness))
+    evaluations = EVALUATIONS if small else EVALUATIONS - 3
+    return Model(data, state.hyper, Effort(evaluations, small and state.searches % 4 == 3, plainness))
 
 
 def _aimed(state: State, question: Question, region: Region, bits: Bits, busy: int) -> State:
