@@ -1,5 +1,7 @@
 """What the model knows of each parameter: where its optimum lies, and how much it matters."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,7 +18,8 @@ FELT = 3.0  # standard errors
 
 
 def insight(domain: Domain, state: State, bits: Bits) -> Insight:
-    model, region, x = Model(Data(state.memory, state.best.value), state.hyper), Region(domain, state), state.best.x
+    model, x = Model(Data(state.memory, state.best.value), state.hyper), state.best.x
+    region = Region(domain, replace(state, boldness=0.0))  # the optimum may lie beyond a region that has shrunk
     far = 2.5 * region.widest
     optima = _optima(Question(model, region, x, bits), region, far, bits)
     low, high = np.quantile(optima, [0.05, 0.95], axis=0)

@@ -55,7 +55,7 @@ _FRESH = [
         for length, noise in ((-1, 1), (-1, -3), (-0.4, 0), (-0.4, -4))
     ),  # peaks
 ]
-# How far each mean moves as a study grows long. A departure from the quadratic that is merely not ruled out keeps the
+# How far each mean moves as a study grows bold. A departure from the quadratic that is merely not ruled out keeps the
 # pairs narrow, and narrow pairs can never rule it out. So in time it has to show in the measurements, or go.
 PLAINER = np.zeros(k.METRIC)
 PLAINER[[k.SMOOTH, k.ROUGH, k.WAVES, k.LEVEL_NOISE, k.MISFIT, k.LEVEL_MISFIT, k.WIDE_MISFIT]] = -8.0

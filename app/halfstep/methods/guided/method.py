@@ -172,7 +172,9 @@ class Guided(Method[State]):
         memory = _with(state.memory.without(plan.turn.iteration, plan.points[:2]), evidence)
         # Whatever the wrong value may have shaped is made anew.
         memory = replace(memory, levels=np.full_like(memory.levels, np.nan))
-        state = replace(state, memory=memory, best=Estimate(state.best.x), hyper=np.empty(0), blind=None, gained=False)
+        state = replace(state, memory=memory, best=Estimate(state.best.x), hyper=np.empty(0), blind=None)
+        # A start that the memory no longer holds cannot be judged again.
+        state = replace(state, gained=state.gained and state.updates > window(self.n))
         if not _can_fit(memory):
             return self._unmodelled(replace(state, best=Estimate(np.zeros(self.n))), state.x)
         for _ in range(2):  # the second fit knows the levels, on which the noise depends

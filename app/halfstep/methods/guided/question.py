@@ -104,6 +104,14 @@ class Question:
         gains = first**2 / own[:count] + (second - first * across / own[:count]) ** 2 / rest
         return self._weights @ gains, worth
 
+    def unexplained(self, offset: Vector) -> float:
+        """The variance of this pair's difference, over what the noise at the lowest level would give alone."""
+        model, pair = self.model, np.array([self.x + offset, self.x - offset])
+        both = model.at(pair)
+        noise, misfit = model.errors(both.mean, np.tile(model.data.width(pair[None]), 2))
+        least, _ = model.errors(np.zeros(1), np.zeros(1))
+        return float((model.contrasts(both)[1] ** 2 + noise.sum() + misfit.sum()) / (2 * least[0]))
+
     def usefulness(self) -> Vector:
         """How much of the doubt would return if a measured point were forgotten."""
         fit = self.model.fit

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halfstep.methods.base import Domain, Matrix, Vector
+from halfstep.methods.guided.boldness import zoom
 from halfstep.methods.guided.state import State
 
 STEP = 1.0  # the longest Newton step
@@ -24,7 +25,7 @@ class Region:
         travelled = float(length(x)[0])
         self.c, self.step, self.widest = c, max(STEP, travelled / 4), max(WIDEST, travelled / 2)
         opened = min(1.0, OPENING + state.fits / 40)  # far only once the nearby shape is known
-        self.step, self.widest = opened * self.step, opened * self.widest
+        self.step, self.widest = zoom(state) * opened * self.step, zoom(state) * opened * self.widest
 
     def around(self, x: Vector) -> tuple[Vector, Vector]:
         """The box that the bounds and `max_step` leave for trials at x."""

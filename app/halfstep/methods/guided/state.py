@@ -18,6 +18,7 @@ class State:
     c: float  # the running width of the pairs
     curvature: float = 0.0  # the trace of the model's Hessian, in the units of the measurements
     gained: bool = False  # x has been clearly better than the start, which the memory may since have forgotten
+    boldness: float = 0.0
     updates: int = 0
     fits: int = 0
     searches: int = 0  # for better hyperparameters

@@ -6,7 +6,7 @@ import numpy as np
 
 from halfstep.methods.base import Domain, Vector
 from halfstep.methods.bits import Bits
-from halfstep.methods.guided import aiming, likelihood
+from halfstep.methods.guided import aiming, boldness, likelihood
 from halfstep.methods.guided.likelihood import Effort
 from halfstep.methods.guided.memory import Memory, window
 from halfstep.methods.guided.model import Model
@@ -16,7 +16,6 @@ from halfstep.methods.guided.state import State
 
 EVALUATIONS = 10  # of the likelihood, in one search for hyperparameters
 LARGE = 320  # points, beyond which a search is shortened
-LONG = 60  # updates, from which to four times as many the prior turns toward a plain quadratic
 CHECKS = (0.1, 0.5, 0.3)  # every sixth pair is narrowed by one of these, to test the model between x and the rest
 
 
@@ -25,8 +24,11 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
     search = state.fits >= state.search_at or not state.hyper.size
     model, region = _model(state, search), Region(domain, state)
     levels = model.levels()
-    lowest = model.data.points[np.argsort(levels, kind="stable")[:2]]
-    goal = aiming.descend(model, region, state.x, np.vstack([lowest, state.best.x, np.zeros_like(state.x)]))
+    # A leap goes only to where both the model and the reading are low, or back to a start that is still unbeaten.
+    heights = np.maximum(levels, state.memory.values[state.memory.measured])
+    lowest = model.data.points[np.argsort(heights, kind="stable")[:2]]
+    start = np.zeros((0 if state.gained else 1, state.x.size))
+    goal = aiming.descend(model, region, state.x, np.vstack([lowest, state.best.x, start]))
     x = domain.move(state.x, goal) if moves else state.x
     gained = state.gained or aiming.beats_start(model, goal)
     best = goal if gained else aiming.warranted(model, region, goal)
@@ -34,7 +36,8 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
         best = aiming.descend(model, region.rounded(best), best, lowest[:0])
     question, estimate = Question(model, region, x, bits, explore=state.fits % 3 == 1), model.estimate(best)
     aimed = _aimed(state, question, region, bits, busy)
-    numbers = [x, best, levels, aimed.offsets.ravel(), np.array([estimate.value, estimate.stderr, estimate.noise])]
+    figures = np.array([estimate.value, estimate.stderr, estimate.noise, aimed.boldness])
+    numbers = [x, best, levels, aimed.offsets.ravel(), figures]
     if not np.isfinite(np.hstack(numbers)).all():
         raise ArithmeticError("the model is not finite")
     return replace(
@@ -56,9 +59,7 @@ def _model(state: State, search: bool) -> Model:
     data = likelihood.Data(state.memory, state.best.value)
     if not search:
         return Model(data, state.hyper)
-    small = data.size <= LARGE
-    # With no gain seen yet, a plain model would send the pairs far out and lose a peak among its flat tails.
-    plainness = float(np.clip(np.log2(state.updates / LONG) / 2, 0, 1)) if state.gained else 0.0
+    small, plainness = data.size <= LARGE, boldness.plainness(state)
     if not state.hyper.size:
         return Model(data, likelihood.first_guess(data.n), Effort((1 + small) * EVALUATIONS, small, plainness))
     evaluations = EVALUATIONS if small else EVALUATIONS - 3
@@ -81,7 +82,9 @@ def _aimed(state: State, question: Question, region: Region, bits: Bits, busy: i
     if state.fits % 6 == 5:
         offsets[0] *= CHECKS[state.fits // 6 % len(CHECKS)]
     hold = repeats * len(offsets) if repeats > 1 else stride
-    return replace(state, offsets=offsets, repeats=repeats, hold=hold, c=float(state.c**0.6 * choice.width**0.4))
+    c = float(state.c**0.6 * choice.width**0.4)
+    bold = boldness.next_boldness(state, question.unexplained(choice.offsets[0]))
+    return replace(state, offsets=offsets, repeats=repeats, hold=hold, c=c, boldness=bold)
 
 
 def _kept(memory: Memory, fitted: Vector, question: Question) -> Memory:
