@@ -12,6 +12,7 @@ from halfstep.methods.guided.region import Region, length
 
 CAUTION = 0.3  # standard deviations that are added to the mean
 NEWTON_STEPS = 2
+TETHER = 3.0  # times the spread of the lowest readings
 _DAMPING = np.concatenate([[1e-6], np.geomspace(1e-3, 30, 11)])[:, None]
 
 
@@ -36,6 +37,14 @@ def descend(model: Model, region: Region, x: Vector, others: Matrix) -> Vector:
         if not best:
             break
     return x
+
+
+def tethered(x: Vector, points: Matrix, values: Vector) -> Vector:
+    """x, held near the lowest readings. Where there is little noise, they are surer than a model that strays."""
+    lowest = points[np.argsort(values, kind="stable")[:8]]
+    middle = np.median(lowest, axis=0)
+    share = TETHER * np.median(length(lowest - middle)) / length(x - middle)[0]
+    return x if share >= 1 else np.asarray(middle + share * (x - middle))
 
 
 def beats_start(model: Model, x: Vector) -> bool:

@@ -23,12 +23,13 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
     """`busy` is how many pairs are measured at once. Raises an ArithmeticError rather than return a non-number."""
     search = state.fits >= state.search_at or not state.hyper.size
     model, region = _model(state, search), Region(domain, state)
-    levels = model.levels()
+    levels, values = model.levels(), state.memory.values[state.memory.measured]
     # A leap goes only to where both the model and the reading are low, or back to a start that is still unbeaten.
-    heights = np.maximum(levels, state.memory.values[state.memory.measured])
-    lowest = model.data.points[np.argsort(heights, kind="stable")[:2]]
+    lowest = model.data.points[np.argsort(np.maximum(levels, values), kind="stable")[:2]]
     start = np.zeros((0 if state.gained else 1, state.x.size))
     goal = aiming.descend(model, region, state.x, np.vstack([lowest, state.best.x, start]))
+    if state.boldness < 0:
+        goal = aiming.tethered(goal, model.data.points, values)
     x = domain.move(state.x, goal) if moves else state.x
     gained = state.gained or aiming.beats_start(model, goal)
     best = goal if gained else aiming.warranted(model, region, goal)
