@@ -9,7 +9,7 @@ import numpy as np
 from halfstep.methods.guided.state import State
 
 FIRST_UPDATE = 60
-BEARABLE = 2.0  # the variance that the model cannot explain in a pair, over that of the noise alone
+BEARABLE = 6.0  # the variance that the model cannot explain in a pair, over that of the noise alone
 _RATE, _RECORD, _LEAST, _MOST = 0.05, 0.4, -14.0, 3.0
 
 
