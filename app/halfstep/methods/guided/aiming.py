@@ -58,7 +58,7 @@ def warranted(model: Model, region: Region, x: Vector) -> Vector:
     if model.data.origin.any() or region.fails(points).any():
         return x
     belief = model.at(points)
-    return np.asarray(points[(belief.mean + model.contrasts(belief)).argmin()])
+    return np.asarray(points[(belief.mean + 1.5 * model.contrasts(belief)).argmin()])
 
 
 @dataclass(frozen=True, slots=True)

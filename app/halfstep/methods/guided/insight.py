@@ -36,7 +36,8 @@ def _optima(question: Question, region: Region, far: float, bits: Bits) -> Matri
     way = np.maximum(2 * question.spread, 0.01 * region.c)
     belief = model.at(np.vstack([x, x + way[:, None] * question.axes, x - way[:, None] * question.axes]))
     variances, patterns = np.linalg.eigh(model.covariance(belief, belief))
-    doubt = np.sqrt((1 + 5 / model.data.size) * np.abs(variances))
+    # Calibrated on seeded runs: the prior is cautious, while hyperparameters from few points are too sure.
+    doubt = np.sqrt((0.65 + 15 / model.data.size) * np.abs(variances))
     values = belief.mean + bits.normal(SAMPLES * (2 * n + 1)).reshape(SAMPLES, -1) * doubt @ patterns.T
     middle, ahead, behind = np.split(values, [1, n + 1], axis=1)
     slope = (ahead - behind) / (2 * way)

@@ -31,7 +31,8 @@ def steer(domain: Domain, state: State, bits: Bits, busy: int, *, moves: bool) -
     if state.boldness < 0:
         goal = aiming.tethered(goal, model.data.points, values)
     x = domain.move(state.x, goal) if moves else state.x
-    gained = state.gained or aiming.beats_start(model, goal)
+    # An early fit may be too sure, so only a late one settles it for good.
+    gained = (state.gained and state.updates > boldness.FIRST_UPDATE) or aiming.beats_start(model, goal)
     best = goal if gained else aiming.warranted(model, region, goal)
     if domain.integer.any():  # the other parameters make up for the rounding
         best = aiming.descend(model, region.rounded(best), best, lowest[:0])
