@@ -1,4 +1,4 @@
-"""Sixteen problems in two halves. The methods' constants are chosen without a look at the held-out half."""
+"""Sixteen problems in two halves. No constant of a method may be fitted to the held-out half."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
