@@ -1,5 +1,8 @@
 PYTHON ?= python3
 
+# pip compiles nothing in advance, so each module must be cached by its first import.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint format clean
 
 # The demo has an environment of its own, so that it does not wait for the test tools.

@@ -36,6 +36,20 @@ def test_a_file_as_people_save_it(cli, kind, encoding, ending, suffix):
     assert cli("create", file, "--json").json["study_id"] == study["study_id"]
 
 
+@pytest.mark.parametrize(("code_page", "name"), [("cp1251", "наклон"), ("cp932", "表示")])
+def test_a_file_in_the_machines_code_page(cli, monkeypatch, code_page, name):
+    monkeypatch.setattr("locale.getencoding", lambda: code_page)
+    file = Path(f"{uuid.uuid4().hex}.toml")
+    file.write_bytes(f'parameters = [{{name = "{name}", start = 1}}]'.encode(code_page))
+    assert cli("create", file, "--json").json["parameters"][0]["name"] == name
+
+
+def test_the_status_of_guided_has_intervals_and_sensitivity(cli, create):
+    name = create(method="guided", gains=None, parameters=[{"name": "x", "low": -1, "high": 3}])
+    header, row = (re.split("  +", line) for line in cli("status", name).out.splitlines()[-2:])
+    assert dict(zip(header, row, strict=True)).items() >= {"90% interval": "-1 to 3", "sensitivity": "0"}.items()
+
+
 @pytest.mark.parametrize(
     ("file", "text", "cause"),
     [

@@ -1,5 +1,6 @@
 """The files that the commands read and write. `-` is standard input or output."""
 
+import locale
 import re
 import sys
 import tomllib
@@ -87,7 +88,7 @@ def specification(path: Path, name: str | None) -> dict[str, Any]:
     content = read(path)
     kind, text = "text", ""
     try:
-        text = re.sub(r"\r\n?", "\n", decode(content))
+        text = re.sub(r"\r\n?", "\n", decode(content, locale.getencoding()))
         kind = _format(path, text)
         document = text.strip() and _READERS[kind](text)
     except (ValueError, TypeError, RecursionError, errors.HalfstepError) as error:

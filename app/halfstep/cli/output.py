@@ -84,13 +84,15 @@ def summary(study: Summary) -> None:
         if fact:
             say(f"{label:<14}{fact}")
     print()
-    rows = (
-        (name, f"{x:.10g}", " to ".join(map(number, (best.intervals or {}).get(name, ()))), *map(number, bounds))
-        for name, x, bounds in zip(
-            best.params, best.x, ((one["low"], one["high"]) for one in study.parameters), strict=True
-        )
-    )
-    table(("parameter", "recommendation", "interval", "low", "high"), rows)
+    rows = (_parameter_row(parameter, best) for parameter in study.parameters)
+    table(("parameter", "recommendation", "90% interval", "sensitivity", "low", "high"), rows)
+
+
+def _parameter_row(parameter: dict[str, Any], best: Recommendation) -> tuple[str, ...]:
+    name = parameter["name"]
+    interval = " to ".join(map(number, best.intervals[name])) if best.intervals else ""
+    sensitivity = f"{best.sensitivity[name]:.2g}" if best.sensitivity else ""
+    return name, f"{best.params[name]:.10g}", interval, sensitivity, number(parameter["low"]), number(parameter["high"])
 
 
 @contextmanager
