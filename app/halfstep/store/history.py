@@ -9,14 +9,10 @@ from halfstep.study.state import TrialRecord, Update
 from halfstep.study.study import Study
 
 
-def trial_page(connection: Connection, study_id: str, after: int, limit: int) -> list[TrialRecord]:
-    query = select(trials).where(trials.c.study_id == study_id, trials.c.trial > after)
-    return [trial_record(row) for row in connection.execute(query.order_by(trials.c.trial).limit(limit))]
-
-
 def trials_now(connection: Connection, study: Study, after: int, limit: int) -> list[TrialRecord]:
     """A page of trials as they stand. A lease that has run out is written down only by the next change."""
-    records = trial_page(connection, study.definition.study_id, after, limit)
+    query = select(trials).where(trials.c.study_id == study.definition.study_id, trials.c.trial > after)
+    records = [trial_record(row) for row in connection.execute(query.order_by(trials.c.trial).limit(limit))]
     for record in records:
         if (lease := study.state.leases.get(record.trial)) and lease.expires_at <= study.now:
             record.status = "expired"

@@ -23,9 +23,8 @@ class Region:
         self.low, self.high, self.grain = domain.low, domain.high, domain.grain(x)
         # Far from the start, the scale has proved too small.
         travelled = float(length(x)[0])
-        self.c, self.step, self.widest = c, max(STEP, travelled / 4), max(WIDEST, travelled / 2)
-        opened = min(1.0, OPENING + state.fits / 40)  # far only once the nearby shape is known
-        self.step, self.widest = zoom(state) * opened * self.step, zoom(state) * opened * self.widest
+        share = zoom(state) * min(1.0, OPENING + state.fits / 40)  # far only once the nearby shape is known
+        self.c, self.step, self.widest = c, share * max(STEP, travelled / 4), share * max(WIDEST, travelled / 2)
 
     def around(self, x: Vector) -> tuple[Vector, Vector]:
         """The box that the bounds and `max_step` leave for trials at x."""
