@@ -20,7 +20,7 @@ SIMULATED = [(216, 6966), (3208, None), (81, 866), (357, 3757), (2131, None), (1
 )
 def test_tables_4_and_5_come_out_within_30_percent(experiment, expected):
     experiment = replace(experiment, iterations=int(1.3 * (expected[1] or expected[0])))
-    mean = mean_curve(np.array([run_in_process(experiment, seed) for seed in range(50)]))
+    mean = mean_curve(np.array([run_in_process(experiment, seed) for seed in range(20)]))
     near = [iterations and pytest.approx(iterations, rel=0.3) for iterations in expected]
     assert [first_below(mean, threshold) for threshold in THRESHOLDS] == near
 

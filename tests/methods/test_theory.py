@@ -64,7 +64,7 @@ def test_the_spread_is_that_of_proposition_2_once_the_estimate_is_mostly_large_n
 
 
 def test_the_spread_is_wider_than_proposition_2_at_the_noise_of_the_paper():
-    """The free step's own variance fades only once |ĝ| is far above 1. docs/methods.md gives this figure."""
+    """The free step's own variance fades only once |ĝ| is far above 1. The docs give this figure."""
     g = np.abs(np.random.default_rng(1).normal(0, 0.01 * np.sqrt(2) / (2 * 0.1 / 500 ** (1 / 6)), 100_000))
     with_free_step = np.mean(g**2 * (1 + (1 - rho(5) ** 2) / (g + rho(5)) ** 2)) / np.mean(g**2)
     assert with_free_step == pytest.approx(3, abs=0.2)

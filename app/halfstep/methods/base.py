@@ -5,41 +5,21 @@ and one unit is one `scale`. Its state is a frozen dataclass of numbers, arrays 
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import ClassVar, Generic, Literal, Protocol, TypeAlias, TypeVar
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from halfstep.methods.bits import Bits
+from halfstep.methods.domain import Domain as Domain
+from halfstep.methods.domain import Matrix as Matrix
+from halfstep.methods.domain import Vector as Vector
 
-Vector: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = NDArray[np.float64]
-Role: TypeAlias = Literal["plus", "minus", "center"]
+# A trial of the role "pair" measures the difference between two points. No method plans one of the role "own".
+Role: TypeAlias = Literal["plus", "minus", "center", "pair", "own"]
 PAIR: tuple[Role, Role] = ("plus", "minus")
-
-
-class Domain(Protocol):
-    """Where points may lie, in scaled coordinates."""
-
-    low: Vector  # -inf without a bound
-    high: Vector
-    integer: NDArray[np.bool_]
-
-    def pair(self, x: Vector, offset: Vector) -> Matrix:
-        """The rows x + offset and x − offset, shifted, shrunk and rounded until both may be measured."""
-
-    def snap(self, x: Vector) -> Vector:
-        """The nearest point that may be measured."""
-
-    def move(self, x: Vector, goal: Vector) -> Vector:
-        """As far from x toward the goal as the bounds and `max_step` let one update go."""
-
-    def grain(self, x: Vector) -> Vector:
-        """The length of a step of one whole number at x, and 0 for a continuous parameter."""
-
-    def holds(self, x: Vector) -> bool:
-        """Whether x is still made of usable numbers, in both units."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +47,12 @@ class Turn:
     open: int  # other iterations that are open
     room: int | None  # the most trials that this iteration may take
     budget: int | None  # for the whole search, confirmation set aside
+    wanted: int = 1  # the trials that this ask still has to fill
+
+    def after(self, size: int) -> "Turn":
+        """The next turn of the same ask, once an iteration of this size has opened."""
+        room = None if self.room is None else self.room - size
+        return Turn(self.iteration + 1, self.open + 1, room, self.budget, max(self.wanted - size, 1))
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +66,7 @@ class Plan:
     c: float
     by_axis: bool = False  # the pair is taken one coordinate at a time, without storing 2n points
     memo: dict[str, float] = field(default_factory=dict)  # what the method wants back with the values
+    versus: Matrix | None = None  # in a study that compares, the point that each row of `points` is compared with
 
     @property
     def size(self) -> int:
@@ -99,12 +86,32 @@ class Plan:
 
 @dataclass(frozen=True, slots=True)
 class Evidence:
-    """What was measured for a plan."""
+    """What was measured for a plan. `plan.points` are the points that were really measured."""
 
     plan: Plan
     values: Vector  # by slot; NaN where there is none
     failed: tuple[int, ...] = ()  # slots that failed at least once
     gradient: Vector | None = None
+    stderrs: Vector | None = None  # by slot, each reading's own standard error; NaN where none was told
+    sides: Matrix | None = None  # by slot, a column for each of the domain's `side_limits`; NaN where none was told
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """Measurements from the ledger, a row each, in the order in which their trials were handed out."""
+
+    points: Matrix
+    values: Vector  # NaN for a failure
+    stderrs: Vector  # each reading's own standard error; NaN where none was told
+    trials: NDArray[np.int64]
+    iterations: NDArray[np.int64]
+    roles: tuple[Role, ...]
+    sides: Matrix | None = None  # a column for each of the domain's `side_limits`; NaN where none was told
+    lots: NDArray[np.int64] | None = None  # 0 if the study handed it out; rows that were added together share a number
+    versus: Matrix | None = None  # in a study that compares
+
+    def __len__(self) -> int:
+        return self.values.size
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +122,8 @@ class Estimate:
     value: float | None = None
     stderr: float | None = None
     noise: float | None = None  # the standard deviation of one measurement
+    interval: tuple[float, float] | None = None  # 95%, for the value, from a method that gives its own answer
+    drift: Vector | None = None  # how far the optimum has lately moved per measurement
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,13 +153,19 @@ class Step(Generic[S]):
 
 
 class Method(ABC, Generic[S]):
-    """Pure functions of the state. Only `update` moves x, so each update starts where the last one ended."""
+    """Pure functions of the state. Only `update`, `resumed` and `confined` move x.
+
+    After a correction the rules replay the later iterations with the plans that they had. So `update` must bear
+    evidence that was measured around another x than the one that its state now leads to.
+    """
 
     state_type: type[S]
     version: ClassVar[int] = 1  # of the stored state
     needs_gradient: ClassVar[bool] = False
-    # It keeps its measurements: an update is slow, and a correction goes through `revise`, not a rewind.
+    # It keeps its measurements: an update is slow, and a correction goes through `revise`, not a replay.
     fits_model: ClassVar[bool] = False
+    # Its readings are differences, or go out of date, so its `estimate` is the recommendation.
+    answers_itself: ClassVar[bool] = False
 
     def __init__(self, domain: Domain, seed: int) -> None:
         self.domain = domain
@@ -163,9 +178,27 @@ class Method(ABC, Generic[S]):
     @abstractmethod
     def start(self) -> S: ...
 
+    def resumed(self, x: Vector, readings: Readings) -> S:
+        """A first state at x, given measurements that this method did not plan. It may start where they point instead.
+
+        They were added by the user, or made before the study changed its method or its coordinates. Some may lie
+        outside the domain, and `Turn.iteration` need not start at 0.
+        """
+        return cast(S, replace(cast(Any, self.start()), x=x))
+
+    def confined(self, state: S) -> S:
+        """The state once the domain's bounds or limits have changed. It must do no harm if they have not."""
+        return cast(S, replace(cast(Any, state), x=self.domain.move(state.x, state.x)))
+
     @abstractmethod
     def plan(self, state: S, turn: Turn) -> Plan | None:
         """The next iteration, or None to wait for the open ones. A plan larger than `turn.room` is not opened."""
+
+    def plans(self, state: S, turn: Turn) -> Iterator[Plan]:
+        """The iterations for one ask. The rules open them in order, and stop when they have enough."""
+        while (plan := self.plan(state, turn)) is not None:
+            yield plan
+            turn = turn.after(plan.size)
 
     @abstractmethod
     def update(self, state: S, evidence: Evidence) -> Step[S]:
@@ -175,9 +208,13 @@ class Method(ABC, Generic[S]):
         """Learn from an iteration that is given up, because one of its points failed twice."""
         return state
 
-    def revise(self, state: S, evidence: Evidence) -> S:
-        """Take corrected values for an iteration that was applied. Only for a method that fits a model."""
+    def revise(self, state: S, readings: Readings) -> S:
+        """Take the ledger's word, after a correction or an own measurement. Only for a method that fits a model."""
         return state
+
+    def upgraded(self, stored: dict[str, Any], version: int) -> S:
+        """A state of today's form, from the fields that an earlier `version` stored."""
+        raise NotImplementedError
 
     def estimate(self, state: S) -> Estimate:
         """Cheap: it may be called after every update."""

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.methods import linear
 from halfstep.methods.base import PAIR, Domain, Evidence, Gains, Method, Plan, Step, Turn, Vector
+
+_SIDE_IN_STEPS = 0.75  # at least, for a tied parameter that moves in steps, or rounding would mostly close the pair
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +24,7 @@ class GivenGains(Method[Iterate]):
     def __init__(self, domain: Domain, seed: int, gains: Gains) -> None:
         super().__init__(domain, seed)
         self.gains = gains
+        self.has_ties = bool(domain.tied.any())
 
     def start(self) -> Iterate:
         return Iterate(np.zeros(self.n))
@@ -29,8 +33,28 @@ class GivenGains(Method[Iterate]):
         return self.bits(k, "perturbation").signs(self.n)
 
     def plan(self, state: Iterate, turn: Turn) -> Plan:
-        c_k = self.gains.c_k(turn.iteration)
-        return Plan(turn, state.x, PAIR, self.domain.pair(state.x, c_k * self.direction(turn.iteration)), c_k)
+        k, x = turn.iteration, state.x
+        c_k = self.gains.c_k(k)
+        offset = c_k * self.direction(k)
+        if self.has_ties:
+            widths = self.widths(x, c_k)
+            turned = linear.turned(self.domain, x, widths, np.ones(self.n), self.bits(k, "turn"))
+            offset = np.where(self.domain.tied, widths * turned * self.bits(k, "side").signs(1), offset)
+        return Plan(turn, x, PAIR, self.domain.pair(x, offset), c_k)
+
+    def widths(self, x: Vector, c_k: float) -> Vector:
+        """c_k for each tied parameter, as far as its steps, bounds and `max_step` allow."""
+        low, high = self.domain.reach(x)
+        return np.minimum(np.maximum(c_k, _SIDE_IN_STEPS * self.domain.grain(x)), high / 2 - low / 2)
+
+    def slopes(self, rise: float | Vector, plan: Plan) -> Vector:
+        """The rise over the distance really used, which bounds and rounding may change. No distance, no slope."""
+        run = plan.points[0] - plan.points[1]
+        slopes = np.asarray(rise / run if run.all() else rise / np.where(run == 0, np.inf, run))
+        if self.has_ties and not plan.by_axis:
+            widths = self.widths(plan.x, plan.c)
+            slopes[self.domain.tied] = linear.slopes(self.domain, plan.x, widths, float(rise), run)
+        return slopes
 
     @abstractmethod
     def gradient(self, evidence: Evidence) -> Vector: ...
@@ -45,9 +69,3 @@ class GivenGains(Method[Iterate]):
         a_k = self.gains.a_k(k)
         x_half, x_after = self.steps(state.x, self.gradient(evidence), a_k, k)
         return Step(Iterate(self.domain.move(state.x, x_after)), self.domain.move(state.x, x_half), a_k)
-
-
-def slopes(rise: float | Vector, plan: Plan) -> Vector:
-    """The rise over the distance really used, which bounds and rounding may have changed. No distance, no slope."""
-    run = plan.points[0] - plan.points[1]
-    return np.asarray(rise / run if run.all() else rise / np.where(run == 0, np.inf, run))

@@ -14,4 +14,5 @@ class Rdsa(Spsa):
 
     def gradient(self, evidence: Evidence) -> Vector:
         """ĝ = (y⁺ − y⁻)/(2c_k)·d, with the distance really used in the place of 2c_k·d."""
-        return super().gradient(evidence) * self.direction(evidence.plan.turn.iteration) ** 2
+        d = self.direction(evidence.plan.turn.iteration)
+        return super().gradient(evidence) * np.where(self.domain.tied, 1.0, d**2)

@@ -1,7 +1,7 @@
 """Spall's SPSA: the half-step alone."""
 
 from halfstep.methods.base import Evidence, Vector
-from halfstep.methods.given import GivenGains, slopes
+from halfstep.methods.given import GivenGains
 
 
 class Spsa(GivenGains):
@@ -9,4 +9,4 @@ class Spsa(GivenGains):
 
     def gradient(self, evidence: Evidence) -> Vector:
         """ĝ = (y⁺ − y⁻)/(2c_k)·ξ."""
-        return slopes(evidence.values[0] - evidence.values[1], evidence.plan)
+        return self.slopes(evidence.values[0] - evidence.values[1], evidence.plan)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from halfstep.methods.base import Evidence, Plan, Turn, Vector
-from halfstep.methods.given import GivenGains, Iterate, slopes
+from halfstep.methods.given import GivenGains, Iterate
 
 
 class Spsa1(GivenGains):
@@ -13,4 +13,4 @@ class Spsa1(GivenGains):
 
     def gradient(self, evidence: Evidence) -> Vector:
         """ĝ = y/c_k·ξ. The paper divides by 2c_k, which estimates half the gradient."""
-        return slopes(2 * evidence.values[0], evidence.plan)
+        return self.slopes(2 * evidence.values[0], evidence.plan)

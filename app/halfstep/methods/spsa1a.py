@@ -22,6 +22,10 @@ def free_direction(gradient: Vector, bits: Bits) -> Vector:
 
 class Spsa1a(Spsa):
     def steps(self, x: Vector, gradient: Vector, a_k: float, k: int) -> tuple[Vector, Vector]:
-        """Algorithm 1, lines 5 to 7, with the practical gain of section 3."""
-        x_half = x - a_k * gradient
-        return x_half, x_half - a_k * free_direction(gradient, self.bits(k, "free step"))
+        """Algorithm 1, lines 5 to 7, with the practical gain of section 3.
+
+        Tied parameters take no free step: its mean is not parallel to the gradient, so it would draw x along a
+        linear constraint, away from the best point.
+        """
+        x_half, free = x - a_k * gradient, free_direction(gradient, self.bits(k, "free step"))
+        return x_half, x_half - a_k * (np.where(self.domain.tied, 0.0, free) if self.has_ties else free)

@@ -1,116 +1,120 @@
-"""The measurements that the model sees: a bounded number of pairs, each measured once or many times."""
+"""The readings that the model sees: a bounded number of rows, each a point with its value."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Matrix, Vector
-
-READINGS = 1024  # iterations that are kept one by one, so that a correction can replace them exactly
-_FOLDED = -1.0
-_PAIR, _ITERATION, _WEIGHT, _VALUES = 0, 1, 2, slice(3, 5)
+from halfstep.methods.base import Evidence, Matrix, Readings, Vector
+from halfstep.methods.guided.tuning import TUNING
+from halfstep.methods.model import sentinels
 
 
-def window(n: int) -> int:
-    """How many pairs a fit keeps, with n parameters."""
-    return min(100 + n, 240)
+def capacity(n: int) -> int:
+    """How many rows are kept after a fit, with n parameters."""
+    return min(TUNING.rows + 2 * n, TUNING.most_rows)
 
 
 @dataclass(frozen=True, slots=True)
 class Memory:
-    """A row for each distinct pair. Centers are a pair whose sides coincide, and a side without a value is NaN."""
+    """Its rows are in the order in which they were asked, whatever the order in which their values came."""
 
-    points: Matrix  # pair, side, parameter
-    values: Matrix  # pair, side: the mean of its readings
-    levels: Matrix  # pair, side: what the last model made of them; NaN until one has seen them
-    counts: Vector
-    scatter: Vector  # the variance of one reading, from repeats; 0 without any
-    times: Vector  # the iteration that last measured it
-    readings: Matrix  # rows of (pair, iteration, weight, plus, minus)
+    points: Matrix
+    values: Vector  # NaN for a failure
+    iterations: Vector
+    counts: Vector  # of the readings whose mean the value is
+    levels: Vector  # what the last fit made of the value; NaN until one has seen it
+    variances: Vector  # the squared `stderr` that was told, or 0
+    lots: Vector  # 0, unless the user added the row
+    sides: Matrix  # a column for each side reading with a limit; NaN where none was told
 
     @classmethod
-    def empty(cls, n: int) -> "Memory":
-        sides, none = np.empty((0, 2)), np.empty(0)
-        return cls(np.empty((0, 2, n)), sides, sides, none, none, none, np.empty((0, 5)))
+    def of(cls, points: Matrix, values: Vector, iterations: Vector, limits: int = 0) -> "Memory":
+        zeros, unknown = np.zeros(values.size), np.full((values.size, limits), np.nan)
+        return cls(points, values, iterations, zeros + 1, zeros + np.nan, zeros, zeros, unknown)
+
+    @classmethod
+    def of_evidence(cls, evidence: Evidence, limits: int) -> "Memory":
+        """An iteration's values and final failures."""
+        plan, kept = evidence.plan, ~np.isnan(evidence.values)
+        kept[list(evidence.failed)] = True
+        rows = cls.of(plan.points, evidence.values, np.full(plan.size, float(plan.turn.iteration)), limits)
+        return rows._with(evidence.stderrs, evidence.sides)[kept]
+
+    @classmethod
+    def of_readings(cls, readings: Readings, limits: int) -> "Memory":
+        """An own measurement belongs to no iteration, so it gets a number of its own between two of them."""
+        own, size = readings.iterations < 0, len(readings)
+        between = np.maximum.accumulate(readings.iterations) + np.arange(1, size + 1) / (size + 1)
+        rows = cls.of(readings.points, readings.values, np.where(own, between, readings.iterations), limits)
+        lots = rows.lots if readings.lots is None else readings.lots.astype(float)
+        return replace(rows._with(readings.stderrs, readings.sides), lots=lots)
+
+    def _with(self, stderrs: Vector | None, sides: Matrix | None) -> "Memory":
+        variances = self.variances if stderrs is None else np.nan_to_num(stderrs**2)
+        return replace(self, variances=variances, sides=self.sides if sides is None else sides)
 
     def __len__(self) -> int:
-        return self.counts.size
+        return self.values.size
 
-    @property
-    def measured(self) -> NDArray[np.bool_]:
-        return np.asarray(np.isfinite(self.values))
+    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Memory":
+        return Memory(*(column[rows] for column in self._columns()))
 
-    def add(self, iteration: int, points: Matrix, values: Vector) -> "Memory":
-        if np.isnan(values).all():
+    def _columns(self) -> list[Matrix]:
+        return [getattr(self, one.name) for one in fields(self)]
+
+    def usable(self) -> NDArray[np.bool_]:
+        """The rows that are neither failures nor sentinels."""
+        return np.asarray(np.isfinite(self.values) & ~sentinels(self.values, self.points))
+
+    def centers(self) -> NDArray[np.bool_]:
+        """The rows that repeat the point before them within one iteration."""
+        repeats = (self.points[1:] == self.points[:-1]).all(axis=1) & (np.diff(self.iterations) == 0)
+        return np.append(False, repeats)[: len(self)]
+
+    def groups(self) -> Vector:
+        """The sides of a pair have one seed, so they may share noise. Centers do not."""
+        return np.cumsum((np.diff(self.iterations, prepend=-np.inf) != 0) | self.centers(), dtype=float)
+
+    def joined(self, other: "Memory") -> "Memory":
+        both = Memory(*(np.concatenate(pair) for pair in zip(self._columns(), other._columns(), strict=True)))
+        return both[np.argsort(both.iterations, kind="stable")]
+
+    def bounded(self) -> "Memory":
+        """No more rows than one fit may take. Repeats are merged, and then the lowest and the latest rows stay."""
+        most = capacity(self.points.shape[1]) + TUNING.spare_rows
+        if len(self) <= most:
             return self
-        alike = self._at(points) & (self.measured == np.isfinite(values)).all(axis=1)
-        memory, pair = (self, int(alike.argmax())) if alike.any() else (self._with_row(points), len(self))
-        times = memory.times.copy()
-        times[pair] = max(times[pair], iteration)
-        readings = np.vstack([memory.readings, [pair, iteration, 1.0, *values]])
-        return replace(memory, times=times, readings=readings)._summarized(pair)._folded()
+        merged = self.merged(self.usable())
+        age = np.arange(len(merged), 0, -1)
+        age[np.argsort(np.where(merged.usable(), merged.values, np.inf), kind="stable")[: most // 4]] = 0
+        return merged[np.sort(np.argsort(age, kind="stable")[:most])]
 
-    def without(self, iteration: int, points: Matrix) -> "Memory":
-        """Forget an iteration's readings. If they were folded into a mean, that mean has to go."""
-        pairs = self.readings[:, _PAIR].astype(int)
-        gone = self.readings[:, _ITERATION] == iteration
-        if not gone.any():
-            gone = self._at(points)[pairs] & (self.readings[:, _ITERATION] == _FOLDED)
-        memory = replace(self, readings=self.readings[~gone])
-        left = np.isin(np.arange(len(self)), pairs[~gone])
-        for pair in np.unique(pairs[gone]):
-            memory = memory._summarized(int(pair)) if left[pair] else memory
-        return memory.only(left)
+    def merged(self, sound: NDArray[np.bool_]) -> "Memory":
+        """Each sound row that repeats a point, in the same lot and about as precisely, is averaged into the latest."""
+        precision = np.frexp(self.variances * self.counts)[1] // 2  # a step for each doubling of `stderr`
+        keys = [row.tobytes() for row in np.column_stack([self.points, self.lots, precision])]
+        latest = {key: row for row, key in enumerate(keys) if sound[row]}
+        into = np.array([latest[key] if sound[row] else row for row, key in enumerate(keys)])
 
-    def only(self, kept: NDArray[np.bool_]) -> "Memory":
-        readings = self.readings[kept[self.readings[:, _PAIR].astype(int)]]
-        readings[:, _PAIR] = (np.cumsum(kept) - 1)[readings[:, _PAIR].astype(int)]
-        columns = (self.points, self.values, self.levels, self.counts, self.scatter, self.times)
-        return Memory(*(column[kept] for column in columns), readings=readings)  # type: ignore[misc]
+        def total(column: Vector) -> Vector:
+            return np.bincount(into, column, len(self)).astype(float)
 
-    def latest(self, count: int) -> "Memory":
-        return self if len(self) <= count else self.only(np.arange(len(self)) >= len(self) - count)
+        counts, sides = total(self.counts), self.sides.copy()
+        shares = self.counts / counts[into]
+        for side in sides.T:
+            told = total(shares * ~np.isnan(side))
+            side[:] = total(shares * np.nan_to_num(side)) / np.where(told > 0, told, np.nan)
+        values, variances = total(shares * self.values), total(shares**2 * self.variances)
+        return replace(self, values=values, counts=counts, variances=variances, sides=sides)[counts > 0]
 
-    def _at(self, points: Matrix) -> NDArray[np.bool_]:
-        return np.asarray((self.points == points).all(axis=(1, 2)))
-
-    def _with_row(self, points: Matrix) -> "Memory":
-        values, levels = (np.vstack([column, [np.nan, np.nan]]) for column in (self.values, self.levels))
-        counts, scatter, times = (np.append(column, 0.0) for column in (self.counts, self.scatter, self.times))
-        return Memory(
-            np.concatenate([self.points, points[None]]), values, levels, counts, scatter, times, self.readings
-        )
-
-    def _summarized(self, pair: int) -> "Memory":
-        own = _tame(self.readings[self.readings[:, _PAIR] == pair])
-        weights, sides = own[:, _WEIGHT], own[:, _VALUES]
-        values, counts, scatter = self.values.copy(), self.counts.copy(), self.scatter.copy()
-        counts[pair] = weights.sum()
-        values[pair] = sides[0] + weights @ (sides - sides[0]) / counts[pair]
-        if len(own) > 1:
-            # The difference is free of drift, and of noise that the two sides share.
-            spread = (sides - values[pair]) @ [0.5**0.5, -(0.5**0.5)]
-            spread = spread if np.isfinite(spread[0]) else np.nansum(sides - values[pair], axis=1)
-            scatter[pair] = weights @ spread**2 / (len(own) - 1)
-        return replace(self, values=values, counts=counts, scatter=scatter)
-
-    def _folded(self) -> "Memory":
-        """Make room, by replacing the readings of the most repeated pair with their mean."""
-        if len(self.readings) <= READINGS:
-            return self
-        pairs = self.readings[:, _PAIR].astype(int)
-        pair = np.bincount(pairs).argmax()
-        mean = np.array([pair, _FOLDED, self.counts[pair], *self.values[pair]])
-        return replace(self, readings=np.vstack([self.readings[pairs != pair], mean]))
-
-
-def _tame(readings: Matrix) -> Matrix:
-    """One pair's readings, less the wild ones."""
-    if len(readings) < 3:
-        return readings
-    sides = np.nan_to_num(readings[:, _VALUES])
-    distance = np.abs(sides - np.sort(sides, axis=0)[len(sides) // 2]).max(axis=1)
-    usual = np.sort(distance)[len(sides) * 2 // 3 - (len(sides) == 3)]
-    wild = (distance > (3 + 20 / len(sides)) * usual) & (readings[:, _WEIGHT] == 1)
-    return readings[~wild] if usual else readings
+    def compacted(self, sound: NDArray[np.bool_], usefulness: Vector) -> "Memory":
+        """Down to its capacity: repeats are merged, and then whole iterations go, the least useful first."""
+        by_point = {point.tobytes(): worth for point, worth in zip(self.points, usefulness, strict=True)}
+        merged = self.merged(sound)
+        usable, (_, group) = merged.usable(), np.unique(merged.iterations, return_inverse=True)
+        worth = np.bincount(group, [by_point[point.tobytes()] for point in merged.points])[group]
+        worth[-TUNING.newest_rows :] = np.inf
+        rows = np.flatnonzero(usable)
+        kept = rows[np.argsort(worth[rows], kind="stable")][-capacity(self.points.shape[1]) :]
+        return merged[np.union1d(kept, np.flatnonzero(~usable)[-TUNING.failures :])]

@@ -1,138 +1,163 @@
-"""The method itself. It needs NumPy alone: the modules that need SciPy are imported by the first fit."""
+"""The method itself: when to fit, and what to measure with and without a model."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
-from importlib import import_module
+from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from halfstep.methods import stage
 from halfstep.methods.base import (
     PAIR,
-    Domain,
     Estimate,
     Evidence,
     Insight,
     Matrix,
     Method,
     Plan,
+    Readings,
     Role,
     Step,
     Turn,
     Vector,
 )
-from halfstep.methods.bits import Bits
-from halfstep.methods.guided.memory import Memory, window
-from halfstep.methods.guided.region import Region, length
-from halfstep.methods.guided.state import State
-from halfstep.methods.tuned import TunedSpsa1a
+from halfstep.methods.guided import opening, surrogate
+from halfstep.methods.guided.acquisition import Acquisition
+from halfstep.methods.guided.design import advance, design
+from halfstep.methods.guided.insight import insight
+from halfstep.methods.guided.memory import Memory
+from halfstep.methods.guided.state import State, from_version_1
+from halfstep.methods.guided.trust_region import TrustRegion, allowed, lengths, moved, rms
+from halfstep.methods.guided.tuning import TUNING
+from halfstep.methods.model import NUMERICAL, Posterior, can_fit, one_thread
 
-FIRST_WIDTH = 0.7
-FIRST_FIT = 6  # measured points
-SPARE = 24  # pairs that may arrive between two fits
-FAILURES = 32  # points that are remembered
-_BLIND = "self-tuned"  # marks the memo of a plan that the fallback made
-_NUMERICAL = (np.linalg.LinAlgError, ArithmeticError, ValueError)
-
-
-class _OneThread:
-    """Holds BLAS to one thread while any fit runs: its sums then come out alike on any number of cores."""
-
-    def __init__(self) -> None:
-        import_module("scipy.linalg")  # it brings its own BLAS, which must be loaded to be found
-        self._blas, self._lock, self._fits = ThreadpoolController().select(user_api="blas"), threading.Lock(), 0
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._fits:
-                self._limit = self._blas.limit(limits=1)
-            self._fits += 1
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        finally:
-            with self._lock:
-                self._fits -= 1
-                if not self._fits:
-                    self._limit.restore_original_limits()
-
-
-_one_thread, _making = cache(_OneThread), threading.Lock()
-
-
-def _fitting() -> AbstractContextManager[None]:
-    with _making:
-        return _one_thread().held()
+_CENTERS = 1  # the iteration that measures the start twice
+_BATCHES = 64  # unfinished ones that are remembered
 
 
 class Guided(Method[State]):
     state_type = State
+    version = 2
     fits_model = True
 
-    def __init__(self, domain: Domain, seed: int) -> None:
-        super().__init__(domain, seed)
-        self._self_tuned = TunedSpsa1a(domain, seed)
-
     def start(self) -> State:
-        x, none = np.zeros(self.n), np.empty((0, self.n))
-        return State(x, Estimate(x), Memory.empty(self.n), none, np.empty(0), none, FIRST_WIDTH)
+        limits = self.domain.side_limits
+        width = TUNING.safe_width if limits.safe and len(limits) else TUNING.first_width
+        return State.at(np.zeros(self.n), width, len(limits))
+
+    def upgraded(self, stored: dict[str, Any], version: int) -> State:
+        return from_version_1(stored)
+
+    def resumed(self, x: Vector, readings: Readings) -> State:
+        """Readings that crowd around x show that the study had come to work on a finer scale."""
+        state = replace(self.start(), x=x, best=Estimate(x))
+        distances = np.sort(lengths(self.domain.wrapped(readings.points, x) - x)[:, 0])
+        distances = distances[distances > TUNING.least_width]
+        if distances.size >= TUNING.newest_rows:
+            width = min(state.width, float(distances[TUNING.newest_rows - 1]))
+            state = replace(state, width=width, radius=width)
+        return self._rebuilt(state, readings, lambda goal: self.domain.move(x, goal))
+
+    def confined(self, state: State) -> State:
+        x, best = self.domain.move(state.x, state.x), self.domain.nearest(state.best.x)
+        estimate = state.best if np.array_equal(best, state.best.x) else Estimate(best)
+        return replace(state, x=x, best=estimate, hold=0, trust=np.inf)
+
+    def revise(self, state: State, readings: Readings) -> State:
+        """x stays, because each update starts where the last one ended. The next pair need not lie around it."""
+        return self._rebuilt(state, readings, lambda _: state.x)
+
+    def _rebuilt(self, state: State, readings: Readings, toward: Callable[[Vector], Vector]) -> State:
+        """With the ledger for its memory. Whatever a wrong value may have shaped is fitted anew."""
+        limits = len(self.domain.side_limits)
+        memory, count = Memory.of_readings(readings, limits).bounded(), np.count_nonzero(readings.iterations >= 0)
+        state = replace(state, memory=memory, hyperparameters=None, side_models=(None,) * limits, trust=np.inf)
+        state = replace(state, readings=max(state.readings, len(memory), int(count)), fresh=len(memory))
+        turn = Turn(int(readings.iterations.max(initial=-1)), 0, None, None)
+        return replace(self._learnt(state, turn, toward, state.x), hold=0)
 
     def plan(self, state: State, turn: Turn) -> Plan:
-        if state.blind is not None and (plan := self._self_tuned.plan(state.blind, turn)) is not None:
-            return replace(plan, memo=plan.memo | {_BLIND: 1.0})
-        if turn.room == 1 or (turn.iteration == 1 and not len(state.failed)):
-            roles: tuple[Role, ...] = ("center",) if turn.room == 1 else ("center", "center")
-            return Plan(turn, state.x, roles, np.tile(self.domain.snap(state.x), (len(roles), 1)), 0.0)
-        if turn.open < len(state.offsets) or state.repeats > 1:
-            points = self.domain.pair(state.x, state.offsets[turn.iteration % len(state.offsets)])
-        else:
-            points = self._unaimed(state, self.bits(turn.iteration, "perturbation"))
-        return Plan(turn, state.x, PAIR, points, float(length(points[0] - points[1])[0] / 2))
+        return next(self.plans(state, turn))
 
-    def _unaimed(self, state: State, bits: Bits) -> Matrix:
-        """A random pair, clear of the failures if it can be."""
-        if state.setbacks and not len(state.memory):  # nothing has worked yet, so look ever farther
-            return self.domain.pair(state.x, state.c * 1.4 ** min(state.setbacks, 8) * bits.normal(self.n))
-        region, center = Region(self.domain, state), state.x
-        if len(state.memory) and (state.setbacks > 1 or region.fails(center[None])[0]):
-            center = region.foothold(bits.integer())  # around x, one side of every pair may be lost
-        low, high = region.around(state.x)
-        for attempt in range(12):
-            offset = state.c * 0.8**attempt * bits.signs(self.n) * np.exp(bits.uniform(self.n) - 0.6)
-            points = self.domain.pair(center, offset)
-            if (points < low).any() or (points > high).any():  # too far from x for `max_step`
-                points = self.domain.pair(state.x, offset)
-            if not region.fails(points).any():
+    def plans(self, state: State, turn: Turn) -> Iterator[Plan]:
+        """The pairs of one ask are chosen together, and each plan's memo names the batch."""
+        count = max(min(turn.wanted, turn.room or turn.wanted) // 2, 1)
+        memo = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
+        pairs = self._pairs(state, turn, count)
+        while True:
+            if turn.room == 1 or (turn.iteration == _CENTERS and np.isfinite(state.memory.values).all()):
+                roles: tuple[Role, ...] = ("center",) if turn.room == 1 else ("center", "center")
+                plan = Plan(turn, state.x, roles, np.tile(self.domain.snap(state.x), (len(roles), 1)), 0.0, memo=memo)
+            else:
+                points = allowed(self.domain, state.x, next(pairs))
+                notes = memo | stage.intention(points, state.x)
+                points = stage.compensated(state.stage, self.domain, state.x, points, is_next=not turn.open)
+                plan = Plan(turn, state.x, PAIR, points, rms(points[0] - points[1]) / 2, memo=notes)
+            yield plan
+            turn, count = turn.after(plan.size), count - 1
+            memo = memo if count > 0 else {}
+
+    def _pairs(self, state: State, turn: Turn, count: int) -> Iterator[Matrix]:
+        if count == 1 and turn.open + state.fresh < state.hold:
+            yield state.queue[turn.iteration % len(state.queue)]
+        region = surrogate.region_of(self.domain, state)
+        while state.hyperparameters is not None:
+            bits, size = self.bits(turn.iteration, "design"), min(max(count, 1), TUNING.design_size)
+            try:
+                with one_thread():
+                    acquisition = self._acquisition(state, surrogate.posterior_of(state, region), region, turn)
+                    pairs = design(acquisition, region, state, turn, size, bits).pairs
+            except NUMERICAL:
                 break
-        return points
+            yield from pairs
+            turn, count = replace(turn, iteration=turn.iteration + size), count - size
+        draws = (self.bits(iteration, "perturbation") for iteration in itertools.count(turn.iteration))
+        yield from opening.pairs(state, region, turn.open, draws)
+
+    def _acquisition(self, state: State, posterior: Posterior, region: TrustRegion, turn: Turn) -> Acquisition:
+        center = self.domain.move(state.x, state.best.x)
+        return Acquisition(posterior, region, center, self.bits(turn.iteration, "probes"))
 
     def update(self, state: State, evidence: Evidence) -> Step[State]:
         x_half, a = self._half_step(state, evidence)
-        memory = _with(state.memory, evidence)
-        state = replace(state, memory=memory, updates=state.updates + 1, hold=state.hold - 1, setbacks=0)
-        if state.hold > 0:
+        plan, state = evidence.plan, _told(state, evidence)
+        # A batch is fitted when half of what was out has come, so about log₂ times, and always when it is whole.
+        if state.fresh < (state.awaited.get(int(plan.memo["batch"]), 0) if "batch" in plan.memo else state.hold):
             return Step(state, x_half, a)
-        if not _can_fit(memory):
-            return Step(self._unmodelled(state, x_half), x_half, a)
-        if fitted := self._fitted(state, evidence.plan.turn, moves=True):
-            return Step(fitted, x_half, a)
-        if state.blind is None or _BLIND not in evidence.plan.memo:
-            return Step(self._blinded(state, x_half), x_half, a)
-        step = self._self_tuned.update(state.blind, evidence)
-        best = self._self_tuned.estimate(step.state)
-        return Step(replace(state, x=step.state.x, best=best, blind=step.state), step.x_half, step.a)
+        low, high = self.domain.reach(plan.x)  # so that a whole batch moves x by one `max_step`
+        low, high = np.minimum(low, state.x), np.maximum(high, state.x)
+        learnt = self._learnt(
+            state, plan.turn, lambda goal: self.domain.move(state.x, np.clip(goal, low, high)), x_half
+        )
+        return Step(learnt, x_half, a)
 
-    def _unmodelled(self, state: State, x: Vector) -> State:
-        """With too few values the recommendation waits. With equal ones, on a plateau, the pairs widen."""
-        state, values = replace(_unaim(state), x=x, hyper=np.empty(0)), state.memory.values[state.memory.measured]
-        if values.size < FIRST_FIT:
-            return replace(state, best=Estimate(state.best.x))
-        c = min(1.3 * state.c, Region(self.domain, state).widest)
-        return replace(state, best=Estimate(state.best.x, float(values[0]), 0.0, 0.0), c=c)
+    def drop(self, state: State, evidence: Evidence) -> State:
+        return self._learnt(_told(state, evidence), evidence.plan.turn, lambda _: state.x, state.x)
+
+    def _learnt(self, state: State, last: Turn, toward: Callable[[Vector], Vector], x_half: Vector) -> State:
+        """The state after a fit. `toward` says how far x may go to a goal."""
+        turn, effort = replace(last, iteration=last.iteration + 1), surrogate.effort_due(state)
+        memory = replace(state.memory, points=self.domain.wrapped(state.memory.points, state.best.x))
+        state = replace(state, memory=memory, hold=0)
+        region = surrogate.region_of(self.domain, state, effort)
+        state = replace(state, side_models=tuple(one.hyperparameters if one else None for one in region.limits.models))
+        if not state.searches and (width := opening.narrower(state, region)):
+            return replace(state, width=width, radius=width)
+        if not can_fit(surrogate.visible(state, memory.values, region.usable), memory.points):
+            state, goal = opening.waiting(state, region, self.bits(turn.iteration // TUNING.tries, "roam"))
+            return replace(state, x=toward(goal))
+        with suppress(*NUMERICAL), one_thread():
+            fitted, posterior = surrogate.refit(state, region, effort)
+            fitted = moved(fitted, toward(fitted.best.x))
+            region = TrustRegion(self.domain, fitted, region.limits.models)
+            acquisition = self._acquisition(fitted, posterior, region, turn)
+            return advance(fitted, acquisition, region, turn, self.bits(turn.iteration, "design"))
+        # The numbers broke down, so this update is SPSA's, and the next one tries the model again.
+        x = toward(state.x if len(self.domain.side_limits) else x_half)
+        width = max(state.width * TUNING.fallback_decay, TUNING.least_width)
+        return replace(state, x=x, best=Estimate(x), width=width, hyperparameters=None, fresh=0)
 
     def _half_step(self, state: State, evidence: Evidence) -> tuple[Vector, float]:
         """x − a·ĝ, with the a that the model's curvature calls for, and no farther than the pair reached."""
@@ -141,75 +166,28 @@ class Guided(Method[State]):
             return state.x, 0.0
         offset = (plan.points[0] - plan.points[1]) / 2
         slope = rise / (2 * plan.c**2)
-        a = 1 / max(state.curvature, abs(slope) * self.n**0.5, 1e-300)
-        return self.domain.move(state.x, state.x - a * slope * offset), a
-
-    def _fitted(self, state: State, turn: Turn, *, moves: bool) -> State | None:
-        """None after a numerical failure."""
-        try:
-            with _fitting():
-                from halfstep.methods.guided import steering
-
-                return steering.steer(self.domain, state, self.bits(turn.iteration, "aim"), turn.open + 1, moves=moves)
-        except _NUMERICAL:
-            return None
-
-    def _blinded(self, state: State, x: Vector) -> State:
-        """Hand the steps to the self-tuned method. The next update tries the model again, from its first guess."""
-        blind = replace(state.blind or self._self_tuned.start(), x=x)
-        return replace(_unaim(state), x=x, blind=blind, hyper=np.empty(0))
-
-    def drop(self, state: State, evidence: Evidence) -> State:
-        plan, blind = evidence.plan, state.blind
-        if blind is not None and _BLIND in plan.memo:
-            blind = self._self_tuned.drop(blind, evidence)
-        lost = [slot for slot in evidence.failed if np.isnan(evidence.values[slot])]
-        failed, memory = np.vstack([state.failed, plan.points[lost]])[-FAILURES:], _with(state.memory, evidence)
-        return replace(_unaim(state), memory=memory, failed=failed, setbacks=state.setbacks + 1, blind=blind)
-
-    def revise(self, state: State, evidence: Evidence) -> State:
-        plan = evidence.plan
-        memory = _with(state.memory.without(plan.turn.iteration, plan.points[:2]), evidence)
-        # Whatever the wrong value may have shaped is made anew.
-        memory = replace(memory, levels=np.full_like(memory.levels, np.nan))
-        state = replace(state, memory=memory, best=Estimate(state.best.x), hyper=np.empty(0), blind=None)
-        # A start that the memory no longer holds cannot be judged again.
-        state = replace(state, gained=state.gained and state.updates > window(self.n))
-        if not _can_fit(memory):
-            return self._unmodelled(replace(state, best=Estimate(np.zeros(self.n))), state.x)
-        for _ in range(2):  # the second fit knows the levels, on which the noise depends
-            if (fitted := self._fitted(replace(state, search_at=0), plan.turn, moves=False)) is None:
-                return self._blinded(state, state.x)
-            state = fitted
-        return state
+        a = 1 / max(state.curvature, abs(slope) * self.n**0.5, np.finfo(float).tiny)
+        return self.domain.move(state.x, state.x - a * slope * offset), float(a)
 
     def estimate(self, state: State) -> Estimate:
         return state.best
 
     def insight(self, state: State) -> Insight:
-        if state.hyper.size:
-            with suppress(*_NUMERICAL), _fitting():
-                from halfstep.methods.guided.insight import insight
-
-                found = insight(self.domain, state, self.bits(state.fits, "insight"))
+        if state.hyperparameters is not None:
+            with suppress(*NUMERICAL), one_thread():
+                found = insight(self.domain, state, self.bits(state.readings, "insight"))
                 if np.isfinite(found.sensitivity).all():
                     return found
         return Insight(self.domain.low, self.domain.high, np.zeros(self.n))
 
 
-def _with(memory: Memory, evidence: Evidence) -> Memory:
-    """The memory after an iteration, whose slots it takes two at a time."""
-    plan = evidence.plan
-    points, values = np.vstack([plan.points, plan.points[-1]]), np.append(evidence.values, np.nan)
-    for slot in range(0, plan.size, 2):
-        memory = memory.add(plan.turn.iteration, points[slot : slot + 2], values[slot : slot + 2])
-    return memory.latest(window(plan.x.size) + SPARE)
-
-
-def _can_fit(memory: Memory) -> bool:
-    values = memory.values[memory.measured]
-    return bool(values.size >= FIRST_FIT and values.min() < values.max())
-
-
-def _unaim(state: State) -> State:
-    return replace(state, offsets=state.offsets[:0], hold=0, repeats=1)
+def _told(state: State, evidence: Evidence) -> State:
+    """The state with an iteration's values and final failures in its memory."""
+    memo, awaited = evidence.plan.memo, dict(state.awaited)
+    if "batch" in memo:
+        awaited[int(memo["batch"])] = awaited.get(int(memo["batch"]), int(memo["size"])) - 1
+    awaited = {batch: out for batch, out in sorted(awaited.items())[-_BATCHES:] if out}
+    told = Memory.of_evidence(evidence, len(state.side_models))
+    memory = state.memory.joined(told).bounded()
+    state = replace(state, stage=stage.observed(state.stage, evidence.plan))
+    return replace(state, memory=memory, readings=state.readings + len(told), fresh=state.fresh + 1, awaited=awaited)

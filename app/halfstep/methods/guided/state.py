@@ -1,29 +1,49 @@
 """What `guided` stores between updates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from halfstep.methods.base import Estimate, Matrix, Vector
 from halfstep.methods.guided.memory import Memory
-from halfstep.methods.tuned import Tuned
+from halfstep.methods.model import Hyperparameters
+from halfstep.methods.stage import Stage
 
 
 @dataclass(frozen=True, slots=True)
 class State:
     x: Vector
-    best: Estimate  # the recommendation
+    best: Estimate  # the model's optimum, which `max_step` may keep x from
     memory: Memory
-    failed: Matrix  # the latest points where measuring failed twice
-    hyper: Vector  # empty until the first fit
-    offsets: Matrix  # for the next pairs, the most telling first
-    c: float  # the running width of the pairs
-    curvature: float = 0.0  # the trace of the model's Hessian, in the units of the measurements
-    gained: bool = False  # x has been clearly better than the start, which the memory may since have forgotten
-    boldness: float = 0.0
-    updates: int = 0
-    fits: int = 0
-    searches: int = 0  # for better hyperparameters
-    search_at: int = 0  # the fit that next searches for better hyperparameters
-    hold: int = 0  # updates for which the same pairs are repeated, with no new fit
-    repeats: int = 1  # how often each of those pairs is measured
-    setbacks: int = 0  # iterations dropped since the last update
-    blind: Tuned | None = None  # the self-tuned method's state, for as long as fits fail
+    queue: Matrix  # the next pairs, for one worker: pair, side, parameter
+    width: float  # a running mean, of half the distance between the sides of a pair
+    radius: float  # a slower one, of the pairs and the steps
+    trust: float = np.inf  # the longest step that the model's record allows
+    parsimony: float = 0.0  # from 0 to 1: how far the prior has turned toward a plain quadratic
+    hyperparameters: Hyperparameters | None = None  # None while there is no model
+    side_models: tuple[Hyperparameters | None, ...] = ()  # the same, for each side reading with a limit
+    curvature: float = 0.0  # the trace of the model's Hessian, in the units of the values
+    readings: int = 0  # all that it has been told, forgotten ones too
+    fresh: int = 0  # iterations since the last fit
+    hold: int = 0  # iterations that the queue lasts for, with no new fit
+    search_at: int = 0  # the number of readings at which the hyperparameters are next searched
+    searches: int = 0
+    awaited: dict[int, int] = field(default_factory=dict)  # by the first iteration of a batch, how many are still out
+    stage: Stage | None = None
+
+    @classmethod
+    def at(cls, x: Vector, width: float, limits: int = 0) -> "State":
+        memory = Memory.of(np.empty((0, x.size)), np.empty(0), np.empty(0), limits)
+        return cls(x, Estimate(x), memory, np.empty((0, 2, x.size)), width, width, side_models=(None,) * limits)
+
+
+def from_version_1(stored: dict[str, Any]) -> State:
+    """Release 0.1.0 kept a row for each pair, and its failures apart. The next update fits the model afresh."""
+    x, pairs, failed = stored["x"], stored["memory"], stored["failed"]
+    measured = Memory.of(pairs["points"].reshape(-1, x.size), pairs["values"].ravel(), np.repeat(pairs["times"], 2))
+    measured = replace(measured, counts=np.repeat(pairs["counts"], 2), levels=pairs["levels"].ravel())
+    failures = Memory.of(failed, np.full(len(failed), np.nan), np.zeros(len(failed)))
+    memory = failures.joined(measured[np.isfinite(measured.values)])
+    state = State.at(x, stored["c"])
+    return replace(state, best=Estimate(**stored["best"]), memory=memory, readings=2 * stored["updates"])

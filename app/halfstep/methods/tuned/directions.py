@@ -1,4 +1,4 @@
-"""The sign vectors: ξ for the pair, and ξ̂ for the free step."""
+"""Where pairs and free steps point."""
 
 from functools import lru_cache
 from itertools import count
@@ -7,7 +7,7 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Vector
+from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.bits import Bits
 
 
@@ -48,11 +48,17 @@ def perturbation(seed: int, k: int, n: int) -> Vector:
     return np.where(columns == 0, signs, signs * _characters(length - 1)[(columns + row) % (length - 1)])
 
 
-def aimed(wish: Vector, uphill: Vector) -> Vector:
-    """ξ̂ of the paper's set {d ∈ {±1}ⁿ: dᵀ·sgn ĝ ≥ 0}, such that the step −ξ̂ agrees best with the wish."""
-    direction = np.copysign(1.0, -wish)
+def free_direction(momentum: Vector, uphill: Vector) -> Vector:
+    """ξ̂ of the paper's set {d ∈ {±1}ⁿ: dᵀ·sgn ĝ ≥ 0}, such that the step −ξ̂ agrees best with the momentum."""
+    direction = np.copysign(1.0, -momentum)
     agreement = direction * uphill
     if (shortfall := -int(agreement.sum())) > 0:
-        costs = np.where(agreement < 0, np.abs(wish), np.inf)
+        costs = np.where(agreement < 0, np.abs(momentum), np.inf)
         direction[np.argsort(costs, kind="stable")[: (shortfall + 1) // 2]] *= -1
     return direction
+
+
+def latin_hypercube(bits: Bits, rows: int, n: int) -> Matrix:
+    """Points of the unit cube, with one in each of `rows` equal slices of every axis (McKay et al., 1979)."""
+    slices = np.argsort(bits.uniform(rows * n).reshape(rows, n), axis=0)
+    return np.asarray((slices + bits.uniform(rows * n).reshape(rows, n)) / rows)

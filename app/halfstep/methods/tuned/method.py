@@ -1,208 +1,231 @@
-"""The pair, the half-step and the free step, with a and c set from what has been measured.
+"""The self-tuned method as the study rules see it, and how it passes from one kind of iteration to another.
 
-With g = (y⁺ − y⁻)/2c and w each parameter's share of c, an update is x ← x − a·g·w∘ξ − ℓ·w∘ξ̂.
-It departs from the paper in three ways: the ξ are orthogonal over a sweep, w differs between parameters,
-and ξ̂ is the member of the paper's set that best carries on the recent motion, not a random one.
-The package's constants come from a numerical search over some forty families of noisy problems.
+    the opening ──────────────→ ordinary iterations (descent.py)
+      │                           │ worse than at first → a check of the fallback, and a new opening there
+      │ too wide → probes, which narrow it, and a new opening
+      │ flat → scouting, and a new opening wherever that finds a better value
+    a large ask → a design, and a new opening once the asks are small
+
+`update` goes by the kind that a plan's memo names, not by the state: after a correction the two may differ.
 """
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import ClassVar
+from statistics import stdev
+from typing import Any, ClassVar
 
 import numpy as np
 
-from halfstep.methods.base import PAIR, Domain, Estimate, Evidence, Matrix, Method, Plan, Role, Step, Turn, Vector
-from halfstep.methods.tuned.course import Course, free_step, next_course
-from halfstep.methods.tuned.directions import perturbation
-from halfstep.methods.tuned.gain import Gain, gain_for
-from halfstep.methods.tuned.gauge import Gauge, with_bend, with_centers
-from halfstep.methods.tuned.retreat import after_drop, after_update
-from halfstep.methods.tuned.state import Average, Tuned
-from halfstep.methods.tuned.width import FIRST_C, WIDEST, Bias, judged, next_bias, swing, wanted_c, with_level
-
-_FLAT = 1e-280  # a smaller slope counts as none, since its inverse could overflow
-_SPRING = 0.55  # the share of the mean curvature by which a slope is carried from the pair to another point
-_CENTER: tuple[Role, ...] = ("center",)
+from halfstep.methods import stage
+from halfstep.methods.answer import answer
+from halfstep.methods.base import Domain, Estimate, Evidence, Method, Plan, Readings, Step, Turn, Vector
+from halfstep.methods.tuned import design, fallback, memo, opening, scouting
+from halfstep.methods.tuned.backoff import after_drop
+from halfstep.methods.tuned.descent import Descent
+from halfstep.methods.tuned.estimates import Surface, present_value, with_centers
+from halfstep.methods.tuned.geometry import Geometry
+from halfstep.methods.tuned.limits import Limits, are_kept, with_readings
+from halfstep.methods.tuned.planning import CENTER, Planner
+from halfstep.methods.tuned.scouting import Background
+from halfstep.methods.tuned.screening import Screened, screened
+from halfstep.methods.tuned.state import Tuned, from_version_1
+from halfstep.methods.tuned.tuning import TUNING
 
 
 class TunedSpsa(Method[Tuned]):
     state_type = Tuned
+    version = 2
     takes_free_step: ClassVar[bool] = False
 
     def __init__(self, domain: Domain, seed: int) -> None:
         super().__init__(domain, seed)
-        with np.errstate(over="ignore"):
-            ranges = domain.high - domain.low
-        self._fitting = np.clip(ranges / 5, 1e-12, 1)  # a scale may be given that is too large for the bounds
-        self._farthest = min(float(ranges.max()) / 10, 1e12)
-        self._has_integers = bool(domain.integer.any())
+        self._geometry = Geometry(domain, seed)
+        self._planner = Planner(self._geometry)
+        self._descent = Descent(self._geometry, takes_free_step=self.takes_free_step)
+        self._units = np.clip(2 * self._geometry.longest, TUNING.finest, 1)  # a `scale` may be too large for its bounds
 
     def start(self) -> Tuned:
-        zero = np.zeros(self.n)
-        return Tuned(zero, zero, Average(zero), Course.at_rest(self.n), Bias(zero))
+        return Tuned.at(np.zeros(self.n), self._units)
 
-    def _shares(self, state: Tuned) -> Vector:
-        return np.asarray(self._fitting * np.exp(state.course.shape))
+    def upgraded(self, stored: dict[str, Any], version: int) -> Tuned:
+        return from_version_1(stored, self._units)
+
+    def resumed(self, x: Vector, readings: Readings) -> Tuned:
+        """It starts at the setting that the readings support."""
+        goal = answer(self.domain, readings, x).x if len(readings) else x
+        recent = with_readings(None, readings.points, readings.values, readings.sides)
+        return replace(Tuned.at(self.domain.move(x, goal), self._units), lineage=len(readings) + 1, recent=recent)
+
+    def confined(self, state: Tuned) -> Tuned:
+        """If the change has moved x or set it free, the way so far says little of where the optimum is."""
+        x = self.domain.move(state.x, state.x)
+        if np.allclose(x, state.x) and not self._geometry.is_freed(state):
+            return replace(state, x=x, average=replace(state.average, x=self.domain.nearest(state.average.x)))
+        come = float(np.abs(state.x / state.units).max()) / state.length
+        fresh = state.restarted_at(x, self._geometry.lengthening(state, come))
+        if state.opens:
+            return fresh
+        known = replace(state.surface, centers=())
+        if fresh.length > state.length:  # narrow pairs have shown the curvature only roughly
+            known = Surface(deviations=known.deviations, noise=known.noise)
+        return replace(fresh, surface=known, opening=None)
 
     def plan(self, state: Tuned, turn: Turn) -> Plan:
-        c = state.c * swing(turn.iteration, self.n)
-        x, points = self._pair(state, c * self._shares(state), perturbation(self.seed, turn.iteration, self.n))
-        roles: tuple[Role, ...] = PAIR
-        if turn.room == 1:
-            roles, points = _CENTER, self.domain.snap(x)[None]
-        elif centers := _centers(turn):
-            center = self.domain.snap(np.where(self.domain.integer, x, points.mean(axis=0)))
-            roles, points = PAIR + _CENTER * centers, np.array([*points, *[center] * centers])
-        return Plan(turn, x, roles, points, c, memo={"updates": float(state.updates)})
+        return self._planner.plan(state, turn)
 
-    def _pair(self, state: Tuned, sides: Vector, xi: Vector) -> tuple[Vector, Matrix]:
-        """Around x, or as near to the refuge as `max_step` lets a trial be."""
-        if state.retreat.refuge is not None:
-            goal = self.domain.move(state.x, state.retreat.refuge)
-            for x in (goal, (state.x + goal) / 2):
-                points = self._pair_around(x, sides, xi)
-                if all(np.array_equal(self.domain.move(state.x, point), point) for point in points):
-                    return x, points
-        return state.x, self._pair_around(state.x, sides, xi)
-
-    def _pair_around(self, x: Vector, sides: Vector, xi: Vector) -> Matrix:
-        """Near a bound the pair shrinks rather than leave x, down to a width that still shows the way downhill."""
-        if self._has_integers:  # near a whole number, its two neighbours give the calmest slope
-            sides = np.maximum(sides, 0.75 * self.domain.grain(x))
-        room = np.minimum(x - self.domain.low, self.domain.high - x)
-        return self.domain.pair(x, np.minimum(np.maximum(room, sides / 4), sides) * xi)
-
-    def update(self, state: Tuned, evidence: Evidence) -> Step[Tuned]:
-        plan, values = evidence.plan, evidence.values.tolist()
-        if plan.roles == _CENTER:
-            return Step(replace(state, gauge=with_centers(state.gauge, values, 0.0)), state.x, 0.0)
-        side = (plan.points[0] - plan.points[1]) / (2 * plan.c)
-        # A side that a bound or `max_step` cut short shows less of its slope. Its step is not cut as well.
-        xi, w = np.copysign(1.0, side), np.maximum(np.abs(side), self._shares(state))
-        x = state.x if state.retreat.refuge is None else self.domain.move(state.x, state.retreat.refuge)
-        gauge = self._gauged(state, evidence, w * np.abs(side)) if len(values) > 2 else state.gauge
-        slope = (values[0] - values[1]) / (2 * plan.c)
-        if slope or state.overshoot.any():
-            # Other workers may have moved x since it was asked, and a bound may bear a part of the slope.
-            slope += _SPRING * gauge.curvature / self.n * float((x + state.overshoot - plan.x) @ (xi / w))
-        if abs(slope) <= _FLAT:
-            return Step(_widened(state, evidence, gauge, x), x, 0.0)
-        lag = max(state.updates - plan.memo["updates"], state.lag - 0.5, 0.0)
-        gain = gain_for(state, gauge, slope, xi, lag)
-
-        half = goal = x + state.overshoot - gain.a * gain.slope * xi * w
-        wish = state.course.wish
-        if self.takes_free_step:
-            least = 0.01 * gain.a * gain.slopes.usual
-            step, wish = free_step(state.course, gain.drive, xi if slope > 0 else -xi, least)
-            goal = half + step * w
-        x_after = self._moved(state, goal)
-        beyond = goal - np.minimum(np.maximum(goal, self.domain.low), self.domain.high)
-        overshoot = np.minimum(np.maximum(beyond, -5 * w), 5 * w)
-        course = next_course(state.course, (x_after - x) / w, wish, gain.drive, lag)
-        after = self._adapted(state, evidence, gauge, gain, xi, x_after, overshoot, course)
-        return Step(after, self._moved(state, half), gain.a)
-
-    def _gauged(self, state: Tuned, evidence: Evidence, leverage: Vector) -> Gauge:
-        plan, (plus, minus, *centers) = evidence.plan, evidence.values.tolist()
-        pressure = _SPRING * state.gauge.curvature / self.n * state.overshoot / np.maximum(leverage, 1e-24)
-        lift = float(pressure @ (plan.x - plan.points[2]))  # on a bound, the centers lie a little uphill of x
-        return with_bend(with_centers(state.gauge, centers, lift), (plus + minus) / 2, centers, plan.c)
-
-    def _moved(self, state: Tuned, goal: Vector) -> Vector:
-        """On a slope without end, x stops while its pairs are still numbers."""
-        x = self.domain.move(state.x, goal)
-        if self._farthest > 1.001 and not self.domain.holds(x + np.sign(x) * 4 * state.reach):
-            return state.x
-        return x
-
-    def _adapted(
-        self,
-        state: Tuned,
-        evidence: Evidence,
-        gauge: Gauge,
-        gain: Gain,
-        xi: Vector,
-        x: Vector,
-        overshoot: Vector,
-        course: Course,
-    ) -> Tuned:
-        """The state after a step to x, with the average and c brought up to date."""
-        r, k, updates = gain.slopes.usual, evidence.plan.turn.iteration, state.updates + 1
-        bias, for_bias = next_bias(state.bias, xi, gain.slope / r, k, updates)
-        flattening = with_level(state.flattening, sum(evidence.values[:2].tolist()) / 2, k, self.n)
-        flattening, for_flattening = judged(flattening, gauge, state.c, self.n, updates)
-        restraint = min(max(state.restraint + for_bias + for_flattening, -3.0), 0.0)
-        wanted = wanted_c(gain.noise, r, gauge.curvature, self.n, updates, restraint, state.reach)
-        # Earlier iterates count for less if c led them astray, or if x is still on its way.
-        kept = math.exp(4 * min(for_bias, 0) + 2 * for_flattening) * max(1 - 0.33 * max(gain.drive, 0) / self.n, 0)
-        return Tuned(
-            x=x,
-            overshoot=overshoot,
-            average=state.average.with_iterate(x, r, updates, kept),
-            course=course,
-            bias=bias,
-            flattening=flattening,
-            gauge=gauge,
-            slopes=gain.slopes,
-            retreat=after_update(state.retreat, evidence),
-            c=self._crept(state, wanted * state.retreat.caution),
-            restraint=restraint,
-            reach=self._next_reach(state, gain.held_back),
-            updates=updates,
-            lag=gain.lag,
-        )
-
-    def _crept(self, state: Tuned, wanted: float) -> float:
-        """c a little nearer to what is wanted. An integer's sides stay apart, and the others must keep up with it."""
-        least = 1e-9 * state.reach
-        if self._has_integers:
-            least = max(least, min(float(self.domain.grain(state.x).max()) / 4, FIRST_C))
-        return float(state.c * (max(wanted, least) / state.c) ** (0.05 / self.n**0.4))
-
-    def _next_reach(self, state: Tuned, held_back: bool) -> float:
-        if not held_back:
-            return max(state.reach * math.exp(-0.02 / math.sqrt(self.n)), 1.0)
-        grown = state.reach * math.exp(0.3 / math.sqrt(self.n))
-        return max(min(grown, float(np.abs(state.x).max()), self._farthest), 1.0)
-
-    def drop(self, state: Tuned, evidence: Evidence) -> Tuned:
-        retreat = after_drop(state.retreat, evidence, self.seed)
-        if state.retreat.excuses:
-            return replace(state, retreat=retreat)
-        course = replace(state.course, wish=np.zeros(self.n), drive=min(state.course.drive, 0.0))
-        c = max(state.c / 2, 0.1) if retreat.safe is None else state.c * retreat.caution / state.retreat.caution
-        return replace(state, retreat=retreat, course=course, c=max(c, 1e-9))
+    def plans(self, state: Tuned, turn: Turn) -> Iterator[Plan]:
+        if design.suits(turn, self.domain):
+            for plan in self._planner.design(state, turn):
+                yield plan
+                turn = turn.after(plan.size)
+        yield from super().plans(state, turn)
 
     def estimate(self, state: Tuned) -> Estimate:
-        """The centers measure f at x, so the stderr includes what f may change by from there to the average."""
-        gauge = state.gauge
-        if gauge.stderr is None:
-            return Estimate(state.average.x, gauge.value)
-        apart = (state.x - state.average.x) / self._shares(state)
-        change = state.slopes.usual * math.sqrt(apart @ apart / self.n)
-        return Estimate(state.average.x, gauge.value, math.hypot(gauge.stderr, change), gauge.noise)
+        value = present_value(state.surface)
+        return Estimate(state.average.x, *value, state.surface.noise) if value else Estimate(state.average.x)
+
+    def update(self, state: Tuned, evidence: Evidence) -> Step[Tuned]:
+        plan = evidence.plan
+        if not state.has_planned(plan):
+            return Step(state, state.x, 0.0)
+        alone = not plan.turn.open and plan.turn.iteration > state.latest
+        missed = 0.0 if alone else max(state.updates - plan.memo[memo.UPDATES], 0.0)
+        obsolete = missed > state.updates - state.restarted  # it was planned before the last restart
+        state = replace(state, updates=state.updates + 1, latest=max(state.latest, plan.turn.iteration))
+        state = _with_sides(state, evidence)
+        if memo.DESIGN in plan.memo:
+            state = self._after_design(state, evidence)
+        elif obsolete:
+            pass
+        elif memo.SCOUT in plan.memo:
+            state = self._after_scout(state, evidence)
+        elif memo.PROBE in plan.memo:
+            state = self._after_probe(state, evidence)
+        elif memo.CHECK in plan.memo:
+            state = self._after_check(state, evidence)
+        elif plan.roles != CENTER:
+            return self._after_pair(state, evidence, missed)
+        return Step(state, state.x, 0.0)
+
+    def drop(self, state: Tuned, evidence: Evidence) -> Tuned:
+        plan = evidence.plan
+        if not state.has_planned(plan):
+            return state
+        if memo.DESIGN in plan.memo:
+            return replace(state, design=design.with_readings(state.design, evidence))
+        if memo.PROBE in plan.memo or memo.CHECK in plan.memo:  # ordinary pairs know how to back away
+            return replace(state, probing=None, fallback=fallback.Fallback(state.x))
+        if state.scouting is not None and state.scouting.count:
+            return replace(state, scouted=state.scouted + 1)
+        backoff = after_drop(state.backoff, evidence)
+        if backoff.safe is None:  # nothing could be measured yet
+            return replace(state, scouting=Background(), scouted=state.scouted + 1)
+        motion = replace(state.motion, residual=np.zeros(self.n), alignment=min(state.motion.alignment, 0.0))
+        return replace(state, backoff=backoff, motion=motion, scouting=None)
+
+    def _after_pair(self, state: Tuned, evidence: Evidence, missed: float) -> Step[Tuned]:
+        plan = evidence.plan
+        limits = self._geometry.limits(state, state.x if missed else plan.x)
+        values = limits.lagrangian(evidence) if limits else evidence.values
+        screen, readings = screened(state.screen, values, evidence.stderrs)
+        ties = state.ties + 1 if readings.plus == readings.minus == screen.level else 0
+        background = Background.of([readings.plus]) if ties >= TUNING.ties_to_scout else None
+        background = background or (state.scouting if missed else None)
+        state = replace(state, screen=screen, ties=ties, scouting=background, probing=None, design=None)
+        state = replace(state, stage=stage.observed(state.stage, plan))
+        if readings.centers:
+            surface = with_centers(state.surface, readings, plan.c, state.slopes, screen)
+            back = fallback.with_level(state.fallback, plan.x, readings.centers, surface.noise, opening=state.opens)
+            if limits and not are_kept(self.domain.side_limits, evidence.sides):  # then f may well have to get worse
+                back = fallback.Fallback(plan.x)
+            state = replace(state, surface=surface, fallback=back)
+            if state.opening is not None:
+                return self._in_opening(state, plan, [*state.opening, readings], missed, limits)
+            if self._is_still_flat(state, readings):
+                background = Background.of([readings.plus, readings.minus, *surface.centers])
+                return Step(replace(state, scouting=background), state.x, 0.0)
+        return self._descent.step(state, plan, readings, missed, limits)
+
+    def _is_still_flat(self, state: Tuned, readings: Screened) -> bool:
+        """The opening knows the noise only roughly. So where the scales are guesses, its test is made again."""
+        first, noise = state.fallback.level, state.surface.noise
+        if state.scouted or first is None or not readings.is_sound or not self._geometry.starts_on_only_bound:
+            return False
+        levels = [first, readings.plus, readings.minus, *state.surface.centers]
+        return max(stdev(levels), state.slopes.rise) < TUNING.still_flat * noise
+
+    def _in_opening(
+        self, state: Tuned, plan: Plan, seen: list[Screened], missed: float, limits: Limits | None
+    ) -> Step[Tuned]:
+        """Judge the landscape by the opening's iterations so far. A wild side is a signal of its own, and ends it."""
+        readings, noise = seen[-1], state.surface.noise
+        state = replace(state, opening=seen if readings.is_sound and len(seen) < TUNING.opening else None)
+        if not readings.is_sound:
+            return self._descent.step(state, plan, readings, missed, limits)
+        if opening.is_crest(readings, noise):
+            state = self._jumped(state, plan.points[int(readings.rise > 0)])
+        elif len(seen) > 1 and opening.is_flat(seen, noise, self.n):
+            state = replace(state, opening=None, scouting=Background.of(opening.readings_of(seen)))
+        elif not opening.is_too_wide(seen, noise, self.n) or state.length <= TUNING.finest:
+            return self._descent.step(state, plan, readings, missed, limits)
+        elif len(seen) > 1:  # until then x waits, since even a short step might leave a narrow peak
+            probing = opening.first_round(self.n, plan.turn.budget, min(readings.centers, key=abs), noise)
+            state = replace(state, opening=None, probing=probing, restarted=state.updates)
+        return Step(state, state.x, 0.0)
+
+    def _after_probe(self, state: Tuned, evidence: Evidence) -> Tuned:
+        probing, group = state.probing, int(evidence.plan.memo[memo.PROBE])
+        if probing is None or group not in probing.due:
+            return state
+        probing = opening.with_probe(probing, group, evidence.values)
+        if len(probing.heights) < len(probing.due):
+            return replace(state, probing=probing)
+        least = np.maximum(TUNING.finest, self.domain.grain(state.x)) / (state.length * state.units)
+        factors, following = opening.next_round(probing, least)
+        if following is None:
+            return replace(state, probing=None)
+        return replace(state.restarted_at(state.x, factors), probing=following, opening=None)
+
+    def _after_scout(self, state: Tuned, evidence: Evidence) -> Tuned:
+        background, values = state.scouting, evidence.values[:2]
+        if background is None:
+            return state
+        # If it took this pair to get above the noise, shorter lengths would only lose the signal again.
+        plan, following = evidence.plan, background.after(values)
+        factors = self._geometry.after_scouting(
+            state, TUNING.scouted_share * plan.c / state.length if background.spread else 1.0
+        )
+        if background.is_beaten_by(values.min()):
+            return self._jumped(state, plan.points[values.argmin()], factors)
+        if following is None and factors.max() > 1:
+            return replace(self._jumped(state, state.x, factors), opening=None)
+        spent = state.scouted + 1 >= scouting.allowance(background, self.n, plan.turn.budget)
+        return replace(state, scouting=None if spent else following, scouted=state.scouted + 1, ties=0)
+
+    def _after_check(self, state: Tuned, evidence: Evidence) -> Tuned:
+        if state.fallback.to_beat is None:
+            return state
+        if evidence.values[-1] < state.fallback.to_beat:
+            return self._jumped(state, evidence.plan.points[0], TUNING.fallback_length)
+        return replace(state, fallback=fallback.Fallback(state.x))
+
+    def _after_design(self, state: Tuned, evidence: Evidence) -> Tuned:
+        plan, told = evidence.plan, design.with_readings(state.design, evidence)
+        if not design.is_fit_due(told, plan.memo[memo.FIRST], plan.memo[memo.DESIGN]):
+            return replace(state, design=told)
+        best, radius = design.conclusion(told, self.domain, plan.x, memo.radius(plan))
+        factors = np.minimum(radius, self._units) / (state.length * state.units)
+        return replace(self._jumped(state, best, factors), design=replace(told, radius=radius))
+
+    def _jumped(self, state: Tuned, goal: Vector, factors: Vector | float = 1.0) -> Tuned:
+        return state.restarted_at(self.domain.move(state.x, goal), factors)
+
+
+def _with_sides(state: Tuned, evidence: Evidence) -> Tuned:
+    if evidence.sides is None:
+        return state
+    return replace(state, recent=with_readings(state.recent, evidence.plan.points, evidence.values, evidence.sides))
 
 
 class TunedSpsa1a(TunedSpsa):
     takes_free_step = True
-
-
-def _widened(state: Tuned, evidence: Evidence, gauge: Gauge, x: Vector) -> Tuned:
-    """Equal sides give no direction. A wider pair may reach past the plateau, or past the client's rounding."""
-    retreat, updates = after_update(state.retreat, evidence), state.updates + 1
-    c = min(1.3 * state.c, WIDEST * state.reach * retreat.caution)
-    average = state.average.with_iterate(x, state.slopes.usual, updates, 1.0)
-    return replace(state, x=x, average=average, gauge=gauge, retreat=retreat, c=c, updates=updates)
-
-
-def _centers(turn: Turn) -> int:
-    """Two at a time, which shows the noise and keeps a batch of even size full. The last trials go to the value."""
-    k, budget = turn.iteration, turn.budget or math.inf
-    due = k in (0, 1, 4) or k % (10 if k < 64 else 20) == 0
-    if budget < 40:
-        due = k == 0 and budget >= 12
-    if turn.room is not None and (turn.room <= 3 or (turn.room <= 5 and (due or k >= 4))):
-        return turn.room - 2
-    return 2 * due

@@ -1,42 +1,106 @@
-"""All that a self-tuned search remembers: a few vectors of n, and a few short windows."""
+"""All that a self-tuned search remembers: ten vectors of n, a few short windows, and a design while one is out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from halfstep.methods.base import Vector
-from halfstep.methods.tuned.course import Course
-from halfstep.methods.tuned.gauge import Gauge, Slopes
-from halfstep.methods.tuned.retreat import Retreat
-from halfstep.methods.tuned.width import FIRST_C, Bias, Flattening
+import numpy as np
 
-
-@dataclass(frozen=True, slots=True)
-class Average:
-    """The recommendation: a mean of the iterates that favours late ones, and those where the slopes were small."""
-
-    x: Vector
-    inertia: float = 0.0  # the whole weight, in units of the latest iterate's
-    slope: float = 0.0  # the usual slope at that iterate
-
-    def with_iterate(self, x: Vector, slope: float, updates: int, kept: float) -> "Average":
-        """`kept` is the share of their weight that the earlier iterates keep."""
-        older = ((updates - 1) / updates) ** 1.5 * min(slope / self.slope, 1e9) ** 1.3 if self.slope else 0.0
-        inertia = 1 + min(self.inertia * kept * older, 2 * updates)
-        return Average(self.x + (x - self.x) / inertia, inertia, slope)
+from halfstep.methods.base import Plan, Vector
+from halfstep.methods.stage import Stage
+from halfstep.methods.tuned import memo
+from halfstep.methods.tuned.averaging import Average
+from halfstep.methods.tuned.backoff import Backoff
+from halfstep.methods.tuned.design import Design
+from halfstep.methods.tuned.estimates import Slopes, Surface
+from halfstep.methods.tuned.fallback import Fallback
+from halfstep.methods.tuned.limits import Recent
+from halfstep.methods.tuned.opening import Probing
+from halfstep.methods.tuned.scouting import Background
+from halfstep.methods.tuned.screening import Screen, Screened
+from halfstep.methods.tuned.steps import Motion
+from halfstep.methods.tuned.tuning import TUNING
+from halfstep.methods.tuned.width import Bias, Restraint
 
 
 @dataclass(frozen=True, slots=True)
 class Tuned:
     x: Vector
     overshoot: Vector  # how far the steps would have taken x past its bounds
+    units: Vector  # each parameter's share of `length`, at most 1
+    length: float  # L, the distance over which f is taken to change, in scales
+    c: float
     average: Average
-    course: Course
-    bias: Bias
-    flattening: Flattening = field(default_factory=Flattening)
-    gauge: Gauge = field(default_factory=Gauge)
+    motion: Motion
+    restraint: Restraint
+    fallback: Fallback
+    screen: Screen = field(default_factory=Screen)
+    surface: Surface = field(default_factory=Surface)
     slopes: Slopes = field(default_factory=Slopes)
-    retreat: Retreat = field(default_factory=Retreat)
-    c: float = FIRST_C
-    restraint: float = 0.0  # the logarithm of the share of c that has proved harmless, at most 0
-    reach: float = 1.0  # lengthens every limit in scales, while the optimum proves to be many scales away
+    backoff: Backoff = field(default_factory=Backoff)
+    stage: Stage | None = None
+    recent: Recent | None = None  # only with limits on side readings
+    lineage: int = 0  # tells its plans from those that were made before the method was resumed
     updates: int = 0
-    lag: float = 0.0  # the most updates that recent pairs have missed while other workers went on
+    restarted: int = 0  # `updates` at the last restart
+    latest: int = -1  # the highest iteration that has been applied
+    lag: float = 0.0  # the most updates that recent pairs have missed
+    ties: int = 0  # pairs in a row whose sides both read the level
+    scouted: int = 0  # pairs, since the last restart
+    # At most one of these is set. With none, the iterations are ordinary ones.
+    opening: list[Screened] | None = None
+    probing: Probing | None = None
+    scouting: Background | None = None
+    design: Design | None = None
+
+    @classmethod
+    def at(cls, x: Vector, units: Vector, length: float = 1.0) -> "Tuned":
+        """A search that starts at x."""
+        n, c = x.size, TUNING.first_c * length
+        parts = Average(x), Motion.at_rest(n), Restraint.none(n), Fallback(x)
+        return cls(x, np.zeros(n), units, length, c, *parts, opening=[])
+
+    @property
+    def opens(self) -> bool:
+        return self.opening is not None
+
+    def has_planned(self, plan: Plan) -> bool:
+        return plan.memo.get(memo.LINEAGE, 0) == self.lineage and memo.UPDATES in plan.memo
+
+    def restarted_at(self, x: Vector, factors: Vector | float = 1.0) -> "Tuned":
+        """A new search from x, with each parameter's length times its factor. It knows nothing of f there."""
+        lengths = np.maximum(self.length * self.units * factors, TUNING.finest**2)
+        fresh = Tuned.at(x, lengths / lengths.max(), float(lengths.max()))
+        return replace(
+            fresh,
+            stage=self.stage,
+            recent=self.recent and replace(self.recent, gain=0.0),
+            lineage=self.lineage,
+            updates=self.updates,
+            restarted=self.updates,
+            latest=self.latest,
+        )
+
+
+def from_version_1(stored: dict[str, Any], units: Vector) -> Tuned:
+    """The state of release 0.1.0, which kept most of the same figures under other names."""
+    course, gauge, average, retreat = (stored[part] for part in ("course", "gauge", "average", "retreat"))
+    centers, deviations, curvatures = (tuple(gauge[name].tolist()) for name in ("centers", "deviations", "bends"))
+    slopes = Slopes(stored["slopes"]["usual"], stored["slopes"]["recent"].size, stored["slopes"]["usual"] * stored["c"])
+    return Tuned(
+        x=stored["x"],
+        overshoot=stored["overshoot"],
+        units=units,
+        length=stored["reach"],
+        c=stored["c"],
+        average=Average(average["x"], average["inertia"], average["slope"]),
+        motion=Motion(course["velocity"], course["wish"], course["shape"], course["drive"]),
+        restraint=Restraint(Bias(stored["bias"]["contrast"], stored["bias"]["chance"]), logarithm=stored["restraint"]),
+        fallback=Fallback(stored["x"]),
+        screen=Screen(gauge["value"]),
+        surface=Surface(centers[: TUNING.centers_kept], deviations, curvatures, gauge["noise"], gauge["curvature"]),
+        slopes=slopes,
+        backoff=Backoff(safe=retreat["safe"], refuge=retreat["refuge"]),
+        updates=stored["updates"],
+        lag=stored["lag"],
+        opening=None if slopes.count else [],
+    )

@@ -1,95 +1,135 @@
-"""How wide the pair is.
-
-A wide pair sees through noise. But on a lopsided f it points beside the optimum, and it may straddle a narrow peak.
-"""
+"""How wide the pair is. A wide pair sees through noise, but where f is no parabola it points beside the optimum."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from halfstep.methods.base import Vector
 from halfstep.methods.tuned.directions import sweep_length
-from halfstep.methods.tuned.gauge import Gauge
-from halfstep.methods.tuned.robust import clipped
-
-FIRST_C, WIDEST = 0.8, 1.9  # scales
-_SWING = 1.2
+from halfstep.methods.tuned.steps import Local
+from halfstep.methods.tuned.tuning import TUNING
+from halfstep.methods.tuned.windows import clipped
 
 
 @dataclass(frozen=True, slots=True)
 class Bias:
-    """Sweeps are wide and narrow by turns. Where the width does no harm, their gradients agree."""
+    """As in Richardson's extrapolation, the difference between wide and narrow sweeps shows a lopsided f."""
 
-    contrast: Vector  # the wide sweeps' gradients less the narrow ones'
-    chance: float = 0.0  # the squared length that it would have by chance
+    contrast: Vector  # Σ ±(g/r)·ξ: the wide sweeps' gradients less the narrow ones'
+    chance: float = 0.0  # the squared length that it would have without a bias
 
 
 @dataclass(frozen=True, slots=True)
-class Flattening:
-    """In a bowl, wide pairs lie higher than narrow ones as the curvature says. Past a peak's flanks they do not."""
+class Saturation:
+    """In a bowl, wide pairs lie higher than narrow ones, as the curvature says. Past a peak's flanks they do not."""
 
-    wide: float = 0.0  # the sum of the levels since the last judgement
-    wides: int = 0
-    narrow: float = 0.0
-    narrows: int = 0
-    shown: float = 0.0  # fading sums of how much higher the wide pairs lay, and should have lain
-    expected: float = 0.0
-    doubt: float = 0.0  # the standard error of `shown`
+    baseline: float | None = None  # a running mean of the pairs' levels
+    shown: float = 0.0  # Σ ±(level − baseline), fading with age
+    expected: float = 0.0  # the same on a parabola
+    error: float = 0.0  # the standard error of `shown`
 
 
-def _turn(k: int, n: int) -> int:
+@dataclass(frozen=True, slots=True)
+class Restraint:
+    """How much of the width has proved harmless, and the evidence that is being gathered against it."""
+
+    bias: Bias
+    saturation: Saturation = field(default_factory=Saturation)
+    logarithm: float = 0.0  # of the harmless share, at most 0
+
+    @classmethod
+    def none(cls, n: int) -> "Restraint":
+        return cls(Bias(np.zeros(n)))
+
+
+def _phase(k: int, n: int) -> int:
     """1 in a wide sweep, −1 in a narrow one, and 0 in the first, where x moves too fast to compare."""
     sweep = k // sweep_length(n)
     return 0 if sweep == 0 else 1 - 2 * (sweep % 2)
 
 
+def _ends_narrow_sweep(k: int, n: int) -> bool:
+    return (k + 1) % (2 * sweep_length(n)) == sweep_length(n)
+
+
 def swing(k: int, n: int) -> float:
-    return _SWING ** _turn(k, n)
+    """The factor on c in iteration k: sweeps are wide and narrow by turns."""
+    return float(TUNING.swing ** _phase(k, n))
 
 
-def next_bias(bias: Bias, xi: Vector, slope: float, k: int, updates: int) -> tuple[Bias, float]:
-    """Take in iteration k, and judge after every second sweep. Also gives the log of c's factor."""
-    n, length, turn = xi.size, sweep_length(xi.size), _turn(k, xi.size)
-    bias = Bias(bias.contrast + turn * slope * xi, bias.chance + (turn * slope) ** 2 * n)
-    if updates % (2 * length) != length or updates == length or not bias.chance:
-        return bias, 0.0
-    excess = float(bias.contrast @ bias.contrast) / bias.chance / (1 + 0.6 / math.sqrt(n))
-    pace = (min(length, 32) / 8) ** 0.75 / (1 + updates / (8 * length)) ** 0.55
+def next_restraint(
+    restraint: Restraint, k: int, gradient: Vector, level: float | None, alignment: float, local: Local
+) -> Restraint:
+    """Take in iteration k, with its g·ξ and the mean of its sides. Each of three symptoms cuts the width."""
+    bias, cut = _next_bias(restraint.bias, k, gradient, local)
+    saturation = restraint.saturation
+    if level is not None:
+        saturation = _next_saturation(saturation, k, level, local)
+        if _is_saturated(saturation, k, local.n):
+            saturation, cut = Saturation(), cut + TUNING.saturation_cut
+    if _is_stalled(alignment, local):
+        cut += TUNING.stall_cut / math.sqrt(local.n)
+    return Restraint(bias, saturation, clipped(restraint.logarithm - cut, TUNING.least_restraint, 0.0))
+
+
+def _next_bias(bias: Bias, k: int, gradient: Vector, local: Local) -> tuple[Bias, float]:
+    """Also gives the cut: by how much the contrast exceeds chance, or else a small negative one."""
+    n, length, signed = local.n, sweep_length(local.n), gradient * (_phase(k, local.n) / local.slope)
+    contrast, chance = bias.contrast + signed, bias.chance + float(signed @ signed)
+    if not _ends_narrow_sweep(k, n) or local.age < length or not chance:
+        return Bias(contrast, chance), 0.0
+    excess = float(contrast @ contrast) / chance / (1 + TUNING.bias_tolerance / math.sqrt(n))
+    pace = math.sqrt(min(length, TUNING.longest_sweep) / (TUNING.bias_pace + local.age / length))
     if excess <= 1:
-        return bias, 0.025 * pace
-    cut = min(0.3 * pace * math.log(excess), 0.8)
-    return Bias(bias.contrast * math.exp(-0.8 * cut), bias.chance), -cut
+        return Bias(contrast, chance), -TUNING.bias_recovery * pace
+    cut = min(TUNING.bias_cut * pace * math.log(excess), TUNING.deepest_cut)
+    return Bias(contrast * math.exp(-cut), chance), cut
 
 
-def with_level(seen: Flattening, level: float, k: int, n: int) -> Flattening:
-    """Take in the mean of iteration k's pair."""
-    turn = _turn(k, n)
-    wide, narrow = turn > 0, turn < 0
-    sums = (seen.wide + wide * level, seen.wides + wide, seen.narrow + narrow * level, seen.narrows + narrow)
-    return Flattening(*sums, seen.shown, seen.expected, seen.doubt)
+def _next_saturation(seen: Saturation, k: int, level: float, local: Local) -> Saturation:
+    if seen.baseline is None or not _phase(k, local.n):
+        return Saturation(level)
+    period, height = 2 * sweep_length(local.n), local.curvature * local.c**2 / 2
+    kept, surprise = 1 - 1 / (local.age + period), level - seen.baseline
+    return Saturation(
+        baseline=seen.baseline + surprise / period,
+        shown=kept * seen.shown + _phase(k, local.n) * surprise,
+        expected=kept * seen.expected + height * math.sinh(2 * math.log(TUNING.swing)),
+        error=math.hypot(kept * seen.error, surprise),
+    )
 
 
-def judged(seen: Flattening, gauge: Gauge, c: float, n: int, updates: int) -> tuple[Flattening, float]:
-    """Judge after each narrow sweep, so that descent cannot feign flattening. Also gives the log of c's factor."""
-    length = sweep_length(n)
-    if updates % (2 * length):
-        return seen, 0.0
-    if not (seen.wides and seen.narrows):
-        return Flattening(shown=seen.shown, expected=seen.expected, doubt=seen.doubt), 0.0
-    rise, error = gauge.curvature * c**2 * (_SWING**2 - _SWING**-2) / 2, gauge.noise / math.sqrt(length)
-    surprise = clipped(seen.wide / seen.wides - seen.narrow / seen.narrows - rise, rise + 3 * error)
-    kept = 1 - 2 * length / (updates + 2 * length)
-    shown, expected = kept * seen.shown + rise + surprise, kept * seen.expected + rise
-    doubt = math.hypot(kept * seen.doubt, error)
-    shortfall = max(0.7 * expected - shown - 1.8 * doubt, 0) / expected if expected else 0.0
-    return Flattening(shown=shown, expected=expected, doubt=doubt), -min(shortfall * min(length, 32) / 40, 0.3)
+def _is_saturated(seen: Saturation, k: int, n: int) -> bool:
+    """It is judged after a narrow sweep, so that a falling level cannot pass for saturation."""
+    return _ends_narrow_sweep(k, n) and seen.shown + TUNING.doubt * seen.error < TUNING.least_rise * seen.expected
 
 
-def wanted_c(
-    noise: float, slope: float, curvature: float, n: int, updates: int, restraint: float, reach: float
-) -> float:
-    """Wide enough for the curvature to stand out of the noise, and a share of the distance still to go."""
-    if not curvature:
-        return 0.6 * reach
-    for_noise = 1.9 * math.sqrt(noise / curvature) * n**0.23 * (1 + updates / 30) ** 0.33
-    for_distance = 0.1 * slope / curvature * math.sqrt(n)
-    return float(max(min(for_noise, WIDEST * reach) * math.exp(restraint), min(for_distance, 0.6 * reach)))
+def _is_stalled(alignment: float, local: Local) -> bool:
+    """On a parabola, slopes that keep reversing fade into the noise. If they stay, the pair straddles a cliff."""
+    least = max(TUNING.clear * local.noise, TUNING.steady * local.rise)
+    return alignment < -TUNING.travelling and local.slope * local.c > least and local.noise > 0
+
+
+def wanted_c(local: Local, restraint: float) -> float:
+    """Wide enough for the curvature to stand out of the noise, √(σ/h), and a share of the distance to go, r√n/h.
+
+    The first grows with time, since a wider pair lowers the variance for as long as no bias shows.
+    """
+    widest, far = TUNING.widest_c * local.length, TUNING.first_c * local.length
+    if not local.curvature:
+        return widest * math.exp(restraint)
+    for_noise = TUNING.c_for_noise * math.sqrt(local.noise / local.curvature * math.sqrt(local.n))
+    for_distance = TUNING.c_for_distance * local.slope / local.curvature * math.sqrt(local.n)
+    return max(min(for_noise * math.cbrt(local.maturity), widest) * math.exp(restraint), min(for_distance, far))
+
+
+def next_c(c: float, before: Restraint, after: Restraint, least: float, local: Local) -> float:
+    """A cut holds at once. Then c takes a small step toward what is wanted, on the logarithmic scale."""
+    c = max(c * math.exp(min(after.logarithm - before.logarithm, 0)), min(c, least))
+    return float(c * (max(wanted_c(local, after.logarithm), least) / c) ** (TUNING.c_rate / math.sqrt(local.n)))
+
+
+def widened(c: float, length: float) -> float:
+    """After equal sides: a wider pair may reach past the plateau, or past the client's rounding."""
+    return min(TUNING.tie_widening * c, TUNING.widest_c * length)

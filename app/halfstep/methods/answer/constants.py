@@ -1,0 +1,52 @@
+"""Every fitted number of the answer."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Tuning:
+    most_parameters: int = 200  # for the model
+    rows: int = 200  # readings in the model
+    searched_rows: int = 80  # of them, for the first search for hyperparameters
+    refinements: int = 8  # evaluations of the likelihood, in the search that goes on with all the rows
+    fewest_pairs: int = 8  # to judge whether their sides share noise
+    shared: float = 1.4  # they do if pairs differ this many times more than the sides of one
+    steady: float = 10.0  # but not if repeats differ this many times less than pairs
+    fewest_repeats: int = 3  # to judge that
+    shared_start: tuple[float, float] = (-5.0, 0.0)  # then the logarithms of the own and shared noise start here
+    resolution: float = 1e-6  # of the range of the values: the model's own rounding
+    crowd: float = 0.05  # readings within this share of the way from the first ones crowd around the proposal
+    neighbours: int = 12  # readings whose residuals check the model at a point
+    anchors: int = 4  # the nearest of them, whose levels a value is compared with
+    tail_readings: int = 36  # among which those that were set aside are counted
+    unexplained: float = 0.4  # of their variance: a model that leaves more, and is biased, has missed a tail
+    leap: float = 0.6  # the share of its distance from those levels that is added to a value's standard error
+    far: float = 1.25  # the variance that is due to a point's distance from them is added again, times this
+    overfit: float = 0.25  # times few/N: the share of the leave-one-out error that may be noise taken for signal
+    smoothing: float = 0.35  # the share of its neighbours' median height above a value, added on the lower side
+    distrust: float = 5.0  # standard errors: the most that `leap` and `smoothing` may each add
+    luck: float = 0.5  # of the variance of passes and fails: the least that counts as noise
+    sight: float = 10.0  # a reading this many times farther than both the start and the nearest ones is left out
+    cliff: float = 0.5  # of the range of the values: a step between neighbours that is a jump
+    signal: float = 2.0  # the model shows a signal if its levels vary this many times more than they are in doubt
+    few: float = 20.0  # with N readings, variances grow by few/N
+    # The next four are in standard deviations of a modelled difference.
+    worse: float = 2.5  # a proposal this far behind a measured place is given up
+    gain: float = 2.0  # the start is left for a gain of this much
+    effect: float = 2.0  # and so is one parameter's start
+    likely_gain: float = 1.0  # this much is enough to leave the start, once the model shows a signal
+    idle: float = 0.2  # a parameter is idle if it gains less than this share of what its move should
+    wander: float = 0.5  # scales; a shorter move lies within the pairs, which cannot show that it is idle
+    trifle: float = 0.02  # the most of the gain that putting parameters back may cost
+    least_trifle: float = 0.001  # and what it may cost even where the noise is less
+    toll: float = 0.05  # the share of a round bowl's cost that a move is charged
+    well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
+    unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
+    clearance: float = 2.0  # a move ends this many times nearer to a sound reading than to a bad one
+    wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them
+    misfit: float = 5.0  # standard errors by which repeats at a point must differ from the model to overrule it
+    margin: float = 1.29  # standard errors by which a limit is kept: a chance of just over 0.9
+    leniency: float = 0.8  # if no point has that margin, this share of the best one will do
+
+
+TUNING = Tuning()

@@ -1,0 +1,94 @@
+"""Side readings: what to expect of each at any point, and the chance that its limit holds there."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from halfstep.methods.answer.constants import TUNING
+from halfstep.methods.answer.modelled import fit
+from halfstep.methods.answer.surface import Z95, Surface, Values, distances, only
+from halfstep.methods.base import Matrix, Readings, Vector
+from halfstep.methods.domain import SideLimits
+
+_CERTAIN = 6.0  # a margin beyond which a chance is too near 0 or 1 to tell points apart
+
+
+@dataclass(frozen=True, slots=True)
+class Side:
+    """One side reading, times `sign`. The model is most exact for low values, so a lone limit is made an upper one."""
+
+    surface: Surface
+    sign: float
+    low: float
+    high: float
+
+    def margins(self, points: Matrix) -> Vector:
+        """Φ⁻¹ of the chance that the limit holds, or NaN. Each half of the interval is taken as half of a normal."""
+        from scipy.special import ndtr, ndtri
+
+        there = self.surface.at(points)
+
+        def deviations(limit: float) -> Vector:
+            reach = np.where(limit > there.value, there.high - there.value, there.value - there.low)
+            return np.asarray(Z95 * (limit - there.value) / np.maximum(reach, np.finfo(float).tiny))
+
+        above, below = deviations(self.high), deviations(self.low)
+        nearer = np.minimum(above, -below)
+        margins = np.where(np.abs(nearer) > _CERTAIN, nearer, ndtri(ndtr(above) - ndtr(below)))
+        return self._on_plateaus(points, np.where(np.isnan(nearer), np.nan, margins))
+
+    def _on_plateaus(self, points: Matrix, margins: Vector) -> Vector:
+        """A smooth model misses readings that are exactly alike, as a leak of 0 or a gauge at the end of its scale.
+
+        Amid k such readings, Laplace's rule gives another like them the chance (k + 1)/(k + 2).
+        """
+        from scipy.special import ndtri
+
+        readings = self.surface.readings
+        if not len(readings):
+            return margins
+        apart = distances(points, readings.points)
+        order = np.argsort(apart, axis=1, kind="stable")
+        apart, values = np.take_along_axis(apart, order, axis=1), readings.values[order]
+        count = np.cumprod(values == values[:, :1], axis=1).sum(axis=1)
+        amid = TUNING.clearance * apart[:, 0] <= apart[np.arange(count.size), count - 1]
+        plateau, holds = ndtri((count + 1) / (count + 2)), (self.low <= values[:, 0]) & (values[:, 0] <= self.high)
+        by_plateau = np.where(holds, np.fmax(margins, plateau), np.fmin(margins, -plateau))
+        return np.asarray(np.where(amid & ((count > 1) | np.isnan(margins)), by_plateau, margins))
+
+
+class Limits:
+    """Each side reading is modelled as the value is, from the trials that told it."""
+
+    def __init__(self, limits: SideLimits, readings: Readings, focus: Vector) -> None:
+        told = np.full((len(readings), len(limits)), np.nan) if readings.sides is None else readings.sides
+        self.sides: list[Side] = []
+        for column, low, high in zip(told.T, limits.low.tolist(), limits.high.tolist(), strict=True):
+            sign = 1.0 if high < np.inf else -1.0
+            own = replace(readings, values=sign * column, stderrs=np.full(column.size, np.nan))
+            surface = fit(only(own, np.flatnonzero(np.isfinite(column))), focus)
+            self.sides.append(Side(surface, sign, *sorted((sign * low, sign * high))))
+
+    def at(self, points: Matrix) -> list[Values]:
+        return [side.surface.at(points).times(side.sign) for side in self.sides]
+
+    def chances(self, points: Matrix) -> Matrix:
+        if not self.sides:
+            return np.empty((len(points), 0))
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr(np.column_stack([side.margins(points) for side in self.sides])))
+
+    def margins(self, points: Matrix) -> Vector:
+        """That of the limit most in doubt at each point. A reading that was never told has no say."""
+        least = np.full(len(points), np.inf)
+        for side in self.sides:
+            if len(side.surface.readings) and len(points):
+                least = np.minimum(least, np.nan_to_num(side.margins(points), nan=0.0))
+        return least
+
+
+def required_margin(margins: Vector) -> float:
+    """The margin to ask of a setting, given those on offer: the full one, or nearly the best if none has that."""
+    best = float(margins.max())
+    return TUNING.margin if best >= TUNING.margin else min(TUNING.leniency * best, best)

@@ -1,0 +1,211 @@
+"""The value at any point, from the Gaussian process, checked against the readings nearest to that point."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halfstep.methods import model
+from halfstep.methods.answer.cliffs import Cliffs
+from halfstep.methods.answer.constants import TUNING
+from halfstep.methods.answer.nearby import Nearby
+from halfstep.methods.answer.repeats import Repeats
+from halfstep.methods.answer.surface import Z95, Mask, Surface, Values, distances, only, pairs
+from halfstep.methods.answer.symptoms import contradicted, spikes, two_outcomes
+from halfstep.methods.answer.tails import Tails
+from halfstep.methods.base import PAIR, Matrix, Readings, Vector
+from halfstep.methods.model import hyperparameters
+
+_NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
+
+
+def fit(readings: Readings, focus: Vector) -> Surface:
+    """The value at any point, most exact near the focus. Without a model where that is too slow or cannot be had."""
+    if focus.size <= TUNING.most_parameters:
+        rows = most_telling(_in_sight(readings, focus), focus, TUNING.rows)
+        if model.can_fit(rows.values, rows.points):
+            with suppress(*model.NUMERICAL):
+                return Modelled(rows, focus)
+    return Nearby(readings)
+
+
+def _in_sight(readings: Readings, focus: Vector) -> Readings:
+    """Without those far beyond both the start and the nearest ones, as the first probes of huge bounds are."""
+    away = distances(focus[None], readings.points)[0]
+    reach = max(np.linalg.norm(focus), np.sort(away)[: 2 * (TUNING.neighbours + focus.size)].max(initial=0.0))
+    return only(readings, np.flatnonzero(away <= TUNING.sight * reach)) if reach else readings
+
+
+def most_telling(readings: Readings, focus: Vector, count: int) -> Readings:
+    """An eighth from the first readings, which show the start, a quarter from those nearest, and the latest."""
+    age = np.arange(len(readings), 0, -1)
+    age[np.argsort(distances(focus[None], readings.points)[0], kind="stable")[: count // 4]] = 0
+    age[: count // 8] = 0
+    return only(readings, np.sort(np.argsort(age, kind="stable")[:count]))
+
+
+def _scatter_of_pairs(readings: Readings) -> tuple[float, float]:
+    """How much the sides of a pair differ, and how much pairs do, each as the noise of one reading. NaN from few."""
+    plus = pairs(readings, np.isfinite(readings.values))
+    if plus.size < TUNING.fewest_pairs:
+        return np.nan, np.nan
+    first, second = readings.values[plus], readings.values[plus + 1]
+    within, between = np.median(np.abs(first - second)), np.median(np.abs(np.diff(first + second, 2)))
+    return float(within) / 2**0.5, float(between) / 12**0.5
+
+
+def _may_share_noise(readings: Readings) -> bool:
+    """Pairs of unlike widths also differ more than their sides do. But then repeats agree, whatever their seeds."""
+    repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values))))
+    steady = TUNING.steady * repeats.pure_error < _scatter_of_pairs(readings)[1]
+    # At one point alone, such as a stock of 0, there may be no noise at all.
+    return not (steady and repeats.freedom >= TUNING.fewest_repeats and len(repeats.points) > 1)
+
+
+def _observations(readings: Readings, focus: Vector) -> model.Observations:
+    """The sides of a pair have one seed, so in a simulator they share their noise."""
+    groups = np.where(np.isin(readings.roles, PAIR), readings.iterations, -1 - readings.trials).astype(float)
+    if not _may_share_noise(readings):
+        groups = readings.trials.astype(float)
+    known, times = np.nan_to_num(readings.stderrs) ** 2, readings.trials.astype(float)
+    if two_outcomes(readings):  # a curve through every pass and fail would call their luck the truth
+        known = np.maximum(known, TUNING.luck * np.nanvar(readings.values))
+    return model.Observations(
+        readings.points, readings.values, groups=groups, variances=known, times=times, focus=focus, lots=readings.lots
+    )
+
+
+def _first_guess(readings: Readings) -> model.Hyperparameters | None:
+    """A search that starts from independent noise never finds shared noise, so start there if the pairs show it."""
+    within, between = _scatter_of_pairs(readings)
+    if not (TUNING.shared * within < between and _may_share_noise(readings)):
+        return None
+    theta = hyperparameters.prior_mode(readings.points.shape[1])
+    theta[[hyperparameters.NOISE, hyperparameters.SHARED]] = TUNING.shared_start
+    return model.Hyperparameters(theta)
+
+
+def _posterior(readings: Readings, focus: Vector) -> model.Posterior:
+    """A fit costs N³, so the thorough search is done on fewer readings, and only refined on all."""
+    fewer, guess = most_telling(readings, focus, TUNING.searched_rows + focus.size), _first_guess(readings)
+    if len(fewer) == len(readings) or not model.can_fit(fewer.values, fewer.points):
+        return model.fit(_observations(readings, focus), guess)
+    start = model.fit(_observations(fewer, focus), guess).hyperparameters
+    everything = _observations(readings, focus)
+    levels = model.fit(everything, start, model.Effort(0)).levels()
+    return model.fit(replace(everything, levels=levels), start, model.Effort(TUNING.refinements))
+
+
+class Modelled:
+    """A `Surface`. Making one may raise any of `model.NUMERICAL`."""
+
+    def __init__(self, readings: Readings, focus: Vector) -> None:
+        self.readings, spiked = readings, spikes(readings)
+        readings = replace(readings, values=np.where(spiked, np.nan, readings.values))
+        with model.one_thread():
+            self.posterior = posterior = _posterior(readings, focus)
+            self.sound: Mask = np.isfinite(readings.values) & ~posterior.sentinels & ~posterior.outliers
+            self.values = readings.values  # at the level of the study's own readings
+            if posterior.data.lots.size:
+                self.values = posterior.by_row(posterior.warp.inverse(posterior.targets()))
+            kept = self.sound[posterior.data.used]
+            missed, expected = posterior.left_out()
+            self._misses, self._surprises = missed[kept] ** 2, (missed / expected)[kept] ** 2
+            self._deviations = posterior.deviation(posterior.at(readings.points[self.sound]))
+            self._residuals, self._precisions = posterior.residuals()[kept], 1 / posterior.likelihood.own[kept]
+            self._levels = posterior.targets()[kept] - self._residuals
+            self.resolution = TUNING.resolution * float(np.ptp(self._levels))
+            self.has_signal = bool(self._levels.var() > TUNING.signal * np.mean(self._deviations**2))
+            self.wild = spiked | posterior.sentinels | self._far_outliers()
+        # Passes and fails, or counts, fix a mean no better than this, however well a model happens to fit them.
+        steps = np.diff(np.unique(readings.values[self.sound]))
+        self._grain = float(steps.min() / self.sound.sum() ** 0.5) if steps.size else np.nan
+        self._outcomes = two_outcomes(readings)
+        self.repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values) & ~self.wild)))
+        if not np.isfinite([self._surprises, self._residuals]).all():
+            raise ArithmeticError("the model is not finite")
+        used, foreseen = posterior.data.used, posterior.warp.inverse(posterior.targets() - missed)
+        values = np.where(spiked, self.readings.values, self.values)
+        usual = (values >= values[self.sound].min()) & (values <= values[self.sound].max()) & ~posterior.sentinels
+        there, aside = self.modelled(readings.points[usual]), ~self.sound[usual]
+        self._tails = Tails(readings.points[usual], values[usual], there.value, aside)
+        noise = float(np.median(there.noise[~aside]))
+        self._cliffs = Cliffs(readings.points[used], self.values[used], self.values[used] - foreseen, noise)
+
+    def distances(self, points: Matrix, rows: Mask) -> Matrix:
+        """To these readings, with each parameter weighed by how much it matters."""
+        relevance = self.posterior.likelihood.relevance
+        return distances(points * relevance, self.readings.points[rows] * relevance)
+
+    def _neighbours(self, points: Matrix) -> NDArray[np.intp]:
+        return np.argsort(self.distances(points, self.sound), axis=1, kind="stable")[:, : TUNING.neighbours]
+
+    def _far_outliers(self) -> Mask:
+        """Most outliers only show where the model fits badly. A wild one is also far outside its neighbours."""
+        found, points, values = self.posterior.outliers.copy(), self.readings.points, self.values
+        rows, sound = np.flatnonzero(found), np.flatnonzero(self.sound)
+        # An exact repeat adds nothing, and would crowd out the neighbours that show the slope.
+        distinct = np.unique(np.column_stack([points[sound], values[sound]]), axis=0, return_index=True)[1]
+        apart = self.distances(points[rows], self.sound)[:, distinct]
+        nearest = sound[distinct[np.argsort(apart, axis=1, kind="stable")[:, : TUNING.neighbours]]]
+        for row, near in zip(rows, nearest, strict=True):
+            found[row] = contradicted(points[row], values[row], points[near], values[near])
+        return found
+
+    def at(self, points: Matrix) -> Values:
+        stretched = self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))
+        return self.repeats.overruled(points, stretched)
+
+    def modelled(self, points: Matrix) -> Values:
+        """The posterior's variance v holds only if the prior is right, so the nearest readings may enlarge it:
+
+            s² = (v + far·(v − their v) + nugget)·max(1, mean z²)·(1 + few/N)
+                 + (mean residual)² + overfit·few/N·median e² + (leap·gap)²,
+
+        where e is a leave-one-out residual, and z the same in its own standard deviations. Hyperparameters from few
+        readings are too sure, hence few/N. The gap is how far the value lies from the levels of the nearest
+        readings, so a trend that is run out beyond them is doubted. A smooth model also fills in the bottom of a
+        well, so the interval reaches further down by a share of the well's depth. It is found in warped units.
+        """
+        posterior, few = self.posterior, TUNING.few / self.posterior.data.size
+        with model.one_thread():
+            here, near = posterior.at(points), self._neighbours(points)
+            (noise, nugget), anchors = posterior.errors(here), near[:, : TUNING.anchors]
+            variance = posterior.deviation(here) ** 2
+            variance += TUNING.far * np.maximum(variance - self._deviations[anchors].mean(axis=1) ** 2, 0) + nugget
+            surprise = np.maximum(self._surprises[near].mean(axis=1), self._surprises[anchors].mean(axis=1))
+            variance *= np.maximum(surprise, 1) * (1 + few)
+            variance += np.average(self._residuals[near], axis=1, weights=self._precisions[near]) ** 2
+            variance += TUNING.overfit * few * np.median(self._misses[near], axis=1)
+            most = TUNING.distrust * np.sqrt(variance)
+            gap = np.abs(self._levels[anchors] - here.mean[:, None]).min(axis=1)
+            variance += np.minimum(TUNING.leap * gap, most) ** 2
+            rim = np.median(self._levels[near], axis=1)
+            beyond = here.mean < self._levels.min() - posterior.deviation(here)
+            rim = np.where(beyond, np.maximum(rim, np.median(self._levels)), rim)
+            depth = np.clip(TUNING.smoothing * (rim - here.mean), -most, most)
+            below, above = (
+                Z95 * np.sqrt(variance + self.resolution**2 + np.maximum(side * depth, 0) ** 2) for side in (1, -1)
+            )
+            noise = np.sqrt(noise + posterior.shared_noise)
+            low, value, high = (self._mean_reading(here.mean + move, noise) for move in (-below, 0, above))
+            low, high = np.minimum(low, value - Z95 * self._grain), np.maximum(high, value + Z95 * self._grain)
+            least, most = self._plausible(points, near)
+            held = (least <= value) & (value <= most) | bool(self._outcomes)
+            lost = [least, np.median(self.values[self.sound][near], axis=1), most]
+            low, value, high = np.where(held, np.clip([low, value, high], least, most), lost)
+            return Values(value, (high - low) / (2 * Z95), low, high, noise * posterior.warp.slope(here.mean))
+
+    def _plausible(self, points: Matrix, near: NDArray[np.intp]) -> tuple[Vector, Vector]:
+        """Amid the readings the value is within a range of theirs, however steep the warp is beyond them."""
+        if self._outcomes:
+            return np.full(len(points), self._outcomes[0]), np.full(len(points), self._outcomes[1])
+        values, around = self.values[self.sound], self.readings.points[self.sound][near]
+        away = np.sum((points - around[:, 0]) ** 2, axis=1) / around.var(axis=1).sum(axis=1)
+        room = np.ptp(values) * (1 + np.nan_to_num(TUNING.wild * away) ** 2)
+        return values.min() - room, values.max() + room
+
+    def _mean_reading(self, warped: Vector, noise: Vector) -> Vector:
+        """Turning a warped mean back gives the median reading. Averaging over the noise gives the mean."""
+        return np.asarray(self.posterior.warp.inverse(warped[:, None] + noise[:, None] * _NODES) @ _WEIGHTS)

@@ -1,0 +1,101 @@
+"""What a method knows of where it may go."""
+
+from dataclasses import dataclass, field
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class SideLimits:
+    """The limits on side readings, an entry for each reading. They are known only by measuring."""
+
+    names: tuple[str, ...] = ()
+    low: Vector = field(default_factory=lambda: np.empty(0))  # -inf without a lower limit
+    high: Vector = field(default_factory=lambda: np.empty(0))
+    safe: bool = False  # the trials should keep them too, and not only the recommendation
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@dataclass(frozen=True, slots=True)
+class Linear:
+    """The linear constraints as low ≤ rows·x ≤ high. A row has length 1, and equal limits make an equality."""
+
+    rows: Matrix
+    low: Vector  # -inf without a lower limit
+    high: Vector
+
+    def __len__(self) -> int:
+        return self.low.size
+
+    def normals(self, widths: Vector | float = 1.0) -> Matrix:
+        """Orthonormal rows that span the directions which the equalities forbid, in units of `widths`."""
+        rows = self.rows[self.low == self.high] * widths
+        if not len(rows):
+            return np.asarray(rows)
+        _, sizes, basis = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True), full_matrices=False)
+        return np.asarray(basis[sizes > 1e-10])
+
+    def tangent(self, direction: Vector) -> Vector:
+        """The part of a direction, or of each row, that keeps the equalities."""
+        normals = self.normals()
+        return np.asarray(direction - direction @ normals.T @ normals)
+
+
+class Domain(Protocol):
+    """Where points may lie, in scaled coordinates.
+
+    A point that is put together from the coordinates of two allowed ones may break a linear constraint. The rules then
+    hand out the nearest point that does not.
+    """
+
+    low: Vector  # -inf without a bound, and for a periodic parameter, whose coordinate counts on through every turn
+    high: Vector
+    period: Vector  # inf unless the parameter is periodic
+    integer: NDArray[np.bool_]  # it moves in whole steps: an integer, or a parameter with a `step`
+    tied: NDArray[np.bool_]  # a linear constraint ties it to others
+    side_limits: SideLimits
+
+    def pair(self, x: Vector, offset: Vector) -> Matrix:
+        """The rows x + offset and x − offset, shifted, shrunk and rounded until both may be measured.
+
+        At a linear inequality the pair keeps its direction and is shifted inside. Only an equality, or a range too
+        narrow for it, turns it. `methods.linear` gives offsets that need no turning, and the slope that they show.
+        """
+
+    def snap(self, x: Vector) -> Vector:
+        """The nearest point that may be measured."""
+
+    def nearest(self, x: Vector, widths: Vector | None = None) -> Vector:
+        """The nearest point within the bounds and linear constraints, not rounded, with distance in units of `widths`.
+
+        A step that is longer in some coordinates, by widths², must come back in that measure. Otherwise it comes to
+        rest at a point of the constraint that is not the best one.
+        """
+
+    def move(self, x: Vector, goal: Vector) -> Vector:
+        """The point nearest to the goal that one update can reach from x, by the bounds, constraints and `max_step`."""
+
+    def reach(self, x: Vector) -> tuple[Vector, Vector]:
+        """The corners of the box that the bounds and `max_step` leave around x."""
+
+    def linear(self, x: Vector) -> Linear:
+        """The linear constraints. Those that a `log` parameter's coordinate bends are given by their tangent at x."""
+
+    def inside(self, points: Matrix) -> NDArray[np.bool_]:
+        """Whether each row keeps the bounds and the linear constraints."""
+
+    def wrapped(self, points: Matrix, near: Vector) -> Matrix:
+        """The same settings, in the turn of each periodic parameter that is nearest to `near`."""
+
+    def grain(self, x: Vector) -> Vector:
+        """The length of one whole step at x, and 0 for a continuous parameter."""
+
+    def holds(self, x: Vector) -> bool:
+        """Whether x is still made of usable numbers, in both units."""

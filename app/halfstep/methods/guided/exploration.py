@@ -1,0 +1,130 @@
+"""Pairs away from x: the search for a better basin than the one that the study is in."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from halfstep.methods.base import Matrix, Turn, Vector
+from halfstep.methods.bits import Bits
+from halfstep.methods.guided import opening
+from halfstep.methods.guided.acquisition import Bowl
+from halfstep.methods.guided.pairs import around
+from halfstep.methods.guided.trust_region import TrustRegion, lengths
+from halfstep.methods.guided.tuning import TUNING
+from halfstep.methods.model import Posterior
+from halfstep.methods.model.likelihood import TINY
+
+
+def far_pairs(
+    bowl: Bowl, region: TrustRegion, measured: Matrix, turn: Turn, count: int, bits: Bits
+) -> Iterator[Matrix]:
+    """Up to `count` pairs, for this turn and those after it."""
+    posterior, x, n = bowl.terms[0][0], bowl.x, bowl.x.size
+    taken, blind, promise = np.empty((0, n)), _sees_nothing(posterior), not region.limits.safe
+    if (record := _doubted_record(posterior, region, x)) is not None:
+        offset = TUNING.second_look * TUNING.first_width * region.resolution * bits.signs(n)
+        yield around(record, offset[None], region)[0]
+        count -= 1
+    for iteration in range(turn.iteration, turn.iteration + count):
+        # There must be time left to climb what is found.
+        if iteration >= TUNING.explore_iterations * n or 2 * iteration >= TUNING.explore_until * (
+            turn.budget or np.inf
+        ):
+            return
+        pair, seen = None, np.vstack([measured, taken])
+        if n > TUNING.most_explored:
+            pair = None if iteration % TUNING.cross_every else _crossing_pair(x, region, seen)
+        elif not iteration % TUNING.exploit_every:
+            continue
+        elif blind:
+            reach = opening.half_side(TUNING.first_width * region.resolution, iteration, n)
+            pair = opening.filling_pair(x, region, reach, seen, bits)
+        elif promise:
+            promise = (pair := _promising_pair(posterior, region, bowl, taken, bits)) is not None
+        if pair is not None:
+            taken = np.vstack([taken, pair])
+            yield pair
+
+
+def _sees_nothing(posterior: Posterior) -> bool:
+    """Whether the fitted levels all lie within the noise of each other."""
+    fitted, levels = posterior.likelihood, posterior.targets() - posterior.residuals()
+    return bool(np.ptp(levels) < TUNING.signal * np.sqrt(np.median(fitted.variance * fitted.own)) / 2)
+
+
+def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vector | None:
+    """The point of the lowest reading, if it is of the latest iteration and the model does not believe it.
+
+    It is a glitch or the first sign of a better basin, and only readings beside it can say which.
+    """
+    data, values = posterior.data, posterior.targets()
+    lowest = int(np.where(region.limits.broken[data.used], np.inf, values).argmin())
+    if data.drift[lowest, lowest] or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
+        return None
+    here = posterior.at(np.array([x, data.points[lowest]]))
+    below = here.mean.min() - values[lowest] > TUNING.signal * np.sqrt(
+        posterior.errors(here)[0][0] + posterior.shared_noise
+    )
+    far = lengths(data.points[lowest] - x)[0] > TUNING.widest * region.width
+    return np.asarray(data.points[lowest]) if data.excess[lowest] or (below and far) else None
+
+
+def _crossing_pair(x: Vector, region: TrustRegion, seen: Matrix) -> Matrix | None:
+    """x, with one parameter that rests on a bound moved far toward its other bound, unless that has been tried.
+
+    Among many parameters, one that went the wrong way early and was stopped by a bound makes a false optimum.
+    """
+    across = np.where(x <= region.low, region.near_high, region.near_low) - x
+    held = ((x <= region.low) | (x >= region.high)) & ~region.domain.tied & (not region.limits.safe)
+    held &= np.abs(across) <= np.minimum(TUNING.horizon * region.resolution, region.high - region.low)
+    held &= (region.near_low <= region.low) & (region.near_high >= region.high)
+    squares = (seen - x) ** 2
+    tried = ((2 * squares > squares.sum(axis=1, keepdims=True)) & (4 * squares > across**2)).any(axis=0)
+    if not (left := np.flatnonzero(held & ~tried)).size:
+        return None
+    pair = np.array([x, x])
+    pair[:, left[0]] += across[left[0]] * np.array(TUNING.crossings)
+    return pair
+
+
+def expected_improvement(gain: Vector, deviation: Vector) -> Vector:
+    """E max(0, G) for a normal G with this mean and deviation: gain·Φ(z) + deviation·φ(z), z = gain/deviation."""
+    from scipy.special import ndtr
+
+    z = gain / (deviation + TINY)
+    return np.asarray(gain * ndtr(z) + deviation * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+
+
+def _promising_pair(posterior: Posterior, region: TrustRegion, bowl: Bowl, taken: Matrix, bits: Bits) -> Matrix | None:
+    """The two far points of highest expected improvement on x, if that is more than the regret left nearby.
+
+    The improvement is weighed by the chance of keeping the limits. The variances are conditioned on the points that
+    are taken already, so that the points of a batch spread out.
+    """
+    x, reach = bowl.x, TUNING.explored_box * region.resolution
+    if not np.isfinite([region.low, region.high]).all():
+        return None
+    low, high = np.maximum(x - reach, region.near_low), np.minimum(x + reach, region.near_high)
+    shares = bits.uniform(TUNING.explore_candidates * x.size).reshape(-1, x.size)
+    points = low + (high - low) * (TUNING.explored_margin + (1 - 2 * TUNING.explored_margin) * shares)
+    if region.domain.tied.any():
+        points = x + (points - x) @ bowl.axes.T @ bowl.axes  # onto the equalities
+    points = points[~region.fails(points) & (lengths(points - x)[:, 0] > region.width) & region.domain.inside(points)]
+    if len(points) < 2:
+        return None
+    there, known = posterior.at(np.vstack([x, points, taken])), 1 + len(points)
+    covariance, chance = posterior.covariance(there, there), region.limits.chance(there.points[:known])
+    errors = np.sum(posterior.errors(there), axis=0) + TINY
+    pair: list[int] = []
+    pending = list(range(known, len(there.mean)))
+    while len(pair) < 2:
+        for row in pending:
+            covariance -= np.outer(covariance[row], covariance[row] / (abs(covariance[row, row]) + errors[row]))
+        deviation = np.sqrt(np.abs(covariance.diagonal() + covariance[0, 0] - 2 * covariance[0]))
+        improvement = chance * expected_improvement(there.mean[0] - there.mean, TUNING.optimism * deviation)[:known]
+        improvement[[0, *pair]] = -np.inf
+        if not pair and not improvement.max() > bowl.regret:
+            return None
+        pending = [int(improvement.argmax())]
+        pair += pending
+    return np.asarray(there.points[pair])

@@ -1,0 +1,146 @@
+"""Where the next step and the next pair may go."""
+
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halfstep.methods.base import Domain, Matrix, Vector
+from halfstep.methods.guided.limits import Limits
+from halfstep.methods.guided.state import State
+from halfstep.methods.guided.tuning import TUNING
+from halfstep.methods.model import Posterior
+from halfstep.methods.model.likelihood import TINY
+
+
+class TrustRegion:
+    """The bounds and limits, the longest step, the widest pair, and the ground where measuring fails.
+
+        step = min(share·max(resolution, |x|/travel), trust),    widest = 4·step
+
+    The resolution follows the pairs and steps of late, so the region shrinks where the acquisition wants narrow
+    pairs and grows back where it wants wide ones. Far from the start the `scale` has proved too small. The share
+    grows to 1 with the readings, so that the search goes far only once it knows the shape nearby.
+    """
+
+    def __init__(self, domain: Domain, state: State, models: list[Posterior | None] | None = None) -> None:
+        x, memory, self.domain = state.x, state.memory, domain
+        self.usable, self._points, self._x = memory.usable(), memory.points, x
+        self.limits = Limits(domain.side_limits, memory.sides, models or [None] * len(domain.side_limits))
+        self.good = self.usable & ~self.limits.unexplained
+        # A periodic parameter's range is the turn around the best point.
+        turn = state.best.x - domain.period / 2, state.best.x + domain.period / 2
+        self.low, self.high = np.maximum(domain.low, turn[0]), np.minimum(domain.high, turn[1])
+        low, high = domain.reach(x)
+        self.near_low, self.near_high = np.clip(turn, low, high)  # for trials, which `max_step` keeps near x
+        self._keep_off_lone_bounds(x)
+        self.grain, self.width, self.resolution = domain.grain(x), state.width, resolution(state)
+        share = min(1.0, TUNING.first_share + state.readings / TUNING.settled)
+        travel = min(rms(x) / TUNING.travel, TUNING.resolution * state.radius)
+        self.step = min(share * max(self.resolution, travel), state.trust)
+        self.widest = TUNING.widest * self.step
+
+    def _keep_off_lone_bounds(self, x: Vector) -> None:
+        """A rate or a size often blows up at its only bound. So trials go only part of the way there from x.
+
+        This is the fraction-to-the-boundary rule of interior-point methods. x itself may reach the bound.
+        """
+        low, high = self.domain.low, self.domain.high
+        lone = (np.isinf(low) != np.isinf(high)) & (np.minimum(-low, high) > 1) & ~self.domain.integer
+        self.near_low = np.where(lone, np.maximum(self.near_low, x + TUNING.to_bound * (low - x)), self.near_low)
+        self.near_high = np.where(lone, np.minimum(self.near_high, x + TUNING.to_bound * (high - x)), self.near_high)
+
+    def fails(self, points: Matrix) -> NDArray[np.bool_]:
+        """Whether a point is nearer to a bad row than to any good one: a nearest-neighbour classifier.
+
+        A row is bad if it failed, read a sentinel, or broke a limit in a way that no model accounts for.
+        """
+        if self.good.all():
+            return np.zeros(len(points), bool)
+        return np.asarray(nearest(points, self._points[~self.good]) < nearest(points, self._points[self.good]))
+
+    def unfit(self, pairs: Matrix) -> Vector:
+        """How many sides of each pair would fail or, with `safe`, break a limit."""
+        points = pairs.reshape(-1, pairs.shape[2])
+        unfit = self.fails(points) | (self.limits.safe and self.limits.violation(points) > 0)
+        return np.asarray(unfit.reshape(-1, 2).sum(axis=1))
+
+    def made_safe(self, pairs: Matrix) -> Matrix:
+        """With `safe`, the pairs with each side brought back within the limits."""
+        if not (self.limits.safe and self.limits.ends):
+            return pairs
+        pairs = self.limits.retreated(pairs.reshape(-1, pairs.shape[2]), self._anchor).reshape(pairs.shape)
+        return np.array([self.allowed(pair) for pair in pairs]) if self.grain.any() else pairs
+
+    @cached_property
+    def _anchor(self) -> Vector:
+        points = self._points[self.good & self.domain.inside(self._points)]
+        within = ((points >= self.near_low) & (points <= self.near_high)).all(axis=1)
+        return self.limits.safest(np.vstack([self._x, points[within]]))
+
+    def allowed(self, pair: Matrix) -> Matrix:
+        return allowed(self.domain, self._x, pair)
+
+    def rounded(self, x: Vector) -> "TrustRegion":
+        """The same region, with each parameter that moves in whole steps held where x has it."""
+        region = copy(self)
+        region.low, region.high = (np.where(self.domain.integer, x, end) for end in (self.low, self.high))
+        return region
+
+
+def allowed(domain: Domain, x: Vector, pair: Matrix) -> Matrix:
+    """The pair as it may be handed out: rounded, within the domain, and within `max_step` of x."""
+    offset, (low, high) = (pair[0] - pair[1]) / 2, domain.reach(x)
+    points = domain.pair(pair[1] + offset, offset)
+    return points if np.allclose(points, np.clip(points, low, high), rtol=0, atol=1e-12) else domain.pair(x, offset)
+
+
+def resolution(state: State) -> float:
+    """The width of the features that the search now works among."""
+    return min(1.0, TUNING.resolution * state.radius)
+
+
+def moved(state: State, x: Vector) -> State:
+    return replace(state, x=x, radius=followed(state.radius, max(state.width, rms(x - state.x)), TUNING.radius_rate))
+
+
+def followed(running: float, latest: float, rate: float) -> float:
+    """A running geometric mean."""
+    return max(float(running ** (1 - rate) * latest**rate), TUNING.least_width)
+
+
+def judged(state: State, region: TrustRegion, unpredicted: float) -> State:
+    """The state with its trust length and parsimony moved, by whether the model or the noise limits the next pair.
+
+    If it is the model, the trust length shrinks unless the readings still improve: a bounded memory cannot learn more
+    of a wide region. If it is the noise, the parsimony grows: a departure from the quadratic that is merely not ruled
+    out keeps the pairs narrow, and narrow pairs can never rule it out, so in time it has to show or go.
+    `unpredicted` is the variance of that pair's difference, over what the noise alone would give.
+    """
+    if state.readings <= TUNING.mature:
+        return state
+    memory = state.memory[region.usable & ~region.limits.broken]
+    record = len(memory) and memory.iterations[memory.values.argmin()] == state.memory.iterations[-1]
+    verdict = -float(np.clip(np.log(unpredicted / TUNING.bearable), -1, 1))
+    change = TUNING.trust_rate * verdict + TUNING.record_gain * record
+    trust = max(float((state.trust if change >= 0 else region.step) * np.exp(change)), TUNING.least_width)
+    parsimony = state.parsimony + TUNING.parsimony_rate * state.fresh * (-1 if region.step == state.trust else verdict)
+    return replace(state, trust=trust, parsimony=float(np.clip(parsimony, 0, 1)))
+
+
+def lengths(rows: Matrix) -> Matrix:
+    """The root mean square of each row, as a column."""
+    return np.asarray(np.sqrt((rows * rows).sum(axis=-1, keepdims=True) / rows.shape[-1]) + TINY)
+
+
+def rms(x: Vector) -> float:
+    return float(np.sqrt(x @ x / x.size))
+
+
+def nearest(points: Matrix, others: Matrix) -> Vector:
+    """The squared distance from each point to the nearest of the others."""
+    points, others = points - points[:1], others - points[:1]  # or rounding would swamp short distances far from 0
+    squares = (points * points).sum(axis=1)[:, None] + (others * others).sum(axis=1) - 2 * points @ others.T
+    return np.asarray(squares.min(axis=1, initial=np.inf))

@@ -1,0 +1,46 @@
+"""Every chosen number of tracking. Lengths are in scales, times in measurements, and σ is the noise."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Tuning:
+    # The models of motion, as standard deviations for one measurement. The readings choose among them.
+    walks: tuple[float, ...] = tuple(10 ** (-k / 2) for k in range(2, 13))  # of the position's random change
+    accelerations: tuple[float, ...] = tuple(10 ** (-k * 2 / 3) for k in range(4, 15))  # of the velocity's
+    first_age: float = 1000.0  # a velocity starts as uncertain as it would become in this time
+    switching: float = 0.002  # the chance that the motion changes its kind between two visits
+    prior_parameters: float = 1.0  # equal shares for the models count as much as this many parameters
+    level_unit: float = 30.0  # σ; for the level, this takes the place of a scale
+
+    # In standard deviations.
+    significant: float = 4.0
+    agreeing: float = 2.5
+    surprising: float = 4.0
+    wild: float = 5.0
+
+    first_width: float = 0.3
+    pioneers: int = 3  # parameters, whose median width is the first width of those after them
+    widest: float = 2.5
+    narrowest: float = 1e-6
+    widening: float = 1.5
+    narrowing: float = 2.0
+    trust: float = 2.0  # the longest step, in widths
+    clear_bend: float = 8.0  # σ, by which the sides of an acquiring pair should lie above the center
+    probing: float = 0.5  # the squared width, over the variance of the optimum
+    curvature_error: float = 0.25  # relative; the loss is not quite a parabola
+    curvature_drift: float = 0.02  # relative, from one visit to the next
+    skew_error: float = 0.05  # widths, by which a lopsided peak may shift the vertex
+    fading: float = 0.95  # of what earlier visits showed: the lag, and slope and curvature while acquiring
+    centers_every: int = 4  # visits
+    rarest_visit: float = 0.1  # the least share of its turns that a stepped parameter takes
+
+    first_centers: int = 6
+    noise_window: int = 48  # differences between repeated readings
+    dark_visits: int = 6  # beyond two for each parameter, before the search begins
+    search_share: float = 0.75
+    search_growth: float = 1.03  # of the radius, with each iteration in the dark
+    farthest: float = 30.0  # where there are no bounds
+
+
+TUNING = Tuning()

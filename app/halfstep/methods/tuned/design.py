@@ -1,0 +1,134 @@
+"""A large batch as a response-surface design (Box and Wilson, 1951).
+
+Its pairs fill a box around x. A model of all the readings gives the next x, and the box for the next batch.
+Nothing depends on the order in which they arrive.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from halfstep.methods import model
+from halfstep.methods.base import Domain, Evidence, Matrix, Turn, Vector
+from halfstep.methods.domain import Linear
+from halfstep.methods.tuned import memo
+from halfstep.methods.tuned.limits import Limits, Recent, limits_near
+from halfstep.methods.tuned.tuning import TUNING
+
+_RUNGS = np.geomspace(TUNING.design_shrink, TUNING.design_growth, 10)  # the radii to choose from, as factors
+_STARTS = 3  # of the search for the model's minimum
+_TOUCHING = 1e-4  # a slack that is only that search's tolerance
+
+
+@dataclass(frozen=True, slots=True)
+class Design:
+    """The readings of the designs so far, in the order of their iterations."""
+
+    points: Matrix
+    values: Vector  # NaN for a failure
+    iterations: Vector
+    radius: Vector  # for the next design
+    sides: Matrix | None = None  # only with limits on side readings
+
+
+def suits(turn: Turn, domain: Domain) -> bool:
+    """Whether this ask is a design: it can show every parameter's curvature, and the study is still young.
+
+    A study that will outgrow the model leaves it at half of its capacity, so that the steps have time to settle.
+    """
+    n, trials = domain.low.size, min(turn.wanted, turn.room or turn.wanted)
+    fits = turn.budget is not None and turn.budget <= TUNING.design_readings
+    young = fits or 2 * turn.iteration < TUNING.design_readings / 2
+    large = trials >= max(TUNING.least_design, 2 * (n + 2))
+    return young and large and not domain.side_limits.safe and n <= TUNING.design_parameters
+
+
+def with_readings(design: Design | None, evidence: Evidence) -> Design:
+    design = design or Design(np.empty((0, evidence.plan.x.size)), np.empty(0), np.empty(0), memo.radius(evidence.plan))
+    told = [slot for slot, y in enumerate(evidence.values.tolist()) if slot in evidence.failed or not np.isnan(y)]
+    iterations = np.append(design.iterations, [evidence.plan.turn.iteration] * len(told))
+    rows = np.argsort(iterations, kind="stable")[-TUNING.design_readings :]
+    points, values = (
+        np.vstack([design.points, evidence.plan.points[told]]),
+        np.append(design.values, evidence.values[told]),
+    )
+    sides = None
+    if evidence.sides is not None:
+        unknown = np.full((design.values.size, evidence.sides.shape[1]), np.nan)
+        sides = np.vstack([unknown if design.sides is None else design.sides, evidence.sides[told]])[rows]
+    return Design(points[rows], values[rows], iterations[rows], design.radius, sides)
+
+
+def is_fit_due(design: Design, first: float, size: float) -> bool:
+    """A fit is slow, so it waits for the batch of `size` iterations from `first`. A few may never come."""
+    told = np.unique(design.iterations[(design.iterations >= first) & (design.iterations < first + size)]).size
+    return told >= size - 1 or told in (size // 2, size - size // 4)
+
+
+def conclusion(design: Design, domain: Domain, x: Vector, radius: Vector) -> tuple[Vector, Vector]:
+    """The best point of the box x ± radius, and the radius around it in which the optimum may yet lie."""
+    sound = ~np.isnan(design.values) & ~model.sentinels(design.values)
+    if np.unique(design.values[sound]).size < 2:
+        return design.points[sound][0] if 0 < sound.sum() < sound.size else x, radius * TUNING.design_growth
+    points, values = design.points[sound], design.values[sound]
+    recent = None if design.sides is None else Recent(points[::-1], values[::-1], design.sides[sound][::-1])
+    limits = limits_near(domain, recent, x, radius)
+    best_read = limits.restored(points[values.argmin()]) if limits else points[values.argmin()]
+    if not model.can_fit(design.values):
+        return best_read, radius
+    try:
+        with model.one_thread():
+            observations = model.Observations(design.points, design.values, resolution=min(float(radius.max()), 1.0))
+            posterior = model.fit(observations)
+            box = np.clip([x - radius, x + radius], *domain.reach(x))
+            best, is_held = _minimum(posterior, points, box, domain.linear(x), limits)
+            if not sound[(((design.points - best) / radius) ** 2).sum(axis=1).argmin()]:  # it may lie past a wall
+                best = points[posterior.at(points).mean.argmin()]
+            factors = _plausible(posterior, domain, best, radius)
+    except model.NUMERICAL:
+        return best_read, radius
+    if is_held and not np.isclose(np.abs(best - x), radius).any():  # past a limit f goes on falling, to no use
+        factors = np.minimum(factors, TUNING.design_at_limit)
+    return best, radius * factors
+
+
+def _minimum(
+    posterior: model.Posterior, points: Matrix, box: Matrix, linear: Linear, limits: Limits | None
+) -> tuple[Vector, bool]:
+    """Of the posterior mean plus one standard deviation, so that a trend is followed only as far as it is known.
+
+    Also says whether a limit or a linear inequality holds it back.
+    """
+    from scipy.optimize import minimize
+
+    low, span = box[0], box[1] - box[0]
+    ends = np.concatenate([linear.high, -linear.low])
+    rows, ends = np.vstack([linear.rows, -linear.rows])[np.isfinite(ends)], ends[np.isfinite(ends)]
+
+    def bound(unit: Vector) -> float:
+        here = posterior.at((low + unit * span)[None])
+        return float(here.mean[0] + posterior.deviation(here)[0])
+
+    def slack(unit: Vector) -> Vector:
+        point = low + unit * span
+        return np.concatenate([ends - rows @ point, -limits.excess(point[None])[0] if limits else []])
+
+    starts = (points[np.argsort(posterior.at(points).mean)[:_STARTS]] - low) / np.where(span > 0, span, 1)
+    within: Any = [{"type": "ineq", "fun": slack}] if ends.size or limits else []
+    cost: Any = bound
+    found = [minimize(cost, one, bounds=[(0, 1)] * low.size, constraints=within) for one in np.clip(starts, 0, 1)]
+    best = min(found, key=lambda one: (max(-slack(one.x).min(initial=0), _TOUCHING), one.fun)).x
+    equalities = np.count_nonzero(linear.low == linear.high)  # each always touches at both ends
+    return np.asarray(low + best * span), bool(np.count_nonzero(slack(best) < _TOUCHING) > 2 * equalities)
+
+
+def _plausible(posterior: model.Posterior, domain: Domain, best: Vector, radius: Vector) -> Vector:
+    """For each axis, the first rung at which the model is surely worse than at its best, by more than the noise."""
+    steps = _RUNGS[:, None, None] * np.diag(radius)
+    ladder = np.clip(best + np.array([steps, -steps]), domain.low, domain.high)
+    here = posterior.at(np.vstack([best, ladder.reshape(-1, best.size)]))
+    noise = np.sqrt(posterior.errors(here[:1])[0][0])
+    worse = (here.mean - here.mean[0] - 2 * posterior.contrasts(here) > noise)[1:].reshape(ladder.shape[:-1])
+    ends = (worse | ((ladder <= domain.low) | (ladder >= domain.high)).diagonal(axis1=2, axis2=3)).all(axis=0)
+    return np.asarray(np.where(ends.any(axis=0), _RUNGS[ends.argmax(axis=0)], _RUNGS[-1]))
