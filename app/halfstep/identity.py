@@ -1,10 +1,14 @@
-"""What is drawn when a study is made: its id, and its name and seed where the user gave none."""
+"""Making a study, and drawing its id, and its name and seed where the user gave none."""
 
 import secrets
 
 from halfstep import limits
+from halfstep.study import continuing, stopping
 from halfstep.study.definition import Definition
+from halfstep.study.ledger import Ledger
+from halfstep.study.memory import Memory
 from halfstep.study.specification import Specification
+from halfstep.study.study import Study, first_state
 
 # Letters first, so that no spreadsheet takes an id for a number.
 _LETTERS = "abcdefghjkmnpqrstuvwxyz"
@@ -14,3 +18,13 @@ def define(specification: Specification) -> Definition:
     study_id = "".join(secrets.choice(_LETTERS if place < 4 else _LETTERS + "23456789") for place in range(12))
     seed = secrets.randbelow(limits.LARGEST_INTEGER + 1)
     return Definition.of(study_id, specification.filled(f"study-{study_id}", seed))
+
+
+def new_study(specification: Specification, now: float, source: Study | None = None) -> Study:
+    """`source` is the study that it continues. What it takes over is among its ledger's changes."""
+    definition = define(specification if source is None else continuing.specification(specification, source))
+    study = Study(definition, first_state(definition), Ledger(Memory()), now)
+    if source is not None:
+        continuing.inherit(study, source)
+    stopping.settle(study)
+    return study

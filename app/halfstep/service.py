@@ -1,7 +1,7 @@
-"""One transaction an operation: lock the study, load it, apply the rules, write."""
+"""The rules over a database. An operation is computed first, and then stored in one transaction."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -10,19 +10,21 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
 
 from halfstep import limits
-from halfstep.errors import ConflictError, ForbiddenError, NotFoundError
-from halfstep.identity import define
-from halfstep.store import history, migration, studies, tokens
+from halfstep.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError, UnavailableError
+from halfstep.identity import new_study
+from halfstep.store import history, migration, statements, studies, tokens
+from halfstep.store.cache import Cache
 from halfstep.store.database import Database
-from halfstep.study import stopping, views
+from halfstep.store.studies import Loaded
+from halfstep.study import views
 from halfstep.study.definition import Definition
-from halfstep.study.log import MemoryLog
 from halfstep.study.specification import Specification
-from halfstep.study.study import Study, first_state
+from halfstep.study.study import Study
 
 T = TypeVar("T")
 
-_OPTIMISTIC_TRIES = 2
+_RECENT_BYTES = 32 * 2**20
+_ENTRY_BYTES = 1_000  # of a remembered trial, beside its point
 _PAGE_COORDINATES = 250_000  # a page ends early rather than grow: each takes 60 bytes on its way out
 
 
@@ -32,53 +34,97 @@ class Page(Generic[T]):
     next: str  # the cursor for `after`, or empty at the end
 
 
-class SlowStudyError(Exception):
-    """The study fits a model, and the caller did not want to wait for that. Nothing was done."""
+class _OvertakenError(Exception):
+    """Somebody else has changed the study since it was loaded. Nothing was done."""
 
 
 class Service:
-    """Keeps nothing in memory that matters, so any replica can take any request."""
+    """What it keeps in memory is checked against the database at every use, so any replica can take any request."""
 
     def __init__(self, database: Database, clock: Callable[[], float] = time.time) -> None:
         self.database = database
         self._clock = clock
+        self._recent: Cache[Loaded] = Cache(_RECENT_BYTES)  # by name, as this process last left them
 
-    def apply(self, name: str, rule: Callable[..., T], *arguments: Any, may_fit: bool = True) -> T:
-        """Run a rule on a study and store what it changed, all or nothing."""
-        with self.database.writing() as connection:
-            loaded = studies.load(connection, name, self._clock(), lock=True)
-            if not loaded.study.definition.method.fits_model:
-                return _apply_locked(loaded, rule, arguments)
-        if not may_fit:
-            raise SlowStudyError
-        # A fit is slow, and SQLite has one writer for all studies: compute first, and lock only to write.
-        for _ in range(_OPTIMISTIC_TRIES):
-            with self.database.reading() as connection:
-                loaded = studies.load(connection, name, self._clock())
-                loaded.study.expire_leases()
-                reply = rule(loaded.study, *arguments)
-            with self.database.writing() as connection:
-                if studies.lock_if_unchanged(connection, loaded):
-                    studies.save(loaded)
-                    return reply
+    def apply(self, name: str, rule: Callable[..., T], *arguments: Any, slow: bool = False) -> T:
+        """Run a rule on a study and store what it changed, all or nothing.
+
+        No lock is held while the rule runs, since a fit or a replay is slow and SQLite has one writer for all studies.
+        """
+        loaded = self._recent.pop(name)
+        if loaded is not None and slow and not loaded.is_current():  # too much work to risk
+            loaded = None
+        for _ in range(1 if slow else 2):
+            with suppress(_OvertakenError):
+                return self._apply_unlocked(loaded or studies.load(self._read, name), rule, arguments)
+            loaded = None
         with self.database.writing() as connection:  # other replicas keep winning, so queue up with them
-            return _apply_locked(studies.load(connection, name, self._clock(), lock=True), rule, arguments)
+            loaded = studies.load(studies.reader(connection), name, lock=True)
+            reply, _, changes = self._run(loaded, rule, arguments)
+            if changes is not None:
+                statements.write(connection, *changes)
+            return reply
+
+    def _apply_unlocked(self, loaded: Loaded, rule: Callable[..., T], arguments: Any) -> T:
+        """Whatever was read is known to have been of one moment once the stamp is found unchanged."""
+        try:
+            reply, study, changes = self._run(loaded, rule, arguments)
+        except Exception as error:
+            if isinstance(error, UnavailableError) or loaded.is_current():
+                raise
+            raise _OvertakenError from None
+        if not (loaded.is_current() if changes is None else self.database.write(*changes)):
+            raise _OvertakenError
+        if changes is not None:
+            loaded.stamp, loaded.encoded = changes[0][:2]
+        if not study.ledger.changes.rewind and study.definition is loaded.definition:
+            entries = loaded.storage.remember(study.ledger.changes, study.state)
+            entry_bytes = _ENTRY_BYTES + 8 * len(study.definition.space.names)
+            self._recent.put(study.definition.name, loaded, 2 * len(loaded.encoded) + (entries + 64) * entry_bytes)
+        return reply
+
+    def _run(self, loaded: Loaded, rule: Callable[..., T], arguments: Any) -> tuple[T, Study, studies.Saving | None]:
+        study, first_new_trial = loaded.study(self._clock()), loaded.state.next_trial
+        study.expire_leases()
+        reply = rule(study, *arguments)
+        return reply, study, studies.changes(loaded, study, first_new_trial)
+
+    def _read(self, query: statements.Query, values: Mapping[str, Any]) -> list[statements.Row]:
+        return self.database.read(lambda connection: query.rows(connection, values))
+
+    def fits_model(self, name: str) -> bool | None:
+        """Whether the study's operations are slow. None until `load` or an operation has brought it to mind."""
+        loaded = self._recent.get(name)
+        return None if loaded is None else loaded.definition.method.fits_model
+
+    def load(self, name: str) -> bool:
+        """Have the study ready for its next operation. Says whether that may be slow."""
+        loaded = studies.load(self._read, name)
+        self._recent.put(name, loaded, 2 * len(loaded.encoded))
+        return loaded.definition.method.fits_model
 
     @contextmanager
     def viewing(self, name: str) -> Iterator[tuple[Connection, Study]]:
         """A snapshot of a study, to read."""
         with self.database.reading() as connection:
-            yield connection, studies.load(connection, name, self._clock()).study
+            yield connection, studies.load(studies.reader(connection), name).study(self._clock())
 
-    def create(self, specification: Specification, *, join_only: bool = False) -> tuple[views.Summary, bool]:
-        """The study, and whether it is new."""
+    def create(
+        self, specification: Specification, *, join_only: bool = False, source: Study | None = None
+    ) -> tuple[views.Summary, bool]:
+        """The study, and whether it is new. `source` is the study that it continues, if that is kept elsewhere."""
         with suppress(NotFoundError):
             return self._join(specification), False
         if join_only:
             raise ForbiddenError("this token may join a study but not create one; create it with an admin token")
-        definition = define(specification)
-        study = Study(definition, first_state(definition), MemoryLog(), self._clock())
-        stopping.settle(study)
+        if specification.continues is None or source is not None:
+            study = new_study(specification, self._clock(), source)
+        else:
+            try:
+                with self.viewing(specification.continues) as (_, source):
+                    study = new_study(specification, self._clock(), source)
+            except NotFoundError as error:
+                raise InvalidInputError(f"continues: {error.detail}", field="continues") from None
         try:
             with self.database.writing() as connection:
                 studies.add(connection, study, specification)
@@ -88,14 +134,14 @@ class Service:
 
     def _join(self, specification: Specification) -> views.Summary:
         with self.viewing(specification.name or "") as (connection, study):
-            submitted = studies.submitted(connection, study.definition.study_id)
-        if field := specification.differs_from(submitted, study.definition.specification):
-            raise ConflictError(
-                f"{field}: a study named {specification.name!r} exists with another {field}; "
-                "send the specification that it was created with, or choose another name",
-                field=field,
-            )
-        return views.summary(study)
+            submitted, filled = studies.first_specifications(connection, study.definition.study_id)
+            if field := specification.differs_from(submitted, filled, study.specification):
+                raise ConflictError(
+                    f"{field}: a study named {specification.name!r} exists with another {field}; "
+                    "send the specification that it was created with, change it with a patch, or choose another name",
+                    field=field,
+                )
+            return views.summary(study)
 
     def definition(self, name: str) -> Definition:
         with self.viewing(name) as (_, study):
@@ -113,22 +159,24 @@ class Service:
             for name in studies.names(connection, after, limit + 1, only):
                 if len(items) == limit or parameters >= limits.PARAMETERS:
                     return Page(items, items[-1].name)
-                items.append(views.summary(studies.load(connection, name, self._clock()).study, insight=False))
+                study = studies.load(studies.reader(connection), name).study(self._clock())
+                items.append(views.summary(study, insight=False))
                 parameters += len(items[-1].parameters)
         return Page(items, "")
 
     def delete(self, name: str) -> None:
         with self.database.writing() as connection:
-            study = studies.load(connection, name, self._clock(), lock=True).study
-            if study.state.status == "running":
+            study = studies.load(studies.reader(connection), name, lock=True).study(self._clock())
+            if study.status == "running":
                 raise ConflictError(f"{name!r} is running; pause or finish it first, with PATCH status=finished")
             studies.remove(connection, study.definition.study_id)
+        self._recent.pop(name)
 
     def trials(self, name: str, after: int, limit: int, study_id: str = "") -> Page[views.TrialEntry]:
-        with self.viewing(name) as (connection, study):
+        with self.viewing(name) as (_, study):
             study.check_identity(study_id)
             limit = min(limit, _PAGE_COORDINATES // len(study.definition.space.names))
-            records = history.trials_now(connection, study, after, limit)
+            records = history.trials_now(study, after, limit)
         more = records and records[-1].trial + 1 < study.state.next_trial
         entries = [views.trial_entry(study.definition, record) for record in records]
         return Page(entries, str(records[-1].trial) if more else "")
@@ -136,13 +184,19 @@ class Service:
     def iterations(self, name: str, after: int, limit: int) -> Page[views.IterationEntry]:
         with self.viewing(name) as (connection, study):
             limit = min(limit, _PAGE_COORDINATES // (3 * len(study.definition.space.names)))
-            updates = history.update_page(connection, study.definition.study_id, after, limit + 1)
-        entries = [views.iteration_entry(update) for _, update in updates[:limit]]
-        return Page(entries, str(updates[limit - 1][0]) if len(updates) > limit else "")
+            after = max(after, study.state.kept.position - 1)
+            before, updates = history.update_page(connection, study.definition.study_id, after, limit + 1)
+        entries = views.iteration_entries(study.definition, before, list(updates.values())[:limit])
+        return Page(entries, str(list(updates)[limit - 1]) if len(updates) > limit else "")
 
-    def token(self, secret: str) -> tokens.Token | None:
-        with self.database.reading() as connection:
-            return tokens.find(connection, secret)
+    def look(self, name: str, rule: Callable[..., T], *arguments: Any) -> T:
+        """Run a rule that only reads."""
+        with self.viewing(name) as (_, study):
+            return rule(study, *arguments)
+
+    def periods(self, name: str, after: int, limit: int) -> Page[views.PeriodEntry]:
+        found = self.look(name, views.periods, after, limit + 1)
+        return Page(found[:limit], str(found[limit - 1].first_trial) if len(found) > limit else "")
 
     def has_tokens(self) -> bool:
         with self.database.reading() as connection:
@@ -151,14 +205,8 @@ class Service:
     def check_ready(self) -> None:
         with self.database.reading() as connection:
             migration.known_version(connection)
+        self.database.check_writable()
 
     def count_studies(self) -> int:
         with self.database.reading() as connection:
             return studies.count(connection)
-
-
-def _apply_locked(loaded: studies.Loaded, rule: Callable[..., T], arguments: Any) -> T:
-    loaded.study.expire_leases()
-    reply = rule(loaded.study, *arguments)
-    studies.save(loaded)
-    return reply

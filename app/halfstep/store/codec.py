@@ -13,7 +13,9 @@ import numpy as np
 
 from halfstep.errors import ConflictError
 from halfstep.methods.base import Method, Plan, Vector
-from halfstep.study.state import Closing, Progress, State, Update
+from halfstep.study.definition import Definition
+from halfstep.study.records import Closing, Update
+from halfstep.study.state import Progress, Slots, State
 
 _ARRAY = 1  # the extension type: the number of axes, their lengths, then little-endian doubles
 
@@ -40,11 +42,22 @@ def _decoder(kind: Any) -> "msgspec.msgpack.Decoder[Any]":
     return msgspec.msgpack.Decoder(kind, ext_hook=_array, dec_hook=_as_is)
 
 
-encode = msgspec.msgpack.Encoder(enc_hook=_plain).encode
-decode_plan = _decoder(Plan).decode
-decode_update = _decoder(Update).decode
+class _Closing(msgspec.Struct, array_like=True):
+    """There is one for each iteration, so it goes without the names of its fields."""
+
+    trials: list[int]
+    failures: dict[int, int]
+    spare: list[int]
+    next_serial: int
+    next_iteration: int
+    stale: dict[int, int]
+
+
+_encode = msgspec.msgpack.Encoder(enc_hook=_plain).encode
+_decode_plan: Callable[[bytes], Plan] = _decoder(Plan).decode
+_decode_closing: Callable[[bytes], _Closing] = _decoder(_Closing).decode
 _decode_state: Callable[[bytes], tuple[int, State]] = _decoder(tuple[int, State]).decode
-_decode_closing: Callable[[bytes], tuple[int, Closing]] = _decoder(tuple[int, Closing]).decode
+_decode_progress: Callable[[bytes], tuple[int, Progress]] = _decoder(tuple[int, Progress]).decode
 
 
 def vector_bytes(x: Vector) -> bytes:
@@ -55,25 +68,65 @@ def vector(data: bytes | memoryview) -> Vector:
     return np.frombuffer(data, "<f8").astype(np.float64)
 
 
-def encode_versioned(thing: State | Closing, method: Method[Any]) -> bytes:
+def encode_plan(plan: Plan) -> bytes:
+    """Without its points, which have a column of their own."""
+    return _encode(replace(plan, points=np.empty(0)))
+
+
+def decode_plan(data: bytes, points: bytes | None) -> Plan:
+    plan = _decode_plan(data)
+    return replace(plan, points=vector(points or b"").reshape(-1, plan.x.size))
+
+
+def encode_update(update: Update) -> bytes:
+    """The iteration, a, c, and the points. A negative iteration, −1 − k, says that `x_before` is among them."""
+    if update.x_before is None:
+        return vector_bytes(np.concatenate((update[:3], update.x_half, update.x_after)))
+    numbers = (-1 - update.iteration, update.a, update.c)
+    return vector_bytes(np.concatenate((numbers, update.x_half, update.x_after, update.x_before)))
+
+
+def decode_update(data: bytes) -> Update:
+    numbers = vector(data)
+    k, a, c = numbers[:3].tolist()
+    return Update(int(max(k, -1 - k)), a, c, *numbers[3:].reshape(2 if k >= 0 else 3, -1))
+
+
+def encode_closing(closing: Closing) -> bytes:
+    slots = closing.slots
+    return _encode(
+        _Closing(slots.trials, slots.failures, slots.spare, closing.next_serial, closing.next_iteration, closing.stale)
+    )
+
+
+def decode_closing(serial: int, position: int, data: bytes, update: bytes | None) -> Closing:
+    one = _decode_closing(data)
+    slots, step = Slots(serial, one.trials, [], one.failures, one.spare), decode_update(update) if update else None
+    return Closing(position, slots, one.next_serial, one.next_iteration, step, one.stale)
+
+
+def encode_versioned(thing: State | Progress, method: Method[Any]) -> bytes:
     """Whatever holds a method's state is stored with that state's version."""
-    return encode((method.version, thing))
+    return _encode((method.version, thing))
 
 
-def decode_state(data: bytes, method: Method[Any]) -> State:
+def decode_state(data: bytes, definition_at: Callable[[int], Definition]) -> tuple[Definition, State]:
     version, state = _decode_state(data)
-    state.progress = _typed(state.progress, version, method)
-    return state
+    definition = definition_at(state.specification)
+    state.progress = _typed(state.progress, version, definition.method)
+    return definition, state
 
 
-def decode_closing(data: bytes, update: bytes | None, method: Method[Any]) -> Closing:
-    version, closing = _decode_closing(data)
-    before = closing.before and _typed(closing.before, version, method)
-    return replace(closing, before=before, update=None if update is None else decode_update(update))
+def decode_progress(data: bytes, method: Method[Any]) -> Progress:
+    version, progress = _decode_progress(data)
+    return _typed(progress, version, method)
 
 
 def _typed(progress: Progress, version: int, method: Method[Any]) -> Progress:
     if version > method.version:
         raise ConflictError("this study was last written by a newer release of halfstep; upgrade this server")
-    method_state = msgspec.convert(progress.method, method.state_type, dec_hook=_as_is)
-    return Progress(method_state, progress.monitor, progress.iterations)
+    if version < method.version:
+        method_state = method.upgraded(progress.method, version)
+    else:
+        method_state = msgspec.convert(progress.method, method.state_type, dec_hook=_as_is)
+    return replace(progress, method=method_state)

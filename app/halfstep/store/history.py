@@ -3,26 +3,25 @@
 from sqlalchemy import Connection, select
 
 from halfstep.store import codec
-from halfstep.store.log import trial_record
-from halfstep.store.tables import iterations, trials
-from halfstep.study.state import TrialRecord, Update
+from halfstep.store.tables import iterations
+from halfstep.study.records import TrialRecord, Update
 from halfstep.study.study import Study
 
 
-def trials_now(connection: Connection, study: Study, after: int, limit: int) -> list[TrialRecord]:
+def trials_now(study: Study, after: int, limit: int) -> list[TrialRecord]:
     """A page of trials as they stand. A lease that has run out is written down only by the next change."""
-    query = select(trials).where(trials.c.study_id == study.definition.study_id, trials.c.trial > after)
-    records = [trial_record(row) for row in connection.execute(query.order_by(trials.c.trial).limit(limit))]
-    for record in records:
-        if (lease := study.state.leases.get(record.trial)) and lease.expires_at <= study.now:
-            record.status = "expired"
-    return records
+    after = max(after, study.state.kept.trial - 1)
+    records = study.ledger.trials(range(after + 1, min(after + 1 + limit, study.state.next_trial)))
+    expired = {trial for trial, lease in study.state.leases.items() if lease.expires_at <= study.now}
+    return [record._replace(status="expired") if record.trial in expired else record for record in records]
 
 
-def update_page(connection: Connection, study_id: str, after: int, limit: int) -> list[tuple[int, Update]]:
-    """Each update with its position."""
-    query = select(iterations.c.position, iterations.c.step).where(
-        iterations.c.study_id == study_id, iterations.c.position > after, iterations.c.step.is_not(None)
-    )
-    rows = connection.execute(query.order_by(iterations.c.position).limit(limit))
-    return [(position, codec.decode_update(step)) for position, step in rows]
+def update_page(
+    connection: Connection, study_id: str, after: int, limit: int
+) -> tuple[Update | None, dict[int, Update]]:
+    """The update before the page, and the page's by position."""
+    position = iterations.c.position
+    query = select(position, iterations.c.step).where(iterations.c.study_id == study_id, iterations.c.step.is_not(None))
+    before = connection.execute(query.where(position <= after).order_by(position.desc()).limit(1)).first()
+    rows = connection.execute(query.where(position > after).order_by(position).limit(limit))
+    return before and codec.decode_update(before.step), {place: codec.decode_update(step) for place, step in rows}

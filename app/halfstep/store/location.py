@@ -12,6 +12,9 @@ from halfstep.store.sqlite import Sqlite
 
 _MALFORMED = "the database URL is malformed; write postgresql://USER:PASSWORD@HOST/NAME, with %40 for @ in a password"
 _MEANT_AS_URL = re.compile(r"(postgres|postgresql|sqlite)[+:]|(host|dbname|user)=", re.IGNORECASE)
+_LIBPQ_HOSTS = re.compile(
+    r"(?P<before>postgres[\w+]*://(?:[^@]*@)?+)(?P<hosts>[^@/?,%]*[,%][^@/?]*)(?P<after>[/?].*|)", re.IGNORECASE
+)
 
 
 def locate(path_or_url: str | None) -> Database:
@@ -24,11 +27,26 @@ def locate(path_or_url: str | None) -> Database:
     if "://" not in text and not _MEANT_AS_URL.match(text):
         return _file(text)
     try:
-        return _at(make_url(text))
+        return _at(_url(text))
     except HalfstepError:
         raise
     except (exc.ArgumentError, ValueError):
         raise InvalidInputError(_MALFORMED) from None
+
+
+def _url(text: str) -> URL:
+    """SQLAlchemy reads neither libpq's list of hosts nor its escaped socket folder, except in the query."""
+    found = _LIBPQ_HOSTS.fullmatch(text)
+    if found is None:
+        return make_url(text)
+    from psycopg import ProgrammingError, conninfo
+
+    try:
+        place = conninfo.conninfo_to_dict(f"postgresql://{found['hosts']}")
+    except ProgrammingError:
+        raise InvalidInputError(_MALFORMED) from None
+    url = make_url(found["before"] + found["after"])
+    return url.set(query={**{name: str(value) for name, value in place.items()}, **url.query})
 
 
 def _at(url: URL) -> Database:

@@ -1,6 +1,6 @@
 """Telling whose a database is, and bringing it up to this release's schema."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ from halfstep.store.tables import SCHEMA_VERSION, VERSION_TABLE, metadata
 if TYPE_CHECKING:
     from alembic.config import Config
 
+_NONE_THERE = "there is no halfstep database there; check the path or URL"
 _VERSION = table(VERSION_TABLE, column("version_num"))
 
 
@@ -50,25 +51,33 @@ def alembic_config() -> "Config":
     return config
 
 
-def migrate(connection: Connection) -> str:
+def _silence(_: str) -> None:
+    pass
+
+
+def migrate(connection: Connection, report: Callable[[str], None] = _silence) -> str:
     """Within the caller's exclusive transaction. Gives the version that it found."""
     found = version(connection)
     if found != SCHEMA_VERSION:
         from alembic import command
 
         config = alembic_config()
-        config.attributes["connection"] = connection
+        config.attributes.update(connection=connection, report=report)
         command.upgrade(config, "head")
     return found
 
 
-def upgrade(database: Database) -> str:
-    """Gives the version that it found. What is not ours to open is only read."""
+def upgrade(database: Database, report: Callable[[str], None] = _silence) -> str:
+    """In one transaction. Gives the version that it found. What is not ours to open is only read."""
     with database.reading() as connection:
         version(connection)
     database.prepare()
     with database.exclusive() as connection:
-        found = migrate(connection)
+        if "" < (found := version(connection)) < SCHEMA_VERSION:
+            report(f"Upgrading {database} from schema {found} to {SCHEMA_VERSION}")
+            if isinstance(database, Sqlite):
+                report(f"A copy as it was is kept in {database.keep_copy(f'schema-{found}')}")
+        migrate(connection, report)
         connection.execute(update(_VERSION).where(false()).values(version_num=""))  # fails if it is read-only
     return found
 
@@ -92,14 +101,27 @@ def opened(path_or_url: str | None, *, create: bool = False) -> Iterator[Databas
         yield database
 
 
+def bring_up_to_date(database: Database, report: Callable[[str], None], *, create: bool) -> None:
+    """Takes no write lock if there is nothing to do."""
+    found = _found(database)
+    if found != SCHEMA_VERSION and (found or create):
+        upgrade(database, report)
+    elif not found:
+        raise UnavailableError(_NONE_THERE)
+
+
+def _found(database: Database) -> str:
+    if isinstance(database, Sqlite) and not database.path.exists():
+        return ""
+    with database.reading() as connection:
+        return version(connection)
+
+
 def require_current(database: Database, *, create: bool = False) -> None:
-    found = ""
-    if not isinstance(database, Sqlite) or database.path.exists():
-        with database.reading() as connection:
-            found = version(connection)
+    found = _found(database)
     if not found and create:
         upgrade(database)
     elif not found:
-        raise UnavailableError("there is no halfstep database there; check the path or URL")
+        raise UnavailableError(_NONE_THERE)
     elif found != SCHEMA_VERSION:
         raise UnavailableError("the database is from an older release; run `halfstep db upgrade` first")

@@ -3,28 +3,35 @@
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
+from urllib.parse import unquote
 
 import psycopg
 from psycopg import errors
 from sqlalchemy import URL, Connection, create_engine, event, text
 
 from halfstep.errors import UnavailableError
-from halfstep.store.database import CONNECTIONS, Database, driver
+from halfstep.store.database import CONNECTIONS, Database
+from halfstep.store.statements import Swap, Write, driver, write_at_once
+from halfstep.store.tables import VERSION_TABLE
+
+T = TypeVar("T")
 
 _SILENT = "the database does not answer; try again shortly"
 _SET_UP_LOCK = int.from_bytes(b"halfstep")
 _SUSPICIOUS_SECONDS = 1.5
+_ROWS_AT_ONCE = 8  # more than a `next` writes
 _REST_SECONDS = 1.0  # requests that queued up behind a silent server are refused without waiting for it again
 _DEFAULTS = {"connect_timeout": "3", "tcp_user_timeout": "15000", "keepalives_idle": "15", "keepalives_interval": "5"}
 _SESSION = """
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
     SET extra_float_digits = 3;
+    SET default_transaction_isolation = 'read committed';
     SET idle_in_transaction_session_timeout = '120s'  -- or a replica that froze would keep its study for ever
 """
-_WRITE = "BEGIN ISOLATION LEVEL READ COMMITTED"
+_WRITE = "BEGIN"
 _READ = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
 
@@ -36,7 +43,9 @@ class Postgres(Database):
     driver_error = psycopg.Error
 
     def __init__(self, url: URL) -> None:
-        query = {"application_name": "halfstep", **_DEFAULTS, **url.query, "client_encoding": "utf8"}
+        # Of several hosts, libpq would take the first that answers, even a standby.
+        several = {"target_session_attrs": "read-write"} if "," in str(url.query.get("host", "")) else {}
+        query = {"application_name": "halfstep", **_DEFAULTS, **several, **url.query, "client_encoding": "utf8"}
         self.url = url.set(drivername="postgresql+psycopg", query=query)
         # Transactions are begun by hand, so that BEGIN doubles as the test of a pooled connection.
         self._engine = create_engine(
@@ -56,7 +65,8 @@ class Postgres(Database):
 
     def __str__(self) -> str:
         """Without the password, which may also stand in the query."""
-        return URL.create("postgresql", self.url.username, None, *self.url[3:6]).render_as_string()
+        place = {name: self.url.query[name] for name in ("host", "port") if name in self.url.query}
+        return unquote(URL.create("postgresql", self.url.username, None, *self.url[3:6], place).render_as_string())
 
     @contextmanager
     def _transaction(self, *, write: bool) -> Iterator[Connection]:
@@ -73,6 +83,26 @@ class Postgres(Database):
                     yield connection
                 return
 
+    def _alone(self, work: Callable[[Connection], T]) -> T:
+        tries_left = CONNECTIONS
+        while True:
+            with self._connection() as connection:
+                try:
+                    return work(connection)
+                except psycopg.Error:
+                    if not driver(connection).broken:
+                        raise
+                    connection.invalidate()
+                    if (tries_left := tries_left - 1) < 0:
+                        raise
+
+    def write(self, swap: Swap, writes: Sequence[Write]) -> bool:
+        """A write that is sent again over a new connection cannot land twice, since it changes the stamp."""
+        if sum(len(rows) for _, rows in writes) > _ROWS_AT_ONCE or any(one.deletes for one, _ in writes):
+            return super().write(swap, writes)
+        with self.explained():
+            return self._alone(lambda connection: write_at_once(connection, swap, writes))
+
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
         if time.monotonic() < self._silent_at + _REST_SECONDS:
@@ -82,14 +112,19 @@ class Postgres(Database):
             self._busy_since[watched] = time.monotonic()
             try:
                 yield connection
+            except errors.ReadOnlySqlTransaction:
+                self._engine.dispose()  # these sessions may stay read-only, or on a standby, when new ones would not
+                connection.invalidate()
+                raise
             finally:
                 del self._busy_since[watched]
 
     def _watch(self) -> None:
         """A frozen server still acknowledges packets, so no timeout of TCP ends the wait for it."""
         while not self._closed.wait(_SUSPICIOUS_SECONDS / 2):
-            oldest = min(self._busy_since.copy().values(), default=float("inf"))
-            if oldest < time.monotonic() - _SUSPICIOUS_SECONDS and self._is_silent():
+            busy = self._busy_since.copy()
+            oldest = min(busy, key=busy.__getitem__, default=None)
+            if oldest and busy[oldest] < time.monotonic() - _SUSPICIOUS_SECONDS and self._is_silent(oldest):
                 self._silent_at = time.monotonic()
                 for connection in self._busy_since.copy():
                     with (
@@ -98,11 +133,12 @@ class Postgres(Database):
                     ):
                         line.shutdown(socket.SHUT_RDWR)
 
-    def _is_silent(self) -> bool:
+    def _is_silent(self, waiting: psycopg.Connection) -> bool:
         """A server that is merely slow, or that waits for a lock, still answers a new connection."""
         arguments, options = self._engine.dialect.create_connect_args(self.url)
         try:
-            psycopg.connect(*arguments, **options).close()
+            its_server = {"host": waiting.info.host, "hostaddr": waiting.info.hostaddr, "port": waiting.info.port}
+            psycopg.connect(*arguments, **{**options, **its_server}).close()
         except psycopg.Error as error:
             return isinstance(error, errors.ConnectionTimeout)
         return False
@@ -132,6 +168,10 @@ class Postgres(Database):
             encoding = connection.scalar(text("SHOW server_encoding"))
         if encoding not in ("UTF8", "SQL_ASCII"):
             raise UnavailableError(f"the encoding {encoding} cannot hold every note; create a database in UTF8")
+
+    def check_writable(self) -> None:
+        with self.writing() as connection:
+            driver(connection).execute(f"DELETE FROM {VERSION_TABLE} WHERE false")
 
     def close(self) -> None:
         self._closed.set()

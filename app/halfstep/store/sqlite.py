@@ -1,16 +1,20 @@
 """SQLite: one writer at a time, in whichever process, and many readers."""
 
 import sqlite3
+import stat
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 
 from halfstep.errors import UnavailableError
-from halfstep.store.database import Database, driver
+from halfstep.store.database import Database
+from halfstep.store.statements import Swap, Write, driver, write
+
+T = TypeVar("T")
 
 PATIENCE_SECONDS = 30.0
 
@@ -51,10 +55,11 @@ class Sqlite(Database):
         self.path = path
         self.lock_path = path.with_name(f"{path.name}-lock") if path.name else path
         self.url = URL.create("sqlite", database=str(path))
-        self._writer = _engine(self.url, pool_size=1, max_overflow=0)
+        self._writer = _engine(self.url, pool_size=2, max_overflow=0)
         self._reader = _engine(self.url, "query_only=ON", pool_size=4, max_overflow=-1)
         self._threads = threading.Lock()
         self._processes: sqlite3.Connection | None = None
+        self._kept: Connection | None = None
 
     def __str__(self) -> str:
         return str(self.path)
@@ -70,6 +75,25 @@ class Sqlite(Database):
                 driver(connection).execute("BEGIN")
                 yield connection
 
+    def write(self, swap: Swap, writes: Sequence[Write]) -> bool:
+        """Every tell comes here, so it keeps its connection, and begins and commits on the driver."""
+        with self.explained(), self._turn():
+            if self._kept is None:
+                self._kept = self._writer.connect()
+            connection = driver(self._kept)
+            try:
+                connection.execute("BEGIN IMMEDIATE")
+                written = write(self._kept, swap, writes)
+                connection.commit()
+            except BaseException:
+                connection.rollback()
+                raise
+            return written
+
+    def _alone(self, work: Callable[[Connection], T]) -> T:
+        with self._reader.connect() as connection:
+            return work(connection)
+
     @contextmanager
     def _turn(self) -> Iterator[None]:
         """The right to write, and to run the checkpoint that may follow a commit.
@@ -82,9 +106,7 @@ class Sqlite(Database):
             raise UnavailableError(_BUSY)
         try:
             if self._processes is None:
-                lock = sqlite3.connect(self.lock_path, PATIENCE_SECONDS, isolation_level=None, check_same_thread=False)
-                lock.execute("PRAGMA journal_mode=MEMORY")
-                self._processes = lock
+                self._processes = self._open_lock()
             self._processes.execute("BEGIN IMMEDIATE")
             try:
                 yield
@@ -92,6 +114,21 @@ class Sqlite(Database):
                 self._processes.rollback()
         finally:
             self._threads.release()
+
+    def _open_lock(self) -> sqlite3.Connection:
+        lock = sqlite3.connect(self.lock_path, PATIENCE_SECONDS, isolation_level=None, check_same_thread=False)
+        try:
+            # SQLite opens a file that it may not write as read-only, and then locks nothing. Only a write tells.
+            lock.executescript("PRAGMA journal_mode=MEMORY; BEGIN IMMEDIATE; PRAGMA user_version=1; ROLLBACK")
+        except sqlite3.Error as error:
+            lock.close()
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_READONLY:
+                raise
+            raise UnavailableError(
+                f"the database cannot be written, because its lock file {self.lock_path.name} is read-only; "
+                "let this user write that file, or remove it while no halfstep runs"
+            ) from None
+        return lock
 
     def _trouble(self, error: Any) -> str | None:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
@@ -109,7 +146,28 @@ class Sqlite(Database):
             if driver(connection).execute("PRAGMA journal_mode=WAL").fetchone() != ("wal",):
                 raise UnavailableError("SQLite cannot keep its write-ahead log there; use a local disk, or PostgreSQL")
 
+    def keep_copy(self, suffix: str) -> Path:
+        """Beside the database. A copy under that name is whole, even if this is killed."""
+        path, part = (self.path.with_name(f"{self.path.name}-{suffix}{end}") for end in ("", ".part"))
+        try:
+            part.unlink(missing_ok=True)
+            part.touch(stat.S_IMODE(self.path.stat().st_mode))
+            with self.reading() as connection, closing(sqlite3.connect(part)) as copy:
+                driver(connection).backup(copy)
+            return part.replace(path)
+        except OSError as error:
+            raise UnavailableError(f"no copy can be kept as {path.name} ({error.strerror}); mend that first") from None
+        finally:
+            with suppress(OSError):
+                part.unlink()
+
+    def check_writable(self) -> None:
+        """`prepare` has shown it, and an open file stays writable."""
+
     def close(self) -> None:
+        if self._kept is not None:
+            self._kept.close()
+            self._kept = None
         self._reader.dispose()
         self._writer.dispose()
         if self._processes is not None:

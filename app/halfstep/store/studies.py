@@ -1,94 +1,99 @@
 """Loading, saving, adding and removing studies."""
 
-import threading
+import secrets
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from halfstep.errors import NotFoundError
-from halfstep.store import codec
-from halfstep.store.log import SqlLog
-from halfstep.store.statements import Statement
-from halfstep.store.tables import specifications, studies
+from halfstep.store import codec, writing
+from halfstep.store.cache import Cache
+from halfstep.store.reading import Reader, SqlStorage
+from halfstep.store.statements import Query, Swap, Write, write
+from halfstep.store.tables import revisions, specifications, studies
 from halfstep.study.definition import Definition
-from halfstep.study.log import MemoryLog
+from halfstep.study.ledger import Ledger
 from halfstep.study.specification import Specification, is_study_name
+from halfstep.study.state import State
 from halfstep.study.study import Study
 from halfstep.study.validation import shown
 
-_BY_NAME = select(studies.c.study_id, studies.c.revision, studies.c.state).where(studies.c.name == bindparam("name"))
-_READ = Statement(_BY_NAME)
-_LOCK = Statement(_BY_NAME.with_for_update(key_share=True))
-_SAVE = Statement(update(studies).where(studies.c.study_id == bindparam("of")), "revision", "state")
-_SPECIFICATION = select(specifications).where(specifications.c.study_id == bindparam("of"))
+_BY_NAME = select(studies.c.study_id, studies.c.stamp, studies.c.state).where(studies.c.name == bindparam("name"))
+_READ, _LOCK = Query(_BY_NAME), Query(_BY_NAME.with_for_update(key_share=True))
+_STAMP = Query(select(studies.c.stamp).where(studies.c.study_id == bindparam("of")))
+_FIRST = Query(select(specifications.c.filled).where(specifications.c.study_id == bindparam("of")))
+_REVISED = Query(
+    select(revisions.c.filled).where(revisions.c.study_id == bindparam("of"), revisions.c.number == bindparam("which"))
+)
+
+Saving: TypeAlias = tuple[Swap, list[Write]]
 
 _CACHED_PARAMETERS = 20_000  # each takes about a kilobyte
 _LEAST_WEIGHT = 20
 
-
-class _Definitions:
-    """A definition never changes and its id never recurs, so this cache cannot be stale."""
-
-    def __init__(self) -> None:
-        self._by_id: dict[str, Definition] = {}
-        self._lock = threading.Lock()
-
-    def get(self, connection: Connection, study_id: str) -> Definition:
-        if (known := self._by_id.get(study_id)) is not None:
-            return known
-        filled = connection.execute(_SPECIFICATION, {"of": study_id}).one().filled
-        definition = Definition.of(study_id, Specification.model_validate_json(filled))
-        with self._lock:
-            self._by_id[study_id] = definition
-            while sum(max(len(one.space.names), _LEAST_WEIGHT) for one in self._by_id.values()) > _CACHED_PARAMETERS:
-                del self._by_id[next(iter(self._by_id))]
-        return definition
+_definitions: Cache[Definition] = Cache(_CACHED_PARAMETERS)
 
 
-_definitions = _Definitions()
+def _definition(read: Reader, study_id: str, revision: int) -> Definition:
+    """A study's id never recurs. A revision's number may, once a backup is restored, so its text is the key."""
+    rows = read(_REVISED, {"of": study_id, "which": revision}) if revision else []
+    key = (study_id, *rows)
+    if (definition := _definitions.get(key)) is None:
+        if not (rows := rows or read(_FIRST, {"of": study_id})):
+            raise NotFoundError("the study has just been deleted")
+        definition = Definition.of(study_id, Specification.model_validate_json(rows[0][0]))
+        _definitions.put(key, definition, max(len(definition.space.names), _LEAST_WEIGHT))
+    return definition
 
 
 @dataclass(slots=True)
 class Loaded:
-    study: Study
-    log: SqlLog
-    revision: int
-    stored: bytes
+    """A study as it was stored under `stamp`."""
+
+    definition: Definition
+    state: State
+    storage: SqlStorage
+    stamp: int
+    encoded: bytes
+
+    def study(self, now: float) -> Study:
+        return Study(self.definition, self.state, Ledger(self.storage), now)
+
+    def is_current(self) -> bool:
+        return self.storage.read(_STAMP, {"of": self.definition.study_id}) == [(self.stamp,)]
 
 
-def load(connection: Connection, name: str, now: float, *, lock: bool = False) -> Loaded:
+def reader(connection: Connection) -> Reader:
+    return lambda query, values: query.rows(connection, values)
+
+
+def load(read: Reader, name: str, *, lock: bool = False) -> Loaded:
     """With `lock`, the study is the caller's alone until the transaction ends."""
-    rows = (_LOCK if lock else _READ).rows(connection, {"name": name}) if is_study_name(name) else None
+    rows = read(_LOCK if lock else _READ, {"name": name}) if is_study_name(name) else None
     if not rows:
         raise NotFoundError(f"there is no study named {shown(name)}; create it, or list the studies to see their names")
-    study_id, revision, stored = rows[0]
-    definition = _definitions.get(connection, study_id)
-    log = SqlLog(connection, definition)
-    return Loaded(Study(definition, codec.decode_state(stored, definition.method), log, now), log, revision, stored)
+    study_id, stamp, encoded = rows[0]
+    definition, state = codec.decode_state(encoded, partial(_definition, read, study_id))
+    return Loaded(definition, state, SqlStorage(read, definition), stamp, encoded)
 
 
-def save(loaded: Loaded) -> None:
-    """Write what the rules changed. The study must be locked."""
-    definition = loaded.study.definition
-    state = codec.encode_versioned(loaded.study.state, definition.method)
-    if state != loaded.stored or loaded.log.changed:
-        loaded.log.flush((_SAVE, {"of": definition.study_id, "revision": loaded.revision + 1, "state": state}))
-
-
-def lock_if_unchanged(connection: Connection, loaded: Loaded) -> bool:
-    """Take a study that was loaded from a snapshot into this transaction, unless somebody has saved since."""
-    definition, loaded.log.connection = loaded.study.definition, connection
-    return (definition.study_id, loaded.revision, loaded.stored) in _LOCK.rows(connection, {"name": definition.name})
+def changes(loaded: Loaded, study: Study, first_new_trial: int) -> Saving | None:
+    """What must be written for the rules' work to last, or None if they changed nothing."""
+    definition = study.definition
+    encoded = codec.encode_versioned(study.state, definition.method)
+    writes = writing.writes(study.ledger.changes, definition, first_new_trial)
+    if encoded == loaded.encoded and not writes:
+        return None
+    return Swap(secrets.randbits(63), encoded, definition.study_id, loaded.stamp), writes
 
 
 def add(connection: Connection, study: Study, submitted: Specification) -> None:
-    """Store a study that has handed out nothing yet."""
-    assert isinstance(study.log, MemoryLog) and not study.log.trials
+    """Store a new study, with the trials that it has taken over from another."""
     definition = study.definition
     state = codec.encode_versioned(study.state, definition.method)
-    connection.execute(
-        insert(studies).values(study_id=definition.study_id, name=definition.name, revision=0, state=state)
-    )
+    connection.execute(insert(studies).values(study_id=definition.study_id, name=definition.name, stamp=0, state=state))
     connection.execute(
         insert(specifications).values(
             study_id=definition.study_id,
@@ -97,10 +102,13 @@ def add(connection: Connection, study: Study, submitted: Specification) -> None:
             created_at=study.now,
         )
     )
+    write(connection, Swap(0, state, definition.study_id, 0), writing.writes(study.ledger.changes, definition, 0))
 
 
-def submitted(connection: Connection, study_id: str) -> Specification:
-    return Specification.model_validate_json(connection.execute(_SPECIFICATION, {"of": study_id}).one().submitted)
+def first_specifications(connection: Connection, study_id: str) -> list[Specification]:
+    """As it was submitted, and with its defaults filled in."""
+    query = select(specifications.c.submitted, specifications.c.filled).where(specifications.c.study_id == study_id)
+    return [Specification.model_validate_json(text) for text in connection.execute(query).one()]
 
 
 def remove(connection: Connection, study_id: str) -> None:

@@ -1,6 +1,6 @@
 """The declared schema. A change here needs a migration in alembic/versions."""
 
-from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text, func
 from sqlalchemy.types import TypeEngine, UserDefinedType
 
 
@@ -15,7 +15,7 @@ class _NoAffinity(UserDefinedType[float]):
 
 EXACT_FLOAT: TypeEngine[float] = Double().with_variant(_NoAffinity(), "sqlite")
 
-SCHEMA_VERSION = "0001"  # the latest migration
+SCHEMA_VERSION = "0002"  # the latest migration
 VERSION_TABLE = "halfstep_version"  # under Alembic's own name, another program's database would pass for ours
 
 metadata = MetaData()
@@ -25,13 +25,17 @@ def _of_study() -> Column[str]:
     return Column("study_id", Text, ForeignKey("studies.study_id", ondelete="CASCADE"), primary_key=True)
 
 
-# The row that every ask and tell locks and rewrites, so whatever never changes is kept out of it.
+def _key(name: str) -> Column[int]:
+    return Column(name, BigInteger, primary_key=True, autoincrement=False)
+
+
+# The row that every ask and tell rewrites, so whatever never changes is kept out of it.
 studies = Table(
     "studies",
     metadata,
     Column("study_id", Text, primary_key=True),
     Column("name", Text().with_variant(Text(collation="C"), "postgresql"), nullable=False, unique=True),  # one order
-    Column("revision", BigInteger, nullable=False),
+    Column("stamp", BigInteger, nullable=False),  # drawn anew at every write, so a restored backup cannot repeat one
     Column("state", LargeBinary, nullable=False),
 )
 
@@ -45,11 +49,22 @@ specifications = Table(
     Column("created_at", Double, nullable=False),
 )
 
+revisions = Table(
+    "revisions",
+    metadata,
+    _of_study(),
+    _key("number"),
+    Column("submitted", Text, nullable=False),
+    Column("filled", Text),
+    Column("next_trial", BigInteger, nullable=False),
+    Column("created_at", Double, nullable=False),
+)
+
 trials = Table(
     "trials",
     metadata,
     _of_study(),
-    Column("trial", BigInteger, primary_key=True, autoincrement=False),
+    _key("trial"),
     Column("serial", BigInteger, nullable=False),
     Column("slot", Integer, nullable=False),
     Column("iteration", BigInteger, nullable=False),
@@ -58,31 +73,58 @@ trials = Table(
     Column("asked_at", Double, nullable=False),
     Column("status", Text, nullable=False),
     Column("outcome", Text, nullable=False),
-    Column("value", EXACT_FLOAT),
-    Column("told_at", Double),
     Column("followed_by", BigInteger),
     Column("old_value_of", BigInteger),
+    Column("x", LargeBinary, nullable=False),
+    Column("version", Integer),  # of the measurement that it shows; null until it is told
+    Column("versus", LargeBinary),  # the other point, where a trial is a comparison
+)
+
+# Rows are added, and never changed. Each version replaces the one before it.
+measurements = Table(
+    "measurements",
+    metadata,
+    _of_study(),
+    _key("trial"),
+    _key("version"),
+    Column("origin", Text, nullable=False),
+    Column("told_at", Double, nullable=False),
+    Column("value", EXACT_FLOAT),
+    Column("stderr", Double),
     Column("note", Text, nullable=False),
     Column("extras", Text),
     Column("gradient", LargeBinary),
-    Column("x", LargeBinary, nullable=False),
+    Column("actual", LargeBinary),
+    sqlite_with_rowid=False,
 )
-_old = trials.c.old_value_of.is_not(None)
-Index("trials_old_values", trials.c.study_id, trials.c.old_value_of, sqlite_where=_old, postgresql_where=_old)
+SHOWN = (
+    (measurements.c.study_id == trials.c.study_id)
+    & (measurements.c.trial == func.coalesce(trials.c.old_value_of, trials.c.trial))
+    & (measurements.c.version == trials.c.version)
+)  # joins a trial to its measurement
 
 iterations = Table(
     "iterations",
     metadata,
     _of_study(),
-    Column("serial", BigInteger, primary_key=True, autoincrement=False),
+    _key("serial"),
     Column("position", BigInteger),  # null while it is open
     Column("step", LargeBinary),  # the update; null unless it was applied
     Column("plan", LargeBinary, nullable=False),
     Column("closing", LargeBinary),
+    Column("points", LargeBinary),  # the plan's; null once its trials hold all that a replay needs
 )
 _closed = iterations.c.position.is_not(None)  # partial, so that no planner takes it to find a serial
 Index(
     "iterations_in_order", iterations.c.study_id, iterations.c.position, sqlite_where=_closed, postgresql_where=_closed
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    _of_study(),
+    _key("position"),
+    Column("progress", LargeBinary, nullable=False),
 )
 
 idempotency_keys = Table(
@@ -91,6 +133,21 @@ idempotency_keys = Table(
     _of_study(),
     Column("key", Text, primary_key=True),
     Column("trials", Text, nullable=False),
+    Column("last_trial", BigInteger),  # by which `keep_days` finds the old ones
+)
+
+# What `keep_days` has left of each hour.
+periods = Table(
+    "periods",
+    metadata,
+    _of_study(),
+    _key("first_trial"),
+    Column("began_at", Double, nullable=False),
+    Column("ended_at", Double, nullable=False),
+    Column("measured", BigInteger, nullable=False),
+    Column("failed", BigInteger, nullable=False),
+    Column("value", Double, nullable=False),
+    Column("x", LargeBinary, nullable=False),
 )
 
 tokens = Table(

@@ -1,35 +1,49 @@
 """Which trial is next, and for how long it is its worker's."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
 from halfstep import limits
 from halfstep.errors import ConflictError, InvalidInputError, LimitError
 from halfstep.methods.base import Plan, Role, Vector
-from halfstep.study.events import Ask, Renew
-from halfstep.study.state import Lease, Slots, TrialRecord
+from halfstep.study.records import TrialRecord
+from halfstep.study.replaying import learn
+from halfstep.study.requests import Ask, Release, Renew
+from halfstep.study.state import Lease, Slots
 from halfstep.study.stopping import confirmation_room, settle
 from halfstep.study.study import Study
+from halfstep.study.updating import give_up
 
-# A point on offer: where it belongs, its iteration, its role and its coordinates.
-Offer = tuple[Slots, int, int, Role, Vector]
+
+class Offer(NamedTuple):
+    """A point that may go out, in the user's units."""
+
+    slots: Slots
+    slot: int
+    iteration: int
+    role: Role
+    x: Vector
+    versus: Vector | None
 
 
 def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[TrialRecord]:
     """Up to `count` trials. None at all means wait, or done if the study has finished."""
     study.check_identity(request.study_id)
     _check_size(study, count)
-    if key and (before := study.log.keyed(key)) is not None:
-        return [study.log.trial(trial) for trial in before]
-    if study.state.status != "running":
+    if (before := study.keyed(key)) is not None:
+        return before
+    if study.status != "running":
         return []
     seconds = request.lease_seconds or study.definition.specification.lease_seconds
     records = _held_by(study, request.worker, count, seconds) or _hand_out(study, request.worker, count, seconds)
     if not records:
         settle(study)  # a lease that ran out may have been all that kept the search open
-        if study.state.stopped and study.state.status == "running":
+        if study.state.stopped and study.status == "running":
             records = _hand_out(study, request.worker, count, seconds)
     if records and key:
-        study.log.put_key(key, [record.trial for record in records])
+        study.ledger.put_key(key, [record.trial for record in records])
     return records
 
 
@@ -39,11 +53,20 @@ def renew(study: Study, request: Renew) -> float:
     record = study.record(request.trial)
     lease = study.state.leases.get(request.trial)
     if lease is None:
-        mend = "its measurement is still welcome: tell it" if record.told_at is None else "ask for a new one"
+        mend = "its measurement is still welcome: tell it" if record.measurement is None else "ask for a new one"
         raise ConflictError(f"trial: {record.trial} is {record.status} and has no lease; {mend}", field="trial")
-    lease.seconds = request.lease_seconds or lease.seconds
-    lease.expires_at = study.now + lease.seconds
-    return lease.expires_at
+    seconds = request.lease_seconds or lease.seconds
+    study.state.leases[request.trial] = replace(lease, expires_at=study.now + seconds, seconds=seconds)
+    return study.now + seconds
+
+
+def release(study: Study, request: Release) -> TrialRecord:
+    """End a lease now, so that its point goes out again. A trial that has none is left as it is."""
+    study.check_identity(request.study_id)
+    if request.trial in study.state.leases:
+        study.end_lease(request.trial)
+        settle(study)
+    return study.record(request.trial)
 
 
 def is_full(study: Study, count: int = 1) -> bool:
@@ -67,8 +90,8 @@ def _held_by(study: Study, worker: str, count: int, seconds: float) -> list[Tria
     held = held[:1] if count == 1 else held
     for trial in held:
         lease = study.state.leases[trial]
-        lease.expires_at = max(lease.expires_at, study.now + seconds)
-    return [study.log.trial(trial) for trial in held]
+        study.state.leases[trial] = replace(lease, expires_at=max(lease.expires_at, study.now + seconds))
+    return study.ledger.trials(held)
 
 
 def _hand_out(study: Study, worker: str, count: int, seconds: float) -> list[TrialRecord]:
@@ -79,32 +102,50 @@ def _hand_out(study: Study, worker: str, count: int, seconds: float) -> list[Tri
             "tell some first, or give each worker a name so that it gets its own trial back"
         )
     records = []
-    for slots, slot, iteration, role, point in (_confirming if state.stopped else _searching)(study, count):
-        x = study.definition.space.to_user(point)
-        record = TrialRecord(state.next_trial, slots.serial, slot, iteration, role, x, worker, study.now)
+    for slots, slot, iteration, role, x, versus in _offers(study, count):
+        record = TrialRecord(state.next_trial, slots.serial, slot, iteration, role, x, worker, study.now, versus=versus)
         slots.free.remove(slot)
         state.leases[record.trial] = Lease(slots.serial, slot, worker, study.now + seconds, seconds)
         state.next_trial += 1
-        study.log.put_trial(record)
+        study.ledger.put_trial(record)
         records.append(record)
     return records
 
 
+def _offers(study: Study, count: int) -> Iterator[Offer]:
+    own = list(islice(_enqueued(study), min(count, study.own_room))) if study.state.enqueued else []
+    yield from own
+    if len(own) < count:
+        yield from (_confirming if study.state.stopped else _searching)(study, count - len(own))
+
+
+def _enqueued(study: Study) -> Iterator[Offer]:
+    for one in study.state.enqueued.values():
+        for slot in one.free:
+            yield Offer(one.slots, slot, -1, "own", one.x, one.versus)
+
+
 def _confirming(study: Study, count: int) -> Iterator[Offer]:
-    confirmation = study.state.confirmation
+    confirmation, space = study.state.confirmation, study.definition.space
     if confirmation is not None:
+        x, versus = space.to_user(confirmation.x), space.starts if study.definition.specification.compare else None
         for slot in confirmation.slots.free[: min(count, confirmation_room(study))]:
-            yield confirmation.slots, slot, study.state.next_iteration, "center", confirmation.x
+            yield Offer(confirmation.slots, slot, study.state.next_iteration, "center", x, versus)
 
 
 def _searching(study: Study, count: int) -> Iterator[Offer]:
     """The free points of the open iterations, oldest first, then those of new ones."""
+    if study.state.confined_at:
+        _give_up_outdated(study)
     waiting, room = study.affordable()
     older = (slots for slots in waiting if slots.free)
-    left = count
+    left, new = count, None
     while left:
         slots = next(older, None)
-        plan = study.next_plan(room) if slots is None else study.log.plan(slots.serial)
+        if slots is None:
+            plan = next(new := new or study.next_plans(room, left), None)
+        else:
+            plan = study.ledger.plan(slots.serial)
         if plan is None:
             return
         free = list(range(plan.size)) if slots is None else slots.free
@@ -112,10 +153,30 @@ def _searching(study: Study, count: int) -> Iterator[Offer]:
         if not chosen:
             return
         if slots is None:
-            slots, room = _open(study, plan), None if room is None else room - plan.size
+            slots = _open(study, plan)
         for slot in chosen:
-            yield slots, slot, plan.turn.iteration, plan.role(slot), plan.point(slot)
+            yield _offer(study, slots, plan, slot)
         left = 0 if slots.free else left - len(chosen)
+
+
+def _offer(study: Study, slots: Slots, plan: Plan, slot: int) -> Offer:
+    """A point that failed is taken from its trial, since a plan that was once applied no longer holds its points."""
+    space = study.definition.space
+    failed = next((trial for trial, failed_slot in slots.failures.items() if failed_slot == slot), None)
+    x = space.to_user(plan.point(slot)) if failed is None else study.ledger.trial(failed).x
+    versus = None if plan.versus is None else space.to_user(plan.versus[slot])
+    return Offer(slots, slot, plan.turn.iteration, plan.role(slot), x, versus)
+
+
+def _give_up_outdated(study: Study) -> None:
+    """An iteration that was planned before a change is given up if a point that it still lacks is now forbidden."""
+    for slots in [slots for slots in study.state.open.values() if slots.free]:
+        if slots.serial < study.state.confined_at:
+            offers = (_offer(study, slots, study.ledger.plan(slots.serial), slot) for slot in slots.free)
+            points = (point for offer in offers for point in (offer.x, offer.versus) if point is not None)
+            if not all(map(study.definition.space.allows, points)):
+                give_up(study, slots)
+                learn(study)
 
 
 def _without_half_pair(free: list[int], count: int, role: Callable[[int], Role]) -> list[int]:
@@ -126,7 +187,7 @@ def _without_half_pair(free: list[int], count: int, role: Callable[[int], Role])
 def _open(study: Study, plan: Plan) -> Slots:
     state = study.state
     slots = state.open[state.next_serial] = Slots.empty(state.next_serial, plan.size)
-    study.log.put_plan(slots.serial, plan)
+    study.ledger.put_plan(slots.serial, plan)
     state.next_serial += 1
     state.next_iteration += 1
     return slots

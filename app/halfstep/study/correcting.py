@@ -1,15 +1,16 @@
-"""Undoing a wrong measurement."""
+"""Replacing a wrong measurement, and undoing what it did."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from halfstep.errors import ConflictError
-from halfstep.study.events import Correct
-from halfstep.study.state import NOBODY, Closing, Slots, TrialRecord
-from halfstep.study.stopping import reopen, settle
+from halfstep.study import own, replaying
+from halfstep.study.records import Closing, Measurement, TrialRecord
+from halfstep.study.requests import Correct
+from halfstep.study.state import ADDED, NOBODY, Slots
+from halfstep.study.stopping import reconsider, settle
 from halfstep.study.study import Study
-from halfstep.study.telling import checked_record, close_if_due, fill, has_failed, reading
+from halfstep.study.telling import checked_record, reading_of
 from halfstep.study.views import Correction
 
 UNASKED_REWIND = 10  # iterations
@@ -17,80 +18,136 @@ UNASKED_REWIND = 10  # iterations
 
 def correct(study: Study, request: Correct) -> Correction:
     record = checked_record(study, request)
-    if record.told_at is None:
+    if (wrong := record.measurement) is None:
         raise ConflictError(f"trial: {record.trial} has no measurement to correct; use tell", field="trial")
     if record.old_value_of is not None:
         raise ConflictError(f"trial: {record.trial} keeps an old value; correct trial {record.old_value_of} instead")
-    value, gradient = reading(request)
-    right = replace(record, value=value, gradient=gradient, note=request.note or record.note)
-    right.extras = request.extras or record.extras
-    changed = (value, gradient) != (record.value, record.gradient)
-    counted = record.status in ("measured", "failed")
-    if counted:
-        right.status = "failed" if has_failed(right) else "measured"
-    closing = study.log.closing(record.serial) if counted else None
-    superseded = 0
-    if closing is not None:
-        if request.rewind is not False and (changed or request.rewind) and _matters(study, closing, right):
-            superseded = _mend_closed(study, closing, right, asked=bool(request.rewind))
-    elif counted and changed and (slots := study.slots(record.serial)) and _alters(slots, right):
-        _mend_open(study, slots, right)
-    for held in [slots for slots in study.state.open.values() if not slots.missing]:
-        close_if_due(study, held)  # its update diverged before, and may not now
+    reading = reading_of(study, record, request)
+    note, extras = request.note or wrong.note, request.extras or wrong.extras
+    changed = _learnt(study, wrong) != _learnt(study, wrong._replace(reading=reading, extras=extras))
+    if changed or (note, extras) != (wrong.note, wrong.extras):
+        told_at = study.now if changed else wrong.told_at
+        right = Measurement(record.trial, wrong.version + 1, "correct", reading, note, extras, told_at)
+        status = ("failed" if reading.failed else "measured") if record.counts else record.status
+        if (mended := study.ledger.put_measurement(record._replace(status=status), right)).serial == ADDED:
+            own.remember(study, mended)
+    superseded, warning, closing = 0, "", study.ledger.closing(record.serial)
+    if _came_before(study, record, closing):
+        warning = _mend_opening(study, record, request.rewind) if changed else ""
+    elif record.counts:
+        superseded = _mend(study, record, closing, request.rewind, changed=changed)
     if changed:
-        _keep_old_value(study, record)
-        right.told_at = study.now
-    study.log.put_trial(right)
+        old_value = record._replace(trial=study.state.next_trial, status="superseded", old_value_of=record.trial)
+        study.ledger.put_trial(old_value)
+        study.state.next_trial += 1
     settle(study)
-    return Correction(record.trial, superseded)
+    return Correction(record.trial, superseded, warning)
 
 
-def _keep_old_value(study: Study, record: TrialRecord) -> None:
-    study.log.put_trial(replace(record, trial=study.state.next_trial, status="superseded", old_value_of=record.trial))
-    study.state.next_trial += 1
+def _learnt(study: Study, measurement: Measurement | None) -> object:
+    """The part of it that a method is given."""
+    names = study.definition.space.side_limits.names
+    return measurement and (measurement.reading, [measurement.extras.get(name) for name in names])
 
 
-def _alters(slots: Slots, right: TrialRecord) -> bool:
-    """Whether the right result differs from what the iteration holds. A failure whose retry was measured does not."""
-    holder = slots.trials[right.slot]
-    if holder == NOBODY:
-        return not has_failed(right)
-    return holder == right.trial and (slots.values[right.slot], slots.gradient) != (right.value, right.gradient)
+def _came_before(study: Study, record: TrialRecord, closing: Closing | None) -> bool:
+    """Whether the present method has it from elsewhere than its own iterations."""
+    opening = study.state.opening
+    if closing is not None:
+        return closing.position < opening.position
+    return record.role == "own" or (record.serial < opening.serial and study.slots(record.serial) is None)
 
 
-def _matters(study: Study, closing: Closing, right: TrialRecord) -> bool:
-    """Given gains learn nothing from a dropped iteration, so only the failures that dropped it matter."""
-    ignored = closing.update is None and study.definition.specification.gains is not None
-    return _alters(closing.slots, right) and not (ignored and closing.slots.failures.count(right.slot) < 2)
+def _mend_opening(study: Study, wrong: TrialRecord, rewind: bool | None) -> str:
+    """For a measurement that the present method did not plan. Gives a warning, or nothing."""
+    definition, opening = study.definition, study.state.opening
+    if slots := study.slots(wrong.serial):
+        _mend_open(study, slots)
+    if rewind and wrong.role != "own":
+        raise ConflictError(
+            f"rewind: the study has been changed since trial {wrong.trial}, and cannot go back past that; "
+            "leave out rewind",
+            field="rewind",
+        )
+    if rewind is False or not wrong.counts:
+        return ""
+    if definition.method.fits_model:
+        own.take_in(study)
+    elif opening.x is not None and wrong.trial < opening.trial and not definition.given_gains:
+        replaying.reopen(study)
+    else:
+        return "" if wrong.role == "own" else "The log is mended. The steps that the old value led to stand."
+    reconsider(study, keep_confirmation=True)
+    return ""
 
 
-def _empty(slots: Slots, right: TrialRecord) -> None:
-    """Take back what the trial had done to its slot."""
-    if slots.trials[right.slot] == right.trial:
-        slots.trials[right.slot], slots.values[right.slot] = NOBODY, np.nan
-        slots.missing += 1
-    elif right.slot in slots.failures:
-        slots.failures.remove(right.slot)
-
-
-def _mend_open(study: Study, slots: Slots, right: TrialRecord) -> None:
-    searching = slots.serial in study.state.open
-    completes = slots.missing == (slots.trials[right.slot] == NOBODY)
-    if searching and completes and (study.state.reason == "diverged" or study.state.stopped):
-        reopen(study)
-    _empty(slots, right)
-    fill(study, slots, right)
-
-
-def _mend_closed(study: Study, closing: Closing, right: TrialRecord, *, asked: bool) -> int:
-    if closing.before is None:
-        _revise(study, closing, right)
+def _mend(study: Study, wrong: TrialRecord, closing: Closing | None, rewind: bool | None, *, changed: bool) -> int:
+    """Bring the study in line with the ledger. Says how many trials that superseded."""
+    definition = study.definition
+    if closing is None:
+        if changed and (slots := study.slots(wrong.serial)):
+            _mend_open(study, slots)
         return 0
-    state = study.state
-    # Iterations that were already open were not led by the wrong value, so they are kept.
-    kept = study.log.closings_after(closing.position, closing.next_serial)
-    stay = closing.before.iterations + sum(one.update is not None for one in (closing, *kept))
-    lost = state.progress.iterations - stay
+    if not (changed or (rewind and wrong.trial in closing.stale)):
+        return 0
+    if rewind is False:
+        _leave_stale(study, closing, wrong)
+    elif definition.method.fits_model:
+        replaying.refit(study)
+        reconsider(study, keep_confirmation=True)
+    elif _matters(study, closing, wrong):
+        led_nothing = closing.next_serial == study.state.next_serial  # then going back costs no measurement
+        if rewind or definition.given_gains or led_nothing:
+            return _rewind(study, closing, asked=bool(rewind))
+        replaying.replay(study, closing)
+        reconsider(study, keep_confirmation=True)
+    return 0
+
+
+def _mend_open(study: Study, slots: Slots) -> None:
+    was_complete, fresh = not slots.missing, _reopened(study, slots)
+    slots.trials, slots.free, slots.failures, slots.spare = fresh.trials, fresh.free, fresh.failures, fresh.spare
+    if slots.serial in study.state.open and (was_complete or not slots.missing):
+        reconsider(study, keep_confirmation=not study.definition.given_gains)
+
+
+def _reopened(study: Study, slots: Slots) -> Slots:
+    fresh = replaying.refilled(slots, study.records(slots))
+    leased = {lease.slot for lease in study.state.leases.values() if lease.serial == slots.serial}
+    fresh.free = [slot for slot in range(len(fresh.trials)) if fresh.wants(slot) and slot not in leased]
+    return fresh
+
+
+def _leave_stale(study: Study, closing: Closing, wrong: TrialRecord) -> None:
+    """The old value's update stands. A checkpoint keeps its result, so that no replay needs the value itself."""
+    assert wrong.measurement is not None
+    after = closing.position + 1
+    if not study.definition.method.fits_model and (study.ledger.storage.checkpoint(after) or (0,))[0] != after:
+        study.ledger.put_checkpoint(after, replaying.progress_at(study, after))
+    study.ledger.put_closing(replace(closing, stale={wrong.trial: wrong.measurement.version} | closing.stale))
+
+
+def _matters(study: Study, closing: Closing, wrong: TrialRecord) -> bool:
+    """Whether this correction changes what the method is given. A failure whose retry was measured does not."""
+    if wrong.trial in closing.stale:
+        wrong = wrong._replace(measurement=study.ledger.versions(wrong.trial)[closing.stale[wrong.trial]])
+    now = study.records(closing.slots)
+    then = now | {wrong.trial: wrong}
+    old, new = (replaying.refilled(closing.slots, trials) for trials in (then, now))
+    if study.definition.given_gains and closing.update is None:  # they learn nothing from a dropped iteration
+        return old.hopeless and not new.hopeless
+    return (_held(study, old, then), old.hopeless) != (_held(study, new, now), new.hopeless)
+
+
+def _held(study: Study, slots: Slots, trials: Mapping[int, TrialRecord]) -> list[object]:
+    return [None if trial == NOBODY else _learnt(study, trials[trial].measurement) for trial in slots.trials]
+
+
+def _rewind(study: Study, closing: Closing, *, asked: bool) -> int:
+    """Go back to just before this closing. Iterations that were open by then were not led by it, and are kept."""
+    state, before = study.state, replaying.progress_at(study, closing.position)
+    kept = [closing, *study.ledger.storage.closings_after(closing.position, closing.next_serial)]
+    lost = state.progress.iterations - before.iterations - sum(one.update is not None for one in kept)
     if lost > UNASKED_REWIND and not asked:
         raise ConflictError(
             f"rewind: this correction would take back {lost} later iterations; send rewind: true to do that, "
@@ -98,32 +155,12 @@ def _mend_closed(study: Study, closing: Closing, right: TrialRecord, *, asked: b
             field="rewind",
             iterations=lost,
         )
-    superseded = study.log.rewind(closing.position, closing.next_serial)
-    still_open = [slots for serial, slots in state.open.items() if serial < closing.next_serial]
-    reopened = [closing.slots, *(one.slots for one in kept)]
-    state.open = {slots.serial: slots for slots in sorted([*still_open, *reopened], key=lambda slots: slots.serial)}
+    superseded = study.ledger.rewind(closing.position, closing.next_serial)
     state.leases = {trial: lease for trial, lease in state.leases.items() if lease.serial < closing.next_serial}
-    state.progress, state.next_position, state.next_iteration = closing.before, closing.position, closing.next_iteration
-    reopen(study)
-    _empty(closing.slots, right)
-    for slots in reopened:
-        if slots is closing.slots:
-            fill(study, slots, right)
-        else:
-            close_if_due(study, slots)
-        for slot in range(len(slots.trials)) if slots.serial in state.open else ():
-            study.offer(slots, slot)
+    reopened = [_reopened(study, one.slots) for one in kept]
+    still_open = [slots for serial, slots in state.open.items() if serial < closing.next_serial]
+    state.open = {slots.serial: slots for slots in sorted([*still_open, *reopened], key=lambda slots: slots.serial)}
+    state.progress, state.next_position, state.next_iteration = before, closing.position, closing.next_iteration
+    state.marks = tuple(mark for mark in state.marks if mark.position <= closing.position)
+    reconsider(study, reopened, keep_confirmation=False)
     return superseded
-
-
-def _revise(study: Study, closing: Closing, right: TrialRecord) -> None:
-    """A model keeps every later measurement, and refits."""
-    state, slots = study.state, closing.slots
-    slots.trials[right.slot] = right.trial
-    slots.values[right.slot] = np.nan if right.value is None else right.value
-    study.log.put_closing(closing)
-    with np.errstate(all="ignore"):
-        method_state = study.definition.method.revise(state.progress.method, study.evidence(slots))
-    state.progress = replace(state.progress, method=method_state)
-    if state.stopped:
-        reopen(study)

@@ -1,12 +1,12 @@
-"""The part of a study that never changes."""
+"""A study's specification at one revision, with what follows from it."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from halfstep import methods
-from halfstep.methods.base import Gains, Method
+from halfstep.methods.base import PAIR, Method
 from halfstep.methods.bits import Bits
-from halfstep.study.space import Space
+from halfstep.study import kinds
+from halfstep.study.geometry.space import Space
 from halfstep.study.specification import Specification
 
 
@@ -23,14 +23,15 @@ class Definition:
     @classmethod
     def of(cls, study_id: str, filled: Specification) -> "Definition":
         assert filled.name is not None and filled.seed is not None
-        space = Space(filled.parameters)
-        if filled.gains is None:
-            method = methods.SELF_TUNED[filled.method](space, filled.seed)
-        else:
-            method = methods.WITH_GAINS[filled.method](space, filled.seed, Gains(**filled.gains.model_dump()))
+        space = Space(filled.parameters, filled.constraints, filled.safe)
+        method = kinds.method_for(filled, space)
         sign = -1.0 if filled.direction == "maximize" else 1.0
         return cls(study_id, filled.name, filled.seed, filled, space, method, sign)
 
+    @property
+    def given_gains(self) -> bool:
+        return self.specification.gains is not None
+
     def simulator_seed(self, iteration: int, role: str, slot: int) -> int:
         """Shared by the sides of a pair. Centers differ, or repeating one would tell nothing about the noise."""
-        return Bits(self.seed, iteration, f"center {slot}" if role == "center" else "pair").integer()
+        return Bits(self.seed, iteration, "pair" if role in PAIR else f"{role} {slot}").integer()

@@ -1,20 +1,27 @@
-"""Watches the updates of any method, to say when to stop and what to warn of."""
+"""Watches the updates of any method, to say when to stop. It runs in every tell, so it never reads the ledger."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from statistics import median
 from typing import Literal
 
 import numpy as np
 
 from halfstep.methods.base import Estimate, Evidence, Vector
-from halfstep.methods.tuned.robust import nothing, present_level, pushed, spread, tamed
 from halfstep.study.definition import Definition
 
-_FIRST_LEVELS, _LEVELS, _RISES = 8, 64, 32
-_TIES_TO_WARN = 8
-_NEAR_BOUND = 0.01  # scales
-_NAMES_SHOWN = 5
+_FIRST_LEVELS, _LEVELS, _RISES = 8, 64, 32  # that are kept
+_FEWEST_RISES = 8
+_FEWEST_LEVELS, _FEWEST_EQUAL = 6, 16  # to pass a target; a coarse instrument repeats itself by luck
+_FEWEST_CALM = 20  # updates
+_FADING, _DIVERGING = 0.7, 1.6  # of the strain: two bad steps in a row are enough
+_EXTREMES = 4  # values that are kept at each end of the range
+FEWEST_TO_COMPARE = 10  # values
+_WILD = 6.0  # ranges of all the other values, by which a wild one lies outside them
+
+
+def _empty() -> Vector:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,36 +29,62 @@ class Monitor:
     """Its memory: O(n), stored with the study. Values are signed so that lower is better, and the newest is first."""
 
     updates: int = 0
-    levels: Vector = field(default_factory=nothing)  # the mean of each iteration's pair
-    first_levels: Vector = field(default_factory=nothing)
-    rises: Vector = field(default_factory=nothing)  # y⁺ − y⁻
+    levels: Vector = field(default_factory=_empty)  # the mean of each iteration's pair
+    first_levels: Vector = field(default_factory=_empty)
+    rises: Vector = field(default_factory=_empty)  # y⁺ − y⁻
     first_rise: float = 0.0
     first_step: float = 0.0
     strain: float = 0.0  # a fading count of the steps that look like divergence
-    anchor: Vector = field(default_factory=nothing)  # the recommendation has stayed within `tolerance` of this
+    anchor: Vector = field(default_factory=_empty)  # the proposal has stayed within `tolerance` of this
     anchored_at: int = 0
+    count: int = 0  # of the values
+    extremes: tuple[float, ...] = ()  # the lowest and the highest of them, in order
+    centers: Vector = field(default_factory=_empty)  # the readings at x, if there is a target
+    passes: int = 0  # how many updates seemed to meet the target
+    passed: bool = False  # whether the latest did
 
 
 def observe(monitor: Monitor, definition: Definition, evidence: Evidence, x: Vector, estimate: Estimate) -> Monitor:
     """Take in an applied iteration, with the x and the estimate that it led to."""
+    specification, updates = definition.specification, monitor.updates + 1
     level, rise = _level_and_rise(evidence)
-    levels = monitor.levels if math.isnan(level) else pushed(monitor.levels, [level], _LEVELS)
+    levels = monitor.levels if math.isnan(level) else np.concatenate(([level], monitor.levels[: _LEVELS - 1]))
+    rises = monitor.rises if rise is None else np.concatenate(([rise], monitor.rises[: _RISES - 1]))
     step = strain = 0.0
-    if definition.specification.gains is not None:
+    if specification.gains is not None and evidence.plan.versus is None:
         step = float(np.abs(x - evidence.plan.x).max())
-        strain = 0.7 * monitor.strain + _strain(monitor, level, step, evidence.plan.c)
-    tolerance = definition.specification.tolerance
+        strain = _FADING * monitor.strain + _strain(monitor, level, step, evidence.plan.c)
+    tolerance = specification.tolerance
     moved = tolerance is not None and (not monitor.updates or np.abs(estimate.x - monitor.anchor).max() > tolerance)
+    values = [value for value in evidence.values.tolist() if value == value]
+    extremes = sorted((*monitor.extremes, *values))
+    del extremes[_EXTREMES:-_EXTREMES]
+    passed, centers = False, monitor.centers
+    if specification.target is not None:
+        target, at_x = definition.sign * specification.target, _centers(evidence)
+        centers = np.concatenate((at_x, centers))[:_LEVELS]
+        passed = _estimate_passes(estimate, rises, target, updates) or (
+            not definition.method.answers_itself
+            and (
+                _levels_pass(levels, target, updates)
+                or (at_x.size > 0 and _centers_pass(centers, rises, target, updates))
+            )
+        )
     return Monitor(
-        updates=monitor.updates + 1,
+        updates=updates,
         levels=levels,
         first_levels=levels if levels.size <= _FIRST_LEVELS else monitor.first_levels,
-        rises=monitor.rises if rise is None else pushed(monitor.rises, [rise], _RISES),
+        rises=rises,
         first_rise=monitor.first_rise or abs(rise or 0.0),
         first_step=monitor.first_step or step,
         strain=strain,
         anchor=estimate.x if moved else monitor.anchor,
-        anchored_at=monitor.updates + 1 if moved else monitor.anchored_at,
+        anchored_at=updates if moved else monitor.anchored_at,
+        count=monitor.count + len(values),
+        extremes=tuple(extremes),
+        centers=centers,
+        passes=monitor.passes + passed,
+        passed=passed,
     )
 
 
@@ -62,7 +95,12 @@ def _level_and_rise(evidence: Evidence) -> tuple[float, float | None]:
     if evidence.plan.roles[:2] == ("plus", "minus"):
         plus, minus = values[:2].tolist()
         return (plus + minus) / 2, plus - minus
-    return float(values[0]), None
+    return math.nan if evidence.plan.versus is not None else float(values.mean()), None
+
+
+def _centers(evidence: Evidence) -> Vector:
+    values = np.array([y for role, y in zip(evidence.plan.roles, evidence.values, strict=False) if role == "center"])
+    return np.asarray(values[~np.isnan(values)])
 
 
 def _strain(monitor: Monitor, level: float, step: float, c: float) -> float:
@@ -76,57 +114,63 @@ def _strain(monitor: Monitor, level: float, step: float, c: float) -> float:
 
 
 def diverging(monitor: Monitor, definition: Definition) -> bool:
-    return definition.specification.gains is not None and monitor.strain > 1.6
-
-
-def level(monitor: Monitor, estimate: Estimate) -> tuple[float | None, float | None]:
-    """The value at the recommendation, and its standard error: the method's own, or else the latest pairs' mean."""
-    if estimate.value is not None or not monitor.levels.size:
-        return estimate.value, estimate.stderr
-    if monitor.levels.size < 4:
-        return float(monitor.levels[0]), None
-    return present_level(monitor.levels.tolist(), _level_noise(monitor))
-
-
-def _level_noise(monitor: Monitor) -> float:
-    """From second differences, which a steady descent does not enter."""
-    levels = tamed(monitor.levels[:_RISES].tolist(), 0.0)
-    bends = np.abs(np.diff(levels, 2)).tolist()
-    return (1.48 * median(bends) or spread(bends)) / math.sqrt(6) if bends else 0.0
+    return definition.specification.gains is not None and monitor.strain > _DIVERGING
 
 
 def verdict(monitor: Monitor, definition: Definition, estimate: Estimate) -> Literal["", "target", "tolerance"]:
-    specification = definition.specification
-    if specification.target is not None and _has_passed(monitor, estimate, definition.sign * specification.target):
+    """A "target" still needs the word of `answer.meets_target`, which is slow: so it comes ever more rarely."""
+    if monitor.passed and monitor.passes % (1 << max(monitor.passes.bit_length() - 2, 0)) == 0:  # 1, 2, 3, 4, 6, 8, 12…
         return "target"
     # A slow crawl is not rest: the calm must last for half of the study, and long enough to try every direction.
     calm = monitor.updates - monitor.anchored_at
-    if specification.tolerance is not None and calm >= max(20, 2 * estimate.x.size, monitor.anchored_at):
+    if definition.specification.tolerance is not None and calm >= max(
+        _FEWEST_CALM, 2 * estimate.x.size, monitor.anchored_at
+    ):
         return "tolerance"
     return ""
 
 
-def _has_passed(monitor: Monitor, estimate: Estimate, target: float) -> bool:
-    if estimate.value is not None and estimate.value + (estimate.stderr or 0.0) > target:
-        return False
-    if estimate.value is not None and estimate.stderr is not None and monitor.rises.size >= 8:
-        # The rises are a second opinion on the noise, from more readings than the method may have had.
-        share = min(estimate.stderr / estimate.noise, 1.0) if estimate.noise else 1.0
-        stderr = max(estimate.stderr, share * spread(monitor.rises.tolist()) / math.sqrt(2))
-        if estimate.value + _critical(monitor.updates, monitor.rises.size) * stderr < target:
-            return True
-    counts = (count for count in (6, 16, _LEVELS) if count <= monitor.levels.size)
-    return any(_lie_below(monitor.levels[:count], target, monitor.updates) for count in counts)
+def _levels_pass(levels: Vector, target: float, updates: int) -> bool:
+    return any(
+        _lie_below(levels[:count], target, updates)
+        for count in (_FEWEST_LEVELS, _FEWEST_EQUAL, _LEVELS)
+        if count <= levels.size
+    )
 
 
 def _lie_below(levels: Vector, target: float, updates: int) -> bool:
     """Student's test. A wild reading widens the spread by more than it moves the mean."""
     mean = float(levels.mean())
     margin = target - mean
-    if margin < 0 or (levels.size < 16 and levels.min() == levels.max()):  # a coarse instrument repeats itself by luck
+    if margin < 0 or (levels.size < _FEWEST_EQUAL and levels.min() == levels.max()):
         return False
     stderr = math.hypot(*(levels - mean).tolist()) / math.sqrt(levels.size * (levels.size - 1))
     return margin >= _critical(updates, levels.size - 1) * stderr
+
+
+def _centers_pass(centers: Vector, rises: Vector, target: float, updates: int) -> bool:
+    """Pairs lie above a minimum, so a target close to it is met only at x."""
+    if _levels_pass(centers, target, updates):
+        return True
+    if centers.size < 2 or rises.size < _FEWEST_RISES:
+        return False
+    return bool(centers[:2].max() + _critical(updates, rises.size) * _noise_at_most(rises) / 2**0.5 < target)
+
+
+def _estimate_passes(estimate: Estimate, rises: Vector, target: float, updates: int) -> bool:
+    """By the method's own model, if it has one. That may be too sure of the noise while it is young."""
+    if estimate.value is None or estimate.stderr is None or updates < _FEWEST_RISES:
+        return False
+    stderr = estimate.stderr
+    if rises.size:
+        share = min(stderr / estimate.noise, 1.0) if estimate.noise else 1.0
+        stderr = max(stderr, share * _noise_at_most(rises))
+    return estimate.value + _critical(updates, min(updates, _RISES)) * stderr < target
+
+
+def _noise_at_most(rises: Vector) -> float:
+    """The rises hold the slopes as well as the noise."""
+    return math.hypot(*rises.tolist()) / math.sqrt(2 * rises.size)
 
 
 def _critical(updates: int, freedom: int) -> float:
@@ -134,53 +178,26 @@ def _critical(updates: int, freedom: int) -> float:
     return math.sqrt(freedom * ((30 * (updates + 10)) ** (2.2 / freedom) - 1))
 
 
-def warnings(monitor: Monitor, definition: Definition, estimate: Estimate) -> list[str]:
-    found = []
-    if diverging(monitor, definition):
-        found.append(
-            "The study seems to diverge: its steps are long and lead to worse values, so the gains are too large. "
-            "Start again with a smaller a, or leave out gains."
-        )
-    if _sides_are_equal(monitor):
-        found.append(
-            "The two sides of each pair are equal, so there is no slope to follow. Is the client rounding the "
-            "values or the parameters? Send all their digits, and check that the parameters reach the rig."
-        )
-    elif _noise_swamps(monitor, estimate):
-        found.append(
-            "Noise swamps the signal: the value has not improved by more than the noise of one measurement. "
-            "Average more readings into each one, or widen the pairs with a larger scale or c."
-        )
-    if monitor.updates >= 10 and (names := _on_bounds(definition, estimate.x)):
-        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-        found.append(
-            f"The recommendation sits on a bound of {', '.join(map(repr, names[:_NAMES_SHOWN]))}{more}. "
-            "The optimum may lie beyond it; widen the bound if that is safe."
-        )
-    return found
+def far_outside(ordered: Sequence[float], value: float) -> tuple[float, float] | None:
+    """The range of the other values, if this one lies far outside it. The extremes of them are enough."""
+    if ordered[2] <= value <= ordered[-3]:
+        return None
+    others = list(ordered)
+    if value in others:  # it has been counted already
+        others.remove(value)
+    # One earlier wild value at each end must not hide the next.
+    low = others[1] if _outside(others[0], others[1], others[-2]) else others[0]
+    high = others[-2] if _outside(others[-1], others[1], others[-2]) else others[-1]
+    return (low, high) if _outside(value, low, high) else None
 
 
-def _sides_are_equal(monitor: Monitor) -> bool:
+def _outside(value: float, low: float, high: float) -> bool:
+    """A step off a plateau is news, not a fault."""
+    return low < high and max(value - high, low - value) > _WILD * (high - low)
+
+
+def sides_are_equal(monitor: Monitor) -> bool:
     """The sides also match at an exact optimum, but there the pair's mean still changes with c."""
-    if monitor.rises.size < _TIES_TO_WARN or monitor.rises[:_TIES_TO_WARN].any():
+    if monitor.rises.size < _FEWEST_RISES or monitor.rises[:_FEWEST_RISES].any():
         return False
-    return not monitor.first_rise or len(set(monitor.levels[:_TIES_TO_WARN].tolist())) <= 2
-
-
-def _noise_swamps(monitor: Monitor, estimate: Estimate) -> bool:
-    value, _ = level(monitor, estimate)
-    if value is None or monitor.levels.size < 3 * _FIRST_LEVELS or monitor.strain > 1:
-        return False
-    noise = _level_noise(monitor) * (math.sqrt(2) if monitor.rises.size else 1.0)
-    sides_show_a_slope = spread(monitor.rises.tolist()) > 3 * noise
-    improvement = max(median(monitor.first_levels.tolist()), min(monitor.first_levels[-2:].tolist())) - value
-    return noise > 0 and improvement < 1.5 * noise and not sides_show_a_slope
-
-
-def _on_bounds(definition: Definition, x: Vector) -> list[str]:
-    space = definition.space
-    x = space.snap(x)
-    width = space.high - space.low
-    near = np.minimum(x - space.low, space.high - x) <= _NEAR_BOUND * np.minimum(width / 10, 1)
-    has_inside = width > 1.5 * space.grain(x)  # a switch is always on a bound
-    return [space.names[index] for index in space.free[near & has_inside]]
+    return not monitor.first_rise or len(set(monitor.levels[:_FEWEST_RISES].tolist())) <= 2

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from halfstep.errors import HalfstepError
-from halfstep.study import asking, stopping, telling, views
-from halfstep.study.events import Ask, BatchAsk, Next, Patch, Renew, Tell
+from halfstep.study import asking, own, patching, telling, views
+from halfstep.study.requests import Ask, BatchAsk, Next, Patch, Release, Renew, Tell
 from halfstep.study.study import Study
 
 
@@ -20,19 +20,18 @@ def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
     if request.trial < 0:
         return ask(study, request, key)
     receipt = telling.tell(study, request)
-    told = study.log.trial(request.trial)
+    told = study.ledger.trial(request.trial)
     # A repeat means that the reply was lost. Its trial would otherwise stay leased to nobody.
-    if told.followed_by in study.state.leases and study.state.status == "running":
+    if told.followed_by in study.state.leases and study.status == "running":
         assert told.followed_by is not None
-        follower = study.log.trial(told.followed_by)
+        follower = study.ledger.trial(told.followed_by)
         if follower.worker == request.worker:
             return views.assignment(study, follower, receipt)
     if asking.is_full(study):  # refusing the ask would refuse the measurement with it
         return views.assignment(study, None, receipt)
     record = next(iter(asking.ask(study, request, key=key)), None)
     if record is not None:
-        told.followed_by = record.trial
-        study.log.put_trial(told)
+        study.ledger.put_trial(told._replace(followed_by=record.trial))
     return views.assignment(study, record, receipt)
 
 
@@ -47,10 +46,19 @@ def batch_tell(study: Study, tells: Sequence[tuple[str, Tell]]) -> list[views.Re
     return receipts
 
 
+def add(study: Study, rows: Sequence[own.Row], study_id: str = "") -> views.Addition:
+    study.check_identity(study_id)
+    return own.add(study, rows)
+
+
 def renew(study: Study, request: Renew) -> views.Renewal:
-    return views.Renewal(request.trial, views.timestamp(asking.renew(study, request)))
+    return views.Renewal(request.trial, views.timestamp(asking.renew(study, request)), study.status)
+
+
+def release(study: Study, request: Release) -> views.Released:
+    return views.Released(request.trial, asking.release(study, request).status)
 
 
 def patch(study: Study, change: Patch) -> views.Summary:
-    stopping.patch(study, change)
+    patching.patch(study, change)
     return views.summary(study)

@@ -1,58 +1,145 @@
-"""What a study remembers. `State` is small and read by every operation; the records go to its log."""
+"""How a study stands now. It is small, and every operation reads and rewrites it. History is in the ledger."""
 
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
-from halfstep.methods.base import Role, Vector
+from halfstep.methods.base import Vector
 from halfstep.study.monitor import Monitor
 
 Status: TypeAlias = Literal["running", "paused", "finished"]
-Reason: TypeAlias = Literal["", "budget", "max_iterations", "target", "tolerance", "failures", "diverged", "user"]
-TrialStatus: TypeAlias = Literal["open", "measured", "failed", "expired", "unused", "superseded"]
-Outcome: TypeAlias = Literal["", "applied", "recorded", "failed", "unused"]
+Trouble: TypeAlias = Literal["", "failures", "diverged"]
+Stop: TypeAlias = Literal["", "budget", "max_iterations", "target", "tolerance"]
+Reason: TypeAlias = Literal[Stop, Trouble, "user"]
 
 NOBODY = -1
+ADDED = -1  # the serial of added trials; enqueued points count down from it, so that no rewind reaches either
 
 
 @dataclass(slots=True)
 class Slots:
-    """The bookkeeping of one iteration, or of the confirmation: a slot for each point.
+    """Which trial measured each point of one iteration, or of the confirmation. The values are in the ledger.
 
     It is known by a serial, because a rewind hands out an iteration's number again.
     """
 
     serial: int
-    trials: list[int]  # whose measurement counts, or NOBODY
-    values: list[float]  # as told
-    free: list[int]  # slots that are neither measured nor leased
-    missing: int
-    failures: list[int] = field(default_factory=list)  # a slot, each time that it failed
-    gradient: list[float] | None = None
+    trials: list[int]  # by slot, the trial whose measurement fills it, or NOBODY
+    free: list[int] = field(default_factory=list)  # slots that are neither measured nor leased
+    failures: dict[int, int] = field(default_factory=dict)  # by failed trial, its slot
+    spare: list[int] = field(default_factory=list)  # trials that were paid for, but found no slot to fill
 
     @classmethod
     def empty(cls, serial: int, size: int) -> "Slots":
-        return cls(serial, [NOBODY] * size, [float("nan")] * size, list(range(size)), size)
+        return cls(serial, [NOBODY] * size, list(range(size)))
+
+    def copy(self) -> "Slots":
+        return Slots(self.serial, self.trials.copy(), self.free.copy(), self.failures.copy(), self.spare.copy())
+
+    @property
+    def missing(self) -> int:
+        return self.trials.count(NOBODY)
+
+    @property
+    def told(self) -> list[int]:
+        return [*(trial for trial in self.trials if trial != NOBODY), *self.failures, *self.spare]
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether a point has failed twice."""
+        return any(self.trials[slot] == NOBODY and not self.wants(slot) for slot in self.failures.values())
+
+    @property
+    def wanted(self) -> int:
+        return sum(map(self.wants, range(len(self.trials))))
 
     def wants(self, slot: int) -> bool:
-        return self.trials[slot] == NOBODY and self.failures.count(slot) < 2
+        return self.trials[slot] == NOBODY and list(self.failures.values()).count(slot) < 2
+
+    def resize(self, size: int) -> None:
+        """It grows at will, and shrinks as far as its last slots are free."""
+        self.free += range(len(self.trials), size)
+        self.trials += [NOBODY] * (size - len(self.trials))
+        while len(self.trials) > size and (last := len(self.trials) - 1) in set(self.free) - {*self.failures.values()}:
+            self.free.remove(last)
+            self.trials.pop()
+
+    def place(self, trial: int, slot: int, *, failed: bool) -> None:
+        if slot in self.free:
+            self.free.remove(slot)
+        if failed:
+            self.failures[trial] = slot
+        elif self.trials[slot] == NOBODY:
+            self.trials[slot] = trial
+        else:
+            self.spare.append(trial)
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Lease:
     serial: int
     slot: int
     worker: str
     expires_at: float
     seconds: float
+    process: str = ""  # set if the trial is lost when this process ends
 
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """What the updates have built, and so what a rewind restores."""
+    """What the closed iterations have built. A checkpoint keeps one, and a replay builds it anew."""
 
     method: Any  # the method's own state
     monitor: Monitor
     iterations: int
+    jumped: bool = False  # x is no longer where the last update left it
+
+
+@dataclass(frozen=True, slots=True)
+class Opening:
+    """Where the study's present method and coordinates began. No replay goes back past it."""
+
+    position: int = 0
+    serial: int = 0
+    trial: int = 0  # the method was given the measurements below this trial, of the iterations below `serial`
+    x: Vector | None = None  # it was told to go on from here; None if it was given nothing
+
+
+@dataclass(slots=True)
+class Enqueued:
+    """A point that the user wants measured, in the user's units."""
+
+    given: dict[str, float]
+    x: Vector
+    versus: Vector | None
+    slots: Slots
+    withdrawn: bool = False  # a change has forbidden it, so only its trials that are out are awaited
+
+    @property
+    def free(self) -> list[int]:
+        return [] if self.withdrawn else self.slots.free
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A moment with a checkpoint. The iterations from `position` on need no trial below `trial`."""
+
+    time: float = 0.0
+    position: int = 0
+    trial: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """What remains of an hour's trials once `keep_days` has thinned them. `x` and `value` are means."""
+
+    first_trial: int
+    began_at: float
+    ended_at: float
+    measured: int
+    failed: int
+    value: float
+    x: Vector
 
 
 @dataclass(slots=True)
@@ -63,64 +150,40 @@ class Confirmation:
 
 @dataclass(slots=True)
 class State:
+    """There is no stored status: `Study.standing` derives it from `wish`, `trouble` and the phase."""
+
     progress: Progress
     budget: int | None
     max_iterations: int | None
     note: str
-    status: Status = "running"
-    reason: Reason = ""
-    stopped: Reason = ""  # why the search is over; confirmation may still be going on
+    wish: Status = "running"  # what a person last asked for
+    trouble: Trouble = ""  # what went wrong
+    stopped: Stop = ""  # why the search is over; confirmation may still be going on
+    confirmation: Confirmation | None = None
+    specification: int = 0  # the revision that defines the study
     spent: int = 0
     failures_in_a_row: int = 0
     next_trial: int = 0
     next_iteration: int = 0
     next_serial: int = 0
     next_position: int = 0
+    next_revision: int = 1
     open: dict[int, Slots] = field(default_factory=dict)  # by serial, oldest first
     leases: dict[int, Lease] = field(default_factory=dict)  # by trial
-    confirmation: Confirmation | None = None
+    opening: Opening = field(default_factory=Opening)
+    confined_at: int = 0  # iterations below this serial were planned within other limits
+    enqueued: dict[int, Enqueued] = field(default_factory=dict)  # by serial, oldest first
+    next_enqueued: int = ADDED - 1
+    lots: int = 0  # how many times rows have been added
+    kept: Mark = field(default_factory=Mark)  # what lies before it has been thinned
+    marks: tuple[Mark, ...] = ()  # how far to thin, once each is old enough
+    period: Period | None = None  # the one that is still being summed up
 
-
-@dataclass(slots=True)
-class TrialRecord:
-    trial: int
-    serial: int
-    slot: int
-    iteration: int
-    role: Role
-    x: Vector  # in the user's units
-    worker: str
-    asked_at: float
-    status: TrialStatus = "open"
-    outcome: Outcome = ""  # of its tell, to answer a repeat alike
-    value: float | None = None
-    gradient: list[float] | None = None
-    note: str = ""
-    extras: dict[str, Any] = field(default_factory=dict)
-    told_at: float | None = None
-    followed_by: int | None = None  # the trial that its `next` handed out
-    old_value_of: int | None = None  # set on the entry that keeps a corrected trial's old value
-
-
-@dataclass(frozen=True, slots=True)
-class Update:
-    """An applied iteration, in the user's units."""
-
-    iteration: int
-    a: float
-    c: float
-    x_before: Vector
-    x_half: Vector
-    x_after: Vector
-
-
-@dataclass(frozen=True, slots=True)
-class Closing:
-    """How an iteration ended, with all that a rewind needs to go back to that moment."""
-
-    position: int  # among the study's closings
-    slots: Slots
-    before: Progress | None  # None for a method that revises instead
-    next_serial: int
-    next_iteration: int
-    update: Update | None  # None when the iteration was dropped
+    def copy(self) -> "State":
+        """One that the rules can change without touching this."""
+        other = copy(self)
+        other.open, other.leases = {serial: slots.copy() for serial, slots in self.open.items()}, self.leases.copy()
+        other.enqueued = {serial: replace(one, slots=one.slots.copy()) for serial, one in self.enqueued.items()}
+        if self.confirmation is not None:
+            other.confirmation = Confirmation(self.confirmation.x, self.confirmation.slots.copy())
+        return other

@@ -1,32 +1,33 @@
-"""When a study pauses, confirms, finishes and reopens."""
+"""The phases of a study: when the search stops, when confirmation starts, and when the search goes on again."""
 
 import sys
+from collections.abc import Iterable
 
-from halfstep.errors import ConflictError
-from halfstep.study.events import Patch
-from halfstep.study.state import Confirmation, Reason, Slots
+from halfstep.study import answer
+from halfstep.study.state import Confirmation, Slots, Stop
 from halfstep.study.study import Study
-
-_LIMITS = ("budget", "max_iterations")
+from halfstep.study.updating import catch_up, close_if_due, judge
 
 
 def settle(study: Study) -> None:
-    """Bring the status up to date with what has been spent and learnt."""
+    """Bring the phase up to date with what has been spent and learnt."""
     state = study.state
-    if state.status == "finished" or state.reason == "diverged":
+    if state.enqueued:
+        out = {lease.serial for lease in state.leases.values() if study.awaited(lease)}
+        state.enqueued = {serial: one for serial, one in state.enqueued.items() if one.free or serial in out}
+    if state.wish == "finished" or state.trouble == "diverged":
         return
-    state.stopped = state.stopped or _limit_reached(study)
-    if not state.stopped:
+    catch_up(study)
+    if study.reason == "diverged":
         return
+    state.stopped = state.stopped or limit_reached(study)
     confirm = study.definition.specification.confirm
-    if confirm and state.confirmation is None:
-        state.confirmation = Confirmation(study.estimate().x, Slots.empty(state.next_serial, confirm))
+    if state.stopped and confirm and state.confirmation is None:
+        state.confirmation = Confirmation(answer.setting(study), Slots.empty(state.next_serial, confirm))
         state.next_serial += 1
-    if not _confirming(study):
-        state.status, state.reason = "finished", state.stopped
 
 
-def _limit_reached(study: Study) -> Reason:
+def limit_reached(study: Study) -> Stop:
     state, budget = study.state, study.search_budget
     if state.max_iterations is not None and state.progress.iterations >= state.max_iterations:
         return "max_iterations"
@@ -34,7 +35,10 @@ def _limit_reached(study: Study) -> Reason:
         return ""
     if state.spent >= budget:
         return "budget"
-    if any(study.awaited(lease) or study.is_stray(lease.serial) for lease in state.leases.values()):
+    if study.enqueuing:
+        return ""
+    searching = (lease for lease in state.leases.values() if lease.serial in state.open)
+    if any(map(study.awaited, searching)) or any(study.is_stray(lease.serial) for lease in state.leases.values()):
         return ""
     waiting, room = study.affordable()
     if waiting:
@@ -43,16 +47,7 @@ def _limit_reached(study: Study) -> Reason:
     if state.open:
         return "budget"
     # Planning takes time, and every method can use the room for two points along each axis.
-    return "budget" if (room or 0) < 2 * study.definition.method.n and study.next_plan(room) is None else ""
-
-
-def _confirming(study: Study) -> bool:
-    state = study.state
-    if state.confirmation is None or (state.budget is not None and state.spent >= state.budget):
-        return False
-    slots = state.confirmation.slots
-    leased = (lease.serial == slots.serial and slots.wants(lease.slot) for lease in state.leases.values())
-    return bool(slots.free) or any(leased)
+    return "budget" if (room or 0) < 2 * study.definition.method.n and not any(study.next_plans(room)) else ""
 
 
 def confirmation_room(study: Study) -> int:
@@ -65,45 +60,21 @@ def confirmation_room(study: Study) -> int:
     return max(state.budget - state.spent - out, 0)
 
 
-def reopen(study: Study) -> None:
-    """Let the search go on, unless the user has ended it. `settle` ends it again if a limit still holds."""
+def reconsider(study: Study, reopened: Iterable[Slots] = (), *, keep_confirmation: bool) -> None:
+    """After a correction: forget why the search had stopped or diverged, and find out again.
+
+    Confirmation readings stay true of the point that they measured, so they can stand if the search is still over.
+    """
     state = study.state
-    state.stopped, state.confirmation = "", None
-    if state.reason != "user":
-        state.status, state.reason, state.failures_in_a_row = "running", "", 0
-
-
-def patch(study: Study, change: Patch) -> None:
-    state = study.state
-    old = state.budget, state.max_iterations, state.note
-    if "budget" in change.model_fields_set:
-        state.budget = change.budget
-    if "max_iterations" in change.model_fields_set:
-        state.max_iterations = change.max_iterations
-    if change.note is not None:
-        state.note = change.note
-    can_search = not _limit_reached(study)
-    if change.status == "running" and state.status == "finished" and not (can_search or _confirming(study)):
-        limit = _limit_reached(study)
-        state.budget, state.max_iterations, state.note = old
-        raise ConflictError(f"status: the study has reached its {limit}; send a larger {limit} too", field="status")
-    if state.stopped in _LIMITS and can_search:
-        state.stopped, state.confirmation = "", None
-        if state.status == "finished" and state.reason in _LIMITS:
-            state.status, state.reason = "running", ""
-    if change.status is not None and change.status != state.status:
-        _set_status(study, change)
-    settle(study)
-
-
-def _set_status(study: Study, change: Patch) -> None:
-    state = study.state
-    if change.status == "finished":
-        state.status, state.reason = "finished", "user"
-        return
-    if state.status == "finished" and state.reason in ("target", "tolerance"):
-        state.stopped, state.confirmation = "", None
-    # An iteration that is complete yet open is one whose update diverged.
-    state.open = {serial: slots for serial, slots in state.open.items() if slots.missing}
+    confirmation, state.confirmation, state.stopped = state.confirmation, None, ""
     state.failures_in_a_row = 0
-    state.status, state.reason = ("running", "") if change.status == "running" else ("paused", "user")
+    if state.trouble == "diverged":
+        state.trouble = ""
+    for slots in reopened:
+        close_if_due(study, slots)
+    catch_up(study)
+    judge(study)
+    state.stopped = state.stopped or limit_reached(study)
+    begun = confirmation is not None and len(confirmation.slots.free) < len(confirmation.slots.trials)
+    if keep_confirmation and begun and state.stopped:
+        state.confirmation = confirmation

@@ -1,32 +1,108 @@
-"""A study in the middle of one operation, and the steps that asks, tells and corrections share."""
+"""A study in the middle of one operation, and what asks, tells and corrections all need to know of it."""
 
+import sys
 from bisect import insort
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from halfstep.errors import ConflictError, NotFoundError
-from halfstep.methods.base import Estimate, Evidence, Plan, Turn
-from halfstep.study import monitor
+from halfstep.methods.base import Estimate, Evidence, Plan, Readings, Turn, Vector
+from halfstep.study import evidence
 from halfstep.study.definition import Definition
-from halfstep.study.log import Log
-from halfstep.study.state import Lease, Progress, Slots, State, TrialRecord
+from halfstep.study.ledger import Ledger
+from halfstep.study.monitor import Monitor
+from halfstep.study.records import TrialRecord
+from halfstep.study.specification import Specification
+from halfstep.study.state import NOBODY, Lease, Progress, Reason, Slots, State, Status
+
+IN_STATE = ("budget", "max_iterations", "note")
+
+_SAMPLE, _LEAST_SAMPLE, _SAMPLE_COORDINATES = 2048, 64, 1_000_000
+
+
+def first_progress(definition: Definition) -> Progress:
+    return Progress(definition.method.start(), Monitor(), 0)
 
 
 def first_state(definition: Definition) -> State:
     specification = definition.specification
-    progress = Progress(definition.method.start(), monitor.Monitor(), 0)
-    return State(progress, specification.budget, specification.max_iterations, specification.note)
+    return State(first_progress(definition), specification.budget, specification.max_iterations, specification.note)
 
 
 @dataclass(slots=True)
 class Study:
-    """The rules change `state` and `log` in place. The caller supplies the time, and keeps the result."""
+    """The rules change `state` and write to `ledger`. The caller supplies the time, and keeps the result or not."""
 
     definition: Definition
     state: State
-    log: Log
+    ledger: Ledger
     now: float
+
+    @property
+    def specification(self) -> Specification:
+        """As it stands. The fields that change often, and mean nothing to the method, are kept in the state."""
+        return self.definition.specification.model_copy(update={name: getattr(self.state, name) for name in IN_STATE})
+
+    @property
+    def standing(self) -> tuple[Status, Reason]:
+        """The status and its reason. Nothing else decides them."""
+        state = self.state
+        if state.wish == "finished":
+            return "finished", "user"
+        if state.stopped and state.trouble != "diverged" and not (self.confirming or self.enqueuing):
+            return "finished", state.stopped
+        if state.trouble:
+            return "paused", state.trouble
+        return ("paused", "user") if state.wish == "paused" else ("running", "")
+
+    @property
+    def status(self) -> Status:
+        return self.standing[0]
+
+    @property
+    def reason(self) -> Reason:
+        return self.standing[1]
+
+    @property
+    def confirming(self) -> bool:
+        """Whether confirmation readings are still to come."""
+        state = self.state
+        if state.confirmation is None or self.exhausted:
+            return False
+        slots = state.confirmation.slots
+        leased = (lease.serial == slots.serial and slots.wants(lease.slot) for lease in state.leases.values())
+        return bool(slots.free) or any(leased)
+
+    @property
+    def enqueuing(self) -> bool:
+        """Whether measurements of the user's own points are still to come."""
+        state = self.state
+        if not state.enqueued or self.exhausted:
+            return False
+        if any(lease.serial in state.enqueued and self.awaited(lease) for lease in state.leases.values()):
+            return True
+        return self.own_room > 0 and any(one.free for one in state.enqueued.values())
+
+    @property
+    def set_aside(self) -> int:
+        """The measurements that confirmation will still take."""
+        confirmation = self.state.confirmation
+        return self.definition.specification.confirm if confirmation is None else confirmation.slots.missing
+
+    @property
+    def own_room(self) -> int:
+        """How many more of the user's own points the budget allows to be out."""
+        state = self.state
+        if state.budget is None:
+            return sys.maxsize
+        serial = None if state.confirmation is None else state.confirmation.slots.serial
+        out = [lease for lease in state.leases.values() if lease.serial != serial]
+        payable = sum(self.awaited(lease) or self.is_stray(lease.serial) for lease in out)
+        return max(state.budget - self.set_aside - state.spent - payable, 0)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.state.budget is not None and self.state.spent >= self.state.budget
 
     def check_identity(self, study_id: str) -> None:
         if study_id and study_id != self.definition.study_id:
@@ -39,20 +115,53 @@ class Study:
     def record(self, trial: int) -> TrialRecord:
         if trial >= self.state.next_trial:
             raise NotFoundError(f"trial: {trial} has not been handed out; send the trial that ask gave", field="trial")
-        return self.log.trial(trial)
+        if trial < self.state.kept.trial:
+            raise ConflictError(
+                f"trial: {trial} is older than keep_days, and only a summary is left of it; send a late value with add",
+                field="trial",
+            )
+        return self.ledger.trial(trial)
+
+    def keyed(self, key: str) -> list[TrialRecord] | None:
+        """The trials that were handed out for this idempotency key."""
+        trials = self.ledger.keyed(key) if key else None
+        return None if trials is None or min(trials) < self.state.kept.trial else self.ledger.trials(trials)
+
+    def records(self, slots: Slots) -> dict[int, TrialRecord]:
+        return {record.trial: record for record in self.ledger.trials(slots.told)}
 
     def estimate(self) -> Estimate:
         return self.definition.method.estimate(self.state.progress.method)
 
     def evidence(self, slots: Slots) -> Evidence:
-        plan, sign = self.log.plan(slots.serial), self.definition.sign
-        gradient = None
-        if slots.gradient is not None:
-            gradient = sign * self.definition.space.scaled_gradient(np.array(slots.gradient), plan.point(0))
-        return Evidence(plan, sign * np.array(slots.values), tuple(sorted(set(slots.failures))), gradient)
+        return evidence.evidence(self.definition, self.ledger.plan(slots.serial), slots, self.records(slots))
+
+    def readings(self, latest: int, first: int = 0) -> Readings:
+        """The measurements that count, among the study's first and latest trials."""
+        every = range(self.state.kept.trial, self.state.next_trial)
+        records = self.ledger.trials([*every[:first], *every[max(len(every) - latest, first) :]])
+        return evidence.readings(self.definition, [one for one in records if one.counts], self.estimate().x)
+
+    def sample(self, below_trial: int, is_known: Callable[[int], bool], near: Vector) -> Readings:
+        """For a method to learn from: the latest measurements, and an even spread of the others.
+
+        `is_known` takes a serial. It leaves out the iterations that the method's updates will bring.
+        """
+        every = range(self.state.kept.trial, below_trial)
+        half = min(_SAMPLE, max(_SAMPLE_COORDINATES // len(self.definition.space.names), _LEAST_SAMPLE)) // 2
+        older, latest = every[:-half], every[-half:]
+        records = self.ledger.trials([*older[:: -(-len(older) // half) or 1], *latest])
+        return evidence.readings(self.definition, [one for one in records if one.counts and is_known(one.serial)], near)
+
+    def confirmation_values(self) -> list[float]:
+        confirmation = self.state.confirmation
+        told = [] if confirmation is None else [trial for trial in confirmation.slots.trials if trial != NOBODY]
+        return [record.value for record in self.ledger.trials(told) if record.value is not None]
 
     def slots(self, serial: int) -> Slots | None:
-        """The open iteration, or the confirmation, of this serial."""
+        """The open iteration, the enqueued point or the confirmation of this serial."""
+        if serial in self.state.enqueued:
+            return self.state.enqueued[serial].slots
         confirmation = self.state.confirmation
         if confirmation is not None and confirmation.slots.serial == serial:
             return confirmation.slots
@@ -60,8 +169,9 @@ class Study:
 
     def offer(self, slots: Slots, slot: int) -> None:
         """Let a point go out again, unless it is measured, given up or in somebody's hands."""
-        leased = any(lease.serial == slots.serial and lease.slot == slot for lease in self.state.leases.values())
-        if slots.wants(slot) and slot not in slots.free and not leased:
+        if not slots.wants(slot) or slot in slots.free:
+            return
+        if not any(lease.serial == slots.serial and lease.slot == slot for lease in self.state.leases.values()):
             insort(slots.free, slot)
 
     def awaited(self, lease: Lease) -> bool:
@@ -71,11 +181,13 @@ class Study:
 
     def expire_leases(self) -> None:
         for trial in [trial for trial, lease in self.state.leases.items() if lease.expires_at <= self.now]:
-            lease, record = self.state.leases.pop(trial), self.log.trial(trial)
-            record.status = "expired"
-            self.log.put_trial(record)
-            if slots := self.slots(lease.serial):
-                self.offer(slots, lease.slot)
+            self.end_lease(trial)
+
+    def end_lease(self, trial: int) -> None:
+        lease = self.state.leases.pop(trial)
+        self.ledger.put_trial(self.ledger.trial(trial)._replace(status="expired"))
+        if slots := self.slots(lease.serial):
+            self.offer(slots, lease.slot)
 
     @property
     def search_budget(self) -> int | None:
@@ -92,28 +204,32 @@ class Study:
             return iterations, None
         # A trial of a dropped iteration is still being measured, and will be paid for.
         strays = sum(self.is_stray(lease.serial) for lease in state.leases.values())
-        room -= state.spent + strays
+        room -= state.spent + strays + sum(one.slots.wanted for one in state.enqueued.values())
         chosen = []
         for slots in iterations:
-            if slots.missing <= room:
+            if (missing := slots.missing) <= room:
                 chosen.append(slots)
-                room -= slots.missing
+                room -= missing
             else:
-                room -= slots.missing - len(slots.free)
+                room -= missing - len(slots.free)
         return chosen, max(room, 0)
 
     def is_stray(self, serial: int) -> bool:
-        if serial in self.state.open:
+        """Whether this iteration was dropped before all of its points were measured."""
+        if serial < 0 or self.slots(serial) is not None:
             return False
-        closing = self.log.closing(serial)
-        return closing is not None and closing.update is None
+        closing = self.ledger.closing(serial)
+        return closing is not None and closing.update is None and closing.slots.missing > 0
 
-    def next_plan(self, room: int | None) -> Plan | None:
-        """The iteration that would open now, if the method and the limits allow one. Changes nothing."""
+    def next_plans(self, room: int | None, wanted: int = 1) -> Iterator[Plan]:
+        """The iterations that would open now, as far as the method and the limits allow. Changes nothing."""
         state = self.state
         planned = state.progress.iterations + len(state.open)
-        if room == 0 or (state.max_iterations is not None and planned >= state.max_iterations):
-            return None
-        turn = Turn(state.next_iteration, len(state.open), room, self.search_budget)
-        plan = self.definition.method.plan(state.progress.method, turn)
-        return plan if plan is not None and (room is None or plan.size <= room) else None
+        turn = Turn(state.next_iteration, len(state.open), room, self.search_budget, wanted)
+        plans = self.definition.method.plans(state.progress.method, turn)
+        while room != 0 and (state.max_iterations is None or planned < state.max_iterations):
+            plan = next(plans, None)
+            if plan is None or (room is not None and plan.size > room):
+                return
+            yield plan
+            planned, room = planned + 1, None if room is None else room - plan.size

@@ -2,35 +2,47 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from halfstep import limits
 from halfstep.errors import ConflictError, InvalidInputError
-from halfstep.study import monitor
-from halfstep.study.events import Next, Result, Tell
-from halfstep.study.state import Closing, Outcome, Progress, Slots, TrialRecord, Update
+from halfstep.study import monitor, own, replaying, thinning, warnings
+from halfstep.study.records import Measurement, Outcome, Reading, TrialRecord
+from halfstep.study.requests import Next, Result, Tell
 from halfstep.study.stopping import settle
 from halfstep.study.study import Study
-from halfstep.study.views import Receipt, receipt
+from halfstep.study.updating import close_if_due
+from halfstep.study.views import Receipt
 
 FAILURES_TO_PAUSE = 20
-_RESOLUTION = 2.0**52  # beyond this many c from the start, x + c and x − c are the same float
 
 
 def tell(study: Study, told: Tell | Next) -> Receipt:
     record = checked_record(study, told)
-    if record.told_at is not None:
-        _require_repeat(study, record, told)
-        return receipt(study, record, repeat=True)
-    record.value, record.gradient = reading(told)
-    record.note, record.extras, record.told_at = told.note, told.extras, study.now
-    study.state.leases.pop(record.trial, None)
-    record.outcome = _use(study, record)
+    reading = reading_of(study, record, told)
+    if record.measurement is not None:
+        return _repeat(study, record, reading, told)
+    state, wanted = study.state, _is_wanted(study, record)
+    state.leases.pop(record.trial, None)
     if record.status != "superseded":
-        record.status = record.outcome if record.outcome in ("failed", "unused") else "measured"
-    study.log.put_trial(record)
+        record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
+    measurement = Measurement(record.trial, 0, "tell", reading, told.note, told.extras, study.now)
+    record = study.ledger.put_measurement(record, measurement)
+    record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
+    if slots := study.slots(record.serial):
+        study.offer(slots, record.slot)
     settle(study)
-    return receipt(study, record, repeat=False)
+    thinning.thin_if_due(study)
+    if wanted:
+        _count_failures(study, reading)
+    return Receipt(record.trial, record.outcome, False, study.status, _warning(study, record))
+
+
+def _warning(study: Study, record: TrialRecord) -> str:
+    warning = warnings.of_tell(study, record)
+    if study.definition.given_gains and record.outcome != "unused":
+        unused = ["the value of an own point"] * (record.role == "own") + ["stderr"] * bool(record.reading.stderr)
+        unused += ["actual"] * bool(record.reading.actual and study.definition.method.needs_gradient)
+        if unused:
+            warning += f" With given gains the steps make no use of {' or '.join(unused)}; it is stored."
+    return warning.lstrip()
 
 
 def checked_record(study: Study, told: Tell | Next) -> TrialRecord:
@@ -51,118 +63,90 @@ def checked_record(study: Study, told: Tell | Next) -> TrialRecord:
     return record
 
 
-def reading(told: Result) -> tuple[float | None, list[float] | None]:
-    """The value and the gradient to store. A failure has neither."""
+def reading_of(study: Study, record: TrialRecord, told: Result) -> Reading:
+    """What a tell says. A correction that leaves out `actual` or `stderr` keeps the stored one."""
+    actual = record.reading.actual
+    if told.actual:
+        reached = study.definition.space.located(told.actual, actual or record.x.tolist(), "actual")
+        actual = None if reached == record.x.tolist() else reached
     if told.is_failure:
-        return None, None
-    return told.value, [number for number in told.gradient or () if number is not None] or None
+        return Reading(actual=actual)
+    gradient = [number for number in told.gradient or () if number is not None] or None
+    return Reading(told.value, gradient, record.reading.stderr if told.stderr is None else told.stderr, actual)
 
 
-def has_failed(record: TrialRecord) -> bool:
-    return record.value is None and record.gradient is None
+def _repeat(study: Study, record: TrialRecord, reading: Reading, told: Result) -> Receipt:
+    """The same value again, or one that has been corrected since. A note or an extra that is new is added."""
+    latest = record.measurement
+    assert latest is not None
+    if (reading, told.note, told.extras) == (latest.reading, latest.note, latest.extras):
+        versions = [latest]
+    else:
+        versions = study.ledger.versions(record.trial) or [latest]
+    if not any((reading.value, reading.gradient) == (one.reading.value, one.reading.gradient) for one in versions):
+        stored = "as failed" if latest.reading.failed else f"the value {record.value!r}"
+        raise ConflictError(
+            f"value: trial {record.trial} was already told {stored}; to change that, use correct",
+            field="value",
+            trial=record.trial,
+            value=record.value,
+        )
+    new_note = told.note if all(told.note != one.note for one in versions) else ""
+    new_extras = {name: value for name, value in told.extras.items() if not _has_extra(versions, name, value)}
+    note, extras = latest.note or new_note, latest.extras | new_extras | latest.extras
+    if (note, extras) != (latest.note, latest.extras) and record.old_value_of is None:
+        amended = latest._replace(version=latest.version + 1, origin="tell", note=note, extras=extras)
+        record = study.ledger.put_measurement(record, amended)
+        if not new_extras.keys().isdisjoint(study.definition.space.side_limits.names):
+            replaying.learn(study)
+    unstored = ["note"] if new_note not in ("", note) else []
+    unstored += [f"extra {name!r}" for name, value in new_extras.items() if extras[name] != value]
+    for field in ("stderr", "actual"):
+        new = all(getattr(reading, field) != getattr(one.reading, field) for one in versions)
+        unstored += [field] if new and getattr(told, field) is not None else []
+    warning = _warning(study, record)
+    if unstored:
+        warning = f"This trial was told before, and keeps its {' and '.join(unstored)}; to change that, use correct."
+    return Receipt(record.trial, record.outcome, True, study.status, warning)
 
 
-def _require_repeat(study: Study, record: TrialRecord, told: Result) -> None:
-    if reading(told) == (record.value, record.gradient):
-        return
-    if any(reading(told) == (old.value, old.gradient) for old in study.log.old_values(record.trial)):
-        return
-    stored = "as failed" if has_failed(record) else f"the value {record.value!r}"
-    raise ConflictError(
-        f"value: trial {record.trial} was already told {stored}; to change that, use correct",
-        field="value",
-        trial=record.trial,
-        value=record.value,
-    )
+def _has_extra(versions: list[Measurement], name: str, value: object) -> bool:
+    return any(name in one.extras and one.extras[name] == value for one in versions)
+
+
+def _is_wanted(study: Study, record: TrialRecord) -> bool:
+    """Whether the measurement counts, and is paid for from the budget."""
+    state, slots = study.state, study.slots(record.serial)
+    if study.status == "finished" or study.exhausted or record.status == "superseded":
+        return False
+    if not (study.is_stray(record.serial) if slots is None else slots.wants(record.slot)):
+        return False
+    if slots is not None and not (state.stopped and record.serial in state.open):
+        return True
+    # Its iteration was dropped, or the search has stopped. It must not take what is set aside for confirmation.
+    return state.budget is None or state.spent + study.set_aside < state.budget
 
 
 def _use(study: Study, record: TrialRecord) -> Outcome:
-    state = study.state
-    slots = study.slots(record.serial)
-    live = slots is not None and (not state.stopped or record.serial not in state.open)
-    exhausted = state.budget is not None and state.spent >= state.budget
-    if state.status == "finished" or exhausted or record.status == "superseded":
-        counts = False
-    elif slots is not None and live:
-        counts = slots.wants(record.slot)
-    else:  # its iteration was dropped or the search has stopped, but the measurement was made and is paid for
-        wanted = study.is_stray(record.serial) if slots is None else slots.wants(record.slot)
-        counts = wanted and _has_spare_budget(study)
-    if slots is not None and not (counts and live):
-        study.offer(slots, record.slot)
-    if not counts:
-        return "unused"
+    """Give the trial its slot. The slot keeps it even if the iteration cannot be applied yet."""
+    state, failed, applied = study.state, record.reading.failed, False
     state.spent += 1
-    applied = slots is not None and live and fill(study, slots, record)
-    _count_failures(study, record)
-    return "failed" if has_failed(record) else "applied" if applied else "recorded"
+    thinning.keep(study, record.trial)
+    if slots := study.slots(record.serial):
+        slots.place(record.trial, record.slot, failed=failed)
+        applied = record.serial in state.open and not state.stopped and close_if_due(study, slots)
+        if record.role == "own":
+            own.take_in(study)
+    elif closing := study.ledger.closing(record.serial):
+        late = replace(closing.slots, spare=[*closing.slots.spare, record.trial])
+        study.ledger.put_closing(replace(closing, slots=late))
+        replaying.learn(study)
+    return "failed" if failed else "applied" if applied else "recorded"
 
 
-def _has_spare_budget(study: Study) -> bool:
+def _count_failures(study: Study, reading: Reading) -> None:
     state = study.state
-    kept = study.definition.specification.confirm if state.confirmation is None else state.confirmation.slots.missing
-    return state.budget is None or state.spent + kept < state.budget
-
-
-def _count_failures(study: Study, record: TrialRecord) -> None:
-    state = study.state
-    state.failures_in_a_row = state.failures_in_a_row + 1 if has_failed(record) else 0
-    if state.failures_in_a_row >= FAILURES_TO_PAUSE and state.status == "running":
+    state.failures_in_a_row = state.failures_in_a_row + 1 if reading.failed else 0
+    if state.failures_in_a_row >= FAILURES_TO_PAUSE and study.status == "running":
         # Values that grow without end overflow, and then look like failures.
-        diverged = monitor.diverging(state.progress.monitor, study.definition)
-        state.status, state.reason = "paused", "diverged" if diverged else "failures"
-
-
-def fill(study: Study, slots: Slots, record: TrialRecord) -> bool:
-    """Put a trial's result in its empty slot. Says whether that led to an update."""
-    if record.slot in slots.free:
-        slots.free.remove(record.slot)
-    if has_failed(record):
-        slots.failures.append(record.slot)
-        study.offer(slots, record.slot)
-    else:
-        slots.trials[record.slot], slots.gradient = record.trial, record.gradient
-        slots.values[record.slot] = np.nan if record.value is None else record.value
-        slots.missing -= 1
-    return slots.serial in study.state.open and close_if_due(study, slots)
-
-
-def close_if_due(study: Study, slots: Slots) -> bool:
-    """Apply an iteration that is complete, or drop one with a point that failed twice. Says whether it applied."""
-    if not slots.missing:
-        return _apply(study, slots)
-    if any(slots.failures.count(slot) > 1 and slots.trials[slot] < 0 for slot in slots.failures):
-        before = study.state.progress
-        method_state = study.definition.method.drop(before.method, study.evidence(slots))
-        _close(study, slots, replace(before, method=method_state), None)
-    return False
-
-
-def _apply(study: Study, slots: Slots) -> bool:
-    definition, state = study.definition, study.state
-    before, space = state.progress, definition.space
-    with np.errstate(all="ignore"):  # an overflow is caught by its result
-        evidence = study.evidence(slots)
-        step = definition.method.update(before.method, evidence)
-        x, plan = step.state.x, evidence.plan
-        reach = _RESOLUTION * plan.c if definition.specification.gains and plan.c else limits.LARGEST_NUMBER
-        if not (np.abs(x).max() < reach and space.holds(x) and space.holds(step.x_half)):
-            if state.status != "finished":
-                state.status, state.reason = "paused", "diverged"
-            return False
-        estimate = definition.method.estimate(step.state)
-        watched = monitor.observe(before.monitor, definition, evidence, x, estimate)
-        state.stopped = state.stopped or monitor.verdict(watched, definition, estimate)
-    path = (space.to_user(point, rounded=False) for point in (before.method.x, step.x_half, x))
-    update = Update(plan.turn.iteration, float(step.a), float(plan.c), *path)
-    _close(study, slots, Progress(step.state, watched, before.iterations + 1), update)
-    return True
-
-
-def _close(study: Study, slots: Slots, after: Progress, update: Update | None) -> None:
-    state = study.state
-    before = None if study.definition.method.fits_model else state.progress
-    study.log.put_closing(Closing(state.next_position, slots, before, state.next_serial, state.next_iteration, update))
-    del state.open[slots.serial]
-    state.next_position += 1
-    state.progress = after
+        state.trouble = "diverged" if monitor.diverging(state.progress.monitor, study.definition) else "failures"

@@ -16,6 +16,7 @@ M = TypeVar("M", bound=BaseModel)
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MOST_ERRORS = 5
+_ALIKE = 0.65  # below this, difflib finds "extras" in "trial"
 
 
 def shown(value: object) -> str:
@@ -31,7 +32,10 @@ def shown(value: object) -> str:
 def nearest(word: str, known: Iterable[str]) -> str:
     """The mend for an unknown word."""
     words = list(known)
-    close = get_close_matches(word[:100].lower(), words, n=1, cutoff=0.5)
+    typed = word[:100].lower()
+    close = get_close_matches(typed, words, n=1, cutoff=_ALIKE) or [
+        one for one in words if len(typed) > 1 and one.lower().startswith(typed)
+    ]
     listed = ", ".join(words)
     return f"did you mean {close[0]!r}? Known: {listed}" if close else f"use one of: {listed}"
 
@@ -80,8 +84,12 @@ class Input(BaseModel):
         # First, so that a misspelt field is reported as that, and not as a missing one.
         for key in data if isinstance(data, Mapping) else ():
             if key not in cls.model_fields:
-                raise refusal(shown(key).strip("'"), f"unknown field; {nearest(str(key), cls.model_fields)}")
+                raise refusal(shown(key).strip("'"), cls._why_not(str(key)))
         return data
+
+    @classmethod
+    def _why_not(cls, field: str) -> str:
+        return f"unknown field; {nearest(field, cls.model_fields)}"
 
 
 def validate(model: type[M], data: object) -> M:
@@ -89,8 +97,26 @@ def validate(model: type[M], data: object) -> M:
         return model.model_validate(data)
     except ValidationError as error:
         problems = error.errors(include_url=False)[:_MOST_ERRORS]
-        sentences = [f"{_field(problem) or 'body'}: {_mend(problem, model)}" for problem in problems]
+        sentences = [f"{_subject(problem, data)}: {_mend(problem, model)}" for problem in problems]
         raise InvalidInputError(". ".join(sentences), field=_field(problems[0])) from None
+
+
+def with_name(path: str, item: object) -> str:
+    """parameters[0].high as "tilt: high (parameters[0].high)", if that item of the list has a name."""
+    name = item.get("name") if isinstance(item, Mapping) else None
+    field = path.partition("].")[2]
+    if not (isinstance(name, str) and name.strip() and name.isprintable()) or field in ("", "name"):
+        return path
+    return f"{name[: limits.LABEL_CHARACTERS]}: {field} ({path})"
+
+
+def _subject(problem: ErrorDetails, data: object) -> str:
+    match problem["loc"], data:
+        case ("parameters", int(index), *_), {"parameters": [*parameters]}:
+            return with_name(_field(problem), parameters[index])
+        case ("parameters", int(index), *_), {"parameters": {**short_form}}:
+            return with_name(_field(problem), {"name": list(short_form)[index]})
+    return _field(problem) or "body"
 
 
 def _field(problem: ErrorDetails) -> str:

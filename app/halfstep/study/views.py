@@ -1,26 +1,32 @@
 """What a study shows of itself, in the user's units. The field names are the public interface."""
 
-import math
+import json
+import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal
 
 from halfstep.methods.base import Role, Vector
-from halfstep.study import monitor
-from halfstep.study.confirmation import Confirmed, confirmed, half_width
+from halfstep.study import answer, warnings
+from halfstep.study.answer import Recommendation
 from halfstep.study.definition import Definition
-from halfstep.study.specification import Gains, Parameter
-from halfstep.study.state import Outcome, Reason, Status, TrialRecord, TrialStatus, Update
+from halfstep.study.parameters import Parameter
+from halfstep.study.records import Outcome, TrialRecord, TrialStatus, Update
+from halfstep.study.specification import Gains
+from halfstep.study.state import Reason, Status
 from halfstep.study.study import Study
 
 Action = Literal["measure", "wait", "done"]
 
+_UNTOLD: tuple[Outcome, str] = ("", "")
 _RETRY_SECONDS = {"running": 1, "paused": 5, "finished": 0}
-_PAUSES = {
-    "failures": "Twenty measurements in a row failed, so the study is paused. Check the rig, then resume it.",
-    "diverged": "The study diverged and is paused: the gains are too large. "
-    "Correct a wrong value if there is one, or start a study with a smaller a, bounds or max_step.",
-}
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    params: dict[str, float]
+    x: list[float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +40,7 @@ class Trial:
     x: list[float]
     seed: int
     study_id: str
+    versus: Point | None = None  # in a study that compares, the other side
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +58,7 @@ class Assignment:
     study_id: str
     outcome: Outcome
     warning: str
+    versus: Point | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,33 +83,61 @@ class Receipt:
 class Renewal:
     trial: int
     expires_at: str
+    study_status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class Released:
+    trial: int
+    status: TrialStatus
 
 
 @dataclass(frozen=True, slots=True)
 class Correction:
     trial: int
     superseded: int  # how many later trials
+    warning: str
 
 
 @dataclass(frozen=True, slots=True)
-class Point:
-    params: dict[str, float]
-    x: list[float]
+class Addition:
+    added: int
+    repeats: int  # rows that the study had already
+    warning: str
 
 
 @dataclass(frozen=True, slots=True)
-class Recommendation:
-    """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value."""
+class Queued:
+    """The point that will be handed out. `waiting` counts the enqueued trials that have not gone out yet."""
 
     params: dict[str, float]
     x: list[float]
+    repeat: bool
+    waiting: int
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """A change to the specification. `trial` is the first one that was handed out after it."""
+
+    revision: int
+    trial: int
+    changed_at: str
+    before: dict[str, Any]
+    after: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class PeriodEntry:
+    """An hour of trials that `keep_days` has thinned. `value` and `x` are the means of those that were measured."""
+
+    first_trial: int
+    began_at: str
+    ended_at: str
+    measured: int
+    failed: int
     value: float | None
-    stderr: float | None
-    value_low: float | None
-    value_high: float | None
-    measured: bool
-    intervals: dict[str, list[float]] | None
-    sensitivity: dict[str, float] | None
+    x: list[float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +155,9 @@ class TrialEntry:
     asked_at: str
     told_at: str | None
     old_value_of: int | None
+    stderr: float | None
+    actual: list[float] | None
+    versus: list[float] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,7 +186,15 @@ class Summary:
     target: float | None
     tolerance: float | None
     confirm: int
+    constraints: list[str]
+    safe: bool
+    track: bool
+    keep_days: float | None
+    compare: bool
+    continues: str | None
     lease_seconds: float
+    worksheet_lease_seconds: float | None
+    unit: str
     note: str
     status: Status
     reason: Reason
@@ -165,18 +212,35 @@ def timestamp(seconds: float) -> str:
 
 def trial(definition: Definition, record: TrialRecord) -> Trial:
     x = definition.space.listed(record.x)
-    seed = definition.simulator_seed(record.iteration, record.role, record.slot)
-    return Trial(record.trial, record.iteration, record.role, definition.space.named(x), x, seed, definition.study_id)
+    seed = definition.simulator_seed(
+        record.iteration, record.role, record.trial if record.role == "own" else record.slot
+    )
+    named, versus = definition.space.named(x), _versus(definition, record)
+    return Trial(record.trial, record.iteration, record.role, named, x, seed, definition.study_id, versus)
+
+
+def _point(definition: Definition, point: Vector) -> Point:
+    x = definition.space.listed(point)
+    return Point(definition.space.named(x), x)
+
+
+def _versus(definition: Definition, record: TrialRecord) -> Point | None:
+    return None if record.versus is None else _point(definition, record.versus)
 
 
 def assignment(study: Study, record: TrialRecord | None, told: Receipt | None = None) -> Assignment:
-    rest: tuple[str, Outcome, str]
-    rest = (study.definition.study_id, told.outcome if told else "", told.warning if told else "")
+    definition, rest = (
+        study.definition,
+        (study.definition.study_id, *((told.outcome, told.warning) if told else _UNTOLD)),
+    )
     if record is not None:
-        one = trial(study.definition, record)
-        return Assignment("measure", one.trial, one.iteration, one.role, one.params, one.x, one.seed, 0, *rest)
-    point, (action, retry_after) = _recommended_point(study), _idle(study)
-    return Assignment(action, -1, -1, "center", point.params, point.x, 0, retry_after, *rest)
+        one = trial(definition, record)
+        return Assignment(
+            "measure", one.trial, one.iteration, one.role, one.params, one.x, one.seed, 0, *rest, one.versus
+        )
+    (action, retry_after), best = _idle(study), _point(definition, definition.space.to_user(answer.setting(study)))
+    versus = best if definition.specification.compare else None  # a reply of one study always has one shape
+    return Assignment(action, -1, -1, "center", best.params, best.x, 0, retry_after, *rest, versus)
 
 
 def batch(study: Study, records: list[TrialRecord]) -> Batch:
@@ -187,16 +251,7 @@ def batch(study: Study, records: list[TrialRecord]) -> Batch:
 
 
 def _idle(study: Study) -> tuple[Action, int]:
-    return "done" if study.state.status == "finished" else "wait", _RETRY_SECONDS[study.state.status]
-
-
-def receipt(study: Study, record: TrialRecord, *, repeat: bool) -> Receipt:
-    warning = _PAUSES.get(study.state.reason, "")
-    if record.outcome == "unused":
-        warning = "The measurement is kept but not used: its point was measured already, or is no longer needed."
-    elif record.outcome == "failed" and not warning:
-        warning = "There is no usable value, so the trial is stored as failed."
-    return Receipt(record.trial, record.outcome, repeat, study.state.status, warning)
+    return "done" if study.status == "finished" else "wait", _RETRY_SECONDS[study.status]
 
 
 def trial_entry(definition: Definition, record: TrialRecord) -> TrialEntry:
@@ -207,19 +262,60 @@ def trial_entry(definition: Definition, record: TrialRecord) -> TrialEntry:
         x=definition.space.listed(record.x),
         status=record.status,
         value=record.value,
-        gradient=record.gradient,
+        gradient=record.reading.gradient,
         worker=record.worker,
         note=record.note,
         extras=record.extras,
         asked_at=timestamp(record.asked_at),
-        told_at=None if record.told_at is None else timestamp(record.told_at),
+        told_at=None if record.measurement is None else timestamp(record.measurement.told_at),
         old_value_of=record.old_value_of,
+        stderr=record.reading.stderr,
+        actual=record.reading.actual,
+        versus=None if record.versus is None else definition.space.listed(record.versus),
     )
 
 
-def iteration_entry(update: Update) -> IterationEntry:
-    path = (x.tolist() for x in (update.x_before, update.x_half, update.x_after))
-    return IterationEntry(update.iteration, update.a, update.c, *path)
+def iteration_entries(
+    definition: Definition, previous: Update | None, updates: Iterable[Update]
+) -> list[IterationEntry]:
+    """`previous` is the update before these, if there is one."""
+    x, entries = (definition.space.starts if previous is None else previous.x_after).tolist(), []
+    for update in updates:
+        x, after = x if update.x_before is None else update.x_before.tolist(), update.x_after.tolist()
+        entries.append(IterationEntry(update.iteration, update.a, update.c, x, update.x_half.tolist(), after))
+        x = after.copy()
+    return entries
+
+
+def trials(study: Study) -> list[TrialEntry]:
+    records = study.ledger.trials(range(study.state.kept.trial, study.state.next_trial))
+    return [trial_entry(study.definition, record) for record in records]
+
+
+def updates(study: Study) -> list[IterationEntry]:
+    first = study.state.kept.position
+    closings = [one for one in study.ledger.storage.closings_after(first - 2, study.state.next_serial) if one.update]
+    previous = closings.pop(0).update if closings and closings[0].position < first else None
+    return iteration_entries(study.definition, previous, [one.update for one in closings if one.update])
+
+
+def changes(study: Study) -> list[Change]:
+    return [
+        Change(one.number, one.next_trial, timestamp(one.created_at), **json.loads(one.submitted))
+        for one in study.ledger.storage.revisions()
+    ]
+
+
+def periods(study: Study, after: int = -1, limit: int = sys.maxsize) -> list[PeriodEntry]:
+    last = study.state.period
+    found = study.ledger.storage.periods(after, limit) + ([last] if last and last.first_trial > after else [])
+    return [
+        PeriodEntry(
+            *(one.first_trial, timestamp(one.began_at), timestamp(one.ended_at), one.measured, one.failed),
+            *(one.value if one.measured else None, one.x.tolist()),
+        )
+        for one in found[:limit]
+    ]
 
 
 def current(study: Study) -> Point:
@@ -228,70 +324,17 @@ def current(study: Study) -> Point:
     return Point(space.named(x), x)
 
 
-def _recommended_point(study: Study) -> Point:
-    space, confirmation = study.definition.space, study.state.confirmation
-    x = space.listed(space.to_user(study.estimate().x if confirmation is None else confirmation.x))
-    return Point(space.named(x), x)
-
-
-def _confirmed(study: Study) -> Confirmed | None:
-    confirmation = study.state.confirmation
-    return None if confirmation is None else confirmed(confirmation.slots.values)
-
-
-def _finite(number: float | None, factor: float = 1.0) -> float | None:
-    return float(factor * number) if number is not None and math.isfinite(number) else None
-
-
-def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
-    point, measured = _recommended_point(study), _confirmed(study)
-    if measured is None:
-        value, stderr = monitor.level(study.state.progress.monitor, study.estimate())
-        value = _finite(value, study.definition.sign)
-        stderr = None if value is None else _finite(stderr)
-    else:
-        value, stderr = measured.value, measured.stderr
-    low = high = None
-    if value is not None and stderr is not None:
-        width = half_width(stderr, measured.count if measured else None)
-        low, high = value - width, value + width
-    intervals, sensitivity = _insight(study) if insight else (None, None)
-    return Recommendation(point.params, point.x, value, stderr, low, high, bool(measured), intervals, sensitivity)
-
-
-def _insight(study: Study) -> tuple[dict[str, list[float]] | None, dict[str, float] | None]:
-    space = study.definition.space
-    insight = study.definition.method.insight(study.state.progress.method)
-    if insight is None:
-        return None, None
-
-    def edge(x: Vector) -> list[float]:
-        return space.listed(space.to_user(x).clip(-1e300, 1e300))
-
-    ends = zip(space.names, edge(insight.low), edge(insight.high), strict=True)
-    free = dict(zip((space.names[index] for index in space.free), insight.sensitivity.tolist(), strict=True))
-    return {name: [low, high] for name, low, high in ends}, dict.fromkeys(space.names, 0.0) | free
-
-
-def warnings(study: Study) -> list[str]:
-    found = [_PAUSES[study.state.reason]] if study.state.reason in _PAUSES else []
-    if (measured := _confirmed(study)) and measured.wild is not None:
-        found.append(f"The confirmation reading {measured.wild:g} is far from the others and is left out of the value.")
-    return found + monitor.warnings(study.state.progress.monitor, study.definition, study.estimate())
-
-
 def summary(study: Study, *, insight: bool = True) -> Summary:
     state = study.state
-    patched: dict[str, Any] = {"budget": state.budget, "max_iterations": state.max_iterations, "note": state.note}
     return Summary(
-        **dict[str, Any](study.definition.specification) | patched,
+        **dict[str, Any](study.specification),
         study_id=study.definition.study_id,
-        status=state.status,
-        reason=state.reason,
+        status=study.status,
+        reason=study.reason,
         measurements=state.spent,
         iterations=state.progress.iterations,
         open_trials=sum(lease.expires_at > study.now for lease in state.leases.values()),
-        warnings=warnings(study),
+        warnings=warnings.of_study(study),
         current=current(study),
-        recommendation=recommendation(study, insight=insight),
+        recommendation=answer.recommendation(study, insight=insight),
     )

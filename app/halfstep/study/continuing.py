@@ -1,0 +1,45 @@
+"""A new study that takes over where another stands."""
+
+import numpy as np
+
+from halfstep.errors import InvalidInputError
+from halfstep.methods.base import Vector
+from halfstep.study import answer, own, revising
+from halfstep.study.records import TrialRecord
+from halfstep.study.specification import Specification
+from halfstep.study.study import Study
+
+
+def specification(submitted: Specification, source: Study) -> Specification:
+    space = source.definition.space
+    recommended = space.named(space.to_user(answer.setting(source)).tolist())
+    return revising.continued(submitted, source.specification, recommended)
+
+
+def inherit(study: Study, source: Study) -> None:
+    """A parameter that is new is taken to have stood at its start."""
+    space, places = study.definition.space, {name: index for index, name in enumerate(source.definition.space.names)}
+    shared = [index for index, name in enumerate(space.names) if name in places]
+    theirs = [places[space.names[index]] for index in shared]
+    logarithmic = [index for index, parameter in enumerate(study.specification.parameters) if parameter.log]
+
+    def moved(point: Vector) -> Vector:
+        x = space.starts.copy()
+        x[shared] = point[theirs]
+        if logarithmic and x[logarithmic].min() <= 0:
+            raise InvalidInputError(
+                "parameters: one on a log scale was measured at 0 or below; leave out its log", field="parameters"
+            )
+        return x
+
+    def carried(record: TrialRecord) -> TrialRecord:
+        told = record.measurement
+        assert told is not None
+        actual = told.reading.actual and moved(np.array(told.reading.actual)).tolist()
+        gradient = told.reading.gradient if space.names == list(places) else None
+        told = told._replace(reading=told.reading._replace(actual=actual, gradient=gradient))
+        versus = None if record.versus is None else moved(record.versus)
+        return record._replace(x=moved(record.x), versus=versus, measurement=told)
+
+    records = source.ledger.trials(range(source.state.kept.trial, source.state.next_trial))
+    own.store(study, [carried(record) for record in records if record.counts])

@@ -1,0 +1,99 @@
+"""From the ledger's measurements to what a method is given: signed values, at the points really measured."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halfstep import limits
+from halfstep.methods.base import Evidence, Matrix, Plan, Readings, Vector
+from halfstep.study.definition import Definition
+from halfstep.study.records import Reading, TrialRecord
+from halfstep.study.state import ADDED, NOBODY, Slots
+
+# A reading from when a held parameter stood elsewhere is no reading of today's level, so it is a lot of its own.
+_HELD_ELSEWHERE = 2**31
+
+
+def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[int, TrialRecord]) -> Evidence:
+    told = [Reading() if trial == NOBODY else trials[trial].reading for trial in slots.trials]
+    tried = {slot: trials[trial] for trial, slot in slots.failures.items()}
+    tried |= {slot: trials[trial] for slot, trial in enumerate(slots.trials) if trial != NOBODY}
+    plan, gradient = replace(plan, points=_measured_points(definition, plan, tried)), None
+    if told[0].gradient is not None:
+        gradient = definition.sign * definition.space.scaled_gradient(np.array(told[0].gradient), plan.point(0))
+    values, stderrs = _values(definition, told)
+    sides = side_readings(definition, (trials.get(trial) for trial in slots.trials))
+    return Evidence(plan, values, tuple(sorted(set(slots.failures.values()))), gradient, stderrs, sides)
+
+
+def readings(definition: Definition, records: Sequence[TrialRecord], near: Vector) -> Readings:
+    """A periodic parameter is taken in the turn that is nearest to `near`."""
+    values, stderrs = _values(definition, [record.reading for record in records])
+    compares = definition.specification.compare
+    return Readings(
+        points=_coordinates(definition, [one.reading.actual or one.x for one in records], near),
+        values=values,
+        stderrs=stderrs,
+        trials=np.array([record.trial for record in records], np.int64),
+        iterations=np.array([record.iteration for record in records], np.int64),
+        roles=tuple(record.role for record in records),
+        sides=side_readings(definition, records),
+        lots=_lots(definition, records),
+        versus=_coordinates(definition, [one.versus for one in records], near) if compares else None,
+    )
+
+
+def side_readings(definition: Definition, records: Iterable[TrialRecord | None]) -> Matrix | None:
+    """A column for each reading that has a limit."""
+    if not (names := definition.space.side_limits.names):
+        return None
+    rows = [[_number(record.extras.get(name) if record else None) for name in names] for record in records]
+    return np.array(rows, float).reshape(len(rows), len(names))
+
+
+def _number(extra: Any) -> float:
+    try:
+        return number if abs(number := float(extra)) < limits.OVERLOAD else math.nan
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _lots(definition: Definition, records: Sequence[TrialRecord]) -> NDArray[np.int64]:
+    lots = np.array([record.slot if record.serial == ADDED else 0 for record in records], np.int64)
+    space = definition.space
+    if records and space.free.size < space.starts.size:
+        held = np.setdiff1d(np.arange(space.starts.size), space.free)
+        lots[(np.array([record.x[held] for record in records]) != space.starts[held]).any(axis=1)] = _HELD_ELSEWHERE
+    return lots
+
+
+def _values(definition: Definition, told: Sequence[Reading]) -> tuple[Vector, Vector]:
+    values = definition.sign * np.array([reading.value for reading in told], float)
+    return values, np.array([reading.stderr for reading in told], float)
+
+
+def _coordinates(definition: Definition, points: Sequence[Any], near: Vector) -> Matrix:
+    return definition.space.from_user(np.array(points, float).reshape(len(points), len(definition.space.names)), near)
+
+
+def _measured_points(definition: Definition, plan: Plan, tried: dict[int, TrialRecord]) -> Matrix:
+    if definition.given_gains:  # converting back would round, and the paper's methods are exact to the last bit
+        tried = {slot: record for slot, record in tried.items() if record.reading.actual}
+    if not tried:
+        return plan.points
+    slots = sorted(tried)
+    reached = _coordinates(definition, [tried[slot].reading.actual or tried[slot].x for slot in slots], plan.x)
+    if len(tried) == plan.size and not plan.by_axis:
+        return reached
+    points = plan.points.copy()
+    for slot, point in zip(slots, reached, strict=True):
+        if plan.by_axis:
+            axis, side = divmod(slot, 2)
+            points[side, axis] = point[axis]
+        else:
+            points[slot] = point
+    return points

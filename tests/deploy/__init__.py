@@ -1,1 +1,0 @@
-"""The server as its operator meets it."""

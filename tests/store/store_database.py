@@ -1,0 +1,141 @@
+"""Stores a database of today's format for every later release to open: python -m tests.store.store_database NAME
+
+Words after NAME choose studies by the start of their names.
+Run it when the schema or a method's state changes. A file that a release has shipped is never made again.
+"""
+
+import gzip
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from halfstep import limits, methods
+from tests.support.api import HttpStudy, bowl, ok
+from tests.support.deployment import bearer, command, new_token, served
+
+STORED = Path(__file__).parent / "stored"
+BUDGET = 64
+PARAMETERS = [
+    {"name": "plain", "start": 1.0, "low": -2, "high": 2},
+    {"name": "log", "low": 0.01, "high": 5, "log": True},
+    {"name": "whole", "low": -3, "high": 4, "integer": True},
+]
+CHOICES = {f"given-{name}": {"method": name, "gains": {"a": 0.01, "c": 0.1}} for name in methods.WITH_GAINS}
+CHOICES |= {f"tuned-{name}": {"method": name} for name in methods.SELF_TUNED}
+
+
+def measure(study, assignment):
+    trial, x, specification = assignment["trial"], assignment["x"], study.specification
+    value = bowl(x) - (bowl(assignment["versus"]["x"]) if specification.get("compare") else 0)
+    more = {"gradient": [one - 0.3 for one in x]} if specification["method"] == "rm" else {}
+    more |= {"extras": {"heat": x[0] + x[1]}} if "constraints" in specification else {}
+    return study.tell(trial, value + (trial * 7 % 5 - 2) / 100, **more)
+
+
+def run(study, count=BUDGET):
+    """Gives the points."""
+    points = []
+    while len(points) < count and (assignment := study.ask(worker="rig"))["action"] == "measure":
+        points.append(assignment["x"])
+        measure(study, assignment)
+    return points
+
+
+def half_done(study):
+    study.tell(study.ask()["trial"], None, note="lost lock, 5 µs", extras={"room": 21.5})
+    run(study, BUDGET // 2)
+    ok(study.post("correct", trial=1, failed=True, rewind=False))
+
+
+def corrected(study):
+    """A plate with a dropped pair, a trial corrected twice with a rewind, and a correction of the log alone."""
+    plate = ok(study.post("batch/ask", count=12))["items"]
+    study.tell(0, None), study.tell(study.ask()["trial"], None)
+    for assignment in plate[1:]:
+        measure(study, assignment)
+    run(study, 6)
+    for trial, value, rewind in ((4, 9.5, True), (4, 0.5, True), (6, 0.25, False)):
+        ok(study.post("correct", trial=trial, value=value, rewind=rewind, note=f"was not {value}"))
+    run(study, 9)
+
+
+def failing(study):
+    run(study, 10)
+    for assignment in ok(study.post("batch/ask", count=20))["items"]:
+        study.tell(assignment["trial"], None)
+
+
+def confirming(study):
+    run(study, BUDGET - 1)
+
+
+def paused(study):
+    run(study, 5)
+    study.patch(status="paused", note="lunch")
+
+
+def campaign(study):
+    """Earlier rows, one of them corrected, a wished point, a stage that fell short, and a bound that was widened."""
+    rows = [{"x": [x / 4, 0.5 + x / 8, x % 3, 0.25]} for x in range(-3, 5)]
+    items = [row | {"value": bowl(row["x"]), "extras": {"heat": sum(row["x"][:2])}} for row in rows]
+    ok(study.post("add", items=items))
+    ok(study.post("correct", trial=2, value=1.5, extras={"heat": 0.125}))
+    run(study, 12)
+    ok(study.post("enqueue", params={"plain": 0.5}, count=2))
+    study.tell(study.ask()["trial"], 1.25, actual={"plain": 0.45}, stderr=0.2, extras={"heat": 0.9})
+    study.patch(parameters=[{"name": "plain", "low": -3}])
+    run(study, 12)
+
+
+STUDIES = {name: (choice, half_done) for name, choice in CHOICES.items()}
+STUDIES |= {
+    f"story-{story.__name__}-{name}": (CHOICES[name], story)
+    for story in (corrected, failing, confirming, paused)
+    for name in ("given-spsa1a", "tuned-spsa1a", "tuned-guided")
+}
+LIMITED = {
+    "parameters": [*PARAMETERS, {"name": "turn", "low": 0, "high": 1, "periodic": True, "step": 0.05, "unit": "rev"}],
+    "constraints": ["plain + whole <= 4", "heat <= 4"],
+}
+STUDIES |= {f"campaign-{name}": (CHOICES[name] | LIMITED, campaign) for name in ("tuned-spsa1a", "tuned-guided")}
+STUDIES |= {
+    f"compare-{name}": (CHOICES[name] | {"compare": True}, half_done) for name in ("given-spsa", "tuned-spsa1a")
+}
+STUDIES["track-tuned-spsa1a"] = (CHOICES["tuned-spsa1a"] | {"track": True, "confirm": 0}, half_done)
+
+
+def go_on(study):
+    """What a later release does with a stored study. Gives the points."""
+    if study.read()["status"] == "paused":
+        study.patch(status="running")
+    if "corrected" in study.specification["name"]:
+        ok(study.post("correct", trial=8, value=0.75, rewind=True))
+    return run(study)
+
+
+def begun(http, name):
+    """With a trial that is still out under an idempotency key, unless the study is paused."""
+    choice, story = STUDIES[name]
+    common = {"parameters": PARAMETERS, "budget": BUDGET, "confirm": 2, "lease_seconds": limits.LEASE_SECONDS}
+    story(study := HttpStudy(http, name=name, **common | choice))
+    out = ok(http.post(f"{study.path}/ask", json={"worker": "rig"}, headers={"Idempotency-Key": "last"}))
+    history = {what: study.listed(what) for what in ("trials", "iterations")}
+    return study, {"specification": study.specification, "summary": study.read(), "out": out, **history}
+
+
+def main(name, *starts):
+    with tempfile.TemporaryDirectory() as folder:
+        database, copy = Path(folder, "live.db"), Path(folder, "copy.db")
+        token = new_token(database, "--role", "admin")
+        with served(database) as http:
+            http.headers.update(bearer(token))
+            studies = [begun(http, one) for one in STUDIES if one.startswith(starts or "")]
+            command("db", "copy", database, copy)
+            facts = {"token": token, "studies": [known | {"later": go_on(study)} for study, known in studies]}
+        (STORED / f"{name}.db.gz").write_bytes(gzip.compress(copy.read_bytes(), mtime=0))
+        (STORED / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(facts).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,111 @@
+"""The databases of earlier releases open, show what they held, and go on."""
+
+import gzip
+import json
+import re
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import alembic.command
+import numpy as np
+import pytest
+from sqlalchemy import MetaData, insert
+
+from halfstep.store.location import locate
+from halfstep.store.migration import alembic_config
+from halfstep.store.tables import VERSION_TABLE
+from tests.store.store_database import STORED, STUDIES, go_on
+from tests.support.api import HttpStudy, ok
+from tests.support.deployment import bearer, served, sql
+from tests.support.server import Server
+
+_STANDING = ("study_id", "status", "reason", "note", "measurements", "iterations")
+NAMES = sorted(path.name.removesuffix(".db.gz") for path in STORED.glob("*.db.gz"))
+
+
+def facts_of(name):
+    return json.loads(gzip.decompress((STORED / f"{name}.json.gz").read_bytes()))
+
+
+def holds(found, known):
+    """A later release may add fields."""
+    return all(found[field] == value for field, value in known.items())
+
+
+def test_every_method_has_a_stored_study():
+    assert {one["specification"]["name"] for name in NAMES for one in facts_of(name)["studies"]} == STUDIES.keys()
+
+
+def restore(name, database, tmp_path):
+    """PostgreSQL gets the stored rows under the schema that they were written for."""
+    file = tmp_path / "stored.db" if "://" in database else Path(database)
+    file.write_bytes(gzip.decompress((STORED / f"{name}.db.gz").read_bytes()))
+    if "://" in database:
+        with locate(database) as target, target.writing() as connection, closing(sqlite3.connect(file)) as source:
+            config, tables = alembic_config(), MetaData()
+            config.attributes.update(connection=connection, report=print)
+            alembic.command.upgrade(config, schema_of(file))
+            tables.reflect(connection)
+            source.row_factory = sqlite3.Row
+            for table in tables.sorted_tables:
+                rows = [dict(row) for row in source.execute(f"SELECT * FROM {table.name}")]
+                if rows and table.name != VERSION_TABLE:
+                    connection.execute(insert(table), rows)
+
+
+def schema_of(database):
+    return sql(database, f"SELECT * FROM {VERSION_TABLE}")[0][0]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_stored_database_opens_and_goes_on(name, database, tmp_path):
+    restore(name, database, tmp_path)
+    facts = facts_of(name)
+    with served(database) as http:
+        http.headers.update(bearer(facts["token"]))
+        for known in facts["studies"]:
+            study = HttpStudy(http, **known["specification"])
+            check_unchanged(study, known)
+            check_goes_on(study, known)
+
+
+def test_a_migration_that_is_killed_halfway_leaves_a_database_that_opens(database, tmp_path):
+    restore("0.1.0", database, tmp_path)
+    before = sql(database, "SELECT * FROM trials ORDER BY study_id, trial")
+    script = (
+        "import os, sys; from halfstep.store import location, migration; "
+        "migration.upgrade(location.locate(sys.argv[1]), lambda line: 'converted' in line and os.kill(os.getpid(), 9))"
+    )
+    assert subprocess.run([sys.executable, "-c", script, database]).returncode == -9
+    assert (schema_of(database), sql(database, "SELECT * FROM trials ORDER BY study_id, trial")) == ("0001", before)
+    with Server(database) as server, server.http(headers=bearer(facts_of("0.1.0")["token"])) as http:
+        for known in facts_of("0.1.0")["studies"]:
+            check_unchanged(HttpStudy(http, **known["specification"]), known)
+        assert re.search(r"(\d+) of \1 iterations converted", server.output)
+        if "://" not in database:
+            copy = re.search("kept in (.*)", server.output)[1]
+            assert Path(copy).parent == Path(database).parent
+            assert (schema_of(copy), sql(copy, "SELECT * FROM trials ORDER BY study_id, trial")) == ("0001", before)
+
+
+def check_unchanged(study, known):
+    summary = study.read()
+    assert holds(summary, {key: known["summary"][key] for key in _STANDING})
+    assert np.allclose(summary["current"]["x"], known["summary"]["current"]["x"])
+    for what in ("trials", "iterations"):
+        for found, entry in zip(study.listed(what), known[what], strict=True):
+            assert holds(found, entry) or holds(found, entry | {"status": "expired"})  # a lease ends some day
+    again = ok(study.http.post(f"{study.path}/ask", headers={"Idempotency-Key": "last"}))
+    assert again["trial"] == known["out"]["trial"] and (again["x"] == known["out"]["x"] or again["action"] == "wait")
+
+
+def check_goes_on(study, known):
+    points, summary = go_on(study), study.read()
+    assert (summary["status"], summary["reason"]) == ("finished", "budget")
+    assert summary["recommendation"]["measured"] == (known["specification"].get("confirm") != 0)
+    assert study.listed("iterations")[0] == known["iterations"][0]
+    if "gains" in known["specification"]:  # the paper's methods are fixed, while the self-tuned ones may improve
+        assert np.allclose(points, known["later"], rtol=1e-7, atol=1e-9)
