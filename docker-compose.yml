@@ -1,14 +1,20 @@
 # docker compose up --detach
 # docker compose exec server cat halfstep.token
-# docs/operations.md has backups, upgrades, replicas and TLS.
+# docs/guides/group-server.md has the settings and TLS, and operations.md beside it has backups, upgrades and replicas.
 services:
   server:
     build:
       context: .
       dockerfile: docker/Dockerfile
+    # HALFSTEP_TOKEN comes from this file alone. Under `environment` the shell's value would win: a client's token.
+    env_file:
+      - path: .env
+        required: false
     environment:
+      HALFSTEP_HOST: 0.0.0.0
+      HALFSTEP_PORT: "8000"
+      HALFSTEP_NO_AUTH: "false"
       HALFSTEP_DATABASE_URL: postgresql://halfstep@/halfstep?host=/var/run/postgresql
-      HALFSTEP_TOKEN: ${HALFSTEP_TOKEN:-} # if empty, the server makes one
       HALFSTEP_WORKERS: ${HALFSTEP_WORKERS:-1}
       HALFSTEP_LOG_LEVEL: ${HALFSTEP_LOG_LEVEL:-info}
       FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}

@@ -50,6 +50,60 @@ def test_the_same_tell_changes_nothing_and_another_value_is_refused(study):
     assert (study.read(), study.listed("trials")) == before
 
 
+def test_a_repeat_adds_a_missing_note_and_says_when_it_cannot(study):
+    study.tell(study.ask()["trial"], 1, extras={"room": 21})
+    assert not study.tell(0, 1, note="bubble", extras={"lot": "A"})["warning"]
+    warning = study.tell(0, 1, note="dust", extras={"room": 22}, stderr=0.1)["warning"]
+    assert all(word in warning for word in ("note", "'room'", "stderr", "correct"))
+    assert {"note": "bubble", "extras": {"room": 21, "lot": "A"}}.items() <= study.listed("trials")[0].items()
+
+
+def test_the_slope_is_taken_between_the_points_really_reached(http):
+    study = HttpStudy(http, gains={"a": 1, "c": 0.5, "alpha": 0}, method="spsa", parameters=parameters(1))
+    name = study.created["parameters"][0]["name"]
+    for assignment in (study.ask(), study.ask()):
+        reached = 1 + (assignment["x"][0] - 1) / 2
+        refused(study.post("tell", trial=assignment["trial"], value=1, actual={"nothing": 1}), 422, "actual", name)
+        study.tell(assignment["trial"], 3 * reached, actual={name: reached}, stderr=0.5)
+    assert study.read()["current"]["x"] == pytest.approx([1 - 3])
+    assert {"x": assignment["x"], "actual": [reached], "stderr": 0.5}.items() <= study.listed("trials")[1].items()
+
+
+def test_a_trial_that_is_given_back_goes_out_again(study):
+    first = study.ask()
+    assert ok(study.post("release", trial=0)) == ok(study.post("release", trial=0)) == {"trial": 0, "status": "expired"}
+    assert (study.read()["open_trials"], study.ask()["x"]) == (0, first["x"])
+    assert study.tell(0, 1)["outcome"] == "recorded"
+
+
+@pytest.mark.parametrize("change", [{"note": "lunch"}, {"status": "paused"}, {"budget": 30}, {"budget": 31}])
+def test_a_change_that_lets_the_search_go_no_further_keeps_the_confirmation(http, change):
+    study = HttpStudy(http, gains=GAINS, method="fdsa", parameters=parameters(5), budget=30, confirm=5)
+    study.run(count=20)
+    for value in (1, 2, 3, 4):
+        study.tell(study.ask()["trial"], value)
+    last = study.ask()
+    study.patch(**change)
+    assert study.tell(last["trial"], 5)["outcome"] == "recorded"
+    answer = study.read()["recommendation"]
+    assert (answer["measured"], answer["value"]) == (True, pytest.approx(3))
+
+
+def test_what_was_measured_while_the_search_stood_still_is_used_when_it_goes_on(http):
+    study = HttpStudy(http, gains=GAINS, budget=40, confirm=2)
+    ok(study.post("batch/ask", count=12))
+    study.tell(0, 1), study.tell(1, 2), study.patch(max_iterations=1)
+    assert {study.tell(trial, trial)["outcome"] for trial in range(2, 12)} == {"recorded"}
+    assert (study.patch(max_iterations=None)["iterations"], study.ask()["iteration"]) == (6, 6)
+
+
+def test_more_budget_does_not_lift_a_pause(http):
+    study = HttpStudy(http, gains=GAINS, budget=2)
+    study.ask(), study.ask(), study.patch(status="paused")
+    assert [study.tell(trial, 1)["study_status"] for trial in (0, 1)] == ["paused", "finished"]
+    assert study.patch(budget=4)["status"] == "paused"
+
+
 @pytest.mark.parametrize("value", [-0.0, 5e-324, 0.1 + 0.2, 1 / 3, 9.7e37, 2.0**53 + 2, -1e-300])
 def test_floats_come_back_bit_for_bit(study, value):
     study.tell(study.ask()["trial"], value)
@@ -99,6 +153,7 @@ def test_renew_extends_a_lease(study):
     study.ask(lease_seconds=600)
     soon = ok(study.post("renew", trial=0))
     assert ok(study.post("renew", trial=0, lease_seconds=9000))["expires_at"] > soon["expires_at"]
+    assert soon["study_status"] == "running"
 
 
 def test_when_all_of_the_budget_is_leased_a_worker_waits(http):

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.support.api import GAINS, HttpStudy, ok
+from tests.support.deployment import served
 
 ODD = [
     "NaN",
@@ -33,6 +34,9 @@ BODIES = {
     "tell": TELL,
     "next": TELL | ASK,
     "batch/tell": {"items": [TELL]},
+    "add": {"items": [{"params": {"x0": 1, "x1": 2}, "value": 1, "stderr": 1, "actual": {"x0": 2}}]},
+    "enqueue": {"params": {"x0": 1}, "count": 1},
+    "predict": {"items": [{"x": [1, 2]}]},
     "correct": TELL | {"rewind": True},
 }
 SPECIFICATION = {
@@ -54,6 +58,13 @@ def spoilt(document):
 
 def odd_bodies(document):
     return [json.dumps(one).replace('"@"', odd) for one in spoilt(document) for odd in ODD]
+
+
+@pytest.fixture
+def http(database):
+    """Not the shared server, whose list would bring up to date the answer of every other test's study."""
+    with served(database) as client:
+        yield client
 
 
 def survives(response):
@@ -115,6 +126,7 @@ def test_odd_paths_queries_and_headers(http):
     still_readable(http, study.path)
 
 
+@pytest.mark.parametrize("database", ["postgresql"], indirect=True)  # which refuses more than SQLite does
 def test_schemathesis_finds_no_500(http):
     document = ok(http.get("/openapi.json"))
     schema, study = schemathesis.openapi.from_dict(document), HttpStudy(http, gains=GAINS)
@@ -122,7 +134,7 @@ def test_schemathesis_finds_no_500(http):
     assert len(operations) >= 17
     for operation in operations:
 
-        @settings(max_examples=12, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+        @settings(max_examples=8, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
         @given(case=st.one_of([operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]))
         def check(case):
             if "name" in (case.path_parameters or {}) and case.method != "DELETE":

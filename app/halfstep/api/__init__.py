@@ -1,1 +1,1 @@
-"""The HTTP interface: routes, the reading of request bodies, errors and access."""
+"""The HTTP interface: routes, what they take and answer, and access."""

@@ -4,24 +4,28 @@ import hmac
 import ipaddress
 import re
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from urllib.parse import quote, urlsplit
 
+from sqlalchemy import Connection
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from halfstep.api.metrics import outage_reply
 from halfstep.api.replies import problem
 from halfstep.api.runner import Runner
 from halfstep.errors import ForbiddenError, HalfstepError, UnauthorizedError
-from halfstep.store.tokens import SHAPE, TRUST_SECONDS, TokenRole, digest
+from halfstep.store import tokens
+from halfstep.store.tokens import TRUST_SECONDS, TokenRole, digest
 
 COOKIE = "halfstep_token"
 SIGN_IN = "/sign-in"
 
 _PUBLIC = re.compile(rf"/healthz|/readyz|/docs|/openapi\.json|{SIGN_IN}|/static/.*")
 _OF_STUDY = re.compile(r"(?:/v1)?/studies/([^/]+)(/.*)?", re.DOTALL)
-_WORKER_VERBS = ("/ask", "/tell", "/next", "/renew", "/batch/ask", "/batch/tell")
+_WORKER_VERBS = ("/ask", "/tell", "/next", "/renew", "/release", "/batch/ask", "/batch/tell", "/add", "/enqueue")
 _SEEN_BY_ONE_STUDY = ("/", "/v1/studies", "/sign-out")  # they show such a token only its own study
 _READS = ("GET", "HEAD")
 
@@ -45,6 +49,12 @@ def caller_of(request: HTTPConnection) -> Caller:
     return caller
 
 
+def cookie_name(request: Request) -> str:
+    """Cookies ignore the port, so two servers on one host would sign each other's browsers out."""
+    port = re.search(r":([0-9]{1,5})$", request.headers.get("host", ""))
+    return f"{COOKIE}_{port[1]}" if port else COOKIE
+
+
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -59,6 +69,7 @@ class Access:
         self.policy = policy
         self._runner = runner
         self._admin = digest(policy.admin_token) if policy.admin_token else ""
+        self._admin_cookie = hmac.new(policy.admin_token.encode(), b"cookie", "sha256").hexdigest()
         self._closed = bool(policy.admin_token) or not policy.loopback
         self._open_until = 0.0
         self._known: dict[str, Caller] = {}  # by digest
@@ -74,15 +85,32 @@ class Access:
         return self._closed
 
     async def identify(self, secret: str) -> Caller | None:
-        hashed = digest(secret)
-        if hmac.compare_digest(self._admin, hashed):
+        if hmac.compare_digest(self._admin, digest(secret)):
             return Caller("admin")
-        if not SHAPE.fullmatch(secret):
-            return None
+        return await self._stored(tokens.find, secret) if tokens.SHAPE.fullmatch(secret) else None
+
+    def cookie_for(self, secret: str) -> str:
+        """A browser sends a cookie to every port of a host, so the cookie must not give the token away."""
+        return self._admin_cookie if hmac.compare_digest(self._admin, digest(secret)) else tokens.sealed(secret)
+
+    async def caller(self, request: Request) -> Caller | None:
+        scheme, _, secret = request.headers.get("authorization", "").strip().partition(" ")
+        if scheme.lower() == "bearer":
+            return await self.identify(secret.strip())
+        cookie = request.cookies.get(cookie_name(request), "")
+        if self._admin and hmac.compare_digest(digest(self._admin_cookie), digest(cookie)):
+            return Caller("admin")
+        return await self._stored(tokens.find_sealed, cookie) if tokens.SEALED_SHAPE.fullmatch(cookie) else None
+
+    async def _stored(self, find: Callable[[Connection, str], tokens.Token | None], text: str) -> Caller | None:
+        def look_up() -> tokens.Token | None:
+            with self._runner.service.database.reading() as connection:
+                return find(connection, text)
+
         if (now := time.monotonic()) >= self._known_until:
             self._known, self._known_until = {}, now + TRUST_SECONDS
-        known = self._known  # an answer that comes late must not land in a later round
-        if hashed not in known and (token := await self._runner.run(self._runner.service.token, secret)):
+        known, hashed = self._known, digest(text)  # an answer that comes late must not land in a later round
+        if hashed not in known and (token := await self._runner.run(look_up)):
             known[hashed] = Caller(token.role, token.study)
         return known.get(hashed)
 
@@ -122,7 +150,7 @@ class Guard:
         if not await self._access.needs_token():
             request.scope["caller"] = Caller("admin", anonymous=True)
             return
-        caller = await self._access.identify(_secret(request))
+        caller = await self._access.caller(request)
         if caller is None:
             raise UnauthorizedError("a valid token is needed; send it as 'Authorization: Bearer TOKEN'")
         _authorize(caller, request.method, path)
@@ -131,15 +159,12 @@ class Guard:
 
 def _refusal(request: Request, error: HalfstepError) -> Response:
     path = request.scope["path"]
+    if error.status == 503 and path == "/metrics":  # nobody can be identified, but /readyz tells anyone as much
+        return outage_reply()
     is_page = not path.startswith("/v1/") and "text/html" in request.headers.get("accept", "")
-    if error.status == 401 and request.method == "GET" and is_page:
+    if error.status == 401 and request.method in _READS and is_page:
         return RedirectResponse(SIGN_IN if path == "/" else f"{SIGN_IN}?next={quote(path)}", 303)
     return problem(request, error.status, error.detail)
-
-
-def _secret(request: Request) -> str:
-    scheme, _, secret = request.headers.get("authorization", "").strip().partition(" ")
-    return secret.strip() if scheme.lower() == "bearer" else request.cookies.get(COOKIE, "")
 
 
 def _foreign_host(request: Request) -> str:
@@ -167,7 +192,8 @@ def _authorize(caller: Caller, method: str, path: str) -> None:
     match = _OF_STUDY.fullmatch(path)
     if caller.study is not None and (match[1] != caller.study if match else path not in _SEEN_BY_ONE_STUDY):
         raise ForbiddenError(f"this token is for the study {caller.study!r} alone; use one with a wider reach")
-    if method in _READS or caller.role == "admin" or path == "/sign-out":
+    predicts = method == "POST" and match is not None and match[2] == "/predict"
+    if method in _READS or predicts or caller.role == "admin" or path == "/sign-out":
         return
     works = method == "POST" and (match[2] in _WORKER_VERBS if match else path == "/v1/studies")
     if not (works and caller.role == "worker"):

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request, Response
 from starlette.responses import PlainTextResponse
 
+from halfstep.api.metrics import Metrics
 from halfstep.api.replies import json_reply
 from halfstep.api.runner import runner_of
 from halfstep.errors import UnavailableError
@@ -18,7 +19,7 @@ async def alive() -> Response:
 
 @router.get("/readyz")
 async def ready(request: Request) -> Response:
-    """The database can be used."""
+    """The database can be read and written."""
     runner = runner_of(request)
     await runner.run(runner.service.check_ready)
     return json_reply({"status": "ok"})
@@ -29,7 +30,9 @@ async def metrics(request: Request) -> Response:
     """Counts and timings, for Prometheus."""
     runner = runner_of(request)
     try:
+        await runner.run(runner.service.check_ready)
         studies = await runner.run(runner.service.count_studies)
     except UnavailableError:
         studies = None
-    return Response(request.app.state.metrics.page(studies), media_type="text/plain; version=0.0.4; charset=utf-8")
+    counts: Metrics = request.app.state.metrics
+    return counts.reply(studies)

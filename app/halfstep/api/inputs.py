@@ -6,17 +6,36 @@ from functools import partial
 from starlette.requests import Request
 
 from halfstep import limits
-from halfstep.api import reading
 from halfstep.api.runner import runner_of
-from halfstep.errors import InvalidInputError
+from halfstep.errors import InvalidInputError, TooLargeError
+from halfstep.formats import bodies
+from halfstep.formats.bodies import Body
+from halfstep.formats.fields import fold
 from halfstep.study.specification import is_study_name
 from halfstep.study.validation import M, shown
 
 _LONGEST_KEY = 255
 
 
+async def receive(request: Request, most: int = limits.BODY_BYTES) -> Body:
+    declared = request.headers.get("content-length", "")
+    chunks, size = [], 0
+    too_large = declared.isdecimal() and int(declared[:30]) > most
+    if not too_large:
+        async for chunk in request.stream():
+            size += len(chunk)
+            if too_large := size > most:
+                break
+            chunks.append(chunk)
+    if too_large:
+        raise TooLargeError(f"the body is larger than the limit of {most >> 20} MB; send it in parts")
+    if request.headers.get("content-encoding", "").lower() in ("gzip", "deflate", "br", "zstd"):
+        raise InvalidInputError("the body is compressed; send it without a Content-Encoding")
+    return Body(b"".join(chunks), request.headers.get("content-type", ""), request.scope["query_string"])
+
+
 async def body(request: Request, model: type[M]) -> M:
-    return await runner_of(request).parse(partial(reading.read, model), await reading.receive(request))
+    return await runner_of(request).parse(partial(bodies.read, model), await receive(request))
 
 
 def name(request: Request) -> str:
@@ -34,7 +53,11 @@ def idempotency_key(request: Request) -> str:
 
 
 def _query(request: Request, field: str) -> str:
-    return next((value.strip() for key, value in request.query_params.items() if key.lower() == field), "")
+    return next((value.strip() for key, value in request.query_params.items() if fold(key) == fold(field)), "")
+
+
+def study_id(request: Request) -> str:
+    return _query(request, "study_id")
 
 
 def limit(request: Request) -> int:

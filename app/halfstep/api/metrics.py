@@ -9,11 +9,14 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"  # where the workers of one server add up their counts
 
 _METHODS = ("GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS")
+_UP, _UP_HELP = "halfstep_database_up", "1 if the database can be used."
+_MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 
 _log = logging.getLogger("halfstep")
@@ -38,13 +41,25 @@ class Metrics:
         self._seconds(route).observe(seconds)
 
     def collect(self) -> list[Metric]:
-        up = GaugeMetricFamily("halfstep_database_up", "1 if the database can be used.", self._studies is not None)
+        up = GaugeMetricFamily(_UP, _UP_HELP, self._studies is not None)
         return [up, GaugeMetricFamily("halfstep_studies", "Studies in the database.", self._studies)]
 
-    def page(self, studies: int | None) -> bytes:
+    def reply(self, studies: int | None) -> Response:
         """`studies` is None while the database is down."""
         self._studies = studies
-        return generate_latest(self._registry)
+        return Response(generate_latest(self._registry), media_type=_MEDIA_TYPE)
+
+
+def outage_reply() -> Response:
+    """That the database is down, and nothing else."""
+    registry = CollectorRegistry()
+    registry.register(_Outage())
+    return Response(generate_latest(registry), media_type=_MEDIA_TYPE)
+
+
+class _Outage:
+    def collect(self) -> list[Metric]:
+        return [GaugeMetricFamily(_UP, _UP_HELP, 0)]
 
 
 class Observer:

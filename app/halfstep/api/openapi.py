@@ -7,13 +7,23 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from halfstep import limits
+from halfstep.api.downloads import MEDIA_TYPES
 from halfstep.api.replies import Problem
-from halfstep.study import events
+from halfstep.study import requests
+from halfstep.study.predicting import Predict
 from halfstep.study.specification import NAME_PATTERN, Specification
 
 _REFERENCE = "#/components/schemas/{model}"
-_MODELS = (Specification, Problem, events.Ask, events.BatchAsk, events.Tell, events.Next, events.BatchTell)
-_MORE_MODELS = (events.Renew, events.Correct, events.Patch)
+_MODELS = (Specification, Problem, requests.Ask, requests.BatchAsk, requests.Tell, requests.Next, requests.BatchTell)
+_MORE_MODELS = (
+    requests.Renew,
+    requests.Release,
+    requests.Correct,
+    requests.Patch,
+    requests.Add,
+    requests.Enqueue,
+    Predict,
+)
 
 
 def _parameter(name: str, place: str, description: str, **schema: Any) -> dict[str, Any]:
@@ -21,7 +31,7 @@ def _parameter(name: str, place: str, description: str, **schema: Any) -> dict[s
 
 
 NAME = _parameter("name", "path", "The study's name.", type="string", pattern=f"^{NAME_PATTERN}$")
-KEY = _parameter("Idempotency-Key", "header", "The same key gets the same trials.", type="string")
+KEY = _parameter("Idempotency-Key", "header", "A request with the same key is a repeat.", type="string")
 AFTER = _parameter("after", "query", "The `next` of the page before.", type="string")
 LIMIT = _parameter("limit", "query", "The most items.", type="integer", minimum=1, maximum=limits.PAGE_ITEMS)
 
@@ -41,8 +51,9 @@ def takes(*parameters: dict[str, Any], body: type[BaseModel] | None = None) -> d
     if body is not None:
         required = any(field.is_required() for field in body.model_fields.values())
         extra["requestBody"] = {"required": required, "content": _content("application/json", body)}
-    if body is events.BatchTell:
+    if body in (requests.BatchTell, requests.Add):
         extra["requestBody"]["content"]["text/csv"] = {"schema": {"type": "string"}}
+        extra["requestBody"]["content"][MEDIA_TYPES["xlsx"]] = {"schema": {"type": "string", "format": "binary"}}
     return extra
 
 

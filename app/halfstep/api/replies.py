@@ -1,7 +1,8 @@
-"""Replies: JSON, one line of text, CSV, and problem documents."""
+"""Replies: JSON, one line of text, and problem documents."""
 
 import json
 import logging
+from dataclasses import replace
 from http import HTTPStatus
 from typing import Any
 
@@ -11,11 +12,18 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Match
 
 from halfstep.errors import HalfstepError, InvalidInputError
+from halfstep.formats.text import encoding_warning
+from halfstep.study.requests import Result
 from halfstep.study.validation import nearest, shown
 from halfstep.study.views import Assignment, Batch, Receipt
 
+PROBLEM_TYPE = "application/problem+json; charset=utf-8"
+
+_LEFT_OUT: Any = msgspec.UNSET
+_METHODS = ("GET", "HEAD", "POST", "PATCH", "DELETE")
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}, 503: {"Retry-After": "1"}}
 
 _log = logging.getLogger("halfstep")
@@ -43,10 +51,6 @@ def json_reply(content: object, status: int = 200) -> Response:
     return Response(_encode(content), status, media_type="application/json; charset=utf-8")
 
 
-def csv_headers(filename: str) -> dict[str, str]:
-    return {"Content-Type": "text/csv; charset=utf-8", "Content-Disposition": f'attachment; filename="{filename}"'}
-
-
 def _format(request: Request) -> str:
     pairs = request.query_params.items() if request.scope["query_string"] else ()
     return next((value.strip().lower() for name, value in pairs if name.lower() == "format"), "")
@@ -63,16 +67,34 @@ def wanted_format(request: Request, *others: str) -> str:
 
 
 def _line(item: Assignment | Receipt) -> str:
-    words = (item.action, item.trial, *item.x) if isinstance(item, Assignment) else (item.outcome, item.trial)
-    return " ".join(map(str, words)) + "\n"
+    if isinstance(item, Receipt):
+        return f"{item.outcome} {item.trial}\n"
+    versus = ("versus", *item.versus.x) if item.versus else ()
+    return " ".join(map(str, (item.action, item.trial, *item.x, *versus))) + "\n"
 
 
-def reply(content: Assignment | Receipt | Batch, wanted: str) -> Response:
+def _without_nulls(content: Assignment | Receipt | Batch) -> Any:
+    """Some lab clients cannot read a null, so `versus` is left out where there is none."""
+    if isinstance(content, Batch):
+        return replace(content, items=[*map(_without_nulls, content.items)])
+    if isinstance(content, Assignment) and content.versus is None:
+        return replace(content, versus=_LEFT_OUT)
+    return content
+
+
+def reply(content: Assignment | Receipt | Batch, wanted: str, told: Result | None = None) -> Response:
+    if told and not isinstance(content, Batch) and (garbled := encoding_warning(told.note, *told.extras.values())):
+        content = replace(content, warning=f"{content.warning} {garbled}".lstrip())
     if wanted != "text":
-        return json_reply(content)
+        return json_reply(_without_nulls(content))
     if isinstance(content, Batch):
         return PlainTextResponse("".join(map(_line, content.items)) or f"{content.action} -1\n")
     return PlainTextResponse(_line(content))
+
+
+def problem_document(status: int, detail: str, facts: dict[str, object] | None = None) -> str:
+    document = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+    return json.dumps(document | {"action": "error"} | (facts or {}))
 
 
 def problem(request: Request, status: int, detail: str, facts: dict[str, object] | None = None) -> Response:
@@ -80,9 +102,7 @@ def problem(request: Request, status: int, detail: str, facts: dict[str, object]
     detail = detail.encode(errors="backslashreplace").decode()
     if _format(request) == "text":
         return PlainTextResponse(f"error {' '.join(detail.split())}\n", status, headers)
-    document = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
-    content = json.dumps(document | {"action": "error"} | (facts or {}))
-    return Response(content, status, headers, "application/problem+json; charset=utf-8")
+    return Response(problem_document(status, detail, facts), status, headers, PROBLEM_TYPE)
 
 
 async def _refused(request: Request, error: Exception) -> Response:
@@ -92,12 +112,23 @@ async def _refused(request: Request, error: Exception) -> Response:
     return problem(request, error.status, error.detail, error.facts)
 
 
+def _allowed(request: Request) -> str:
+    """The router names only the methods of the first route that has this path."""
+    if request.scope["path"].startswith("/static/"):
+        return "GET, HEAD"
+    return ", ".join(
+        method
+        for method in _METHODS
+        if any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in request.app.routes)
+    )
+
+
 async def _no_route(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
-    allowed = (error.headers or {}).get("Allow", "")
+    allowed = _allowed(request) if error.status_code == 405 else ""
     mend = f"use {allowed}" if allowed else "see /docs for the routes"
     answer = problem(request, error.status_code, f"there is no {request.method} {shown(request.scope['path'])}; {mend}")
-    answer.headers.update(error.headers or {})
+    answer.headers.update({"Allow": allowed} if allowed else {})
     return answer
 
 

@@ -1,27 +1,26 @@
 """The routes that manage studies and read their history."""
 
-from collections.abc import AsyncIterator
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from starlette.responses import StreamingResponse
 
-from halfstep import limits
-from halfstep.api import inputs, tables
+from halfstep.api import downloads, inputs
 from halfstep.api.access import caller_of
 from halfstep.api.openapi import AFTER, LIMIT, NAME, takes
-from halfstep.api.replies import csv_headers, json_reply
-from halfstep.api.runner import Runner, runner_of
+from halfstep.api.replies import json_reply
+from halfstep.api.runner import runner_of
 from halfstep.errors import ForbiddenError
 from halfstep.service import Page
-from halfstep.study import operations
+from halfstep.study import operations, predicting, views
 from halfstep.study.definition import Definition
-from halfstep.study.events import Patch
+from halfstep.study.predicting import Predict, Predictions
+from halfstep.study.requests import Patch
 from halfstep.study.specification import Specification
-from halfstep.study.views import IterationEntry, Summary, TrialEntry
-
-_EXPORT_COORDINATES = 20_000  # at a time: the export stays small in memory, and tells get their turn
+from halfstep.study.views import Change, IterationEntry, PeriodEntry, Summary, TrialEntry
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"])
+
+_QUICK_CHANGES = {"budget", "max_iterations", "note", "status"}  # the others may restart the method
 
 
 @router.post(
@@ -36,7 +35,16 @@ async def create_study(request: Request) -> Response:
     specification, caller, runner = await inputs.body(request, Specification), caller_of(request), runner_of(request)
     if caller.study is not None and caller.study != specification.name:
         raise ForbiddenError(f"name: this token is for the study {caller.study!r} alone; use that name")
-    summary, new = await runner.run(lambda: runner.service.create(specification, join_only=caller.role != "admin"))
+    beyond_reach = caller.study is not None and specification.continues not in (None, caller.study)
+    join_only = caller.role != "admin" or beyond_reach
+    try:
+        summary, new = await runner.run(lambda: runner.service.create(specification, join_only=join_only))
+    except ForbiddenError:
+        if not beyond_reach:
+            raise
+        raise ForbiddenError(
+            f"continues: this token is for the study {caller.study!r} alone; create it with one that reaches both"
+        ) from None
     return json_reply(summary, 201 if new else 200)
 
 
@@ -51,21 +59,22 @@ async def list_studies(request: Request) -> Response:
 async def read_study(request: Request) -> Response:
     """A study's specification, status and recommendation."""
     runner = runner_of(request)
-    return json_reply(await runner.run(runner.service.summary, inputs.name(request)))
+    return json_reply(await runner.run(runner.service.summary, await _name(request)))
 
 
 @router.patch("/{name}", response_model=Summary, openapi_extra=takes(NAME, body=Patch))
 async def patch_study(request: Request) -> Response:
-    """Change the budget, the most iterations, the note or the status."""
-    change = await inputs.body(request, Patch)
-    return json_reply(await runner_of(request).apply(inputs.name(request), operations.patch, change))
+    """Change the status, the budget, the parameters, the method, the stopping rules or the constraints."""
+    change, name = await inputs.body(request, Patch), inputs.name(request)
+    slow = not change.model_fields_set <= _QUICK_CHANGES
+    return json_reply(await runner_of(request).apply(name, operations.patch, change, slow=slow))
 
 
 @router.delete("/{name}", status_code=204, openapi_extra=takes(NAME))
 async def delete_study(request: Request) -> Response:
     """Delete a study that is paused or finished, with all its trials."""
     runner = runner_of(request)
-    await runner.run(runner.service.delete, inputs.name(request))
+    await runner.run(runner.service.delete, await _name(request))
     return Response(status_code=204)
 
 
@@ -73,40 +82,71 @@ async def delete_study(request: Request) -> Response:
 async def list_trials(request: Request) -> Response:
     """Every trial that was handed out, by id."""
     runner, page = runner_of(request), (inputs.after_number(request), inputs.limit(request))
-    return await runner.run(lambda: json_reply(runner.service.trials(inputs.name(request), *page)))
+    name = await _name(request)
+    return await runner.run(lambda: json_reply(runner.service.trials(name, *page)))
 
 
 @router.get("/{name}/iterations", response_model=Page[IterationEntry], openapi_extra=takes(NAME, AFTER, LIMIT))
 async def list_iterations(request: Request) -> Response:
     """Each update, in the order applied."""
     runner, page = runner_of(request), (inputs.after_number(request), inputs.limit(request))
-    return await runner.run(lambda: json_reply(runner.service.iterations(inputs.name(request), *page)))
+    name = await _name(request)
+    return await runner.run(lambda: json_reply(runner.service.iterations(name, *page)))
 
 
-@router.get(
-    "/{name}/trials.csv",
-    response_class=Response,
-    responses={200: {"content": {"text/csv": {}}}},
-    openapi_extra=takes(NAME),
-)
+@router.get("/{name}/changes", response_model=Page[Change], openapi_extra=takes(NAME, AFTER, LIMIT))
+async def list_changes(request: Request) -> Response:
+    """Each change to the specification, by revision."""
+    runner, after, limit = runner_of(request), inputs.after_number(request), inputs.limit(request)
+    changes = await runner.run(runner.service.look, await _name(request), views.changes)
+    later = [one for one in changes if one.revision > after]
+    return json_reply(Page(later[:limit], str(later[limit - 1].revision) if len(later) > limit else ""))
+
+
+@router.get("/{name}/periods", response_model=Page[PeriodEntry], openapi_extra=takes(NAME, AFTER, LIMIT))
+async def list_periods(request: Request) -> Response:
+    """What is left of the trials that `keep_days` has thinned, hour by hour."""
+    runner, page = runner_of(request), (inputs.after_number(request), inputs.limit(request))
+    return json_reply(await runner.run(runner.service.periods, await _name(request), *page))
+
+
+@router.post("/{name}/predict", response_model=Predictions, openapi_extra=takes(NAME, body=Predict))
+async def predict(request: Request) -> Response:
+    """The value to expect at each point, with its interval. The study is not changed."""
+    runner, event = runner_of(request), await inputs.body(request, Predict)
+    return json_reply(await runner.look(inputs.name(request), predicting.predict, event))
+
+
+def _export_route(kind: str) -> dict[str, Any]:
+    responses: dict[int, Any] = {200: {"content": {downloads.MEDIA_TYPES[kind].partition(";")[0]: {}}}}
+    return {"response_class": Response, "responses": responses, "openapi_extra": takes(NAME)}
+
+
+@router.get("/{name}/trials.csv", **_export_route("csv"))
 async def export_trials(request: Request) -> Response:
     """Every trial, as CSV."""
+    return await downloads.export(request, await _definition(request), "csv")
+
+
+@router.get("/{name}/trials.xlsx", **_export_route("xlsx"))
+async def export_workbook(request: Request) -> Response:
+    """Every trial, as an Excel workbook."""
+    return await downloads.export(request, await _definition(request), "xlsx")
+
+
+async def _definition(request: Request) -> Definition:
     runner = runner_of(request)
-    definition = await runner.run(runner.service.definition, inputs.name(request))
-    return StreamingResponse(_export(runner, definition), headers=csv_headers(f"{definition.name}-trials.csv"))
+    return await runner.run(runner.service.definition, await _name(request))
 
 
-async def _export(runner: Runner, definition: Definition) -> AsyncIterator[str]:
-    """Each part is read in a transaction of its own, so a slow reader holds nothing."""
-    names, gradient = definition.space.names, definition.method.needs_gradient
-    size = min(max(_EXPORT_COORDINATES // len(names), 1), limits.PAGE_ITEMS // 4)
+async def _name(request: Request) -> str:
+    """For a route without a body: the study's name, once a `study_id` in the query is known to be that study's."""
+    runner, name = runner_of(request), inputs.name(request)
 
-    def part(after: str) -> tuple[str, str]:
-        page = runner.service.trials(definition.name, int(after), size, definition.study_id)
-        return tables.trial_rows(page.items, gradient=gradient), page.next
+    def check(study_id: str) -> None:
+        with runner.service.viewing(name) as (_, study):
+            study.check_identity(study_id)
 
-    yield tables.trials_header(names, gradient=gradient)
-    after = "-1"
-    while after:
-        rows, after = await runner.run(part, after)
-        yield rows
+    if study_id := inputs.study_id(request):
+        await runner.run(check, study_id)
+    return name

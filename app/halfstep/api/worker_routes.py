@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 
-from halfstep.api import inputs, reading, tables
+from halfstep import limits
+from halfstep.api import batches, downloads, inputs
 from halfstep.api.openapi import KEY, NAME, formats, takes
-from halfstep.api.replies import csv_headers, json_reply, reply, wanted_format
+from halfstep.api.replies import json_reply, reply, wanted_format
 from halfstep.api.runner import runner_of
-from halfstep.study import correcting, operations, telling
-from halfstep.study.events import Ask, BatchAsk, BatchTell, Correct, Next, Renew, Tell
-from halfstep.study.views import Assignment, Batch, Correction, Receipt, Renewal
+from halfstep.formats import uploads
+from halfstep.study import correcting, operations, own, telling
+from halfstep.study.requests import Add, Ask, BatchAsk, BatchTell, Correct, Enqueue, Next, Release, Renew, Tell
+from halfstep.study.views import Addition, Assignment, Batch, Correction, Queued, Receipt, Released, Renewal
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["measuring"])
 
@@ -25,7 +27,8 @@ async def tell_and_ask(request: Request) -> Response:
     """Tell a measurement and ask for the next point, in one transaction."""
     wanted, event = wanted_format(request, "text"), await inputs.body(request, Next)
     key = inputs.idempotency_key(request)
-    return reply(await runner_of(request).apply(inputs.name(request), operations.tell_and_ask, event, key), wanted)
+    assignment = await runner_of(request).apply(inputs.name(request), operations.tell_and_ask, event, key)
+    return reply(assignment, wanted, event)
 
 
 @router.post("/ask", response_model=Assignment, openapi_extra=takes(NAME, KEY, formats("text"), body=Ask))
@@ -40,7 +43,7 @@ async def ask(request: Request) -> Response:
 async def tell(request: Request) -> Response:
     """Tell a measurement. A 2xx means that it is on disk."""
     wanted, event = wanted_format(request, "text"), await inputs.body(request, Tell)
-    return reply(await runner_of(request).apply(inputs.name(request), telling.tell, event), wanted)
+    return reply(await runner_of(request).apply(inputs.name(request), telling.tell, event), wanted, event)
 
 
 @router.post("/renew", response_model=Renewal, openapi_extra=takes(NAME, body=Renew))
@@ -50,29 +53,52 @@ async def renew(request: Request) -> Response:
     return json_reply(await runner_of(request).apply(inputs.name(request), operations.renew, event))
 
 
-@router.post("/batch/ask", response_model=Batch, openapi_extra=takes(NAME, KEY, formats("csv", "text"), body=BatchAsk))
+@router.post("/release", response_model=Released, openapi_extra=takes(NAME, body=Release))
+async def release(request: Request) -> Response:
+    """Give a trial back unmeasured, so that its point goes out again at once."""
+    event = await inputs.body(request, Release)
+    return json_reply(await runner_of(request).apply(inputs.name(request), operations.release, event))
+
+
+@router.post(
+    "/batch/ask", response_model=Batch, openapi_extra=takes(NAME, KEY, formats("csv", "xlsx", "text"), body=BatchAsk)
+)
 async def batch_ask(request: Request) -> Response:
-    """Ask for several points, with whole pairs kept together. As CSV they are a worksheet."""
-    wanted, event = wanted_format(request, "csv", "text"), await inputs.body(request, BatchAsk)
-    runner, name = runner_of(request), inputs.name(request)
-    definition = await runner.run(runner.service.definition, name) if wanted == "csv" else None
-    batch = await runner.apply(name, operations.batch_ask, event, inputs.idempotency_key(request))
-    if definition is None:
-        return reply(batch, wanted)
-    sheet = tables.worksheet(definition.space.names, batch.items, gradient=definition.method.needs_gradient)
-    return Response(sheet, headers=csv_headers(f"{name}-worksheet.csv") | {"Halfstep-Action": batch.action})
+    """Ask for several points, with whole pairs kept together. As CSV or Excel they are a worksheet."""
+    wanted, event = wanted_format(request, "csv", "xlsx", "text"), await inputs.body(request, BatchAsk)
+    runner, name, key = runner_of(request), inputs.name(request), inputs.idempotency_key(request)
+    if wanted not in downloads.MEDIA_TYPES:
+        return reply(await runner.apply(name, operations.batch_ask, event, key), wanted)
+    definition, batch = await runner.apply(name, batches.ask_worksheet, event, key, wanted)
+    return await runner.run(downloads.worksheet, definition, batch, wanted)
 
 
 @router.post("/batch/tell", response_model=Receipts, openapi_extra=takes(NAME, body=BatchTell))
 async def batch_tell(request: Request) -> Response:
     """Tell several measurements, or upload a filled-in worksheet. All are stored, or none."""
-    runner = runner_of(request)
-    tells = await runner.parse(reading.read_tells, await reading.receive(request))
-    return json_reply(Receipts(await runner.apply(inputs.name(request), operations.batch_tell, tells)))
+    runner, body = runner_of(request), await inputs.receive(request)
+    upload = await runner.run(uploads.read_upload, body)  # even a small workbook can take long
+    return json_reply(Receipts(await runner.apply(inputs.name(request), batches.tell_upload, upload)))
+
+
+@router.post("/add", response_model=Addition, openapi_extra=takes(NAME, body=Add))
+async def add(request: Request) -> Response:
+    """Add measurements that were made elsewhere, as items or as a table. No row is added twice."""
+    runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request, limits.ADDED_BYTES)
+    definition = await runner.run(runner.service.definition, name)
+    upload = await runner.run(uploads.read_own_upload, body, definition)
+    return json_reply(await runner.apply(name, uploads.add_upload, upload, slow=True))
+
+
+@router.post("/enqueue", response_model=Queued, openapi_extra=takes(NAME, KEY, body=Enqueue))
+async def enqueue(request: Request) -> Response:
+    """Have a point of your own handed out next, paid from the budget."""
+    event, key = await inputs.body(request, Enqueue), inputs.idempotency_key(request)
+    return json_reply(await runner_of(request).apply(inputs.name(request), own.enqueue, event, key, slow=True))
 
 
 @router.post("/correct", response_model=Correction, openapi_extra=takes(NAME, body=Correct))
 async def correct(request: Request) -> Response:
-    """Replace a wrong measurement, and go on from just before the update that it spoilt."""
+    """Replace a wrong measurement, and undo what it did to the study."""
     event = await inputs.body(request, Correct)
-    return json_reply(await runner_of(request).apply(inputs.name(request), correcting.correct, event))
+    return json_reply(await runner_of(request).apply(inputs.name(request), correcting.correct, event, slow=True))

@@ -1,11 +1,13 @@
 """The ASGI application."""
 
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
+from starlette.routing import BaseRoute
 
 from halfstep import __version__
 from halfstep.api import health_routes, study_routes, worker_routes
@@ -18,6 +20,13 @@ from halfstep.dashboard import add_dashboard
 from halfstep.service import Service
 
 _log = logging.getLogger("halfstep")
+
+
+def _add_head(app: FastAPI, routes: Sequence[BaseRoute]) -> None:
+    """HEAD must work wherever GET does (RFC 9110, 9.1), and FastAPI leaves it out."""
+    for route in tuple(routes):
+        if isinstance(route, APIRoute) and route.methods == {"GET"}:
+            app.add_api_route(route.path, route.endpoint, methods=["HEAD"], include_in_schema=False)
 
 
 def create_app(service: Service, policy: Policy) -> FastAPI:
@@ -42,8 +51,10 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.runner, app.state.access, app.state.metrics = runner, Access(runner, policy), Metrics()
+    _add_head(app, app.routes)  # the API's own pages
     for routes in (worker_routes, study_routes, health_routes):
         app.include_router(routes.router)
+        _add_head(app, routes.router.routes)
     add_dashboard(app)
     answer_errors(app)
     complete_document(app)

@@ -24,8 +24,10 @@ from halfstep.errors import InvalidInputError, UnavailableError
 from halfstep.server import logs
 from halfstep.server.app import create_app
 from halfstep.server.first_token import ensure_admin_token
+from halfstep.server.protocol import BoundedProtocol
 from halfstep.server.settings import Settings
 from halfstep.service import Service
+from halfstep.store import tokens
 from halfstep.store.database import Database
 from halfstep.store.location import locate
 from halfstep.store.migration import named, upgrade
@@ -65,6 +67,7 @@ def _config(app: Any, log_config: dict[str, Any] | None = None, **options: Any) 
         log_config=log_config,
         access_log=False,
         server_header=False,
+        http=BoundedProtocol,
         ws="none",
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=_GRACE_SECONDS,
@@ -80,9 +83,10 @@ def serve(settings: Settings) -> None:
         if settings.workers > 1 and isinstance(database, Sqlite):
             raise InvalidInputError("SQLite has one writer, so --workers must be 1; for more, use PostgreSQL")
         with named(database):
-            upgrade(database)
-        policy = Policy(is_loopback(listener.getsockname()[0]), settings.token, settings.no_auth)
-        notice = _secure(database, policy)
+            upgrade(database, partial(print, file=sys.stderr, flush=True))
+        admin_token, notice = _admin_token(database, settings.token)
+        policy = Policy(is_loopback(listener.getsockname()[0]), admin_token, settings.no_auth)
+        notice += _secure(database, policy)
         print(f"halfstep is serving {_url(listener)} from {database}", *notice, sep="\n", flush=True)
         log_config = logs.configuration(settings.log_level, settings.token)
         if settings.workers == 1:
@@ -93,6 +97,16 @@ def serve(settings: Settings) -> None:
         config = _config(factory, log_config, factory=True, workers=settings.workers, timeout_worker_healthcheck=60)
         with tempfile.TemporaryDirectory(prefix="halfstep-metrics-") as os.environ[SHARED_FOLDER]:
             Multiprocess(config, [listener]).run()
+
+
+def _admin_token(database: Database, secret: str) -> tuple[str, list[str]]:
+    """HALFSTEP_TOKEN is the clients' variable too, so the shell that starts a server may hold a client's token."""
+    if not tokens.SHAPE.fullmatch(secret):
+        return secret, []
+    with database.reading() as connection:
+        if tokens.was_made_here(connection, secret):
+            return "", ["HALFSTEP_TOKEN holds one of this database's tokens, which gains no rights by that."]
+    return secret, ["HALFSTEP_TOKEN holds another database's token, and is an admin token here. If unmeant, unset it."]
 
 
 def _secure(database: Database, policy: Policy) -> list[str]:

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from halfstep import limits
-from halfstep.api.numbers import read_number
 from halfstep.errors import InvalidInputError
+from halfstep.formats.numbers import read_number
 from halfstep.study.validation import shown
 
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)
 _TOKENS = re.compile(_STRING + r"|,(?=\s*+[\]}])|[^\s\"',:\[\]{}]++(?=\s*+[,\]}])|[^\s\"',:\[\]{}]++()", re.DOTALL)
+_COMMENTS = re.compile(rf"({_STRING})|//[^\n]*+|/\*.*?(?:\*/|\Z)|(?<!\S)#(?![Nn][/Vv])[^\n]*+", re.DOTALL)
 _WORDS = {"true": "true", "false": "false", "null": "null", "none": "null"}
 _LONGEST_INTEGER = 400
 _LONGEST_REPAIR = 2**20
@@ -26,6 +27,8 @@ def loads(text: str) -> Any:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         if len(text) <= _LONGEST_REPAIR:
+            if (bare := _COMMENTS.sub(_blanked, text)) != text:
+                return loads(bare)
             with suppress(json.JSONDecodeError):
                 return _DECODER.decode(_TOKENS.sub(_repaired, text))
         raise InvalidInputError(_diagnosis(text, error)) from None
@@ -55,6 +58,11 @@ def _integer(digits: str) -> int | float:
 
 # Not strict: an instrument's reply that is pasted into a string brings its line ending along.
 _DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_int=_integer, strict=False)
+
+
+def _blanked(match: re.Match[str]) -> str:
+    """A comment as spaces, so that an error's line and column stay true."""
+    return match[1] or re.sub(r"[^\n]", " ", match[0])
 
 
 def _repaired(match: re.Match[str]) -> str:

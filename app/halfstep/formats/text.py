@@ -1,6 +1,7 @@
-"""Bytes to text, in the encodings that lab computers save and send."""
+"""Bytes to text, in the encodings that lab computers save and send, and text as people paste it."""
 
 import codecs
+import re
 from contextlib import suppress
 
 from halfstep.errors import InvalidInputError
@@ -13,6 +14,9 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp", "iso8859", "shift_jis", "euc", "gb", "big5", "koi8", "mac")
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# Western languages do not string three of these together, but Cyrillic, Greek or Chinese read as Windows-1252 does.
+_MISREAD = re.compile("([\xa1-\xffŒœŠšŽžŸƒ\ufffd])(?!\\1\\1)[\xa1-\xffŒœŠšŽžŸƒ\u2018-\u203a\ufffd]{2}")
+_FENCED = re.compile(r"^ {0,3}```++[\w ]*+\r?\n(.*?)(?:^ {0,3}```|```\s*+\Z|\Z)", re.DOTALL | re.MULTILINE)
 
 
 def decode(data: bytes, charset: str = "") -> str:
@@ -53,3 +57,15 @@ def _declared(charset: str) -> list[str]:
 def _trimmed(text: str) -> str:
     """Without a second mark, or the NUL or Ctrl-Z that ends a C string or a DOS file."""
     return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def encoding_warning(*texts: object) -> str:
+    """For text that looks as if its encoding had been guessed wrongly. Else ''."""
+    if any(isinstance(text, str) and not text.isascii() and _MISREAD.search(text) for text in texts):
+        return "Some text looks garbled. An encoding that is not declared is taken for Windows-1252, so use UTF-8."
+    return ""
+
+
+def fenced(text: str) -> list[str]:
+    """The blocks between Markdown's ``` lines."""
+    return _FENCED.findall(text)

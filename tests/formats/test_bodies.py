@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from halfstep.api.reading import Body, read
 from halfstep.errors import InvalidInputError
-from halfstep.study.events import Tell
+from halfstep.formats.bodies import Body, read
+from halfstep.study.requests import Tell
 from halfstep.study.specification import Specification
 from tests.support.api import GAINS, HttpStudy, ok, refused
 
@@ -27,6 +27,7 @@ NUMBERS = {
     "1.234": 1.234,
 }
 FAILURES = ["NaN", "nan", "-nan(ind)", "NA", "null", "None", "Inf", "-Infinity", "1.#INF", "ovf", "-OVF", "#N/A"]
+FAILURES += ["failed", "FAIL", "n/a", "Error", "n.a."]
 FAILURES += ["9.9E37", "+9.91E+37", "-9.8e37", "1e999", "9" * 5000]
 REFUSALS = [
     ('{"trial":0,"value":"2,500"}', "comma"),
@@ -48,6 +49,7 @@ REFUSALS = [
     ('{"trial":0,"value":"1_000"}', "not a number"),
     ('{"trial":0,"value":1,"value":2}', "twice"),
     ('{"trial":0,"value":1,"Value":2}', "twice"),
+    ("trial=0&value=1&extras.a=1&extras[a]=2", "twice"),
     ("trial=0&value=1&value=2", "2 values"),
     ('{"trial":0,"value":1,"note":"C:\\data"}', "backslash"),
     ('{"trial":0,"value":1', "line 1"),

@@ -1,0 +1,102 @@
+"""Where a file meets its study: asking for a worksheet, and telling the rows of an upload."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from halfstep.errors import ConflictError
+from halfstep.formats.edits import Setting
+from halfstep.formats.layouts import worksheet_columns
+from halfstep.formats.names import Names, listed
+from halfstep.formats.text import encoding_warning
+from halfstep.formats.uploads import Upload
+from halfstep.formats.worksheet import Entry
+from halfstep.formats.xlsx_writing import check_fits
+from halfstep.study import operations
+from halfstep.study.definition import Definition
+from halfstep.study.geometry.space import Space
+from halfstep.study.requests import BatchAsk, Result, Tell
+from halfstep.study.study import Study
+from halfstep.study.validation import validate
+from halfstep.study.views import Batch, Receipt
+
+T = TypeVar("T")
+
+
+def ask_worksheet(study: Study, request: BatchAsk, key: str, kind: str) -> tuple[Definition, Batch]:
+    if kind == "xlsx":
+        check_fits(worksheet_columns(study.definition, kind))  # before trials are spent on it
+    lease = request.lease_seconds or study.definition.specification.worksheet_lease
+    return study.definition, operations.batch_ask(study, request.model_copy(update={"lease_seconds": lease}), key)
+
+
+def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
+    """The receipts are in the order of the rows. Sorting a sheet does not change where the study goes."""
+    study.check_identity(upload.study_id)
+    entries, space = upload.entries, study.definition.space
+    names, limited = Names(space.names), Names(space.side_limits.names)
+    checked = [_checked(study, entry, names, limited, identified=bool(upload.study_id)) for entry in entries]
+    order = sorted(range(len(entries)), key=lambda row: entries[row].tell.trial)
+    receipts = operations.batch_tell(study, [(entries[row].place, checked[row][0]) for row in order])
+    by_row = dict(zip(order, receipts, strict=True))
+    return [
+        replace(by_row[row], warning=" ".join(filter(None, (by_row[row].warning, *warnings))))
+        for row, (_, warnings) in enumerate(checked)
+    ]
+
+
+def _respelt(given: dict[str, T], names: Names) -> dict[str, T]:
+    found = {names.find(title) or title: one for title, one in given.items()}
+    return found if len(found) == len(given) else given
+
+
+def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Names) -> Tell:
+    tell = entry.tell
+    # A reading that has a limit counts without its prefix too.
+    bare = {name: cell for title, cell in entry.others.items() if (name := limited.find(title))}
+    update: dict[str, object] = {
+        "extras": (bare and validate(Result, {"extras": bare}).extras) | _respelt(tell.extras, limited),
+        "actual": tell.actual and _respelt(tell.actual, names),
+    }
+    if tell.gradient and len(tell.gradient) == len(entry.gradient_names):
+        slopes = _respelt(dict(zip(entry.gradient_names, tell.gradient, strict=True)), names)
+        if slopes.keys() == set(space.names):
+            update["gradient"] = [slopes[name] for name in space.names]
+    return tell.model_copy(update=update)
+
+
+def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identified: bool) -> tuple[Tell, list[str]]:
+    space, state = study.definition.space, study.state
+    tell = _in_the_studys_names(entry, space, names, limited)
+    warnings = [entry.warning, encoding_warning(tell.note, *tell.extras.values())]
+    if not entry.settings or not state.kept.trial <= tell.trial < state.next_trial:  # telling refuses such a trial
+        return tell, warnings
+    unknown = [f"param:{title}" for title in entry.settings if not names.find(title)]
+    if len(unknown) == len(entry.settings) and not (identified or tell.study_id):
+        raise ConflictError(
+            f"{entry.place}: {study.definition.name!r} has no parameter for the column {listed(unknown)}, so this "
+            "is another study's worksheet; upload it there, or remove its param: columns. Nothing was stored"
+        )
+    if unknown:
+        warnings.append(f"The study has no parameter for the column {listed(unknown)}, which is ignored.")
+    record = study.record(tell.trial)
+    actual, unread = _edits(entry.settings, space.named(record.x.tolist()), names)
+    if record.versus is not None and (others := _edits(entry.versus, space.named(record.versus.tolist()), names)[0]):
+        warnings.append(f"The versus: cell of {listed(list(others))} was edited, but only the asked one is stored.")
+    if unread:
+        warnings.append(f"The setting of {listed(unread)} is no clear number, so the asked one is assumed.")
+    if actual:
+        warnings.append(f"The row's setting of {listed(list(actual))} was edited, and is taken as the actual one.")
+        tell = tell.model_copy(update={"actual": actual | (tell.actual or {})})
+    return tell, warnings
+
+
+def _edits(settings: dict[str, Setting], asked: dict[str, float], names: Names) -> tuple[dict[str, float], list[str]]:
+    """The settings that were changed, and those that could not be read."""
+    changed, unread = {}, []
+    for title, setting in settings.items():
+        try:
+            if (name := names.find(title)) and (number := setting.changed_from(asked[name])) is not None:
+                changed[name] = number
+        except ValueError:
+            unread.append(title)
+    return changed, unread

@@ -1,0 +1,1 @@
+"""What people and programs write and read: bodies, numbers, tables and study files. Nothing here knows HTTP."""

@@ -1,0 +1,90 @@
+"""What a table's cell holds. A cell is its text, and a workbook says more about some."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from halfstep.formats.numbers import decimal_mark, might_be_thousands, read_number, tidy
+from halfstep.study.validation import shown
+
+Row = tuple[int, list[str]]  # its number as the spreadsheet shows it, and its cells
+
+# Digits in groups of three, where the rest of the cell proves that they are that.
+_THOUSANDS = re.compile(r"([+-]?[1-9][0-9]{0,2}(?:([., '’])[0-9]{3})(?:\2[0-9]{3})*+)((?!\2)[.,][0-9]+)?")
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class StoredNumber(str):
+    """A workbook's number, whose point is a decimal point."""
+
+
+class Date(str):
+    """A workbook's date or time."""
+
+
+class Uncalculated(str):
+    """A workbook's formula without a stored result."""
+
+
+def check_type(cell: str) -> None:
+    """Raises ValueError for a cell that a workbook knows to be no number."""
+    if isinstance(cell, Date):
+        raise ValueError(
+            f"the cell holds the date or time {cell}, not a number; format it as a number, and type the number again"
+        )
+    if isinstance(cell, Uncalculated):
+        raise ValueError(f"the formula {shown(str(cell))} has no stored result; save the file from a spreadsheet")
+
+
+def _bare(cell: str) -> str:
+    return tidy(cell).removeprefix("'")
+
+
+def _proven_mark(text: str) -> str:
+    if not might_be_thousands(text) and (grouped := _THOUSANDS.fullmatch(text)):
+        return grouped[3][0] if grouped[3] else _OTHER_MARK.get(grouped[2], "")
+    return decimal_mark(text)
+
+
+def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
+    """Those that these cells prove to be in use."""
+    return frozenset(_proven_mark(_bare(cell)) for cell in cells if not isinstance(cell, StoredNumber)) - {""}
+
+
+@dataclass(frozen=True, slots=True)
+class Notation:
+    """How a file writes its numbers. That says what 1,234 and 1.234 mean."""
+
+    marks: frozenset[str] = frozenset()
+    doubt: str = ""  # why the point in 1.234 could mark thousands, if it could
+
+    def plain(self, cell: str) -> str:
+        """The cell without its grouping, for `read_number`. Raises ValueError with the cause and the mend."""
+        check_type(cell)
+        text = _bare(cell)
+        if isinstance(cell, StoredNumber):
+            return text
+        if might_be_thousands(text):
+            if "," in text and self.marks == {","}:
+                return text.replace(",", ".")
+            if "." in text and (doubt := "the file has decimal commas" if self.marks == {","} else self.doubt):
+                raise ValueError(
+                    f"{doubt}, so the point in {shown(cell)} could mark thousands; "
+                    f"write {text.replace('.', '')}, or {text.replace('.', ',')}0 for a decimal"
+                )
+        elif grouped := _THOUSANDS.fullmatch(text):
+            return grouped[1].replace(grouped[2], "") + (grouped[3] or "").replace(",", ".")
+        return cell.strip().removeprefix("'")
+
+    def number(self, cell: str) -> int | float:
+        return read_number(self.plain(cell))
+
+
+def whole_number(cell: str) -> int | float:
+    """Where only a whole number belongs, 7,001 has thousands. But 7,000 could be a 7 with three decimals."""
+    text = _bare(cell)
+    if isinstance(cell, StoredNumber) or not might_be_thousands(text):
+        return Notation().number(cell)
+    if text.endswith("000"):
+        raise ValueError(f"{shown(cell)} could have decimals or thousands; format the column as General")
+    return int(re.sub("[.,]", "", text))

@@ -1,0 +1,97 @@
+"""The columns and rows of the tables that the service writes: the worksheet and the export."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from halfstep.study.definition import Definition
+from halfstep.study.parameters import Parameter
+from halfstep.study.views import Assignment, TrialEntry
+
+Cells = list[str | float | dict[str, Any] | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    title: str
+    unit: str = ""
+    parameter: Parameter | None = None  # whose settings it holds
+    width: int = 12  # in characters
+
+
+def _settings(definition: Definition) -> list[Column]:
+    specification = definition.specification
+    sides = ("param", "versus") if specification.compare else ("param",)
+    return [Column(f"{side}:{one.name}", one.unit, one) for side in sides for one in specification.parameters]
+
+
+def _gradients(definition: Definition) -> list[Column]:
+    return [Column(f"gradient:{name}") for name in definition.space.names if definition.method.needs_gradient]
+
+
+def _limited(definition: Definition) -> list[Column]:
+    return [Column(f"extra:{name}") for name in definition.space.side_limits.names]
+
+
+def worksheet_columns(definition: Definition, kind: str) -> list[Column]:
+    """`value` comes last, where a stray decimal comma cannot pass for the next column.
+
+    Programs read the CSV by position, so it has no column that its study could do without.
+    """
+    unit = definition.specification.unit
+    return [
+        *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
+        *(Column("study_id", width=15), Column("seed")),
+        *_settings(definition),
+        Column("note", width=24),
+        *_limited(definition),
+        *_gradients(definition),
+        *([Column("stderr", unit)] if kind == "xlsx" else []),
+        Column("value", unit),
+    ]
+
+
+def worksheet_rows(columns: Sequence[Column], items: Iterable[Assignment]) -> Iterator[Cells]:
+    for one in items:
+        cells: Cells = [
+            one.trial,
+            one.iteration,
+            one.role,
+            one.study_id,
+            one.seed,
+            *one.x,
+            *(one.versus.x if one.versus else ()),
+        ]
+        yield [*cells, *[None] * (len(columns) - len(cells))]
+
+
+def export_columns(definition: Definition) -> list[Column]:
+    return [
+        *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
+        *_settings(definition),
+        *(Column("status"), Column("value", definition.specification.unit), Column("worker")),
+        *(Column(title, width=24) for title in ("note", "extras", "asked_at", "told_at")),
+        Column("old_value_of"),
+        *_gradients(definition),
+        *(Column("stderr", definition.specification.unit), Column("actual", width=24)),
+        *_limited(definition),
+    ]
+
+
+def export_rows(definition: Definition, entries: Iterable[TrialEntry]) -> Iterator[Cells]:
+    space, no_gradient = definition.space, [None] * len(_gradients(definition))
+    no_versus = [None] * (len(_settings(definition)) - len(space.names))
+    for one in entries:
+        reached = zip(space.names, one.x, one.actual or (), strict=False)
+        yield [
+            *(one.trial, one.iteration, one.role, *one.x, *(one.versus or no_versus), one.status, one.value),
+            *(one.worker, one.note, one.extras or None, one.asked_at, one.told_at, one.old_value_of),
+            *(one.gradient or no_gradient)[: len(no_gradient)],  # the method may have been changed since
+            *(one.stderr, {name: actual for name, asked, actual in reached if actual != asked} or None),
+            *(_side_reading(one.extras.get(name)) for name in space.side_limits.names),
+        ]
+
+
+def _side_reading(extra: object) -> float | None:
+    """The column `extras` holds whatever else was told."""
+    return extra if isinstance(extra, int | float) and not isinstance(extra, bool) else None

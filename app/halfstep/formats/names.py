@@ -1,0 +1,32 @@
+"""A study's own names, found again under a column's title."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+from halfstep.formats.csv_writing import text_cell
+from halfstep.study.validation import shown
+
+_MOST_LISTED = 5
+
+
+class Names:
+    """Knows each name as the study has it, as a CSV file has it, and as it may be retyped where that is unambiguous."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        exact = {name: name for name in names}
+        self._written = {text_cell(f":{name}")[1:]: name for name in exact} | exact
+        alike = Counter(map(_loose, exact))
+        self._retyped = {_loose(name): name for name in exact if alike[_loose(name)] == 1}
+
+    def find(self, title: str) -> str | None:
+        return self._written.get(title) or self._written.get(title.strip()) or self._retyped.get(_loose(title))
+
+
+def _loose(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(shown, names[:_MOST_LISTED])) + more

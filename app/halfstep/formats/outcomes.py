@@ -1,0 +1,85 @@
+"""The cells of a table's row that say how a measurement went."""
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from halfstep import limits
+from halfstep.errors import InvalidInputError
+from halfstep.formats.cells import Notation, StoredNumber, check_type
+from halfstep.formats.numbers import might_be_thousands, number_or_text, read_number, tidy
+from halfstep.formats.tables import Table
+
+T = TypeVar("T")
+
+PREFIXES = ("param", "versus", "actual", "gradient", "extra")
+COLUMNS = ("value", "failed", "note", "stderr")
+
+# As people mark a column, and as spreadsheets in other languages save TRUE and FALSE.
+_YES = ("x", "✓", "failed", "fail", "wahr", "vrai", "verdadero", "vero", "waar")
+_NO = ("", "-", "0", "false", "no", "n", "falsch", "faux", "falso", "onwaar")
+
+
+class Outcomes:
+    """`columns` gives, for each prefix and for "field", the index of each column by its name."""
+
+    def __init__(self, table: Table, columns: Mapping[str, dict[str, int]]) -> None:
+        self._fields = {name: index for name, index in columns["field"].items() if name in COLUMNS}
+        self._gradients, self._extras, self._actual = columns["gradient"], columns["extra"], columns["actual"]
+        settings = [*columns["param"].values()]
+        self._notation = table.notation([self._fields["value"], *self._gradients.values()], settings)
+        self._actual_notation = table.notation([*self._actual.values()], settings) if self._actual else Notation()
+
+    def read(self, cells: list[str], *, failed: bool = False) -> tuple[dict[str, Any], str]:
+        """The fields of a tell, or none if the row has not been measured, and a warning."""
+        given, gradient = filled(cells, self._fields), filled(cells, self._gradients)
+        mark = tidy(given.get("failed", ""))
+        data: dict[str, Any] = {"failed": failed or (mark not in _NO and (mark in _YES or mark))}
+        if not ("value" in given or gradient or data["failed"]):
+            return {}, ""
+        number = self._notation.number
+        if gradient:
+            data["gradient"] = [read_cell(f"gradient:{name}", number, cell) for name, cell in gradient.items()]
+        if "value" in given:
+            data["value"] = read_cell("value", number, given["value"])
+        if reached := filled(cells, self._actual):
+            number = self._actual_notation.number
+            data["actual"] = {name: read_cell(f"actual:{name}", number, cell) for name, cell in reached.items()}
+        data["note"] = given.get("note", "").strip()
+        data["extras"] = self.side_readings(cells, self._extras)
+        data["stderr"], warning = _stderr(given["stderr"], self._notation) if "stderr" in given else (None, "")
+        return data, warning
+
+    def side_readings(self, cells: list[str], columns: dict[str, int]) -> dict[str, float | str]:
+        return {name: _extra(cell, self._notation) for name, cell in filled(cells, columns).items()}
+
+
+def filled(cells: list[str], columns: dict[str, int]) -> dict[str, str]:
+    return {name: cells[index] for name, index in columns.items() if cells[index].strip()}
+
+
+def read_cell(column: str, reader: Callable[[str], T], cell: str) -> T:
+    try:
+        return reader(cell)
+    except ValueError as error:
+        raise InvalidInputError(f"{column}: {error}") from None
+
+
+def _stderr(cell: str, notation: Notation) -> tuple[float | None, str]:
+    """With a warning where it is unreadable, which is no reason to refuse the value."""
+    read_cell("stderr", check_type, cell)
+    with suppress(ValueError):
+        number = notation.number(cell)
+        if math.isnan(number) or 0 <= number < limits.OVERLOAD:
+            return None if math.isnan(number) else number, ""
+    return None, "The cell under stderr holds no clear number of 0 or more, and is ignored."
+
+
+def _extra(cell: str, notation: Notation) -> float | str:
+    if isinstance(cell, StoredNumber):
+        return read_number(cell)
+    text = tidy(cell)
+    if notation.marks == {","} and might_be_thousands(text):
+        return read_number(text.replace(",", ".")) if "," in text else cell.strip()
+    return number_or_text(cell.strip())

@@ -1,0 +1,118 @@
+"""A study file in JSON, TOML or YAML, or a chess engine's parameter list, as people write and paste it."""
+
+import datetime
+import re
+import tomllib
+from collections.abc import Callable
+from typing import Any
+
+from halfstep.errors import HalfstepError, InvalidInputError
+from halfstep.formats import lenient_json
+from halfstep.formats.fields import fold
+from halfstep.formats.text import decode, fenced
+from halfstep.formats.tuning_lists import SCHEDULE, is_tuning_list, read_tuning_list
+
+SUFFIXES = {".json": "JSON", ".toml": "TOML", ".yaml": "YAML", ".yml": "YAML"}
+
+_TUNING_LIST = "a list of Fishtest or OpenBench"
+_MOST_VALUES = 500_000  # several times those of the largest study
+
+
+def read_study_file(name: str, data: bytes, suffix: str = "", charset: str = "") -> dict[str, Any]:
+    """The fields, which are not yet checked. `name` is for errors."""
+    try:
+        text = re.sub(r"\r\n?", "\n", decode(data, charset))
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{name} cannot be read as text: {error}") from None
+    blocks = fenced(text)
+    try:
+        return _fields(name, text, suffix)
+    except InvalidInputError:
+        if not blocks:
+            raise
+    # Only second, since a note may hold a fence of its own.
+    studies = [block for block in blocks if "parameters" in block.lower()] or blocks
+    if len(studies) > 1:
+        raise InvalidInputError(f"{name} holds {len(studies)} blocks between ``` lines; keep the study's alone")
+    return _fields(name, studies[0], "")
+
+
+def without_gains(fields: dict[str, Any]) -> dict[str, Any]:
+    """Without `gains`, and without the schedule of each parameter."""
+    schedule = {fold(field) for field in SCHEDULE}
+
+    def bare(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {
+                key: bare(item)
+                for key, item in value.items()
+                if fold(key) not in schedule or isinstance(item, dict | list)
+            }
+        return [bare(item) for item in value] if isinstance(value, list) else value
+
+    return {key: bare(value) for key, value in fields.items() if fold(key) != "gains"}
+
+
+def _fields(name: str, text: str, suffix: str) -> dict[str, Any]:
+    kind = SUFFIXES.get(suffix.lower()) or _guess(text)
+    try:
+        document = text.strip() and _plain(_READERS[kind](text))
+    except (ValueError, TypeError, RecursionError, HalfstepError) as error:
+        unseen = "; it holds a no-break space, so type that space again" if "\u00a0" in text else ""
+        raise InvalidInputError(f"{name} cannot be read as {kind}: {error}{unseen}") from None
+    if not isinstance(document, dict) or not document or any("```" in str(key) for key in document):
+        raise InvalidInputError(f"{name} holds no study; give it fields such as name, parameters and budget")
+    return document
+
+
+def _plain(value: Any) -> Any:
+    """What JSON can hold. YAML and TOML take 2026-03-01 for a date, and YAML has keys that are not text."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime.date | datetime.time):
+        return str(value)
+    if value is not None and not isinstance(value, str | int | float):
+        raise ValueError(f"no field takes a value of the type {type(value).__name__}; remove its tag")
+    return value
+
+
+def _guess(text: str) -> str:
+    if is_tuning_list(text):
+        return _TUNING_LIST
+    first = next((line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")), "")
+    return "JSON" if first.startswith(("{", "//", "/*")) else "TOML" if re.match(r"\[|[\w.\"-]+\s*=", first) else "YAML"
+
+
+def _yaml(text: str) -> Any:
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
+
+    try:
+        if "*" in text and _size(YAML(typ="safe", pure=True).compose(text), {}) > _MOST_VALUES:
+            raise ValueError(f"its aliases stand for more than {_MOST_VALUES:,} values; write the study without them")
+        return YAML(typ="safe", pure=True).load(text)  # YAML 1.2: 1e-3 is a number, and `no` is a word
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" (at line {mark.line + 1}, column {mark.column + 1})" if mark else ""
+        raise ValueError(f"{getattr(error, 'problem', error)}{where}") from None
+    except (LookupError, AttributeError, AssertionError):  # ruamel does not check these
+        raise ValueError("a value does not suit its !! tag, or a % line is unknown; remove it") from None
+
+
+def _size(node: Any, known: dict[int, int]) -> int:
+    """The values under a YAML node once its aliases are written out. A hundred characters of text count as one."""
+    if id(node) not in known:
+        known[id(node)] = _MOST_VALUES + 1  # if it holds itself
+        inner = node if isinstance(node, tuple) else getattr(node, "value", "")
+        known[id(node)] = 1 + (len(inner) // 100 if isinstance(inner, str) else sum(_size(one, known) for one in inner))
+    return known[id(node)]
+
+
+_READERS: dict[str, Callable[[str], Any]] = {
+    "JSON": lenient_json.loads,
+    "TOML": tomllib.loads,
+    "YAML": _yaml,
+    _TUNING_LIST: read_tuning_list,
+}

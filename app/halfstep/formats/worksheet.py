@@ -1,0 +1,60 @@
+"""A filled-in worksheet, read as spreadsheets save it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from halfstep import limits
+from halfstep.errors import InvalidInputError
+from halfstep.formats import outcomes
+from halfstep.formats.cells import whole_number
+from halfstep.formats.edits import Setting, settings_of
+from halfstep.formats.outcomes import Outcomes, filled, read_cell
+from halfstep.formats.tables import Source, Table, has_columns, read_tables
+from halfstep.study.requests import Tell
+from halfstep.study.validation import validate
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One tell of a batch, with what else its row says."""
+
+    place: str  # such as "row 3", for an error
+    tell: Tell
+    settings: dict[str, Setting] = field(default_factory=dict)  # its param: cells
+    versus: dict[str, Setting] = field(default_factory=dict)
+    gradient_names: tuple[str, ...] = ()
+    warning: str = ""
+    others: dict[str, float | str] = field(default_factory=dict)  # the cells of unknown columns, by title
+
+
+def read_worksheet(source: Source) -> list[Entry] | None:
+    """An entry for each row that has a value. None if the file holds no worksheet."""
+    tables = read_tables(source, lambda cells: has_columns(cells, {"trial", "value"}))
+    entries: list[Entry] = []
+    for table in tables:
+        for entry in _entries(table):
+            entries.append(entry)
+            if len(entries) > limits.PAGE_ITEMS:
+                raise InvalidInputError(f"the worksheet has more than {limits.PAGE_ITEMS:,} values; upload it in parts")
+    return entries if tables else None
+
+
+def _entries(table: Table) -> Iterator[Entry]:
+    fields = table.named(("trial", "study_id", *outcomes.COLUMNS))
+    columns = {prefix: table.prefixed(prefix) for prefix in outcomes.PREFIXES}
+    results = Outcomes(table, columns | {"field": fields})
+    settings, versus = (settings_of(table, prefix, columns[prefix]) for prefix in ("param", "versus"))
+    known = {index for group in (fields, *columns.values()) for index in group.values()}
+    unknown = {title.strip(): index for index, title in enumerate(table.header) if index not in known}
+    for number, cells in table.records([fields["trial"], fields["value"]]):
+        with table.blaming(number):
+            data, warning = results.read(cells)
+            if not data:
+                continue
+            given = filled(cells, fields)
+            if "trial" not in given:
+                raise InvalidInputError("trial: the row has a value but no trial; fill it in, or clear the value")
+            data["trial"] = read_cell("trial", whole_number, given["trial"])
+            tell = validate(Tell, data | {"study_id": given.get("study_id", "").strip()})
+            slopes, others = tuple(columns["gradient"]), results.side_readings(cells, unknown)
+            yield Entry(table.place(number), tell, settings(cells), versus(cells), slopes, warning, others)

@@ -1,0 +1,40 @@
+"""uvicorn's HTTP, with the limit on a request's head that its fast parser lacks."""
+
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+
+from halfstep import limits
+from halfstep.api.replies import PROBLEM_TYPE, problem_document
+
+_LINGER_SECONDS = 2  # closing a socket with unread data resets it, and the client would never see the reply
+
+
+class BoundedProtocol(HttpToolsProtocol):
+    """The parser keeps a head or a trailer in memory until it ends, so it is fed only so much without a result."""
+
+    _room = limits.HEAD_BYTES
+    _refused = False
+
+    def data_received(self, data: bytes) -> None:
+        while data and not self._refused and not self.transport.is_closing():
+            if not self._room:
+                self._refuse()
+                return
+            part, data = data[: self._room], data[self._room :]
+            self._room -= len(part)
+            super().data_received(part)
+
+    def on_headers_complete(self) -> None:
+        self._room = limits.HEAD_BYTES
+        super().on_headers_complete()
+
+    def on_body(self, body: bytes) -> None:
+        self._room = limits.HEAD_BYTES
+        super().on_body(body)
+
+    def _refuse(self) -> None:
+        self._refused = True
+        detail = f"the URL and headers are larger than {limits.HEAD_BYTES >> 10} kB; send the fields in the body"
+        body = problem_document(431, detail)
+        headers = f"content-type: {PROBLEM_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close\r\n\r\n"
+        self.transport.write(STATUS_LINE[431] + (headers + body).encode())
+        self.loop.call_later(_LINGER_SECONDS, self.transport.close)
