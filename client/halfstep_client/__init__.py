@@ -20,23 +20,31 @@ from halfstep_client._errors import (
 )
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import (
+    Addition,
     Assignment,
+    Change,
     Correction,
     IterationEntry,
+    PeriodEntry,
     Point,
+    Prediction,
+    Queued,
     Receipt,
     Recommendation,
+    SideReading,
     Summary,
     Trial,
     TrialEntry,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AccessError",
+    "Addition",
     "Assignment",
     "AsyncClient",
     "AsyncStudy",
+    "Change",
     "Client",
     "ConflictError",
     "Correction",
@@ -47,10 +55,14 @@ __all__ = [
     "LimitError",
     "NotFoundError",
     "PausedError",
+    "PeriodEntry",
     "Point",
+    "Prediction",
     "ProtocolError",
+    "Queued",
     "Receipt",
     "Recommendation",
+    "SideReading",
     "Study",
     "Summary",
     "TooLargeError",

@@ -1,7 +1,6 @@
 """A connection to a server."""
 
 import os
-import re
 import secrets
 import ssl
 from typing import Any, ClassVar, Self
@@ -11,7 +10,7 @@ from halfstep_client._link import Link, Settings
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import Summary, member, read
 from halfstep_client._modes import AsyncMode, Awaiting, Blocking, BlockingMode, finish, operation
-from halfstep_client._spool import Spool
+from halfstep_client._spool import STUDY_NAME, Spool
 
 
 class _Client:
@@ -56,10 +55,12 @@ class _Client:
     async def _create(self, specification: dict[str, Any]) -> Summary:
         if specification.get("name") is None:  # named here, so that a repeated request joins the first one's study
             specification["name"] = f"study-{secrets.token_hex(6)}"
+        if isinstance(earlier := specification.get("continues"), Study | AsyncStudy):
+            specification["continues"] = earlier.name
         return await self._open("POST", "/v1/studies", specification)
 
     async def _get(self, name: str) -> Summary:
-        if not re.fullmatch("[A-Za-z0-9][A-Za-z0-9._-]*", name):  # anything else could change the path
+        if not STUDY_NAME.fullmatch(name):
             raise NotFoundError(f"there is no study {name!r}; a name is made of A-Za-z0-9._-")
         return await self._open("GET", f"/v1/studies/{name}")
 

@@ -1,112 +1,117 @@
-"""Keeping a trial while it is measured, giving it back, and finding it again after a crash."""
+"""Keeping a trial while it is measured, and giving it back."""
 
 import atexit
 import os
-import secrets
-import socket
-import sqlite3
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
-from itertools import count
-from pathlib import Path
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
 
-from halfstep_client._errors import HalfstepError, ProtocolError, UnavailableError
+from halfstep_client._errors import HalfstepError, UnavailableError
 from halfstep_client._link import BRIEF, Link, Patience, Settings
-from halfstep_client._modes import BlockingMode, finish
+from halfstep_client._modes import BlockingMode, Steps, finish
 
 _A_MOMENT = 1e-6
 
 
 @dataclass(frozen=True)
 class Lease:
-    """It has a blocking connection of its own, so it works while an event loop is busy or the client is closed."""
-
     settings: Settings
     study: str
     study_id: str
     trial: int
 
-    def _renew(self, patience: Patience, seconds: float | None = None) -> None:
+    async def _post(self, link: Link, verb: str, patience: Patience, **fields: float) -> Any:
+        body = {"trial": self.trial, "study_id": self.study_id} | fields
+        return await link.json("POST", f"/v1/studies/{self.study}/{verb}", body, patience=patience)
+
+    async def renew(self, link: Link, patience: Patience) -> str | None:
+        """The study's status, which a 0.1.0 server does not give."""
+        reply = await self._post(link, "renew", patience)
+        return reply.get("study_status") if isinstance(reply, dict) else None
+
+    async def release(self, link: Link) -> None:
+        """Let the point go out again now. If that fails, it does when the lease runs out."""
+        with suppress(HalfstepError):
+            try:
+                await self._post(link, "release", BRIEF)
+            except UnavailableError:
+                raise
+            except HalfstepError:  # a 0.1.0 server has no such route
+                await self._post(link, "renew", BRIEF, lease_seconds=_A_MOMENT)
+
+    def apart(self, steps: Callable[..., Steps[object]], *arguments: object) -> None:
+        """Block on a connection of its own, which works while an event loop is busy or the client is closed."""
         link = Link(self.settings, BlockingMode)
-        body = {"trial": self.trial, "study_id": self.study_id, "lease_seconds": seconds}
         try:
-            finish(link.json("POST", f"/v1/studies/{self.study}/renew", body, patience=patience))
+            finish(steps(link, *arguments))
         finally:
             finish(link.mode.close())
 
-    @contextmanager
-    def renewing(self, seconds: float) -> Iterator[None]:
-        ended = threading.Event()
-
-        def keep() -> None:
-            with suppress(HalfstepError):  # it has been told, or has run out; a late measurement is still welcome
-                while not ended.wait(seconds / 3):
-                    with suppress(UnavailableError, ProtocolError):
-                        self._renew(Patience(stop=ended))
-
-        threading.Thread(target=keep, name=f"halfstep-lease-{self.trial}", daemon=True).start()
-        try:
-            yield
-        finally:
-            ended.set()
-
-    def release(self) -> None:
-        """Let the point go out again now. If that fails, it does when the lease runs out."""
-        with suppress(HalfstepError):
-            self._renew(BRIEF, _A_MOMENT)
-
-
-# Trials that were still untold when their loop was left. The caller may yet tell them, so they are given back
-# only when they hold up their study or the program ends.
-_left: dict[tuple[str, int], Lease] = {}
-
-
-def leave(lease: Lease) -> None:
-    _left[lease.study_id, lease.trial] = lease
-
-
-def forget(study_id: str, trial: int) -> None:
-    _left.pop((study_id, trial), None)
-
-
-def release_left(study_id: str | None = None) -> None:
-    for key in list(_left):
-        if study_id in (None, key[0]) and (lease := _left.pop(key, None)):
-            lease.release()
-
-
-atexit.register(release_left)
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_left.clear)
+    def release_now(self) -> None:
+        self.apart(self.release)
 
 
 @contextmanager
-def own_name(folder: Path) -> Iterator[str]:
-    """A worker's name that no living worker has, and that is used again after a crash, to get its trial back."""
-    host = socket.gethostname()[:100]
-    with ExitStack() as stack:
-        number = secrets.randbits(31)
-        with suppress(OSError, sqlite3.Error):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            number = _claim(folder, host, number, stack)
-        yield f"{host}-{number:08x}"
+def renewing(current: Callable[[], Lease | None], seconds: float) -> Iterator[None]:
+    """A thread renews whichever lease is current, three times in a lease's length."""
+    ended = threading.Event()
+
+    def keep() -> None:
+        while not ended.wait(min(seconds / 3, threading.TIMEOUT_MAX)):
+            if lease := current():
+                with suppress(HalfstepError):  # it may be told or have run out; a late measurement is still welcome
+                    lease.apart(lease.renew, Patience(stop=ended))
+
+    threading.Thread(target=keep, name="halfstep-lease", daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
-def _claim(folder: Path, host: str, fresh: int, stack: ExitStack) -> int:
-    """The number in the first free file. SQLite is the standard library's only lock that works on every system."""
-    for slot in count():
-        file = sqlite3.connect(folder / f"worker-{host}-{slot}.lock", timeout=0, isolation_level=None)
-        try:
-            file.executescript("PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=OFF; BEGIN EXCLUSIVE; COMMIT")
-        except sqlite3.Error as error:
-            file.close()
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-        else:
-            stack.enter_context(closing(file))
-            number: int = file.execute("PRAGMA user_version").fetchone()[0] or fresh
-            file.execute(f"PRAGMA user_version={number}")
-            return number
-    raise AssertionError
+@dataclass(frozen=True)
+class Entry:
+    lease: Lease
+    since: float = field(default_factory=time.monotonic)
+    thread: int = field(default_factory=threading.get_ident)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.since
+
+
+class Idle:
+    """Leases of this process that no loop is measuring. They are given back when it ends, at the latest."""
+
+    def __init__(self) -> None:
+        self._entries: dict[tuple[str, int], Entry] = {}
+        self._is_exiting = False
+        atexit.register(self._release_all)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._entries.clear)
+
+    def add(self, lease: Lease) -> None:
+        self._entries[lease.study_id, lease.trial] = Entry(lease)
+        if self._is_exiting:
+            self._release_all()
+
+    def take(self, study_id: str, trial: int) -> Entry | None:
+        """Of several threads, one gets it."""
+        return self._entries.pop((study_id, trial), None)
+
+    async def release(self, link: Link, study_id: str, which: Callable[[Entry], bool] = lambda _: True) -> None:
+        for entry in list(self._entries.values()):
+            if entry.lease.study_id == study_id and which(entry) and self.take(study_id, entry.lease.trial):
+                await entry.lease.release(link)
+
+    def _release_all(self) -> None:
+        self._is_exiting = True
+        while self._entries:
+            self._entries.popitem()[1].lease.release_now()
+
+
+ahead = Idle()  # came with the reply to a tell, and no caller has seen them
+left = Idle()  # untold when their loop was left; the caller may yet tell them

@@ -1,17 +1,27 @@
 """The server's replies. Fields that a newer server adds are ignored."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
 
+from halfstep_client._display import ShownRecommendation, study_html, study_repr
 from halfstep_client._errors import ProtocolError
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
+class Point:
+    params: dict[str, float]
+    x: list[float]
+
+
+@dataclass(frozen=True, slots=True)
 class Trial:
-    """A point to measure. `seed` is shared by both sides of a pair, for common random numbers."""
+    """A point to measure. `seed` is shared by both sides of a pair, for common random numbers.
+
+    In a study that compares, `versus` is the point to measure it against.
+    """
 
     trial: int
     iteration: int
@@ -20,6 +30,7 @@ class Trial:
     x: list[float]
     seed: int
     study_id: str
+    versus: Point | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,16 +60,39 @@ class Correction:
 
     trial: int
     superseded: int
+    warning: str = ""
 
 
 @dataclass(frozen=True, slots=True)
-class Point:
+class Addition:
+    """`repeats` counts the rows that the study had already."""
+
+    added: int
+    repeats: int
+    warning: str
+
+
+@dataclass(frozen=True, slots=True)
+class Queued:
+    """The point that will be handed out. `waiting` counts the enqueued trials that have not gone out yet."""
+
     params: dict[str, float]
     x: list[float]
+    repeat: bool
+    waiting: int
 
 
 @dataclass(frozen=True, slots=True)
-class Recommendation:
+class SideReading:
+    """What a reading that has a limit is expected to be, and the probability that the limit holds."""
+
+    value: float | None
+    stderr: float | None
+    probability: float | None
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Recommendation(ShownRecommendation):
     """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value."""
 
     params: dict[str, float]
@@ -70,6 +104,46 @@ class Recommendation:
     measured: bool
     intervals: dict[str, list[float]] | None
     sensitivity: dict[str, float] | None
+    constraints: dict[str, SideReading] = field(default_factory=dict)
+    feasible: bool = True
+    drift: dict[str, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    """The mean of many readings at a point. `value_low` to `value_high` is a 95% interval for it."""
+
+    params: dict[str, float]
+    x: list[float]
+    value: float | None
+    stderr: float | None
+    value_low: float | None
+    value_high: float | None
+    constraints: dict[str, SideReading]
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """A change to the specification. `trial` is the first one that was handed out after it."""
+
+    revision: int
+    trial: int
+    changed_at: str
+    before: dict[str, Any]
+    after: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class PeriodEntry:
+    """An hour of trials that `keep_days` has thinned. `value` and `x` are the means of those that were measured."""
+
+    first_trial: int
+    began_at: str
+    ended_at: str
+    measured: int
+    failed: int
+    value: float | None
+    x: list[float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +163,9 @@ class TrialEntry:
     asked_at: str
     told_at: str | None
     old_value_of: int | None
+    stderr: float | None = None
+    actual: list[float] | None = None
+    versus: list[float] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +180,7 @@ class IterationEntry:
     x_after: list[float]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Summary:
     """A study at one moment: its specification with the defaults filled in, and how it stands."""
 
@@ -129,6 +206,20 @@ class Summary:
     warnings: list[str]
     current: Point
     recommendation: Recommendation
+    worksheet_lease_seconds: float | None = None
+    unit: str = ""
+    constraints: list[str] = field(default_factory=list)
+    safe: bool = False
+    track: bool = False
+    keep_days: float | None = None
+    compare: bool = False
+    continues: str | None = None
+
+    def __repr__(self) -> str:
+        return study_repr("Summary of", self)
+
+    def _repr_html_(self) -> str:
+        return study_html(self)
 
 
 def member(document: Any, name: str) -> Any:
@@ -138,9 +229,21 @@ def member(document: Any, name: str) -> Any:
 
 
 def read(model: Callable[..., T], document: Any) -> T:
-    values = ((field, member(document, field.name)) for field in fields(model))  # type: ignore[arg-type]
-    nested = (Point, Recommendation)
-    return model(*(read(field.type, value) if field.type in nested else value for field, value in values))
+    """A field that an older server does not send needs a default."""
+    values = {}
+    for one in fields(model):  # type: ignore[arg-type]
+        if (one.default is MISSING and one.default_factory is MISSING) or one.name in document:
+            value = member(document, one.name)
+            values[one.name] = value if value is None or one.type not in _NESTED else _NESTED[one.type](value)
+    return model(**values)
+
+
+_NESTED: dict[object, Callable[[Any], Any]] = {
+    Point: lambda document: read(Point, document),
+    Point | None: lambda document: read(Point, document),
+    Recommendation: lambda document: read(Recommendation, document),
+    dict[str, SideReading]: lambda readings: {name: read(SideReading, one) for name, one in readings.items()},
+}
 
 
 def encodable(thing: Any) -> Any:

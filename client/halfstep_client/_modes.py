@@ -3,9 +3,13 @@
 import asyncio
 import inspect
 import logging
+import os
 import threading
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
 from functools import wraps
 from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, overload
 
@@ -15,6 +19,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Steps = Coroutine[Any, Any, T]
 Job = Callable[[], Steps[None]]
+Call = Callable[..., Steps[Any]]
 
 log = logging.getLogger("halfstep_client")
 
@@ -31,11 +36,25 @@ def finish(steps: Steps[T]) -> T:
     raise RuntimeError("a blocking call tried to suspend")
 
 
-class BlockingMode:
-    def __init__(self, options: dict[str, Any], *, direct: bool) -> None:
-        # httpx reads HTTP_PROXY only when it is given no transport.
-        transport = httpx.HTTPTransport(verify=options["verify"]) if direct else None
-        self.http = httpx.Client(transport=transport, **options)
+class _Pools(Generic[T]):
+    """An HTTP client for each process: a forked child that used its parent's connections would read its replies."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make = make
+        self._by_process = {os.getpid(): make()}  # the parent's stays, so that the child never shuts its sockets
+
+    @property
+    def http(self) -> T:
+        return self._by_process.get(os.getpid()) or self._by_process.setdefault(os.getpid(), self._make())
+
+
+class BlockingMode(_Pools[httpx.Client]):
+    def __init__(self, **transport: Any) -> None:
+        super().__init__(lambda: httpx.Client(transport=httpx.HTTPTransport(**transport)))
+
+    def runner(self) -> object:
+        """What is running this code."""
+        return threading.get_ident()
 
     async def send(self, request: httpx.Request) -> httpx.Response:
         return self.http.send(request)
@@ -43,8 +62,14 @@ class BlockingMode:
     async def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
-    async def call(self, function: Callable[[Any], Any], argument: Any) -> Any:
-        return function(argument)
+    @contextmanager
+    def calling(self, function: Callable[..., Any]) -> Iterator[Call]:
+        """How one worker calls the user's function."""
+
+        async def call(*arguments: Any) -> Any:
+            return function(*arguments)
+
+        yield call
 
     async def close(self) -> None:
         self.http.close()
@@ -86,10 +111,12 @@ class BlockingMode:
         return None
 
 
-class AsyncMode:
-    def __init__(self, options: dict[str, Any], *, direct: bool) -> None:
-        transport = httpx.AsyncHTTPTransport(verify=options["verify"]) if direct else None
-        self.http = httpx.AsyncClient(transport=transport, **options)
+class AsyncMode(_Pools[httpx.AsyncClient]):
+    def __init__(self, **transport: Any) -> None:
+        super().__init__(lambda: httpx.AsyncClient(transport=httpx.AsyncHTTPTransport(**transport)))
+
+    def runner(self) -> object:
+        return asyncio.current_task()
 
     async def send(self, request: httpx.Request) -> httpx.Response:
         return await self.http.send(request)
@@ -97,10 +124,24 @@ class AsyncMode:
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
 
-    async def call(self, function: Callable[[Any], Any], argument: Any) -> Any:
-        is_async = inspect.iscoroutinefunction(function)
-        result = function(argument) if is_async else await asyncio.to_thread(function, argument)
-        return await result if inspect.isawaitable(result) else result
+    @contextmanager
+    def calling(self, function: Callable[..., Any]) -> Iterator[Call]:
+        """A plain function gets a thread for each worker: asyncio's own pool has only a few."""
+        thread = ThreadPoolExecutor(1, "halfstep-worker")
+
+        async def start(*arguments: Any) -> Any:  # a coroutine makes StopIteration, which hangs a future, an error
+            return function(*arguments)
+
+        async def call(*arguments: Any) -> Any:
+            if inspect.iscoroutinefunction(function):
+                return await function(*arguments)
+            result = await asyncio.wrap_future(thread.submit(copy_context().run, lambda: finish(start(*arguments))))
+            return await result if inspect.isawaitable(result) else result
+
+        try:
+            yield call
+        finally:
+            thread.shutdown(wait=False)
 
     async def close(self) -> None:
         await self.http.aclose()

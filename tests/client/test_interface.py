@@ -1,24 +1,27 @@
 import inspect
+import json
 import subprocess
 import sys
 import zipfile
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import pytest
 
 import halfstep
 import halfstep_client as sdk
-from halfstep.study import views
+from halfstep.study import predicting, views
 
 ROOT = Path(__file__).parents[2]
-STUDY = """ask ask_batch ask_worksheet assignment correct current delete finish iterate iterations measurements
-open_trials optimize patch pause reason recommendation renew renewing resume status summary tell tell_and_ask
-tell_batch tell_worksheet trials trials_csv updates warnings"""
+STUDY = """add ask ask_batch ask_worksheet assignment changes correct current dataframe delete enqueue finish iterate
+iterations measurements open_trials optimize patch pause periods plot predict reason recommendation release renew
+renewing resume status summary tell tell_and_ask tell_batch tell_worksheet trials trials_csv trials_xlsx updates
+warnings"""
 CLIENT = "check_ready close create_study get_study studies"
-MODULE = """AccessError Assignment AsyncClient AsyncStudy Client ConflictError Correction ForbiddenError HalfstepError
-InvalidInputError IterationEntry LimitError NotFoundError PausedError Point ProtocolError Receipt Recommendation Study
-Summary TooLargeError Trial TrialEntry UnauthorizedError UnavailableError"""
+MODULE = """AccessError Addition Assignment AsyncClient AsyncStudy Change Client ConflictError Correction ForbiddenError
+HalfstepError InvalidInputError IterationEntry LimitError NotFoundError PausedError PeriodEntry Point Prediction
+ProtocolError Queued Receipt Recommendation SideReading Study Summary TooLargeError Trial TrialEntry UnauthorizedError
+UnavailableError"""
 
 
 def public(thing):
@@ -32,7 +35,7 @@ def test_the_public_names():
 
 
 def test_every_public_name_is_in_the_manual():
-    page = (ROOT / "docs/sdk.md").read_text()
+    page = (ROOT / "docs/reference/sdk.md").read_text()
     assert [name for name in f"{MODULE} {STUDY} {CLIENT}".split() if f"`{name}" not in page] == []
 
 
@@ -46,12 +49,32 @@ def test_a_study_can_stand_in_for_the_optimizer(client):
             assert list(inspect.signature(ours).parameters)[: len(wanted)] == wanted, name
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["Assignment", "Correction", "IterationEntry", "Point", "Receipt", "Recommendation", "Summary", "TrialEntry"],
-)
+@pytest.mark.parametrize("name", [name for name in sdk.__all__ if is_dataclass(getattr(sdk, name))])
 def test_a_reply_has_every_field_that_the_server_sends(name):
-    assert {field.name for field in fields(getattr(sdk, name))} == {one.name for one in fields(getattr(views, name))}
+    theirs = getattr(views, name, None) or getattr(predicting, name)
+    assert {field.name for field in fields(getattr(sdk, name))} == {one.name for one in fields(theirs)}
+
+
+def test_no_extra_is_loaded_until_it_is_used():
+    script = (
+        "import sys, halfstep, halfstep_client; from halfstep import *;"
+        "print(repr(Optimizer(parameters={'x': (0, 1)}, budget=4).optimize(lambda params: 1.0)), *sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "numpy" in loaded
+    assert not {"pandas", "matplotlib", "optuna", "gest_api", "dask", "distributed", "IPython"} & {*loaded}
+
+
+def test_fields_that_a_newer_server_adds_are_ignored(proxy, monkeypatch):
+    loads = json.loads
+
+    def with_news(document):
+        return document | {"news": 1} if "action" in document or "x" in document or "name" in document else document
+
+    monkeypatch.setattr("json.loads", lambda text, **options: loads(text, object_hook=with_news))
+    study = sdk.Client(proxy.url).create_study(parameters=[{"name": "tilt", "start": 0}], budget=2)
+    assert len(study.optimize(lambda params: 1.0).x) == 1
+    assert [one.value for one in study.trials()] == [1, 1]
 
 
 def test_the_sdk_builds_alone_and_needs_only_httpx(tmp_path):

@@ -5,7 +5,7 @@ from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
-import httpx
+from tests.support.server import http_client
 
 PASS, DROP_REQUEST, DROP_REPLY = "pass", "drop request", "drop reply"
 
@@ -27,10 +27,15 @@ class _Handler(BaseHTTPRequestHandler):
             reply = proxy.upstream.request(self.command, f"{target.path}?{target.query}", content=body, headers=headers)
             proxy.answers.append((target.path, reply.status_code))
             if fate != DROP_REPLY:
-                self._reply(reply.status_code, reply.content)
+                kept = {
+                    name: value for name, value in reply.headers.items() if name.startswith(("content-type", "half"))
+                }
+                self._reply(reply.status_code, proxy.rewrite(target.path, reply.content), **kept)
 
-    def _reply(self, status, content):
-        self.send_response(status)
+    def _reply(self, status, content, **headers):
+        self.send_response_only(status)
+        for header in (headers | self.server.headers).items():
+            self.send_header(*header)
         self.send_header("Content-Length", str(len(content)))
         self.end_headers()
         self.wfile.write(content)
@@ -43,9 +48,11 @@ class Proxy(ThreadingHTTPServer):
 
     def __init__(self, upstream):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.upstream = httpx.Client(base_url=upstream, timeout=120, trust_env=False)
+        self.upstream = http_client(upstream)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.seen, self.answers, self.fates = [], [], Counter()
+        self.headers = {}  # of every reply
+        self.rewrite = lambda path, content: content
         self.mend()
 
     def mend(self):

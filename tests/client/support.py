@@ -1,4 +1,3 @@
-import time
 import uuid
 
 import halfstep
@@ -25,10 +24,3 @@ def undisturbed(fields):
 
 def statuses(study):
     return [one.status for one in study.trials()]
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)

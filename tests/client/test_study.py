@@ -9,7 +9,8 @@ import pytest
 
 import halfstep
 import halfstep_client as sdk
-from tests.sdk.support import measure, points, specification, statuses, undisturbed, until
+from tests.client.support import measure, points, specification, statuses, undisturbed
+from tests.support.deployment import eventually
 
 
 def test_a_loop_gives_what_the_optimizer_gives(client, spool):
@@ -192,7 +193,7 @@ def test_a_loop_waits_through_a_pause(client, caplog):
     study.pause()
     worker = threading.Thread(target=study.optimize, args=(measure,), daemon=True)
     worker.start()
-    until(lambda: "is paused" in caplog.text)
+    eventually(lambda: "is paused" in caplog.text)
     assert study.measurements == 0
     study.resume()
     worker.join(120)

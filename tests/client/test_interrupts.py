@@ -2,12 +2,14 @@ import asyncio
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 
 import halfstep_client as sdk
-from tests.sdk.proxy import DROP_REQUEST
-from tests.sdk.support import measure, points, specification, statuses, undisturbed, until
+from tests.client.proxy import DROP_REPLY, DROP_REQUEST, PASS
+from tests.client.support import measure, points, specification, statuses, undisturbed
+from tests.support.deployment import eventually
 
 START = """
 import signal, sys, time, halfstep_client as sdk
@@ -58,13 +60,30 @@ def test_the_next_start_measures_the_interrupted_point(client, script, line, how
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_measurement_on_its_way_outlives_the_process(client, proxy, script, how):
     study = client.create_study(**specification())
-    proxy.block("/tell")
+    proxy.block(("/tell", "/next"))
     process = script(proxy.url, study, "study.optimize(lambda params: 1.5)")
-    until(lambda: proxy.fates[DROP_REQUEST])
+    eventually(lambda: proxy.fates[DROP_REQUEST])
     process.send_signal(how)
     process.wait(120)
     assert statuses(study) == ["open"]
     assert [one.value for one in client.get_study(study.name).trials()] == [1.5]
+
+
+def test_ctrl_c_while_a_reply_is_on_its_way_leaves_no_trial_leased(client, proxy, script):
+    study = client.create_study(**specification())
+    interrupted = threading.Event()
+
+    def fate(method, path):
+        if path.endswith("/next") and not interrupted.is_set():
+            interrupted.set()
+            process.send_signal(signal.SIGINT)
+            return DROP_REPLY
+        return PASS
+
+    proxy.fate = fate
+    process = script(proxy.url, study, "for trial in study: study.tell(trial, 1.5)")
+    process.wait(120)
+    assert statuses(study) == ["measured", "expired"]
 
 
 def test_ctrl_c_lets_the_running_measurements_finish(client, script):
@@ -103,3 +122,12 @@ def test_a_loop_that_was_left_does_not_hold_up_the_next(client):
     study.optimize(measure)
     assert statuses(study) == ["expired", "measured", "measured"]
     assert study.trials()[2].x == first.x
+
+
+@pytest.mark.parametrize("then", ["", "study.tell(trial, 1.0)"])
+def test_a_loop_that_is_open_at_the_exit_gives_its_trial_back(client, then):
+    study = client.create_study(**specification())
+    opening = f"import halfstep_client as sdk; study = sdk.Client({client.url!r}).get_study({study.name!r})"
+    script = f"{opening}; sdk._leases.trials = iter(study); trial = next(sdk._leases.trials); {then}"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stderr, statuses(study)) == ("", ["measured", "expired"] if then else ["expired"])

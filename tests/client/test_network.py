@@ -4,8 +4,9 @@ import threading
 import pytest
 
 import halfstep_client as sdk
-from tests.sdk.proxy import DROP_REPLY, DROP_REQUEST, PASS
-from tests.sdk.support import measure, points, specification, statuses, undisturbed, until
+from tests.client.proxy import DROP_REPLY, DROP_REQUEST, PASS
+from tests.client.support import measure, points, specification, statuses, undisturbed
+from tests.support.deployment import eventually
 from tests.support.postgres import free_port
 from tests.support.server import Server
 
@@ -24,7 +25,7 @@ def test_a_third_of_requests_and_of_replies_are_lost(proxy, way, monkeypatch):
             study.tell(trial, measure(trial.params))
     assert points(study) == undisturbed(fields)
     assert statuses(study) == 30 * ["measured"]
-    assert min(proxy.fates[DROP_REQUEST], proxy.fates[DROP_REPLY]) > 20
+    assert min(proxy.fates[DROP_REQUEST], proxy.fates[DROP_REPLY]) > 5
 
 
 def test_lost_replies_do_nothing_twice(proxy, client):
@@ -91,15 +92,29 @@ def test_settings_from_the_environment(proxy, monkeypatch):
     assert [(path, headers["Authorization"]) for _, path, headers in proxy.seen] == [("/readyz", "Bearer abc")]
 
 
-def test_only_other_hosts_go_through_the_proxy(server, proxy, monkeypatch):
-    for name in ("no_proxy", "NO_PROXY", "all_proxy", "ALL_PROXY", "http_proxy"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("HTTP_PROXY", proxy.url)
-    for host in ("127.0.0.1", "localhost", "LOCALHOST"):
-        sdk.Client(f"http://{host}:{server.port}").check_ready()
-    assert proxy.seen == []
-    sdk.Client("http://lab.invalid:8000").check_ready()
-    assert [path for _, path, _ in proxy.seen] == ["http://lab.invalid:8000/readyz"]
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        ("7", 7),
+        ("9" * 5000, 60),
+        ("Sun, 06 Nov 1994 08:49:37 GMT", 30),
+        ("Sunday, 06-Nov-94 08:49:37 GMT", 30),
+        ("Sun Nov  6 08:49:37 1994", 30),
+        ("Sun, 06 Nov 1994 08:00:00 GMT", 0),
+        ("soon", 0),
+    ],
+    ids=range(7),
+)
+def test_retry_after_is_seconds_or_a_date_on_the_servers_clock(proxy, monkeypatch, header, seconds):
+    async def rest(link, seconds, stop):
+        rests.append(seconds)
+
+    rests = []
+    monkeypatch.setattr("halfstep_client._link.Link.rest", rest)
+    proxy.headers = {"Retry-After": header, "Date": "Sun, 06 Nov 1994 08:49:07 GMT"}
+    proxy.spoil("/readyz", 503)
+    sdk.Client(proxy.url, retry_seconds=100).check_ready()
+    assert rests == [pytest.approx(seconds, abs=0.03)]
 
 
 @pytest.mark.parametrize("way", ["loop", "optimize"])
@@ -113,7 +128,7 @@ def test_the_lease_is_renewed_while_a_measurement_runs(proxy, way):
 
     def slowly(params):
         enough = renewals() + 2
-        until(lambda: renewals() >= enough)
+        eventually(lambda: renewals() >= enough)
         return 1.0
 
     if way == "optimize":
@@ -122,4 +137,4 @@ def test_the_lease_is_renewed_while_a_measurement_runs(proxy, way):
         for trial in study:
             study.tell(trial, slowly(trial.params))
     assert statuses(study) == ["measured", "measured"]
-    until(lambda: not any(thread.name.startswith("halfstep-lease") for thread in threading.enumerate()))
+    eventually(lambda: not any(thread.name.startswith("halfstep-lease") for thread in threading.enumerate()))

@@ -1,7 +1,9 @@
 import pytest
 
+import halfstep
 from halfstep_client import Client
-from tests.sdk.proxy import Proxy
+from tests.client.proxy import Proxy
+from tests.client.support import specification
 
 
 @pytest.fixture(autouse=True)
@@ -16,6 +18,13 @@ def spool(tmp_path, monkeypatch):
 def client(server, spool):
     with Client(server.url) as client:
         yield client
+
+
+@pytest.fixture(params=["sdk", "in process"])
+def make(request):
+    """Makes a study on a server, or in process: what they share must work alike."""
+    maker = request.getfixturevalue("client").create_study if request.param == "sdk" else halfstep.Optimizer
+    return lambda **fields: maker(**specification(**fields))
 
 
 @pytest.fixture

@@ -1,0 +1,86 @@
+"""Looking at a study: its history and its predictions, as objects, files, a DataFrame or a figure."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from halfstep_client import _frames, _rows
+from halfstep_client._channel import Channel
+from halfstep_client._display import study_html
+from halfstep_client._errors import HalfstepError
+from halfstep_client._link import BRIEF, Link
+from halfstep_client._models import Change, IterationEntry, PeriodEntry, Prediction, TrialEntry, member, read
+from halfstep_client._modes import BlockingMode, finish, operation
+from halfstep_client._plot import Plot
+from halfstep_client._study import Routes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+class Looking(Routes):
+    @operation
+    async def trials(self) -> list[TrialEntry]:
+        """Every trial, by id."""
+        return await self._trials()
+
+    async def _trials(self) -> list[TrialEntry]:
+        return [read(TrialEntry, item) for item in await self._link.items(f"{self._channel.path}/trials")]
+
+    @operation
+    async def updates(self) -> list[IterationEntry]:
+        """Each applied iteration, in the order applied."""
+        return [read(IterationEntry, item) for item in await self._link.items(f"{self._channel.path}/iterations")]
+
+    @operation
+    async def changes(self) -> list[Change]:
+        """Each change to the specification, oldest first."""
+        return [read(Change, item) for item in await self._link.items(f"{self._channel.path}/changes")]
+
+    @operation
+    async def periods(self) -> list[PeriodEntry]:
+        """What `keep_days` has left of the older trials, hour by hour."""
+        return [read(PeriodEntry, item) for item in await self._link.items(f"{self._channel.path}/periods")]
+
+    @operation
+    async def predict(self, points: Any) -> list[Prediction]:
+        """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""
+        return await self._predict(points)
+
+    async def _predict(self, points: Any) -> list[Prediction]:
+        pages = _rows.pages_of_places(points)
+        replies = [await self._channel.post("predict", {"items": page, "study_id": self.study_id}) for page in pages]
+        return [read(Prediction, item) for reply in replies for item in member(reply, "items")]
+
+    @operation
+    async def trials_csv(self) -> bytes:
+        """Every trial, as a CSV file."""
+        return (await self._link.request("GET", f"{self._channel.path}/trials.csv")).content
+
+    @operation
+    async def trials_xlsx(self) -> bytes:
+        """Every trial, as an Excel workbook."""
+        return (await self._link.request("GET", f"{self._channel.path}/trials.xlsx")).content
+
+    @operation
+    async def dataframe(self) -> "DataFrame":
+        """The trials for pandas, with a column for each parameter and each extra."""
+        names = list((await self._channel.summary()).current.params)
+        return _frames.dataframe(names, await self._trials())
+
+    @operation
+    async def plot(self, parameters: Sequence[str] | None = None) -> "Figure":
+        """A matplotlib figure: the measurements in order, and a slice through the recommendation for each parameter."""
+        plot = Plot(await self._channel.summary(), await self._trials(), parameters)
+        return plot.figure(await self._predict(plot.points))
+
+    def _repr_html_(self) -> str:
+        """A notebook cannot await this, so it blocks on a connection of its own."""
+        link = Link(self._link.settings, BlockingMode)
+        try:
+            return study_html(finish(Channel(link, self._channel.spool, self.name, self.study_id).summary(BRIEF)))
+        except HalfstepError as error:
+            return f"<p>{escape(f'{self!r}: {error}')}</p>"
+        finally:
+            finish(link.mode.close())

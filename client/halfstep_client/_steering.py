@@ -1,0 +1,62 @@
+"""Changing a study, and giving it points and measurements of one's own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from halfstep_client import _rows
+from halfstep_client._errors import NotFoundError
+from halfstep_client._models import Addition, Queued, read
+from halfstep_client._modes import operation
+from halfstep_client._study import Routes
+
+
+class Steering(Routes):
+    @operation
+    async def add(self, rows: Any) -> Addition:
+        """Store measurements that were made elsewhere: dicts, a DataFrame, or a file's path or bytes.
+
+        They cost no budget, and rows that the study already has are not added again.
+        """
+        given = _rows.measurements(rows)
+        await self._steer()
+        body = given if isinstance(given, bytes) else {"items": given}
+        return read(Addition, await self._channel.post("add", body, query={"study_id": self.study_id}))
+
+    @operation
+    async def enqueue(self, params: Mapping[str, float], count: int = 1) -> Queued:
+        """Have this point measured next. The parameters that are left out come from the recommendation."""
+        await self._steer()
+        body = {"params": params, "count": count, "study_id": self.study_id}
+        return read(Queued, await self._channel.post("enqueue", body))
+
+    @operation
+    async def patch(self, /, **changes: Any) -> None:
+        """Change the study: its limits, its parameters' bounds, its method, its constraints or its `status`."""
+        await self._patch(changes)
+
+    @operation
+    async def pause(self) -> None:
+        await self._patch({"status": "paused"})
+
+    @operation
+    async def resume(self) -> None:
+        await self._patch({"status": "running"})
+
+    @operation
+    async def finish(self) -> None:
+        await self._patch({"status": "finished"})
+
+    @operation
+    async def delete(self) -> None:
+        """Delete a study that is paused or finished, with all its trials."""
+        await self._channel.summary()
+        try:
+            await self._link.request("DELETE", self._channel.path)
+        except NotFoundError:  # an earlier try had arrived
+            return
+
+    async def _patch(self, changes: dict[str, Any]) -> None:
+        await self._channel.summary()  # the route takes no study_id
+        if changes.keys() != {"note"}:
+            await self._steer()
+        await self._link.json("PATCH", self._channel.path, changes)
