@@ -6,11 +6,12 @@ import sys
 import uuid
 from pathlib import Path
 
+import openpyxl
 import pytest
 import typer
 
 from halfstep.cli import app
-from tests.sdk.proxy import Proxy
+from tests.client.proxy import Proxy
 from tests.support.postgres import free_port
 from tests.support.server import HALFSTEP, clean_environment
 
@@ -47,7 +48,7 @@ def test_a_file_in_the_machines_code_page(cli, monkeypatch, code_page, name):
 def test_the_status_of_guided_has_intervals_and_sensitivity(cli, create):
     name = create(method="guided", gains=None, parameters=[{"name": "x", "low": -1, "high": 3}])
     header, row = (re.split("  +", line) for line in cli("status", name).out.splitlines()[-2:])
-    assert dict(zip(header, row, strict=True)).items() >= {"90% interval": "-1 to 3", "sensitivity": "0"}.items()
+    assert dict(zip(header, row, strict=True)).items() >= {"90% interval": "-1.0 to 3.0", "sensitivity": "0"}.items()
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,7 @@ def test_measuring_by_hand(cli, create):
     assert cli("tell", name, 0, "2").is_refusal(6, "-0.0015", "correct")
     assert cli("tell", name, 0, "--faild").is_refusal(2, "--faild")
     assert cli("tell", name, 0).is_refusal(2, "--failed")
-    assert cli("correct", name, 0, "-2,5", "--json").json == {"trial": 0, "superseded": 0}
+    assert cli("correct", name, 0, "-2,5", "--json").json == {"trial": 0, "superseded": 0, "warning": ""}
     (second,) = cli("ask", name, "--count", 1, "--json").json
     assert cli("tell", name, second["trial"], "--failed", "--json").json["outcome"] == "failed"
     assert [one["value"] for one in cli("export", name, "--json").json] == [-2.5, -0.0015, None]
@@ -97,6 +98,22 @@ def test_a_worksheet(cli, create):
     assert cli("ask", name).out.startswith("done")
     assert cli("resume", name).is_refusal(6, "--budget")
     assert cli("resume", name, "--budget", 6, "--json").json["status"] == "running"
+
+
+def test_a_workbook(cli, create):
+    name = create()
+    assert "Fill in 4 values" in cli("ask", name, "--count", 4, "--worksheet", "plate.XLSX").err
+    with Path("plate.XLSX").open("rb") as file:
+        sheet = (book := openpyxl.load_workbook(file)).active
+    column = [cell.value for cell in sheet[1]].index("value") + 1
+    for row in range(4):
+        sheet.cell(row + 2, column, row / 4)
+    book.save("filled.xlsx")
+    assert len(cli("tell", name, "--worksheet", "filled.xlsx", "--json").json) == 4
+    assert cli("export", name, "-o", "trials.xlsx").code == 0
+    header, *rows = openpyxl.load_workbook("trials.xlsx").active.values
+    assert [row[header.index("value")] for row in rows] == [0, 0.25, 0.5, 0.75]
+    assert "done" in cli("ask", name, "--worksheet", "more.xlsx").err
 
 
 def test_steering(cli, create, monkeypatch):
@@ -151,13 +168,13 @@ def test_every_command_and_flag_is_in_the_manual():
         for inner, subcommand in getattr(command, "commands", {}).items():
             yield from words(f"{name} {inner}".strip(), subcommand)
 
-    page = (Path(__file__).parents[2] / "docs/cli.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/cli.md").read_text()
     assert {word for word in words("", typer.main.get_command(app)) if word not in page} == set()
 
 
 def test_the_demo_aligns_its_laser(cli, server):
     done = cli("demo")
     before, after = map(float, re.search(r"from (\S+) to (\S+);", done.out).groups())
-    assert (done.code, "200/200" in done.err, server.url in done.err) == (0, True, False)
+    assert (done.code, "200 of 200" in done.out, server.url in done.err) == (0, True, False)
     assert before < 0.5 and after > 0.9
     assert list(Path().iterdir()) == []

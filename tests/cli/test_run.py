@@ -1,52 +1,26 @@
 import json
-import math
 import signal
 import subprocess
+import sys
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
 import pytest
 
-from halfstep.cli.program import last_number
-from tests.sdk.support import until
+from halfstep.cli.program import Program
+from tests.support.deployment import eventually
 from tests.support.server import HALFSTEP
 
 WITH_CHILDREN = "sleep 600 & echo $! >> children; setsid sleep 600 & echo $! >> children; echo stuck >&2; wait"
-
-
-@pytest.mark.parametrize(
-    ("printed", "value"),
-    [
-        ("step 1\nloss=-1.5e-3\r\n", -0.0015),
-        ("It is 0.5.", 0.5),
-        ("E = 1.25D+02 m/s^2 in run2, solver v1.2.3 info", 125),
-        ("\x1b[32m\u22127\x1b[0m", -7),
-        ("7,0.53", 0.53),
-        ("[1, -.5]", -0.5),
-        ("took...12ms", 12),
-    ],
-)
-def test_the_last_number(printed, value):
-    assert last_number(printed) == value
-
-
-@pytest.mark.parametrize("word", ["nan", "-Infinity", "NA", "-1.#IND00", "-nan(ind)"])
-def test_an_earlier_number_does_not_stand_in_for_a_failure(word):
-    assert not math.isfinite(last_number(f"step 3: {word}\n"))
-
-
-@pytest.mark.parametrize("printed", ["", "x2 done", "0,53", "1,234.5", "-1,5e-3"])
-def test_what_is_in_doubt_is_not_guessed(printed):
-    with pytest.raises(ValueError, match=r"no number|comma"):
-        last_number(printed)
 
 
 def test_parameters_arrive_as_arguments_and_as_json(cli, create):
     name = create(parameters=[{"name": "a b; $(x)", "start": 1}, {"name": "n", "start": 3, "integer": True}])
     script = 'cat > in{trial}; echo "$2 $HALFSTEP_SEED {seed}" > args$HALFSTEP_TRIAL; echo {braces} "$1"'
     done = cli("run", name, "--workers", 2, "--json", "--", "sh", "-c", script, "sh", "{a b; $(x)}", "--n={n}")
-    assert (done.json["measurements"], "4/4" in done.err) == (4, True)
+    assert (done.json["measurements"], "4 of 4" in done.err) == (4, False)  # a log gets no progress bar
     for trial in cli("export", name, "--json").json:
         real, whole = trial["x"]
         assert trial["value"] == real
@@ -69,6 +43,31 @@ def test_a_failure_keeps_the_end_of_the_error_output(cli, create, script, cause)
     assert first["note"].endswith("[/b] ÿ the end")
 
 
+def test_three_ways_to_give_the_value(cli, create):
+    def run(*words):
+        name = create(budget=2)
+        said = cli("run", name, *words).err
+        return said.count("--match"), cli("export", name, "--json").json[0]
+
+    chatty = ("--", "echo", "loss: {x:.0f} after 12 s")
+    assert [(hints, trial["value"]) for hints, trial in (run(*chatty), run("--match", r": (\S+)", *chatty))] == [
+        (1, 12),
+        (0, 1),
+    ]
+    hints, trial = run("--", "echo", '{"value": 0.5, "extras": {"room": 21}}')
+    assert (hints, trial["value"], trial["extras"]) == (0, 0.5, {"room": 21})
+
+
+def test_a_finished_study_says_how_to_go_on(cli, create):
+    name = create(budget=2)
+    assert "already" not in cli("run", name, "--", "echo", "1").err
+    again = cli("run", name, "--json", "--", "false")
+    assert "already finished (budget)" in again.err and "--budget with more than 2" in again.err
+    assert again.json["measurements"] == 2
+    cli("finish", name := create())
+    assert f"'halfstep resume {name}'" in cli("run", name, "--", "false").err
+
+
 def children():
     return [*map(int, Path("children").read_text().split())] if Path("children").exists() else []
 
@@ -88,25 +87,88 @@ def test_a_timeout_ends_the_children_too(cli, create, monkeypatch):
     cli("run", name, "--timeout", 5, "--", "sh", "-c", script)
     assert "timed out after 5 s" in cli("export", name, "--json").json[0]["note"]
     assert len(children()) == 2
-    until(lambda: all(map(is_gone, children())))
+    eventually(lambda: all(map(is_gone, children())))
 
 
-@pytest.mark.parametrize(("how", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
-def test_an_interrupt_ends_the_programs_and_costs_no_budget(cli, create, how, workers):
-    name = create()
-    command = [*HALFSTEP, "run", name, "--workers", str(workers), "--", "sh", "-c", WITH_CHILDREN]
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits "ignore"
+@contextmanager
+def running(name, workers, script=WITH_CHILDREN):
+    command = [*HALFSTEP, "run", name, "--workers", str(workers), "--", "sh", "-c", script]
+    # A job in the background inherits "ignore".
+    before = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGQUIT)}
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
         try:
-            until(lambda: len(children()) == 2 * workers)
+            eventually(lambda: len(children()) == 2 * workers)
+            yield process
+            assert "Traceback" not in process.communicate(timeout=120)[1]
         finally:
-            process.send_signal(how)
-        assert "Traceback" not in process.communicate(timeout=120)[1]
+            process.kill()
+    eventually(lambda: all(map(is_gone, children())))
+
+
+def statuses(cli, name):
+    return [one["status"] for one in cli("export", name, "--json").json]
+
+
+@pytest.mark.parametrize(("how", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, 1), (signal.SIGQUIT, 1)])
+def test_an_interrupt_ends_the_programs_and_costs_no_budget(cli, create, how, workers):
+    with running(name := create(), workers) as process:
+        process.send_signal(how)
     assert process.returncode == 130
-    until(lambda: all(map(is_gone, children())))
     assert cli("run", name, "--", "echo", "{x}").code == 0
-    assert [one["status"] for one in cli("export", name, "--json").json] == workers * ["expired"] + 4 * ["measured"]
+    assert statuses(cli, name) == workers * ["expired"] + 4 * ["measured"]
+
+
+def test_a_signal_just_as_the_program_starts_ends_it_too(cli, create, monkeypatch):
+    start = Program._start
+
+    def start_and_signal(*arguments, **streams):
+        process = start(*arguments, **streams)
+        eventually(lambda: len(children()) == 2)
+        signal.raise_signal(signal.SIGTERM)
+        return process
+
+    monkeypatch.setattr(Program, "_start", start_and_signal)
+    assert cli("run", name := create(), "--", "sh", "-c", WITH_CHILDREN).code == 130
+    eventually(lambda: all(map(is_gone, children())))
+    assert statuses(cli, name) == ["expired"]
+
+
+def test_a_signal_that_reaches_the_programs_first_is_no_failure(cli, create):
+    with running(name := create(), 2, "sleep 600 & echo $! $$ >> children; wait") as process:
+        for pid in children()[1::2]:
+            psutil.Process(pid).terminate()
+        eventually(lambda: all(map(is_gone, children()[1::2])))
+        process.terminate()
+    assert statuses(cli, name) == ["expired", "expired"]
+
+
+def test_the_programs_do_not_outlive_a_run_that_is_killed(cli, create):
+    with running(name := create(), 2) as process:
+        process.kill()
+    assert cli("run", name, "--workers", 2, "--", "echo", "{x}").code == 0
+    assert statuses(cli, name) == 4 * ["measured"]
+
+
+KILLED_AS_IT_STARTS = """
+import os, subprocess, sys
+from halfstep.cli.processes import Watchdog
+
+def start(mark):
+    subprocess.Popen(["sh", "-c", sys.argv[1]], env=os.environ | mark, start_new_session=True)
+    sys.stdin.read()
+    os._exit(1)
+
+with Watchdog() as watchdog, watchdog.watching(start):
+    pass
+"""
+
+
+def test_nor_does_a_program_whose_id_is_not_known_yet(cli):
+    with subprocess.Popen([sys.executable, "-c", KILLED_AS_IT_STARTS, WITH_CHILDREN], stdin=subprocess.PIPE):
+        eventually(lambda: len(children()) == 2)
+    eventually(lambda: all(map(is_gone, children())))
 
 
 def test_a_command_that_cannot_work_spends_nothing(cli, create):
@@ -114,6 +176,7 @@ def test_a_command_that_cannot_work_spends_nothing(cli, create):
     Path("my-rig").write_text("echo 1")
     assert cli("run", name, "--", "my-rig").is_refusal(2, "./my-rig")
     assert cli("run", name, "--", "echo", "--tilt={tlit}").is_refusal(2, "{tilt}")
+    assert cli("run", name, "--match", "(", "--", "echo").is_refusal(2, "--match")
     assert cli("run", "missing.toml", "--", "echo").is_refusal(2, "missing.toml")
     Path("my-rig").chmod(0o755)
     assert "#!" in cli("run", name, "--", "./my-rig").err

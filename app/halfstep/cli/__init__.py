@@ -9,7 +9,7 @@ import typer
 
 import halfstep
 import halfstep_client as sdk
-from halfstep.cli import db, demo, output, paper, run, serve, studies, token, trials
+from halfstep.cli import db, demo, output, own, paper, patching, run, serve, studies, token, trials
 
 _EXIT_CODES = {
     sdk.InvalidInputError: 2,
@@ -46,6 +46,11 @@ app.command()(studies.status)
 app.command()(trials.ask)
 app.command(context_settings=trials.TAKES_NEGATIVE_NUMBERS)(trials.tell)
 app.command(context_settings=trials.TAKES_NEGATIVE_NUMBERS)(trials.correct)
+app.command()(own.add)
+app.command()(own.enqueue)
+app.command()(own.predict)
+app.command()(patching.patch)
+app.command()(patching.changes)
 app.command()(studies.export)
 app.command()(studies.pause)
 app.command()(studies.resume)

@@ -1,5 +1,7 @@
 """halfstep db"""
 
+import sys
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -17,7 +19,7 @@ def upgrade(database: DatabaseOption = None) -> None:
     from halfstep.store.tables import SCHEMA_VERSION
 
     with locate(database) as located, migration.named(located):
-        found = migration.upgrade(located)
+        found = migration.upgrade(located, partial(print, file=sys.stderr))
     change = "is already at" if found == SCHEMA_VERSION else f"went from {found} to" if found else "was set up with"
     print(f"{located} {change} schema {SCHEMA_VERSION}")
 

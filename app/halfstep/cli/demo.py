@@ -46,8 +46,7 @@ def demo(
             name="laser", parameters=_PARAMETERS, direction="maximize", budget=200, confirm=10, seed=seed
         )
         before = _coupling(**study.current.params)
-        with output.progress_bar(study.summary()) as advance:
-            best = study.optimize(lambda params: noise.gauss(_coupling(**params), _NOISE), callback=advance)
+        best = study.optimize(lambda params: noise.gauss(_coupling(**params), _NOISE))
         output.summary(study.summary())
         print(
             f"\nThe true coupling went from {before:.3f} to {_coupling(**best.params):.3f}; the most is 1.", flush=True

@@ -3,19 +3,19 @@
 import locale
 import re
 import sys
-import tomllib
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from halfstep import errors
-from halfstep.api.text import decode
+from halfstep.cli import output
 from halfstep_client import InvalidInputError
 
 STANDARD = Path("-")
-SUFFIXES = {".json": "JSON", ".toml": "TOML", ".yaml": "YAML", ".yml": "YAML"}
+
+_LINE = re.compile(r"[^\r\n]+|\r(?!\n)")
 
 
 @contextmanager
@@ -31,9 +31,16 @@ def read(path: Path) -> bytes:
         return sys.stdin.buffer.read() if path == STANDARD else path.read_bytes()
 
 
+def _for_a_terminal(content: bytes) -> bytes:
+    """With control characters spelt out, since a note could hold a terminal's commands."""
+    if content.startswith(b"PK\x03\x04"):
+        raise InvalidInputError("a workbook cannot be shown on a terminal; name a file for it")
+    return _LINE.sub(lambda line: output.plain(line[0]), content.decode()).encode()
+
+
 def write(path: Path, content: bytes) -> None:
     if path == STANDARD:
-        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.write(_for_a_terminal(content) if sys.stdout.isatty() else content)
         return
     with _explained("write", path):
         path.write_bytes(content)
@@ -48,33 +55,6 @@ def check_new(path: Path) -> None:
         path.unlink()
 
 
-def _yaml(text: str) -> Any:
-    from ruamel.yaml import YAML
-    from ruamel.yaml.error import YAMLError
-
-    try:
-        return YAML(typ="safe", pure=True).load(text)  # YAML 1.2: 1e-3 is a number, and `no` is a word
-    except YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f" (at line {mark.line + 1}, column {mark.column + 1})" if mark else ""
-        raise ValueError(f"{getattr(error, 'problem', error)}{where}") from None
-
-
-def _json(text: str) -> Any:
-    from halfstep.api import lenient_json
-
-    return lenient_json.loads(text)
-
-
-_READERS: dict[str, Callable[[str], Any]] = {"JSON": _json, "TOML": tomllib.loads, "YAML": _yaml}
-
-
-def _format(path: Path, text: str) -> str:
-    first = next((line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")), "")
-    guess = "JSON" if first.startswith("{") else "TOML" if re.match(r"\[|[\w.\"-]+\s*=", first) else "YAML"
-    return SUFFIXES.get(path.suffix.lower(), guess)
-
-
 def _name_after(path: Path) -> str | None:
     if path == STANDARD:
         return None
@@ -83,19 +63,19 @@ def _name_after(path: Path) -> str | None:
     return spelt.lstrip("._-")[:100] or "study"
 
 
-def specification(path: Path, name: str | None) -> dict[str, Any]:
-    """A file that gives no name is named after itself, so that the same file always means the same study."""
-    content = read(path)
-    kind, text = "text", ""
+def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> dict[str, Any]:
+    """A file that gives no name is named after itself, so that the same file always means the same study.
+
+    `self_tuned` drops the gains that the file gives.
+    """
+    from halfstep.formats import study_file  # slow to load
+
     try:
-        text = re.sub(r"\r\n?", "\n", decode(content, locale.getencoding()))
-        kind = _format(path, text)
-        document = text.strip() and _READERS[kind](text)
-    except (ValueError, TypeError, RecursionError, errors.HalfstepError) as error:
-        unseen = "; it holds a no-break space, so type that space again" if "\u00a0" in text else ""
-        raise InvalidInputError(f"{path} cannot be read as {kind}: {error}{unseen}") from None
-    if not isinstance(document, dict) or not document:
-        raise InvalidInputError(f"{path} holds no study; give it fields such as name, parameters and budget")
-    fields = {"name" if str(key).strip().lower() == "name" else str(key): value for key, value in document.items()}
+        document = study_file.read_study_file(str(path), read(path), path.suffix, locale.getencoding())
+    except errors.InvalidInputError as error:
+        raise InvalidInputError(error.detail) from None
+    fields = {"name" if key.strip().lower() == "name" else key: value for key, value in document.items()}
     own = fields.get("name")
+    if self_tuned:
+        fields = study_file.without_gains(fields)
     return fields | {"name": name or (_name_after(path) if own in (None, "") else own)}

@@ -1,32 +1,52 @@
 """halfstep run"""
 
 import os
+import shlex
 import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import files, output
+from halfstep.cli import files, output, placeholders
 from halfstep.cli.connection import LOCAL_DATABASE, Database, Json, Token, Url, connect, find
+from halfstep.cli.processes import Watchdog
 from halfstep.cli.program import CannotStart, Program
-from halfstep.cli.studies import Budget, NewName, show
-from halfstep_client import Client, ConflictError, InvalidInputError, PausedError, Receipt, Study, Trial
+from halfstep.cli.studies import Budget, NewName, SelfTuned, show
+from halfstep_client import (
+    Client,
+    ConflictError,
+    InvalidInputError,
+    NotFoundError,
+    PausedError,
+    Receipt,
+    Study,
+    Summary,
+    Trial,
+)
 
 
 def run(
-    source: Annotated[str, typer.Argument(metavar="STUDY", help="A study's name, or its JSON, TOML or YAML file.")],
+    source: Annotated[str, typer.Argument(metavar="STUDY", help="A study's name, or its file.")],
     command: Annotated[
-        list[str], typer.Argument(metavar="-- PROGRAM...", help="{NAME} in an argument stands for that parameter.")
+        list[str], typer.Argument(metavar="-- PROGRAM...", help="{NAME} or {NAME:.2f} stands for that parameter.")
     ],
     workers: Annotated[int, typer.Option(min=1, max=1000, help="How many copies run at once.")] = 1,
     timeout: Annotated[
         float | None, typer.Option(min=0, help="Seconds until the program and its children are ended.")
     ] = None,
+    match: Annotated[
+        str | None, typer.Option(metavar="REGEX", help=r"Where the value is in the output, like 'loss: (\S+)'.")
+    ] = None,
+    progress: Annotated[
+        bool | None, typer.Option("--progress/--no-progress", help="Default: a bar on a terminal, and none in a log.")
+    ] = None,
     budget: Budget = None,
     name: NewName = None,
+    self_tuned: SelfTuned = False,
     as_json: Json = False,
     url: Url = None,
     token: Token = None,
@@ -36,20 +56,26 @@ def run(
 
     Given a file and no server, it keeps the study in ./halfstep.db. The same command resumes it.
     """
-    program = Program(command, timeout)
-    specification = files.specification(Path(source), name) if _is_file(source) else None
+    program = Program(command, timeout, match)
+    specification = files.specification(Path(source), name, self_tuned=self_tuned) if _is_file(source) else None
     if specification and not (url or database or os.environ.get("HALFSTEP_URL")):
         database = os.environ.get("HALFSTEP_DATABASE_URL") or LOCAL_DATABASE
     with connect(url, token, database, patient=True, create=bool(specification)) as client:
-        study = _join(client, specification) if specification else find(client, source)
-        program.check_placeholders(list(study.current.params))
+        study = _join(client, specification, budget) if specification else find(client, source)
+        summary = study.summary()
+        for warning in placeholders.check(command, summary.parameters, compare=summary.compare):
+            output.remark(warning)
         if budget:
             study.patch(budget=budget)
         if study.reason == "failures":  # whoever runs it again has mended the program
             study.resume()
+        if (summary := study.summary()).status == "finished":
+            output.remark(_how_to_go_on(summary, database))
+            show(study, as_json)
+            return
         if database:
             output.remark(f"Watch it at {client.url}/")
-        outcomes = _optimize(study, program, workers)
+        outcomes = _optimize(study, program, workers, progress)
         show(study, as_json)
     if outcomes == {"failed"}:
         raise PausedError("every trial of this run failed; mend the program, then run it again with a larger --budget")
@@ -57,11 +83,24 @@ def run(
 
 def _is_file(source: str) -> bool:
     """A program is often named like its study, so a bare word is a name even if such a file exists."""
+    from halfstep.formats.study_file import SUFFIXES
+
     path = Path(source)
-    return path.suffix.lower() in files.SUFFIXES or path.name != source or (bool(path.suffix) and path.is_file())
+    return path.suffix.lower() in SUFFIXES or path.name != source or (bool(path.suffix) and path.is_file())
 
 
-def _join(client: Client, specification: dict[str, Any]) -> Study:
+def _needs_a_budget(specification: dict[str, Any]) -> bool:
+    """Fishtest's gains follow from the length of the run, which its list does not give."""
+    listed = specification.get("parameters")
+    has_gains = isinstance(listed, list) and any(isinstance(one, dict) and one.get("c_end") for one in listed)
+    return has_gains and "budget" not in specification
+
+
+def _join(client: Client, specification: dict[str, Any], budget: int | None) -> Study:
+    if _needs_a_budget(specification):
+        with suppress(NotFoundError):
+            budget = client.get_study(specification["name"]).summary().budget
+        specification = specification | {"budget": budget}
     try:
         return client.create_study(**specification)
     except ConflictError as error:
@@ -72,16 +111,29 @@ def _join(client: Client, specification: dict[str, Any]) -> Study:
         ) from None
 
 
-def _optimize(study: Study, program: Program, workers: int) -> set[str]:
+def _how_to_go_on(study: Summary, database: str | None) -> str:
+    resume = f"halfstep resume {study.name}"
+    if database:  # a URL may hold a password
+        resume += f" --database {'URL' if '://' in database else shlex.quote(database)}"
+    if study.reason == "budget":
+        mend = f"add --budget with more than {study.budget}"
+    elif study.reason == "max_iterations":
+        mend = f"first run '{resume} --max-iterations N' with more than {study.max_iterations}"
+    else:
+        mend = f"first run '{resume}'"
+    return f"{study.name!r} has already finished ({study.reason}), so nothing was run. To go on, {mend}."
+
+
+def _optimize(study: Study, program: Program, workers: int, progress: bool | None) -> set[str]:
     outcomes = set()
-    with _stopped_by_signals(program), output.progress_bar(study.summary()) as advance:
 
-        def told(trial: Trial, receipt: Receipt) -> None:
-            outcomes.add(receipt.outcome)
-            advance(trial, receipt)
+    def told(_: Trial, receipt: Receipt) -> None:
+        outcomes.add(receipt.outcome)
 
+    with Watchdog() as watchdog, _stopped_by_signals(program):
         try:
-            study.optimize(program.measure, workers, pass_trial=True, callback=told)
+            measure = partial(program.measure, watchdog)
+            study.optimize(measure, workers, progress=progress, pass_trial=True, callback=told)
         except CannotStart as error:
             raise InvalidInputError(str(error)) from None
         except KeyboardInterrupt:
@@ -94,12 +146,11 @@ def _optimize(study: Study, program: Program, workers: int) -> set[str]:
 def _stopped_by_signals(program: Program) -> Iterator[None]:
     """The programs have sessions of their own, so no signal from the terminal reaches them."""
 
-    def interrupt(*_: object) -> None:
-        program.interrupted.set()
-        raise KeyboardInterrupt
+    def interrupt(number: int, _: object) -> None:
+        program.interrupt(again=number == signal.SIGINT)  # systemd may send two signals; only a person means to hurry
 
     with ExitStack() as stack:
-        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
             if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
                 stack.callback(signal.signal, number, signal.signal(number, interrupt))
         yield

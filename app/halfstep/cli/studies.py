@@ -8,25 +8,33 @@ import typer
 from halfstep.cli import files, output
 from halfstep.cli.connection import Database, Json, Name, Token, Url, connect, opened
 from halfstep_client import ConflictError, Study
+from halfstep_client._display import best_value, filled_columns, spent, standing
 
 NewName = Annotated[str | None, typer.Option(help="The study's name, instead of the one in the file.")]
 Budget = Annotated[int | None, typer.Option(min=1, help="A new total of measurements.")]
+SelfTuned = Annotated[bool, typer.Option("--self-tuned", help="Leave out the gains that the file gives.")]
 
 
 def show(study: Study, as_json: bool) -> None:
     (output.as_json if as_json else output.summary)(study.summary())
 
 
+def table_format(file: Path) -> str:
+    return "xlsx" if file.suffix.lower() == ".xlsx" else "csv"
+
+
 def create(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="JSON, TOML or YAML; - is standard input.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A study file or an engine's list, or -.")],
     name: NewName = None,
+    budget: Annotated[int | None, typer.Option(min=1, help="Instead of the one in the file.")] = None,
+    self_tuned: SelfTuned = False,
     as_json: Json = False,
     url: Url = None,
     token: Token = None,
     database: Database = None,
 ) -> None:
     """Create a study from a file, or join the same one."""
-    specification = files.specification(file, name)
+    specification = files.specification(file, name, self_tuned=self_tuned) | ({"budget": budget} if budget else {})
     with connect(url, token, database, create=True) as client:
         show(client.create_study(**specification), as_json)
 
@@ -38,11 +46,8 @@ def list_studies(as_json: Json = False, url: Url = None, token: Token = None, da
     if as_json:
         output.as_json(studies)
     elif studies:
-        rows = (
-            (one.name, output.standing(one), output.spent(one), one.direction, output.estimate(one.recommendation))
-            for one in studies
-        )
-        output.table(("study", "status", "measurements", "direction", "value"), rows)
+        rows = ((one.name, standing(one), spent(one), one.direction, best_value(one)) for one in studies)
+        output.table(filled_columns(("study", "status", "measurements", "direction", "value"), rows))
     else:
         output.say("There are no studies yet. Make one with 'halfstep create FILE'.")
 
@@ -61,10 +66,12 @@ def export(
     token: Token = None,
     database: Database = None,
 ) -> None:
-    """Write every trial as CSV."""
+    """Write every trial as CSV, or as Excel or JSON if the file's name ends so."""
     with opened(name, url, token, database) as study:
-        wants_json = as_json or file.suffix.lower() == ".json"
-        files.write(file, f"{output.json_text(study.trials())}\n".encode() if wants_json else study.trials_csv())
+        if as_json or file.suffix.lower() == ".json":
+            files.write(file, f"{output.json_text(study.trials())}\n".encode())
+        else:
+            files.write(file, study.trials_xlsx() if table_format(file) == "xlsx" else study.trials_csv())
 
 
 def pause(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:

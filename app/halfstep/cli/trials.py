@@ -7,8 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from halfstep.cli import files, output
+from halfstep.cli.assignments import assignments
 from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
+from halfstep.cli.studies import table_format
 from halfstep_client import ConflictError, InvalidInputError, Receipt, Study, Trial
+from halfstep_client._modes import finish
 
 TAKES_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # or -0.5 would be an option
 
@@ -17,13 +20,16 @@ Value = Annotated[str | None, typer.Argument(metavar="VALUE", help="The measurem
 Failed = Annotated[bool, typer.Option("--failed", help="The measurement failed.")]
 Note = Annotated[str | None, typer.Option(help="Text to keep with the trial.")]
 Gradient = Annotated[list[float] | None, typer.Option(help="For the method rm: once for each parameter.")]
+Stderr = Annotated[str | None, typer.Option(metavar="NUMBER", help="This reading's own standard error.")]
+Actual = Annotated[list[str] | None, typer.Option(metavar="NAME=NUMBER", help="A setting that the rig really reached.")]
+Extra = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A side reading to keep with the trial.")]
 
 
 def ask(
     name: Name,
     worker: Annotated[str | None, typer.Option(help="Your name. Asking again then gives the same trial.")] = None,
     count: Annotated[int | None, typer.Option(min=1, help="Ask for up to this many points.")] = None,
-    worksheet: Annotated[Path | None, typer.Option(help="Write them to this new CSV file, to fill in.")] = None,
+    worksheet: Annotated[Path | None, typer.Option(help="Write them to this new .csv or .xlsx file.")] = None,
     lease_seconds: Annotated[float | None, typer.Option(help="How long they are yours alone.")] = None,
     as_json: Json = False,
     url: Url = None,
@@ -35,8 +41,8 @@ def ask(
         files.check_new(worksheet)
     with opened(name, url, token, database) as study:
         if worksheet:
-            files.write(worksheet, sheet := study.ask_worksheet(count or 2, worker, lease_seconds))
-            points = len(sheet.splitlines()) - 1
+            sheet, points = finish(study._worksheet(count or 2, worker, lease_seconds, table_format(worksheet)))
+            files.write(worksheet, sheet)
             then = f"Fill in {points} values, then: halfstep tell {name} --worksheet {worksheet}"
             output.remark(then if points else _why_nothing(study))
             return
@@ -49,8 +55,11 @@ def ask(
 
 def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
     if trials:
-        output.table(("trial", *trials[0].params), ((trial.trial, *trial.x) for trial in trials))
-        output.remark(f"Then: halfstep tell {study.name} {trials[0].trial} VALUE")
+        first = trials[0]
+        header = ("trial", *first.params, *(f"versus.{name}" for name in first.params if first.versus))
+        output.table([header, *((one.trial, *one.x, *(one.versus.x if one.versus else ())) for one in trials)])
+        meaning = ", where VALUE is the first setting's result less the other's" if first.versus else ""
+        output.remark(f"Then: halfstep tell {study.name} {first.trial} VALUE{meaning}")
     else:
         output.say(_why_nothing(study))
 
@@ -70,6 +79,15 @@ def _result(value: str | None, failed: bool, note: str | None, gradient: list[fl
     return {"failed": failed, "note": note, "gradient": gradient or None} | ({} if value is None else {"value": value})
 
 
+def _details(stderr: str | None, actual: list[str] | None, extra: list[str] | None) -> dict[str, Any]:
+    details: dict[str, Any] = {"stderr": stderr, "actual": assignments(actual or []) or None}
+    if extra:
+        from halfstep.formats.numbers import number_or_text
+
+        details["extras"] = {name: number_or_text(text) for name, text in assignments(extra).items()}
+    return details
+
+
 def tell(
     name: Name,
     trial: Annotated[int | None, typer.Argument(metavar="TRIAL", help="The number that ask gave.")] = None,
@@ -77,6 +95,9 @@ def tell(
     failed: Failed = False,
     note: Note = None,
     gradient: Gradient = None,
+    stderr: Stderr = None,
+    actual: Actual = None,
+    extra: Extra = None,
     worksheet: Annotated[Path | None, typer.Option(help="Upload this filled-in worksheet instead.")] = None,
     as_json: Json = False,
     url: Url = None,
@@ -88,9 +109,11 @@ def tell(
         raise InvalidInputError(
             f"give either a trial and its value, as in 'halfstep tell {name} 0 1.5', or --worksheet"
         )
+    if worksheet and (stderr or actual or extra):
+        raise InvalidInputError("--stderr, --actual and --extra are for one trial; in a worksheet, use its columns")
     with opened(name, url, token, database) as study:
         if trial is not None:
-            receipts = [study.tell(trial, **_result(value, failed, note, gradient))]
+            receipts = [study.tell(trial, **_result(value, failed, note, gradient), **_details(stderr, actual, extra))]
         elif worksheet:
             receipts = study.tell_worksheet(files.read(worksheet))
     if as_json:
@@ -113,6 +136,9 @@ def correct(
     failed: Failed = False,
     note: Note = None,
     gradient: Gradient = None,
+    stderr: Stderr = None,
+    actual: Actual = None,
+    extra: Extra = None,
     rewind: Annotated[
         bool | None, typer.Option("--rewind/--no-rewind", help="Go back however far, or mend the log alone.")
     ] = None,
@@ -124,11 +150,14 @@ def correct(
     """Replace a wrong measurement."""
     with opened(name, url, token, database) as study:
         try:
-            correction = study.correct(trial, rewind=rewind, **_result(value, failed, note, gradient))
+            correction = study.correct(
+                trial, rewind=rewind, **_result(value, failed, note, gradient), **_details(stderr, actual, extra)
+            )
         except ConflictError as error:
             detail = error.detail.replace("send rewind: true", "add --rewind").replace("rewind: false", "--no-rewind")
             raise ConflictError(detail) from None
     if as_json:
         output.as_json(correction)
     else:
-        output.say(f"Trial {correction.trial} is corrected. Later trials superseded: {correction.superseded}.")
+        later = f"Later trials superseded: {correction.superseded}."
+        output.say(f"Trial {correction.trial} is corrected. {later} {correction.warning}".rstrip())

@@ -1,0 +1,82 @@
+"""The commands for points of the user's own choosing: measured elsewhere, to be measured, or only to be predicted."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from halfstep.cli import files, output
+from halfstep.cli.assignments import assignments
+from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
+from halfstep_client._digits import estimate, interval, number
+from halfstep_client._display import side_readings
+
+Settings = Annotated[
+    list[str] | None, typer.Argument(metavar="NAME=NUMBER...", help="Those left out come from the recommendation.")
+]
+
+
+def _point(params: dict[str, float]) -> str:
+    return ", ".join(f"{name}={number(value, 10)}" for name, value in params.items())
+
+
+def add(
+    name: Name,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, .xlsx or JSON; - is standard input.")],
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Add measurements that were made elsewhere. They cost no budget."""
+    content = files.read(file)
+    with opened(name, url, token, database) as study:
+        addition = study.add(content)
+    if as_json:
+        output.as_json(addition)
+    else:
+        output.say(f"Rows added: {addition.added}. Already there: {addition.repeats}. {addition.warning}".rstrip())
+
+
+def enqueue(
+    name: Name,
+    settings: Settings = None,
+    count: Annotated[int, typer.Option(min=1, help="How many times to measure it.")] = 1,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Have a point of your own measured next."""
+    params: dict[str, Any] = assignments(settings or [])
+    with opened(name, url, token, database) as study:
+        queued = study.enqueue(params, count)
+    if as_json:
+        output.as_json(queued)
+    else:
+        fate = "Already enqueued" if queued.repeat else "Enqueued"
+        output.say(f"{fate}: {_point(queued.params)}. Trials waiting: {queued.waiting}.")
+
+
+def predict(
+    name: Name,
+    settings: Settings = None,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """Say what to expect at a point, without measuring it."""
+    with opened(name, url, token, database) as study:
+        (expected,) = study.predict([{"params": assignments(settings or [])}])
+        if as_json:
+            output.as_json(expected)
+            return
+        value = estimate(expected.value, expected.stderr, study.summary().unit)
+    rows = [("at", _point(expected.params)), ("value", value or "not known yet")]
+    if expected.value_low is not None and expected.value_high is not None:
+        rows.append(("95% interval", interval(expected.value_low, expected.value_high)))
+    output.table(rows)
+    if readings := side_readings(expected):
+        print()
+        output.table(readings)
