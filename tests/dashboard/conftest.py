@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium
 
-expect.set_options(timeout=60_000)  # only a failure waits this long
+expect.set_options(timeout=12_000)  # only a failure waits this long
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def open_page(browser):
     def open_(server, path, **options):
         contexts.append(browser.new_context(base_url=server.url, **options))
         page = contexts[-1].new_page()
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(12_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         page.on("request", lambda request: server.url not in request.url and faults.append(request.url))

@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from matplotlib.path import Path
 
-from halfstep.dashboard import figures, trend
+from halfstep.dashboard import charts, contours, figures, trend
 from halfstep.dashboard.axes import Axis, line
-from halfstep.store.thinning import spread
-from halfstep.study.specification import Gains, Parameter
+from halfstep.dashboard.bench import is_doubtful
+from halfstep.dashboard.thinning import spread
+from halfstep.formats.digits import parameter_digits
+from halfstep.study.parameters import Parameter
+from halfstep.study.specification import Gains
 
 NUMBERS = st.floats(-1e300, 1e300)
 
@@ -18,44 +23,24 @@ def noise(size, seed=0):
 
 
 @pytest.mark.parametrize(
-    ("value", "text"),
+    ("ends", "stderr", "text"),
     [
-        (0.1 + 0.2, "0.3"),
-        (-0.0, "0"),
-        (1.5e-12, "1.5e-12"),
-        (2e-5, "2e-5"),
-        (123456.7, "123457"),
-        (1.934e14, "1.934e14"),
-        (2**53 - 1, "9007199254740991"),
+        ((1000.001, 1000.003), None, "1000.001 to 1000.003"),
+        ((1.526, 1.702), None, "1.53 to 1.70"),
+        ((0.8212, 1.1788), 0.082, "0.821 to 1.179"),
+        ((-1e300, 2.5), None, "-∞ to 2.5"),
     ],
 )
-def test_numbers_read_well(value, text):
-    assert figures.number(value) == text
+def test_an_interval_has_the_digits_that_tell_its_ends_apart(ends, stderr, text):
+    assert figures.interval(*ends, stderr) == text
 
 
-@pytest.mark.parametrize(
-    ("value", "stderr", "text"),
-    [
-        (0.9, 0.017, "0.900"),
-        (0.89617, 0.017, "0.896"),
-        (1234.56, 25.0, "1235"),
-        (6.5, 0.12, "6.50"),
-        (3.21e-9, 1e-10, "3.21e-9"),
-        (123456.0, 2500.0, "123456"),
-        (0.25, None, "0.25"),
-    ],
-)
-def test_an_estimate_goes_as_far_as_its_error(value, stderr, text):
-    assert figures.estimate(value, stderr) == text
-
-
-def test_an_interval_shows_two_different_ends():
-    assert figures.interval([1000.001, 1000.003]) == "1000.001 to 1000.003"
-    assert figures.interval([-1e300, 2.5]) == "-∞ to 2.5"
+def test_no_chance_is_called_certain():
+    assert [figures.chance(one) for one in (0, 0.874, 0.9999)] == ["under 1%", "87%", "over 99%"]
 
 
 def test_the_sides_of_a_pair_look_different_on_a_large_number():
-    digits = figures.parameter_digits(Parameter(name="f", start=193.4e12, scale=1), Gains(a=1, c=1))
+    digits = parameter_digits(Parameter(name="f", start=193.4e12, scale=1), Gains(a=1, c=1))
     assert figures.number(193.4e12 + 1, digits) != figures.number(193.4e12 - 1, digits)
 
 
@@ -97,35 +82,63 @@ def test_the_trend_follows_the_truth_through_noise():
     assert np.sqrt(np.mean((fitted - 10 * np.exp(-knots / 60)) ** 2)) < 0.4
 
 
+def test_only_a_real_fall_is_called_one():
+    assert trend.is_falling(noise(200) - np.arange(200) / 20)
+    assert not trend.is_falling(noise(200) + np.arange(200) / 20)
+    assert sum(trend.is_falling(noise(100, seed)) for seed in range(500)) < 20
+
+
+def test_time_is_counted_back_from_the_latest():
+    assert [tick.label for tick in Axis(-6.1 * 3600, 60).time_ticks()] == ["latest", "−2 h", "−4 h", "−6 h"]
+    assert [tick.label for tick in Axis(-9 * 86_400, -4.5 * 86_400).time_ticks()] == ["−6 d", "−8 d"]
+
+
+def loops(path):
+    return [np.array(re.findall(r"([\d.]+) ([\d.]+)", loop), float) for loop in path.split("Z")[:-1]]
+
+
+def test_a_contour_lies_at_its_level():
+    x, y = np.meshgrid(np.linspace(0, 1000, 31), np.linspace(0, 1000, 31), indexing="ij")
+    [circle] = loops(contours.region(-np.hypot(x - 300, y - 600), -250))
+    assert np.hypot(circle[:, 0] - 300, circle[:, 1] - 400) == pytest.approx(250, abs=2)
+
+
+@given(arrays(bool, (5, 4)))
+def test_contours_close_around_just_the_nodes_above_the_level(above):
+    outlines = [Path(loop) for loop in loops(contours.region(above * 1.0, 0.5))]
+    for (row, column), is_above in np.ndenumerate(above):
+        node = np.clip([250 * row, 1000 - 1000 * column / 3], 3, 997)
+        assert sum(outline.contains_point(node) for outline in outlines) % 2 == is_above
+
+
+def test_a_periodic_path_is_not_drawn_across_its_seam():
+    angle = Parameter(name="angle", low=0, high=360, periodic=True)
+    chart = charts.path(angle, 4, np.arange(4.0), np.array([340.0, 355, 5, 20]), 20)
+    assert chart.paths["path"].count("M") == 2
+
+
 @pytest.mark.parametrize(
-    ("truth", "verdict"),
+    ("value", "others", "doubtful"),
     [
-        (-np.arange(10.0), "early"),
-        (-np.arange(200) / 20, "improving"),
-        (np.where(np.arange(1000) < 12, 9.0, 0.0), "improved"),
-        (np.zeros(200), "unclear"),
-        (np.arange(200) / 20, "worse"),
+        (85, [0.84, 0.86, 0.85], True),
+        (-0.85, [0.84, 0.86, 0.85], True),
+        (0.085, [0.84, 0.86, 0.85], True),
+        (1.1, [0.84, 0.86, 0.85], False),
+        (85, [0.84, 0.86], False),
+        (1, [0] * 20, False),
+        (1020, 1000 + noise(20), True),
+        (1005, 1000 + noise(20), False),
     ],
 )
-def test_the_verdict(truth, verdict):
-    assert trend.verdict(truth + noise(truth.size)) == verdict
-
-
-@pytest.mark.parametrize(("estimate", "verdict"), [(2.0, "improved"), (4.9, "unclear"), (8.0, "worse")])
-def test_the_recommendation_outranks_pairs_that_open_wider(estimate, verdict):
-    lead = trend.lead(np.array([5.1, 4.9, 5.0, 1e6]), estimate, stderr=0.1, noise=0.1)
-    assert trend.verdict(np.arange(100.0), lead) == verdict
-
-
-def test_noise_alone_seldom_gets_a_verdict():
-    assert sum(trend.verdict(noise(100, seed)) != "unclear" for seed in range(500)) < 20
+def test_which_values_the_bench_asks_about(value, others, doubtful):
+    assert is_doubtful(value, np.array(others, float)) == doubtful
 
 
 def test_thinning_keeps_both_ends_and_both_sides_of_pairs():
-    assert spread(0, 100) == []
-    assert spread(100, 100) == list(range(100))
-    picks = spread(100_000, 1000)
+    assert spread(range(0), 100) == []
+    assert spread(range(7, 107), 100) == list(range(7, 107))
+    picks = spread(range(100_000), 1000)
     assert (picks[0], picks[-1]) == (0, 99_999)
     assert 500 <= len(picks) <= 1002
     assert 0.4 < np.mean(np.array(picks) % 2) < 0.6
-    assert set(picks[:-2]) <= set(spread(100_500, 1000))
+    assert set(picks[9:-2]) <= set(spread(range(500, 100_500), 1000))

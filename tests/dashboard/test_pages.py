@@ -6,37 +6,7 @@ import re
 import pytest
 
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters
-
-
-def page(study, query=""):
-    reply = study.http.get(f"/studies/{study.name}{query}")
-    assert reply.status_code == 200, reply.text
-    return reply.text
-
-
-def words(markup, part):
-    section = re.search(rf'<section[^>]* id="{part}".*?</section>', markup, re.DOTALL)[0]
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", section)).split())
-
-
-def heights(markup, kind):
-    """Of each point of a path of the first chart, from 0 at the bottom to 1000."""
-    path = re.search(rf'<path class="{kind}[^"]*" d="([^"]*)"', markup)[1]
-    return [1000 - float(row) for row in re.findall(r"[ML][\d.]+ ([\d.]+)", path)]
-
-
-def rows(markup):
-    return [int(trial) for trial in re.findall(r'<tr id="trial-(\d+)"', markup)]
-
-
-def tell_all(study, values):
-    items = ok(study.post("batch/ask", count=len(values)))["items"]
-    ok(
-        study.post(
-            "batch/tell",
-            items=[{"trial": one["trial"], "value": value} for one, value in zip(items, values, strict=True)],
-        )
-    )
+from tests.support.pages import heights, page, rows, tell_all, words
 
 
 def test_a_study_without_data_says_so_and_looking_leases_nothing(api):
@@ -44,7 +14,7 @@ def test_a_study_without_data_says_so_and_looking_leases_nothing(api):
     markup = page(study)
     for part, saying in {
         "measurements": "No values",
-        "gains": "No update",
+        "answer": "There is no answer yet",
         "workers": "No worker",
         "trials": "No trial",
     }.items():
@@ -60,10 +30,11 @@ def test_the_page_shows_how_the_study_stands(http):
     study.ask(worker="rig-2")
     markup = page(study)
     assert "41 of 100" in words(markup, "spent")
-    assert "20 1 open trial · 1 failed" in words(markup, "iterations")
-    assert f"{study.read()['recommendation']['x'][0]:.5g}" in words(markup, "recommendation")
+    assert "1 open trial · 1 failed" in words(markup, "spent")
+    shown = re.search(r"x0 = (\S+) and", words(markup, "answer"))[1]
+    assert float(shown) == pytest.approx(study.read()["recommendation"]["x"][0], abs=0.01)
     assert "a = 0.1, c = 0.1" in words(markup, "gains")
-    assert re.search("rig-1 none 1 1 failed .* rig-2 41 lease ends", words(markup, "workers"))
+    assert re.search("rig-1 none 1 1 failed .* rig-2 41 reservation ends", words(markup, "workers"))
     assert "Trial 40 failed" in words(markup, "measurements")
 
 
@@ -81,11 +52,12 @@ def test_the_chart_is_the_right_way_up(api, direction, sign, better):
 def test_a_self_tuned_study_is_held_against_its_start(api):
     study = HttpStudy(api, direction="maximize", parameters=parameters(low=-2, high=2))
     study.run(lambda x: 10 - bowl(x), 60)
-    assert re.search(r"Improv.* Better than the start \(8.5", words(page(study), "verdict"))
+    assert re.search(r"clearly better than the start, which gives about 8.5", words(page(study), "answer"))
 
 
 def test_a_path_is_drawn_between_its_bounds(api):
     study = HttpStudy(api, parameters=[{"name": "rate", "low": 1e-6, "high": 1e-2, "start": 1e-5, "log": True}])
+    study.run(count=1)
     assert heights(page(study), "path") == [250]
 
 
@@ -118,7 +90,8 @@ def test_any_values_can_be_drawn(api, values):
     wide = [{"name": "huge", "low": -1e300, "high": 1e300}, {"name": "tiny", "start": 1e-300, "log": True}]
     study = HttpStudy(api, gains={"a": 1e-60, "c": 0.1}, parameters=[*wide, {"name": "fixed", "low": 0, "high": 0}])
     tell_all(study, values)
-    assert not re.search(r"\b(nan|inf)\b", page(study))
+    for path in ("", "/landscape", "/landscape?zoom=bounds", "/settings", "/report"):
+        assert not re.search(r"\b(nan|inf)\b", page(study, path))
 
 
 def test_a_method_that_takes_gradients_points_to_the_worksheet(api):
@@ -131,9 +104,9 @@ def test_a_method_that_takes_gradients_points_to_the_worksheet(api):
 def test_a_model_adds_intervals_and_sensitivity(api):
     study = HttpStudy(api, method="guided", parameters=parameters(low=-2, high=2))
     study.run(count=16)
-    shown = re.search(r"90% interval Sensitivity x0 \S+ (\S+) to (\S+) ", words(page(study), "recommendation"))
+    shown = re.search(r"90% interval Effect x0 \S+ (\S+) to (\S+) ", words(page(study), "recommendation"))
     assert [float(end) for end in shown.groups()] == pytest.approx(
-        study.read()["recommendation"]["intervals"]["x0"], rel=0.01
+        study.read()["recommendation"]["intervals"]["x0"], abs=0.3 * (float(shown[2]) - float(shown[1]))
     )
 
 
@@ -159,6 +132,52 @@ def test_trials_and_parameters_are_paged(api):
         assert saying in words(page(study, query), "recommendation")
 
 
+def test_trials_are_sorted_and_filtered(http):
+    study = HttpStudy(http, gains=GAINS, constraints=["heat <= 5"])
+    table = [(3, 2.5, 9, "50% µ"), (-10, 7, 1, "Lot A"), (0.5, None, 2, ""), (2, -1, None, "lot b")]
+    items = [{"x": [x, 0], "value": value, "extras": {"heat": heat}, "note": note} for x, value, heat, note in table]
+    ok(study.post("add", items=items))
+    study.tell(study.ask(worker="pilot")["trial"], 4, extras={"heat": 3}, stderr=0.25, actual={"x1": 0.123})
+    study.ask()
+    for query, trials in {
+        "sort=value": [3, 0, 4, 1, 5, 2],
+        "sort=-value": [1, 4, 0, 3, 5, 2],
+        "sort=trial": [0, 1, 2, 3, 4, 5],
+        "sort=param:x0&role=own": [1, 2, 3, 0],
+        "sort=-extra:heat&status=measured": [0, 4, 1, 3],
+        "status=failed": [2],
+        "status=open": [5],
+        "text=LOT": [4, 3, 1],
+        "text=%25": [0],
+        "least=2,5&most=4e0": [4, 0],
+        "text=none": [],
+        "sort=param:absent&skip=999&text=%00": [5, 4, 3, 2, 1, 0],
+    }.items():
+        assert rows(page(study, f"?{query}")) == trials, query
+    shown = words(markup := page(study, "?least=1,234"), "trials")
+    for saying in ("thousands or decimals", "4 ± 0.25", "reached 0.123", "9 !", "your own"):
+        assert saying in shown
+    assert (len(heights(markup, "own")), len(heights(markup, "sides"))) == (3, 1)
+
+
+def test_sorted_trials_come_in_pages(api):
+    study = HttpStudy(api, gains=GAINS)
+    tell_all(study, [index * 7 % 30 for index in range(30)])
+    both = rows(page(study, "?sort=value")) + rows(page(study, "?sort=value&skip=20"))
+    assert [trial * 7 % 30 for trial in both] == list(range(30))
+
+
+def test_changes_are_listed_and_marked(api):
+    study = HttpStudy(api, gains=GAINS, parameters=parameters(low=0, high=2))
+    study.run(count=4)
+    study.patch(parameters=[{"name": "x1", "high": 3.5}], constraints=["x0 + x1 <= 5"])
+    study.patch(budget=50)
+    study.run(count=4)
+    listed = words(page(study, "/settings"), "changes")
+    assert re.search("4 Budget none 50 .* 4 Limits none x0 . x1 <= 5 x1: high bound 2 3.5$", listed)
+    assert page(study).count('<line class="change"') == 1
+
+
 def test_a_page_is_sent_again_only_after_a_change(http):
     study = HttpStudy(http)
     for path in (f"/studies/{study.name}", f"/?after={study.name[:-1]}"):
@@ -176,10 +195,19 @@ def test_a_lease_that_runs_out_is_a_change(api):
         if "badge expired" in reply.text:
             break
         reply = api.get(reply.url, headers={"If-None-Match": reply.headers["etag"]})
-    assert "0 open trials" in words(reply.text, "iterations")
+    assert "0 open trials" in words(reply.text, "spent")
 
 
-@pytest.mark.parametrize("path", ["/studies/absent", "/studies/%3Cb%3E", "/studies/absent/bench"])
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/studies/%3Cb%3E",
+        "/studies/absent/bench",
+        "/studies/absent/report",
+        "/compare?study=absent",
+        "/new?continues=absent",
+    ],
+)
 def test_an_unknown_study_gets_a_page_that_says_so(api, path):
     reply = api.get(path)
     assert reply.status_code == 404

@@ -7,9 +7,12 @@ from halfstep.store import tokens
 from halfstep.store.location import locate
 from tests.support.api import GAINS, HttpStudy
 from tests.support.browser import press, sign_in
+from tests.support.deployment import bearer, command
 from tests.support.server import Server
 
 ADMIN = 'an"admin";token,with=odd\\signs'
+LOOKING = {"Copy recommendation", "Filter"}
+WORKING = {"Go on measuring", "Get worksheet", "Upload worksheet", "Add measurements", "Try a setting"}
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +45,7 @@ def test_signing_in_and_out(open_page, server, study):
     sign_in(page, f" {ADMIN} ")
     page.get_by_role("link", name=study.name).click()
     [cookie] = page.context.cookies()
-    assert (cookie["httpOnly"], cookie["sameSite"]) == (True, "Strict")
+    assert (cookie["httpOnly"], cookie["sameSite"]) == (True, "Lax")
     page.wait_for_load_state()
     press(page, "Pause")
     expect(page.locator("#status")).to_have_text("Paused")
@@ -53,7 +56,7 @@ def test_signing_in_and_out(open_page, server, study):
 
 @pytest.mark.parametrize(
     ("role", "allowed", "bench"),
-    [("read", set(), 403), ("worker", {"Bench mode", "Get worksheet", "Upload worksheet"}, 200)],
+    [("read", set(), 403), ("worker", WORKING, 200)],
 )
 def test_a_token_sees_only_its_own_controls_and_study(open_page, server, study, role, allowed, bench):
     HttpStudy(study.http)
@@ -62,7 +65,10 @@ def test_a_token_sees_only_its_own_controls_and_study(open_page, server, study, 
     expect(page.locator("#studies a")).to_have_text([study.name])
     assert controls(page) == set()
     page.goto(f"/studies/{study.name}")
-    assert controls(page) == allowed
+    assert controls(page) == LOOKING | allowed
+    page.goto(f"/studies/{study.name}/settings")
+    assert controls(page) <= allowed
+    assert page.goto(f"/compare?study={study.name}").status == page.goto("/new").status == 403
     assert page.goto(f"/studies/{study.name}/bench").status == bench
 
 
@@ -98,3 +104,18 @@ def test_a_wrong_token_sets_no_cookie(server, token):
         reply = http.post("/sign-in", data={"token": token})
     assert reply.status_code == 401
     assert "set-cookie" not in reply.headers
+
+
+def test_the_cookie_is_for_this_port_gives_no_token_away_and_ends_with_its_token(server):
+    stored = new_token(server, "read")
+    for token in (ADMIN, stored):
+        with server.http() as http:
+            [(name, cookie)] = http.post("/sign-in", data={"token": token}).cookies.items()
+            assert name.endswith(str(server.port)) and token[-5:] not in cookie
+            assert http.get("/v1/studies").status_code == 200
+            assert http.get("/v1/studies", headers=bearer(cookie)).status_code == 401
+    with server.http(headers={"Cookie": f"{name}={cookie[:-48]}{'0' * 48}"}) as forger:
+        assert forger.get("/v1/studies").status_code == 401
+    command("token", "revoke", stored, "--database", server.database)
+    with server.http(headers={"Cookie": f"{name}={cookie}"}) as http:
+        assert http.get("/v1/studies").status_code == 401

@@ -7,11 +7,18 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halfstep.dashboard.figures import digits_to_tell, number
+from halfstep.dashboard.figures import number
+from halfstep.formats.digits import digits_to_tell
 from halfstep.methods.base import Vector
 
 _LONGEST_LABEL = 8
 _TINY = 1e-300
+_TIME_STEPS = {
+    "s": (1, (1, 2, 5, 10, 20, 30)),
+    "min": (60, (1, 2, 5, 10, 20, 30)),
+    "h": (3600, (1, 2, 3, 6, 12)),
+    "d": (86_400, (1, 2, 5, 10, 20, 50, 100, 200, 500, 10_000)),
+}
 
 
 class Tick(NamedTuple):
@@ -63,6 +70,20 @@ class Axis:
         unit, suffix = (1e6, "M") if step >= 1e6 else (1e3, "k") if step >= 1e3 else (1, "")
         return [Tick(self.percent(value), f"{value / unit:.0f}{suffix}" if value else "0") for value in values]
 
+    def time_ticks(self, most: int = 4) -> list[Tick]:
+        """For seconds before a moment, which is 0."""
+        steps = ((unit, seconds, step) for unit, (seconds, steps) in _TIME_STEPS.items() for step in steps)
+        unit, seconds, step = next(
+            (one for one in steps if one[1] * one[2] * most > self.high - self.low), ("d", 86_400, 10**6)
+        )
+        counts = range(math.ceil(max(-self.high, 0) / seconds / step) * step, int(-self.low / seconds) + 1, step)
+        return [Tick(self.percent(-count * seconds), f"−{count} {unit}" if count else "latest") for count in counts]
+
+    def levels(self, most: int) -> list[tuple[float, str]]:
+        """Round values within it, each with its label."""
+        values, step = _round_values(self.low, self.high, most)
+        return [(value, _label(value, step)) for value in values if self.low < value < self.high]
+
 
 def _scaled(values: ArrayLike, log: bool) -> Vector:
     array = np.asarray(values, float)
@@ -81,7 +102,7 @@ def _round_values(low: float, high: float, most: int, least: float = _TINY) -> t
 
 
 def _points(across: Axis, up: Axis, x: ArrayLike, y: ArrayLike) -> list[str]:
-    columns, rows = 1000 * across.share(x), 1000 * (1 - up.share(y).clip(0, 1))
+    columns, rows = 1000 * across.share(x).clip(0, 1), 1000 * (1 - up.share(y).clip(0, 1))
     return [f"{column:.1f} {row:.1f}" for column, row in zip(columns.tolist(), rows.tolist(), strict=True)]
 
 
@@ -93,3 +114,8 @@ def dots(across: Axis, up: Axis, x: ArrayLike, y: ArrayLike) -> str:
 def line(across: Axis, up: Axis, x: ArrayLike, y: ArrayLike) -> str:
     points = _points(across, up, x, y)
     return f"M{'L'.join(points)}h.01" if points else ""
+
+
+def band(across: Axis, up: Axis, x: Vector, low: Vector, high: Vector) -> str:
+    points = _points(across, up, np.r_[x, x[::-1]], np.r_[low, high[::-1]])
+    return f"M{'L'.join(points)}Z" if points else ""

@@ -10,14 +10,16 @@ import numpy as np
 from halfstep.dashboard import trend
 from halfstep.dashboard.axes import Axis, Tick, dots, line
 from halfstep.dashboard.figures import counted, number
+from halfstep.dashboard.span import Span
+from halfstep.dashboard.thinning import Failures, Reading
 from halfstep.methods.base import Vector
-from halfstep.store.thinning import Reading
-from halfstep.study.specification import Parameter
+from halfstep.study.parameters import Parameter
 from halfstep.study.views import Summary
 
 _LOG_RATIO = 300
 _MOST_WILD = 40
-_MANY = 400  # dots, which are then drawn smaller
+MANY = 400  # dots, which are then drawn smaller
+_KINDS = {"sides": ("plus", "minus", "pair"), "centers": ("center",), "own": ("own",)}
 
 
 class Mark(NamedTuple):
@@ -38,54 +40,68 @@ class Chart:
     paths: dict[str, str] = field(default_factory=dict)  # by CSS class, from back to front
     rules: dict[str, float] = field(default_factory=dict)  # level lines by CSS class, in percent from the bottom
     marks: list[Mark] = field(default_factory=list)
+    uprights: list[tuple[str, float]] = field(default_factory=list)  # a CSS class, and percent from the left
+    across_offset: str = ""
 
     def has(self, kind: str) -> bool:
         drawn = [*(name for name, path in self.paths.items() if path), *self.rules, *(one.kind for one in self.marks)]
+        drawn += [name for name, _ in self.uprights]
         return any(kind in name.split() for name in drawn)
 
 
-def _columns(readings: Sequence[Reading]) -> tuple[Vector, Vector]:
-    return np.array([one.trial for one in readings], float), np.array([one.value for one in readings], float)
+def columns(span: Span, readings: Sequence[Reading]) -> tuple[Vector, Vector]:
+    places = [span.place(one.trial, one.asked_at) for one in readings]
+    return np.array(places, float), _values(readings)
+
+
+def _values(readings: Sequence[Reading]) -> Vector:
+    return np.array([one.value for one in readings], float)
+
+
+def tame(readings: Sequence[Reading]) -> list[Reading]:
+    """Without the wild ones, which no axis or trend should follow."""
+    wild = trend.is_wild(_values(readings), np.array([one.role == "center" for one in readings], bool))
+    return [one for one, is_wild in zip(readings, wild.tolist(), strict=True) if not is_wild]
+
+
+def trend_line(across: Axis, up: Axis, places: Vector, values: Vector, *, from_start: bool = True) -> str:
+    knots, fitted = trend.smooth(places, np.log10(values) if up.log else values, from_start=from_start)
+    return line(across, up, knots, 10**fitted if up.log else fitted)
 
 
 def measurements(
-    study: Summary, count: int, sample: list[Reading], extremes: list[Reading], failures: list[tuple[int, int]]
+    study: Summary, span: Span, sample: list[Reading], extremes: list[Reading], failures: list[Failures]
 ) -> Chart | None:
-    """Values as they were told, against their trials. Neither the axis nor the trend follows a wild one."""
+    """Values as they were told. The trend follows the search alone, and comparisons have none."""
     if not sample and not failures:
         return None
     counting = [one for one in sample if one.status == "measured"]
     others = [one for one in sample if one.status != "measured"]
-    trials, values = _columns(counting)
-    tame = ~trend.is_wild(values, np.array([one.role == "center" for one in counting], bool))
-    across = Axis(-0.01 * count, 1.01 * max(count - 1, 1))
-    up = _value_axis(study, values[tame] if counting else _columns(others)[1], extremes)
-    shown = sorted({*counting, *extremes})
-    within, beyond = _split(up, shown)
-    knots, fitted = trend.smooth(trials[tame], np.log10(values[tame]) if up.log else values[tame])
+    usual, across = tame(counting), span.axis
+    levels = {} if study.compare else {"estimate": study.recommendation.value, "target": study.target}
+    up = value_axis(study.direction, _values(usual or others), [*levels.values(), *_values(extremes)])
+    within, beyond = _split(up, sorted({*counting, *extremes}))
     ticks, offset = up.ticks() if sample else ([], "")
-    chart = Chart(across.whole_ticks(), ticks, offset, up.log)
-    size = "many" if len(within) > _MANY else "few"
-    chart.paths = {
-        "aside": dots(across, up, *_columns(_split(up, others)[0])),
-        f"sides {size}": dots(across, up, *_columns([one for one in within if one.role != "center"])),
-        f"centers {size}": dots(across, up, *_columns([one for one in within if one.role == "center"])),
-        "trend": line(across, up, knots, 10**fitted if up.log else fitted),
-    }
-    levels = {"estimate": study.recommendation.value, "target": study.target}
+    chart = Chart(span.ticks(), ticks, offset, up.log)
+    size = "many" if len(within) > MANY else "few"
+    chart.paths = {"aside": dots(across, up, *columns(span, _split(up, others)[0]))}
+    for kind, roles in _KINDS.items():
+        chart.paths[f"{kind} {size}"] = dots(across, up, *columns(span, [one for one in within if one.role in roles]))
+    if not study.compare:
+        searched = columns(span, [one for one in usual if one.role != "own"])
+        chart.paths["trend"] = trend_line(across, up, *searched, from_start=span.trials.start == 0)
     chart.rules = {kind: up.percent(at) for kind, at in levels.items() if at is not None and 0 <= up.share(at) <= 1}
-    chart.marks = [_failed(across, *one) for one in failures] + [_wild(across, up, one) for one in beyond[-_MOST_WILD:]]
+    chart.marks = [_failed(span, one) for one in failures] + [_wild(span, up, one) for one in beyond[-_MOST_WILD:]]
     return chart
 
 
-def _value_axis(study: Summary, values: Vector, extremes: list[Reading]) -> Axis:
-    """Around the values, and around whatever else is near enough not to flatten them."""
+def value_axis(direction: str, values: Vector, levels: Sequence[float | None]) -> Axis:
+    """Around the values, and around those of the levels that are near enough not to flatten them."""
     if not values.size:
         return Axis(0, 1)
     # A loss that falls by decades would lie flat on a linear axis.
-    log = study.direction == "minimize" and values.min() > 0 and _spans_decades(values)
+    log = direction == "minimize" and values.min() > 0 and _spans_decades(values)
     axis = Axis.around(values, log=bool(log))
-    levels = (study.recommendation.value, study.target, *(one.value for one in extremes))
     near = [level for level in levels if level is not None and -1 < axis.share(level) < 2]
     return Axis.around([values.min(), values.max(), *near], log=axis.log)
 
@@ -97,20 +113,21 @@ def _spans_decades(values: Vector) -> bool:
 
 def _split(up: Axis, readings: list[Reading]) -> tuple[list[Reading], list[Reading]]:
     """Those that the axis holds, and those beyond it."""
-    fits = (np.abs(up.share(_columns(readings)[1]) - 0.5) <= 0.5).tolist()
+    fits = (np.abs(up.share(_values(readings)) - 0.5) <= 0.5).tolist()
     pairs = list(zip(readings, fits, strict=True))
     return [one for one, inside in pairs if inside], [one for one, inside in pairs if not inside]
 
 
-def _failed(across: Axis, first: int, count: int) -> Mark:
+def _failed(span: Span, failures: Failures) -> Mark:
+    first, count, time = failures
     label = f"Trial {first} failed" + (f", and {counted(count - 1, 'other')} near it" if count > 1 else "")
-    return Mark("failed", across.percent(first), first, label)
+    return Mark("failed", span.axis.percent(span.place(first, time)), first, label)
 
 
-def _wild(across: Axis, up: Axis, reading: Reading) -> Mark:
+def _wild(span: Span, up: Axis, reading: Reading) -> Mark:
     kind = "wild above" if up.share(reading.value) > 1 else "wild below"
     label = f"Trial {reading.trial} is off the scale: {number(reading.value)}"
-    return Mark(kind, across.percent(reading.trial), reading.trial, label)
+    return Mark(kind, span.axis.percent(span.place(reading.trial, reading.asked_at)), reading.trial, label)
 
 
 def path(parameter: Parameter, digits: int, steps: Vector, values: Vector, recommended: float) -> Chart:
@@ -120,12 +137,39 @@ def path(parameter: Parameter, digits: int, steps: Vector, values: Vector, recom
     ends = float(min(reached)), float(max(reached))
     up, across = Axis.around(ends, log=parameter.log, margin=0), Axis(0, max(float(steps[-1]), 1))
     chart = Chart([], [Tick(up.percent(end), number(end, digits)) for end in sorted(set(ends))], log=parameter.log)
-    chart.paths = {"path": line(across, up, steps, values), "end": dots(across, up, steps[-1:], [recommended])}
+    chart.paths = {
+        "path": _course(parameter, across, up, steps, values),
+        "end": dots(across, up, steps[-1:], [recommended]),
+    }
     chart.rules = {f"bound {kind}": up.percent(at) for kind, at in bounds.items()}
     return chart
 
 
-def gain(steps: Sequence[int], values: Sequence[float]) -> Chart | None:
+def over_time(across: Axis, seconds: Vector, values: Vector, parameter: Parameter | None = None) -> Chart:
+    """The axis follows the values, since a drift is small beside the bounds."""
+    log = parameter is not None and parameter.log
+    up = Axis.around(values, log=log)
+    course = _course(parameter, across, up, seconds, values)
+    return Chart(across.time_ticks(), *up.ticks(4), log, {"path": course})
+
+
+def _course(parameter: Parameter | None, across: Axis, up: Axis, x: Vector, y: Vector) -> str:
+    """A periodic parameter's line is broken where it crosses the seam."""
+    if parameter is None or not parameter.periodic:
+        return line(across, up, x, y)
+    low, high = parameter.bounds
+    seams = np.flatnonzero(np.abs(np.diff(y)) > (high - low) / 2) + 1
+    return "".join(line(across, up, *part) for part in zip(np.split(x, seams), np.split(y, seams), strict=True))
+
+
+def gain_over_start(value: float, low: float, high: float) -> Chart:
+    """An interval, beside the 0 that stands for the start."""
+    across, up = Axis.around([low, high, 0.0], margin=0.15), Axis(0, 1)
+    paths = {"whisker": line(across, up, [low, high], [0.5, 0.5]), "end large": dots(across, up, [value], [0.5])}
+    return Chart(across.ticks()[0], [], paths=paths, uprights=[("start", across.percent(0))])
+
+
+def gain(steps: Sequence[float], values: Sequence[float]) -> Chart | None:
     """An iteration that only calibrates has no gain, and is left out."""
     used = [(step, value) for step, value in zip(steps, values, strict=True) if 0 < value < math.inf]
     if not used:

@@ -1,69 +1,46 @@
-"""Everything on a study's page, read from one snapshot."""
+"""Everything on a study's first page, read from one snapshot."""
 
-from dataclasses import dataclass, field, replace
-from urllib.parse import urlencode
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import charts, trend
+from halfstep.dashboard import advice, changes, charts, rounding, thinning
 from halfstep.dashboard.charts import Chart
-from halfstep.dashboard.figures import digits_to_tell, parameter_digits
-from halfstep.store import history, thinning
+from halfstep.dashboard.choice import Choice
+from halfstep.dashboard.headline import Headline
+from halfstep.dashboard.hourly import Hourly
+from halfstep.dashboard.span import USUAL_HOURS, Span
+from halfstep.dashboard.trial_table import TrialTable
+from halfstep.formats.digits import digits_to_tell, parameter_digits
 from halfstep.study import views
-from halfstep.study.specification import Parameter
-from halfstep.study.state import Update
+from halfstep.study.parameters import Parameter
+from halfstep.study.records import Update
 from halfstep.study.study import Study
 
-_TRIALS_A_PAGE = 20
-_PARAMETERS_A_PAGE = 12
 _MOST_READINGS = 1_500
 _MOST_FAILURE_MARKS = 150
+_MOST_CHANGE_MARKS = 30
 _MOST_UPDATES = 250
 _FEWEST_UPDATES = 40
 _UPDATE_COORDINATES = 150_000  # an update is stored whole, so a wide study gets fewer
-_OPENING_TRIALS = 20
 _RECENT_TRIALS = 1_000
 _MOST_WORKERS = 32
-
-
-@dataclass(frozen=True, slots=True)
-class Choice:
-    """The part of the study that the reader has turned to. It is the page's query."""
-
-    trial: int | None = None  # the first row; without one, the page follows the newest
-    parameter: int | None = None  # how many to pass over
-    find: str = ""  # in parameters' names
-
-    def link(self, **changes: int | None) -> str:
-        after = replace(self, **changes)  # type: ignore[arg-type]
-        fields = {"trial": after.trial, "parameter": after.parameter or None, "find": after.find or None}
-        return "?" + urlencode({name: value for name, value in fields.items() if value is not None})
-
-
-@dataclass(frozen=True, slots=True)
-class Window:
-    """One page of `total` things, which count from 0."""
-
-    first: int
-    size: int
-    total: int
-
-    @property
-    def end(self) -> int:
-        return min(self.first + self.size, self.total)
 
 
 @dataclass(frozen=True, slots=True)
 class ParameterRow:
     index: int
     parameter: Parameter
-    digits: int
+    digits: int  # of a trial's setting
     value: float
-    edge: str  # the bound that the recommendation lies on, if any
+    setting: str  # the value, rounded
+    edge: str  # the bound that it lies on, if any
     interval: list[float] | None
     sensitivity: float | None  # as a share of the largest
-    chart: Chart
+    drift: float | None
 
 
 @dataclass(slots=True)
@@ -76,87 +53,120 @@ class Worker:
     expires_at: float | None = None  # the first of its leases
 
 
+def setting_digits(study: Study, parameter: Parameter) -> int:
+    """A setting on a step is short already, and must not be cut."""
+    return 15 if parameter.grid else parameter_digits(parameter, study.definition.specification.gains)
+
+
 class Overview:
+    """Its parts are read as a template asks for them, so the snapshot must stay open until then."""
+
     def __init__(self, connection: Connection, study: Study, choice: Choice) -> None:
         self._connection, self._study, self._id = connection, study, study.definition.study_id
-        self.choice = choice
-        self.summary = views.summary(study)
+        self.choice, self.summary = choice, views.summary(study)
         self.needs_gradient = study.definition.method.needs_gradient
-        self._read_measurements()
-        self._read_updates()
-        self._read_trials()
-        self._read_workers()
+        self.side_limits = study.definition.space.side_limits
+        self.hours = USUAL_HOURS if choice.hours is None else choice.hours
+        self.parameter_window, self.indices = choice.parameters(self.summary.parameters)
+        self.span = span = Span.of(study, self.hours)
+        self.stride = thinning.stride(len(span.trials), _MOST_READINGS)
+        self._sample = thinning.readings(connection, self._id, span.trials, _MOST_READINGS)
+        self._extremes = thinning.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
+        self._failures = thinning.failures(connection, self._id, span.trials, _MOST_FAILURE_MARKS)
+        self.failed = sum(one.number for one in self._failures)
+        self.headline = Headline(study, self.summary, self._sample, self._extremes)
+        self.latest = next((one for one in reversed(self._sample) if one.status == "measured"), None)
+        self.history = changes.history(study)
 
-    def _read_measurements(self) -> None:
-        count = self._study.state.next_trial
-        sample = thinning.readings(self._connection, self._id, count, _MOST_READINGS)
-        self.stride = thinning.stride(count, _MOST_READINGS)
-        extremes = thinning.extremes(self._connection, self._id) if self.stride > 1 else []
-        failures = thinning.failures(self._connection, self._id, count, _MOST_FAILURE_MARKS)
-        self.failed = sum(number for _, number in failures)
-        self.chart = charts.measurements(self.summary, count, sample, extremes, failures)
-        values = np.array([one.value for one in sample if one.status == "measured"], float)
-        self.verdict = trend.verdict(self._study.definition.sign * values, self._read_lead())
-        low, middle, high = np.quantile(values, (0.25, 0.5, 0.75)).tolist() if values.size else (0, 0, 0)
-        self.value_digits = max(digits_to_tell(middle, high - low, 3), 6)
+    @cached_property
+    def value_digits(self) -> int:
+        values = [one.value for one in self._sample if one.status == "measured"]
+        low, middle, high = np.quantile(values, (0.25, 0.5, 0.75)).tolist() if values else (0, 0, 0)
+        return max(digits_to_tell(middle, high - low, 3), 6)
 
-    def _read_lead(self) -> float | None:
-        """The recommendation against the start, if the study has measured there."""
-        sign, best, noise = self._study.definition.sign, self.summary.recommendation, self._study.estimate().noise
-        start = [parameter.start for parameter in self.summary.parameters]
-        first = history.trials_now(self._connection, self._study, -1, _OPENING_TRIALS)
-        values = np.array([one.value for one in first if one.status == "measured" and one.x.tolist() == start], float)
-        values = values[np.isfinite(values)]
-        self.start_value = float(np.median(values)) if values.size else None
-        if not values.size or best.value is None or best.stderr is None or noise is None:
+    @cached_property
+    def chart(self) -> Chart | None:
+        span = self.span
+        chart = charts.measurements(self.summary, span, self._sample, self._extremes, self._failures)
+        steering = [one for one in self.history if one.steers and one.trial > span.trials.start]
+        for one in steering[:_MOST_CHANGE_MARKS] if chart else ():
+            assert chart is not None
+            chart.uprights.append(("change", span.axis.percent(span.place(one.trial, one.time))))
+        return chart
+
+    @cached_property
+    def gain_chart(self) -> Chart | None:
+        best = self.summary.recommendation
+        if best.value is None or best.value_low is None or best.value_high is None:
             return None
-        return trend.lead(sign * values, sign * best.value, best.stderr, noise)
+        return charts.gain_over_start(best.value, best.value_low, best.value_high)
 
-    def _read_updates(self) -> None:
+    @cached_property
+    def parameters(self) -> list[ParameterRow]:
+        return self.rows(self.indices)
+
+    def rows(self, indices: Sequence[int]) -> list[ParameterRow]:
+        best, rows = self.summary.recommendation, []
+        shares = best.sensitivity or {}
+        largest = max(shares.values(), default=0.0) or 1.0
+        for index, setting in zip(indices, rounding.settings(self._study, best, indices), strict=True):
+            parameter, value = self.summary.parameters[index], best.x[index]
+            name, moved = parameter.name, self.summary.iterations > 0
+            rows.append(
+                ParameterRow(
+                    *(index, parameter, setting_digits(self._study, parameter), value, setting),
+                    advice.edge(parameter, value) if moved else "",
+                    (best.intervals or {}).get(name),
+                    shares[name] / largest if shares else None,
+                    (best.drift or {}).get(name) if moved else None,
+                )
+            )
+        return rows
+
+    @cached_property
+    def _updates(self) -> list[tuple[float, Update]]:
+        state, span = self._study.state, self.span
         most = min(max(_UPDATE_COORDINATES // len(self.summary.parameters), _FEWEST_UPDATES), _MOST_UPDATES)
-        read = thinning.updates(self._connection, self._id, self._study.state.next_position, most)
-        steps, updates = [position + 1 for position, _ in read], [update for _, update in read]
-        self.last_update = updates[-1] if updates else None
-        self.gains = {name: charts.gain(steps, [getattr(update, name) for update in updates]) for name in "ac"}
-        wanted = self.choice.find.casefold()
-        found = [index for index, one in enumerate(self.summary.parameters) if wanted in one.name.casefold()]
-        last_page = max(len(found) - 1, 0) // _PARAMETERS_A_PAGE * _PARAMETERS_A_PAGE
-        window = self.parameter_window = Window(
-            min(self.choice.parameter or 0, last_page), _PARAMETERS_A_PAGE, len(found)
-        )
-        self.parameters = [self._parameter(index, steps, updates) for index in found[window.first : window.end]]
+        if not span.timed:
+            return thinning.updates(self._connection, self._id, range(state.next_position), most)
+        timed = thinning.timed_updates(self._connection, self._id, span.trials, most)
+        return [(span.place(0, time), update) for time, update in timed]
 
-    def _parameter(self, index: int, steps: list[int], updates: list[Update]) -> ParameterRow:
-        parameter, recommendation = self.summary.parameters[index], self.summary.recommendation
-        value, digits = recommendation.x[index], parameter_digits(parameter, self.summary.gains)
-        path = np.array([parameter.start, *(update.x_after[index] for update in updates)], float)
-        chart = charts.path(parameter, digits, np.array([0, *steps], float), path, value)
-        edges = {} if parameter.fixed or not updates else dict(zip(parameter.bounds, ("low", "high"), strict=True))
-        interval = (recommendation.intervals or {}).get(parameter.name)
-        shares = recommendation.sensitivity
-        share = shares[parameter.name] / (max(shares.values()) or 1.0) if shares else None
-        return ParameterRow(index, parameter, digits, value, edges.get(value, ""), interval, share, chart)
+    def path(self, row: ParameterRow) -> Chart:
+        places, values = [place for place, _ in self._updates], [one.x_after[row.index] for _, one in self._updates]
+        if self.span.timed:
+            return charts.over_time(self.span.axis, np.r_[places, 0], np.r_[values, row.value], row.parameter)
+        first = self._study.definition.space.starts[row.index]
+        return charts.path(row.parameter, row.digits, np.r_[0, places], np.r_[first, values], row.value)
 
-    def _read_trials(self) -> None:
-        """Newest first. A page is known by its first trial, so new trials leave it where it is."""
-        study, total = self._study, self._study.state.next_trial
-        top = total - 1 if self.choice.trial is None else min(self.choice.trial, total - 1)
-        first = max(top + 1 - _TRIALS_A_PAGE, 0)
-        self.trial_window = Window(first, _TRIALS_A_PAGE, total)
-        records = history.trials_now(self._connection, study, first - 1, top + 1 - first)
-        self.trials = [views.trial_entry(study.definition, record) for record in reversed(records)]
+    @cached_property
+    def gains(self) -> dict[str, tuple[Chart, float]]:
+        """By name, each with its latest value."""
+        steps, updates = [step for step, _ in self._updates], [update for _, update in self._updates]
+        drawn = {name: charts.gain(steps, [getattr(one, name) for one in updates]) for name in "ac"}
+        return {name: (chart, getattr(updates[-1], name)) for name, chart in drawn.items() if chart}
 
-    def _read_workers(self) -> None:
-        """By name, so that rows keep their places; those with open trials are the last to be left out."""
-        state = self._study.state
-        self.workers_since = max(state.next_trial - _RECENT_TRIALS, 0)
-        workers = {
-            one.worker: Worker(*one) for one in thinning.activity(self._connection, self._id, self.workers_since)
-        }
-        for trial, lease in state.leases.items():
+    @cached_property
+    def hourly(self) -> Hourly | None:
+        return Hourly(self._connection, self._study, self.span.ended) if self._study.state.period else None
+
+    @cached_property
+    def table(self) -> TrialTable:
+        return TrialTable(self._connection, self._study, self.choice)
+
+    @property
+    def workers_since(self) -> int:
+        return max(self._study.state.next_trial - _RECENT_TRIALS, self._study.state.kept.trial)
+
+    @cached_property
+    def workers(self) -> tuple[list[Worker], int]:
+        """By name, so that rows keep their places, and how many there are. Busy ones are the last to be left out."""
+        active = thinning.activity(self._connection, self._id, self.workers_since)
+        workers = {one.worker: Worker(*one) for one in active}
+        for trial, lease in self._study.state.leases.items():
             if lease.expires_at > self._study.now:
                 worker = workers.setdefault(lease.worker, Worker(lease.worker))
                 worker.open.append(trial)
                 worker.expires_at = min(worker.expires_at or lease.expires_at, lease.expires_at)
         ranked = sorted(workers.values(), key=lambda one: (not one.open, -(one.last_told_at or 0)))
-        self.workers, self.worker_count = sorted(ranked[:_MOST_WORKERS], key=lambda one: one.name), len(ranked)
+        return sorted(ranked[:_MOST_WORKERS], key=lambda one: one.name), len(ranked)

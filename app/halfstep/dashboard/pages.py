@@ -1,90 +1,117 @@
-"""The list of studies, a study's page and its bench mode."""
+"""The list of studies, the form for a new one, and a study's pages."""
 
-import re
 from collections.abc import Callable
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from sqlalchemy import Connection
+from starlette.responses import PlainTextResponse
 
-from halfstep import methods
+from halfstep import limits, methods
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
-from halfstep.api.runner import runner_of
-from halfstep.dashboard.figures import parameter_digits
-from halfstep.dashboard.overview import Choice, Overview
-from halfstep.dashboard.rendering import render, unchanged, version_of
-from halfstep.errors import ForbiddenError, HalfstepError
+from halfstep.dashboard import changes, headline, overlay, thinning
+from halfstep.dashboard.choice import Choice
+from halfstep.dashboard.landscape import ZOOMS, Landscape
+from halfstep.dashboard.overview import Overview
+from halfstep.dashboard.rendering import HEADERS, render, unchanged, version_of
+from halfstep.dashboard.serving import page
+from halfstep.dashboard.span import HOURS
+from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.service import Service
-from halfstep.store import studies, thinning
+from halfstep.store import studies
+from halfstep.study import views
+from halfstep.study.specification import is_study_name
+from halfstep.study.study import Study
 
 _STUDIES_A_PAGE = 50
+_METHODS = {"names": methods.NAMES, "self_tuned": methods.SELF_TUNED, "most_guided": limits.GUIDED_PARAMETERS}
 
 router = APIRouter()
 
-Maker = Callable[[Request, Service], Response]
 
-
-def _page(path: str) -> Callable[[Maker], Maker]:
-    """Serve a page that is made off the event loop, and whose errors are pages too."""
-
-    def register(make: Maker) -> Maker:
-        async def serve(request: Request) -> Response:
-            runner = runner_of(request)
-            try:
-                return await runner.run(make, request, runner.service)
-            except HalfstepError as error:
-                return render(request, "error.html", status=error.status, detail=error.detail)
-
-        router.add_api_route(path, serve, methods=["GET", "HEAD"], name=make.__name__)
-        return make
-
-    return register
-
-
-@_page("/")
+@page(router, "/")
 def list_page(request: Request, service: Service) -> Response:
-    page = (inputs.after_name(request), _STUDIES_A_PAGE + 1, caller_of(request).study)
+    after, only = inputs.after_name(request), caller_of(request).study
     with service.database.reading() as connection:
-        version = version_of(request, thinning.revisions(connection, studies.names(connection, *page)))
-    after, _, only = page
+        names = studies.names(connection, after, _STUDIES_A_PAGE + 1, only)
+        version = version_of(request, thinning.stamps(connection, names))
     return unchanged(request, version) or render(
-        request,
-        "studies.html",
-        version=version,
-        page=service.summaries(after, _STUDIES_A_PAGE, only),
-        after=after,
-        methods=methods.NAMES,
-        self_tuned=methods.SELF_TUNED,
+        request, "studies.html", version=version, page=service.summaries(after, _STUDIES_A_PAGE, only), after=after
     )
 
 
-@_page("/studies/{name}")
-def study_page(request: Request, service: Service) -> Response:
-    name = inputs.name(request)
+@page(router, "/new")
+def new_page(request: Request, service: Service) -> Response:
+    if caller_of(request).role != "admin":
+        raise ForbiddenError("this token may not create a study; sign in with an admin token")
+    name = request.query_params.get("continues")
+    return render(request, "new.html", source=service.summary(name) if name else None, methods=_METHODS)
+
+
+@page(router, "/compare")
+def overlay_page(request: Request, service: Service) -> Response:
+    names = list(dict.fromkeys(filter(is_study_name, request.query_params.getlist("study"))))
+    if not 1 <= len(names) <= overlay.MOST_STUDIES:
+        raise InvalidInputError(f"tick 2 to {overlay.MOST_STUDIES} studies in the list, then compare them")
+    with service.database.reading() as connection:
+        version = version_of(request, thinning.stamps(connection, names))
+    if reply := unchanged(request, version):
+        return reply
+    every = []
+    for name in names:
+        with service.viewing(name) as snapshot:
+            every.append(overlay.series(*snapshot))
+    return render(request, "overlay.html", version=version, every=every, chart=overlay.chart(every))
+
+
+def _study_page(
+    request: Request, service: Service, template: str, context: Callable[[Connection, Study, Choice], dict[str, Any]]
+) -> Response:
+    name, choice = inputs.name(request), Choice.read(request.query_params)
     with service.viewing(name) as (connection, study):
-        # A lease runs out without any write, so the revision alone would not tell.
+        # A lease runs out without any write, so the stamp alone would not tell.
         expired = sum(lease.expires_at <= study.now for lease in study.state.leases.values())
-        version = version_of(request, thinning.revisions(connection, [name]), expired)
+        version = version_of(request, thinning.stamps(connection, [name]), expired)
         if reply := unchanged(request, version):
             return reply
-        view = Overview(connection, study, _choice(request))
-    return render(request, "study.html", version=version, view=view, study=view.summary)
+        common: dict[str, Any] = {"choice": choice, "needs_gradient": study.definition.method.needs_gradient}
+        return render(request, template, version=version, **context(connection, study, choice) | common)
 
 
-@_page("/studies/{name}/bench")
-def bench_page(request: Request, service: Service) -> Response:
-    if caller_of(request).role == "read":
-        raise ForbiddenError("a read token may not measure; sign in with a worker or an admin token")
-    definition = service.definition(inputs.name(request))
-    specification = definition.specification
-    knobs = [(one.name, parameter_digits(one, specification.gains)) for one in specification.parameters]
-    return render(request, "bench.html", study=definition, knobs=knobs)
+@page(router, "/studies/{name}")
+def overview_page(request: Request, service: Service) -> Response:
+    def context(connection: Connection, study: Study, choice: Choice) -> dict[str, Any]:
+        view = Overview(connection, study, choice)
+        return {"view": view, "study": view.summary, "hours": HOURS}
+
+    return _study_page(request, service, "study.html", context)
 
 
-def _choice(request: Request) -> Choice:
-    """A number may be typed as the page shows it, like #1,200. What is no number means the default."""
+@page(router, "/studies/{name}/landscape")
+def landscape_page(request: Request, service: Service) -> Response:
+    def context(connection: Connection, study: Study, choice: Choice) -> dict[str, Any]:
+        if study.definition.specification.compare:
+            raise InvalidInputError("a study that compares has no value at a single setting, and so no landscape")
+        summary = views.summary(study)
+        return {"landscape": Landscape(connection, study, summary, choice), "study": summary, "zooms": ZOOMS}
 
-    def whole(field: str) -> int | None:
-        text = re.sub(r"[#,\s]", "", request.query_params.get(field, ""))
-        return int(text) if re.fullmatch("[0-9]{1,18}", text) else None
+    return _study_page(request, service, "landscape.html", context)
 
-    return Choice(whole("trial"), whole("parameter"), request.query_params.get("find", "").strip())
+
+@page(router, "/studies/{name}/settings")
+def settings_page(request: Request, service: Service) -> Response:
+    def context(_: Connection, study: Study, choice: Choice) -> dict[str, Any]:
+        summary = views.summary(study, insight=False)
+        window, indices = choice.parameters(summary.parameters)
+        history = changes.history(study)
+        return {"study": summary, "window": window, "indices": indices, "history": history, "methods": _METHODS}
+
+    return _study_page(request, service, "settings.html", context)
+
+
+@page(router, "/studies/{name}/recommendation.txt", for_script=True)
+def recommendation_text(request: Request, service: Service) -> Response:
+    with service.viewing(inputs.name(request)) as (_, study):
+        study.check_identity(inputs.study_id(request))
+        return PlainTextResponse(headline.as_text(study, views.summary(study)), headers=HEADERS)

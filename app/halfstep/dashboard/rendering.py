@@ -8,12 +8,12 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from halfstep import __version__
-from halfstep.dashboard import figures
+from halfstep.dashboard import changes, figures
 from halfstep.study.views import timestamp
 
 STATIC = f"/static/dashboard-{__version__}"  # so that no browser mixes the files of two releases
 
-_HEADERS = {
+HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -21,7 +21,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 
-_templates = Environment(
+templates = Environment(
     loader=PackageLoader("halfstep.dashboard"),
     autoescape=True,
     undefined=StrictUndefined,
@@ -29,23 +29,31 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.globals |= {
+templates.globals |= {
     "static": STATIC,
-    "estimate": figures.estimate,
+    "rounded": figures.rounded,
     "interval": figures.interval,
     "counted": figures.counted,
 }
-_templates.filters |= {"number": figures.number, "grouped": "{:,}".format, "timestamp": timestamp}
+templates.filters |= {
+    "number": figures.number,
+    "typed": figures.typed,
+    "duration": figures.duration,
+    "chance": figures.chance,
+    "said": changes.said,
+    "grouped": "{:,}".format,
+    "timestamp": timestamp,
+}
 
 
 def render(request: Request, template: str, *, status: int = 200, version: str = "", **context: Any) -> Response:
-    page = _templates.get_template(template).render(caller_is=request.scope.get("caller"), version=version, **context)
-    return HTMLResponse(page, status, _HEADERS | ({"ETag": version} if version else {}))
+    page = templates.get_template(template).render(caller_is=request.scope.get("caller"), version=version, **context)
+    return HTMLResponse(page, status, HEADERS | ({"ETag": version} if version else {}))
 
 
 def version_of(request: Request, *facts: object) -> str:
     """The entity tag of a page that is made from these facts."""
-    whole = (__version__, request.scope["caller"], request.scope["query_string"], facts)
+    whole = (__version__, request.scope["caller"], request.scope["path"], request.scope["query_string"], facts)
     return f'"{sha256(repr(whole).encode()).hexdigest()[:24]}"'
 
 

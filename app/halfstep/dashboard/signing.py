@@ -1,4 +1,4 @@
-"""Signing in and out. The cookie is the token, so revoking a token signs its browsers out."""
+"""Signing in and out. The cookie stands for the token, so revoking a token signs its browsers out."""
 
 import re
 
@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from starlette.responses import RedirectResponse
 
 from halfstep.api import inputs
-from halfstep.api.access import COOKIE, SIGN_IN, Access
+from halfstep.api.access import SIGN_IN, Access, cookie_name
 from halfstep.dashboard.rendering import render
 from halfstep.study.specification import NAME_PATTERN
 from halfstep.study.validation import Input
@@ -21,10 +21,10 @@ class SignIn(Input):
 
 def _own_page(path: str) -> str:
     """Where to go afterwards: never anywhere but the dashboard."""
-    return path if re.fullmatch(f"/studies/{NAME_PATTERN}(/bench)?", path) else "/"
+    return path if re.fullmatch(f"/new|/studies/{NAME_PATTERN}(/(bench|landscape|settings|report))?", path) else "/"
 
 
-@router.get(SIGN_IN)
+@router.api_route(SIGN_IN, methods=["GET", "HEAD"])
 async def sign_in_page(request: Request) -> Response:
     access: Access = request.app.state.access
     destination = _own_page(request.query_params.get("next", ""))
@@ -44,12 +44,14 @@ async def sign_in(request: Request) -> Response:
         return render(request, "sign_in.html", status=401, next=destination, problem=problem)
     within_reach = caller.study is None or destination.split("/")[2:3] == [caller.study]
     reply = RedirectResponse(destination if within_reach else "/", 303)
-    reply.set_cookie(COOKIE, secret, httponly=True, samesite="strict", secure=request.url.scheme == "https")
+    # Lax, so that a link from a notebook or a mail arrives signed in. The guard refuses other sites' writes.
+    cookie, secure = access.cookie_for(secret), request.url.scheme == "https"
+    reply.set_cookie(cookie_name(request), cookie, httponly=True, samesite="lax", secure=secure)
     return reply
 
 
 @router.post("/sign-out")
-async def sign_out() -> Response:
+async def sign_out(request: Request) -> Response:
     reply = RedirectResponse(SIGN_IN, 303)
-    reply.delete_cookie(COOKIE, httponly=True, samesite="strict")
+    reply.delete_cookie(cookie_name(request), httponly=True, samesite="lax")
     return reply

@@ -1,7 +1,7 @@
 """What a noisy series of measurements is doing."""
 
 import math
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,15 +10,13 @@ from numpy.typing import NDArray
 from halfstep.methods.base import Vector
 
 Mask: TypeAlias = NDArray[np.bool_]
-Verdict: TypeAlias = Literal["early", "improving", "improved", "unclear", "worse"]
 
 _NEIGHBOURS = 15
 _WILD_DEVIATIONS = 8
 _KNOTS = 120
 _FEWEST_TO_SMOOTH = 4
 _FEWEST_TO_JUDGE = 20
-_MEDIAN_ERROR = 1.25  # times that of a mean
-_CLEAR = 2.5  # standard deviations; more than the usual 2, since people look again and again
+_CLEAR = 2.0  # standard deviations
 
 
 def is_wild(values: Vector, centers: Mask) -> Mask:
@@ -47,14 +45,14 @@ def _is_odd(values: Vector) -> Mask:
     return np.asarray(np.abs(values - middle[nearest]) > _WILD_DEVIATIONS * deviation[nearest])
 
 
-def smooth(trials: Vector, values: Vector) -> tuple[Vector, Vector]:
-    """A local straight-line fit. Its window is narrow at the start, where a study moves fastest."""
+def smooth(trials: Vector, values: Vector, *, from_start: bool = True) -> tuple[Vector, Vector]:
+    """A local straight-line fit. Its window is narrow at a study's start, where it moves fastest."""
     size = values.size
     if size < _FEWEST_TO_SMOOTH:
         return np.empty(0), np.empty(0)
     knots = np.unique(np.round(np.linspace(0, 1, _KNOTS) ** 1.5 * (size - 1)).astype(int))
     distance = np.arange(size) - knots[:, None]
-    widths = np.minimum(3 + 0.2 * knots, max(3, size / 14))
+    widths = np.minimum(3 + 0.2 * knots + (0 if from_start else size), max(3, size / 14))
     weights = np.exp(-0.5 * np.minimum((distance / widths[:, None]) ** 2, 200))
     weights /= weights.sum(axis=1, keepdims=True)
     centre = (weights * distance).sum(axis=1)
@@ -65,31 +63,13 @@ def smooth(trials: Vector, values: Vector) -> tuple[Vector, Vector]:
     return trials[knots], fitted.clip(values.min(), values.max())
 
 
-def lead(at_start: Vector, estimate: float, stderr: float, noise: float) -> float:
-    """How far an estimated loss lies below those measured at the start, in standard deviations."""
-    gain = float(np.median(at_start)) - estimate
-    error = math.hypot(stderr, _MEDIAN_ERROR * noise / math.sqrt(at_start.size))
-    return gain / error if error else math.copysign(math.inf, gain) if gain else 0.0
+def is_falling(losses: Vector) -> bool:
+    """Whether the last quarter lies clearly below the one before it.
 
-
-def verdict(losses: Vector, known_lead: float | None = None) -> Verdict:
-    """The last quarter against the first, and against the one before it. Lower is better.
-
-    A known `lead` replaces the first of those: pairs that open wider measure worse, however good their middle is.
+    By Mann and Whitney's statistic, since ranks mind neither units nor wild readings.
     """
     if losses.size < _FEWEST_TO_JUDGE:
-        return "early"
+        return False
     quarter = losses.size // 4
-    first, before, last = losses[:quarter], losses[-2 * quarter : -quarter], losses[-quarter:]
-    overall = _gain(first, last) if known_lead is None else known_lead
-    if known_lead is None and overall > -_CLEAR:  # a long study may have done all its work in a few measurements
-        overall = max(overall, _gain(losses[:10], last))
-    if overall > _CLEAR:
-        return "improving" if _gain(before, last) > _CLEAR - 1 else "improved"
-    return "worse" if overall < -_CLEAR else "unclear"
-
-
-def _gain(before: Vector, after: Vector) -> float:
-    """Mann and Whitney's statistic in standard deviations: ranks mind neither units nor wild readings."""
-    wins = np.sign(before[:, None] - after).mean() / 2
-    return float(wins / math.sqrt((before.size + after.size + 1) / (12 * before.size * after.size)))
+    wins = np.sign(losses[-2 * quarter : -quarter, None] - losses[-quarter:]).mean() / 2
+    return bool(wins > _CLEAR * math.sqrt((2 * quarter + 1) / (12 * quarter**2)))

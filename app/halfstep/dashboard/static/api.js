@@ -1,6 +1,7 @@
 // Calls to the server.
 
 const TIMEOUT = 60_000;
+export const PATIENT = 600_000; // for a large file
 
 /** A call that did not succeed. Without an answer, `status` is 0. */
 export class Problem extends Error {
@@ -16,24 +17,25 @@ export class Problem extends Error {
   }
 }
 
-/** Sends a file as it is and anything else as JSON. Gives the reply's text, or throws a Problem. */
+/** Sends a file as it is and anything else as JSON. Gives the reply's status, headers and body, or throws a Problem. */
 export async function send(method, path, content = {}, timeout = TIMEOUT) {
-  const body = content instanceof Blob ? content : JSON.stringify(content);
-  let reply, text;
+  const body = method === "GET" ? null : content instanceof Blob ? content : JSON.stringify(content);
+  let reply, blob;
   try {
     reply = await fetch(path, { method, body, redirect: "error", signal: AbortSignal.timeout(timeout) });
-    text = await reply.text();
+    blob = await reply.blob();
   } catch {
     throw new Problem(0, { detail: "The server did not answer. It is safe to try again." });
   }
-  if (reply.ok) return text;
+  if (reply.ok) return { status: reply.status, headers: reply.headers, blob };
   const explained = reply.headers.get("content-type")?.includes("problem+json");
-  const facts = explained ? JSON.parse(text) : { detail: `The server answered with status ${reply.status}.` };
+  const facts = explained ? JSON.parse(await blob.text()) : { detail: `The server answered with status ${reply.status}.` };
   throw new Problem(reply.status, facts);
 }
 
 export async function call(...request) {
-  return JSON.parse(await send(...request));
+  const { blob } = await send(...request);
+  return JSON.parse(await blob.text());
 }
 
 /** Writes what went wrong into an element, with the way back in for someone who is signed out. */

@@ -1,56 +1,49 @@
-// Bench mode. An entry is a point with what has been typed for it, and stays in this browser until the server has it.
-// Once sent, it is repeated unchanged until there is an answer; the server stores a repeated tell only once.
+// Bench mode. Once an entry is recorded, it is repeated unchanged until there is an answer; the server stores it once.
 
 import { call, explain } from "./api.js";
+import { fillForm, forget, isSwapped, keep, kept, leftOver, readForm, sideReadings, tellOf } from "./entries.js";
+import { pointAt, stored } from "./forms.js";
 
 const RETRY = 2000;
 const TIMEOUT = 20_000;
+const KEPT = "Your value is kept here, and is being sent again…";
 
-const [start, point, caption, waiting, form, discard, trouble, receipt] =
-  ["start", "point", "caption", "waiting", "entry", "discard", "trouble", "receipt"].map((id) => document.getElementById(id));
-const { name, id: studyId } = document.getElementById("bench").dataset;
-const { value, failed } = form.elements;
-const prefix = `halfstep/bench/${name}/`;
+const ids = ["start", "point", "caption", "waiting", "entry", "discard", "trouble", "receipt", "doubt", "undo", "better", "progress"];
+const [start, point, caption, waiting, form, discard, trouble, receipt, doubt, undo, better, progress] =
+  ids.map((id) => document.getElementById(id));
+const { name, id: studyId, win } = document.getElementById("bench").dataset;
+const { value } = form.elements;
 let worker = stored(() => localStorage.getItem("halfstep/worker")) ?? `bench-${Math.random().toString(36).slice(2, 6)}`;
-let entry = null; // {assignment, worker, value, failed, verb}; it has a verb from when it is sent
+let entry = null;
+let last = null; // the entry that can be undone
+let turn = 0; // so that an ask that was waiting gives way to an undo
 
-/** A browser may refuse storage. The entry then lasts as long as the page. */
-function stored(work) {
-  try {
-    return work();
-  } catch {
-    return null;
-  }
-}
-
-// A key for each trial, so that two tabs do not overwrite each other.
-const keyOf = ({ assignment }) => `${prefix}${assignment.study_id}/${assignment.trial}`;
-const forget = () => stored(() => localStorage.removeItem(keyOf(entry)));
 const sleep = (time) => new Promise((wake) => setTimeout(wake, time));
-
-function keep() {
-  if (!entry.value.trim() && !entry.failed) return forget();
-  stored(() => localStorage.setItem(keyOf(entry), JSON.stringify(entry)));
-}
-
-function leftOver() {
-  const keys = stored(() => Object.keys(localStorage).filter((key) => key.startsWith(prefix)));
-  return keys?.length ? JSON.parse(localStorage.getItem(keys[0])) : null;
-}
 
 function showOnly(...parts) {
   for (const part of [start, point, waiting, form]) part.hidden = !parts.includes(part);
-  discard.hidden = true;
+  discard.hidden = doubt.hidden = true;
 }
 
-function showPoint(heading, x) {
+function showPoint(heading, ...sides) {
   caption.textContent = heading;
-  point.querySelectorAll("dd").forEach((knob, index) => {
-    const exact = x[index];
-    knob.title = exact;
-    const rounded = Number.isInteger(exact) ? exact : Number(exact?.toPrecision(Number(knob.dataset.digits)));
-    knob.textContent = rounded;
+  document.getElementById("sides")?.toggleAttribute("hidden", sides.length < 2);
+  point.querySelectorAll("[data-digits]").forEach((knob, index) => {
+    knob.querySelectorAll("dd").forEach((cell, side) => {
+      const exact = sides[side]?.[index];
+      cell.hidden = exact === undefined;
+      cell.title = exact;
+      cell.textContent = Number.isInteger(exact) ? exact : Number(exact?.toPrecision(Number(knob.dataset.digits)));
+    });
   });
+}
+
+async function showProgress() {
+  const { spent, budget } = await call("GET", `/studies/${name}/bench/progress`).catch(() => ({}));
+  if (spent === undefined) return;
+  const [bar, words] = progress.children;
+  Object.assign(bar, { hidden: !budget, max: budget ?? 1, value: spent });
+  words.textContent = `${spent}${budget ? ` of ${budget}` : ""} ${progress.dataset.noun}`;
 }
 
 function showStart() {
@@ -61,23 +54,28 @@ function showStart() {
 }
 
 function lock(locked) {
-  value.readOnly = locked;
-  for (const control of [failed, ...form.querySelectorAll("button")]) control.disabled = locked;
+  for (const field of form.querySelectorAll("input, textarea")) field.readOnly = locked;
+  for (const control of form.querySelectorAll("button, [type=checkbox]")) control.disabled = locked;
+  if (undo) undo.hidden = locked || !last;
 }
 
 function showEntry(next) {
   entry = next;
+  const { trial, x, versus } = entry.assignment;
+  const sides = versus ? [x, versus.x] : [x];
+  const task = entry.undone ? "enter it again" : versus ? "try both, then compare" : "set these, then measure";
   showOnly(point, form);
-  showPoint(`Trial ${entry.assignment.trial}: set these, then measure`, entry.assignment.x);
-  [value.value, failed.checked] = [entry.value, entry.failed];
+  showPoint(`Trial ${trial}: ${task}`, ...(isSwapped(entry.assignment) ? sides.reverse() : sides));
+  fillForm(entry);
   lock(false);
-  value.focus({ preventScroll: true });
+  if (better && entry.value) form.querySelector("details").open = true;
+  (better && !entry.value ? better : value).focus({ preventScroll: true });
 }
 
-async function insist(verb, request, meanwhile) {
+async function insist(method, path, request, meanwhile) {
   for (;;) {
     try {
-      const answer = await call("POST", `/v1/studies/${name}/${verb}`, request, TIMEOUT);
+      const answer = await call(method, path, request, TIMEOUT);
       trouble.replaceChildren();
       return answer;
     } catch (problem) {
@@ -88,21 +86,29 @@ async function insist(verb, request, meanwhile) {
   }
 }
 
+const post = (verb, request, meanwhile) => insist("POST", `/v1/studies/${name}/${verb}`, request, meanwhile);
+
 async function follow(assignment) {
+  const mine = turn;
   entry = null;
-  if (assignment.action === "measure") return showEntry({ assignment, worker, value: "", failed: false });
+  if (assignment.action === "measure") {
+    const draft = kept({ assignment }); // it was begun before an undo
+    return showEntry({ assignment, worker, value: draft?.value ?? "", failed: draft?.failed ?? false, typed: draft?.typed });
+  }
   if (assignment.action === "done") {
     showOnly(point);
     return showPoint("The study is finished. Its recommendation:", assignment.x);
   }
   showOnly(waiting);
   await sleep(RETRY); // sooner than a paused study asks for, since a person is waiting
-  ask();
+  if (mine === turn) ask();
 }
 
 async function ask() {
+  const mine = turn;
   try {
-    follow(await insist("ask", { worker, study_id: studyId }, "Trying again…"));
+    const assignment = await post("ask", { worker, study_id: studyId }, "Trying again…");
+    if (mine === turn) follow(assignment);
   } catch (problem) {
     explain(trouble, problem);
     showStart();
@@ -110,29 +116,88 @@ async function ask() {
 }
 
 function acknowledge({ outcome, warning }) {
-  const what = entry.failed || outcome === "failed" ? "failed" : entry.value.trim();
+  const what = entry.failed || outcome === "failed" ? "failed" : (entry.said ?? entry.value.trim());
   receipt.textContent = `Trial ${entry.assignment.trial} is recorded as ${what}. ${warning}`;
   receipt.classList.toggle("good", !warning);
+  last = entry;
+  lock(false);
+  showProgress();
+}
+
+/** Whether the entry may go out. A doubtful one waits for its user's word. */
+async function check() {
+  const typed = sideReadings(entry).map(([side, text]) => [`extra:${side}`, text]);
+  const query = new URLSearchParams([["value", entry.said ? "" : entry.value.trim()], ...typed]);
+  const found = await insist("GET", `/studies/${name}/bench/check?${query}`, null, KEPT);
+  if (found.doubt && !entry.sure) {
+    [doubt.hidden, doubt.firstElementChild.textContent] = [false, `${found.doubt} It is not stored yet. Is it right?`];
+    for (const button of doubt.querySelectorAll("button")) button.disabled = false;
+    doubt.querySelector("button").focus();
+    return false;
+  }
+  entry.extras = found.extras;
+  keep(entry);
+  return true;
+}
+
+/** Back to typing. */
+function reopen() {
+  showEntry({ ...entry, verb: undefined, extras: undefined, sure: undefined, said: undefined });
+  keep(entry);
 }
 
 async function record() {
-  const { assignment: { trial, study_id }, verb } = entry;
-  const result = entry.failed ? { failed: true } : { value: entry.value };
-  const request = { trial, study_id, ...result, ...(verb === "next" && { worker }) };
   lock(true);
   receipt.replaceChildren();
   try {
-    const answer = await insist(verb, request, "Your value is kept here, and is being sent again…");
-    forget();
+    if (!entry.extras && !(await check())) return;
+    const verb = entry.undone ? "correct" : entry.verb;
+    const answer = await post(verb, { ...tellOf(entry), ...(verb === "next" && { worker }) }, KEPT);
+    forget(entry);
     acknowledge(answer);
-    if (verb === "next") follow(answer);
-    else showStart();
+    if (entry.verb === "tell") return showStart();
+    if (verb === "next") return follow(answer);
+    showOnly();
+    ask();
   } catch (problem) {
     explain(trouble, problem);
     if (problem.status === 401) return; // it goes out again after signing in
-    showEntry({ ...entry, verb: undefined });
-    keep();
-    discard.hidden = problem.status === 422;
+    reopen();
+    pointAt(form, problem.facts?.field);
+    discard.hidden = !problem.status || problem.status === 422;
+  }
+}
+
+function submit(verb) {
+  if (!entry || entry.verb) return;
+  if (entry.failed === Boolean(entry.value.trim())) {
+    trouble.textContent = entry.failed
+      ? "There is a value, and the measurement is marked as failed. Clear one of them."
+      : better ? "Press First, Same or Second." : "Type the value, or mark the measurement as failed.";
+    return value.focus();
+  }
+  entry.verb = verb;
+  keep(entry);
+  record();
+}
+
+/** The server forgets nothing, so the trial is corrected to a failed one until its right value comes. */
+async function undoLast() {
+  const [undone, { trial, study_id }] = [last, last.assignment];
+  turn += 1;
+  lock(true);
+  try {
+    await post("correct", { trial, study_id, failed: true }, "Trying again…");
+    [last, entry] = [null, { ...undone, undone: true, ...(undone.said && { value: "" }) }];
+    receipt.textContent = `Trial ${trial} is undone. It counts as failed until you enter it again.`;
+    receipt.classList.remove("good");
+    reopen();
+    value.select();
+    discard.hidden = false;
+  } catch (problem) {
+    explain(trouble, problem);
+    lock(false);
+    if (!entry) showStart();
   }
 }
 
@@ -153,34 +218,39 @@ start.addEventListener("submit", (event) => {
   ask();
 });
 
-form.addEventListener("input", () => {
-  Object.assign(entry, { value: value.value, failed: failed.checked });
-  keep();
-});
-
+form.addEventListener("input", () => keep(Object.assign(entry, readForm())));
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  if (!entry || entry.verb) return;
-  if (entry.failed === Boolean(entry.value.trim())) {
-    trouble.textContent = entry.failed
-      ? "There is a value, and the measurement is marked as failed. Clear one of them."
-      : "Type the value, or mark the measurement as failed.";
-    return value.focus();
-  }
-  entry.verb = event.submitter?.value ?? "next";
-  keep();
-  record();
+  submit(event.submitter?.value ?? "next");
 });
 
+better?.addEventListener("click", ({ target, detail }) => {
+  if (!target.matches("button") || detail > 1) return; // a double click would answer the next trial too
+  const said = target.value === "0" ? "a tie" : `a win for the ${target.textContent.toLowerCase()}`;
+  Object.assign(entry, { value: String(target.value * win), failed: false, said });
+  submit("next");
+});
+
+document.getElementById("retype").addEventListener("click", () => {
+  reopen();
+  value.select();
+});
+document.getElementById("insist").addEventListener("click", () => {
+  [entry.sure, doubt.hidden] = [true, true];
+  keep(entry);
+  record();
+});
+undo?.addEventListener("click", undoLast);
+
 discard.addEventListener("click", () => {
-  forget();
+  forget(entry);
   trouble.replaceChildren();
   resume();
 });
 
 addEventListener("beforeunload", (event) => {
-  const isKept = entry && stored(() => localStorage.getItem(keyOf(entry)));
-  if (entry?.value && !isKept) event.preventDefault();
+  if (entry?.value && !kept(entry)) event.preventDefault();
 });
 
 resume();
+showProgress();

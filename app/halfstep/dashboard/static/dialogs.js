@@ -1,11 +1,12 @@
 // Dialogs. They stand outside <main>, so no update of the page touches what is typed into them.
 
-import { explain } from "./api.js";
+import { fill, run } from "./forms.js";
 import { refresh } from "./live.js";
 
 const TOAST = 8000;
 
 const toast = document.getElementById("toast");
+const opened = new WeakMap(); // by form, what its fields held when it opened
 let timer;
 
 export function announce(message, { trouble = false } = {}) {
@@ -15,50 +16,50 @@ export function announce(message, { trouble = false } = {}) {
   timer = setTimeout(() => toast.replaceChildren(), TOAST);
 }
 
-/** The button's data-* attributes fill the fields of the same names. */
+/** Warnings, in a dialog. A toast would be gone before they were read. */
+export function remark(warnings) {
+  const dialog = document.getElementById("remarks");
+  const item = (textContent) => Object.assign(document.createElement("li"), { className: "notice", textContent });
+  const items = warnings.filter(Boolean).map(item);
+  dialog.querySelector("ul").replaceChildren(...items);
+  if (items.length) dialog.showModal();
+}
+
 function open(button) {
   const dialog = document.getElementById(button.dataset.open);
   const form = dialog.querySelector("form");
-  for (const [name, value] of Object.entries(button.dataset)) {
-    const field = form.elements.namedItem(name);
-    if (field) field.value = value;
+  const values = JSON.parse(button.dataset.fill ?? "{}");
+  if (Object.keys(values).length) {
+    form.reset();
+    for (const field of form.querySelectorAll("[type=hidden]")) field.value = "";
+    fill(form, values);
   }
+  opened.set(form, new FormData(form));
   form.querySelector("[role=alert]").replaceChildren();
   form.dispatchEvent(new Event("open"));
   dialog.showModal();
+  form.elements.namedItem(button.dataset.focus ?? "")?.focus();
   document.activeElement.select?.();
 }
 
-function pointAt(form, name) {
-  const field = name && form.elements.namedItem(name);
-  if (!field?.focus) return;
-  field.closest("details")?.setAttribute("open", "");
-  field.focus();
+/** Only the fields that the user has changed, so that another's change of the others stands. Empty is null, but for a unit. */
+export function changes(form) {
+  const now = [...new FormData(form)].filter(([name, text]) => text !== opened.get(form).get(name));
+  return Object.fromEntries(now.map(([name, text]) => [name, text.trim() || (name === "unit" ? "" : null)]));
 }
 
-/** Runs a dialog's work, once at a time. Work that gives a message is done; after a problem, all stays as typed. */
+/** Work that gives a message is done, and its dialog closes. */
 export async function attempt(form, work) {
-  if (form.hasAttribute("aria-busy")) return;
-  const alert = form.querySelector("[role=alert]");
-  form.setAttribute("aria-busy", "true");
-  alert.replaceChildren();
-  try {
-    const message = await work(form.elements);
-    if (!message) return;
-    form.closest("dialog").close();
-    announce(message);
-    refresh();
-  } catch (problem) {
-    explain(alert, problem);
-    pointAt(form, problem.facts?.field);
-  } finally {
-    form.removeAttribute("aria-busy");
-  }
+  const message = await run(form, (elements) => work(elements, form));
+  if (!message) return;
+  form.closest("dialog").close();
+  announce(message);
+  refresh();
 }
 
-/** Gives the dialog's form, or null where the token's role leaves the dialog out. */
+/** Gives the dialog's form, or null where the page or the token's role leaves the dialog out. */
 export function onSubmit(id, work) {
-  const form = document.querySelector(`#${id} form`);
+  const form = document.querySelector(`dialog#${id} form`);
   form?.addEventListener("submit", (event) => {
     event.preventDefault();
     attempt(form, work);

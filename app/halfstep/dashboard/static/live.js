@@ -14,6 +14,7 @@ const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 const calendar = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 let timer;
 let latest = 0;
+let edits = 0;
 let skew = 0; // a tablet's clock may be far from the server's
 
 function sameKind(old, fresh) {
@@ -103,9 +104,17 @@ export function withQuery(fields) {
   return url;
 }
 
+/** An update leaves what is typed alone, so after a turn the forms are made to agree with the page. */
+async function followAddress() {
+  const before = edits;
+  await refresh();
+  if (edits !== before) return; // someone has typed on meanwhile
+  for (const form of main.querySelectorAll("form[data-turn]")) form.reset();
+}
+
 async function turnTo(url) {
   history.pushState(null, "", url.pathname + url.search);
-  await refresh();
+  await followAddress();
   if (url.hash) document.getElementById(url.hash.slice(1)).scrollIntoView();
 }
 
@@ -116,10 +125,13 @@ main.addEventListener("click", (event) => {
   if (!link.hasAttribute("aria-disabled")) turnTo(new URL(link.getAttribute("href"), location.href));
 });
 main.addEventListener("submit", (event) => {
+  if (!event.target.matches("[data-turn]")) return;
   event.preventDefault();
   turnTo(withQuery(new FormData(event.target)));
 });
-addEventListener("popstate", refresh);
+main.addEventListener("input", () => edits++);
+main.addEventListener("change", ({ target }) => target.matches("[data-turn] select") && target.form.requestSubmit());
+addEventListener("popstate", followAddress);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 showTimes(main);
 timer = setTimeout(refresh, PAUSE);

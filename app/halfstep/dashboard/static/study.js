@@ -1,95 +1,84 @@
-// The controls of a study's page. What is typed goes to the server as text, for it to read.
+// A study's pages: the controls that bring measurements in and take the answer out.
 
-import { call, send } from "./api.js";
-import { announce, attempt, onSubmit } from "./dialogs.js";
+import { PATIENT, call, send } from "./api.js";
+import { here } from "./changing.js";
+import { announce, onSubmit, remark } from "./dialogs.js";
+import { assignments, contentOf, counted, settings, stored } from "./forms.js";
 import { refresh, withQuery } from "./live.js";
 
-const about = document.getElementById("study").dataset;
-const { name } = about;
-const path = `/v1/studies/${name}`;
-const rewind = document.getElementById("rewind");
-let study_id; // as it was when the dialog opened, since another study may take the name
+const { name, path } = here;
 
-function counted(count, word) {
-  return `${count} ${word}${count === 1 ? "" : "s"}`;
-}
-
-async function setStatus(status) {
-  try {
-    await call("PATCH", path, { status });
-  } catch (problem) {
-    announce(problem.message, { trouble: true });
-  }
-  refresh();
-}
-
-async function correct({ trial, value, failed, iterations }, choice) {
-  if (!failed.checked && !value.value.trim()) throw new Error("Type the right value, or mark the measurement as failed.");
-  const result = failed.checked ? { failed: true } : { value: value.value };
-  try {
-    const { superseded } = await call("POST", `${path}/correct`, { trial: trial.value, study_id, ...result, ...choice });
-    return `Trial ${trial.value} is corrected${superseded ? `, and ${counted(superseded, "later trial")} superseded` : ""}.`;
-  } catch (problem) {
-    if (problem.facts.field !== "rewind") throw problem;
-    iterations.value = problem.facts.iterations;
-    rewind.hidden = false;
-    rewind.querySelector("button").focus();
-  }
-}
-
-const correction = onSubmit("correct", correct);
-correction?.addEventListener("open", () => {
-  rewind.hidden = true;
-  correction.elements.failed.checked = false;
-});
-rewind?.addEventListener("click", ({ target }) => {
-  if (target.matches("button")) attempt(correction, (fields) => correct(fields, { rewind: target.value }));
-});
-
-onSubmit("budget", async ({ budget, max_iterations }) => {
-  const limits = { budget: budget.value.trim() || null, max_iterations: max_iterations.value.trim() || null };
-  const study = await call("PATCH", path, limits);
-  return `The budget is ${study.budget ?? "unlimited"}, and the study is ${study.status}.`;
-});
-
-onSubmit("edit", async ({ note }) => {
-  await call("PATCH", path, { note: note.value });
-  return "The note is saved.";
-});
-
-onSubmit("delete", async (fields) => {
-  if (fields.namedItem("name").value.trim() !== name) throw new Error(`Type ${name} to delete it.`);
-  await send("DELETE", path);
-  location.assign("/");
-});
-
-onSubmit("download", async ({ count, worker }) => {
-  const sheet = await send("POST", `${path}/batch/ask?format=csv`, { count: count.value, worker: worker.value, study_id });
-  const points = sheet.trim().split("\n").length - 1;
+onSubmit("download", async ({ count, worker, format }) => {
+  const wanted = { count: count.value, worker: worker.value, study_id: here.id };
+  const { headers, blob } = await send("POST", `${path}/batch/ask?format=${format.value}`, wanted);
+  const points = Number(headers.get("halfstep-count"));
   if (!points) throw new Error("There is no point to hand out: the study is paused, finished, or waiting for open trials.");
-  const href = URL.createObjectURL(new Blob([sheet], { type: "text/csv" }));
-  Object.assign(document.createElement("a"), { href, download: `${name}-worksheet.csv` }).click();
+  const href = URL.createObjectURL(blob);
+  Object.assign(document.createElement("a"), { href, download: `${name}-worksheet.${format.value}` }).click();
   return `The worksheet has ${counted(points, "point")}.`;
 });
 
+/** Each warning once, with its trials. */
+function warningsOf(receipts) {
+  const trials = new Map();
+  for (const { trial, warning } of receipts) if (warning) trials.set(warning, [...(trials.get(warning) ?? []), trial]);
+  return [...trials].map(([warning, ids]) => `${ids.length > 1 ? "Trials" : "Trial"} ${ids.join(", ")}: ${warning}`);
+}
+
 onSubmit("upload", async ({ file }) => {
-  const content = await file.files[0].arrayBuffer().catch(() => {
-    file.value = "";
-    throw new Error("The file cannot be read; it may have changed since you chose it. Choose it again.");
-  });
-  const { items } = await call("POST", `${path}/batch/tell`, new Blob([content]));
+  const { items } = await call("POST", `${path}/batch/tell?study_id=${here.id}`, await contentOf(file));
   file.value = "";
   if (!items.length) throw new Error("No row has a value. Fill in the value column, save the file and choose it again.");
+  remark(warningsOf(items));
   const fresh = items.filter((receipt) => !receipt.repeat);
   const having = (outcome) => fresh.filter((receipt) => receipt.outcome === outcome).length;
   const remarks = [[having("failed"), "failed"], [having("unused"), "unused"], [items.length - fresh.length, "stored before"]];
-  const said = remarks.filter(([count]) => count).map((remark) => `; ${remark.join(" ")}`);
+  const said = remarks.filter(([count]) => count).map((pair) => `; ${pair.join(" ")}`);
   return `${counted(fresh.length, "new measurement")} stored${said.join("")}.`;
 });
 
-document.addEventListener("click", ({ target, detail }) => {
-  if (target.dataset.open) study_id = about.id;
-  if (target.dataset.status && detail < 2) setStatus(target.dataset.status); // a double click would undo itself
+function addition({ added, repeats, warning }) {
+  remark([warning]);
+  return `${counted(added, "measurement")} added${repeats ? `; ${repeats} stored before` : ""}.`;
+}
+
+onSubmit("add", async ({ file }) => {
+  const reply = await call("POST", `${path}/add?study_id=${here.id}`, await contentOf(file), PATIENT);
+  file.value = "";
+  return addition(reply);
+});
+
+onSubmit("enqueue", async ({ others, count }, form) => {
+  const params = Object.fromEntries([...settings(form), ...assignments(others?.value ?? "")]);
+  if (!Object.keys(params).length) throw new Error("Type at least one setting.");
+  const { repeat } = await call("POST", `${path}/enqueue`, { params, count: count.value, study_id: here.id });
+  return repeat ? "That setting was waiting already." : "That setting goes out next.";
+});
+
+/** Over plain HTTP on a lab's network a browser has no `clipboard`, but still has the older command. */
+async function copy(text) {
+  try {
+    await navigator.clipboard.writeText(text);
+  } catch {
+    const [field, focused] = [Object.assign(document.createElement("textarea"), { value: text, className: "unseen" }), document.activeElement];
+    document.querySelector(".toasts").append(field);
+    field.select();
+    const copied = document.execCommand("copy");
+    field.remove();
+    focused.focus();
+    if (!copied) throw new Error("The browser would not copy. Select the recommendation and copy it by hand.");
+  }
+}
+
+document.getElementById("main").addEventListener("click", async ({ target }) => {
+  if (target.id !== "copy") return;
+  try {
+    const { blob } = await send("GET", `/studies/${name}/recommendation.txt`);
+    await copy(await blob.text());
+    announce("The recommendation is copied.");
+  } catch (problem) {
+    announce(problem.message, { trouble: true });
+  }
 });
 
 // New trials would push the row in focus off the newest page, so the page is held until Newest is pressed.
@@ -99,3 +88,10 @@ document.addEventListener("focusin", ({ target }) => {
   history.replaceState(null, "", withQuery([["trial", top]]));
   refresh();
 });
+
+// The form for a new study leaves word of the earlier measurements that it added.
+const earlier = stored(() => sessionStorage.getItem(`halfstep/added/${here.id}`));
+if (earlier) {
+  sessionStorage.removeItem(`halfstep/added/${here.id}`);
+  announce(addition(JSON.parse(earlier)));
+}

@@ -1,0 +1,101 @@
+"""Bench mode: its page, and what its script needs to know before it sends an entry."""
+
+import math
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, Request, Response
+from starlette.responses import JSONResponse
+
+from halfstep import limits
+from halfstep.api import inputs
+from halfstep.api.access import caller_of
+from halfstep.dashboard import trend
+from halfstep.dashboard.figures import number
+from halfstep.dashboard.overview import setting_digits
+from halfstep.dashboard.rendering import HEADERS, render
+from halfstep.dashboard.serving import page
+from halfstep.errors import ForbiddenError, InvalidInputError
+from halfstep.formats.numbers import number_or_text, read_number
+from halfstep.methods.base import Vector
+from halfstep.service import Service
+from halfstep.study.study import Study
+
+_COMPARED = 128  # the latest trials
+_FEWEST, _ENOUGH = 3, 10  # readings
+_RANGES, _RANGES_OF_FEW = 3, 6  # of the others, by which a doubtful value lies outside them
+_SHARE_OF_SIZE = 0.75  # a slipped decimal point or a lost sign changes a value by more
+
+router = APIRouter()
+
+
+@page(router, "/studies/{name}/bench")
+def bench_page(request: Request, service: Service) -> Response:
+    if caller_of(request).role == "read":
+        raise ForbiddenError("a read token may not measure; sign in with a worker or an admin token")
+    with service.viewing(inputs.name(request)) as (_, study):
+        definition, specification = study.definition, study.specification
+        return render(
+            request,
+            "bench.html",
+            study=specification,
+            study_id=definition.study_id,
+            needs_gradient=definition.method.needs_gradient,
+            knobs=[(one, setting_digits(study, one)) for one in specification.parameters],
+            sides=definition.space.side_limits.names,
+        )
+
+
+@page(router, "/studies/{name}/bench/progress", for_script=True)
+def progress(request: Request, service: Service) -> Response:
+    """The study's summary has these too, but fits a model."""
+    with service.viewing(inputs.name(request)) as (_, study):
+        return JSONResponse({"spent": study.state.spent, "budget": study.state.budget}, headers=HEADERS)
+
+
+@page(router, "/studies/{name}/bench/check", for_script=True)
+def check(request: Request, service: Service) -> Response:
+    """Whether a typed `value` is doubtful, and each typed `extra:NAME` as a worksheet's cell would be read."""
+    query = request.query_params
+    with service.viewing(inputs.name(request)) as (_, study):
+        typed = {key.removeprefix("extra:"): text for key, text in query.items() if key.startswith("extra:")}
+        limited = study.definition.space.side_limits.names
+        extras = {
+            name: _number(name, text) if name in limited else number_or_text(text) for name, text in typed.items()
+        }
+        value = _number("value", query["value"]) if query.get("value") else None
+        reply: dict[str, Any] = {"extras": extras, "doubt": "" if value is None else _doubt(study, value)}
+    return JSONResponse(reply, headers=HEADERS)
+
+
+def _number(field: str, text: str) -> float | None:
+    try:
+        value = read_number(text)
+    except ValueError as error:
+        raise InvalidInputError(f"{field}: {error}", field=field) from None
+    return value if abs(value) < limits.OVERLOAD else None
+
+
+def _doubt(study: Study, value: float) -> str:
+    readings = study.readings(_COMPARED)
+    others = study.definition.sign * readings.values[np.isfinite(readings.values)]
+    others = others[~trend.is_wild(others, np.zeros(others.size, bool))]  # one that was kept must not hide the next
+    if study.definition.specification.compare:  # either side may win
+        others = np.r_[others, -others] if others.any() else others[:0]
+    if not is_doubtful(value, others):
+        return ""
+    low, high = number(float(others.min()), 4), number(float(others.max()), 4)
+    return f"{number(value, 15)} is far from the other readings, which " + (
+        f"are all {low}." if low == high else f"run from {low} to {high}."
+    )
+
+
+def is_doubtful(value: float, others: Vector) -> bool:
+    """The range of a few readings, or of equal ones, says little. Then the value must also differ in size."""
+    if others.size < _FEWEST:
+        return False
+    beyond, width = max(value - others.max(), others.min() - value), np.ptp(others)
+    if others.size >= _ENOUGH and width:
+        return bool(beyond > _RANGES * width)
+    size = math.fabs(np.median(others))
+    return bool((width or size) and beyond > max(_RANGES_OF_FEW * width, _SHARE_OF_SIZE * size))

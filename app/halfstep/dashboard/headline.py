@@ -1,0 +1,72 @@
+"""The answer as the top of a study's page and its report give it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from halfstep.dashboard import advice, rounding, trend
+from halfstep.dashboard.figures import interval, listed, number, rounded
+from halfstep.dashboard.thinning import Reading
+from halfstep.formats.csv_writing import text_cell
+from halfstep.study import answer, evidence
+from halfstep.study.study import Study
+from halfstep.study.views import Summary
+
+
+@dataclass(frozen=True, slots=True)
+class BestReading:
+    trial: int
+    value: float
+    why: str  # it may differ from the recommendation's value
+
+
+class Headline:
+    """`readings` are a sample in order, and `extremes` hold the best one if the sample may not."""
+
+    def __init__(self, study: Study, summary: Summary, readings: list[Reading], extremes: list[Reading]) -> None:
+        sign, measured = study.definition.sign, [one for one in readings if one.status == "measured"]
+        self.standing = advice.standing(study, summary.recommendation)
+        self.bounded = advice.on_bounds(summary)
+        self.confirming, self.confirmed = study.confirming, len(study.confirmation_values())
+        self.has_readings = bool(measured or summary.iterations)
+        comparable = not (summary.track or summary.compare)
+        searched = [sign * one.value for one in measured if one.role in ("plus", "minus")]
+        self.gaining = comparable and trend.is_falling(np.array(searched))
+        self.action, self.advice = advice.next_step(
+            summary, self.standing.verdict, self.bounded, gaining=self.gaining, confirming=self.confirming
+        )
+        best = min([*measured, *extremes], key=lambda one: sign * one.value, default=None) if comparable else None
+        self.best_reading = best and BestReading(best.trial, best.value, _why(study, summary, best))
+
+
+def _why(study: Study, summary: Summary, reading: Reading) -> str:
+    definition, record, best = study.definition, study.ledger.trial(reading.trial), summary.recommendation
+    limits, sides = definition.space.side_limits, evidence.side_readings(definition, [record])
+    if reading.trial in answer.of_readings(study, answer.readings(study)).wild:
+        return "It lies far from its neighbours, so the answer leaves it out."
+    if sides is not None and (broken := np.flatnonzero((sides[0] < limits.low) | (sides[0] > limits.high))).size:
+        return f"It broke the limit on {listed([limits.names[index] for index in broken])}."
+    if not definition.space.allows(record.x):
+        return "Its setting is not one that the study may recommend."
+    if best.value is not None and definition.sign * (reading.value - best.value) > 0:
+        return "The estimate is better, because it also goes by the readings around the recommended setting."
+    return "With noise, the best of many readings is partly luck."
+
+
+def as_text(study: Study, summary: Summary) -> str:
+    """The recommendation, to paste. No line of it is a formula in a spreadsheet."""
+    best, parameters = summary.recommendation, summary.parameters
+    settings = rounding.settings(study, best, range(len(parameters)))
+    lines = [f"{one.name} = {setting} {one.unit}" for one, setting in zip(parameters, settings, strict=True)]
+    if best.value is not None:
+        name = (
+            f"{'Confirmed' if best.measured else 'Estimated'} {'gain over the start' if summary.compare else 'value'}"
+        )
+        lines.append(f"{name}: {rounded(best.value, best.stderr)} {summary.unit}")
+    if best.value_low is not None and best.value_high is not None:
+        lines.append(f"95% interval: {interval(best.value_low, best.value_high, best.stderr)} {summary.unit}")
+    for name, side in best.constraints.items():
+        lines += [] if side.value is None else [f"{name}: {rounded(side.value, side.stderr)}"]
+    lines += [] if best.feasible else ["No setting is known to keep the limits, and this one may break them."]
+    lines.append(f"From the study {summary.name}, after {number(summary.measurements)} measurements")
+    return "".join(text_cell(line.rstrip()) + "\n" for line in lines)

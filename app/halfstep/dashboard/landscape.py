@@ -1,0 +1,204 @@
+"""The value against each parameter and against two at once: the readings, and what the model makes of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from sqlalchemy import Connection
+
+from halfstep.dashboard import charts, contours, model, thinning
+from halfstep.dashboard.axes import Axis, band, dots, line
+from halfstep.dashboard.charts import Chart
+from halfstep.dashboard.choice import Choice
+from halfstep.dashboard.trend import Mask
+from halfstep.methods.base import Matrix, Vector
+from halfstep.study import answer
+from halfstep.study.parameters import Parameter
+from halfstep.study.study import Study
+from halfstep.study.views import Summary
+
+ZOOMS = {"near": "Close up", "": "All trials", "bounds": "Whole range"}
+
+_MOST_DOTS, _FEWEST_DOTS, _DOT_COORDINATES = 400, 40, 200_000
+_SLICE_POINTS = 41
+_GRID, _COARSE_GRID, _MANY_PARAMETERS = 31, 17, 40
+_SHADES = 8  # the style sheet has that many
+_NEAR = 1 / 3  # of the readings, which are drawn darker
+
+
+@dataclass(frozen=True, slots=True)
+class Contour:
+    across: Parameter
+    up: Parameter
+    chart: Chart
+    key: list[tuple[int, str]]  # from the lowest band up: its shade, and the level at which it ends
+
+
+class Landscape:
+    def __init__(self, connection: Connection, study: Study, summary: Summary, choice: Choice) -> None:
+        self._study, self._summary, self._space, self.choice = study, summary, study.definition.space, choice
+        self._x = np.array(summary.recommendation.x, float)
+        self.parameter_window, indices = choice.parameters(summary.parameters)
+        self._indices = [index for index in indices if not summary.parameters[index].fixed]
+        ids = range(study.state.kept.trial, study.state.next_trial)
+        if summary.track:  # older readings are of another landscape
+            ids = range(int(answer.readings(study).trials.min(initial=ids.stop)), ids.stop)
+        most = min(max(_DOT_COORDINATES // self._x.size, _FEWEST_DOTS), _MOST_DOTS)
+        self.stride = thinning.stride(len(ids), most)
+        found = dict(thinning.points(connection, study.definition.study_id, ids, most))
+        readings = charts.tame(list(found))
+        self.count, self.wild = len(readings), len(found) - len(readings)
+        self._points = np.array([found[one] for one in readings]).reshape(-1, self._x.size)
+        self._values = np.array([one.value for one in readings])
+        self._own = np.array([one.role == "own" for one in readings], bool)
+        self.has_model = model.can_predict(study) and summary.recommendation.value_low is not None
+        self._center = self._space.from_user(self._x[None])[0]
+        self._places = {index: place for place, index in enumerate(self._space.free.tolist())}
+        self._normals = self._space.linear(self._center).normals()
+        self.mixture = bool(len(self._normals))
+
+    def _axis(self, index: int) -> Axis:
+        """Never beyond the bounds, unless a reading lies there."""
+        parameter, x, zoom = self._summary.parameters[index], self._x[index], self.choice.zoom
+        seen, (low, high) = np.r_[self._points[:, index], x], parameter.bounds
+        if zoom == "near":
+            seen = np.r_[np.quantile(seen[len(seen) // 2 :], (0.1, 0.9)), x]
+        if zoom == "bounds" or not np.ptp(seen):
+            seen = np.r_[seen, [end for end in (parameter.low, parameter.high) if end is not None]]
+        wide = Axis.around(seen, log=parameter.log, margin=0.3 if zoom == "near" else 0.06)
+        ends = np.clip(_along(wide, 2), min(low, seen.min()), max(high, seen.max()))
+        return Axis.around(ends, log=parameter.log, margin=0)
+
+    def _moved(self, indices: list[int], values: Matrix) -> Matrix:
+        """The recommendation with these parameters set. Under an equality the others make room."""
+        points = np.tile(self._x, (len(values), 1))
+        points[:, indices] = values
+        if self.mixture:
+            chosen = [self._places[index] for index in indices]
+            rest = np.setdiff1d(np.flatnonzero(self._space.tied), chosen)
+            moves = (self._space.from_user(points) - self._center)[:, chosen]
+            room = -moves @ self._normals[:, chosen].T @ np.linalg.pinv(self._normals[:, rest]).T
+            for index, change in zip(self._space.free[rest].tolist(), room.T, strict=True):
+                one = self._summary.parameters[index]
+                change = change * (one.scale or 1.0)
+                points[:, index] = self._x[index] * np.exp(change) if one.log else self._x[index] + change
+        return points
+
+    def _allowed(self, points: Matrix) -> Mask:
+        """A hair nearer to the recommendation, or rounding would put the end of an axis beyond its bound."""
+        scaled = self._space.from_user(points)
+        return self._space.inside(scaled + 1e-9 * (self._center - scaled))
+
+    def _near(self, indices: list[int]) -> Mask:
+        """The readings whose other parameters stood nearest to the recommendation."""
+        apart = self._space.from_user(self._points, self._center) - self._center
+        apart[:, [self._places[index] for index in indices]] = 0
+        distances = np.abs(apart).max(axis=1)
+        return np.asarray(distances <= np.quantile(distances, _NEAR))
+
+    def _dots(self, across: Axis, up: Axis, x: Vector, y: Vector, near: Mask) -> dict[str, str]:
+        fits = _holds(across, x) & _holds(up, y)
+        kinds = {
+            "far": ~near & ~self._own,
+            "own faint": ~near & self._own,
+            "near": near & ~self._own,
+            "own": near & self._own,
+        }
+        return {kind: dots(across, up, x[rows & fits], y[rows & fits]) for kind, rows in kinds.items()}
+
+    @cached_property
+    def slices(self) -> list[tuple[Parameter, Chart]]:
+        """They share one value axis, so that the steeper slice is the parameter that matters more."""
+        if not (self.count and self._indices):
+            return []
+        axes = {index: self._axis(index) for index in self._indices}
+        lines = {index: self._moved([index], _along(axis, _SLICE_POINTS)[:, None]) for index, axis in axes.items()}
+        shown = np.all([_holds(axis, self._points[:, index]) for index, axis in axes.items()], axis=0)
+        values, best = self._values[shown] if shown.sum() > 1 else self._values, self._summary.recommendation
+        up = charts.value_axis(self._summary.direction, values, [best.value, best.value_low, best.value_high])
+        there = model.expected(self._study, np.vstack(list(lines.values()))) if self.has_model else None
+        drawn = []
+        for order, (index, across) in enumerate(axes.items()):
+            x, rows = lines[index][:, index], slice(order * _SLICE_POINTS, (order + 1) * _SLICE_POINTS)
+            chart = _framed(across, up, 4)
+            if there is not None:
+                known = np.isfinite(there.low[rows] + there.high[rows]) & self._allowed(lines[index])
+                off = ~self._allowed(lines[index]) | (there.chances[rows] < 0.5).any(axis=1)
+                chart.paths["forbidden"] = contours.region(np.column_stack([off, off]).astype(np.float64), 0.5)
+                chart.paths["band"] = band(across, up, x[known], there.low[rows][known], there.high[rows][known])
+            chart.paths |= self._dots(across, up, self._points[:, index], self._values, self._near([index]))
+            if there is not None:
+                chart.paths["slice"] = _within(across, up, x[known], there.value[rows][known])
+            chart.uprights = [("estimate", across.percent(self._x[index]))]
+            drawn.append((self._summary.parameters[index], chart))
+        return drawn
+
+    @property
+    def free(self) -> list[str]:
+        return [self._space.names[index] for index in self._places]
+
+    @cached_property
+    def contour(self) -> Contour | None:
+        """Unless two are chosen, of those that matter most, or else of the first."""
+        names, shares = self.free, self._summary.recommendation.sensitivity or {}
+        if not (self.has_model and self.count and len(names) > 1):
+            return None
+        usual = sorted(sorted(names, key=lambda name: -shares.get(name, 0))[:2], key=names.index)
+        wanted = [name for name in (self.choice.across or usual[0], self.choice.up, *usual) if name in names]
+        indices = [self._space.names.index(name) for name in list(dict.fromkeys(wanted))[:2]]
+        (across, up), size = map(self._axis, indices), _GRID if len(names) <= _MANY_PARAMETERS else _COARSE_GRID
+        nodes = np.stack(np.meshgrid(_along(across, size), _along(up, size), indexing="ij"), axis=-1)
+        points = self._moved(indices, nodes.reshape(-1, 2))
+        there, allowed = model.expected(self._study, points), self._allowed(points)
+        if not (usable := allowed & np.isfinite(there.value)).any():
+            return None
+        # A model may run far beyond anything that was measured, and would use up the shades there.
+        seen = np.r_[self._values, self._summary.recommendation.value]
+        reach = Axis.around(there.value[usable].clip(seen.min(), seen.max()), margin=0)
+        chart, key = _framed(across, up, 5), self._key(reach)
+        grid = there.value.reshape(size, size)
+        chart.paths = {f"shade s{key[0][0]}": "M0 0H1000V1000H0Z"}
+        for (shade, _), (level, _) in zip(key[1:], reach.levels(_SHADES - 2), strict=True):
+            chart.paths[f"shade s{shade}"] = contours.region(grid, level)
+        chart.paths["unsure"] = contours.region(
+            _blurred((there.high - there.low).reshape(size, size)), reach.high - reach.low
+        )
+        risks = np.where(allowed, np.nan_to_num(1 - there.chances).max(axis=1, initial=0), 1)
+        chart.paths["forbidden"] = contours.region(risks.reshape(size, size), 0.5)
+        x, y = self._points[:, indices].T
+        chart.paths |= self._dots(across, up, x, y, self._near(indices))
+        chart.paths["halo"] = chart.paths["end large"] = dots(across, up, *self._x[indices, None])
+        return Contour(self._summary.parameters[indices[0]], self._summary.parameters[indices[1]], chart, key)
+
+    def _key(self, reach: Axis) -> list[tuple[int, str]]:
+        """The strongest shade is the best value."""
+        labels = [*(label for _, label in reach.levels(_SHADES - 2)), ""]
+        shades = np.linspace(0, _SHADES - 1, len(labels)).round().astype(int).tolist()
+        return list(zip(shades if self._summary.direction == "maximize" else shades[::-1], labels, strict=True))
+
+
+def _along(axis: Axis, count: int) -> Vector:
+    places = np.linspace(axis.low, axis.high, count)
+    return np.asarray(10**places if axis.log else places)
+
+
+def _holds(axis: Axis, values: Vector) -> Mask:
+    return np.asarray(np.abs(axis.share(values) - 0.5) <= 0.5 + 1e-9)
+
+
+def _blurred(grid: Matrix) -> Matrix:
+    """The interval's width jumps with the nearest readings, and its outline would be all specks."""
+    return np.asarray(sliding_window_view(np.pad(grid, 2, mode="edge"), (5, 5)).mean(axis=(2, 3)))
+
+
+def _framed(across: Axis, up: Axis, most: int) -> Chart:
+    (columns, across_offset), (rows, offset) = across.ticks(most), up.ticks(4)
+    return Chart(columns, rows, offset, up.log, across_offset=across_offset)
+
+
+def _within(across: Axis, up: Axis, x: Vector, y: Vector) -> str:
+    """A line that ends where it leaves the chart. Along the edge it would look like a plateau."""
+    fits = _holds(up, y)
+    drawn = np.flatnonzero(fits | np.r_[fits[1:], False][: fits.size] | np.r_[False, fits[:-1]][: fits.size])
+    return "".join(line(across, up, x[run], y[run]) for run in np.split(drawn, np.flatnonzero(np.diff(drawn) > 1) + 1))

@@ -1,0 +1,57 @@
+"""Several studies in one chart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sqlalchemy import Connection
+
+from halfstep.dashboard import advice, charts, thinning
+from halfstep.dashboard.axes import Axis, dots, line
+from halfstep.dashboard.charts import Chart
+from halfstep.dashboard.span import Span
+from halfstep.methods.base import Vector
+from halfstep.study import views
+from halfstep.study.study import Study
+
+MOST_STUDIES = 6  # the style sheet has that many colours
+
+_MOST_READINGS = 400
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    summary: views.Summary
+    standing: advice.Standing
+    trials: Vector  # counted from the first that the study handed out, so that added rows cost nothing
+    values: Vector
+
+
+def series(connection: Connection, study: Study) -> Series:
+    summary, span = views.summary(study, insight=False), Span(range(study.state.kept.trial, study.state.next_trial))
+    sample = [] if summary.compare else thinning.readings(connection, summary.study_id, span.trials, _MOST_READINGS)
+    trials, values = charts.columns(
+        span, charts.tame([one for one in sample if one.status == "measured" and one.role != "own"])
+    )
+    added = thinning.added_before(connection, summary.study_id, int(trials[0])) if trials.size else 0
+    return Series(summary, advice.standing(study, summary.recommendation), trials - added, values)
+
+
+def chart(every: list[Series]) -> Chart | None:
+    """Each study's readings and their trend, and at its end its recommendation with the interval."""
+    drawn = {order: one for order, one in enumerate(every) if one.values.size}
+    if not drawn:
+        return None
+    last = max(1.0, *(float(one.trials[-1]) for one in drawn.values()))
+    across = Axis(-0.01 * last, 1.02 * last)
+    direction = "minimize" if all(one.summary.direction == "minimize" for one in drawn.values()) else ""
+    estimates = [one.summary.recommendation.value for one in drawn.values()]
+    up = charts.value_axis(direction, np.concatenate([one.values for one in drawn.values()]), estimates)
+    paths = {f"cloud c{order}": dots(across, up, one.trials, one.values) for order, one in drawn.items()}
+    for order, one in drawn.items():
+        best, end = one.summary.recommendation, one.trials[-1]
+        paths[f"series c{order}"] = charts.trend_line(across, up, one.trials, one.values)
+        if best.value is not None and 0 <= up.share(best.value) <= 1:
+            paths[f"final c{order}"] = dots(across, up, [end], [best.value])
+            if best.value_low is not None and best.value_high is not None:
+                paths[f"spread c{order}"] = line(across, up, [end, end], [best.value_low, best.value_high])
+    return Chart(across.whole_ticks(), *up.ticks(), up.log, paths)

@@ -1,0 +1,111 @@
+// A study's pages: the controls that change it, for an admin.
+
+import { call, send } from "./api.js";
+import { announce, attempt, changes, onSubmit, remark } from "./dialogs.js";
+import { counted, gains, lines } from "./forms.js";
+import { refresh } from "./live.js";
+
+const about = document.getElementById("study").dataset;
+const rewind = document.getElementById("rewind");
+
+/** The id is as it was when a dialog opened, since another study may take the name. */
+export const here = { name: about.name, path: `/v1/studies/${about.name}`, id: about.id };
+
+/** A patch takes no id, so a read that does goes first. */
+async function patch(change) {
+  await send("GET", `${here.path}/changes?limit=1&study_id=${here.id}`);
+  return call("PATCH", here.path, change);
+}
+
+async function setStatus(status) {
+  try {
+    await patch({ status });
+  } catch (problem) {
+    announce(problem.message, { trouble: true });
+  }
+  refresh();
+}
+
+async function correct({ trial, value, failed, iterations }, choice) {
+  if (!failed.checked && !value.value.trim()) throw new Error("Type the right value, or mark the measurement as failed.");
+  const result = failed.checked ? { failed: true } : { value: value.value };
+  try {
+    const request = { trial: trial.value, study_id: here.id, ...result, ...choice };
+    const { superseded, warning } = await call("POST", `${here.path}/correct`, request);
+    remark([warning]);
+    return `Trial ${trial.value} is corrected${superseded ? `, and ${counted(superseded, "later trial")} superseded` : ""}.`;
+  } catch (problem) {
+    if (!problem.facts?.iterations) throw problem;
+    iterations.value = problem.facts.iterations;
+    rewind.hidden = false;
+    rewind.querySelector("button").focus();
+  }
+}
+
+const correction = onSubmit("correct", (fields) => correct(fields));
+correction?.addEventListener("open", () => (rewind.hidden = true));
+rewind?.addEventListener("click", ({ target }) => {
+  if (target.matches("button")) attempt(correction, (fields) => correct(fields, { rewind: target.value }));
+});
+
+onSubmit("budget", async ({ status }, form) => {
+  const study = await patch({ ...changes(form), ...(status.value && { status: status.value }) });
+  return `The budget is ${study.budget ?? "unlimited"}, and the study is ${study.status}.`;
+});
+
+// A search ends when only the confirming measurements are left of its budget. The pause keeps the count still meanwhile.
+onSubmit("confirm", async ({ count, done }) => {
+  const wanted = Number(count.value);
+  const before = await call("GET", here.path);
+  const study = before.status === "running" ? await patch({ status: "paused" }) : before;
+  const change = { confirm: Number(done.value) + wanted, budget: study.measurements + study.open_trials + wanted };
+  try {
+    await patch({ ...change, ...(study.reason === "user" && { status: "paused" }) });
+  } catch (problem) {
+    if (before.status === "running") await patch({ status: "running" });
+    throw problem;
+  }
+  await patch({ status: "running" });
+  return `The study now hands out ${counted(wanted, "confirming trial")}.`;
+});
+
+onSubmit("finish", async () => {
+  await patch({ status: "finished" });
+  return "The study is finished.";
+});
+
+onSubmit("parameter", async (fields, form) => {
+  const [name, change] = [fields.namedItem("name").value, changes(form)];
+  const study = await patch({ parameters: [{ name, ...change }] });
+  return `${name} is changed.${study.status === "finished" ? " The study is finished; press Go on to use the change." : ""}`;
+});
+
+onSubmit("limits", async ({ constraints, safe }) => {
+  await patch({ constraints: lines(constraints.value), safe: safe.checked });
+  return "The limits are saved.";
+});
+
+onSubmit("method", async (fields, form) => {
+  const entries = Object.entries(changes(form));
+  const change = Object.fromEntries(entries.filter(([name]) => !name.startsWith("gains.")));
+  if (entries.some(([name]) => name.startsWith("gains."))) change.gains = gains(fields);
+  if (change.confirm === null) change.confirm = 0;
+  await patch(change);
+  return "The changes are saved.";
+});
+
+onSubmit("edit", async ({ note }) => {
+  await patch({ note: note.value });
+  return "The note is saved.";
+});
+
+onSubmit("delete", async (fields) => {
+  if (fields.namedItem("name").value.trim() !== here.name) throw new Error(`Type ${here.name} to delete it.`);
+  await send("DELETE", `${here.path}?study_id=${here.id}`);
+  location.assign("/");
+});
+
+document.addEventListener("click", ({ target, detail }) => {
+  if (target.dataset.open || target.dataset.status) here.id = about.id;
+  if (target.dataset.status && detail < 2) setStatus(target.dataset.status); // a double click would undo itself
+});

@@ -1,0 +1,68 @@
+// An entry of bench mode is a trial with what has been typed for it. It stays in this browser until the server has it.
+// {assignment, worker, value, failed, typed, verb, extras, undone}: it has a verb from when it is recorded, and its
+// extras once they and the value have been checked.
+
+import { assignments, settings, stored } from "./forms.js";
+
+const form = document.getElementById("entry");
+const prefix = `halfstep/bench/${document.getElementById("bench").dataset.name}/`;
+const { value, failed } = form.elements;
+
+/** Besides the value. */
+const others = [...form.querySelectorAll("input, textarea")].filter((field) => field !== value && field !== failed);
+const labelOf = ({ name, dataset }) => JSON.stringify([name, dataset.parameter, dataset.side, dataset.of]);
+
+// A key for each trial, so that two tabs do not overwrite each other.
+const keyOf = ({ assignment }) => `${prefix}${assignment.study_id}/${assignment.trial}`;
+
+export const kept = (entry) => JSON.parse(stored(() => localStorage.getItem(keyOf(entry))));
+export const forget = (entry) => stored(() => localStorage.removeItem(keyOf(entry)));
+
+export function keep(entry) {
+  if (!entry.value.trim() && !entry.failed && !Object.keys(entry.typed ?? {}).length) return forget(entry);
+  stored(() => localStorage.setItem(keyOf(entry), JSON.stringify(entry)));
+}
+
+export function leftOver() {
+  const keys = stored(() => Object.keys(localStorage).filter((key) => key.startsWith(prefix)));
+  return keys?.length ? JSON.parse(localStorage.getItem(keys[0])) : null;
+}
+
+export function readForm() {
+  const typed = others.filter((field) => field.value.trim()).map((field) => [labelOf(field), field.value]);
+  return { value: value.value, failed: failed.checked, typed: Object.fromEntries(typed) };
+}
+
+export function fillForm(entry) {
+  [value.value, failed.checked] = [entry.value, entry.failed];
+  for (const field of others) field.value = entry.typed?.[labelOf(field)] ?? "";
+  if (others.some((field) => field.value && field.closest("details"))) form.querySelector("details").open = true;
+}
+
+/** The seed is drawn apart from the sides, and is the same on every device, so the order gives nothing away. */
+export const isSwapped = (assignment) => Boolean(assignment.versus) && assignment.seed % 2 === 1;
+
+/** As text, since the server reads it. It is always the trial's own side less the other. */
+export function valueOf({ assignment, value: typed }) {
+  const text = typed.trim();
+  if (!isSwapped(assignment) || !/^[-+−–]?[.,]?\d/.test(text) || Number(text) === 0) return text;
+  return /^[-−–]/.test(text) ? text.slice(1) : `-${text.replace(/^\+/, "")}`;
+}
+
+/** As pairs of a name and text. Of two sides, the limits are about the trial's own. */
+export function sideReadings({ assignment }) {
+  const own = isSwapped(assignment) ? "second" : "first";
+  const fields = others.filter((field) => field.dataset.side && field.value.trim());
+  const named = fields.map(({ dataset: { side, of }, value: text }) => [of && of !== own ? `versus ${side}` : side, text]);
+  return [...assignments(form.elements.extras?.value ?? ""), ...named];
+}
+
+/** The body of a tell, for the entry that the form shows. */
+export function tellOf(entry) {
+  const { note, stderr } = form.elements;
+  const { trial, study_id } = entry.assignment;
+  const result = entry.failed ? { failed: true } : { value: valueOf(entry), stderr: stderr?.value };
+  // A correction keeps the setting that was stored, unless it is told another.
+  const actual = { ...(entry.undone && entry.assignment.params), ...Object.fromEntries(settings(form)) };
+  return { trial, study_id, ...result, note: note.value, extras: entry.extras, actual };
+}

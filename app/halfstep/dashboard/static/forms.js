@@ -1,0 +1,86 @@
+// Filling and reading forms. What is typed goes to the server as text, for it to read.
+
+import { explain } from "./api.js";
+
+const GAINS = ["a", "c", "A", "alpha", "gamma"];
+
+export function counted(count, word) {
+  return `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
+}
+
+/** A browser may refuse storage. */
+export function stored(work) {
+  try {
+    return work();
+  } catch {
+    return null;
+  }
+}
+
+export function fill(form, values) {
+  for (const [name, value] of Object.entries(values)) {
+    const field = form.elements.namedItem(name);
+    if (field?.type === "checkbox") field.checked = Boolean(value);
+    else if (field) field.value = Array.isArray(value) ? value.join("\n") : (value ?? "");
+  }
+}
+
+export function lines(text) {
+  return text.split("\n").map((line) => line.trim()).filter(Boolean);
+}
+
+/** Lines like "name = 1.5", as pairs of text. */
+export function assignments(text) {
+  return lines(text).map((line) => {
+    const [, name, value] = line.match(/^(.+?)\s*=\s*(.+)$/) ?? line.match(/^(.+?)\s*[:\t]\s*(.+)$/) ?? [];
+    if (!name) throw new Error(`“${line}” cannot be read. Write each line as name = value.`);
+    return [name, value];
+  });
+}
+
+/** The filled-in fields that each stand for a parameter, as pairs. */
+export function settings(form) {
+  const fields = [...form.querySelectorAll("[data-parameter]")].filter((field) => field.value.trim());
+  return fields.map((field) => [field.dataset.parameter, field.value]);
+}
+
+/** Null if none is given. */
+export function gains(elements) {
+  const given = GAINS.map((name) => [name, elements[`gains.${name}`].value.trim()]).filter(([, text]) => text);
+  return given.length ? Object.fromEntries(given) : null;
+}
+
+/** Read now, so that a file that has changed since it was chosen is not taken for a lost connection. */
+export async function contentOf(field) {
+  try {
+    return new Blob([await field.files[0].arrayBuffer()]);
+  } catch {
+    field.value = "";
+    throw new Error("The file cannot be read; it may have changed since you chose it. Choose it again.");
+  }
+}
+
+/** The field that an error names, or else the one that its first or last part names. */
+export function pointAt(form, name) {
+  const names = name ? [name, name.match(/^\w*/)[0], name.split(".").pop(), `${name}.a`] : [];
+  const field = names.map((one) => form.elements.namedItem(one)).find((one) => one?.focus);
+  field?.closest("details")?.setAttribute("open", "");
+  field?.focus();
+}
+
+/** Runs a form's work, once at a time, and gives what it gives. After a problem, all stays as typed. */
+export async function run(form, work) {
+  if (form.hasAttribute("aria-busy")) return;
+  const alert = form.querySelector("[role=alert]");
+  form.setAttribute("aria-busy", "true");
+  alert.replaceChildren();
+  try {
+    return await work(form.elements);
+  } catch (problem) {
+    explain(alert, problem);
+    pointAt(form, problem.facts?.field);
+    alert.scrollIntoView({ block: "nearest" });
+  } finally {
+    form.removeAttribute("aria-busy");
+  }
+}

@@ -1,0 +1,124 @@
+// The form for a new study.
+
+import { PATIENT, call, send } from "./api.js";
+import { choose } from "./choosing.js";
+import { contentOf, fill, gains, lines, run, stored } from "./forms.js";
+
+const HOUR = 3600;
+const WEEK = 7 * 24 * HOUR;
+const PLAIN = ["name", "unit", "budget", "confirm", "keep_days", "target", "tolerance", "seed", "note"];
+
+const [form, rows, chosen, rare, adder] =
+  ["create", "parameter-rows", "chosen", "show-rare", "add-parameter"].map((id) => document.getElementById(id));
+const { continues, mostGuided, inherited } = form.dataset;
+const field = (name) => form.elements.namedItem(name);
+const valueOf = (one) => (one.type === "checkbox" ? one.checked : one.value.trim());
+
+/** Names the fields as the server's errors do, and gives the parameters. Empty rows do not count. */
+function readRows() {
+  const parameters = [];
+  for (const row of rows.children) {
+    const fields = [...row.querySelectorAll("input")].map((one) => [one.name.split(".").pop(), one]);
+    const used = fields.some(([, one]) => valueOf(one));
+    for (const [name, one] of fields) one.name = `${used ? `parameters[${parameters.length}]` : "empty"}.${name}`;
+    // An empty field of a study that is continued must say so, or the old value would be taken over.
+    const said = fields.filter(([name, one]) => valueOf(one) || (continues && name !== "start"));
+    if (used) parameters.push(Object.fromEntries(said.map(([name, one]) => [name, valueOf(one) === "" ? null : valueOf(one)])));
+  }
+  return parameters;
+}
+
+function answers() {
+  return {
+    seconds: Number(field("seconds").value),
+    together: Number(field("together").value) || 1,
+    parameters: readRows().length || Number(inherited),
+    mostGuided: Number(mostGuided),
+    track: field("track").value === "true",
+    compare: field("compare").value === "true",
+    hasGains: gains(form.elements) !== null,
+  };
+}
+
+function showChoice() {
+  const [given, picked] = [answers(), field("method").selectedOptions[0]];
+  const { title, why, impossible } = picked.value ? { title: picked.text, why: "You chose it under Advanced." } : choose(given);
+  const heading = Object.assign(document.createElement("b"), { textContent: title });
+  const text = why + (given.seconds > HOUR ? " Each setting waits a week for its value." : "");
+  if (chosen.textContent !== title + text) chosen.replaceChildren(heading, text);
+  chosen.classList.toggle("impossible", Boolean(impossible));
+  for (const [name, unused] of [["keep_days", !given.track], ["confirm", given.track], ["tolerance", given.track], ["target", given.track || given.compare]]) {
+    field(name).closest("label").hidden = unused;
+  }
+}
+
+function specification() {
+  const given = answers();
+  const typed = PLAIN.map((name) => [name, field(name).closest("label").hidden ? null : valueOf(field(name)) || null]);
+  const plain = Object.fromEntries(typed);
+  return {
+    ...plain,
+    confirm: plain.confirm ?? 0,
+    continues,
+    parameters: readRows(),
+    direction: field("direction").value,
+    method: field("method").value || choose(given).method,
+    gains: gains(form.elements),
+    track: given.track,
+    compare: given.compare,
+    constraints: lines(field("constraints").value),
+    safe: field("safe").checked,
+    ...(given.seconds > HOUR && { lease_seconds: WEEK }),
+  };
+}
+
+/** A study whose file is refused is taken back while it is still empty, so that the form can be mended and sent again. */
+async function addEarlier(study, isNew, content) {
+  const path = `/v1/studies/${study.name}`;
+  const which = `?study_id=${study.study_id}`;
+  try {
+    const reply = await call("POST", `${path}/add${which}`, content, PATIENT);
+    stored(() => sessionStorage.setItem(`halfstep/added/${study.study_id}`, JSON.stringify(reply)));
+  } catch (problem) {
+    if (problem.passing) throw problem;
+    const now = await call("GET", path + which);
+    if (isNew && !now.measurements && !now.open_trials) {
+      await send("PATCH", path, { status: "finished" });
+      await send("DELETE", path + which);
+    }
+    throw Object.assign(problem, { message: `Earlier measurements: ${problem.message}`, facts: { field: "file" } });
+  }
+}
+
+async function create({ file }) {
+  const content = file.files.length ? await contentOf(file) : null;
+  const { status, blob } = await send("POST", "/v1/studies", specification(), PATIENT).catch((problem) => {
+    rare.checked ||= /\.(log|integer|periodic|max_step)$/.test(problem.facts.field ?? "");
+    throw problem;
+  });
+  const study = JSON.parse(await blob.text());
+  if (content) await addEarlier(study, status === 201, content);
+  location.assign(`/studies/${study.name}`);
+}
+
+adder.addEventListener("click", () => {
+  rows.append(document.getElementById("parameter-row").content.cloneNode(true));
+  readRows();
+  rows.lastElementChild.querySelector("input").focus();
+});
+rows.addEventListener("click", ({ target }) => {
+  if (!target.matches("[data-remove]")) return;
+  target.closest(".parameter-row").remove();
+  adder.focus();
+  showChoice();
+});
+form.addEventListener("input", showChoice);
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  run(form, create);
+});
+
+readRows();
+fill(form, JSON.parse(form.dataset.fill ?? "{}"));
+rare.checked = [...rows.querySelectorAll(".rare input")].some(valueOf);
+showChoice();

@@ -1,0 +1,106 @@
+"""One page of a study's trials: the newest, or those that the reader has sorted and filtered."""
+
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, LargeBinary, Select, func, select
+
+from halfstep.dashboard.choice import Choice, Window
+from halfstep.formats.numbers import read_number
+from halfstep.store import codec
+from halfstep.store.tables import SHOWN, measurements, trials
+from halfstep.study import views
+from halfstep.study.study import Study
+
+ROLES = {
+    "probe": ("plus", "minus", "pair"),
+    "center": ("center",),
+    "own": ("own",),
+}
+
+_A_PAGE = 20
+_BYTES = 8  # of a coordinate
+
+
+class TrialTable:
+    def __init__(self, connection: Connection, study: Study, choice: Choice) -> None:
+        self._connection, self._study, self._choice = connection, study, choice
+        state, self.problem = study.state, ""
+        self._expired = [trial for trial, lease in state.leases.items() if lease.expires_at <= study.now]
+        self.arranged = choice.trial is None and bool(choice.sort or choice.filtered)
+        self.kept = range(state.kept.trial, state.next_trial)
+        ids = self._arranged() if self.arranged else self._newest()
+        records = study.ledger.trials(ids)
+        records = [one._replace(status="expired") if one.trial in self._expired else one for one in records]
+        self.rows = [views.trial_entry(study.definition, record) for record in records]
+        self.waiting = sum(len(one.free) for one in state.enqueued.values())
+
+    def _newest(self) -> list[int]:
+        """A page is known by its first trial, so new trials leave it where it is."""
+        wanted = self.kept.stop if self._choice.trial is None else max(self._choice.trial, self.kept.start)
+        ids = range(self.kept.start, min(wanted + 1, self.kept.stop))[-_A_PAGE:]
+        self.window = Window(self.kept.stop - ids.stop, _A_PAGE, len(self.kept))
+        return list(reversed(ids))
+
+    def _arranged(self) -> list[int]:
+        choice = self._choice
+        query = select(trials.c.trial).select_from(trials).outerjoin(measurements, SHOWN).where(*self._conditions())
+        total = self._connection.scalar(query.with_only_columns(func.count())) or 0
+        window = self.window = Window.holding(choice.skip, _A_PAGE, total)
+        key, sign = choice.sort.removeprefix("-"), -1 if choice.sort.startswith("-") else 1
+        if (found := self._unpacked(query.order_by(trials.c.trial), key)) is not None:
+            ids, numbers = found
+            return [ids[row] for row in np.argsort(sign * numbers, kind="stable")[window.first : window.end]]
+        order: list[Any] = [trials.c.trial if choice.sort == "trial" else trials.c.trial.desc()]
+        if key == "value":
+            order.insert(0, (measurements.c.value.asc() if sign > 0 else measurements.c.value.desc()).nulls_last())
+        return list(self._connection.scalars(query.order_by(*order).offset(window.first).limit(_A_PAGE)))
+
+    def _conditions(self) -> list[ColumnElement[bool]]:
+        choice, value = self._choice, measurements.c.value
+        found = [trials.c.study_id == self._study.definition.study_id, trials.c.trial >= self.kept.start]
+        if choice.status:
+            stored, lapsed = trials.c.status == choice.status, trials.c.trial.in_(self._expired)
+            found.append(stored | lapsed if choice.status == "expired" else stored & ~lapsed)
+        if choice.role:
+            found.append(trials.c.role.in_(ROLES.get(choice.role, ())))
+        if choice.text:
+            worker, note = (
+                one.icontains(choice.text, autoescape=True) for one in (trials.c.worker, measurements.c.note)
+            )
+            found.append(worker | note)
+        if (least := self._number(choice.least)) is not None:
+            found.append(value >= least)
+        if (most := self._number(choice.most)) is not None:
+            found.append(value <= most)
+        return found
+
+    def _number(self, text: str) -> float | None:
+        try:
+            number = float(read_number(text)) if text else math.nan
+        except ValueError as error:
+            self.problem = f"That limit on the value is not applied: {error}."
+            return None
+        return number if math.isfinite(number) else None
+
+    def _unpacked(self, query: Select[Any], key: str) -> tuple[list[int], Any] | None:
+        """The trials and the numbers to sort them by, where those are packed so that the database cannot sort."""
+        kind, _, name = key.partition(":")
+        names = self._study.definition.space.names
+        if kind == "param" and name in names:
+            part = func.substr(trials.c.x, _BYTES * names.index(name) + 1, _BYTES, type_=LargeBinary)
+            rows = self._connection.execute(query.add_columns(part)).all()
+            return [row[0] for row in rows], codec.vector(b"".join(row[1] for row in rows))
+        if kind == "extra":
+            rows = self._connection.execute(query.add_columns(measurements.c.extras)).all()
+            return [row[0] for row in rows], np.array([_extra(row[1], name) for row in rows])
+        return None
+
+
+def _extra(extras: str | None, name: str) -> float:
+    with suppress(TypeError, ValueError):
+        return float(json.loads(extras or "{}").get(name))
+    return math.nan
