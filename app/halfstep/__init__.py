@@ -1,6 +1,7 @@
 """Ask/tell optimization for costly, noisy measurements.
 
-The names in `__all__` are public. Every submodule is private and may change.
+The names in `__all__` are public, and so are `Generator` and `OptunaSampler`, which each need an extra.
+Every submodule is private and may change.
 """
 
 from importlib import import_module
@@ -9,11 +10,14 @@ from typing import TYPE_CHECKING, Any
 from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError, NotFoundError
 
 if TYPE_CHECKING:
+    from halfstep.adapters.gest import Generator as Generator
+    from halfstep.adapters.optuna_sampler import OptunaSampler as OptunaSampler
     from halfstep.minimization import minimize
     from halfstep.optimizer import Optimizer
-    from halfstep.study.views import Receipt, Recommendation, Trial
+    from halfstep.study.answer import Recommendation
+    from halfstep.study.views import Receipt, Trial
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ConflictError",
     "HalfstepError",
@@ -29,9 +33,11 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
+    "Generator": "adapters.gest",
     "Optimizer": "optimizer",
+    "OptunaSampler": "adapters.optuna_sampler",
     "Receipt": "study.views",
-    "Recommendation": "study.views",
+    "Recommendation": "study.answer",
     "Trial": "study.views",
     "minimize": "minimization",
 }

@@ -1,26 +1,51 @@
-"""The study rules in process: no server, no database."""
+"""The study rules in process, with no server."""
 
-import threading
-import time
+import logging
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from halfstep import limits
-from halfstep.identity import define
-from halfstep.study import asking, correcting, stopping, telling, views
-from halfstep.study.events import Ask, BatchAsk, Correct, Patch, Renew, Tell
-from halfstep.study.log import MemoryLog
-from halfstep.study.specification import Specification
+import halfstep_client
+from halfstep.errors import InvalidInputError
+from halfstep.keeping import InDatabase, InMemory, Keeper
+from halfstep.optimizing import Run
+from halfstep.study import answer, asking, correcting, own, patching, predicting, telling, views, warnings
+from halfstep.study.answer import Recommendation
+from halfstep.study.predicting import Predict, Prediction
+from halfstep.study.requests import Add, Ask, BatchAsk, Correct, Enqueue, Patch, Release, Renew, Tell
 from halfstep.study.state import Reason, Status
-from halfstep.study.study import Study, first_state
+from halfstep.study.study import Study
 from halfstep.study.validation import validate
-from halfstep.study.views import Correction, IterationEntry, Point, Receipt, Recommendation, Trial, TrialEntry
+from halfstep.study.views import (
+    Addition,
+    Change,
+    Correction,
+    IterationEntry,
+    PeriodEntry,
+    Point,
+    Queued,
+    Receipt,
+    Summary,
+    Trial,
+    TrialEntry,
+)
+from halfstep_client import _frames, _rows
+from halfstep_client._display import study_html, study_repr
+from halfstep_client._executors import measuring_on, size_of
+from halfstep_client._measuring import misfit
+from halfstep_client._plot import Plot
+from halfstep_client._progress import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 T = TypeVar("T")
-Measure = Callable[[dict[str, float]], float | None]
 
+_log = logging.getLogger("halfstep")
 _NAMELESS = Ask()
 _NO_VALUE: Any = object()
 
@@ -33,40 +58,83 @@ def _about(trial: Trial | int, **fields: Any) -> dict[str, Any]:
     return given | {"trial": trial}
 
 
-class Optimizer:
-    """A study in memory. It takes the specification's fields as keywords, and may be shared by threads.
+def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
+    records = asking.ask(study, request, count)
+    for record in records if process else ():
+        study.state.leases[record.trial] = replace(study.state.leases[record.trial], process=process)
+    return [views.trial(study.definition, record) for record in records]
 
+
+def _add_file(study: Study, content: bytes) -> Addition:
+    from halfstep.formats import bodies, uploads  # slow to load
+
+    return uploads.add_upload(study, uploads.read_own_upload(bodies.Body(content), study.definition))
+
+
+@contextmanager
+def _own_errors() -> Iterator[None]:
+    """What is shared with the SDK raises the SDK's errors."""
+    try:
+        yield
+    except halfstep_client.InvalidInputError as error:
+        raise InvalidInputError(error.detail) from error.__cause__
+
+
+class Optimizer:
+    """A study in this process. It takes the specification's fields as keywords, and may be shared by threads.
+
+    It lives in memory, or with `database` and a `name` in a SQLite file or on PostgreSQL.
     With the same seed and measurements, it hands out the same points as the server.
     """
 
-    def __init__(self, **specification: Any) -> None:
-        definition = define(validate(Specification, specification))
-        self._log = MemoryLog()
-        self._study = Study(definition, first_state(definition), self._log, time.time())
-        self._lock = threading.RLock()
-        stopping.settle(self._study)
+    def __init__(self, *, database: str | os.PathLike[str] | None = None, **specification: Any) -> None:
+        source = None
+        if isinstance(other := specification.get("continues"), Optimizer):
+            source, specification["continues"] = other._keeper, other.name
+        self._keeper: Keeper
+        self._keeper = (
+            InMemory(specification, source) if database is None else InDatabase(database, specification, source)
+        )
+        self.name: str = self._look(lambda study: study.definition.name)
+        self.study_id: str = self._look(lambda study: study.definition.study_id)
 
     def _run(self, rule: Callable[..., T], *arguments: Any) -> T:
-        with self._lock:
-            self._study.now = time.time()
-            self._study.expire_leases()
-            return rule(self._study, *arguments)
+        return self._keeper.apply(rule, *arguments)
+
+    def _look(self, rule: Callable[[Study], T]) -> T:
+        return self._keeper.apply(rule)
 
     def ask(self, worker: str | None = None, lease_seconds: float | None = None) -> Trial | None:
         """The next point to measure, or None when there is nothing to hand out now."""
-        request = _NAMELESS
-        if worker is not None or lease_seconds is not None:
-            request = validate(Ask, {"worker": worker or "", "lease_seconds": lease_seconds})
-        records = self._run(asking.ask, request)
-        return views.trial(self._study.definition, records[0]) if records else None
+        if worker is None and lease_seconds is None:
+            return next(iter(self._run(_asked, _NAMELESS, 1, self._keeper.process)), None)
+        return next(iter(self.ask_batch(1, worker, lease_seconds)), None)
 
     def ask_batch(self, count: int = 2, worker: str | None = None, lease_seconds: float | None = None) -> list[Trial]:
         """Up to `count` points, with whole pairs kept together."""
         request = validate(BatchAsk, {"count": count, "worker": worker or "", "lease_seconds": lease_seconds})
-        return [views.trial(self._study.definition, record) for record in self._run(asking.ask, request, request.count)]
+        return self._run(_asked, request, request.count, self._keeper.process if lease_seconds is None else "")
 
     def __iter__(self) -> Iterator[Trial]:
-        return iter(self.ask, None)
+        return iter(self._next, None)
+
+    def _next(self) -> Trial | None:
+        if (trial := self.ask()) is None:
+            self._explain_ending()
+        return trial
+
+    def _explain_ending(self) -> None:
+        """A loop that ends before its study has finished should not look like one that is done."""
+        status, reason = self._look(lambda study: study.standing)
+        if status == "paused":
+            _log.warning("The loop has ended because the study is paused (%s); resume() lets it go on.", reason)
+        elif status == "running" and (out := self._look(lambda study: list(study.state.leases))):
+            _log.warning(
+                "The loop has ended, but the study has not: it waits for %d open trials, such as trial %d. "
+                "Tell them; otherwise their points go out again when their leases end.",
+                len(out),
+                out[0],
+            )
 
     def tell(
         self,
@@ -77,10 +145,12 @@ class Optimizer:
         note: str | None = None,
         extras: Mapping[str, Any] | None = None,
         gradient: Sequence[float] | None = None,
+        stderr: float | None = None,
+        actual: Mapping[str, float] | None = None,
     ) -> Receipt:
         """Give a trial's measurement. None, NaN and infinities are failures."""
         fields = _about(trial, value=value, failed=failed, note=note, extras=extras, gradient=gradient)
-        return self._run(telling.tell, validate(Tell, fields))
+        return self._run(telling.tell, validate(Tell, fields | _about(trial, stderr=stderr, actual=actual)))
 
     def correct(
         self,
@@ -90,19 +160,44 @@ class Optimizer:
         failed: bool = False,
         rewind: bool | None = None,
         note: str | None = None,
+        extras: Mapping[str, Any] | None = None,
         gradient: Sequence[float] | None = None,
+        stderr: float | None = None,
+        actual: Mapping[str, float] | None = None,
     ) -> Correction:
-        """Replace a wrong measurement, and go on from just before the update that it spoilt."""
+        """Replace a wrong measurement, and undo what it did to the study."""
         fields = _about(trial, value=value, failed=failed, rewind=rewind, note=note, gradient=gradient)
-        return self._run(correcting.correct, validate(Correct, fields))
+        return self._run(
+            correcting.correct, validate(Correct, fields | _about(trial, extras=extras, stderr=stderr, actual=actual))
+        )
+
+    def add(self, rows: Any) -> Addition:
+        """Store measurements that were made elsewhere: dicts, a DataFrame, or a file's path or bytes.
+
+        They cost no budget, and rows that the study already has are not added again.
+        """
+        with _own_errors():
+            given = _rows.measurements(rows)
+        if isinstance(given, bytes):
+            return self._run(_add_file, given)
+        items = validate(Add, {"items": given}).items
+        return self._run(own.add, [own.Row(f"items[{index}]", row) for index, row in enumerate(items)])
+
+    def enqueue(self, params: Mapping[str, float], count: int = 1) -> Queued:
+        """Have this point measured next. The parameters that are left out come from the recommendation."""
+        return self._run(own.enqueue, validate(Enqueue, {"params": params, "count": count}))
 
     def renew(self, trial: Trial | int) -> str:
         """Extend a trial's lease, and say until when."""
         return views.timestamp(self._run(asking.renew, validate(Renew, _about(trial))))
 
+    def release(self, trial: Trial | int) -> None:
+        """Give a trial back unmeasured, so that its point goes out again at once."""
+        self._run(asking.release, validate(Release, _about(trial)))
+
     def patch(self, **changes: Any) -> None:
-        """Change `budget`, `max_iterations`, `note` or `status`."""
-        self._run(stopping.patch, validate(Patch, changes))
+        """Change the study: its limits, its parameters' bounds, its method, its constraints or its `status`."""
+        self._run(patching.patch, validate(Patch, changes))
 
     def pause(self) -> None:
         self.patch(status="paused")
@@ -113,37 +208,95 @@ class Optimizer:
     def finish(self) -> None:
         self.patch(status="finished")
 
-    def optimize(self, measure: Measure, workers: int = 1) -> Recommendation:
+    def optimize(
+        self,
+        measure: Callable[..., Any],
+        workers: int | None = None,
+        *,
+        executor: Any = None,
+        progress: bool | None = None,
+        pass_trial: bool = False,
+        callback: Callable[[Trial, Receipt], object] | None = None,
+    ) -> Recommendation:
         """Measure `params` until there is nothing to hand out. An exception becomes a failed trial with its note.
 
-        Several workers are threads, and measure one batch after another.
+        `measure` gives a value, or a dict of `tell`'s keywords. In a study that compares it is called with
+        `(params, versus)`, and with `pass_trial` with the whole trial. `callback(trial, receipt)` follows each tell.
+        Several workers are threads, and measure one batch after another. On an `executor`, none waits for another.
+        `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
-        name = f"optimize-{threading.get_ident()}"  # a call that was interrupted gets its trials back
-        with ThreadPoolExecutor(max(workers, 1)) as pool:
-            while trials := self.ask_batch(workers + workers % 2 * (workers > 1), worker=name):
-                list((pool.map if workers > 1 else map)(partial(self._measure, measure), trials))
+        compares = self._look(lambda study: study.definition.specification.compare)
+        if cause := misfit(measure, compare=compares, pass_trial=pass_trial):
+            raise InvalidInputError(cause)
+        if (workers := size_of(executor) if workers is None else workers) < 1:
+            raise InvalidInputError("optimize needs at least 1 worker")
+        bar = Progress(progress)
+
+        def show(*, now: bool = False) -> None:
+            if bar.is_due(now=now):
+                bar.show(self._look(partial(views.summary, insight=False)))
+
+        def after_tell(trial: Trial, receipt: Receipt) -> None:
+            if callback:
+                callback(trial, receipt)
+            show()
+
+        with _own_errors(), bar.showing():
+            show()
+            if executor is None:
+                Run(self, measure, pass_trial, after_tell).in_batches(workers)
+            else:
+                with measuring_on(executor, measure) as remote:
+                    remote.check()
+                    Run(self, remote, pass_trial, after_tell).as_they_end(workers, remote.stop)
+            show(now=True)
+        self._explain_ending()
         return self.recommendation
 
-    def _measure(self, measure: Measure, trial: Trial) -> None:
-        try:
-            value = measure(trial.params)
-        except Exception as error:
-            note = f"{type(error).__name__}: {error}".replace("\0", "").encode(errors="replace").decode()
-            self.tell(trial, failed=True, note=note[: limits.NOTE_CHARACTERS])
-        else:
-            self.tell(trial, value)
+    def summary(self) -> Summary:
+        """The specification and every property, at one moment."""
+        return self._run(views.summary)
+
+    def predict(self, points: Any) -> list[Prediction]:
+        """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""
+        with _own_errors():
+            requests = [validate(Predict, {"items": page}) for page in _rows.pages_of_places(points)]
+        return [one for request in requests for one in self._run(predicting.predict, request).items]
+
+    def dataframe(self) -> "DataFrame":
+        """The trials for pandas, with a column for each parameter and each extra."""
+        return _frames.dataframe(self._look(lambda study: study.definition.space.names), self.trials())
+
+    def plot(self, parameters: Sequence[str] | None = None) -> "Figure":
+        """A matplotlib figure: the measurements in order, and a slice through the recommendation for each parameter."""
+        with _own_errors():
+            plot = Plot(self.summary(), self.trials(), parameters)
+        return plot.figure(self.predict(plot.points))
+
+    def __repr__(self) -> str:
+        return study_repr(type(self).__name__, self.summary())
+
+    def _repr_html_(self) -> str:
+        return study_html(self.summary())
 
     def trials(self) -> list[TrialEntry]:
-        return self._run(lambda study: [views.trial_entry(study.definition, one) for one in self._log.trials.values()])
+        return self._run(views.trials)
 
     def updates(self) -> list[IterationEntry]:
         """Each applied iteration, in the order applied."""
-        with self._lock:
-            return [views.iteration_entry(one.update) for one in self._log.closings.values() if one.update]
+        return self._run(views.updates)
+
+    def changes(self) -> list[Change]:
+        """Each change to the specification, oldest first."""
+        return self._run(views.changes)
+
+    def periods(self) -> list[PeriodEntry]:
+        """What `keep_days` has left of the older trials, hour by hour."""
+        return self._run(views.periods)
 
     @property
     def recommendation(self) -> Recommendation:
-        return self._run(views.recommendation)
+        return self._run(answer.recommendation)
 
     @property
     def current(self) -> Point:
@@ -151,34 +304,35 @@ class Optimizer:
 
     @property
     def warnings(self) -> list[str]:
-        return self._run(views.warnings)
+        return self._run(warnings.of_study)
 
     @property
     def status(self) -> Status:
-        return self._study.state.status
+        return self._look(lambda study: study.status)
 
     @property
     def reason(self) -> Reason:
-        return self._study.state.reason
+        return self._look(lambda study: study.reason)
 
     @property
     def measurements(self) -> int:
-        return self._study.state.spent
+        return self._look(lambda study: study.state.spent)
 
     @property
     def iterations(self) -> int:
-        return self._study.state.progress.iterations
+        return self._look(lambda study: study.state.progress.iterations)
 
     @property
     def open_trials(self) -> int:
-        return self._run(lambda study: len(study.state.leases))
+        return self._look(lambda study: len(study.state.leases))
 
     @property
     def seed(self) -> int:
-        return self._study.definition.seed
+        return self._look(lambda study: study.definition.seed)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
+    def __enter__(self) -> Self:
+        return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+    def __exit__(self, *_: object) -> None:
+        """Let go of the database now. Nothing is lost without this."""
+        self._keeper.close()

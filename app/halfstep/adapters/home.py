@@ -1,0 +1,70 @@
+"""What the adapters share: where their study lives, and how a tool's parameters meet the user's own words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from halfstep.errors import InvalidInputError
+from halfstep.optimizer import Optimizer
+from halfstep_client import Client, Study
+
+
+class Home:
+    """A study in this process, or on the server at `url`. It can be copied and pickled either way."""
+
+    def __init__(self, specification: Mapping[str, Any], url: str | None, token: str | None) -> None:
+        self._url, self._token = url, token
+        self._study: Optimizer | Study | None
+        if url is None:
+            self._study = Optimizer(**specification)
+        elif "database" in specification:
+            raise InvalidInputError("url and database are both given; keep one")
+        else:
+            self._study = Client(url, token).create_study(**specification)
+        self._name, self.study_id = self._study.name, self._study.study_id
+
+    @property
+    def study(self) -> Any:
+        """An `Optimizer` or the SDK's `Study`, which are used alike."""
+        if self._study is None:
+            self._study = Client(self._url, self._token).get_study(self._name)
+        return self._study
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | ({} if self._url is None else {"_study": None})
+
+
+def refuse_comparing(specification: Mapping[str, Any], tool: str) -> None:
+    if specification.get("compare"):
+        raise InvalidInputError(f"compare: {tool} measures one point at a time; use halfstep.Optimizer to compare two")
+
+
+def directed(specification: Mapping[str, Any], direction: str) -> dict[str, Any]:
+    if specification.get("direction", direction) != direction:
+        raise InvalidInputError(f"direction: the objective is to {direction}; leave out direction")
+    return {**specification, "direction": direction}
+
+
+def own_fields(specification: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """By name, what the user's `parameters` add to the tool's, such as a start or a `max_step`."""
+    given = specification.get("parameters") or {}
+    try:
+        by_name = given if isinstance(given, Mapping) else {one["name"]: one for one in given}
+        fields = {name: {**one} for name, one in by_name.items()}
+    except (TypeError, KeyError):
+        fields = None
+    if fields is None or any({"low", "high"} & one.keys() for one in fields.values()):
+        raise InvalidInputError("parameters: the tool gives the bounds; add other fields, like {'x': {'start': 1}}")
+    return fields
+
+
+def with_limits(specification: Mapping[str, Any], limits: Sequence[str]) -> list[str]:
+    own = specification.get("constraints") or []
+    return [*([own] if isinstance(own, str) else own), *limits]
+
+
+def moved(asked: Mapping[str, float], reached: Mapping[str, Any]) -> dict[str, float] | None:
+    """The `actual` of a tell: the settings that are not the ones asked for."""
+    changed = {
+        name: float(reached[name]) for name, value in asked.items() if name in reached and reached[name] != value
+    }
+    return changed or None

@@ -1,0 +1,67 @@
+"""The generator inside Xopt. `make test-xopt` runs this file; its name keeps it out of `make test`."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from xopt import VOCS, AsynchronousXopt, Evaluator, Xopt
+from xopt.stopping_conditions import MaxEvaluationsCondition
+
+import halfstep
+from halfstep_client import Client
+
+
+def vocs(**fields):
+    box = {"x": [-2, 2], "y": [-2, 2]}
+    return VOCS(variables=box, objectives={"f": "MINIMIZE"}, constants={"shift": 1.0}, **fields)
+
+
+def evaluate(inputs):
+    return {"f": (inputs["x"] - inputs["shift"]) ** 2 + (inputs["y"] - 1) ** 2, "heat": inputs["x"] + inputs["y"]}
+
+
+@pytest.mark.parametrize("method", ["spsa1a", "guided"])
+def test_constraints_constants_and_outside_points(method):
+    generator = halfstep.Generator(vocs(constraints={"heat": ["LESS_THAN", 1]}), method=method, seed=1)
+    stop = MaxEvaluationsCondition(max_evaluations=80)
+    xopt = Xopt(generator=generator, evaluator=Evaluator(function=evaluate), stopping_condition=stop)
+    xopt.random_evaluate(5, seed=1)
+    xopt.run()
+    best = xopt.generator.recommendation
+    assert best.feasible and best.x == pytest.approx([0.5, 0.5], abs=0.15)
+    assert [one.value for one in xopt.generator.study.trials()] == list(xopt.data["f"])
+    assert xopt.generator.study.measurements == 75 and "halfstep" in repr(xopt)
+
+
+def test_on_a_server_with_workers_and_errors(server):
+    def shaky(inputs):
+        if inputs["_id"] == 4:
+            raise OSError("no beam")
+        return evaluate(inputs)
+
+    generator = halfstep.Generator(vocs(), url=server.url, name="beam", seed=1)
+    with ThreadPoolExecutor(3) as threads:
+        evaluator = Evaluator(function=shaky, executor=threads, max_workers=3)
+        xopt = Xopt(generator=generator, evaluator=evaluator, strict=False)
+        for _ in range(20):
+            xopt.step()
+    study = Client(server.url).get_study("beam")
+    assert study.measurements == 60 and "no beam" in study.trials()[4].note
+    assert generator.recommendation.x == pytest.approx([1, 1], abs=0.1)
+
+
+def test_the_asynchronous_loop():
+    with ThreadPoolExecutor(2) as threads:
+        evaluator = Evaluator(function=evaluate, executor=threads, max_workers=2)
+        xopt = AsynchronousXopt(generator=halfstep.Generator(vocs(), seed=1), evaluator=evaluator)
+        for _ in range(10):
+            xopt.step()
+    assert xopt.generator.study.measurements == len(xopt.data) >= 10
+
+
+def test_the_example_in_the_docs():
+    page = (Path(__file__).parents[2] / "docs/guides/adapters.md").read_text()
+    (example,) = re.findall(r"^```py\n(from xopt.*?)^```", page, re.DOTALL | re.MULTILINE)
+    exec(example, names := {})
+    assert names["xopt"].generator.recommendation.feasible

@@ -1,0 +1,119 @@
+"""`halfstep.Generator` against gest-api's own classes. `in_xopt.py` runs it inside Xopt."""
+
+import copy
+import math
+import pickle
+import subprocess
+import sys
+
+import gest_api
+import pytest
+from gest_api.vocs import VOCS, ContinuousVariable
+
+import halfstep
+
+BOX = {"x": [-5, 5], "y": [0, 2]}
+
+
+def vocs(**fields):
+    return VOCS(**{"variables": BOX, "objectives": {"f": "MAXIMIZE"}} | fields)
+
+
+def measured(points):
+    return [point | {"f": 1 - (point["x"] - 1.8) ** 2 / 25 - (point["y"] - 1.35) ** 2} for point in points]
+
+
+@pytest.fixture(params=["in process", "on a server"])
+def where(request):
+    return {"seed": 1} | ({"url": request.getfixturevalue("server").url} if request.param == "on a server" else {})
+
+
+def test_it_gives_exactly_what_is_asked_and_survives_copies(where):
+    generator = halfstep.Generator(vocs(constants={"lamp": "on"}), **where)
+    assert isinstance(generator, gest_api.Generator) and generator.returns_id
+    for count in (1, 3, None, 0, 7, 2, 5, *[4] * 10):
+        points = generator.suggest(count)
+        assert len(points) == (2 if count is None else count)
+        assert all(point.keys() == {"x", "y", "lamp", "_id"} and point["lamp"] == "on" for point in points)
+        generator = copy.deepcopy(generator) if count == 3 else pickle.loads(pickle.dumps(generator))
+        generator.ingest(measured(points)[::-1])
+    assert generator.recommendation.params == pytest.approx({"x": 1.8, "y": 1.35}, abs=0.2)
+    generator.suggest(2)
+    generator.finalize()
+    assert (generator.study.measurements, generator.study.open_trials) == (60, 0)
+
+
+def test_more_than_the_budget_is_refused_at_no_cost(where):
+    generator = halfstep.Generator(vocs(), budget=4, **where)
+    with pytest.raises(ValueError, match="budget"):
+        generator.suggest(5)
+    generator.ingest(measured(generator.suggest(4)))
+    with pytest.raises(ValueError, match="finished"):
+        generator.suggest()
+
+
+def test_outside_points_failures_and_points_that_moved(where):
+    generator = halfstep.Generator(vocs(constraints={"heat (K)": ["LESS_THAN", 9]}, observables=["room"]), **where)
+    first, second = measured(generator.suggest(2))
+    outside = {"x": 4, "y": 1, "f": 0.5, "_id": math.nan, "heat (K)": 3, "other": 1}
+    for wrong in ({"_id": 99}, {"_id": "0"}, {"_id": 0.5}):
+        with pytest.raises(ValueError, match="not suggested"):
+            generator.ingest([outside, first | wrong])
+    with pytest.raises(ValueError, match="objective"):
+        generator.ingest([{"x": 1, "y": 1}])
+    assert {one.status for one in generator.study.trials()} == {"open"}
+    results = [outside, first | {"_id": 0.0, "x": 0.25, "room": 21}, second | {"f": math.nan}]
+    generator.ingest(results)
+    generator.ingest(results)
+    one, two, own = generator.study.trials()
+    assert (one.actual, one.extras, two.status) == ([0.25, first["y"]], {"room": 21}, "failed")
+    assert (own.role, own.x, own.value, own.extras) == ("own", [4, 1], 0.5, {"heat (K)": 3})
+    with pytest.raises(ValueError, match="another reading"):
+        generator.ingest([first | {"f": 7}])
+
+
+def test_what_vocs_can_say():
+    variables = {"x": ContinuousVariable(domain=[0, 9], default_value=2, dtype="int"), "y": {0.1, 0.2, 0.3}, "z": {5}}
+    limits = {"a": ["BOUNDS", -1, 1e-5], "b": ["GREATER_THAN", 0]}
+    study = halfstep.Generator(vocs(variables=variables, constraints=limits), parameters={"x": {"unit": "mm"}}).study
+    x, y, z = study.summary().parameters
+    assert (x.integer, x.start, x.unit, y.low, y.high, y.step, z.fixed) == (True, 2, "mm", 0.1, 0.3, 0.1, True)
+    assert study.summary().constraints == ["-1.0 <= `a` <= 1e-05", "`b` >= 0.0"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "keywords", "cause"),
+    [
+        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {}, "one objective"),
+        ({"objectives": {}}, {}, "one objective"),
+        ({"objectives": {"f": "EXPLORE"}}, {}, "explore"),
+        ({"variables": {"x": {"red", "blue"}}}, {}, "evenly spaced"),
+        ({"variables": {"x": {1, 2, 4}}}, {}, "evenly spaced"),
+        ({"variables": BOX | {"room": "CONTEXTUAL"}}, {}, "context"),
+        ({}, {"direction": "minimize"}, "direction"),
+        ({}, {"compare": True}, "one point at a time"),
+        ({}, {"parameters": {"x": (0, 1)}}, "bounds"),
+        ({}, {"parameters": {"w": {"start": 1}}}, "'w'"),
+    ],
+)
+def test_what_cannot_be_served_is_refused(fields, keywords, cause):
+    with pytest.raises(ValueError, match=cause):
+        halfstep.Generator(vocs(**fields), **keywords)
+
+
+def test_a_missing_extra_gives_the_install_line():
+    script = """
+import sys, halfstep
+sys.modules.update(gest_api=None, optuna=None)
+for name in ("Generator", "OptunaSampler"):
+    try:
+        getattr(halfstep, name)
+    except ImportError as error:
+        print(error)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert "pip install gest-api" in printed and "pip install optuna" in printed
+
+
+def test_more_points_than_one_batch_holds():
+    assert len(halfstep.Generator(vocs(), gains={"a": 0.1, "c": 0.1}).suggest(1003)) == 1003
