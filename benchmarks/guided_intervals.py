@@ -13,6 +13,9 @@ SHAPES = {
     "peak": (2, lambda z: 1 - 1 / (1 + z @ z / 4)),
     "skewed": (4, lambda z: np.sum(np.expm1(0.6 * z) - 0.6 * z)),
     "waves": (8, lambda z: np.sum(1 - np.cos(0.6 * z))),
+    "tilted": (12, lambda z: z @ z + 2 * np.sum((z[:6] + z[6:]) ** 2) + np.sum(z) ** 2 / 4),
+    "slopes": (24, lambda z: np.geomspace(1, 6, 24) @ np.hypot(1, z) - np.geomspace(1, 6, 24).sum()),
+    "chain": (16, lambda z: np.geomspace(1, 10, 16) @ z**2 + 3 * np.sum(np.diff(z) ** 2)),
 }
 
 
@@ -34,10 +37,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--budget", type=int, default=100)
+    parser.add_argument("--only", nargs="+", default=list(SHAPES), choices=SHAPES)
     arguments = parser.parse_args()
     print(f"{'problem':12}{'noise':>6}{'optimum held':>14}{'width/range':>13}{'value held':>12}")
     rows = []
-    for name, (n, shape) in SHAPES.items():
+    for name in arguments.only:
+        n, shape = SHAPES[name]
         for noise in (0.01, 0.1):
             runs = np.array([run(n, shape, noise, arguments.budget, seed) for seed in range(arguments.seeds)])
             rows.append(runs.mean(axis=0))

@@ -55,13 +55,35 @@ def py_bobyqa(f, start, budget, seed):
     return pybobyqa.solve(f, start, bounds=(-ones, ones), **options).x
 
 
-# The function, then the largest budget and dimension that it is run on: the last three take seconds for one study.
+def xopt(f, start, budget, seed):
+    """Expected improvement, after the start and n + 1 random points. Its answer is the optimum of its model."""
+    import pandas as pd
+    import torch
+    from xopt import VOCS
+    from xopt.generators.bayesian import ExpectedImprovementGenerator
+
+    torch.manual_seed(seed)
+    torch.set_num_threads(1)
+    axes = [f"x{axis:02}" for axis in range(start.size)]
+    vocs = VOCS(variables={axis: [-1, 1] for axis in axes}, objectives={"value": "MINIMIZE"})
+    generator = ExpectedImprovementGenerator(vocs=vocs)
+    queue = [*np.random.default_rng(seed).uniform(-1, 1, (start.size + 1, start.size)), start]
+    for count in range(budget):
+        point = dict(zip(axes, queue.pop(), strict=True)) if queue else generator.generate(1)[0]
+        value = f(np.array([point[axis] for axis in axes]))
+        generator.add_data(pd.DataFrame(point | {"value": value}, index=[count]))
+    generator.train_model()
+    return generator.get_optimum()[axes].to_numpy()[0]
+
+
+# Each with the budgets that it is run on. Those that fit a model take minutes for a longer study.
 PEERS = {
-    "qiskit-spsa": (qiskit_spsa, 2000, 30),
-    "cma-es": (cma_es, 2000, 30),
-    "optuna-tpe": (optuna_tpe, 200, 14),
-    "py-bobyqa": (py_bobyqa, 200, 8),
-    "pybads": (pybads, 200, 14),
+    "qiskit-spsa": (qiskit_spsa, (200, 2000)),
+    "cma-es": (cma_es, (50, 200, 2000)),
+    "optuna-tpe": (optuna_tpe, (50, 200)),
+    "py-bobyqa": (py_bobyqa, (50, 200)),
+    "pybads": (pybads, (50, 200)),
+    "xopt": (xopt, (50,)),
 }
 
 

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import linalg, optimize, signal
 
-BUDGETS = (200, 2000)
+BUDGETS = (50, 200, 2000)
 NOISES = (0.001, 0.02, 0.2)  # a reading's standard deviation, as a share of the starting gap
 
 

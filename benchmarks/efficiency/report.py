@@ -1,4 +1,4 @@
-"""Redraw the tables and the plot of docs/efficiency.md from results/: python -m benchmarks.efficiency.report"""
+"""Redraw the tables and the plot of docs/explanation/efficiency.md: python -m benchmarks.efficiency.report"""
 
 import re
 from pathlib import Path
@@ -7,19 +7,23 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.efficiency import scores
-from benchmarks.efficiency.problems import BUDGETS, HALVES, NOISES, problems
+from benchmarks.efficiency.peers import PEERS
+from benchmarks.efficiency.problems import BUDGETS, NOISES, problems
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/explanation"
 METHODS = {"spsa1a": "#1f66b3", "spsa": "#8ab6e0", "guided": "#d9660b"}
+PEER_COLORS = ("#555555", "#2e8b57", "#9467bd", "#8c564b", "#c2185b", "#00838f")
+SHOWN, NOISE, HELD_OUT = ("spsa1a", "guided"), 0.02, problems("held-out")
 
 
-def cases(half="all", budgets=BUDGETS, noises=NOISES, only=None):
-    chosen = [only] if only else problems(half)
-    return [scores.case_name(problem, noise, budget) for problem in chosen for noise in noises for budget in budgets]
+def cases(budget, noise=NOISE, chosen=HELD_OUT):
+    return [scores.case_name(problem, noise, budget) for problem in chosen]
 
 
 def score(ours, theirs, names):
-    return scores.score({name: ours[name] for name in names if name in ours}, theirs)
+    """NaN unless both ran every one of these cases, so that the figures in a row stand on the same problems."""
+    complete = all(name in ours and name in theirs for name in names)
+    return scores.score({name: ours[name] for name in names}, theirs) if complete else np.nan
 
 
 def cell(number):
@@ -36,60 +40,54 @@ def table(header, rows):
 
 def against_peers(methods, peers):
     rows = [
-        [f"`{method}`", budget, half, *(cell(score(ours, theirs, cases(half, [budget]))) for theirs in peers.values())]
-        for method, ours in methods.items()
+        [f"`{method}`", budget, *(cell(score(methods[method], theirs, cases(budget))) for theirs in peers.values())]
+        for method in SHOWN
         for budget in BUDGETS
-        for half in HALVES
     ]
-    return table(["method", "budget", "half", *peers], rows)
+    return table(["method", "budget", *peers], rows)
 
 
-def by_problem(methods, peers):
-    columns = [(method, budget) for method in ("spsa1a", "guided") for budget in BUDGETS]
+def by_problem(methods, theirs):
+    columns = [(method, budget) for method in SHOWN for budget in BUDGETS]
     rows = [
-        [
-            problem.name,
-            half,
-            *(cell(score(methods[m], peers["best peer"], cases(budgets=[b], only=problem))) for m, b in columns),
-        ]
-        for half in HALVES
-        for problem in problems(half)
+        [problem.name, *(cell(score(methods[m], theirs, cases(b, chosen=[problem]))) for m, b in columns)]
+        for problem in HELD_OUT
     ]
-    return table(["problem-parameters", "half", *(f"`{method}`, {budget}" for method, budget in columns)], rows)
+    return table(["problem-parameters", *(f"`{method}`, {budget}" for method, budget in columns)], rows)
 
 
-def by_noise(ours, theirs):
-    rows = [[b, *(cell(score(ours, theirs, cases("all", [b], [noise]))) for noise in NOISES)] for b in BUDGETS]
-    return table(["budget", *(f"noise {noise}" for noise in NOISES)], rows)
+def by_noise(heading, contests):
+    """Each contest is a row: our results, theirs and the budget."""
+    rows = [
+        [label, *(cell(score(ours, theirs, cases(budget, noise))) for noise in NOISES)]
+        for label, (ours, theirs, budget) in contests.items()
+    ]
+    return table([heading, *(f"noise {noise:.1%}".replace(".0", "") for noise in NOISES)], rows)
 
 
 def plot(methods, peers):
-    figure = Figure(figsize=(10, 4), layout="constrained")
+    styles = {name: {"color": METHODS[name], "linewidth": 2.2} for name in SHOWN}
+    styles |= {name: {"color": color, "linestyle": "--"} for name, color in zip(PEERS, PEER_COLORS, strict=True)}
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
     for axes, budget in zip(figure.subplots(1, len(BUDGETS), sharey=True), BUDGETS, strict=True):
-        names = cases(budgets=[budget])
-        for name, results in (methods | peers).items():
-            if name != "best peer" and (gaps := [results[case] for case in names if case in results]):
-                style = {"color": METHODS[name], "linewidth": 2.2} if name in METHODS else _peer_style(name, peers)
-                axes.ecdf(gaps, label=name if len(gaps) == len(names) else f"{name} ({len(gaps)} cases)", **style)
-        axes.set(xscale="log", xlim=(1e-6, 2), title=f"{budget} measurements", xlabel="share of the starting gap left")
+        for name, style in styles.items():
+            gaps = [(methods | peers)[name].get(case) for case in cases(budget)]
+            if None not in gaps:
+                axes.ecdf(gaps, label=name, **style)
+        axes.set(xscale="log", xlim=(1e-5, 2), title=f"{budget} measurements", xlabel="share of the starting gap left")
         axes.legend(frameon=False, fontsize=8, loc="upper left")
         axes.grid(alpha=0.2)
-    figure.axes[0].set_ylabel(f"share of the {len(names)} cases at least this close")
+    figure.axes[0].set_ylabel("share of the problems at least this close")
     figure.savefig(DOCS / "efficiency.png", dpi=110)
-
-
-def _peer_style(name, peers):
-    color = ["#555555", "#2e8b57", "#9467bd", "#8c564b", "#c2185b"][list(peers).index(name)]
-    return {"color": color, "linewidth": 1.2, "linestyle": "--"}
 
 
 def main():
     methods, peers = {method: scores.medians(scores.load(method)) for method in METHODS}, scores.peer_medians()
     tables = {
         "peers": against_peers(methods, peers),
-        "problems": by_problem(methods, peers),
-        "free step": by_noise(methods["spsa1a"], methods["spsa"]),
-        "guided": by_noise(methods["guided"], methods["spsa1a"]),
+        "problems": by_problem(methods, peers["best peer"]),
+        "noise": by_noise("method", {f"`{name}`": (methods[name], peers["best peer"], 200) for name in SHOWN}),
+        "free step": by_noise("budget", {budget: (methods["spsa1a"], methods["spsa"], budget) for budget in BUDGETS}),
     }
     page = DOCS / "efficiency.md"
     marked = re.compile(r"(<!-- table: (.+?) -->).*?(<!-- end -->)", re.DOTALL)

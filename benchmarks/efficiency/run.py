@@ -30,9 +30,9 @@ def gap(arguments, problem, noise, budget, seed):
 
 
 def cases(arguments):
-    _, most_budget, most_parameters = peers.PEERS.get(arguments.optimizer, (None, max(arguments.budget), 10_000))
+    _, budgets = peers.PEERS.get(arguments.optimizer, (None, arguments.budget))
     for problem, noise, budget in itertools.product(problems(arguments.half), arguments.noise, arguments.budget):
-        if arguments.only in problem.name and budget <= most_budget and problem.start.size <= most_parameters:
+        if arguments.only in problem.name and budget in budgets:
             yield scores.case_name(problem, noise, budget), (problem, noise, budget)
 
 

@@ -1,1 +1,1 @@
-"""Speed, growth and crash benchmarks of the server. docs/performance.md has their figures."""
+"""Speed, growth and crash benchmarks of the server. docs/explanation/performance.md has their figures."""

@@ -1,4 +1,4 @@
-"""32 workers run one study while its servers are killed: python -m benchmarks.service.crashes [--kills 200]"""
+"""Servers are killed under workers, corrections and patches: python -m benchmarks.service.crashes [--kills 200]"""
 
 import argparse
 import http.client
@@ -18,9 +18,10 @@ from tests.support.api import HttpStudy, bowl, parameters
 from tests.support.postgres import Postgres
 from tests.support.server import Server
 
-WORKERS = 32
+WORKERS, EDITORS = 32, 4
 SPECIFICATION = {"name": "crash", "parameters": parameters(4, scale=1), "gains": {"a": 0.002, "c": 0.1}, "seed": 1}
-PATH = "/v1/studies/crash"
+EDITED = {"name": "edited", "parameters": parameters(EDITORS, low=-5, high=5), "seed": 1}
+PATH, EDITED_PATH = "/v1/studies/crash", "/v1/studies/edited"
 
 
 class Crowd:
@@ -32,12 +33,14 @@ class Crowd:
         self.acknowledged = {}  # by trial: the point, the value and the outcome
         self.cut_off = []  # requests whose connection died under them
         self.repeats = []  # tells that had been stored although their answer was lost
+        self.versions = {}  # by trial of the edited study, every value that was acknowledged
+        self.bounds = defaultdict(list)  # by parameter, every `high` that was acknowledged
 
-    def post(self, chance, path, fields):
+    def post(self, chance, path, fields, method="POST"):
         while not self.abandon.is_set():
             connection = http.client.HTTPConnection("127.0.0.1", chance.choice(self.ports), timeout=120)
             try:
-                connection.request("POST", path, json.dumps(fields))
+                connection.request(method, path, json.dumps(fields))
                 response = connection.getresponse()
                 answer = json.loads(response.read())
                 if response.status < 300:
@@ -71,9 +74,37 @@ class Crowd:
             if answer.get("repeat"):
                 self.repeats.append(trial)
 
+    def edit(self, number):
+        """It measures, corrects one of its recent trials, which makes the study replay, and widens its own bound."""
+        chance, name, mine = random.Random(-number), {"worker": f"editor{number}"}, []
+        self.post(chance, "/v1/studies", EDITED)
+        while not (self.stop.is_set() and len(mine) >= 2):
+            if (assignment := self.post(chance, f"{EDITED_PATH}/ask", name))["action"] != "measure":
+                if self.stop.wait(0.05):  # for the others' trials
+                    return
+                continue
+            trial, value = assignment["trial"], bowl(assignment["x"]) + chance.gauss(0, 0.01)
+            self.post(chance, f"{EDITED_PATH}/tell", {"trial": trial, "value": value})
+            mine.append(trial)
+            self.versions[trial] = [value]
+            if len(mine) % 2:
+                trial = chance.choice(mine[-5:])
+                value = self.versions[trial][-1] + chance.gauss(0, 0.01)
+                self.post(chance, f"{EDITED_PATH}/correct", {"trial": trial, "value": value})
+                self.versions[trial].append(value)
+            elif len(mine) % 8 == 2:
+                change = {"name": f"x{number}", "high": 5 + len(mine)}
+                self.post(chance, EDITED_PATH, {"parameters": [change]}, "PATCH")
+                self.bounds[change["name"]].append(change["high"])
+
+    @property
+    def corrections(self):
+        return sum(len(values) - 1 for values in list(self.versions.values()))
+
     def await_progress(self, workers):
-        goal, deadline = len(self.acknowledged) + 10, time.monotonic() + 300
-        while len(self.acknowledged) < goal:
+        """Of the editors too, whose requests are slower and would else be cut off every time."""
+        tells, corrections, deadline = len(self.acknowledged) + 10, self.corrections + 1, time.monotonic() + 300
+        while len(self.acknowledged) < tells or self.corrections < corrections:
             for worker in workers:
                 assert not worker.done(), worker.result()
             assert time.monotonic() < deadline, "the study stands still"
@@ -86,9 +117,10 @@ def run(database, kills, postgres=None):
     with ExitStack() as stack:
         servers = [stack.enter_context(Server(database)) for _ in range(2 if postgres else 1)]
         crowd = Crowd([server.port for server in servers])
-        pool = stack.enter_context(ThreadPoolExecutor(WORKERS))
+        pool = stack.enter_context(ThreadPoolExecutor(WORKERS + EDITORS))
         stack.callback(crowd.abandon.set)
         workers = [pool.submit(crowd.work, number) for number in range(WORKERS)]
+        workers += [pool.submit(crowd.edit, number) for number in range(EDITORS)]
         for kill in range(kills):
             crowd.await_progress(workers)
             time.sleep(0.3 * chance.random())
@@ -104,9 +136,12 @@ def run(database, kills, postgres=None):
             worker.result()
         with servers[0].http() as client:
             updates = audit(HttpStudy(client, **SPECIFICATION), crowd.acknowledged)
+            audit_edits(HttpStudy(client, **EDITED), crowd.versions, crowd.bounds)
     return {
         "kills": kills,
-        "acknowledged": len(crowd.acknowledged),
+        "acknowledged": len(crowd.acknowledged) + len(crowd.versions),
+        "corrections": crowd.corrections,
+        "patches": sum(map(len, crowd.bounds.values())),
         "updates": updates,
         "requests cut off": len(crowd.cut_off),
         "tells stored with their answer lost": len(crowd.repeats),
@@ -134,6 +169,21 @@ def audit(study, acknowledged):
         gradient = (plus["value"] - minus["value"]) / np.subtract(plus["x"], minus["x"])
         assert np.allclose(update["x_half"], update["x_before"] - update["a"] * gradient, rtol=0, atol=1e-12)
     return len(updates)
+
+
+def audit_edits(study, versions, bounds):
+    """Every value and every change is there once, in its order, and no correction has cost a measurement."""
+    trials, summary, shown, changed = study.listed("trials"), study.read(), defaultdict(list), defaultdict(list)
+    for one in sorted(trials, key=lambda one: one["old_value_of"] is None):
+        if one["told_at"]:
+            assert one["status"] == ("measured" if one["old_value_of"] is None else "superseded")
+            shown[one["trial"] if one["old_value_of"] is None else one["old_value_of"]].append(one["value"])
+    assert shown == versions and summary["measurements"] == len(versions)
+    for change in study.listed("changes"):
+        (parameter,) = change["after"]["parameters"]
+        changed[parameter["name"]].append(parameter["high"])
+    assert changed == bounds
+    assert all(one["high"] == [5, *bounds[one["name"]]][-1] for one in summary["parameters"])
 
 
 def main():

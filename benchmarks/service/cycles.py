@@ -12,8 +12,8 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from benchmarks.service.parts import Rig, databases, objective, scratch, seconds_each
 from halfstep_client import Client
-from tests.deploy.parts import bearer, new_token
 from tests.support.api import parameters
+from tests.support.deployment import bearer, new_token
 from tests.support.postgres import free_port
 from tests.support.server import Server
 

@@ -5,15 +5,11 @@ import json
 import subprocess
 import sys
 import time
-from unittest import mock
 
 import numpy as np
-from sqlalchemy import Engine, event
 
 from benchmarks.service.parts import Rig, databases, objective, peak_megabytes, seconds_each, stored_bytes
 from halfstep.server.running import allow_many_connections
-from halfstep.store import statements
-from tests.deploy.parts import served
 from tests.support.api import GAINS, HttpStudy, ok, parameters
 from tests.support.server import Server
 
@@ -29,26 +25,16 @@ print(lines)
 """
 
 
-def grown(http, trials):
-    rig = Rig(http, gains=GAINS)
-    rig()
-    for done in range(0, trials, 100):
+def grown(http, trials, **specification):
+    rig = Rig(http, **specification)
+    ok(rig.study.post("tell", trial=0, value=objective(rig.assignment["x"])))
+    done = 1
+    while done < trials:
         items = ok(rig.study.post("batch/ask", count=min(100, trials - done)))["items"]
+        done += len(items)
         ok(rig.study.post("batch/tell", items=[{"trial": one["trial"], "value": objective(one["x"])} for one in items]))
+    rig.assignment = rig.study.ask()
     return rig
-
-
-def queries_each(database, rig):
-    """Counted in a second server, in this process."""
-    with served(database) as http, mock.patch.object(rig.study, "http", http):
-        rig()
-        with mock.patch.object(statements, "_execute", wraps=statements._execute) as counted:
-            others = mock.Mock()
-            event.listen(Engine, "before_cursor_execute", others)
-            for _ in range(2):
-                rig()
-            event.remove(Engine, "before_cursor_execute", others)
-    return (counted.call_count + others.call_count) / 2
 
 
 def beside_export(server, rig, exported, pause):
@@ -111,15 +97,14 @@ def main():
     for kind, new_database, arguments in databases(__doc__, trials=100_000, seconds=12):
         with Server(new_database()) as server, Server(new_database()) as fresh:
             with server.http() as http, fresh.http() as fresh_http:
-                long = grown(http, arguments.trials)
+                long = grown(http, arguments.trials, gains=GAINS)
                 print(f"{kind}: {stored_bytes(server.database) / arguments.trials:.0f} bytes a trial with gains given")
-                short = grown(fresh_http, 100)
+                short = grown(fresh_http, 100, gains=GAINS)
                 seconds = seconds_each({"short": short, "long": long}, 20, 10)
                 ratio = seconds["long"] / seconds["short"]
                 print(
                     f"  a cycle at {arguments.trials:,} trials costs {ratio:.2f}× one at 100 in a database of its own"
                 )
-                print("  queries:", queries_each(server.database, long), "and", queries_each(fresh.database, short))
                 print("  quick export:", beside_export(server, long, long, 0))
                 print("  slow export:", beside_export(server, long, long, 0.025))
             print("  200 workers on 20 studies, flat out:", crowd(server, 200, 20, 0, arguments.seconds))

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
-from tests.deploy.parts import sql
 from tests.support.api import HttpStudy, ok, parameters
+from tests.support.deployment import sql
 from tests.support.postgres import Postgres
 
 
