@@ -1,6 +1,5 @@
 function loop()
 % A whole study in Octave 7 or MATLAB. Start `halfstep serve`, then: octave --eval loop
-% It has been run in Octave, never in MATLAB.
 study = 'laser-m';
 worker = 'rig-1'; % each rig needs a name of its own
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.sdk.proxy import DROP_REPLY, DROP_REQUEST, Proxy
+from tests.client.proxy import DROP_REPLY, DROP_REQUEST, Proxy
 from tests.support.server import clean_environment
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
