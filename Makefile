@@ -1,9 +1,11 @@
 PYTHON ?= python3
+LAB ?= ./.venv-lab
+XOPT ?= .venv-xopt
 
 # pip compiles nothing in advance, so each module must be cached by its first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format clean
+.PHONY: demo test test-lowest test-lab test-xopt docs lint format clean
 
 # The demo has an environment of its own, so that it does not wait for the test tools.
 demo: .venv-demo/.installed
@@ -12,6 +14,23 @@ demo: .venv-demo/.installed
 test: .venv/.installed
 	@sh .ci/packages
 	.venv/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-lowest: .venv/.installed
+	sh .ci/lowest
+
+test-lab: .venv/.installed $(LAB)/bin/pwsh
+	micromamba run --prefix "$(abspath $(LAB))" .venv/bin/pytest -q tests/examples/lab_clients.py
+
+$(LAB)/bin/pwsh:
+	@command -v micromamba >/dev/null || { echo "Install micromamba, which fetches PowerShell and Octave." >&2; exit 1; }
+	micromamba create --yes --quiet --prefix "$(abspath $(LAB))" --channel conda-forge powershell octave
+
+# Xopt needs PyTorch, so it has an environment of its own.
+test-xopt: $(XOPT)/.installed
+	$(XOPT)/bin/pytest -q tests/adapters/in_xopt.py
+
+docs: .venv/.installed
+	.venv/bin/mkdocs build --strict
 
 lint: .venv/.installed
 	.venv/bin/ruff check .
@@ -24,11 +43,24 @@ format: .venv/.installed
 	.venv/bin/ruff format .
 
 clean:
-	rm -rf .venv .venv-demo
+	rm -rf .venv .venv-demo .venv-lab .venv-xopt site
 
-.venv/.installed: EXTRAS = [test]
+define NEW_ENVIRONMENT
+@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11 ...")'
+$(PYTHON) -m venv $(@D)
+endef
+PIP = $(@D)/bin/pip install --quiet --no-compile --constraint constraints.txt
+
+# uv saves a minute. It does not read pip's settings, such as a mirror, so pip takes over if it fails.
+.venv/.installed: pyproject.toml constraints.txt
+	$(NEW_ENVIRONMENT)
+	$(PIP) uv
+	.venv/bin/uv pip install --quiet --python .venv --constraint constraints.txt --editable '.[test]' || $(PIP) --editable '.[test]'
+	touch $@
+
+$(XOPT)/.installed: EXTRAS = [gest]
+$(XOPT)/.installed: OTHERS = torch==2.13.0 xopt==3.2.2 pytest hypothesis
 %/.installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11 ...")'
-	$(PYTHON) -m venv $*
-	$*/bin/pip install --quiet --no-compile --constraint constraints.txt --editable '.$(EXTRAS)'
+	$(NEW_ENVIRONMENT)
+	$(PIP) --editable '.$(EXTRAS)' $(OTHERS)
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 
@@ -17,7 +18,7 @@ DATABASES = ["sqlite", "postgresql"]
 
 @pytest.fixture(scope="session")
 def postgres():
-    with Postgres() as running:
+    with Postgres(syncs=False) as running:
         yield running
 
 
@@ -59,9 +60,16 @@ def http(request):
         yield client
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk all the libraries that any test imports
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    return _never_skipped((yield))
+    report = yield
+    # Tests log bad text on purpose, and a worker that cannot send its report as UTF-8 ends the whole run.
+    report.sections = [(title, text.encode(errors="backslashreplace").decode()) for title, text in report.sections]
+    return _never_skipped(report)
 
 
 @pytest.hookimpl(wrapper=True)

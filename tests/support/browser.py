@@ -6,7 +6,9 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
-_NAMES = ("chromium", "chromium-browser", "google-chrome")
+# The headless shell takes a third less time.
+_NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+_SERIOUS = ("serious", "critical")
 
 
 @contextmanager
@@ -31,3 +33,20 @@ def type_into(page, label, text):
 def sign_in(page, token):
     type_into(page, "Token", token)
     press(page, "Sign in")
+
+
+def look_again(page):
+    """As on coming back to the tab, which spares the wait for the next update."""
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+
+
+def csv_file(text):
+    return {"name": "table.csv", "mimeType": "text/csv", "buffer": text.encode()}
+
+
+def serious_violations(page):
+    """By axe-core, with all the rules that it has on by default."""
+    from axe_playwright_python.sync_playwright import Axe  # the benchmarks use this module without it
+
+    found = Axe().run(page).response["violations"]
+    return {one["id"]: [node["html"][:200] for node in one["nodes"]] for one in found if one["impact"] in _SERIOUS}

@@ -24,8 +24,8 @@ def free_port():
 
 
 class Postgres:
-    def __init__(self):
-        self.port = free_port()
+    def __init__(self, *, syncs=True):
+        self.port, self._syncs = free_port(), syncs
         self.folder = Path(tempfile.mkdtemp(prefix="halfstep-postgres-"))
         self._user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
         if self._user:
@@ -38,6 +38,7 @@ class Postgres:
 
     def start(self):
         options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories={self.folder}"
+        options += "" if self._syncs else " -c fsync=off"
         self._run("pg_ctl", "start", "-w", "-l", self.folder / "log", "-o", options)
 
     def stop(self, mode="immediate"):

@@ -2,6 +2,7 @@
 
 import os
 import re
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 import httpx
 
 HALFSTEP = [sys.executable, "-m", "halfstep"]
+_NO_CERTIFICATES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 
 
 def clean_environment(**extra):
@@ -18,10 +20,16 @@ def clean_environment(**extra):
     return {name: value for name, value in os.environ.items() if not name.startswith("HALFSTEP_")} | extra
 
 
+def http_client(url, **options):
+    """For plain HTTP. It trusts no certificate, since loading them takes longer than most tests."""
+    return httpx.Client(base_url=url, timeout=120, trust_env=False, verify=_NO_CERTIFICATES, **options)
+
+
 class Server:
     """Started again, it comes back on the same port and database."""
 
-    def __init__(self, database, *flags, **environment):
+    def __init__(self, database, *flags, program=HALFSTEP, **environment):
+        self.program = program
         self.database, self.flags, self.environment = str(database), flags, environment
         self.port = 0
         self.process = None
@@ -42,7 +50,7 @@ class Server:
         return self._output.read_text()
 
     def start(self):
-        command = [*HALFSTEP, "serve", "--database", self.database, "--port", str(self.port), *self.flags]
+        command = [*self.program, "serve", "--database", self.database, "--port", str(self.port), *self.flags]
         with self._output.open("w") as output:
             environment = clean_environment(**self.environment)
             self.process = subprocess.Popen(
@@ -53,7 +61,8 @@ class Server:
             assert self.process.poll() is None and time.monotonic() < deadline, self.output
             time.sleep(0.02)
         self.port = int(serving[1])
-        httpx.get(f"{self.url}/healthz", timeout=120, trust_env=False)
+        with self.http() as http:
+            http.get("/healthz")
         return self
 
     def kill(self):
@@ -61,7 +70,7 @@ class Server:
         self.process.wait()
 
     def http(self, **options):
-        return httpx.Client(base_url=self.url, timeout=120, trust_env=False, **options)
+        return http_client(self.url, **options)
 
     def __enter__(self):
         return self.start()
