@@ -7,8 +7,8 @@ import pytest
 
 from halfstep.service import Service
 from halfstep.store import migration
-from halfstep.study import operations, telling
-from halfstep.study.requests import Ask, Tell
+from halfstep.study import correcting, operations, telling, updating
+from halfstep.study.requests import Ask, Correct, Tell
 from tests.support.api import HttpStudy
 from tests.support.pages import drawn, page, rows, words
 
@@ -42,3 +42,22 @@ def test_recent_hours_paths_drift_and_hourly_summaries(http, request):
     assert len(hourly) == len(study.listed("periods")) > 10
     assert rows(page(study, "?trial=0")) == [study.listed("trials")[0]["trial"]]
     assert "Earlier hours" in page(study, "/report") and "latest readings only" in page(study, "/landscape")
+
+
+def test_the_oldest_trial_that_is_kept_may_hold_a_replaced_value(http, request, monkeypatch):
+    server = request.getfixturevalue("server" if "sqlite" in request.node.name else "postgres_server")
+    monkeypatch.setattr(updating, "CHECKPOINT_EVERY", 1)
+    study = HttpStudy(http, track=True, keep_days=0.1, parameters=[{"name": "tilt", "low": -5, "high": 5}])
+    now = [1.7e9]
+    with migration.opened(server.database) as database:
+        service = Service(database, lambda: now[0])
+        for _ in range(20):
+            now[0] += SECONDS
+            asked = service.apply(study.name, operations.ask, Ask(), "")
+            value = asked.x[0] ** 2
+            service.apply(study.name, telling.tell, Tell(trial=asked.trial, value=value))
+            service.apply(study.name, correcting.correct, Correct(trial=asked.trial, value=value + 0.01, rewind=False))
+
+    oldest = study.listed("trials")[0]
+    assert oldest["trial"] > 0 and oldest["status"] == "superseded"
+    assert drawn(page(study, "?hours=0"), "sides") and "Earlier hours" in page(study, "/report")

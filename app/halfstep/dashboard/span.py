@@ -28,7 +28,9 @@ class Span:
 
         def time(trial: int) -> float:
             record = study.ledger.trial(trial)
-            return record.asked_at if record.old_value_of is None else time(trial - 1)  # that one keeps an old time
+            if record.old_value_of is not None and trial > every.start:
+                return time(trial - 1)  # a replaced value keeps its old time
+            return record.asked_at
 
         ended = time(every[-1])
         recent = every[bisect_left(every, ended - 3600 * hours, key=time) :] if hours else every
