@@ -121,6 +121,8 @@ with ProcessPoolExecutor(4) as pool:
         study.optimize(slow, 2, executor=pool)
     except KeyboardInterrupt:
         print(study.measurements, study.open_trials, end="")
+        while not pool._broken:  # Python's shutdown can hang on the lock of a dead process that it has not yet noticed
+            time.sleep(0.01)
 """
 
 
@@ -128,6 +130,10 @@ with ProcessPoolExecutor(4) as pool:
 def test_ctrl_c_reaches_every_process_and_costs_nothing(server, on_server):
     command = [sys.executable, "-c", INTERRUPTED, server.url if on_server else ""]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as script:
-        assert script.stdout.read(2) == "\n\n"
-        os.killpg(script.pid, signal.SIGINT)
-        assert script.communicate(timeout=90)[0] == "0 0"
+        try:
+            assert script.stdout.read(2) == "\n\n"
+            os.killpg(script.pid, signal.SIGINT)
+            assert script.communicate(timeout=90)[0] == "0 0"
+        finally:
+            if script.poll() is None:
+                os.killpg(script.pid, signal.SIGKILL)
