@@ -20,6 +20,8 @@ from halfstep.methods.domain import Vector as Vector
 # A trial of the role "pair" measures the difference between two points. No method plans one of the role "own".
 Role: TypeAlias = Literal["plus", "minus", "center", "pair", "own"]
 PAIR: tuple[Role, Role] = ("plus", "minus")
+Z95 = 1.959964  # the normal distribution's 97.5% quantile
+LARGEST_VALUE = 1e60  # a larger one would overflow the squares of its squares
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,11 @@ class Turn:
     room: int | None  # the most trials that this iteration may take
     budget: int | None  # for the whole search, confirmation set aside
     wanted: int = 1  # the trials that this ask still has to fill
+
+    @property
+    def trials(self) -> int:
+        """Those that are wanted, as far as there is room."""
+        return min(self.wanted, self.room or self.wanted)
 
     def after(self, size: int) -> "Turn":
         """The next turn of the same ask, once an iteration of this size has opened."""

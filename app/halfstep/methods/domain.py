@@ -42,11 +42,6 @@ class Linear:
         _, sizes, basis = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True), full_matrices=False)
         return np.asarray(basis[sizes > 1e-10])
 
-    def tangent(self, direction: Vector) -> Vector:
-        """The part of a direction, or of each row, that keeps the equalities."""
-        normals = self.normals()
-        return np.asarray(direction - direction @ normals.T @ normals)
-
 
 class Domain(Protocol):
     """Where points may lie, in scaled coordinates.

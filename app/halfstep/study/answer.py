@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from halfstep.methods.answer import Z95, Answer, Forecast, Nearby, Values, answer, two_outcomes
-from halfstep.methods.base import Estimate, Readings, Vector
+from halfstep.methods.answer import Answer, Forecast, Nearby, Values, answer, two_outcomes
+from halfstep.methods.base import Z95, Estimate, Readings, Vector
 from halfstep.study.confirmation import confirmed
 from halfstep.study.study import Study
 from halfstep_client._display import ShownRecommendation

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.answer import Z95
-from halfstep.methods.base import Vector
+from halfstep.methods.base import Z95, Vector
 
 _WILD = 25  # standard deviations of the other readings; under normal noise, about 1 in 100 sets of four has one
 

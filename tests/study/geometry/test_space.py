@@ -107,7 +107,9 @@ def test_the_slope_of_turned_pairs_is_the_gradient_along_the_equalities():
     for signs in ([1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]):
         plus, minus = space.pair(x, widths * linear.turned(space, x, widths, np.array(signs, float), Bits(0, 0, "")))
         estimates.append(linear.slopes(space, x, widths, gradient @ (plus - minus), plus - minus))
-    assert space.linear(x).tangent(np.mean(estimates, axis=0)) == pytest.approx(space.linear(x).tangent(gradient))
+    normals = space.linear(x).normals()
+    along = np.eye(4) - normals.T @ normals
+    assert np.mean(estimates, axis=0) @ along == pytest.approx(gradient @ along)
 
 
 @pytest.mark.parametrize(

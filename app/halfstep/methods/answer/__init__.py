@@ -6,14 +6,13 @@ It is a pure function of the domain, the readings and the method's proposal, and
 from halfstep.methods.answer.answering import Answer, Forecast, answer, forecast
 from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.nearby import Nearby
-from halfstep.methods.answer.surface import Z95, Values, handed_out
+from halfstep.methods.answer.surface import Values, handed_out
 from halfstep.methods.answer.symptoms import contradicted, exact_repeats, follows_previous, two_outcomes
 
 MOST_PARAMETERS = TUNING.most_parameters
 
 __all__ = [
     "MOST_PARAMETERS",
-    "Z95",
     "Answer",
     "Forecast",
     "Nearby",

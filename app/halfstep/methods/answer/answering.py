@@ -104,7 +104,7 @@ def _fitted(domain: Domain, readings: Readings, proposal: Vector, digest: bytes)
 
 
 def _forecast(surface: Surface, limits: Limits, points: Matrix) -> Forecast:
-    return Forecast(surface.at(points), limits.at(points), limits.chances(points))
+    return Forecast(surface.at(points), *limits.at(points))
 
 
 def _answer(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
-from halfstep.methods.answer.surface import Z95, Values, distances
-from halfstep.methods.base import Matrix, Vector
+from halfstep.methods.answer.surface import Values, distances
+from halfstep.methods.base import Z95, Matrix, Vector
 
 
 class Cliffs:
@@ -34,4 +34,4 @@ class Cliffs:
         seen = np.where(self._at_edge[near] & (apart <= TUNING.clearance * apart[:, :1]), self._values[near], np.nan)
         low = np.fmin(modelled.low, np.fmin.reduce(seen, axis=1) - Z95 * self._noise)
         high = np.fmax(modelled.high, np.fmax.reduce(seen, axis=1) + Z95 * self._noise)
-        return Values(modelled.value, (high - low) / (2 * Z95), low, high, modelled.noise)
+        return Values.between(modelled.value, low, high, modelled.noise)

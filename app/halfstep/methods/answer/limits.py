@@ -6,8 +6,8 @@ import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.modelled import fit
-from halfstep.methods.answer.surface import Z95, Surface, Values, distances, only
-from halfstep.methods.base import Matrix, Readings, Vector
+from halfstep.methods.answer.surface import Surface, Values, distances, only
+from halfstep.methods.base import Z95, Matrix, Readings, Vector
 from halfstep.methods.domain import SideLimits
 
 _CERTAIN = 6.0  # a margin beyond which a chance is too near 0 or 1 to tell points apart
@@ -22,11 +22,9 @@ class Side:
     low: float
     high: float
 
-    def margins(self, points: Matrix) -> Vector:
+    def margins(self, points: Matrix, there: Values) -> Vector:
         """Φ⁻¹ of the chance that the limit holds, or NaN. Each half of the interval is taken as half of a normal."""
         from scipy.special import ndtr, ndtri
-
-        there = self.surface.at(points)
 
         def deviations(limit: float) -> Vector:
             reach = np.where(limit > there.value, there.high - there.value, there.value - there.low)
@@ -69,22 +67,22 @@ class Limits:
             surface = fit(only(own, np.flatnonzero(np.isfinite(column))), focus)
             self.sides.append(Side(surface, sign, *sorted((sign * low, sign * high))))
 
-    def at(self, points: Matrix) -> list[Values]:
-        return [side.surface.at(points).times(side.sign) for side in self.sides]
-
-    def chances(self, points: Matrix) -> Matrix:
+    def at(self, points: Matrix) -> tuple[list[Values], Matrix]:
+        """What to expect of each side reading, and a column of the chances that its limit holds."""
         if not self.sides:
-            return np.empty((len(points), 0))
+            return [], np.empty((len(points), 0))
         from scipy.special import ndtr
 
-        return np.asarray(ndtr(np.column_stack([side.margins(points) for side in self.sides])))
+        found = [(side, side.surface.at(points)) for side in self.sides]
+        margins = np.column_stack([side.margins(points, there) for side, there in found])
+        return [there.times(side.sign) for side, there in found], np.asarray(ndtr(margins))
 
     def margins(self, points: Matrix) -> Vector:
         """That of the limit most in doubt at each point. A reading that was never told has no say."""
         least = np.full(len(points), np.inf)
         for side in self.sides:
             if len(side.surface.readings) and len(points):
-                least = np.minimum(least, np.nan_to_num(side.margins(points), nan=0.0))
+                least = np.minimum(least, np.nan_to_num(side.margins(points, side.surface.at(points)), nan=0.0))
         return least
 
 

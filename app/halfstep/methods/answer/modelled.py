@@ -11,10 +11,10 @@ from halfstep.methods.answer.cliffs import Cliffs
 from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.nearby import Nearby
 from halfstep.methods.answer.repeats import Repeats
-from halfstep.methods.answer.surface import Z95, Mask, Surface, Values, distances, only, pairs
+from halfstep.methods.answer.surface import Mask, Surface, Values, distances, only, pairs
 from halfstep.methods.answer.symptoms import contradicted, spikes, two_outcomes
 from halfstep.methods.answer.tails import Tails
-from halfstep.methods.base import PAIR, Matrix, Readings, Vector
+from halfstep.methods.base import PAIR, Z95, Matrix, Readings, Vector
 from halfstep.methods.model import hyperparameters
 
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
@@ -195,7 +195,7 @@ class Modelled:
             held = (least <= value) & (value <= most) | bool(self._outcomes)
             lost = [least, np.median(self.values[self.sound][near], axis=1), most]
             low, value, high = np.where(held, np.clip([low, value, high], least, most), lost)
-            return Values(value, (high - low) / (2 * Z95), low, high, noise * posterior.warp.slope(here.mean))
+            return Values.between(value, low, high, noise * posterior.warp.slope(here.mean))
 
     def _plausible(self, points: Matrix, near: NDArray[np.intp]) -> tuple[Vector, Vector]:
         """Amid the readings the value is within a range of theirs, however steep the warp is beyond them."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from halfstep.methods import model
-from halfstep.methods.answer.surface import Z95, Mask, Values, distances, handed_out, pairs
-from halfstep.methods.base import Matrix, Readings, Vector
+from halfstep.methods.answer.surface import Mask, Values, distances, handed_out, pairs
+from halfstep.methods.base import Z95, Matrix, Readings, Vector
 
 _AGREEMENT = 2.5  # standard errors
 _OUTLYING = 5.0  # standard deviations from the median of its like

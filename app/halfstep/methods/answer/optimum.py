@@ -7,8 +7,7 @@ import numpy as np
 
 from halfstep.methods.answer.limits import Limits, Side
 from halfstep.methods.answer.modelled import Modelled
-from halfstep.methods.answer.surface import Z95
-from halfstep.methods.base import Domain, Matrix, Vector
+from halfstep.methods.base import Z95, Domain, Matrix, Vector
 from halfstep.methods.domain import Linear
 
 Cost = Callable[[Vector], tuple[float, Vector]]  # with its gradient

@@ -3,8 +3,8 @@
 import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
-from halfstep.methods.answer.surface import Z95, Values, handed_out
-from halfstep.methods.base import Matrix, Readings, Vector
+from halfstep.methods.answer.surface import Values, handed_out
+from halfstep.methods.base import Z95, Matrix, Readings, Vector
 
 
 class Repeats:
@@ -34,6 +34,4 @@ class Repeats:
         """The mean of the repeats where the model is wrong, with an interval that covers both."""
         means, reaches = self.against(points, modelled)
         low, high = np.fmin(modelled.low, means - reaches), np.fmax(modelled.high, means + reaches)
-        return Values(
-            np.where(np.isnan(means), modelled.value, means), (high - low) / (2 * Z95), low, high, modelled.noise
-        )
+        return Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)

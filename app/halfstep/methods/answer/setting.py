@@ -7,8 +7,8 @@ from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.limits import Limits, required_margin
 from halfstep.methods.answer.modelled import Modelled
 from halfstep.methods.answer.nearby import Nearby
-from halfstep.methods.answer.surface import Z95, Mask, Surface, distances
-from halfstep.methods.base import Domain, Matrix, Vector
+from halfstep.methods.answer.surface import Mask, Surface, distances
+from halfstep.methods.base import Z95, Domain, Matrix, Vector
 
 _SHARES = np.linspace(0, 1, 21)[1:, None]  # of the way from one point to another
 

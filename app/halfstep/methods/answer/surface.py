@@ -6,10 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Matrix, Readings, Vector
+from halfstep.methods.base import Z95, Matrix, Readings, Vector
 
 Mask = NDArray[np.bool_]
-Z95 = 1.959964
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +20,11 @@ class Values:
     low: Vector  # with `high`, a 95% interval
     high: Vector
     noise: Vector  # the standard deviation of one reading there
+
+    @classmethod
+    def between(cls, value: Vector, low: Vector, high: Vector, noise: Vector) -> "Values":
+        """With the standard error that the interval implies."""
+        return cls(value, (high - low) / (2 * Z95), low, high, noise)
 
     def times(self, sign: float) -> "Values":
         low, high = (self.low, self.high) if sign > 0 else (-self.high, -self.low)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
-from halfstep.methods.answer.surface import Z95, Mask, Values, distances
-from halfstep.methods.base import Matrix, Vector
+from halfstep.methods.answer.surface import Mask, Values, distances
+from halfstep.methods.base import Z95, Matrix, Vector
 
 
 class Tails:
@@ -27,4 +27,4 @@ class Tails:
         lucky = biased & (np.mean(residuals**2, axis=1) > TUNING.unexplained * values.var(axis=1))
         mean, reach = np.where(lucky, values.mean(axis=1), np.nan), Z95 * values.std(axis=1) / root
         low, high = np.fmin(low, mean - reach), np.fmax(high, mean + reach)
-        return Values(modelled.value, (high - low) / (2 * Z95), low, high, modelled.noise)
+        return Values.between(modelled.value, low, high, modelled.noise)

@@ -9,17 +9,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from halfstep.methods.base import Estimate, Vector
+from halfstep.methods.base import Z95, Estimate, Vector
 from halfstep.methods.comparing.constants import TUNING
 from halfstep.methods.comparing.curves import Curves
 from halfstep.methods.comparing.link import Link, wild_beyond
 
-_NORMAL = 1.959964  # the 97.5% quantile
-
 
 def student(freedom: float) -> float:
     """The 97.5% quantile of Student's t, by Fisher's expansion, which spares every tell an import of SciPy."""
-    z = _NORMAL
+    z = Z95
     return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
 
 

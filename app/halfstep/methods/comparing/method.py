@@ -4,15 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.base import Estimate, Evidence, Matrix, Method, Plan, Readings, Step, Turn, Vector
+from halfstep.methods.base import (
+    LARGEST_VALUE,
+    Estimate,
+    Evidence,
+    Matrix,
+    Method,
+    Plan,
+    Readings,
+    Step,
+    Turn,
+    Vector,
+)
 from halfstep.methods.comparing import design, prior
 from halfstep.methods.comparing.constants import TUNING
 from halfstep.methods.comparing.curves import Curves, Likelihood
 from halfstep.methods.comparing.gain import Checks, gain
 from halfstep.methods.comparing.link import Link
 from halfstep.methods.comparing.window import Window
-
-_LARGEST = 1e60  # a larger result would overflow the squares of its squares
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +90,7 @@ class Comparing(Method[Tournament]):
         assert plan.versus is not None
         first, other = plan.points[0], plan.versus[0]
         if side := plan.memo.get("check"):
-            result = side * min(max(y, -_LARGEST), _LARGEST)
+            result = side * min(max(y, -LARGEST_VALUE), LARGEST_VALUE)
             checks = state.checks.with_result(first if side > 0 else other, result, state.matches + 1, state.link)
             state = replace(state, checks=checks, matches=state.matches + 1)
         else:
@@ -100,7 +109,7 @@ class Comparing(Method[Tournament]):
         window, earlier = state.window, state.earlier
         if window.is_full and state.curves and state.link:
             earlier = window.with_oldest(earlier, state.curves, state.link)
-        window = window.with_match(np.array([first, other]), min(max(y, -_LARGEST), _LARGEST), state.curves)
+        window = window.with_match(np.array([first, other]), min(max(y, -LARGEST_VALUE), LARGEST_VALUE), state.curves)
         state = replace(state, window=window, earlier=earlier, matches=state.matches + 1)
         return self._aimed(_fitted(state)) if state.matches >= state.next_fit and window.results.any() else state
 

@@ -83,7 +83,7 @@ class Guided(Method[State]):
 
     def plans(self, state: State, turn: Turn) -> Iterator[Plan]:
         """The pairs of one ask are chosen together, and each plan's memo names the batch."""
-        count = max(min(turn.wanted, turn.room or turn.wanted) // 2, 1)
+        count = max(turn.trials // 2, 1)
         memo = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
         pairs = self._pairs(state, turn, count)
         while True:

@@ -5,7 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.base import PAIR, Estimate, Evidence, Matrix, Method, Plan, Role, Step, Turn, Vector
+from halfstep.methods.base import (
+    LARGEST_VALUE,
+    PAIR,
+    Z95,
+    Estimate,
+    Evidence,
+    Matrix,
+    Method,
+    Plan,
+    Role,
+    Step,
+    Turn,
+    Vector,
+)
 from halfstep.methods.tracking import axes, probes
 from halfstep.methods.tracking.axes import Axis, Finding
 from halfstep.methods.tracking.constants import TUNING
@@ -13,8 +26,6 @@ from halfstep.methods.tracking.motion import Motion
 from halfstep.methods.tracking.noise import Noise
 from halfstep.methods.tracking.visit import Gaussian, Visit
 
-_LARGEST = 1e60  # a larger reading would overflow the squares of its squares
-_NORMAL = 1.959964  # the 97.5% quantile
 _CENTER: tuple[Role, ...] = ("center",)
 _ANYWHERE, _LEAD = 1.0, 2.0  # the two kinds of search
 _LOCKED, _WIDTH, _H = 0, 1, 3  # columns of `axes`
@@ -101,7 +112,7 @@ class Tracking(Method[Track]):
 
     def update(self, state: Track, evidence: Evidence) -> Step[Track]:
         plan, before = evidence.plan, state.variances
-        values = np.clip(evidence.values, -_LARGEST, _LARGEST)
+        values = np.clip(evidence.values, -LARGEST_VALUE, LARGEST_VALUE)
         at_center = np.array([role == "center" for role in plan.roles])
         noise = state.noise.with_readings(values, values[at_center])
         variances = np.fmax(noise.sigma, values * 0 if evidence.stderrs is None else evidence.stderrs) ** 2
@@ -202,7 +213,7 @@ class Tracking(Method[Track]):
         level, losses = _level(state), _curvatures(state) * state.variances
         rounding = min(state.noise.resolution, 2 * state.noise.sigma) ** 2 / 12
         stderr = math.sqrt(level.variance + float(losses @ losses) / 2 + rounding + state.lag**2 + state.doubt**2)
-        interval = level.mean - _NORMAL * stderr, level.mean + _NORMAL * stderr
+        interval = level.mean - Z95 * stderr, level.mean + Z95 * stderr
         return Estimate(x, level.mean, stderr, state.noise.sigma, interval, drift)
 
 

@@ -37,7 +37,7 @@ def suits(turn: Turn, domain: Domain) -> bool:
 
     A study that will outgrow the model leaves it at half of its capacity, so that the steps have time to settle.
     """
-    n, trials = domain.low.size, min(turn.wanted, turn.room or turn.wanted)
+    n, trials = domain.low.size, turn.trials
     fits = turn.budget is not None and turn.budget <= TUNING.design_readings
     young = fits or 2 * turn.iteration < TUNING.design_readings / 2
     large = trials >= max(TUNING.least_design, 2 * (n + 2))

@@ -38,7 +38,7 @@ class Planner:
         """A symmetric Latin hypercube: each pair has its own ξ, and its own width in each parameter."""
         radius = TUNING.design_radius * state.c * self.geometry.shares(state)
         radius = radius if state.design is None else state.design.radius
-        trials = min(turn.wanted, turn.room or turn.wanted, TUNING.design_readings)
+        trials = min(turn.trials, TUNING.design_readings)
         centers = 2 + trials % 2
         sizes = latin_hypercube(Bits(self.seed, turn.iteration, "design"), (trials - centers) // 2, self.n)
         notes = {memo.DESIGN: float(len(sizes)), memo.FIRST: float(turn.iteration)} | memo.of_radius(radius)
