@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from halfstep_client._display import field_of
 from halfstep_client._extras import needed
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ def dataframe(names: Sequence[str], trials: Sequence[Any]) -> "DataFrame":
     columns |= {title("param", name): [one.x[index] for one in trials] for index, name in enumerate(names)}
     columns |= {field: numbers(getattr(one, field) for one in trials) for field in _NUMBERS}
     for field in ("versus", "actual", "gradient"):
-        points = [_listed(field_of(one, field)) for one in trials]
+        points = [getattr(one, field) for one in trials]
         for index, name in enumerate(names) if any(points) else ():
             columns[f"{field}:{name}"] = numbers(point[index] if point else None for point in points)
     for name in dict.fromkeys(name for one in trials for name in one.extras):
@@ -42,7 +41,3 @@ def dataframe(names: Sequence[str], trials: Sequence[Any]) -> "DataFrame":
     for field in ("asked_at", "told_at"):
         columns[field] = pd.to_datetime(columns[field], utc=True, format="ISO8601")
     return pd.DataFrame(columns)
-
-
-def _listed(point: Any) -> list[float] | None:
-    return point if point is None or isinstance(point, list) else list(field_of(point, "x"))

@@ -16,6 +16,7 @@ from halfstep.study.definition import Definition
 from halfstep.study.predicting import Predict, Predictions
 from halfstep.study.requests import Patch
 from halfstep.study.specification import Specification
+from halfstep.study.study import Study
 from halfstep.study.views import Change, IterationEntry, PeriodEntry, Summary, TrialEntry
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"])
@@ -142,11 +143,6 @@ async def _definition(request: Request) -> Definition:
 async def _name(request: Request) -> str:
     """For a route without a body: the study's name, once a `study_id` in the query is known to be that study's."""
     runner, name = runner_of(request), inputs.name(request)
-
-    def check(study_id: str) -> None:
-        with runner.service.viewing(name) as (_, study):
-            study.check_identity(study_id)
-
     if study_id := inputs.study_id(request):
-        await runner.run(check, study_id)
+        await runner.run(runner.service.look, name, Study.check_identity, study_id)
     return name

@@ -67,9 +67,11 @@ def run(
             output.remark(warning)
         if budget:
             study.patch(budget=budget)
-        if study.reason == "failures":  # whoever runs it again has mended the program
+            summary = study.summary()
+        if summary.reason == "failures":  # whoever runs it again has mended the program
             study.resume()
-        if (summary := study.summary()).status == "finished":
+            summary = study.summary()
+        if summary.status == "finished":
             output.remark(_how_to_go_on(summary, database))
             show(study, as_json)
             return

@@ -41,7 +41,7 @@ class Landscape:
         self._x = np.array(summary.recommendation.x, float)
         self.parameter_window, indices = choice.parameters(summary.parameters)
         self._indices = [index for index in indices if not summary.parameters[index].fixed]
-        ids = range(study.state.kept.trial, study.state.next_trial)
+        ids = study.kept_trials
         if summary.track:  # older readings are of another landscape
             ids = range(int(answer.readings(study).trials.min(initial=ids.stop)), ids.stop)
         most = min(max(_DOT_COORDINATES // self._x.size, _FEWEST_DOTS), _MOST_DOTS)
@@ -123,8 +123,9 @@ class Landscape:
             x, rows = lines[index][:, index], slice(order * _SLICE_POINTS, (order + 1) * _SLICE_POINTS)
             chart = _framed(across, up, 4)
             if there is not None:
-                known = np.isfinite(there.low[rows] + there.high[rows]) & self._allowed(lines[index])
-                off = ~self._allowed(lines[index]) | (there.chances[rows] < 0.5).any(axis=1)
+                allowed = self._allowed(lines[index])
+                known = np.isfinite(there.low[rows] + there.high[rows]) & allowed
+                off = ~allowed | (there.chances[rows] < 0.5).any(axis=1)
                 chart.paths["forbidden"] = contours.region(np.column_stack([off, off]).astype(np.float64), 0.5)
                 chart.paths["band"] = band(across, up, x[known], there.low[rows][known], there.high[rows][known])
             chart.paths |= self._dots(across, up, self._points[:, index], self._values, self._near([index]))

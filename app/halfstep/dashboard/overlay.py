@@ -27,7 +27,7 @@ class Series:
 
 
 def series(connection: Connection, study: Study) -> Series:
-    summary, span = views.summary(study, insight=False), Span(range(study.state.kept.trial, study.state.next_trial))
+    summary, span = views.summary(study, insight=False), Span(study.kept_trials)
     sample = [] if summary.compare else thinning.readings(connection, summary.study_id, span.trials, _MOST_READINGS)
     trials, values = charts.columns(
         span, charts.tame([one for one in sample if one.status == "measured" and one.role != "own"])

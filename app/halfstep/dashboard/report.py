@@ -42,7 +42,7 @@ def report_page(request: Request, service: Service) -> Response:
     name, saved, (style, policy) = inputs.name(request), "download" in request.query_params, _style()
     with service.viewing(name) as (connection, study):
         view = Overview(connection, study, Choice(hours=0))
-        summary, ids = view.summary, range(study.state.kept.trial, study.state.next_trial)
+        summary, ids = view.summary, study.kept_trials
         listed = ids if saved else ids[: max(_SHOWN_NUMBERS // (len(summary.parameters) + 10), 1)]
         rows = view.rows(range(len(summary.parameters)))
         head = templates.get_template("report.html").render(

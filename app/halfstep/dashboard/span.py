@@ -22,7 +22,7 @@ class Span:
     @classmethod
     def of(cls, study: Study, hours: int = 0) -> Self:
         """0 hours are all that the study has kept."""
-        every = range(study.state.kept.trial, study.state.next_trial)
+        every = study.kept_trials
         if not (every and study.definition.specification.track):
             return cls(every)
 

@@ -31,7 +31,7 @@ class TrialTable:
         state, self.problem = study.state, ""
         self._expired = [trial for trial, lease in state.leases.items() if lease.expires_at <= study.now]
         self.arranged = choice.trial is None and bool(choice.sort or choice.filtered)
-        self.kept = range(state.kept.trial, state.next_trial)
+        self.kept = study.kept_trials
         ids = self._arranged() if self.arranged else self._newest()
         records = study.ledger.trials(ids)
         records = [one._replace(status="expired") if one.trial in self._expired else one for one in records]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 from urllib.parse import unquote_to_bytes
 
@@ -67,13 +68,16 @@ def read_items(
         content, fields = fields[0][1], []  # a file's content, sent as a plain field
     if content == "":
         fields += [(name, value) for name, value in _query(body) if fold(name) != "studyid"]
-    if (content or not fields) and (table := _table(content, read_table, header)) is not None:
+    document = cache(lambda: _document(content) if isinstance(content, str) else None)  # a large one is slow to parse
+    if (content or not fields) and (table := _table(content, document, read_table, header)) is not None:
         return table, beside
     assert isinstance(content, str)
-    return read_model(model, _with_items(_document(content) or _nested(fields))), beside
+    return read_model(model, _with_items(document() or _nested(fields))), beside
 
 
-def _table(content: Source, read_table: Callable[[Source], T | None], header: str) -> T | None:
+def _table(
+    content: Source, document: Callable[[], Any], read_table: Callable[[Source], T | None], header: str
+) -> T | None:
     """None for JSON or a form. A table's title may start as they do."""
     start = content.lstrip() if isinstance(content, str) else ""
     is_json, is_form = _JSON_START.match(start) or start.startswith(_PASTED), _FORM_START.match(start)
@@ -81,7 +85,7 @@ def _table(content: Source, read_table: Callable[[Source], T | None], header: st
         return None
     if is_json:
         with suppress(InvalidInputError):
-            _document(start)
+            document()
             return None
     table = read_table(content)
     if table is None and not (is_json or is_form):

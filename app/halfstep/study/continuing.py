@@ -41,5 +41,5 @@ def inherit(study: Study, source: Study) -> None:
         versus = None if record.versus is None else moved(record.versus)
         return record._replace(x=moved(record.x), versus=versus, measurement=told)
 
-    records = source.ledger.trials(range(source.state.kept.trial, source.state.next_trial))
+    records = source.ledger.trials(source.kept_trials)
     own.store(study, [carried(record) for record in records if record.counts])

@@ -117,14 +117,14 @@ def diverging(monitor: Monitor, definition: Definition) -> bool:
     return definition.specification.gains is not None and monitor.strain > _DIVERGING
 
 
-def verdict(monitor: Monitor, definition: Definition, estimate: Estimate) -> Literal["", "target", "tolerance"]:
+def verdict(monitor: Monitor, definition: Definition) -> Literal["", "target", "tolerance"]:
     """A "target" still needs the word of `answer.meets_target`, which is slow: so it comes ever more rarely."""
     if monitor.passed and monitor.passes % (1 << max(monitor.passes.bit_length() - 2, 0)) == 0:  # 1, 2, 3, 4, 6, 8, 12…
         return "target"
     # A slow crawl is not rest: the calm must last for half of the study, and long enough to try every direction.
     calm = monitor.updates - monitor.anchored_at
     if definition.specification.tolerance is not None and calm >= max(
-        _FEWEST_CALM, 2 * estimate.x.size, monitor.anchored_at
+        _FEWEST_CALM, 2 * definition.method.n, monitor.anchored_at
     ):
         return "tolerance"
     return ""

@@ -45,7 +45,7 @@ def add(study: Study, rows: Sequence[Row]) -> Addition:
 
 def _asked(study: Study, rows: Sequence[Row]) -> dict[int, TrialRecord]:
     """The trials that this study handed out under the rows' numbers."""
-    kept = range(study.state.kept.trial, study.state.next_trial)
+    kept = study.kept_trials
     records = study.ledger.trials({row.trial for row in rows if row.trial is not None and row.trial in kept})
     return {record.trial: record for record in records if record.serial != ADDED}
 

@@ -11,7 +11,7 @@ from halfstep.study.geometry import constraints
 from halfstep.study.parameters import Parameter
 from halfstep.study.requests import Patch
 from halfstep.study.specification import Specification
-from halfstep.study.validation import nearest, shown, validate
+from halfstep.study.validation import nearest_parameter, shown, validate
 
 _CHANGEABLE = ("low", "high", "scale", "max_step", "step", "unit")
 _NULL_MEANS_NOTHING = ("parameters", "method", "confirm", "safe", "unit", "note")
@@ -42,7 +42,7 @@ def _by_name(old: Specification, changes: list[Parameter]) -> dict[str, Paramete
     known = {parameter.name: parameter for parameter in old.parameters}
     for index, change in enumerate(changes):
         if change.name not in known:
-            mend = nearest(change.name, known) if len(known) <= 50 else "check its spelling"
+            mend = nearest_parameter(change.name, known)
             raise InvalidInputError(
                 f"parameters[{index}].name: {shown(change.name)} is not a parameter; {mend}. "
                 "To add one, create a study that continues this one",

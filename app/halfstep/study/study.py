@@ -64,6 +64,11 @@ class Study:
         return self.standing[1]
 
     @property
+    def kept_trials(self) -> range:
+        """Those that `keep_days` has not removed."""
+        return range(self.state.kept.trial, self.state.next_trial)
+
+    @property
     def confirming(self) -> bool:
         """Whether confirmation readings are still to come."""
         state = self.state
@@ -138,7 +143,7 @@ class Study:
 
     def readings(self, latest: int, first: int = 0) -> Readings:
         """The measurements that count, among the study's first and latest trials."""
-        every = range(self.state.kept.trial, self.state.next_trial)
+        every = self.kept_trials
         records = self.ledger.trials([*every[:first], *every[max(len(every) - latest, first) :]])
         return evidence.readings(self.definition, [one for one in records if one.counts], self.estimate().x)
 

@@ -54,8 +54,7 @@ def close_if_due(study: Study, slots: Slots) -> bool:
 def judge(study: Study) -> None:
     """Stop the search if it has met its target, or has settled."""
     state = study.state
-    with np.errstate(all="ignore"):
-        verdict = state.stopped or monitor.verdict(state.progress.monitor, study.definition, study.estimate())
+    verdict = state.stopped or monitor.verdict(state.progress.monitor, study.definition)
     if not state.stopped and (verdict != "target" or answer.meets_target(study)):
         state.stopped = verdict
 

@@ -1,7 +1,7 @@
 """Field types for user input, and pydantic's errors reworded to name the field and the mend."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -16,6 +16,7 @@ M = TypeVar("M", bound=BaseModel)
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MOST_ERRORS = 5
+_MOST_LISTED, _MOST_PARAMETERS_LISTED = 5, 50
 _ALIKE = 0.65  # below this, difflib finds "extras" in "trial"
 
 
@@ -29,6 +30,16 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def listed(items: Sequence[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def nearest_parameter(name: str, known: Collection[str]) -> str:
+    """The mend for an unknown parameter, of which a study may have too many to list."""
+    return nearest(name, known) if len(known) <= _MOST_PARAMETERS_LISTED else "check its spelling"
+
+
 def nearest(word: str, known: Iterable[str]) -> str:
     """The mend for an unknown word."""
     words = list(known)
@@ -36,8 +47,8 @@ def nearest(word: str, known: Iterable[str]) -> str:
     close = get_close_matches(typed, words, n=1, cutoff=_ALIKE) or [
         one for one in words if len(typed) > 1 and one.lower().startswith(typed)
     ]
-    listed = ", ".join(words)
-    return f"did you mean {close[0]!r}? Known: {listed}" if close else f"use one of: {listed}"
+    every = ", ".join(words)
+    return f"did you mean {close[0]!r}? Known: {every}" if close else f"use one of: {every}"
 
 
 def refusal(field: str, message: str) -> PydanticCustomError:

@@ -288,7 +288,7 @@ def iteration_entries(
 
 
 def trials(study: Study) -> list[TrialEntry]:
-    records = study.ledger.trials(range(study.state.kept.trial, study.state.next_trial))
+    records = study.ledger.trials(study.kept_trials)
     return [trial_entry(study.definition, record) for record in records]
 
 

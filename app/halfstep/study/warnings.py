@@ -11,6 +11,7 @@ from halfstep.study import answer, monitor
 from halfstep.study.confirmation import confirmed
 from halfstep.study.records import TrialRecord
 from halfstep.study.study import Study
+from halfstep.study.validation import listed
 
 _PAUSES = {
     "failures": "Twenty measurements in a row failed, so the study is paused. Check the rig, then resume it.",
@@ -23,7 +24,6 @@ _FEWEST_ON_BOUND = 20  # readings
 _COMPARED = 128  # the latest trials, with which a suspect value is compared
 _REPEATED = 0.25  # of the readings; a method's own centers are fewer
 _NEAR_BOUND = 0.01  # scales
-_SHOWN = 5  # names or trials
 
 
 def of_tell(study: Study, record: TrialRecord) -> str:
@@ -73,7 +73,7 @@ def _of_missing_sides(study: Study, record: TrialRecord) -> str:
     if not missing:
         return ""
     return (
-        f"The measurement is stored, but has no number for {_listed(missing)}, so it says nothing of that limit. "
+        f"The measurement is stored, but has no number for {listed(missing)}, so it says nothing of that limit. "
         "Send the reading in extras, or in a worksheet's column extra:NAME."
     )
 
@@ -111,10 +111,6 @@ def _of_limits(study: Study, readings: Readings, found: Answer) -> Iterator[str]
             )
 
 
-def _listed(items: list[str]) -> str:
-    return ", ".join(items[:_SHOWN]) + (f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else "")
-
-
 def _of_wild(study: Study, found: Answer) -> Iterator[str]:
     wild = {trial: study.definition.sign * value for trial, value in found.wild.items()}
     if (measured := confirmed(study.confirmation_values())) and measured.wild is not None:
@@ -123,7 +119,7 @@ def _of_wild(study: Study, found: Answer) -> Iterator[str]:
     if wild:
         yield (
             f"Set aside as wild: {len(wild)} of {found.judged} readings, far from those around them "
-            f"({_listed([f'{value:g} in trial {trial}' for trial, value in wild.items()])}). "
+            f"({listed([f'{value:g} in trial {trial}' for trial, value in wild.items()])}). "
             "The value does not include them. Correct any that is a slip. "
             "If the rig really does this near the recommendation, that setting is unstable."
         )
@@ -196,6 +192,6 @@ def _of_bounds(study: Study, readings: Readings, x: Vector) -> Iterator[str]:
     names = [repr(space.names[index]) for index in space.free[near & has_inside]]
     if names and len(readings) >= _FEWEST_ON_BOUND:
         yield (
-            f"The recommendation sits on a bound of {_listed(names)}. "
+            f"The recommendation sits on a bound of {listed(names)}. "
             "The optimum may lie beyond it; widen the bound if that is safe."
         )

@@ -13,10 +13,9 @@ from halfstep.study.geometry.rounding import Rounding
 from halfstep.study.geometry.side_readings import mistyped as mistyped
 from halfstep.study.geometry.side_readings import side_limits
 from halfstep.study.parameters import Parameter
-from halfstep.study.validation import refusal, shown
+from halfstep.study.validation import listed, refusal, shown
 
 _BRANCHES = 2_000  # the start is looked for once, so for longer than a trial's point
-_LISTED = 5
 
 
 def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, method: str = "") -> None:
@@ -40,7 +39,7 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, met
     if _placed(held := _holding_given_starts(parameters), texts) is None:
         culprits = _culprits(held, linear)
         names = {name for text in culprits.values() for name in _names(text)}
-        moved = _listed([f"{one.name} = {one.start:.10g}" for one in inside if one.name in names])
+        moved = listed([f"{one.name} = {one.start:.10g}" for one in inside if one.name in names])
         raise refusal(
             f"constraints[{min(culprits)}]",
             f"the start breaks {_quoted(culprits)}; leave it out, or choose one that keeps them all, such as {moved}",
@@ -147,10 +146,10 @@ def _no_room(parameters: Sequence[Parameter], linear: dict[int, str]) -> ValueEr
     smooth = [one.model_copy(update={"step": None, "integer": False}) for one in named]
     endless = [one.model_copy(update={"low": None, "high": None, "log": False}) for one in smooth]
     if _placed(smooth, texts) is not None:
-        steps = _listed([f"{one.name} by {one.grid[1]:g}" for one in named if one.grid])
+        steps = listed([f"{one.name} by {one.grid[1]:g}" for one in named if one.grid])
         cause = f"no point on the steps ({steps}) was found that keeps {_quoted(culprits)}; change a step or a limit"
     elif _placed(endless, texts) is not None:
-        bounds = _listed([f"{one.name} from {one.bounds[0]:g} to {one.bounds[1]:g}" for one in named])
+        bounds = listed([f"{one.name} from {one.bounds[0]:g} to {one.bounds[1]:g}" for one in named])
         cause = f"no point within the bounds ({bounds}) keeps {_quoted(culprits)}; widen a bound, or loosen a limit"
     else:
         cause = f"no point can keep {_quoted(culprits)}; correct a limit"
@@ -175,9 +174,7 @@ def _check_side_limits(parameters: Sequence[Parameter], texts: Sequence[str], sa
         )
         raise refusal("safe", f"it keeps trials within limits on side readings, and there is none; {mend}")
     if safe and (unknown := [shown(one.name) for one in parameters if one.start is None and not one.fixed]):
-        raise refusal(
-            "safe", f"it sets out from a setting that you know to be safe; give a start to {_listed(unknown)}"
-        )
+        raise refusal("safe", f"it sets out from a setting that you know to be safe; give a start to {listed(unknown)}")
 
 
 def _names(text: str) -> list[str]:
@@ -204,7 +201,7 @@ def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
     if unknown and len(names) > 1:
         raise refusal(
             field,
-            f"{shown(text)} names {_listed([shown(name) for name in unknown])}, which no parameter is called; "
+            f"{shown(text)} names {listed([shown(name) for name in unknown])}, which no parameter is called; "
             "a constraint names either parameters or one side reading, and its numbers have no units",
         )
     for name in names:
@@ -228,9 +225,5 @@ def _unquoted(text: str, parameters: dict[str, Parameter]) -> str:
     return ""
 
 
-def _listed(items: Sequence[str]) -> str:
-    return ", ".join(items[:_LISTED]) + (f" and {len(items) - _LISTED} more" if len(items) > _LISTED else "")
-
-
 def _quoted(texts: dict[int, str]) -> str:
-    return _listed([shown(text) for text in texts.values()]) + (" together" if len(texts) > 1 else "")
+    return listed([shown(text) for text in texts.values()]) + (" together" if len(texts) > 1 else "")

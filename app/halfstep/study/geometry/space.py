@@ -15,9 +15,8 @@ from halfstep.study.geometry.relations import parse
 from halfstep.study.geometry.side_readings import side_limits
 from halfstep.study.geometry.ties import Ties
 from halfstep.study.parameters import Parameter
-from halfstep.study.validation import nearest, shown
+from halfstep.study.validation import nearest_parameter, shown
 
-_NAMES_SHOWN = 50
 _WIDEST_TURN = 1 / 4  # of a period, for half of a pair: beyond it, the sides approach each other from behind
 
 
@@ -188,7 +187,7 @@ class Space:
         point = dict(zip(self.names, rest, strict=True))
         for name, value in given.items():
             if name not in point:
-                mend = nearest(name, self.names) if len(self.names) <= _NAMES_SHOWN else "check its spelling"
+                mend = nearest_parameter(name, self.names)
                 raise InvalidInputError(f"{field}: {shown(name)} is not a parameter; {mend}", field=field)
             if value <= 0 and name in self._logarithmic:
                 raise InvalidInputError(f"{field}: {shown(name)} is on a log scale; it must be positive", field=field)
