@@ -60,6 +60,12 @@ def http(request):
         yield client
 
 
+@pytest.fixture
+def api(server):
+    with server.http() as client:
+        yield client
+
+
 def pytest_collection_finish():
     gc.freeze()  # or every full collection would walk all the libraries that any test imports
 

@@ -11,12 +11,6 @@ import pytest
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters, refused
 
 
-@pytest.fixture
-def api(server):
-    with server.http() as client:
-        yield client
-
-
 def upload(study, content, **query):
     return study.http.post(f"{study.path}/batch/tell", content=content, params=query)
 

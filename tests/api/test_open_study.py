@@ -12,12 +12,6 @@ from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters, refused
 BOX = parameters(low=-2, high=2)
 
 
-@pytest.fixture
-def api(server):
-    with server.http() as client:
-        yield client
-
-
 def send(study, verb, content, **query):
     return study.http.post(f"{study.path}/{verb}", content=content, params=query)
 

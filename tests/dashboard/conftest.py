@@ -32,9 +32,3 @@ def open_page(browser):
     for context in contexts:
         context.close()
     assert not faults
-
-
-@pytest.fixture
-def api(server):
-    with server.http() as client:
-        yield client

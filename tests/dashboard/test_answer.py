@@ -7,13 +7,9 @@ import pytest
 
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters
 from tests.support.pages import drawn, page, words
+from tests.support.rigs import noisy
 
 BOX = parameters(low=-2, high=2)
-
-
-def noisy(function, size, seed=0):
-    noise = np.random.default_rng(seed)
-    return lambda x: function(x) + noise.normal(0, size)
 
 
 def scattered(api, function, count=40, sides=lambda _: {}, **specification):
