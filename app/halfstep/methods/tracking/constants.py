@@ -42,5 +42,18 @@ class Tuning:
     search_growth: float = 1.03  # of the radius, with each iteration in the dark
     farthest: float = 30.0  # where there are no bounds
 
+    # Limits on side readings.
+    least_window: int = 64  # readings in the model
+    window_each: int = 8  # for each parameter, which makes two or three visits
+    most_window: int = 160  # a fit costs its cube
+    margin: float = 3.0  # standard deviations of the model, by which x stays inside
+    unseen: float = 0.5  # σ, by which a limit may drift before the readings show it
+    least_margin: float = 0.8  # the share of that which a safe trial must keep
+    safe_width: float = 0.06  # of the first pairs
+    cuts: int = 8  # places that are tried on the way to one that is not vouched for
+    restorations: int = 6  # Newton steps
+    tenure: float = 2.0  # how much steeper a parameter must be to take a limit over from another
+    last_resort: float = 0.05  # what its slope counts for if it moves in steps, or is near a bound
+
 
 TUNING = Tuning()

@@ -1,7 +1,7 @@
 """Tracking: pairs along one parameter after another, and Kalman filters in the place of the gains."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from halfstep.methods.base import (
     Z95,
     Estimate,
     Evidence,
-    Matrix,
     Method,
     Plan,
+    Readings,
     Role,
     Step,
     Turn,
@@ -22,36 +22,16 @@ from halfstep.methods.base import (
 from halfstep.methods.tracking import axes, probes
 from halfstep.methods.tracking.axes import Axis, Finding
 from halfstep.methods.tracking.constants import TUNING
+from halfstep.methods.tracking.limited import pairs, safety, steps
+from halfstep.methods.tracking.limited.sides import nearby, observed
 from halfstep.methods.tracking.motion import Motion
 from halfstep.methods.tracking.noise import Noise
+from halfstep.methods.tracking.state import Home, Track
 from halfstep.methods.tracking.visit import Gaussian, Visit
 
 _CENTER: tuple[Role, ...] = ("center",)
 _ANYWHERE, _LEAD = 1.0, 2.0  # the two kinds of search
 _LOCKED, _WIDTH, _H = 0, 1, 3  # columns of `axes`
-
-
-@dataclass(frozen=True, slots=True)
-class Home:
-    """How things were when a locked parameter was last measured."""
-
-    x: Vector
-    noise: Noise  # in the dark there may be much less
-
-
-@dataclass(frozen=True, slots=True)
-class Track:
-    x: Vector  # the mean of `optimum`, within the domain
-    optimum: Motion
-    variances: Vector  # of `optimum`
-    axes: Matrix  # an `Axis` in each row
-    noise: Noise
-    level: Motion | None = None  # the value at x
-    doubt: float = 0.0  # a surprise in the level that centers have yet to confirm
-    lag: float = 0.0  # by how much the points of late iterations have differed from x, in the loss
-    dark: int = 0  # iterations in a row that saw neither slope nor curvature
-    home: Home | None = None
-    lead: Vector | None = None  # a point that the search has found to be better than the dark
 
 
 class Tracking(Method[Track]):
@@ -68,7 +48,28 @@ class Tracking(Method[Track]):
         x, variance = np.zeros(self.n), TUNING.first_width**2
         return Track(x, Motion.at(x, variance), np.full(self.n, variance), np.tile(Axis().row, (self.n, 1)), Noise())
 
+    def resumed(self, x: Vector, readings: Readings) -> Track:
+        if not self.domain.side_limits:
+            return super().resumed(x, readings)
+        return self.confined(replace(self._at(x), recent=nearby(readings, x)))
+
+    def confined(self, state: Track) -> Track:
+        """With `safe`, an x for which the readings do not vouch gives way to the start."""
+        state = super().confined(state)
+        if not self.domain.side_limits:
+            return state
+        state = steps.confined(self.domain, state)
+        return self._at(safety.toward_start(self.domain, state.x)) if safety.is_astray(self.domain, state) else state
+
+    def _at(self, x: Vector) -> Track:
+        return replace(self.start().moved_to(x), x=x)
+
     def plan(self, state: Track, turn: Turn) -> Plan:
+        if not self.domain.side_limits:
+            return self._plan(state, turn)
+        return pairs.plan(self.domain, state, turn, self._plan)
+
+    def _plan(self, state: Track, turn: Turn) -> Plan:
         bits, x = self.bits(turn.iteration, "probe"), state.x
         chance, side = bits.uniform(2).tolist()
         center = self.domain.snap(x)
@@ -116,6 +117,9 @@ class Tracking(Method[Track]):
         at_center = np.array([role == "center" for role in plan.roles])
         noise = state.noise.with_readings(values, values[at_center])
         variances = np.fmax(noise.sigma, values * 0 if evidence.stderrs is None else evidence.stderrs) ** 2
+        if self.domain.side_limits:
+            state, shifts, errors = observed(self.domain, state, evidence)
+            values, variances = values + shifts, variances + errors
         readings = [Gaussian(*reading) for reading in zip(values.tolist(), variances.tolist(), strict=True)]
         level = state.level and state.level.predicted(plan.size, TUNING.level_unit * noise.sigma)
         lag = float(_curvatures(state) @ (plan.x - state.x) ** 2) / 2
@@ -124,11 +128,14 @@ class Tracking(Method[Track]):
 
         state = (self._searched if "search" in plan.memo else self._visited)(state, plan, readings)
         goal, spread = state.optimum.positions()
-        x = self.domain.move(state.x, goal)
-        optimum = state.optimum if np.array_equal(x, goal) else state.optimum.shifted(x - goal)
+        if self.domain.side_limits:
+            state = steps.stepped(self.domain, state, plan)
+        else:
+            x = self.domain.move(state.x, goal)
+            state = replace(state if np.array_equal(x, goal) else state.moved_to(x), x=x)
         index = int(plan.memo.get("axis", 0))
         gain = max(1 - float(spread[index] / before[index]), 0.0)
-        return Step(replace(state, x=x, optimum=optimum, variances=spread), x, gain)
+        return Step(replace(state, variances=spread), state.x, gain)
 
     def _visited(self, state: Track, plan: Plan, readings: list[Gaussian]) -> Track:
         centers = [reading for role, reading in zip(plan.roles, readings, strict=True) if role == "center"]
@@ -142,9 +149,11 @@ class Tracking(Method[Track]):
             state = _with_level(state, visit.level(Axis.of(state.axes[visit.axis]).curvature), confirmed=False)
         if visit is None or (center is None and state.doubt):
             return state
+        if any(hold.axis == visit.axis for hold in state.holds):
+            return state
         if not plan.memo["straight"]:
             offset = visit.better_side()
-            return state if not offset else _moved_to(state, plan.points[int(np.argmin([r.mean for r in readings]))])
+            return state if not offset else state.moved_to(plan.points[int(np.argmin([r.mean for r in readings]))])
         index, sigma = visit.axis, state.noise.sigma
         axis = Axis.of(state.axes[index])
         if axis.locked:
@@ -155,6 +164,8 @@ class Tracking(Method[Track]):
         elif plan.memo["locked"]:  # it was planned before the surprise, and is too narrow to explain it
             return state
         else:
+            if axis.reach and pairs.NARROWED in plan.memo:  # it could not contradict the curvature before the surprise
+                axis = replace(axis, h_variance=0.0)
             finding = axes.while_acquiring(axis, visit, plan.c, sigma)
         state = self._with_finding(state, visit, finding)
         return _with_first_widths(state, index) if TUNING.pioneers <= plan.turn.iteration + 1 < self.n else state
@@ -182,19 +193,22 @@ class Tracking(Method[Track]):
         """
         if not self._is_lost(state):
             return replace(state, lead=None)
+        state = replace(state, holds=())  # in the dark, nothing presses x against a limit
         best = int(np.argmin([reading.mean for reading in readings]))
         gain = readings[best].minus(_level(state))
         found = gain.mean < 0 and gain.beyond(TUNING.wild)
         if plan.memo["search"] == _ANYWHERE:
             state = replace(state, dark=state.dark + 1, lead=plan.points[best] if found else state.lead)
-            return state if state.home is None else _moved_to(state, state.home.x)
+            return state if state.home is None else state.moved_to(state.home.x)
         if not found:
             return replace(state, lead=None)
         rows, noise = np.tile(Axis().row, (self.n, 1)), state.home.noise if state.home else state.noise
-        return replace(_moved_to(state, plan.points[best]), axes=rows, noise=noise, dark=0, doubt=gain.mean, lead=None)
+        return replace(state.moved_to(plan.points[best]), axes=rows, noise=noise, dark=0, doubt=gain.mean, lead=None)
 
     def drop(self, state: Track, evidence: Evidence) -> Track:
         """A side failed, so the next pair along that parameter is narrower."""
+        if self.domain.side_limits:
+            state = observed(self.domain, state, evidence)[0]
         if "axis" not in evidence.plan.memo:
             return replace(state, lead=None)
         rows, index = state.axes.copy(), int(evidence.plan.memo["axis"])
@@ -212,7 +226,8 @@ class Tracking(Method[Track]):
             return Estimate(x, drift=drift)
         level, losses = _level(state), _curvatures(state) * state.variances
         rounding = min(state.noise.resolution, 2 * state.noise.sigma) ** 2 / 12
-        stderr = math.sqrt(level.variance + float(losses @ losses) / 2 + rounding + state.lag**2 + state.doubt**2)
+        variance = level.variance + float(losses @ losses) / 2 + rounding + state.lag**2 + state.doubt**2
+        stderr = math.sqrt(variance + state.leeway**2)
         interval = level.mean - Z95 * stderr, level.mean + Z95 * stderr
         return Estimate(x, level.mean, stderr, state.noise.sigma, interval, drift)
 
@@ -235,10 +250,6 @@ def _with_first_widths(state: Track, index: int) -> Track:
     return replace(state, axes=rows)
 
 
-def _moved_to(state: Track, x: Vector) -> Track:
-    return replace(state, optimum=state.optimum.shifted(x - state.optimum.positions()[0]))
-
-
 def _agreed(centers: list[Gaussian]) -> Gaussian | None:
     """The mean of those that are near the median, if they are most of them."""
     if not centers:
@@ -251,7 +262,7 @@ def _agreed(centers: list[Gaussian]) -> Gaussian | None:
 
 
 def _visit(plan: Plan, readings: list[Gaussian], center: Gaussian | None, asked: Vector) -> Visit | None:
-    if "axis" not in plan.memo:
+    if "axis" not in plan.memo or pairs.ACROSS in plan.memo:
         return None
     index, first = int(plan.memo["axis"]), plan.roles.index("plus")
     places = plan.points[:, index].tolist()

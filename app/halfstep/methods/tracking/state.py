@@ -1,0 +1,39 @@
+"""What tracking remembers."""
+
+from dataclasses import dataclass, replace
+
+from halfstep.methods.base import Matrix, Vector
+from halfstep.methods.tracking.limited.holds import Holds
+from halfstep.methods.tracking.motion import Motion
+from halfstep.methods.tracking.noise import Noise
+from halfstep.methods.tuned.limits import Recent
+
+
+@dataclass(frozen=True, slots=True)
+class Home:
+    """How things were when a locked parameter was last measured."""
+
+    x: Vector
+    noise: Noise  # in the dark there may be much less
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    x: Vector  # the mean of `optimum`, within the domain
+    optimum: Motion
+    variances: Vector  # of `optimum`
+    axes: Matrix  # an `Axis` in each row
+    noise: Noise
+    level: Motion | None = None  # the value at x
+    doubt: float = 0.0  # a surprise in the level that centers have yet to confirm
+    lag: float = 0.0  # by how much the points of late iterations have differed from x, in the loss
+    dark: int = 0  # iterations in a row that saw neither slope nor curvature
+    home: Home | None = None
+    lead: Vector | None = None  # a point that the search has found to be better than the dark
+    recent: Recent | None = None  # the latest readings, if side readings have limits
+    holds: Holds = ()  # the limits on which x rests
+    leeway: float = 0.0  # by how much the value at x is in doubt because those limits are
+
+    def moved_to(self, x: Vector) -> "Track":
+        """The optimum is taken to be there. The update moves x after it."""
+        return replace(self, optimum=self.optimum.shifted(x - self.optimum.positions()[0]))
