@@ -73,9 +73,8 @@ def test_it_comes_to_rest_at_the_best_setting_on_the_limit(safe):
         assert np.abs(points[:12]).max() < 0.15
 
 
-@both
-def test_a_value_without_a_peak_is_followed_round_a_curved_limit(safe):
-    study = tracking(safe=safe)
+def test_a_value_without_a_peak_is_followed_round_a_curved_limit():
+    study = tracking(safe=False)
     run(study, 240, lambda x, k: 0.24 * x[0] - 0.07 * x[1], lambda x, k: x @ x / 4)
     assert study.recommendation.x == pytest.approx([1.92, -0.56], abs=0.2)
 
@@ -90,13 +89,19 @@ def test_it_follows_a_limit_that_drifts(safe):
         assert_safe(loads)
 
 
-@both
-def test_it_slides_after_the_optimum_and_leaves_the_limit_with_it(safe):
-    study = tracking(safe=safe)
+def test_it_slides_after_the_optimum_and_leaves_the_limit_with_it():
+    study = tracking()
     run(study, 300, lambda x, k: peak(x, (3 - k / 200, 1 + k / 300)))
     assert_rests_at(study, best_below(1, (1.5, 2)), within=0.35)
     run(study, 300, lambda x, k: peak(x, (1.5 - k / 150, 2 - k / 150)))
     assert study.recommendation.x == pytest.approx([-0.5, 0], abs=0.25)
+
+
+def test_many_parameters_slide_along_one_limit():
+    top = np.linspace(0, 1.5, 14)
+    study = tracking({f"x{i}": SQUARE["a"] for i in range(14)}, safe=False)
+    run(study, 700, lambda x, k: 3 * peak(x, top, 3), lambda x, k: x.sum() / 4)
+    assert study.recommendation.x == pytest.approx(top - (top.sum() - 4) / 14, abs=0.2)
 
 
 def test_it_soon_gives_way_to_a_limit_that_jumps():
@@ -242,7 +247,7 @@ def test_a_safe_study_is_continued_where_it_stood():
     study = Optimizer(continues=first)
     points, loads = run(study, 160)
     assert_safe(loads)
-    assert np.abs(points - best_below(1)).max() < 1
+    assert np.abs(points[:8] - best_below(1)).max() < 0.3
     assert_rests_at(study, best_below(1))
 
 

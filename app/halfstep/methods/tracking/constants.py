@@ -52,6 +52,7 @@ class Tuning:
     safe_width: float = 0.06  # of the first pairs
     cuts: int = 8  # places that are tried on the way to one that is not vouched for
     restorations: int = 6  # Newton steps
+    near_enough: float = 0.2  # standard deviations of the model, at which they end
     tenure: float = 2.0  # how much steeper a parameter must be to take a limit over from another
     last_resort: float = 0.05  # what its slope counts for if it moves in steps, or is near a bound
 

@@ -221,7 +221,7 @@ class Tracking(Method[Track]):
 
         A coarse instrument's rounding is the same in every reading, so it does not average out. Nor does the lag.
         """
-        x, drift = self.domain.snap(state.x), state.optimum.velocities()
+        x, drift = self.domain.snap(state.x), state.drift()
         if state.level is None:
             return Estimate(x, drift=drift)
         level, losses = _level(state), _curvatures(state) * state.variances

@@ -32,7 +32,15 @@ class Track:
     lead: Vector | None = None  # a point that the search has found to be better than the dark
     recent: Recent | None = None  # the latest readings, if side readings have limits
     holds: Holds = ()  # the limits on which x rests
+    carried: Matrix | None = None  # how the other parameters move with each of those that hold one
     leeway: float = 0.0  # by how much the value at x is in doubt because those limits are
+
+    def drift(self) -> Vector:
+        """What keeps x on a limit is done to the filters, so their own velocities lack it."""
+        own = self.optimum.velocities()
+        if not self.holds or self.carried is None:
+            return own
+        return own + self.carried @ own[[hold.axis for hold in self.holds]]
 
     def moved_to(self, x: Vector) -> "Track":
         """The optimum is taken to be there. The update moves x after it."""

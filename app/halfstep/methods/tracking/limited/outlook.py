@@ -40,7 +40,11 @@ def first_reach(domain: Domain, x: Vector) -> Vector:
 
 
 class Outlook:
-    """Column 0 is the value, and the others are the side readings. `ahead` counts the readings still to come first."""
+    """Column 0 is the value, and the others are the side readings. `ahead` counts the readings still to come first.
+
+    `noise` is that of one reading, and `doubt` is the model's standard deviation at x. `breached` says that x is surely
+    beyond a limit.
+    """
 
     def __init__(self, domain: Domain, recent: Recent, x: Vector, ahead: int = 0) -> None:
         self.domain, self.recent, self.x, self.limits = domain, recent, x, domain.side_limits
@@ -60,7 +64,7 @@ class Outlook:
         self.ends = np.concatenate([self.limits.high, -self.limits.low])
         self.ends[np.tile(self.told[1:] == 0, 2)] = np.inf
         self.low, self.high = self._surroundings([points[rows] for rows in told.T[1:] if rows.any()])
-        self._normals = domain.linear(x).normals()
+        self.downhill, self.normals = self._slopes()
         self.breached = bool(self._beyond(x[None], -TUNING.margin * self.doubt[1:]).max() > 0)
 
     def _surroundings(self, measured: list[Matrix]) -> tuple[Vector, Vector]:
@@ -78,11 +82,12 @@ class Outlook:
     def deviations(self, points: Matrix) -> Matrix:
         return np.hstack([model.deviations(self._dated(points)) for model in self._models])
 
-    def slopes(self, point: Vector) -> tuple[Vector, Matrix]:
-        """Of the value, and of each end's excess, as far as the linear equalities let a point move."""
-        rows = np.vstack([model.gradients(np.append(point, self._now)) for model in self._models])[:, :-1]
-        rows = rows - rows @ self._normals.T @ self._normals
-        return rows[0], np.vstack([rows[1:], -rows[1:]])
+    def _slopes(self) -> tuple[Vector, Matrix]:
+        """How the value falls at x and how each end's excess rises, as far as the linear equalities let x move."""
+        rows = np.vstack([model.gradients(np.append(self.x, self._now)) for model in self._models])[:, :-1]
+        forbidden = self.domain.linear(self.x).normals()
+        rows = rows - rows @ forbidden.T @ forbidden
+        return -rows[0], np.vstack([rows[1:], -rows[1:]])
 
     def slope_errors(self) -> Matrix:
         """At x, a row for each end."""

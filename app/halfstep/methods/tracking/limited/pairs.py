@@ -30,8 +30,9 @@ def plan(domain: Domain, state: Track, turn: Turn, unlimited: Callable[[Track, T
     free = unlimited(state, turn)
     if "plus" not in free.roles:
         return free
-    center, axis = domain.snap(free.x), int(free.memo.get("axis", -1))
+    center, axis = domain.snap(free.x), int(free.memo.get("axis", -1))  # the search in the dark has none
     if (own := next((hold for hold in held if hold.axis == axis), None)) is not None:
+        # Much narrower than that parameter's other moves, it would look like noise to the model.
         width = max(Axis.of(state.axes[axis]).width, outlook.lengths[axis] / 4, 2 * domain.grain(center)[axis])
         way = holds.inward(outlook, held, own) * min(width, TUNING.widest)
         sides = np.array([domain.move(center, center + share * way) for share in (0.5, 1.0)])
@@ -39,13 +40,10 @@ def plan(domain: Domain, state: Track, turn: Turn, unlimited: Callable[[Track, T
     elif axis >= 0 and _is_groping(outlook, held):
         width = min(TUNING.widening * outlook.lengths[axis], TUNING.first_width if safe else TUNING.widest)
         free = _scaled(domain, free, max(width / free.c, 1.0))
-    if safe:
-        free = _narrowed(domain, free, np.maximum(outlook.high - center, center - outlook.low))
     along = () if axis < 0 else tuple(hold for hold in held if hold != own)
     if safe:
-        sides = _vouched(outlook, center, _sides(free), along, searching=axis < 0)
-    else:
-        sides = np.array([domain.snap(holds.placed(outlook, center, side, along)) for side in _sides(free)])
+        free = _narrowed(domain, free, np.maximum(outlook.high - center, center - outlook.low))
+    sides = (_vouched if safe else _bent)(outlook, free, along, axis)
     if axis >= 0 and own is None:  # a side that has got nowhere is as one at a bound, where the pair narrows
         ways = (sides - center)[:, axis] * np.sign(_sides(free) - center)[:, axis]
         if (stopped := ways < TUNING.skew_error * ways.max()).any():
@@ -60,13 +58,19 @@ def _is_groping(outlook: Outlook, held: Holds) -> bool:
     return bool(excess.max() > 0)
 
 
-def _vouched(outlook: Outlook, center: Vector, sides: Matrix, along: Holds, *, searching: bool) -> Matrix:
+def _bent(outlook: Outlook, plan: Plan, along: Holds, axis: int) -> Matrix:
+    snap = outlook.domain.snap
+    return np.array([snap(holds.placed(outlook, snap(plan.x), side, along, axis)) for side in _sides(plan)])
+
+
+def _vouched(outlook: Outlook, plan: Plan, along: Holds, axis: int) -> Matrix:
     """Both sides, cut short. If nothing is left of them, the safer one stays, or nothing new would ever be learnt."""
-    domain = outlook.domain
-    ends = [safety.cut(outlook, center, side, along) for side in sides]
+    domain, center = outlook.domain, outlook.domain.snap(plan.x)
+    ends = [safety.cut(outlook, center, side, along, axis) for side in _sides(plan)]
     points = np.array([center if end is None else domain.snap(end) for end in ends])
-    if not searching and np.allclose(points, center, rtol=0, atol=TUNING.narrowest / 2):
-        sides = np.array([domain.snap(holds.placed(outlook, center, side, along)) for side in sides])
+    if axis >= 0 and np.allclose(points, center, rtol=0, atol=TUNING.narrowest / 2):
+        short = _narrowed(domain, plan, np.maximum(TUNING.first_width, domain.grain(center)))
+        sides = _bent(outlook, short, along, axis)
         here, *there = outlook.expected(np.vstack([center, sides])).max(axis=1)
         safer = int(np.argmin(there))
         if there[safer] <= max(here + outlook.doubt[1:].min(), 0):

@@ -31,10 +31,10 @@ def toward_start(domain: Domain, x: Vector) -> Vector:
     return domain.move(x, domain.wrapped(np.zeros((1, x.size)), x)[0])
 
 
-def cut(outlook: Outlook, origin: Vector, goal: Vector, held: Holds) -> Vector | None:
+def cut(outlook: Outlook, origin: Vector, goal: Vector, held: Holds, still: int | None) -> Vector | None:
     """The farthest point on the way to the goal, along the held limits, that is vouched for."""
     for share in _SHARES:
-        point = holds.placed(outlook, origin, origin + share * (goal - origin), held)
+        point = holds.placed(outlook, origin, origin + share * (goal - origin), held, still)
         if outlook.vouches(outlook.domain.snap(point)[None])[0]:
             return point
     return None

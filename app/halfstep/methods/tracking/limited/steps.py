@@ -37,20 +37,21 @@ def stepped(domain: Domain, state: Track, plan: Plan) -> Track:
     if own is not None and ACROSS in plan.memo:
         way = holds.inward(outlook, held, own) * plan.c
         state = _after_crossing(outlook, state, own, way)
-        if outlook.slopes(state.x)[0] @ way / 2 < -TUNING.agreeing * outlook.doubt[0]:
+        if outlook.downhill @ way / 2 > TUNING.agreeing * outlook.doubt[0]:
             goal, held = goal + way / 4, tuple(hold for hold in held if hold != own)
-    barred = _barring(outlook, plan, held) if own is None and "axis" in plan.memo else []
-    return _settled(outlook, state, domain.move(state.x, goal), held, barred)
+    visited = int(plan.memo["axis"]) if own is None and "axis" in plan.memo else None
+    barred = [] if visited is None else _barring(outlook, visited, plan.c, held)
+    return _settled(outlook, state, domain.move(state.x, goal), held, visited, barred)
 
 
-def _barring(outlook: Outlook, plan: Plan, held: Holds) -> list[int]:
+def _barring(outlook: Outlook, axis: int, width: float, held: Holds) -> list[int]:
     """The ends that a short step downhill would pass. A safe pair stops before them, and so would x, never to slide."""
-    domain, axis, x = outlook.domain, int(plan.memo["axis"]), outlook.domain.snap(outlook.x)
+    domain, x = outlook.domain, outlook.domain.snap(outlook.x)
     if not domain.side_limits.safe:
         return []
     step = np.zeros(x.size)
-    step[axis] = max(plan.c / 2, domain.grain(x)[axis])
-    points = np.array([x, *(domain.snap(holds.placed(outlook, x, x + way, held)) for way in (step, -step))])
+    step[axis] = max(width / 2, domain.grain(x)[axis])
+    points = np.array([x, *(domain.snap(holds.placed(outlook, x, x + way, held, axis)) for way in (step, -step))])
     values = outlook.means(points)[:, 0]
     best = int(values.argmin())
     if values[0] - values[best] <= TUNING.significant * outlook.deviations(points)[best, 0]:
@@ -73,21 +74,23 @@ def _after_crossing(outlook: Outlook, state: Track, hold: Hold, way: Vector) -> 
     return replace(state, axes=rows, optimum=optimum, dark=0 if clear[0] else state.dark + 1)
 
 
-def _settled(outlook: Outlook, state: Track, goal: Vector, held: Holds, barred: Sequence[int] = ()) -> Track:
+def _settled(
+    outlook: Outlook, state: Track, goal: Vector, held: Holds, still: int | None = None, barred: Sequence[int] = ()
+) -> Track:
     """Limits that the goal would pass are held from now on, and those that have moved out of reach are let go."""
     domain, x, safe = outlook.domain, state.x, outlook.limits.safe
     if safe:
         goal = domain.nearest(np.clip(goal, np.minimum(outlook.low, x), np.maximum(outlook.high, x)))
     doubts = np.tile(outlook.doubt[1:], 2)
     held = tuple(hold for hold in held if np.isfinite(outlook.ends[hold.end]))
-    excess = outlook.excess(holds.onto(outlook, domain.snap(goal), held)[None])[0] / doubts
+    excess = outlook.excess(holds.onto(outlook, domain.snap(goal), held, still)[None])[0] / doubts
     kept = [hold.end for hold in held if excess[hold.end] > -TUNING.margin]
     met = [end for end in np.argsort(-excess).tolist() if (excess[end] > -1 or end in barred) and end not in kept]
     if met or held:
         held = holds.chosen(outlook, met + kept, held)
-    point = holds.placed(outlook, x, goal, held)
+    point = holds.placed(outlook, x, goal, held, still)
     if safe and not outlook.vouches(domain.snap(point)[None])[0]:
-        shorter = safety.cut(outlook, x, goal, held)
+        shorter = safety.cut(outlook, x, goal, held, still)
         point = _safer(outlook, x, holds.placed(outlook, x, x, held)) if shorter is None else shorter
     elif any(end not in [hold.end for hold in held] for end in met):
         point = _safer(outlook, point, holds.placed(outlook, x, x, held))
@@ -95,6 +98,7 @@ def _settled(outlook: Outlook, state: Track, goal: Vector, held: Holds, barred: 
 
 
 def _safer(outlook: Outlook, *points: Vector) -> Vector:
+    """The one that is expected to use up the least of the margins. The first wins a tie."""
     beyond = outlook.expected(np.array([outlook.domain.snap(point) for point in points]))
     beyond = beyond / np.tile(outlook.doubt[1:], 2) + TUNING.margin
     return points[int(np.maximum(beyond, 0).sum(axis=1).argmin())]
@@ -104,9 +108,10 @@ def _with_holds(outlook: Outlook, state: Track, x: Vector, held: Holds) -> Track
     """A parameter that takes up a limit, or lets go of one, is acquired anew."""
     before, after = ({hold.axis for hold in some} for some in (state.holds, held))
     rows, shift = state.axes.copy(), x - state.optimum.positions()[0]
-    shift[list(before & after)] = 0.0
+    shift[list(before & after)] = 0.0  # their filters must see them move
     optimum = state.optimum.shifted(shift)
     for axis in before ^ after:
         width = min(float(outlook.lengths[axis]), Axis.of(rows[axis]).width)
         rows[axis], optimum = Axis(width=width).row, optimum.restarted(axis, x[axis], width**2)
-    return replace(state, x=x, axes=rows, optimum=optimum, holds=held)
+    carried = holds.carried(outlook, held) if held else None
+    return replace(state, x=x, axes=rows, optimum=optimum, holds=held, carried=carried)
