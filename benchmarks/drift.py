@@ -2,6 +2,8 @@
 
 A rig's result is the mean share of its signal that was lost over the last three quarters of the trials, so probing
 counts. The best of 120 pairs of gains is chosen afterwards, on the same seeds.
+
+With --limits, other rigs have their best setting beyond a limit on a side reading.
 """
 
 import argparse
@@ -9,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
 
 import halfstep
 
@@ -170,11 +173,84 @@ def constant_gains(rig, seed):
     return np.array(losses)[rig.counted].mean(axis=0)
 
 
+@dataclass(frozen=True)
+class LimitedRig:
+    """Its functions take the point and the time, from 0 to 1. Each load must stay below 1, and starts at 0."""
+
+    name: str
+    n: int
+    signal: Callable
+    loads: Callable
+    load_noise: float = 0.01
+    workers: int = 1
+
+
+def hill(x, top, width=2.0):
+    return gaussian(np.sum((x - top) ** 2) / width**2)
+
+
+def oblique(x, t):
+    return np.array([0.6 * x[0] + 0.8 * x[1]])
+
+
+LIMITED_RIGS = [
+    LimitedRig("the optimum slides", 2, lambda x, t: hill(x, (3 - 2 * t, 1 + 2 * t)), oblique),
+    LimitedRig("it leaves and comes back", 2, lambda x, t: hill(x, 2 * np.sin(3.5 * t)), oblique),
+    LimitedRig("the limit swings", 2, lambda x, t: hill(x, (3, 1)), lambda x, t: oblique(x, t) + np.sin(6 * t) / 2),
+    LimitedRig("no peak, a round limit", 3, lambda x, t: x @ (0.3, 0.2, 0.3 * t), lambda x, t: np.array([x @ x / 4])),
+    LimitedRig(
+        "two limits", 3, lambda x, t: hill(x, (2, 2, t)), lambda x, t: np.array([x[0] + x[2] / 3, np.expm1(x[1])])
+    ),
+    LimitedRig("a wall without warning", 2, lambda x, t: hill(x, (3, t)), lambda x, t: np.maximum(5 * x[:1] - 5, 0)),
+    LimitedRig("a noisy side reading", 2, lambda x, t: hill(x, (3, 1)), oblique, load_noise=0.1),
+    LimitedRig("12 workers", 3, lambda x, t: hill(x, (3, 1, 0)), lambda x, t: oblique(x, t) + t / 2, workers=12),
+    LimitedRig("8 parameters", 8, lambda x, t: hill(x, np.arange(8) / 4 + t / 2, 3), lambda x, t: x.sum()[None] / 4),
+]
+
+
+def tracked_within_limits(rig, seed, *, safe, trials=600):
+    """The signal that the second half of the trials gave up, and the share of all trials that lay beyond a limit."""
+    rng, best, running, losses, beyond = np.random.default_rng(seed), np.zeros(rig.n), [], [], []
+    names = [f"load{j}" for j in range(rig.loads(best, 0).size)]
+    optimizer = halfstep.Optimizer(
+        parameters={f"x{i}": {"low": -BOUND, "high": BOUND, "start": 0} for i in range(rig.n)},
+        constraints=[f"{name} <= 1" for name in names],
+        direction="maximize",
+        track=True,
+        safe=safe,
+        seed=seed,
+    )
+    for k, t in enumerate(np.linspace(0, 1, trials)):
+        running += [optimizer.ask() for _ in range(rig.workers - len(running))]
+        trial = running.pop(rng.integers(len(running)))
+        signal, loads = rig.signal(np.array(trial.x), t), rig.loads(np.array(trial.x), t)
+        extras = dict(zip(names, rng.normal(loads, rig.load_noise).tolist(), strict=True))
+        optimizer.tell(trial, rng.normal(signal, 0.005), extras=extras)
+        beyond.append(loads.max() > 1)
+        if 2 * k >= trials:
+            if k % 5 == 0:
+                kept = {"type": "ineq", "fun": lambda x, t: 1 - rig.loads(x, t), "args": (t,)}
+                best = minimize(lambda x, t: -rig.signal(x, t), np.array(trial.x), (t,), constraints=kept).x
+            losses.append(1 - signal / rig.signal(best, t))
+    return np.mean(losses), np.mean(beyond)
+
+
+def report_limits(seeds, only):
+    print("| rig | parameters | loss | beyond a limit | loss with `safe` | beyond with `safe` |\n" + "| --- " * 6 + "|")
+    for rig in (rig for rig in LIMITED_RIGS if only in rig.name):
+        runs = [[tracked_within_limits(rig, seed, safe=safe) for safe in (False, True)] for seed in seeds]
+        print(f"| {rig.name} | {rig.n} |", *(f"{share:.1%} |" for share in np.mean(runs, axis=0).flat), flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", default="", help="the rigs whose name contains this")
+    parser.add_argument("--limits", action="store_true", help="the rigs with limits on side readings")
     arguments = parser.parse_args()
+    if arguments.limits:
+        report_limits(range(arguments.seeds), arguments.only)
+        return
     print("| rig | parameters | lost | with the best constant gains | ratio | interval held |\n" + "| --- " * 6 + "|")
     rows, seeds = [], range(arguments.seeds)
     for rig in (rig for rig in RIGS if arguments.only in rig.name):
