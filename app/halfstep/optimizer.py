@@ -12,7 +12,7 @@ import halfstep_client
 from halfstep.errors import InvalidInputError
 from halfstep.keeping import InDatabase, InMemory, Keeper
 from halfstep.optimizing import Run
-from halfstep.study import answer, asking, correcting, own, patching, predicting, telling, views, warnings
+from halfstep.study import answer, asking, correcting, operations, own, patching, predicting, telling, views, warnings
 from halfstep.study.answer import Recommendation
 from halfstep.study.predicting import Predict, Prediction
 from halfstep.study.requests import Add, Ask, BatchAsk, Correct, Enqueue, Patch, Release, Renew, Tell
@@ -189,7 +189,10 @@ class Optimizer:
 
     def renew(self, trial: Trial | int) -> str:
         """Extend a trial's lease, and say until when."""
-        return views.timestamp(self._run(asking.renew, validate(Renew, _about(trial))))
+        renewal = self._run(operations.renew, validate(Renew, _about(trial)))
+        if renewal.warning:
+            _log.warning("%s", renewal.warning)
+        return renewal.expires_at
 
     def release(self, trial: Trial | int) -> None:
         """Give a trial back unmeasured, so that its point goes out again at once."""
@@ -325,6 +328,10 @@ class Optimizer:
     @property
     def open_trials(self) -> int:
         return self._look(lambda study: len(study.state.leases))
+
+    @property
+    def last_measured_at(self) -> str | None:
+        return self._look(views.last_measured_at)
 
     @property
     def seed(self) -> int:

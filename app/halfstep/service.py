@@ -12,7 +12,7 @@ from sqlalchemy.exc import IntegrityError
 from halfstep import limits
 from halfstep.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError, UnavailableError
 from halfstep.identity import new_study
-from halfstep.store import history, migration, statements, studies, tokens
+from halfstep.store import history, migration, pulses, statements, studies, tokens
 from halfstep.store.cache import Cache
 from halfstep.store.database import Database
 from halfstep.store.studies import Loaded
@@ -207,6 +207,12 @@ class Service:
             migration.known_version(connection)
         self.database.check_writable()
 
-    def count_studies(self) -> int:
+    def last_measured(self) -> dict[str, float | None]:
+        """For every study, by name. It takes no fit."""
         with self.database.reading() as connection:
-            return studies.count(connection)
+            return {name: pulse.last_measured_at for name, pulse in pulses.of_studies(connection).items()}
+
+    def versions(self, connection: Connection, names: list[str], now: float | None = None) -> list[object]:
+        """Whatever changes what these studies show changes this, even if it is only the time that has passed."""
+        now = now or self._clock()
+        return [pulse.version(now) for pulse in pulses.of_studies(connection, names).values()]

@@ -29,6 +29,11 @@ def spent(study: Any) -> str:
     return f"{study.measurements} of {study.budget}" if study.budget else str(study.measurements)
 
 
+def last_measured(study: Any) -> str:
+    stamp = field_of(study, "last_measured_at")
+    return f"{stamp[:19].replace('T', ' ')} UTC" if stamp else ""
+
+
 def counted(study: Any) -> str:
     return "comparisons" if field_of(study, "compare") else "measurements"
 
@@ -69,6 +74,7 @@ def facts(study: Any) -> Table:
         ["note", study.note],
         ["status", standing(study)],
         [counted(study), f"{spent(study)}, in {study.iterations} iterations"],
+        ["last measured", last_measured(study)],
         ["open trials", str(study.open_trials or "")],
         [value_name(study), value and f"{value} ({'measured' if best.measured else 'estimated'})"],
         *(["constraint", text] for text in field_of(study, "constraints", ())),

@@ -27,10 +27,10 @@ class Lease:
         body = {"trial": self.trial, "study_id": self.study_id} | fields
         return await link.json("POST", f"/v1/studies/{self.study}/{verb}", body, patience=patience)
 
-    async def renew(self, link: Link, patience: Patience) -> str | None:
-        """The study's status, which a 0.1.0 server does not give."""
+    async def renew(self, link: Link, patience: Patience) -> dict[str, Any]:
+        """The reply. An older server's lacks `warning`, and that of 0.1.0 lacks `study_status` too."""
         reply = await self._post(link, "renew", patience)
-        return reply.get("study_status") if isinstance(reply, dict) else None
+        return reply if isinstance(reply, dict) else {}
 
     async def release(self, link: Link) -> None:
         """Let the point go out again now. If that fails, it does when the lease runs out."""

@@ -214,6 +214,7 @@ class Summary:
     keep_days: float | None = None
     compare: bool = False
     continues: str | None = None
+    last_measured_at: str | None = None
 
     def __repr__(self) -> str:
         return study_repr("Summary of", self)

@@ -21,7 +21,7 @@ from halfstep_client._models import (
     member,
     read,
 )
-from halfstep_client._modes import operation, reading
+from halfstep_client._modes import log, operation, reading
 from halfstep_client._spool import Spool
 from halfstep_client._worker import Worker
 
@@ -53,6 +53,7 @@ class Routes:
     measurements: reading[int] = _fact("measurements")
     iterations: reading[int] = _fact("iterations")
     open_trials: reading[int] = _fact("open_trials")
+    last_measured_at: reading[str | None] = _fact("last_measured_at")
 
     @operation
     async def summary(self) -> Summary:
@@ -162,11 +163,11 @@ class Routes:
     @operation
     async def renew(self, trial: Trial | int, lease_seconds: float | None = None) -> str:
         """Extend a trial's lease, and say until when."""
-        return str(
-            member(
-                await self._channel.post("renew", self._channel.about(trial, lease_seconds=lease_seconds)), "expires_at"
-            )
-        )
+        reply = await self._channel.post("renew", self._channel.about(trial, lease_seconds=lease_seconds))
+        expires_at = str(member(reply, "expires_at"))
+        if warning := reply.get("warning"):
+            log.warning("%s", warning)
+        return expires_at
 
     @operation
     async def release(self, trial: Trial | int) -> None:

@@ -126,8 +126,10 @@ class Worker:
 
     async def _is_wanted(self, lease: _leases.Lease) -> bool:
         with suppress(ConflictError):  # it has run out, or a correction took it back
-            status = await lease.renew(self._channel.link, self._patience)  # a summary may fit a model
-            return (status or (await self._channel.summary(self._patience)).status) == "running"
+            renewal = await lease.renew(self._channel.link, self._patience)  # a summary may fit a model
+            if renewal.get("warning"):  # a change has ruled it out
+                return False
+            return (renewal.get("study_status") or (await self._channel.summary(self._patience)).status) == "running"
         return False
 
     async def _ask(self) -> Trial | None:

@@ -84,7 +84,9 @@ def test_measuring_by_hand(cli, create):
     cli("export", name, "--output", "out.csv")
     assert Path("out.csv").read_bytes().decode() == cli("export", name).out
     assert next(csv.DictReader(io.StringIO(cli("export", name).out)))["value"] == "-2.5"
-    assert re.search(rf"{name} +running +2 of 4", cli("list").out)
+    moment = cli("status", name, "--json").json["last_measured_at"][:19].replace("T", " ")
+    assert re.search(rf"{name} +running +2 of 4 .* {moment} UTC", cli("list").out)
+    assert f"last measured {moment} UTC" in cli("status", name).out
 
 
 def test_a_worksheet(cli, create):

@@ -14,9 +14,9 @@ from halfstep.study import predicting, views
 
 ROOT = Path(__file__).parents[2]
 STUDY = """add ask ask_batch ask_worksheet assignment changes correct current dataframe delete enqueue finish iterate
-iterations measurements open_trials optimize patch pause periods plot predict reason recommendation release renew
-renewing resume status summary tell tell_and_ask tell_batch tell_worksheet trials trials_csv trials_xlsx updates
-warnings"""
+iterations last_measured_at measurements open_trials optimize patch pause periods plot predict reason recommendation
+release renew renewing resume status summary tell tell_and_ask tell_batch tell_worksheet trials trials_csv trials_xlsx
+updates warnings"""
 CLIENT = "check_ready close create_study get_study studies"
 MODULE = """AccessError Addition Assignment AsyncClient AsyncStudy Change Client ConflictError Correction ForbiddenError
 HalfstepError InvalidInputError IterationEntry LimitError NotFoundError PausedError PeriodEntry Point Prediction
@@ -75,6 +75,17 @@ def test_fields_that_a_newer_server_adds_are_ignored(proxy, monkeypatch):
     study = sdk.Client(proxy.url).create_study(parameters=[{"name": "tilt", "start": 0}], budget=2)
     assert len(study.optimize(lambda params: 1.0).x) == 1
     assert [one.value for one in study.trials()] == [1, 1]
+
+
+def test_a_study_of_an_older_server_has_no_time_of_its_last_measurement(client, monkeypatch):
+    loads, study = json.loads, client.create_study(parameters=[{"name": "tilt", "start": 0}])
+    study.tell(study.ask(), 1.0)
+
+    def older(document):
+        return {key: value for key, value in document.items() if key != "last_measured_at"}
+
+    monkeypatch.setattr("json.loads", lambda text, **options: loads(text, object_hook=older))
+    assert study.last_measured_at is None and "last measured" not in study._repr_html_()
 
 
 def test_the_sdk_builds_alone_and_needs_only_httpx(tmp_path):

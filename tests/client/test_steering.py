@@ -153,3 +153,27 @@ def test_lone_rows_and_points(make):
     assert [one.x for one in study.predict(study.recommendation)] == [study.recommendation.x]
     for point in ({"x": [1, 2]}, {"x": 1, "Fokus µm": 2}, [pd.Series({"Fokus µm": 2, "x": 1})]):
         assert [one.x for one in study.predict(point)] == [[1, 2]]
+
+
+def test_a_loop_drops_the_trial_that_it_fetched_ahead_if_someone_else_rules_it_out(client, api, monkeypatch):
+    monkeypatch.setattr("halfstep_client._worker._FRESH_SECONDS", -1)
+    study, seen = client.create_study(**KNOBS, budget=6), []
+    for trial in study:
+        study.tell(trial, measure(trial.params))
+        seen.append(trial.params["x"])
+        api.patch(f"/v1/studies/{study.name}", json={"parameters": {"x": [6, 7]}}).raise_for_status()
+    assert len(seen) == 6 and seen[0] < 6 <= min(seen[1:])
+
+
+def test_renewing_a_trial_that_is_ruled_out_warns(make, caplog):
+    study = make(**KNOBS)
+    trial = study.ask()
+    study.patch(parameters={"x": (6, 7)})
+    assert study.renew(trial) and f"would no longer hand out trial {trial.trial}" in caplog.text
+
+
+def test_the_time_of_the_last_measurement(make):
+    study = make()
+    assert study.last_measured_at is None
+    study.tell(study.ask(), 1.0)
+    assert study.last_measured_at == study.trials()[0].told_at

@@ -6,6 +6,8 @@ import re
 import pytest
 
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters
+from tests.support.clock import stopped_clock
+from tests.support.deployment import served
 from tests.support.pages import heights, page, rows, tell_all, words
 
 
@@ -214,3 +216,32 @@ def test_an_unknown_study_gets_a_page_that_says_so(api, path):
     assert "There is no study named" in reply.text
     assert "<b>" not in reply.text
     assert "default-src 'none'" in reply.headers["content-security-policy"]
+
+
+def test_a_rig_that_falls_silent_is_a_change(tmp_path, monkeypatch):
+    clock = stopped_clock(monkeypatch)
+    with served(tmp_path / "lab.db") as http:
+        study = HttpStudy(http, gains={"a": 0.1, "c": 0.1})
+        for value in range(10):
+            trial = study.ask(worker="<b>rig")["trial"]
+            clock.now += 12
+            study.tell(trial, value)
+        paths = (f"/studies/{study.name}", "/")
+        before = [http.get(path) for path in paths]
+        assert all('<time datetime="2027-01-15T08:02:00.000Z"' in one.text for one in before)
+        assert "Last measured" in words(before[0].text, "spent") and "warning" not in before[1].text
+        clock.now += 3600
+        own, listed = (
+            http.get(path, headers={"If-None-Match": one.headers["etag"]}).text
+            for path, one in zip(paths, before, strict=True)
+        )
+        assert "has been silent" in own and "&lt;b&gt;rig" in own and "<b>rig" not in own and "1 warning" in listed
+
+
+def test_a_confirmation_that_disagrees_is_not_said_to_confirm(api):
+    study = HttpStudy(api, budget=33, confirm=3)
+    study.run(count=30)
+    study.run(lambda x: 50)
+    markup = page(study)
+    assert "disagrees with what the search had found" in markup and "confirm again" in markup
+    assert "confirm it." not in markup and "Stop here" not in markup

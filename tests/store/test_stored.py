@@ -17,6 +17,7 @@ from sqlalchemy import MetaData, insert
 from halfstep.store.location import locate
 from halfstep.store.migration import alembic_config
 from halfstep.store.tables import VERSION_TABLE
+from halfstep.study.views import timestamp
 from tests.store.store_database import STORED, STUDIES, go_on
 from tests.support.api import HttpStudy, ok
 from tests.support.deployment import bearer, served, sql
@@ -95,11 +96,21 @@ def check_unchanged(study, known):
     summary = study.read()
     assert holds(summary, {key: known["summary"][key] for key in _STANDING})
     assert np.allclose(summary["current"]["x"], known["summary"]["current"]["x"])
+    check_last_measured(study, summary["last_measured_at"], known["trials"])
     for what in ("trials", "iterations"):
         for found, entry in zip(study.listed(what), known[what], strict=True):
             assert holds(found, entry) or holds(found, entry | {"status": "expired"})  # a lease ends some day
     again = ok(study.http.post(f"{study.path}/ask", headers={"Idempotency-Key": "last"}))
     assert again["trial"] == known["out"]["trial"] and (again["x"] == known["out"]["x"] or again["action"] == "wait")
+
+
+def check_last_measured(study, stated, trials):
+    """A corrected trial shows the time of its correction, and the entry of its old value that of its tell."""
+    corrected = {one["old_value_of"] for one in trials}
+    told = (one["told_at"] for one in trials if one["trial"] not in corrected and one["role"] != "own")
+    assert stated == max(filter(None, told))
+    gauge = re.search(rf'last_measured_timestamp_seconds{{study="{study.name}"}} (.*)', study.http.get("/metrics").text)
+    assert timestamp(float(gauge[1])) == stated
 
 
 def check_goes_on(study, known):

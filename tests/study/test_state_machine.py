@@ -68,7 +68,7 @@ class Lab(RuleBasedStateMachine):
     def keep(self, assignment):
         if assignment.action == "measure":
             assert self.wish == "running"
-            assert assignment.trial in self.handed or assignment.x[0] >= self.low
+            assert assignment.x[0] >= self.low
             assert self.handed.setdefault(assignment.trial, assignment.x) == assignment.x
 
     def value(self, trial, fails):

@@ -31,7 +31,7 @@ async def metrics(request: Request) -> Response:
     runner = runner_of(request)
     try:
         await runner.run(runner.service.check_ready)
-        studies = await runner.run(runner.service.count_studies)
+        studies = await runner.run(runner.service.last_measured)
     except UnavailableError:
         studies = None
     counts: Metrics = request.app.state.metrics

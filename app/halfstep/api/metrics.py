@@ -1,8 +1,9 @@
-"""Counting and logging requests. No label holds anything that a client chose, so there are few series."""
+"""Counting and logging requests. Only a study's own gauge has a label that a client chose: its name."""
 
 import logging
 import os
 import time
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -16,6 +17,7 @@ SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"  # where the workers of one server ad
 
 _METHODS = ("GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS")
 _UP, _UP_HELP = "halfstep_database_up", "1 if the database can be used."
+_MEASURED = "halfstep_study_last_measured_timestamp_seconds"
 _MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 
@@ -33,7 +35,7 @@ class Metrics:
         requests = Counter("halfstep_requests", "Requests answered.", ("method", "route", "status"), registry=own)
         seconds = Histogram("halfstep_request_seconds", "Time to answer.", ("route",), buckets=_BUCKETS, registry=own)
         self._requests, self._seconds = cache(requests.labels), cache(seconds.labels)
-        self._studies: int | None = None
+        self._studies: Mapping[str, float | None] | None = None
         self._registry.register(self)
 
     def count(self, method: str, route: str, status: int, seconds: float) -> None:
@@ -41,11 +43,18 @@ class Metrics:
         self._seconds(route).observe(seconds)
 
     def collect(self) -> list[Metric]:
-        up = GaugeMetricFamily(_UP, _UP_HELP, self._studies is not None)
-        return [up, GaugeMetricFamily("halfstep_studies", "Studies in the database.", self._studies)]
+        studies = self._studies
+        count = GaugeMetricFamily(
+            "halfstep_studies", "Studies in the database.", None if studies is None else len(studies)
+        )
+        measured = GaugeMetricFamily(_MEASURED, "When a trial of the study was last told.", labels=["study"])
+        for name, told_at in (studies or {}).items():
+            if told_at is not None:
+                measured.add_metric([name], told_at)
+        return [GaugeMetricFamily(_UP, _UP_HELP, studies is not None), count, measured]
 
-    def reply(self, studies: int | None) -> Response:
-        """`studies` is None while the database is down."""
+    def reply(self, studies: Mapping[str, float | None] | None) -> Response:
+        """`studies` says when each was last measured, and is None while the database is down."""
         self._studies = studies
         return Response(generate_latest(self._registry), media_type=_MEDIA_TYPE)
 

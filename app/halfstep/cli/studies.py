@@ -8,7 +8,7 @@ import typer
 from halfstep.cli import files, output
 from halfstep.cli.connection import Database, Json, Name, Token, Url, connect, opened
 from halfstep_client import ConflictError, Study
-from halfstep_client._display import best_value, filled_columns, spent, standing
+from halfstep_client._display import best_value, filled_columns, last_measured, spent, standing
 
 NewName = Annotated[str | None, typer.Option(help="The study's name, instead of the one in the file.")]
 Budget = Annotated[int | None, typer.Option(min=1, help="A new total of measurements.")]
@@ -46,8 +46,10 @@ def list_studies(as_json: Json = False, url: Url = None, token: Token = None, da
     if as_json:
         output.as_json(studies)
     elif studies:
-        rows = ((one.name, standing(one), spent(one), one.direction, best_value(one)) for one in studies)
-        output.table(filled_columns(("study", "status", "measurements", "direction", "value"), rows))
+        rows = (
+            (one.name, standing(one), spent(one), one.direction, best_value(one), last_measured(one)) for one in studies
+        )
+        output.table(filled_columns(("study", "status", "measurements", "direction", "value", "last measured"), rows))
     else:
         output.say("There are no studies yet. Make one with 'halfstep create FILE'.")
 

@@ -78,7 +78,13 @@ def on_bounds(study: Summary) -> list[tuple[Parameter, str]]:
 
 
 def next_step(
-    study: Summary, verdict: Verdict, bounded: list[tuple[Parameter, str]], *, gaining: bool, confirming: bool
+    study: Summary,
+    verdict: Verdict,
+    bounded: list[tuple[Parameter, str]],
+    *,
+    gaining: bool,
+    confirming: bool,
+    disputed: bool,
 ) -> tuple[Action, str]:
     """The first rule that applies."""
     over, best = study.status == "finished", study.recommendation
@@ -92,6 +98,8 @@ def next_step(
         if over:
             return "limits", "Loosen a limit, or go on to look further for a setting that keeps them all."
         return "go on", "Go on, to find a setting that keeps the limits."
+    if disputed:
+        return "confirm", "Check the rig and the confirming values, then confirm again. They disagree with the search."
     if bounded:
         names = listed([parameter.name for parameter, _ in bounded], 3)
         lie = "lies" if len(bounded) == 1 else "lie"

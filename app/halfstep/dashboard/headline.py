@@ -27,13 +27,19 @@ class Headline:
         sign, measured = study.definition.sign, [one for one in readings if one.status == "measured"]
         self.standing = advice.standing(study, summary.recommendation)
         self.bounded = advice.on_bounds(summary)
-        self.confirming, self.confirmed = study.confirming, len(study.confirmation_values())
+        self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
+        self.disputed = bool((confirmed := answer.confirmed(study)) and confirmed.disagrees)
         self.has_readings = bool(measured or summary.iterations)
         comparable = not (summary.track or summary.compare)
         searched = [sign * one.value for one in measured if one.role in ("plus", "minus")]
         self.gaining = comparable and trend.is_falling(np.array(searched))
         self.action, self.advice = advice.next_step(
-            summary, self.standing.verdict, self.bounded, gaining=self.gaining, confirming=self.confirming
+            summary,
+            self.standing.verdict,
+            self.bounded,
+            gaining=self.gaining,
+            confirming=self.confirming,
+            disputed=self.disputed,
         )
         best = min([*measured, *extremes], key=lambda one: sign * one.value, default=None) if comparable else None
         self.best_reading = best and BestReading(best.trial, best.value, _why(study, summary, best))
@@ -42,7 +48,7 @@ class Headline:
 def _why(study: Study, summary: Summary, reading: Reading) -> str:
     definition, record, best = study.definition, study.ledger.trial(reading.trial), summary.recommendation
     limits, sides = definition.space.side_limits, evidence.side_readings(definition, [record])
-    if reading.trial in answer.of_readings(study, answer.readings(study)).wild:
+    if reading.trial in answer.wild(study):
         return "It lies far from its neighbours, so the answer leaves it out."
     if sides is not None and (broken := np.flatnonzero((sides[0] < limits.low) | (sides[0] > limits.high))).size:
         return f"It broke the limit on {listed([limits.names[index] for index in broken])}."

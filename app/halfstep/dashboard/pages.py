@@ -10,7 +10,7 @@ from starlette.responses import PlainTextResponse
 from halfstep import limits, methods
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
-from halfstep.dashboard import changes, headline, overlay, thinning
+from halfstep.dashboard import changes, headline, overlay
 from halfstep.dashboard.choice import Choice
 from halfstep.dashboard.landscape import ZOOMS, Landscape
 from halfstep.dashboard.overview import Overview
@@ -35,7 +35,7 @@ def list_page(request: Request, service: Service) -> Response:
     after, only = inputs.after_name(request), caller_of(request).study
     with service.database.reading() as connection:
         names = studies.names(connection, after, _STUDIES_A_PAGE + 1, only)
-        version = version_of(request, thinning.stamps(connection, names))
+        version = version_of(request, service.versions(connection, names))
     return unchanged(request, version) or render(
         request, "studies.html", version=version, page=service.summaries(after, _STUDIES_A_PAGE, only), after=after
     )
@@ -55,7 +55,7 @@ def overlay_page(request: Request, service: Service) -> Response:
     if not 1 <= len(names) <= overlay.MOST_STUDIES:
         raise InvalidInputError(f"tick 2 to {overlay.MOST_STUDIES} studies in the list, then compare them")
     with service.database.reading() as connection:
-        version = version_of(request, thinning.stamps(connection, names))
+        version = version_of(request, service.versions(connection, names))
     if reply := unchanged(request, version):
         return reply
     every = []
@@ -70,9 +70,7 @@ def _study_page(
 ) -> Response:
     name, choice = inputs.name(request), Choice.read(request.query_params)
     with service.viewing(name) as (connection, study):
-        # A lease runs out without any write, so the stamp alone would not tell.
-        expired = sum(lease.expires_at <= study.now for lease in study.state.leases.values())
-        version = version_of(request, thinning.stamps(connection, [name]), expired)
+        version = version_of(request, service.versions(connection, [name], study.now))
         if reply := unchanged(request, version):
             return reply
         common: dict[str, Any] = {"choice": choice, "needs_gradient": study.definition.method.needs_gradient}

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Select, func, literal_column, select
 
 from halfstep.methods.base import Role, Vector
 from halfstep.store import codec
-from halfstep.store.tables import SHOWN, iterations, measurements, periods, studies, trials
+from halfstep.store.tables import SHOWN, iterations, measurements, periods, trials
 from halfstep.study.records import TrialStatus, Update
 from halfstep.study.state import ADDED
 
@@ -135,12 +135,6 @@ def activity(connection: Connection, study_id: str, since: int) -> list[Activity
         trials.c.serial != ADDED,
     )
     return [Activity(*row) for row in connection.execute(query.group_by(trials.c.worker))]
-
-
-def stamps(connection: Connection, names: list[str]) -> list[tuple[str, int]]:
-    """Whatever changes one of these studies changes this."""
-    query = select(studies.c.study_id, studies.c.stamp).where(studies.c.name.in_(names)).order_by(studies.c.name)
-    return [(study_id, stamp) for study_id, stamp in connection.execute(query)]
 
 
 def added_before(connection: Connection, study_id: str, trial: int) -> int:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from sqlalchemy import bindparam, func, null, select
 
+from halfstep import limits
 from halfstep.methods.base import Plan
 from halfstep.store import codec
 from halfstep.store.statements import Query, Row
@@ -76,6 +77,14 @@ _KEYS = {
     )
     for count in (1, _KEYS_AT_A_TIME)
 }
+_LATEST_TELLS = (
+    select(measurements.c.told_at)
+    .where(measurements.c.study_id == _OF, measurements.c.origin == "tell")
+    .order_by(measurements.c.trial.desc())
+    .limit(limits.OPEN_TRIALS)
+    .subquery()
+)
+_LAST_TOLD = Query(select(func.max(_LATEST_TELLS.c.told_at)))
 _REVISIONS = Query(
     select(*(null() if name == "filled" else revisions.c[name] for name in Revision._fields))
     .where(revisions.c.study_id == _OF)
@@ -115,6 +124,11 @@ def _runs(ids: list[int]) -> Iterator[tuple[int, int]]:
             start = trial
         stop = trial + 1
     yield from [(start, stop)] if stop else []
+
+
+def last_told_at(read: Reader, study_id: str) -> float | None:
+    told_at: float | None = read(_LAST_TOLD, {"of": study_id})[0][0]
+    return told_at
 
 
 class SqlStorage:
@@ -181,6 +195,9 @@ class SqlStorage:
             values = {f"key{index}": keys[min(first + index, len(keys) - 1)] for index in range(size)}
             found |= {key: json.loads(ids) for key, ids in self._rows(_KEYS[size], **values)}
         return found
+
+    def last_told_at(self) -> float | None:
+        return last_told_at(self.read, self.definition.study_id)
 
     def revisions(self) -> list[Revision]:
         """Without the specification after each."""

@@ -1,13 +1,18 @@
 """The recommendation: which setting to use, and what to expect there."""
 
 import math
+from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from halfstep.methods.answer import Answer, Forecast, Nearby, Values, answer, two_outcomes
+from halfstep.methods.answer import Answer, Forecast, Nearby, Values, answer
 from halfstep.methods.base import Z95, Estimate, Readings, Vector
-from halfstep.study.confirmation import confirmed
+from halfstep.study import confirmation
+from halfstep.study.confirmation import Confirmed, Figure, Searched
+from halfstep.study.geometry.space import Space
 from halfstep.study.study import Study
 from halfstep_client._display import ShownRecommendation
 
@@ -15,6 +20,9 @@ _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many
 _LATEST_IN_DATE = 100  # where readings go out of date
 _COORDINATES = 200_000  # so fewer trials are read where each is long
 _LIKELY = 0.5
+
+# One answer is remembered for each space. That without the confirming readings has a twin, so that neither is refitted.
+_TWINS: WeakKeyDictionary[Space, Space] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,13 +56,13 @@ class Recommendation(ShownRecommendation):
     drift: dict[str, float] | None = None
 
 
-def readings(study: Study) -> Readings:
+def readings(study: Study, without: Collection[int] = ()) -> Readings:
     """Those that the answer and the warnings rest on. Their number is bounded, however long the study."""
     latest = min(max(_COORDINATES // len(study.definition.space.names), _FEWEST_LATEST), _LATEST)
     if study.definition.method.answers_itself:
-        read = study.readings(min(latest, _LATEST_IN_DATE))
+        read = study.readings(min(latest, _LATEST_IN_DATE), 0, without)
     else:
-        read = study.readings(latest, latest // 8)
+        read = study.readings(latest, latest // 8, without)
     return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))
 
 
@@ -87,6 +95,37 @@ def _stated(estimate: Estimate) -> Values:
     return Values(value, stderr, low, high, noise)
 
 
+def _figure(values: Values) -> Figure:
+    return Figure(*(float(column[0]) for column in (values.value, values.stderr, values.low, values.high)))
+
+
+def _without_confirmation(study: Study) -> tuple[Searched, dict[int, float]]:
+    """What the confirming readings are there to check, and the wild readings that it leaves out."""
+    assert study.state.confirmation is not None
+    space, read = study.definition.space, readings(study, set(study.state.confirmation.slots.told))
+    if study.definition.method.answers_itself:
+        values, aside = _stated(study.estimate()), {}
+    else:
+        found = answer(_TWINS.setdefault(space, copy(space)), read, proposal(study), fixed=True)
+        values, aside = found.values, found.wild
+    return Searched(read, _figure(values), float(values.noise[0])), aside
+
+
+def confirmed(study: Study) -> Confirmed | None:
+    """None until a confirming trial has a value. Its wild readings are all of the study's."""
+    if not (trials := study.confirming_trials()):
+        return None
+    searched, aside = _without_confirmation(study)
+    with np.errstate(all="ignore"):
+        measured = confirmation.confirmed(study.readings_of(trials), searched)
+    return replace(measured, wild=aside | measured.wild)
+
+
+def wild(study: Study) -> dict[int, float]:
+    """The readings that the stated value leaves out, by trial. Whatever tells a user of them goes by this."""
+    return (confirmed(study) or of_readings(study, readings(study))).wild
+
+
 def setting(study: Study) -> Vector:
     """The recommended point, in scaled coordinates."""
     return proposal(study) if _is_fixed(study) else of_readings(study, readings(study)).x
@@ -108,27 +147,45 @@ def side_readings(study: Study, forecast: Forecast, row: int) -> dict[str, SideR
     return {name: SideReading(finite(one.value[row]), finite(one.stderr[row]), finite(p)) for name, one, p in sides}
 
 
+def breaches(study: Study) -> dict[str, SideReading]:
+    """The limits that the confirming trials' own side readings break. A model may take those for outliers."""
+    limits = study.definition.space.side_limits
+    if not limits or (sides := study.readings_of(study.confirming_trials()).sides) is None:
+        return {}
+    found = zip(limits.names, map(confirmation.breach, sides.T, limits.low, limits.high), strict=True)
+    return {name: SideReading(one[0].value, one[0].stderr, one[1]) for name, one in found if one}
+
+
+def recommended_sides(study: Study, found: Answer) -> dict[str, SideReading]:
+    return side_readings(study, found.forecast, 0) | breaches(study)
+
+
+def is_feasible(study: Study) -> bool:
+    """Whether the recommendation keeps the limits on side readings."""
+    return _is_feasible(study, of_readings(study, readings(study)))
+
+
+def _is_feasible(study: Study, found: Answer) -> bool:
+    vouched = study.definition.space.side_limits.safe and not found.x.any()  # the user has said that the start is safe
+    sides = recommended_sides(study, found).values()
+    return all(side.holds or (vouched and side.probability is None) for side in sides)
+
+
 def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
-    space, sign, read = study.definition.space, study.definition.sign, readings(study)
-    found, outcomes = of_readings(study, read), two_outcomes(replace(read, values=sign * read.values))
-    values = found.values.times(sign)
-    if measured := confirmed(study.confirmation_values(), float(values.noise[0]), outcomes):
-        value, stderr, (low, high) = measured.value, measured.stderr, measured.interval
-    else:
-        value, stderr, low, high = values.value[0], values.stderr[0], values.low[0], values.high[0]
-    x, sides = space.listed(space.to_user(found.x)), side_readings(study, found.forecast, 0)
-    vouched = space.side_limits.safe and not found.x.any()  # the user has said that the start is safe
+    space, found, measured = study.definition.space, of_readings(study, readings(study)), confirmed(study)
+    figure = (measured.figure if measured else _figure(found.values)).times(study.definition.sign)
+    x = space.listed(space.to_user(found.x))
     return Recommendation(
         space.named(x),
         x,
-        finite(value),
-        finite(stderr),
-        finite(low),
-        finite(high),
+        finite(figure.value),
+        finite(figure.stderr),
+        finite(figure.low),
+        finite(figure.high),
         bool(measured),
         *(_insight(study, found.x) if insight else (None, None)),
-        constraints=sides,
-        feasible=all(side.holds or (vouched and side.probability is None) for side in sides.values()),
+        constraints=recommended_sides(study, found),
+        feasible=_is_feasible(study, found),
         drift=_drift(study, found.x),
     )
 

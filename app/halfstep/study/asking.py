@@ -8,13 +8,12 @@ from typing import NamedTuple
 from halfstep import limits
 from halfstep.errors import ConflictError, InvalidInputError, LimitError
 from halfstep.methods.base import Plan, Role, Vector
+from halfstep.study import withdrawing
 from halfstep.study.records import TrialRecord
-from halfstep.study.replaying import learn
 from halfstep.study.requests import Ask, Release, Renew
 from halfstep.study.state import Lease, Slots
 from halfstep.study.stopping import confirmation_room, settle
 from halfstep.study.study import Study
-from halfstep.study.updating import give_up
 
 
 class Offer(NamedTuple):
@@ -32,16 +31,26 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
     """Up to `count` trials. None at all means wait, or done if the study has finished."""
     study.check_identity(request.study_id)
     _check_size(study, count)
-    if (before := study.keyed(key)) is not None:
-        return before
-    if study.status != "running":
-        return []
+    before = study.keyed(key) or []
+    records = withdrawing.still_allowed(study, before)
+    if study.status != "running" or (before and len(records) == len(before)):
+        return records
     seconds = request.lease_seconds or study.definition.specification.lease_seconds
-    records = _held_by(study, request.worker, count, seconds) or _hand_out(study, request.worker, count, seconds)
+    if not records:
+        before = _held_by(study, request.worker)
+        records = withdrawing.still_allowed(study, before)[: 1 if count == 1 else None]
+        _start_again(study, records, seconds)
+    # A batch that goes out again has new trials in the place of those that it has lost.
+    if (lacking := min(count, len(before)) - len(records) if records else count) > 0:
+        records += _hand_out(study, request.worker, lacking, seconds)
     if not records:
         settle(study)  # a lease that ran out may have been all that kept the search open
         if study.state.stopped and study.status == "running":
             records = _hand_out(study, request.worker, count, seconds)
+    if records:
+        study.state.attendance.expect(request.worker, study.now)
+    else:
+        study.state.attendance.excuse(request.worker)
     if records and key:
         study.ledger.put_key(key, [record.trial for record in records])
     return records
@@ -64,6 +73,7 @@ def release(study: Study, request: Release) -> TrialRecord:
     """End a lease now, so that its point goes out again. A trial that has none is left as it is."""
     study.check_identity(request.study_id)
     if request.trial in study.state.leases:
+        study.state.attendance.excuse(study.state.leases[request.trial].worker)
         study.end_lease(request.trial)
         settle(study)
     return study.record(request.trial)
@@ -82,16 +92,17 @@ def _check_size(study: Study, count: int) -> None:
         )
 
 
-def _held_by(study: Study, worker: str, count: int, seconds: float) -> list[TrialRecord]:
-    """A named worker's open trials, with a fresh lease: it is starting on them again."""
+def _held_by(study: Study, worker: str) -> list[TrialRecord]:
+    """A named worker's open trials."""
     if not worker:
         return []
-    held = [trial for trial, lease in study.state.leases.items() if lease.worker == worker]
-    held = held[:1] if count == 1 else held
-    for trial in held:
-        lease = study.state.leases[trial]
-        study.state.leases[trial] = replace(lease, expires_at=max(lease.expires_at, study.now + seconds))
-    return study.ledger.trials(held)
+    return study.ledger.trials(trial for trial, lease in study.state.leases.items() if lease.worker == worker)
+
+
+def _start_again(study: Study, records: list[TrialRecord], seconds: float) -> None:
+    leases = study.state.leases
+    for trial in (record.trial for record in records):
+        leases[trial] = replace(leases[trial], expires_at=max(leases[trial].expires_at, study.now + seconds))
 
 
 def _hand_out(study: Study, worker: str, count: int, seconds: float) -> list[TrialRecord]:
@@ -127,7 +138,7 @@ def _enqueued(study: Study) -> Iterator[Offer]:
 
 def _confirming(study: Study, count: int) -> Iterator[Offer]:
     confirmation, space = study.state.confirmation, study.definition.space
-    if confirmation is not None:
+    if confirmation is not None and not confirmation.withheld:
         x, versus = space.to_user(confirmation.x), space.starts if study.definition.specification.compare else None
         for slot in confirmation.slots.free[: min(count, confirmation_room(study))]:
             yield Offer(confirmation.slots, slot, study.state.next_iteration, "center", x, versus)
@@ -135,8 +146,8 @@ def _confirming(study: Study, count: int) -> Iterator[Offer]:
 
 def _searching(study: Study, count: int) -> Iterator[Offer]:
     """The free points of the open iterations, oldest first, then those of new ones."""
-    if study.state.confined_at:
-        _give_up_outdated(study)
+    if study.state.specification:
+        withdrawing.give_up_outdated(study)
     waiting, room = study.affordable()
     older = (slots for slots in waiting if slots.free)
     left, new = count, None
@@ -166,17 +177,6 @@ def _offer(study: Study, slots: Slots, plan: Plan, slot: int) -> Offer:
     x = space.to_user(plan.point(slot)) if failed is None else study.ledger.trial(failed).x
     versus = None if plan.versus is None else space.to_user(plan.versus[slot])
     return Offer(slots, slot, plan.turn.iteration, plan.role(slot), x, versus)
-
-
-def _give_up_outdated(study: Study) -> None:
-    """An iteration that was planned before a change is given up if a point that it still lacks is now forbidden."""
-    for slots in [slots for slots in study.state.open.values() if slots.free]:
-        if slots.serial < study.state.confined_at:
-            offers = (_offer(study, slots, study.ledger.plan(slots.serial), slot) for slot in slots.free)
-            points = (point for offer in offers for point in (offer.x, offer.versus) if point is not None)
-            if not all(map(study.definition.space.allows, points)):
-                give_up(study, slots)
-                learn(study)
 
 
 def _without_half_pair(free: list[int], count: int, role: Callable[[int], Role]) -> list[int]:

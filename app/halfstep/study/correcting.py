@@ -17,6 +17,11 @@ UNASKED_REWIND = 10  # iterations
 
 
 def correct(study: Study, request: Correct) -> Correction:
+    with study.may_reopen():
+        return _correct(study, request)
+
+
+def _correct(study: Study, request: Correct) -> Correction:
     record = checked_record(study, request)
     if (wrong := record.measurement) is None:
         raise ConflictError(f"trial: {record.trial} has no measurement to correct; use tell", field="trial")

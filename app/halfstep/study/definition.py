@@ -32,6 +32,15 @@ class Definition:
     def given_gains(self) -> bool:
         return self.specification.gains is not None
 
+    @property
+    def heeds_side_limits(self) -> bool:
+        """Whether the search and its recommendation keep to the limits on side readings."""
+        return not (self.given_gains or self.specification.compare)
+
+    @property
+    def keeps_safe(self) -> bool:
+        return self.specification.safe and self.heeds_side_limits
+
     def simulator_seed(self, iteration: int, role: str, slot: int) -> int:
         """Shared by the sides of a pair. Centers differ, or repeating one would tell nothing about the noise."""
         return Bits(self.seed, iteration, "pair" if role in PAIR else f"{role} {slot}").integer()

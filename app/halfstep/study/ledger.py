@@ -72,6 +72,9 @@ class Storage(Protocol):
     def keyed(self, keys: list[str]) -> dict[str, list[int]]:
         """The trials that were stored under each of these idempotency keys, as far as they are known."""
 
+    def last_told_at(self) -> float | None:
+        """For a study whose state does not say. Only the latest trials are looked at."""
+
     def revisions(self) -> list[Revision]: ...
 
     def periods(self, after: int, limit: int) -> list[Period]:

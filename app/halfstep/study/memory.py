@@ -90,6 +90,10 @@ class Memory:
     def keyed(self, keys: list[str]) -> dict[str, list[int]]:
         return {key: self._keys[key] for key in keys if key in self._keys}
 
+    def last_told_at(self) -> float | None:
+        told = (one for versions in self._measurements.values() for one in versions.values())
+        return max((one.told_at for one in told if one.origin == "tell"), default=None)
+
     def revisions(self) -> list[Revision]:
         return list(self._revisions.values())
 

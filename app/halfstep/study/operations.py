@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from halfstep.errors import HalfstepError
-from halfstep.study import asking, own, patching, telling, views
+from halfstep.study import asking, own, patching, telling, views, withdrawing
 from halfstep.study.requests import Ask, BatchAsk, Next, Patch, Release, Renew, Tell
 from halfstep.study.study import Study
 
@@ -25,7 +25,7 @@ def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
     if told.followed_by in study.state.leases and study.status == "running":
         assert told.followed_by is not None
         follower = study.ledger.trial(told.followed_by)
-        if follower.worker == request.worker:
+        if follower.worker == request.worker and withdrawing.still_allowed(study, [follower]):
             return views.assignment(study, follower, receipt)
     if asking.is_full(study):  # refusing the ask would refuse the measurement with it
         return views.assignment(study, None, receipt)
@@ -52,7 +52,14 @@ def add(study: Study, rows: Sequence[own.Row], study_id: str = "") -> views.Addi
 
 
 def renew(study: Study, request: Renew) -> views.Renewal:
-    return views.Renewal(request.trial, views.timestamp(asking.renew(study, request)), study.status)
+    """A trial that a change has ruled out is renewed too, since its measurement may be under way."""
+    expires_at, warning = views.timestamp(asking.renew(study, request)), ""
+    if objection := withdrawing.objection(study, study.record(request.trial)):
+        warning = (
+            f"The study has changed, and would no longer hand out trial {request.trial}: {objection}. "
+            "Release it and ask again. If it has been measured already, tell it."
+        )
+    return views.Renewal(request.trial, expires_at, study.status, warning)
 
 
 def release(study: Study, request: Release) -> views.Released:

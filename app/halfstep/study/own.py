@@ -215,7 +215,8 @@ def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
         if same is None:
             serial, state.next_enqueued = state.next_enqueued, state.next_enqueued - 1
             same = state.enqueued[serial] = Enqueued(request.params, x, versus, Slots.empty(serial, 0))
-        same.slots.resize(len(same.slots.trials) + more)
+        with study.may_reopen():
+            same.slots.resize(len(same.slots.trials) + more)
         if key:
             study.ledger.put_key(_PRIVATE * 2 + key, [state.next_trial])
     waiting = sum(len(one.free) for one in state.enqueued.values())

@@ -3,15 +3,16 @@
 import json
 from dataclasses import replace
 
+import numpy as np
+
 from halfstep.errors import ConflictError
-from halfstep.methods.base import Vector
-from halfstep.study import answer, replaying, revising, updating
+from halfstep.study import answer, replaying, revising, updating, withdrawing
 from halfstep.study.definition import Definition
 from halfstep.study.monitor import Monitor
 from halfstep.study.records import Revision
 from halfstep.study.requests import Patch
 from halfstep.study.specification import Specification
-from halfstep.study.state import Confirmation, Opening, Status
+from halfstep.study.state import Opening, Status
 from halfstep.study.stopping import limit_reached, reconsider, settle
 from halfstep.study.study import IN_STATE, Study
 
@@ -19,6 +20,11 @@ _LIMITS = {"budget", "max_iterations", "confirm"}
 
 
 def patch(study: Study, change: Patch) -> None:
+    with study.may_reopen():
+        _patch(study, change)
+
+
+def _patch(study: Study, change: Patch) -> None:
     state, was_finished = study.state, study.status == "finished"
     changed = _revise(study, revising.patched(study.specification, change))
     if changed & _LIMITS and state.stopped in ("budget", "max_iterations") and not limit_reached(study):
@@ -51,7 +57,6 @@ def _revise(study: Study, new: Specification) -> set[str]:
 def _redefine(study: Study, new: Definition) -> None:
     state, old = study.state, study.definition
     was, now = old.specification, new.specification
-    confirmed = None if state.confirmation is None else old.space.to_user(state.confirmation.x)
     limited = _limits(was) != _limits(now)
     if restarted := _footing(old) != _footing(new):
         _restart(study, new)
@@ -59,9 +64,8 @@ def _redefine(study: Study, new: Definition) -> None:
         study.definition = new
         if limited or was.gains != now.gains:
             _confine(study)
-    _keep_allowed(study, confirmed)
-    if state.confirmation is not None:
-        state.confirmation.slots.resize(now.confirm)
+    withdrawing.after_change(study, old)
+    _carry_confirmation(study, old)
     if restarted or limited or (was.gains, was.target, was.tolerance) != (now.gains, now.target, now.tolerance):
         trouble = state.trouble  # a pause ends only when someone resumes
         reconsider(study, keep_confirmation=True)
@@ -102,14 +106,17 @@ def _restart(study: Study, new: Definition) -> None:
     replaying.restart(study, replaying.opened(study, state.progress.iterations))
 
 
-def _keep_allowed(study: Study, confirmed: Vector | None) -> None:
-    """Points that were to go out, and are now forbidden, do not."""
-    state, space = study.state, study.definition.space
-    if state.confirmation is not None and confirmed is not None:
-        x = space.from_user(confirmed[None], study.estimate().x)[0]
-        state.confirmation = Confirmation(x, state.confirmation.slots) if space.allows(confirmed) else None
-    for one in state.enqueued.values():
-        one.withdrawn = not all(space.allows(point) for point in (one.x, one.versus) if point is not None)
+def _carry_confirmation(study: Study, old: Definition) -> None:
+    """It ends if its setting is now forbidden, or if the start that it is compared with has moved."""
+    state, space, specification = study.state, study.definition.space, study.definition.specification
+    if state.confirmation is None:
+        return
+    point = old.space.to_user(state.confirmation.x)
+    if space.allows(point) and (not specification.compare or np.array_equal(old.space.starts, space.starts)):
+        state.confirmation.x = space.from_user(point[None], study.estimate().x)[0]
+        state.confirmation.slots.resize(specification.confirm)
+    else:
+        state.confirmation = None
 
 
 def _grant(study: Study, wish: Status) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 from halfstep.methods.base import Vector
+from halfstep.study.attendance import Attendance
 from halfstep.study.monitor import Monitor
 
 Status: TypeAlias = Literal["running", "paused", "finished"]
@@ -105,6 +106,14 @@ class Opening:
     x: Vector | None = None  # it was told to go on from here; None if it was given nothing
 
 
+@dataclass(frozen=True, slots=True)
+class Vouched:
+    """The first iteration and the first trial that were chosen with `safe` and limits as strict as today's."""
+
+    serial: int = 0
+    trial: int = 0
+
+
 @dataclass(slots=True)
 class Enqueued:
     """A point that the user wants measured, in the user's units."""
@@ -118,6 +127,11 @@ class Enqueued:
     @property
     def free(self) -> list[int]:
         return [] if self.withdrawn else self.slots.free
+
+    @property
+    def wanted(self) -> int:
+        """The measurements that are still to be paid for."""
+        return self.slots.wanted - len(self.slots.free) + len(self.free)
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,6 +160,7 @@ class Period:
 class Confirmation:
     x: Vector
     slots: Slots
+    withheld: bool = False  # `safe` cannot vouch for x, so no trial goes there
 
 
 @dataclass(slots=True)
@@ -163,6 +178,7 @@ class State:
     specification: int = 0  # the revision that defines the study
     spent: int = 0
     failures_in_a_row: int = 0
+    attendance: Attendance = field(default_factory=Attendance)
     next_trial: int = 0
     next_iteration: int = 0
     next_serial: int = 0
@@ -172,6 +188,7 @@ class State:
     leases: dict[int, Lease] = field(default_factory=dict)  # by trial
     opening: Opening = field(default_factory=Opening)
     confined_at: int = 0  # iterations below this serial were planned within other limits
+    vouched: Vouched = field(default_factory=Vouched)
     enqueued: dict[int, Enqueued] = field(default_factory=dict)  # by serial, oldest first
     next_enqueued: int = ADDED - 1
     lots: int = 0  # how many times rows have been added
@@ -184,6 +201,7 @@ class State:
         other = copy(self)
         other.open, other.leases = {serial: slots.copy() for serial, slots in self.open.items()}, self.leases.copy()
         other.enqueued = {serial: replace(one, slots=one.slots.copy()) for serial, one in self.enqueued.items()}
+        other.attendance = self.attendance.copy()
         if self.confirmation is not None:
-            other.confirmation = Confirmation(self.confirmation.x, self.confirmation.slots.copy())
+            other.confirmation = replace(self.confirmation, slots=self.confirmation.slots.copy())
         return other

@@ -3,8 +3,8 @@
 import sys
 from collections.abc import Iterable
 
-from halfstep.study import answer
-from halfstep.study.state import Confirmation, Slots, Stop
+from halfstep.study import confirming
+from halfstep.study.state import Slots, Stop
 from halfstep.study.study import Study
 from halfstep.study.updating import catch_up, close_if_due, judge
 
@@ -15,16 +15,14 @@ def settle(study: Study) -> None:
     if state.enqueued:
         out = {lease.serial for lease in state.leases.values() if study.awaited(lease)}
         state.enqueued = {serial: one for serial, one in state.enqueued.items() if one.free or serial in out}
+    confirming.give_way(study)
     if state.wish == "finished" or state.trouble == "diverged":
         return
     catch_up(study)
     if study.reason == "diverged":
         return
     state.stopped = state.stopped or limit_reached(study)
-    confirm = study.definition.specification.confirm
-    if state.stopped and confirm and state.confirmation is None:
-        state.confirmation = Confirmation(answer.setting(study), Slots.empty(state.next_serial, confirm))
-        state.next_serial += 1
+    confirming.begin_if_due(study)
 
 
 def limit_reached(study: Study) -> Stop:

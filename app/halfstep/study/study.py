@@ -2,8 +2,10 @@
 
 import sys
 from bisect import insort
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 
 from halfstep.errors import ConflictError, NotFoundError
 from halfstep.methods.base import Estimate, Evidence, Plan, Readings, Turn, Vector
@@ -64,6 +66,19 @@ class Study:
         return self.standing[1]
 
     @property
+    def last_measured_at(self) -> float | None:
+        """When a trial was last told. Added rows and corrections are no sign that the rig is at work."""
+        return self.state.attendance.told_at or self.ledger.storage.last_told_at()
+
+    @contextmanager
+    def may_reopen(self) -> Iterator[None]:
+        """Around whatever can set a study running again, so that its rest is not taken for the rig's silence."""
+        rested = self.status != "running"
+        yield
+        if rested and self.status == "running":
+            self.state.attendance.restart(self.now)
+
+    @property
     def kept_trials(self) -> range:
         """Those that `keep_days` has not removed."""
         return range(self.state.kept.trial, self.state.next_trial)
@@ -72,7 +87,7 @@ class Study:
     def confirming(self) -> bool:
         """Whether confirmation readings are still to come."""
         state = self.state
-        if state.confirmation is None or self.exhausted:
+        if state.confirmation is None or state.confirmation.withheld or self.exhausted:
             return False
         slots = state.confirmation.slots
         leased = (lease.serial == slots.serial and slots.wants(lease.slot) for lease in state.leases.values())
@@ -141,10 +156,15 @@ class Study:
     def evidence(self, slots: Slots) -> Evidence:
         return evidence.evidence(self.definition, self.ledger.plan(slots.serial), slots, self.records(slots))
 
-    def readings(self, latest: int, first: int = 0) -> Readings:
+    def readings(self, latest: int, first: int = 0, without: Collection[int] = ()) -> Readings:
         """The measurements that count, among the study's first and latest trials."""
         every = self.kept_trials
-        records = self.ledger.trials([*every[:first], *every[max(len(every) - latest, first) :]])
+        ends = (every[:first], reversed(every[first:]))
+        oldest, newest = ((trial for trial in end if trial not in without) for end in ends)
+        return self.readings_of([*oldest, *sorted(islice(newest, latest))])
+
+    def readings_of(self, trials: Iterable[int]) -> Readings:
+        records = self.ledger.trials(trials)
         return evidence.readings(self.definition, [one for one in records if one.counts], self.estimate().x)
 
     def sample(self, below_trial: int, is_known: Callable[[int], bool], near: Vector) -> Readings:
@@ -158,10 +178,11 @@ class Study:
         records = self.ledger.trials([*older[:: -(-len(older) // half) or 1], *latest])
         return evidence.readings(self.definition, [one for one in records if one.counts and is_known(one.serial)], near)
 
-    def confirmation_values(self) -> list[float]:
+    def confirming_trials(self) -> list[int]:
+        """Those that have given the confirmation a value."""
         confirmation = self.state.confirmation
         told = [] if confirmation is None else [trial for trial in confirmation.slots.trials if trial != NOBODY]
-        return [record.value for record in self.ledger.trials(told) if record.value is not None]
+        return sorted(record.trial for record in self.ledger.trials(told) if record.counts and record.value is not None)
 
     def slots(self, serial: int) -> Slots | None:
         """The open iteration, the enqueued point or the confirmation of this serial."""
@@ -209,7 +230,7 @@ class Study:
             return iterations, None
         # A trial of a dropped iteration is still being measured, and will be paid for.
         strays = sum(self.is_stray(lease.serial) for lease in state.leases.values())
-        room -= state.spent + strays + sum(one.slots.wanted for one in state.enqueued.values())
+        room -= state.spent + strays + sum(one.wanted for one in state.enqueued.values())
         chosen = []
         for slots in iterations:
             if (missing := slots.missing) <= room:

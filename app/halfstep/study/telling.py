@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from halfstep.errors import ConflictError, InvalidInputError
-from halfstep.study import monitor, own, replaying, thinning, warnings
+from halfstep.study import monitor, own, replaying, thinning, warnings, withdrawing
 from halfstep.study.records import Measurement, Outcome, Reading, TrialRecord
 from halfstep.study.requests import Next, Result, Tell
 from halfstep.study.stopping import settle
@@ -21,6 +21,7 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
         return _repeat(study, record, reading, told)
     state, wanted = study.state, _is_wanted(study, record)
     state.leases.pop(record.trial, None)
+    state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed)
     if record.status != "superseded":
         record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
     measurement = Measurement(record.trial, 0, "tell", reading, told.note, told.extras, study.now)
@@ -119,7 +120,9 @@ def _is_wanted(study: Study, record: TrialRecord) -> bool:
     state, slots = study.state, study.slots(record.serial)
     if study.status == "finished" or study.exhausted or record.status == "superseded":
         return False
-    if not (study.is_stray(record.serial) if slots is None else slots.wants(record.slot)):
+    if slots is None and not (study.is_stray(record.serial) or withdrawing.is_left_over(study, record)):
+        return False
+    if slots is not None and not slots.wants(record.slot):
         return False
     if slots is not None and not (state.stopped and record.serial in state.open):
         return True
@@ -135,12 +138,12 @@ def _use(study: Study, record: TrialRecord) -> Outcome:
     if slots := study.slots(record.serial):
         slots.place(record.trial, record.slot, failed=failed)
         applied = record.serial in state.open and not state.stopped and close_if_due(study, slots)
-        if record.role == "own":
-            own.take_in(study)
     elif closing := study.ledger.closing(record.serial):
         late = replace(closing.slots, spare=[*closing.slots.spare, record.trial])
         study.ledger.put_closing(replace(closing, slots=late))
         replaying.learn(study)
+    if record.role == "own":
+        own.take_in(study)
     return "failed" if failed else "applied" if applied else "recorded"
 
 

@@ -84,6 +84,7 @@ class Renewal:
     trial: int
     expires_at: str
     study_status: Status
+    warning: str = ""  # only for a trial that a change has ruled out
 
 
 @dataclass(frozen=True, slots=True)
@@ -204,6 +205,7 @@ class Summary:
     warnings: list[str]
     current: Point
     recommendation: Recommendation
+    last_measured_at: str | None = None
 
 
 def timestamp(seconds: float) -> str:
@@ -324,6 +326,11 @@ def current(study: Study) -> Point:
     return Point(space.named(x), x)
 
 
+def last_measured_at(study: Study) -> str | None:
+    told_at = study.last_measured_at
+    return None if told_at is None else timestamp(told_at)
+
+
 def summary(study: Study, *, insight: bool = True) -> Summary:
     state = study.state
     return Summary(
@@ -337,4 +344,5 @@ def summary(study: Study, *, insight: bool = True) -> Summary:
         warnings=warnings.of_study(study),
         current=current(study),
         recommendation=answer.recommendation(study, insight=insight),
+        last_measured_at=last_measured_at(study),
     )

@@ -1,0 +1,67 @@
+"""When confirmation begins, and when it gives way to a limit on a side reading."""
+
+from dataclasses import replace
+
+from halfstep.methods.base import Readings, Vector
+from halfstep.study import answer, evidence
+from halfstep.study.state import Confirmation, Slots
+from halfstep.study.study import Study
+
+
+def begin_if_due(study: Study) -> None:
+    state = study.state
+    if state.stopped and study.definition.specification.confirm and state.confirmation is None:
+        _begin(study, answer.setting(study), withheld=study.definition.keeps_safe and not answer.is_feasible(study))
+
+
+def _begin(study: Study, x: Vector, *, withheld: bool = False) -> None:
+    state = study.state
+    state.confirmation = Confirmation(
+        x, Slots.empty(state.next_serial, study.definition.specification.confirm), withheld
+    )
+    state.next_serial += 1
+
+
+def give_way(study: Study) -> None:
+    """It begins anew if its setting does not keep the limits, and another does. Its readings stay in the ledger."""
+    state, definition = study.state, study.definition
+    confirmation = state.confirmation
+    if confirmation is None or not definition.heeds_side_limits or not _may_matter(study, confirmation):
+        return
+    feasible = answer.is_feasible(study)
+    confirmation.withheld = definition.keeps_safe and not feasible
+    if not feasible:
+        readings = _as_confirmed(study, confirmation)
+        found = answer.of_readings(replace(study, state=replace(state, confirmation=None)), readings)
+        if all(side.holds for side in answer.side_readings(study, found.forecast, 0).values()):
+            _begin(study, found.x)
+
+
+def _as_confirmed(study: Study, confirmation: Confirmation) -> Readings:
+    """The readings to choose from. Where the confirmation breaks a limit, it knows better than the search did.
+
+    The search's side readings are then moved to its level. Otherwise they would outvote it right next to its setting.
+    """
+    if not (breaches := answer.breaches(study)):
+        return answer.readings(study)
+    searched = answer.readings(study, set(confirmation.slots.told))
+    assert searched.sides is not None
+    expected, sides = answer.of_readings(study, searched).forecast.sides, searched.sides.copy()
+    for column, name in enumerate(study.definition.space.side_limits.names):
+        if name in breaches:
+            sides[:, column] += breaches[name].value - expected[column].value[0]
+    return replace(searched, sides=sides)
+
+
+def _may_matter(study: Study, confirmation: Confirmation) -> bool:
+    """Judging takes a fit, which a tell that keeps the limits is spared."""
+    changes, limits = study.ledger.changes, study.definition.space.side_limits
+    if not changes.measurements:
+        return bool(changes.revisions) and (bool(limits) or confirmation.withheld)
+    latest = changes.measurements[-1]
+    sides = evidence.side_readings(study.definition, [study.ledger.trial(latest.trial)])
+    if sides is None:
+        return False
+    return (
+        latest.origin != "tell" or confirmation.withheld or bool(((sides < limits.low) | (sides > limits.high)).any())
+    )
