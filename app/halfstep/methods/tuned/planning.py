@@ -126,7 +126,7 @@ def _stamp(state: Tuned) -> dict[str, float]:
 
 def _centers(state: Tuned, turn: Turn) -> int:
     """Two at a time, which shows the noise and keeps a batch of even size full."""
-    k, affordable = turn.iteration, (turn.budget or math.inf) // TUNING.center_share
+    k, affordable = turn.iteration, turn.budget // TUNING.center_share if turn.budget else math.inf
     period = TUNING.center_period * (1 if k < TUNING.long_study else 2)
     opens = state.opening is not None and turn.open < TUNING.opening and len(state.opening) < affordable
     unknown = not state.surface.deviations or state.slopes.rms < TUNING.outdated * state.surface.slope
