@@ -35,13 +35,13 @@ class Design:
 def suits(turn: Turn, domain: Domain) -> bool:
     """Whether this ask is a design: it can show every parameter's curvature, and the study is still young.
 
-    A study that will outgrow the model leaves it at half of its capacity, so that the steps have time to settle.
+    A study that is known to outgrow the model leaves it at half of its capacity, so that the steps have time to settle.
     """
     n, trials = domain.low.size, turn.trials
-    fits = turn.budget is not None and turn.budget <= TUNING.design_readings
-    young = fits or 2 * turn.iteration < TUNING.design_readings / 2
+    outgrows = turn.budget is not None and turn.budget > TUNING.design_readings
+    young = 2 * turn.iteration < TUNING.design_readings / (2 if outgrows else 1)
     large = trials >= max(TUNING.least_design, 2 * (n + 2))
-    return young and large and not domain.side_limits.safe and n <= TUNING.design_parameters
+    return young and large and not domain.side_limits.safe and n <= TUNING.modelled_parameters
 
 
 def with_readings(design: Design | None, evidence: Evidence) -> Design:
@@ -68,14 +68,14 @@ def is_fit_due(design: Design, first: float, size: float) -> bool:
 
 def conclusion(design: Design, domain: Domain, x: Vector, radius: Vector) -> tuple[Vector, Vector]:
     """The best point of the box x ± radius, and the radius around it in which the optimum may yet lie."""
-    sound = ~np.isnan(design.values) & ~model.sentinels(design.values)
+    sound = ~np.isnan(design.values) & ~model.sentinels(design.values, design.points)
     if np.unique(design.values[sound]).size < 2:
         return design.points[sound][0] if 0 < sound.sum() < sound.size else x, radius * TUNING.design_growth
     points, values = design.points[sound], design.values[sound]
     recent = None if design.sides is None else Recent(points[::-1], values[::-1], design.sides[sound][::-1])
     limits = limits_near(domain, recent, x, radius)
     best_read = limits.restored(points[values.argmin()]) if limits else points[values.argmin()]
-    if not model.can_fit(design.values):
+    if not model.can_fit(design.values, design.points):
         return best_read, radius
     try:
         with model.one_thread():

@@ -58,7 +58,9 @@ class Geometry:
         return shares
 
     def limits(self, state: Tuned, x: Vector) -> Limits | None:
-        return limits_near(self.domain, state.recent, x, state.c * self.shares(state)) if state.recent else None
+        if not self.domain.side_limits:
+            return None
+        return limits_near(self.domain, state.recent, x, state.c * self.shares(state))
 
     def offset(self, x: Vector, sides: Vector, k: int) -> Vector:
         """From x to the plus side of iteration k's pair."""

@@ -18,17 +18,20 @@ from halfstep.methods.tuned.tuning import TUNING
 
 @dataclass(frozen=True, slots=True)
 class Recent:
-    """The latest readings of a study with limits, newest first."""
+    """The latest readings, newest first."""
 
     points: Matrix
     values: Vector
-    sides: Matrix  # NaN where none was told
+    sides: Matrix  # a column for each limited side reading; NaN where none was told
     gain: float = 0.0  # a/c², of the latest step
 
 
 def with_readings(recent: Recent | None, points: Matrix, values: Vector, sides: Matrix | None) -> Recent | None:
-    if sides is None or not (told := ~np.isnan(sides).all(axis=1) & ~np.isnan(values)).any():
+    """With limits, only the readings that tell of one are kept."""
+    told = ~np.isnan(values) if sides is None else ~np.isnan(values) & ~np.isnan(sides).all(axis=1)
+    if not told.any():
         return recent
+    sides = points[:, :0] if sides is None else sides
     recent = recent or Recent(points[:0], values[:0], sides[:0])
     kept = zip((points, values, sides), (recent.points, recent.values, recent.sides), strict=True)
     points, values, sides = (np.concatenate([new[told][::-1], old])[: TUNING.recent] for new, old in kept)

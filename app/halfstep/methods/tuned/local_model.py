@@ -25,8 +25,8 @@ def _kernel(u: Matrix, v: Matrix) -> Matrix:
     return np.asarray(_LEVEL + linear + TUNING.bending * (linear**2 + uu @ vv.T + np.outer(uu.sum(1), vv.sum(1))))
 
 
-def _remainder(u: Matrix) -> Vector:
-    return np.asarray(TUNING.remainder * np.sum(u * u, axis=1) ** 3)
+def _cubic(u: Matrix) -> Vector:
+    return np.asarray(np.sum(u * u, axis=1) ** 3)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,27 +41,44 @@ class Quadratics:
     basis: Matrix  # with `spectra`, each model's inverse covariance is basis·diag(1/spectrum)·basisᵀ
     spectra: Matrix
     variances: Vector  # of the slopes
+    remainder: float
+
+    def placed(self, points: Matrix) -> Matrix:
+        return np.asarray((points - self.x) / self.lengths)
 
     def means(self, points: Matrix) -> Matrix:
-        return np.asarray(self.levels + _kernel((points - self.x) / self.lengths, self.offsets) @ self.weights)
+        return np.asarray(self.levels + _kernel(self.placed(points), self.offsets) @ self.weights)
 
     def deviations(self, points: Matrix) -> Matrix:
-        u = (points - self.x) / self.lengths
-        explained = (_kernel(u, self.offsets) @ self.basis) ** 2 @ (1 / self.spectra)
-        prior = np.diag(_kernel(u, u)) + _remainder(u)
+        return self._deviations(points, 0.0)
+
+    def contrasts(self, points: Matrix) -> Matrix:
+        """The standard deviations of the differences from x, where the covariance with any point is C."""
+        return self._deviations(points, _LEVEL)
+
+    def _deviations(self, points: Matrix, shared: float) -> Matrix:
+        u = self.placed(points)
+        explained = ((_kernel(u, self.offsets) - shared) @ self.basis) ** 2 @ (1 / self.spectra)
+        prior = np.diag(_kernel(u, u)) - shared + self.remainder * _cubic(u)
         return np.asarray(np.sqrt(np.maximum(prior[:, None] - explained, 0) * self.variances))
+
+    def hessian(self) -> Matrix:
+        """Of the first model, by u."""
+        v, weights = self.offsets, self.weights[:, 0]
+        squares = weights @ (v * v)
+        return np.asarray(2 * TUNING.bending * ((v.T * weights) @ v + np.diag(squares + squares.sum())))
 
     def gradients(self, point: Vector) -> Matrix:
         """A row for each model."""
-        u, v = (point - self.x) / self.lengths, self.offsets
+        u, v = self.placed(point), self.offsets
         bent = (v @ u)[:, None] * v + u * (v * v + np.sum(v * v, axis=1, keepdims=True))
         return np.asarray(self.weights.T @ (v + 2 * TUNING.bending * bent) / self.lengths)
 
 
-def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix) -> Quadratics:
+def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix, remainder: float = TUNING.remainder) -> Quadratics:
     """One eigendecomposition serves every column and every size of noise."""
     u, levels = (points - x) / lengths, columns.mean(axis=0)
-    covariance = _kernel(u, u) + np.diag(_remainder(u))
+    covariance = _kernel(u, u) + np.diag(remainder * _cubic(u))
     whitening = 1 / np.sqrt(1 + np.sum(u * u, axis=1) ** 2)
     eigenvalues, vectors = np.linalg.eigh(covariance * np.outer(whitening, whitening))
     basis = vectors * whitening[:, None]
@@ -69,4 +86,4 @@ def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix) -> Quadr
     variances = np.maximum((1 / spectra).T @ projected**2 / max(len(u) - 1, 1), np.finfo(float).tiny)
     likeliest = np.argmin(max(len(u) - 1, 1) * np.log(variances) + np.log(spectra).sum(axis=0)[:, None], axis=0)
     spectra, variances = spectra[:, likeliest], variances[likeliest, np.arange(likeliest.size)]
-    return Quadratics(x, lengths, u, levels, basis @ (projected / spectra), basis, spectra, variances)
+    return Quadratics(x, lengths, u, levels, basis @ (projected / spectra), basis, spectra, variances, remainder)

@@ -9,6 +9,7 @@ SCOUT = "scout"
 CHECK = "check"  # of the fallback
 DESIGN = "design"  # how many iterations the design has
 
+LEAP = "leap"  # of an ordinary iteration away from x: the level that its centers must beat
 UPDATES = "updates"  # that the state had taken in; the only key that release 0.1.0 wrote
 LINEAGE = "lineage"
 FIRST = "first"  # iteration of the design

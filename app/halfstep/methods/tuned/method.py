@@ -2,6 +2,7 @@
 
     the opening ──────────────→ ordinary iterations (descent.py)
       │                           │ worse than at first → a check of the fallback, and a new opening there
+      │                           │ a narrow valley → a leap along it
       │ too wide → probes, which narrow it, and a new opening
       │ flat → scouting, and a new opening wherever that finds a better value
     a large ask → a design, and a new opening once the asks are small
@@ -18,8 +19,8 @@ import numpy as np
 
 from halfstep.methods import stage
 from halfstep.methods.answer import answer
-from halfstep.methods.base import Domain, Estimate, Evidence, Method, Plan, Readings, Step, Turn, Vector
-from halfstep.methods.tuned import design, fallback, memo, opening, scouting
+from halfstep.methods.base import Domain, Estimate, Evidence, Matrix, Method, Plan, Readings, Step, Turn, Vector
+from halfstep.methods.tuned import design, fallback, leaps, memo, opening, scouting
 from halfstep.methods.tuned.backoff import after_drop
 from halfstep.methods.tuned.descent import Descent
 from halfstep.methods.tuned.estimates import Surface, present_value, with_centers
@@ -40,7 +41,8 @@ class TunedSpsa(Method[Tuned]):
     def __init__(self, domain: Domain, seed: int) -> None:
         super().__init__(domain, seed)
         self._geometry = Geometry(domain, seed)
-        self._planner = Planner(self._geometry)
+        self._leaps = self.takes_free_step and leaps.are_possible(domain)
+        self._planner = Planner(self._geometry, may_leap=self._leaps)
         self._descent = Descent(self._geometry, takes_free_step=self.takes_free_step)
         self._units = np.clip(2 * self._geometry.longest, TUNING.finest, 1)  # a `scale` may be too large for its bounds
 
@@ -53,8 +55,13 @@ class TunedSpsa(Method[Tuned]):
     def resumed(self, x: Vector, readings: Readings) -> Tuned:
         """It starts at the setting that the readings support."""
         goal = answer(self.domain, readings, x).x if len(readings) else x
-        recent = with_readings(None, readings.points, readings.values, readings.sides)
-        return replace(Tuned.at(self.domain.move(x, goal), self._units), lineage=len(readings) + 1, recent=recent)
+        state = replace(Tuned.at(self.domain.move(x, goal), self._units), lineage=len(readings) + 1)
+        return self._remembering(state, readings.points, readings.values, readings.sides)
+
+    def _remembering(self, state: Tuned, points: Matrix, values: Vector, sides: Matrix | None) -> Tuned:
+        if sides is None and not self._leaps:
+            return state
+        return replace(state, recent=with_readings(state.recent, points, values, sides))
 
     def confined(self, state: Tuned) -> Tuned:
         """If the change has moved x or set it free, the way so far says little of where the optimum is."""
@@ -92,7 +99,7 @@ class TunedSpsa(Method[Tuned]):
         missed = 0.0 if alone else max(state.updates - plan.memo[memo.UPDATES], 0.0)
         obsolete = missed > state.updates - state.restarted  # it was planned before the last restart
         state = replace(state, updates=state.updates + 1, latest=max(state.latest, plan.turn.iteration))
-        state = _with_sides(state, evidence)
+        state = self._remembering(state, plan.points, evidence.values, evidence.sides)
         if memo.DESIGN in plan.memo:
             state = self._after_design(state, evidence)
         elif obsolete:
@@ -103,6 +110,10 @@ class TunedSpsa(Method[Tuned]):
             state = self._after_probe(state, evidence)
         elif memo.CHECK in plan.memo:
             state = self._after_check(state, evidence)
+        elif memo.LEAP in plan.memo:
+            state, has_landed = leaps.judged(state, evidence)
+            if has_landed:
+                return self._after_pair(state, evidence, 0.0)
         elif plan.roles != CENTER:
             return self._after_pair(state, evidence, missed)
         return Step(state, state.x, 0.0)
@@ -113,6 +124,8 @@ class TunedSpsa(Method[Tuned]):
             return state
         if memo.DESIGN in plan.memo:
             return replace(state, design=design.with_readings(state.design, evidence))
+        if memo.LEAP in plan.memo:
+            return leaps.judged(state, evidence)[0]
         if memo.PROBE in plan.memo or memo.CHECK in plan.memo:  # ordinary pairs know how to back away
             return replace(state, probing=None, fallback=fallback.Fallback(state.x))
         if state.scouting is not None and state.scouting.count:
@@ -219,12 +232,6 @@ class TunedSpsa(Method[Tuned]):
 
     def _jumped(self, state: Tuned, goal: Vector, factors: Vector | float = 1.0) -> Tuned:
         return state.restarted_at(self.domain.move(state.x, goal), factors)
-
-
-def _with_sides(state: Tuned, evidence: Evidence) -> Tuned:
-    if evidence.sides is None:
-        return state
-    return replace(state, recent=with_readings(state.recent, evidence.plan.points, evidence.values, evidence.sides))
 
 
 class TunedSpsa1a(TunedSpsa):

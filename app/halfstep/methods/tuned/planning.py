@@ -8,7 +8,7 @@ import numpy as np
 from halfstep.methods import stage
 from halfstep.methods.base import PAIR, Matrix, Plan, Role, Turn, Vector
 from halfstep.methods.bits import Bits
-from halfstep.methods.tuned import memo, opening
+from halfstep.methods.tuned import leaps, memo, opening
 from halfstep.methods.tuned.directions import latin_hypercube, perturbation
 from halfstep.methods.tuned.geometry import Geometry
 from halfstep.methods.tuned.scouting import scouting_radius
@@ -20,7 +20,8 @@ CENTER: tuple[Role, ...] = ("center",)
 
 
 class Planner:
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: Geometry, *, may_leap: bool) -> None:
+        self.may_leap = may_leap
         self.geometry, self.domain, self.seed, self.n = geometry, geometry.domain, geometry.seed, geometry.n
 
     def plan(self, state: Tuned, turn: Turn) -> Plan:
@@ -49,21 +50,26 @@ class Planner:
 
     def _ordinary(self, state: Tuned, turn: Turn) -> Plan:
         c = state.c * state.backoff.caution * swing(turn.iteration, self.n)
-        x, points = self._pair_near_refuge(state, c * self.geometry.shares(state), turn.iteration)
+        refuge = state.backoff.refuge
+        leap = leaps.proposed(self.geometry, state, turn) if self.may_leap and refuge is None else None
+        x, points = self._pair_near(state, leap.x if leap else refuge, c * self.geometry.shares(state), turn.iteration)
         if self.domain.side_limits.safe:
             share, points = self._made_safe(state, points)
             c *= share
         notes = _stamp(state) | stage.intention(points, x)
-        if centers := _centers(state, turn):
+        centers = _centers(state, turn)
+        if leap and x is not state.x:
+            notes[memo.LEAP], centers = leap.to_beat, centers or 2
+        if centers:
             center = self.domain.snap(np.where(self.domain.integer, x, points.mean(axis=0)))
             points = np.array([*points, *[center] * centers])
         points = stage.compensated(state.stage, self.domain, state.x, points, is_next=not turn.open)
         return Plan(turn, x, PAIR + CENTER * centers, points, c, memo=notes)
 
-    def _pair_near_refuge(self, state: Tuned, sides: Vector, k: int) -> tuple[Vector, Matrix]:
-        """Around x, or as near to the refuge as `max_step` lets a trial be."""
-        if state.backoff.refuge is not None:
-            goal = self.domain.move(state.x, state.backoff.refuge)
+    def _pair_near(self, state: Tuned, goal: Vector | None, sides: Vector, k: int) -> tuple[Vector, Matrix]:
+        """Around x, or as near to a goal as `max_step` lets a trial be."""
+        if goal is not None:
+            goal = self.domain.move(state.x, goal)
             for x in (goal, (state.x + goal) / 2):
                 points = self.domain.pair(x, self.geometry.offset(x, sides, k))
                 if self.geometry.can_reach(state.x, points):

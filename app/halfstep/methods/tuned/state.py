@@ -1,4 +1,4 @@
-"""All that a self-tuned search remembers: ten vectors of n, a few short windows, and a design while one is out."""
+"""All that a self-tuned search remembers: ten vectors of n, a few windows, and a design while one is out."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -38,7 +38,8 @@ class Tuned:
     slopes: Slopes = field(default_factory=Slopes)
     backoff: Backoff = field(default_factory=Backoff)
     stage: Stage | None = None
-    recent: Recent | None = None  # only with limits on side readings
+    recent: Recent | None = None  # only for leaps, or with limits on side readings
+    longest_leap: float = TUNING.first_leap
     lineage: int = 0  # tells its plans from those that were made before the method was resumed
     updates: int = 0
     restarted: int = 0  # `updates` at the last restart

@@ -113,6 +113,13 @@ class Tuning:
     background: int = 16  # readings
     scouting_block: int = 8  # pairs in one Latin hypercube
 
+    # Leaps along a valley (leaps.py)
+    modelled_parameters: int = 12  # with more, neither the latest readings nor one plate can show the curvatures
+    leap_period: int = 3  # iterations
+    first_leap: float = 0.5
+    leap_doubt: float = 0.7  # standard deviations that are taken off the gain
+    soft: float = 0.25  # of the mean curvature; in a stiffer direction the steps do well enough
+
     # Limits on side readings (limits.py, local_model.py, planning.py)
     recent: int = 64  # readings in the local model; its cost grows with their cube
     bending: float = 0.2  # q
@@ -130,7 +137,6 @@ class Tuning:
     safe_slack: float = 0.01
 
     # Designs (design.py)
-    design_parameters: int = 12  # with more, one plate cannot show the curvatures
     least_design: int = 12  # trials
     design_readings: int = 300  # a fit costs their cube
     design_radius: float = 5.0  # times c: nearly the whole range at first

@@ -1,0 +1,105 @@
+"""An easy problem for each number: one smooth basin, a few knobs of mixed kinds, and a reading in any unit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+# Each takes the offset from the optimum, in shares of the ranges.
+SHAPES = {
+    "bowl": lambda z: z @ z,
+    "peak": lambda z: 1 - np.exp(-2 * (z @ z) / z.size**0.5),
+    "lopsided": lambda z: np.sum(np.exp(3 * z) - 3 * z - 1),
+    "funnel": lambda z: np.sqrt(0.01 + z @ z) - 0.1,
+    "flat-bottomed": lambda z: (z @ z) ** 2 + 0.05 * (z @ z),
+}
+NOISES = (0.0, 0.01, 0.15)  # as shares of the gap at the start
+_SIZES = (1, 2, 2, 3, 3, 4, 5, 8)
+_LEAST_WAY = 0.2  # from the start to the optimum, as a share of the ranges
+
+
+def _parameter(name, rng):
+    kind = rng.choice(["plain", "plain", "plain", "log", "integer", "stepped"])
+    width = float(10.0 ** rng.integers(-3, 4))
+    if kind == "log":
+        return {"name": name, "low": width, "high": width * 10 ** int(rng.integers(2, 5)), "log": True}
+    if kind == "integer":
+        return {"name": name, "low": 1, "high": int(rng.integers(6, 40)), "integer": True}
+    low = width * int(rng.integers(-2, 3))
+    return {"name": name, "low": low, "high": low + width} | ({"step": width / 40} if kind == "stepped" else {})
+
+
+@dataclass(frozen=True)
+class Problem:
+    parameters: list
+    shape: str
+    best: np.ndarray  # in shares of the ranges; it may lie beyond a bound
+    axes: np.ndarray
+    natural: bool  # a log parameter acts by its own value, and not by its logarithm
+    noise: float
+    unit: float  # negative where the reading is maximized
+    offset: float
+
+    @classmethod
+    def drawn(cls, rng):
+        n = int(rng.choice(_SIZES))
+        parameters, best = [_parameter(f"p{index}", rng) for index in range(n)], rng.uniform(-0.05, 1.05, n)
+        turn = np.linalg.qr(rng.normal(size=(n, n)))[0] if rng.random() < 0.5 else np.eye(n)
+        axes = rng.uniform(0.5, 1.5, (n, 1)) * turn
+        unit, offset = rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 3), rng.choice([0, 0, -1.5, 20])
+        fields = str(rng.choice(list(SHAPES))), best, axes, rng.random() < 0.3, rng.choice(NOISES), unit, offset
+        problem = cls(parameters, *fields)
+        start = problem.anywhere(rng)
+        if np.linalg.norm(problem.shares(start) - best.clip(0, 1)) < _LEAST_WAY * n**0.5:
+            return cls.drawn(rng)
+        for parameter, value in zip(parameters, start, strict=True):
+            parameter["start"] = value
+        return problem
+
+    @property
+    def start(self):
+        return [parameter["start"] for parameter in self.parameters]
+
+    def setting(self, shares):
+        """The allowed setting nearest to these shares of the ranges."""
+        x = []
+        for parameter, share in zip(self.parameters, np.clip(shares, 0, 1).tolist(), strict=True):
+            low, high = parameter["low"], parameter["high"]
+            value = low * (high / low) ** share if parameter.get("log") else low + share * (high - low)
+            step = parameter.get("step", parameter.get("integer"))
+            x.append(min(low + round((value - low) / step) * step if step else value, high))
+        return x
+
+    def anywhere(self, rng):
+        return self.setting(rng.uniform(size=len(self.parameters)))
+
+    def shares(self, x):
+        shares = []
+        for parameter, value in zip(self.parameters, x, strict=True):
+            scale = np.log if parameter.get("log") and not self.natural else float
+            low, high = scale(parameter["low"]), scale(parameter["high"])
+            shares.append((scale(value) - low) / (high - low))
+        return np.array(shares)
+
+    def _height(self, x):
+        return float(SHAPES[self.shape](self.axes @ (self.shares(x) - self.best)))
+
+    @cached_property
+    def _start_height(self):
+        return self._height(self.start)
+
+    def gap(self, x):
+        """1 at the start, and 0 at the optimum."""
+        return self._height(x) / self._start_height
+
+    def value(self, gap):
+        return float(self.unit * (self.offset + gap))
+
+    def gap_of(self, value):
+        return value / self.unit - self.offset
+
+    def load(self, x):
+        """A side reading that is 0 at the start, and 1 at the optimum."""
+        start = self.shares(self.start)
+        way = self.best.clip(0, 1) - start
+        return float((self.shares(x) - start) @ way / (way @ way))
