@@ -29,7 +29,9 @@ def main():
     for method in METHODS:
         studies = counts[method, "studies"]
         found = ", ".join(f"{fault} {counts[method, fault]}" for fault in verdicts.FAULTS)
-        print(f"{method}: {studies} studies, {found}; the interval held in {counts[method, 'held'] / (studies or 1):.1%}")
+        print(
+            f"{method}: {studies} studies, {found}; the interval held in {counts[method, 'held'] / (studies or 1):.1%}"
+        )
 
 
 if __name__ == "__main__":

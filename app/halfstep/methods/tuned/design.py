@@ -4,7 +4,7 @@ Its pairs fill a box around x. A model of all the readings gives the next x, and
 Nothing depends on the order in which they arrive.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from halfstep.methods.tuned.tuning import TUNING
 
 _RUNGS = np.geomspace(TUNING.design_shrink, TUNING.design_growth, 10)  # the radii to choose from, as factors
 _STARTS = 3  # of the search for the model's minimum
+_NUDGE = 1e-4  # of the box
 _TOUCHING = 1e-4  # a slack that is only that search's tolerance
 
 
@@ -30,6 +31,7 @@ class Design:
     iterations: Vector
     radius: Vector  # for the next design
     sides: Matrix | None = None  # only with limits on side readings
+    hyperparameters: model.Hyperparameters | None = None  # from the last whole batch
 
 
 def suits(turn: Turn, domain: Domain) -> bool:
@@ -57,40 +59,55 @@ def with_readings(design: Design | None, evidence: Evidence) -> Design:
     if evidence.sides is not None:
         unknown = np.full((design.values.size, evidence.sides.shape[1]), np.nan)
         sides = np.vstack([unknown if design.sides is None else design.sides, evidence.sides[told]])[rows]
-    return Design(points[rows], values[rows], iterations[rows], design.radius, sides)
+    return Design(points[rows], values[rows], iterations[rows], design.radius, sides, design.hyperparameters)
 
 
-def is_fit_due(design: Design, first: float, size: float) -> bool:
-    """A fit is slow, so it waits for the batch of `size` iterations from `first`. A few may never come."""
-    told = np.unique(design.iterations[(design.iterations >= first) & (design.iterations < first + size)]).size
-    return told >= size - 1 or told in (size // 2, size - size // 4)
+def awaited(design: Design, first: float, size: float) -> int:
+    """How many are still out, of the batch of `size` iterations from `first`."""
+    return (
+        int(size) - np.unique(design.iterations[(design.iterations >= first) & (design.iterations < first + size)]).size
+    )
 
 
-def conclusion(design: Design, domain: Domain, x: Vector, radius: Vector) -> tuple[Vector, Vector]:
-    """The best point of the box x ± radius, and the radius around it in which the optimum may yet lie."""
+def is_fit_due(out: int, size: float) -> bool:
+    """A fit is slow, so it waits for the batch. A few of its iterations may never come."""
+    return out <= 1 or out in (size - size // 2, size // 4)
+
+
+def concluded(design: Design, domain: Domain, x: Vector, radius: Vector, *, whole: bool) -> tuple[Vector, Design]:
+    """The best point of the box x ± radius, and the design with the radius in which the optimum may yet lie."""
     sound = ~np.isnan(design.values) & ~model.sentinels(design.values, design.points)
     if np.unique(design.values[sound]).size < 2:
-        return design.points[sound][0] if 0 < sound.sum() < sound.size else x, radius * TUNING.design_growth
+        wider = replace(design, radius=radius * TUNING.design_growth)
+        return design.points[sound][0] if 0 < sound.sum() < sound.size else x, wider
     points, values = design.points[sound], design.values[sound]
     recent = None if design.sides is None else Recent(points[::-1], values[::-1], design.sides[sound][::-1])
     limits = limits_near(domain, recent, x, radius)
     best_read = limits.restored(points[values.argmin()]) if limits else points[values.argmin()]
     if not model.can_fit(design.values, design.points):
-        return best_read, radius
+        return best_read, replace(design, radius=radius)
     try:
         with model.one_thread():
             observations = model.Observations(design.points, design.values, resolution=min(float(radius.max()), 1.0))
-            posterior = model.fit(observations)
+            posterior = model.fit(observations, design.hyperparameters, _effort(design, whole))
             box = np.clip([x - radius, x + radius], *domain.reach(x))
             best, is_held = _minimum(posterior, points, box, domain.linear(x), limits)
             if not sound[(((design.points - best) / radius) ** 2).sum(axis=1).argmin()]:  # it may lie past a wall
                 best = points[posterior.at(points).mean.argmin()]
             factors = _plausible(posterior, domain, best, radius)
     except model.NUMERICAL:
-        return best_read, radius
+        return best_read, replace(design, radius=radius)
     if is_held and not np.isclose(np.abs(best - x), radius).any():  # past a limit f goes on falling, to no use
         factors = np.minimum(factors, TUNING.design_at_limit)
-    return best, radius * factors
+    learnt = posterior.hyperparameters if whole else design.hyperparameters  # or the order of arrival would count
+    return best, replace(design, radius=radius * factors, hyperparameters=learnt)
+
+
+def _effort(design: Design, whole: bool) -> model.Effort:
+    """A search for hyperparameters costs N³ a step, and they change little once there are many readings."""
+    if design.hyperparameters is None or (whole and design.values.size <= TUNING.design_readings // 3):
+        return model.THOROUGH
+    return model.Effort(model.THOROUGH.evaluations // 2, passes=2) if whole else model.Effort(0)
 
 
 def _minimum(
@@ -105,10 +122,13 @@ def _minimum(
     low, span = box[0], box[1] - box[0]
     ends = np.concatenate([linear.high, -linear.low])
     rows, ends = np.vstack([linear.rows, -linear.rows])[np.isfinite(ends)], ends[np.isfinite(ends)]
+    nudges = _NUDGE * np.vstack([np.zeros(low.size), np.eye(low.size), -np.eye(low.size)])
 
-    def bound(unit: Vector) -> float:
-        here = posterior.at((low + unit * span)[None])
-        return float(here.mean[0] + posterior.deviation(here)[0])
+    def bound(unit: Vector) -> tuple[float, Vector]:
+        """With its gradient by central differences, which take one call of the model."""
+        here = posterior.at(low + (unit + nudges) * span)
+        bounds = here.mean + posterior.deviation(here)
+        return float(bounds[0]), np.subtract(*bounds[1:].reshape(2, -1)) / (2 * _NUDGE)
 
     def slack(unit: Vector) -> Vector:
         point = low + unit * span
@@ -117,7 +137,8 @@ def _minimum(
     starts = (points[np.argsort(posterior.at(points).mean)[:_STARTS]] - low) / np.where(span > 0, span, 1)
     within: Any = [{"type": "ineq", "fun": slack}] if ends.size or limits else []
     cost: Any = bound
-    found = [minimize(cost, one, bounds=[(0, 1)] * low.size, constraints=within) for one in np.clip(starts, 0, 1)]
+    cube = [(0, 1)] * low.size
+    found = [minimize(cost, one, jac=True, bounds=cube, constraints=within) for one in np.clip(starts, 0, 1)]
     best = min(found, key=lambda one: (max(-slack(one.x).min(initial=0), _TOUCHING), one.fun)).x
     equalities = np.count_nonzero(linear.low == linear.high)  # each always touches at both ends
     return np.asarray(low + best * span), bool(np.count_nonzero(slack(best) < _TOUCHING) > 2 * equalities)

@@ -75,7 +75,9 @@ class Quadratics:
         return np.asarray(self.weights.T @ (v + 2 * TUNING.bending * bent) / self.lengths)
 
 
-def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix, remainder: float = TUNING.remainder) -> Quadratics:
+def fitted(
+    x: Vector, lengths: Vector, points: Matrix, columns: Matrix, remainder: float = TUNING.remainder
+) -> Quadratics:
     """One eigendecomposition serves every column and every size of noise."""
     u, levels = (points - x) / lengths, columns.mean(axis=0)
     covariance = _kernel(u, u) + np.diag(remainder * _cubic(u))

@@ -224,11 +224,12 @@ class TunedSpsa(Method[Tuned]):
 
     def _after_design(self, state: Tuned, evidence: Evidence) -> Tuned:
         plan, told = evidence.plan, design.with_readings(state.design, evidence)
-        if not design.is_fit_due(told, plan.memo[memo.FIRST], plan.memo[memo.DESIGN]):
+        out = design.awaited(told, plan.memo[memo.FIRST], plan.memo[memo.DESIGN])
+        if not design.is_fit_due(out, plan.memo[memo.DESIGN]):
             return replace(state, design=told)
-        best, radius = design.conclusion(told, self.domain, plan.x, memo.radius(plan))
-        factors = np.minimum(radius, self._units) / (state.length * state.units)
-        return replace(self._jumped(state, best, factors), design=replace(told, radius=radius))
+        best, told = design.concluded(told, self.domain, plan.x, memo.radius(plan), whole=not out)
+        factors = np.minimum(told.radius, self._units) / (state.length * state.units)
+        return replace(self._jumped(state, best, factors), design=told)
 
     def _jumped(self, state: Tuned, goal: Vector, factors: Vector | float = 1.0) -> Tuned:
         return state.restarted_at(self.domain.move(state.x, goal), factors)
