@@ -193,6 +193,10 @@ class Method(ABC, Generic[S]):
         """
         return cast(S, replace(cast(Any, self.start()), x=x))
 
+    def advised(self, state: S, own: Readings) -> S:
+        """The state once the user has made these measurements of their own, in the middle of the search."""
+        return state
+
     def confined(self, state: S) -> S:
         """The state once the domain's bounds or limits have changed. It must do no harm if they have not."""
         return cast(S, replace(cast(Any, state), x=self.domain.move(state.x, state.x)))

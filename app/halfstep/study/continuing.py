@@ -5,15 +5,20 @@ import numpy as np
 from halfstep.errors import InvalidInputError
 from halfstep.methods.base import Vector
 from halfstep.study import answer, own, revising
+from halfstep.study.definition import Definition
 from halfstep.study.records import TrialRecord
 from halfstep.study.specification import Specification
 from halfstep.study.study import Study
 
 
 def specification(submitted: Specification, source: Study) -> Specification:
+    """It starts at the other's recommendation. `safe` takes a start on trust, so new limits keep the other's start."""
     space = source.definition.space
     recommended = space.named(space.to_user(answer.setting(source)).tolist())
-    return revising.continued(submitted, source.specification, recommended)
+    continued = revising.continued(submitted, source.specification, recommended)
+    if continued.safe and Definition.of("", continued.filled("unnamed", 0)).is_stricter_than(source.definition):
+        return revising.continued(submitted, source.specification, space.named(space.starts.tolist()))
+    return continued
 
 
 def inherit(study: Study, source: Study) -> None:

@@ -77,11 +77,14 @@ def _mend_opening(study: Study, wrong: TrialRecord, rewind: bool | None) -> str:
     if rewind is False or not wrong.counts:
         return ""
     if definition.method.fits_model:
-        own.take_in(study)
+        own.take_in(study, [wrong])
     elif opening.x is not None and wrong.trial < opening.trial and not definition.given_gains:
         replaying.reopen(study)
+    elif wrong.role == "own":
+        own.take_in(study, [wrong])
+        return ""
     else:
-        return "" if wrong.role == "own" else "The log is mended. The steps that the old value led to stand."
+        return "The log is mended. The steps that the old value led to stand."
     reconsider(study, keep_confirmation=True)
     return ""
 

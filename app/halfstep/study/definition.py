@@ -41,6 +41,15 @@ class Definition:
     def keeps_safe(self) -> bool:
         return self.specification.safe and self.heeds_side_limits
 
+    def is_stricter_than(self, old: "Definition") -> bool:
+        """Whether `safe` now asks something of a trial that it did not ask before."""
+        was, now = old.space.side_limits, self.space.side_limits
+        ranges = dict(zip(was.names, zip(was.low, was.high, strict=True), strict=True)) if old.keeps_safe else {}
+        return self.keeps_safe and any(
+            name not in ranges or low > ranges[name][0] or high < ranges[name][1]
+            for name, low, high in zip(now.names, now.low, now.high, strict=True)
+        )
+
     def simulator_seed(self, iteration: int, role: str, slot: int) -> int:
         """Shared by the sides of a pair. Centers differ, or repeating one would tell nothing about the noise."""
         return Bits(self.seed, iteration, "pair" if role in PAIR else f"{role} {slot}").integer()

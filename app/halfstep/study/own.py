@@ -21,6 +21,7 @@ from halfstep.study.validation import shown
 from halfstep.study.views import Addition, Queued
 
 _PRIVATE = "\n"  # no header holds a line break, so no client's idempotency key begins so
+_BEST = 4  # own trials that are never lost from sight
 _DIGITS = 12  # by which rows are told apart; a spreadsheet keeps 15
 
 
@@ -75,7 +76,7 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
             study.ledger.put_key(key, known[key])
     if new:
         state.lots += 1
-        take_in(study)
+        take_in(study, new)
         settle(study)
     return new
 
@@ -178,7 +179,8 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
             found.append("The study has already moved, so the rows are stored but not used.")
         else:
             found.append(
-                "The search has already moved, so only the recommendation uses the rows; guided uses them all."
+                "The search has already moved, so it looks only at the best row, if that is clearly better. "
+                "The recommendation uses them all, and so would guided."
             )
     return found
 
@@ -187,13 +189,16 @@ def _unmoved(study: Study) -> bool:
     return study.state.next_position == study.state.opening.position
 
 
-def take_in(study: Study) -> None:
-    """A study that has not yet moved starts where its own measurements point. Later, only a model learns from them."""
+def take_in(study: Study, new: Sequence[TrialRecord]) -> None:
+    """A study that has not yet moved starts where its own measurements point. Later, they are leads for its method."""
     state, opening = study.state, study.state.opening
+    best = study.readings_of(sorted({*study.best_own, *(record.trial for record in new if record.role == "own")}))
+    state.best_own = tuple(best.trials[np.argsort(best.values, kind="stable")[:_BEST]].tolist())
     if study.definition.given_gains:
         return
     if not _unmoved(study):
         replaying.learn(study)
+        replaying.advise(study, study.readings_of(record.trial for record in new))
         return
     x = state.progress.method.x if opening.x is None else opening.x
     state.opening = replace(opening, trial=state.next_trial, x=x)

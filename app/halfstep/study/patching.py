@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from halfstep.errors import ConflictError
+from halfstep.methods.answer import is_vouched
 from halfstep.study import answer, replaying, revising, updating, withdrawing
 from halfstep.study.definition import Definition
 from halfstep.study.monitor import Monitor
@@ -58,7 +59,7 @@ def _redefine(study: Study, new: Definition) -> None:
     state, old = study.state, study.definition
     was, now = old.specification, new.specification
     limited = _limits(was) != _limits(now)
-    if restarted := _footing(old) != _footing(new):
+    if restarted := _footing(old) != _footing(new) or _is_astray(study, new):
         _restart(study, new)
     else:
         study.definition = new
@@ -78,6 +79,13 @@ def _footing(definition: Definition) -> object:
     coordinates = [(one.fixed, one.start, None if one.fixed else one.scale) for one in specification.parameters]
     space = definition.space
     return specification.method, definition.given_gains, coordinates, space.period.tolist(), space.side_limits.names
+
+
+def _is_astray(study: Study, new: Definition) -> bool:
+    """Whether `safe` cannot vouch for the place where the search stands. A method that tracks sees to that itself."""
+    if not new.is_stricter_than(study.definition) or new.method.answers_itself:
+        return False
+    return not is_vouched(new.space, answer.readings(study), study.state.progress.method.x)
 
 
 def _limits(specification: Specification) -> object:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from halfstep.methods.base import Estimate, Plan
+from halfstep.methods.base import Estimate, Plan, Readings
 from halfstep.study import monitor
 from halfstep.study.definition import Definition
 from halfstep.study.evidence import evidence
@@ -80,6 +80,13 @@ def learn(study: Study) -> None:
         with np.errstate(all="ignore"):
             readings = study.sample(state.next_trial, lambda serial: serial not in state.open, state.progress.method.x)
             state.progress = _with_method(state.progress, method.revise(state.progress.method, readings))
+
+
+def advise(study: Study, own: Readings) -> None:
+    """Tell the method of new measurements of the user's own."""
+    progress = study.state.progress
+    if (advised := study.definition.method.advised(progress.method, own)) is not progress.method:
+        restart(study, replace(progress, method=advised))
 
 
 def replay(study: Study, mended: Closing) -> None:

@@ -192,6 +192,7 @@ class State:
     enqueued: dict[int, Enqueued] = field(default_factory=dict)  # by serial, oldest first
     next_enqueued: int = ADDED - 1
     lots: int = 0  # how many times rows have been added
+    best_own: tuple[int, ...] = ()  # trials of the user's own, which are read however long ago they came
     kept: Mark = field(default_factory=Mark)  # what lies before it has been thinned
     marks: tuple[Mark, ...] = ()  # how far to thin, once each is old enough
     period: Period | None = None  # the one that is still being summed up

@@ -84,6 +84,10 @@ class Study:
         return range(self.state.kept.trial, self.state.next_trial)
 
     @property
+    def best_own(self) -> list[int]:
+        return [trial for trial in self.state.best_own if trial in self.kept_trials]
+
+    @property
     def confirming(self) -> bool:
         """Whether confirmation readings are still to come."""
         state = self.state
@@ -157,25 +161,26 @@ class Study:
         return evidence.evidence(self.definition, self.ledger.plan(slots.serial), slots, self.records(slots))
 
     def readings(self, latest: int, first: int = 0, without: Collection[int] = ()) -> Readings:
-        """The measurements that count, among the study's first and latest trials."""
+        """The measurements that count, among the study's first and latest trials. With the first, its best own."""
         every = self.kept_trials
         ends = (every[:first], reversed(every[first:]))
         oldest, newest = ((trial for trial in end if trial not in without) for end in ends)
-        return self.readings_of([*oldest, *sorted(islice(newest, latest))])
+        return self.readings_of(sorted({*oldest, *islice(newest, latest), *(self.best_own if first else ())}))
 
     def readings_of(self, trials: Iterable[int]) -> Readings:
         records = self.ledger.trials(trials)
         return evidence.readings(self.definition, [one for one in records if one.counts], self.estimate().x)
 
     def sample(self, below_trial: int, is_known: Callable[[int], bool], near: Vector) -> Readings:
-        """For a method to learn from: the latest measurements, and an even spread of the others.
+        """For a method to learn from: the latest measurements, the best own, and an even spread of the others.
 
         `is_known` takes a serial. It leaves out the iterations that the method's updates will bring.
         """
         every = range(self.state.kept.trial, below_trial)
         half = min(_SAMPLE, max(_SAMPLE_COORDINATES // len(self.definition.space.names), _LEAST_SAMPLE)) // 2
         older, latest = every[:-half], every[-half:]
-        records = self.ledger.trials([*older[:: -(-len(older) // half) or 1], *latest])
+        best = (trial for trial in self.best_own if trial in every)
+        records = self.ledger.trials(sorted({*older[:: -(-len(older) // half) or 1], *latest, *best}))
         return evidence.readings(self.definition, [one for one in records if one.counts and is_known(one.serial)], near)
 
     def confirming_trials(self) -> list[int]:

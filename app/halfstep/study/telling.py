@@ -143,7 +143,7 @@ def _use(study: Study, record: TrialRecord) -> Outcome:
         study.ledger.put_closing(replace(closing, slots=late))
         replaying.learn(study)
     if record.role == "own":
-        own.take_in(study)
+        own.take_in(study, [record])
     return "failed" if failed else "applied" if applied else "recorded"
 
 

@@ -16,22 +16,10 @@ from halfstep.study.updating import give_up
 def after_change(study: Study, old: Definition) -> None:
     """The rest is found when a point is about to go out again, so an iteration that is being measured is not lost."""
     state = study.state
-    if stricter := _is_stricter(old, study.definition):
+    if stricter := study.definition.is_stricter_than(old):
         state.vouched = Vouched(state.next_serial, state.next_trial)
     for one in state.enqueued.values():
         one.withdrawn = stricter or one.withdrawn or bool(_objection(study, (one.x, one.versus)))
-
-
-def _is_stricter(old: Definition, new: Definition) -> bool:
-    """Whether `safe` now asks something of a trial that it did not ask before."""
-    if not new.keeps_safe:
-        return False
-    was, now = old.space.side_limits, new.space.side_limits
-    ranges = dict(zip(was.names, zip(was.low, was.high, strict=True), strict=True)) if old.keeps_safe else {}
-    return any(
-        name not in ranges or low > ranges[name][0] or high < ranges[name][1]
-        for name, low, high in zip(now.names, now.low, now.high, strict=True)
-    )
 
 
 def _objection(study: Study, points: Iterable[Vector | None]) -> str:

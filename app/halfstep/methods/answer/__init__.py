@@ -3,7 +3,7 @@
 It is a pure function of the domain, the readings and the method's proposal, and the same for every method.
 """
 
-from halfstep.methods.answer.answering import Answer, Forecast, answer, forecast
+from halfstep.methods.answer.answering import Answer, Forecast, answer, forecast, is_vouched
 from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.nearby import Nearby
 from halfstep.methods.answer.surface import Values, handed_out
@@ -23,5 +23,6 @@ __all__ = [
     "follows_previous",
     "forecast",
     "handed_out",
+    "is_vouched",
     "two_outcomes",
 ]

@@ -38,6 +38,7 @@ class Answer:
     forecast: Forecast  # at x, and at the start
     judged: int  # how many readings it rests on
     wild: dict[int, float]  # those that are left out, by trial
+    unchecked: int | None = None  # the trial of the user's own on whose word alone x is chosen
 
     @property
     def values(self) -> Values:
@@ -83,6 +84,13 @@ def forecast(domain: Domain, readings: Readings, proposal: Vector, points: Matri
     return Forecast(values, sides, np.where(outside[:, None], far.chances, near.chances))
 
 
+def is_vouched(domain: Domain, readings: Readings, proposal: Vector) -> bool:
+    """Whether the proposal is known to keep the limits on side readings."""
+    with np.errstate(all="ignore"):
+        limits = _fitted(domain, readings, proposal, _digest(readings, proposal))[1]
+        return bool(limits.margins(domain.snap(proposal)[None])[0] >= TUNING.margin)
+
+
 def _digest(readings: Readings, proposal: Vector) -> bytes:
     digest = hashlib.blake2b(proposal.tobytes())
     for column in (getattr(readings, one.name) for one in fields(readings)):
@@ -99,7 +107,7 @@ def _remembered_fit(domain: object, digest: bytes) -> list[tuple[Surface, Limits
 def _fitted(domain: Domain, readings: Readings, proposal: Vector, digest: bytes) -> tuple[Surface, Limits]:
     if not (found := _remembered_fit(cast(Hashable, domain), digest)):
         focus, readings = domain.snap(proposal), settled(readings)
-        found.append((fit(readings, focus), Limits(domain.side_limits, readings, focus)))
+        found.append((fit(readings, focus), Limits(domain.side_limits, readings, focus, start_near(domain, focus))))
     return found[0]
 
 
@@ -113,12 +121,13 @@ def _answer(
     def at(x: Vector, surface: Surface) -> Answer:
         there, used = np.array([domain.snap(x), start_near(domain, x)]), surface.readings
         wild = zip(used.trials[surface.wild].tolist(), used.values[surface.wild].tolist(), strict=True)
-        return Answer(x, _forecast(surface, limits, there), len(used), dict(wild))
+        lone = used.trials[surface.unchecked & np.isclose(used.points, x).all(axis=1)].tolist()
+        return Answer(x, _forecast(surface, limits, there), len(used), dict(wild), *lone[:1])
 
     x = domain.snap(proposal)
     if isinstance(surface, Modelled):
-        # The ledger is read only at its ends, and the gap in the trials between them stands for what is not.
-        unread = int(np.diff(readings.trials).max()) - 1
+        # The ledger is read at its ends, and at a few trials between. The gaps stand for what is not.
+        unread = int(np.sort(np.diff(readings.trials) - 1)[-1 - TUNING.anchors :].sum())
         seen = len(surface.readings) / (len(readings) + unread)
         with suppress(*model.NUMERICAL), model.one_thread():
             found = at(proposal if fixed else Chooser(domain, surface, limits, seen, x).setting(), surface)

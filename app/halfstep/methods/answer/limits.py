@@ -58,9 +58,10 @@ class Side:
 class Limits:
     """Each side reading is modelled as the value is, from the trials that told it."""
 
-    def __init__(self, limits: SideLimits, readings: Readings, focus: Vector) -> None:
+    def __init__(self, limits: SideLimits, readings: Readings, focus: Vector, start: Vector) -> None:
         told = np.full((len(readings), len(limits)), np.nan) if readings.sides is None else readings.sides
         self.sides: list[Side] = []
+        self._start = start if limits.safe else None
         for column, low, high in zip(told.T, limits.low.tolist(), limits.high.tolist(), strict=True):
             sign = 1.0 if high < np.inf else -1.0
             own = replace(readings, values=sign * column, stderrs=np.full(column.size, np.nan))
@@ -78,12 +79,22 @@ class Limits:
         return [there.times(side.sign) for side, there in found], np.asarray(ndtr(margins))
 
     def margins(self, points: Matrix) -> Vector:
-        """That of the limit most in doubt at each point. A reading that was never told has no say."""
-        least = np.full(len(points), np.inf)
-        for side in self.sides:
-            if len(side.surface.readings) and len(points):
-                least = np.minimum(least, np.nan_to_num(side.margins(points, side.surface.at(points)), nan=0.0))
-        return least
+        """That of the limit most in doubt at each point."""
+        margins = [self._margins(side, points) for side in self.sides if len(points)]
+        return np.asarray(np.min([np.full(len(points), np.inf), *margins], axis=0))
+
+    def _margins(self, side: Side, points: Matrix) -> Vector:
+        """A reading that was never told has no say. With `safe` it rules out all but the start, as any doubt does.
+
+        The user has vouched for the start, and only readings near it can show that to be wrong.
+        """
+        told = side.surface.readings.points
+        margins = side.margins(points, side.surface.at(points)) if told.size else np.full(len(points), np.nan)
+        if self._start is None:
+            return np.nan_to_num(margins, nan=0.0 if told.size else np.inf)
+        refuted = (margins < 0) & (distances(self._start[None], told) ** 2 < self._start.size).any()
+        vouched = np.isclose(points, self._start).all(axis=1) & ~refuted
+        return np.where(vouched, np.fmax(margins, TUNING.margin), np.nan_to_num(margins, nan=-_CERTAIN))
 
 
 def required_margin(margins: Vector) -> float:

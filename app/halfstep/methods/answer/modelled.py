@@ -10,8 +10,8 @@ from halfstep.methods import model
 from halfstep.methods.answer.cliffs import Cliffs
 from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.nearby import Nearby
-from halfstep.methods.answer.repeats import Repeats
-from halfstep.methods.answer.surface import Mask, Surface, Values, distances, only, pairs
+from halfstep.methods.answer.repeats import Repeats, Witnesses
+from halfstep.methods.answer.surface import Mask, Surface, Values, distances, only, own, pairs
 from halfstep.methods.answer.symptoms import contradicted, spikes, two_outcomes
 from halfstep.methods.answer.tails import Tails
 from halfstep.methods.base import PAIR, Z95, Matrix, Readings, Vector
@@ -34,14 +34,21 @@ def _in_sight(readings: Readings, focus: Vector) -> Readings:
     """Without those far beyond both the start and the nearest ones, as the first probes of huge bounds are."""
     away = distances(focus[None], readings.points)[0]
     reach = max(np.linalg.norm(focus), np.sort(away)[: 2 * (TUNING.neighbours + focus.size)].max(initial=0.0))
-    return only(readings, np.flatnonzero(away <= TUNING.sight * reach)) if reach else readings
+    return only(readings, np.flatnonzero((away <= TUNING.sight * reach) | _best_own(readings))) if reach else readings
+
+
+def _best_own(readings: Readings) -> Mask:
+    """Of the user's own readings, the few best, if they are among the best of all."""
+    best = np.zeros(len(readings), bool)
+    best[np.argsort(readings.values, kind="stable")[: TUNING.anchors]] = True
+    return best & own(readings) & np.isfinite(readings.values)
 
 
 def most_telling(readings: Readings, focus: Vector, count: int) -> Readings:
     """An eighth from the first readings, which show the start, a quarter from those nearest, and the latest."""
     age = np.arange(len(readings), 0, -1)
     age[np.argsort(distances(focus[None], readings.points)[0], kind="stable")[: count // 4]] = 0
-    age[: count // 8] = 0
+    age[: count // 8] = age[_best_own(readings)] = 0
     return only(readings, np.sort(np.argsort(age, kind="stable")[:count]))
 
 
@@ -59,8 +66,7 @@ def _may_share_noise(readings: Readings) -> bool:
     """Pairs of unlike widths also differ more than their sides do. But then repeats agree, whatever their seeds."""
     repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values))))
     steady = TUNING.steady * repeats.pure_error < _scatter_of_pairs(readings)[1]
-    # At one point alone, such as a stock of 0, there may be no noise at all.
-    return not (steady and repeats.freedom >= TUNING.fewest_repeats and len(repeats.points) > 1)
+    return not (steady and repeats.are_telling)
 
 
 def _observations(readings: Readings, focus: Vector) -> model.Observations:
@@ -117,12 +123,13 @@ class Modelled:
             self._levels = posterior.targets()[kept] - self._residuals
             self.resolution = TUNING.resolution * float(np.ptp(self._levels))
             self.has_signal = bool(self._levels.var() > TUNING.signal * np.mean(self._deviations**2))
-            self.wild = spiked | posterior.sentinels | self._far_outliers()
+            far = self._far_outliers()
+            self.unchecked = far & self._may_be_peaks()
+            self.wild = spiked | posterior.sentinels | (far & ~self.unchecked)
         # Passes and fails, or counts, fix a mean no better than this, however well a model happens to fit them.
         steps = np.diff(np.unique(readings.values[self.sound]))
         self._grain = float(steps.min() / self.sound.sum() ** 0.5) if steps.size else np.nan
         self._outcomes = two_outcomes(readings)
-        self.repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values) & ~self.wild)))
         if not np.isfinite([self._surprises, self._residuals]).all():
             raise ArithmeticError("the model is not finite")
         used, foreseen = posterior.data.used, posterior.warp.inverse(posterior.targets() - missed)
@@ -132,6 +139,22 @@ class Modelled:
         self._tails = Tails(readings.points[usual], values[usual], there.value, aside)
         noise = float(np.median(there.noise[~aside]))
         self._cliffs = Cliffs(readings.points[used], self.values[used], self.values[used] - foreseen, noise)
+        self.witnesses = self._witnesses(float(steps.min()) if steps.size else 0.0)
+
+    def _witnesses(self, step: float) -> Witnesses:
+        """Each reading is brought to the present level. `step` is the least by which two of them differ."""
+        posterior, rows = self.posterior, np.flatnonzero(np.isfinite(self.values) & ~self.wild)
+        readings = only(self.readings, rows)
+        repeats = Repeats(readings)
+        with model.one_thread():
+            here = posterior.at(readings.points)
+            drift = posterior.warp.inverse(here.mean) - posterior.levels()[rows]
+            noise = np.sqrt(posterior.errors(here)[0] + posterior.shared_noise) * posterior.warp.slope(here.mean)
+        if exact := repeats.are_telling and not repeats.pure_error:
+            drift, noise = np.zeros((2, rows.size))
+        noise = np.fmax(np.maximum(noise, step), readings.stderrs)
+        believed = self.sound[rows] | own(readings) | exact
+        return Witnesses(replace(readings, values=self.values[rows] + drift), noise, believed, repeats)
 
     def distances(self, points: Matrix, rows: Mask) -> Matrix:
         """To these readings, with each parameter weighed by how much it matters."""
@@ -153,9 +176,16 @@ class Modelled:
             found[row] = contradicted(points[row], values[row], points[near], values[near])
         return found
 
+    def _may_be_peaks(self) -> Mask:
+        """The user's own best readings, as long as nobody has looked beside them. A code lies further out."""
+        points, values = self.readings.points, self.values[self.sound]
+        found = _best_own(self.readings) & (self.values > values.min() - TUNING.wild * np.ptp(values))
+        found[found] = distances(points[found], points[self.sound]).min(axis=1) > TUNING.beside * points.shape[1] ** 0.5
+        return found
+
     def at(self, points: Matrix) -> Values:
         stretched = self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))
-        return self.repeats.overruled(points, stretched)
+        return self.witnesses.overruled(points, stretched)
 
     def modelled(self, points: Matrix) -> Values:
         """The posterior's variance v holds only if the prior is right, so the nearest readings may enlarge it:

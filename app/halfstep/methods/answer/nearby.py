@@ -19,6 +19,7 @@ class Nearby:
         if np.isfinite((own := handed_out(readings)).values).sum() >= 2 * _FEWEST:
             readings = own
         self.readings, self.wild = readings, model.sentinels(readings.values, readings.points)
+        self.unchecked = np.zeros(len(readings), bool)
         sound = np.isfinite(readings.values) & ~self.wild
         plus = pairs(readings, sound)
         first = np.setdiff1d(np.flatnonzero(sound), plus + 1)

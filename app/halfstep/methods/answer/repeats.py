@@ -1,37 +1,62 @@
-"""The test for lack of fit: readings that were repeated at one point say what the value is there, with no model."""
+"""The test for lack of fit: readings at one point say what the value is there, with no model."""
 
 import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
-from halfstep.methods.answer.surface import Values, handed_out
+from halfstep.methods.answer.surface import Mask, Values, handed_out
 from halfstep.methods.base import Z95, Matrix, Readings, Vector
 
 
-class Repeats:
-    def __init__(self, readings: Readings) -> None:
-        groups: dict[bytes, list[float]] = {}
-        readings = handed_out(readings)
-        for point, value in zip(readings.points + 0.0, readings.values.tolist(), strict=True):
-            groups.setdefault(point.tobytes(), []).append(value)
-        self._groups = {point: np.array(values) for point, values in groups.items() if len(values) > 1}
-        self.points = np.frombuffer(b"".join(self._groups)).reshape(-1, readings.points.shape[1])
-        squares = sum(float(values.var()) * values.size for values in self._groups.values())
-        self.freedom = sum(values.size - 1 for values in self._groups.values())
-        self.pure_error = (squares / max(self.freedom, 1)) ** 0.5
+def _by_point(points: Matrix) -> dict[bytes, list[int]]:
+    rows: dict[bytes, list[int]] = {}
+    for row, point in enumerate(points + 0.0):
+        rows.setdefault(point.tobytes(), []).append(row)
+    return rows
 
-    def against(self, points: Matrix, modelled: Values) -> tuple[Vector, Vector]:
-        """The mean of the repeats at each point and how far off it may be. NaN unless the model is wrong or vague."""
-        means, stderrs = np.full((2, len(points)), np.nan)
-        for row, point in enumerate(points + 0.0):
-            if (values := self._groups.get(point.tobytes())) is not None:
-                means[row], stderrs[row] = values.mean(), max(values.std(ddof=1), self.pure_error) / values.size**0.5
-        wrong = np.abs(means - modelled.value) > TUNING.misfit * np.hypot(stderrs, modelled.stderr)
-        if self.freedom >= TUNING.fewest_repeats:  # the level may have drifted since any but the latest
-            wrong |= (points == self.points[-1]).all(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
-        return np.where(wrong, means, np.nan), Z95 * stderrs
+
+class Repeats:
+    """How much the study's readings differ where the setting was the same."""
+
+    def __init__(self, readings: Readings) -> None:
+        readings = handed_out(readings)
+        groups = [rows for rows in _by_point(readings.points).values() if len(rows) > 1]
+        self.points = readings.points[[rows[0] for rows in groups]]
+        self.freedom = sum(len(rows) - 1 for rows in groups)
+        squares = sum(float(readings.values[rows].var()) * len(rows) for rows in groups)
+        self.pure_error = (squares / max(self.freedom, 1)) ** 0.5
+        # At one point alone, such as a stock of 0, there may be no noise at all.
+        self.are_telling = self.freedom >= TUNING.fewest_repeats and len(groups) > 1
+
+
+class Witnesses:
+    """The measured points, each with the mean of its own readings and the standard error of that.
+
+    `noise` is what a model makes of each reading's. A reading that stands alone counts only if it is `believed`.
+    """
+
+    def __init__(self, readings: Readings, noise: Vector, believed: Mask, repeats: Repeats) -> None:
+        added = np.zeros(len(readings), bool) if readings.lots is None else readings.lots != 0
+        groups = [[row for row in rows if not added[row]] or rows for rows in _by_point(readings.points).values()]
+        groups = [rows for rows in groups if len(rows) > 1 or believed[rows[0]]]
+        self.points, counts = readings.points[[rows[0] for rows in groups]], np.array([len(rows) for rows in groups])
+        self._places = {point.tobytes(): place for place, point in enumerate(self.points + 0.0)}
+        self._means = np.array([readings.values[rows].mean() for rows in groups])
+        scatter = np.array([readings.values[rows].std(ddof=len(rows) > 1) for rows in groups])
+        scatter, noise = np.maximum(scatter, repeats.pure_error), np.array([noise[rows].max() for rows in groups])
+        self._stderrs = np.where(counts > 1, scatter, np.maximum(scatter, noise)) / np.sqrt(counts)
+        # The best of many is partly lucky, and a few repeats may agree by luck.
+        self.worst = self._means + TUNING.clear * np.maximum(scatter, noise) / np.sqrt(counts)
+        # The level may have drifted since any but the latest repeats.
+        self._latest = repeats.points[-1:] if repeats.freedom >= TUNING.fewest_repeats else repeats.points[:0]
 
     def overruled(self, points: Matrix, modelled: Values) -> Values:
-        """The mean of the repeats where the model is wrong, with an interval that covers both."""
-        means, reaches = self.against(points, modelled)
-        low, high = np.fmin(modelled.low, means - reaches), np.fmax(modelled.high, means + reaches)
+        """A point's own readings where the model is wrong or vague, with an interval that covers both."""
+        means, stderrs, worst = np.full((3, len(points)), np.nan)
+        for row, point in enumerate(points + 0.0):
+            if (place := self._places.get(point.tobytes())) is not None:
+                means[row], stderrs[row], worst[row] = self._means[place], self._stderrs[place], self.worst[place]
+        wrong = np.abs(means - modelled.value) > TUNING.misfit * np.hypot(stderrs, modelled.stderr)
+        vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
+        means = np.where(wrong | vague | (modelled.value > worst), means, np.nan)
+        low, high = np.fmin(modelled.low, means - Z95 * stderrs), np.fmax(modelled.high, means + Z95 * stderrs)
         return Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)

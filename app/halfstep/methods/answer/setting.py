@@ -62,7 +62,7 @@ def _reads_worse(surface: Modelled, start: Vector, x: Vector) -> bool:
 
 
 class Chooser:
-    """Seven steps, each of which leaves x alone unless the models have a reason. Use it within `one_thread`.
+    """Eight steps, each of which leaves x alone unless the models have a reason. Use it within `one_thread`.
 
     `seen` is the share of the study's readings that the model holds. The proposal rests on all of them, so the
     smaller that share, the more it takes to overrule it.
@@ -73,7 +73,10 @@ class Chooser:
         self.posterior, measured = surface.posterior, surface.readings.points[surface.sound]
         # Failures, codes, and readings much worse than the model can follow, as beyond a cliff.
         self.bad: Mask = ~surface.sound & ~(surface.values < self.posterior.levels())
-        places = np.vstack([proposal, _snapped(domain, measured[domain.inside(measured)])])
+        vouched = [start_near(domain, proposal)] if domain.side_limits.safe else []
+        places = np.vstack(
+            [self.amid_readings(proposal), *_snapped(domain, measured[domain.inside(measured)]), *vouched]
+        )
         margins = limits.margins(places)
         self.margin = required_margin(margins)
         self.places = places[margins >= self.margin]  # never empty
@@ -81,7 +84,7 @@ class Chooser:
 
     def setting(self) -> Vector:
         x = self.proposal
-        first = self.within_limits, self.supported, self.improved, self.defensible
+        first = self.amid_readings, self.within_limits, self.supported, self.improved, self.defensible
         for step in (*first, self.restrained, self.inland, self.checked):
             x = step(x)
         return x
@@ -93,6 +96,12 @@ class Chooser:
         unshared = np.minimum(4 * ((z - z[0]) ** 2).sum(axis=1), 1)  # near points miss by the same amount
         variance = self.posterior.contrasts(here) ** 2 + unshared * (nugget + nugget[0]) + self.surface.resolution**2
         return here.mean[1:] - here.mean[0], np.sqrt(variance[1:])
+
+    def amid_readings(self, x: Vector) -> Vector:
+        """Little beyond the span of the sound readings, in any parameter. Farther out, a model only extrapolates."""
+        points = self.surface.readings.points[~self.bad]
+        room = TUNING.overreach * np.ptp(points, axis=0)
+        return self.domain.snap(np.clip(x, points.min(axis=0) - room, points.max(axis=0) + room))
 
     def within_limits(self, x: Vector) -> Vector:
         """The nearest point that keeps the limits on side readings."""
@@ -189,15 +198,12 @@ class Chooser:
         return inside if self._keeps_limits(inside[None])[0] else x
 
     def checked(self, x: Vector) -> Vector:
-        """x, unless repeats show a better place that the model has missed, as the top of a narrow peak."""
-        places = self.surface.repeats.points
+        """x, unless a place's own readings are clearly better than the value at x, as at the top of a narrow peak."""
+        witnesses = self.surface.witnesses
+        better = np.flatnonzero(witnesses.worst < self.surface.at(x[None]).value[0])
+        places = witnesses.points[better[np.argsort(witnesses.worst[better], kind="stable")]]
         places = places[np.isclose(_snapped(self.domain, places), places).all(axis=1) & self._keeps_limits(places)]
-        if not places.size:
-            return x
-        there = self.surface.modelled(places)
-        means, reaches = self.surface.repeats.against(places, there)
-        bounds = np.nan_to_num(means + reaches, nan=np.inf)
-        return np.asarray(places[bounds.argmin()]) if bounds.min() < self.surface.at(x[None]).value[0] else x
+        return np.asarray(places[0]) if places.size else x
 
     def _sharpness(self, x: Vector) -> float:
         """In a bowl, rise ÷ distance² is the same near x and far from it. This is its excess near x, as in a well."""

@@ -39,6 +39,7 @@ class Surface(Protocol):
 
     readings: Readings  # those that it was fitted to
     wild: Mask  # which of them are left out as no true measurement
+    unchecked: Mask  # and which would be, were they not the user's best, with no other reading beside them
 
     def at(self, points: Matrix) -> Values: ...
 
@@ -57,6 +58,11 @@ def handed_out(readings: Readings) -> Readings:
         if readings.lots is None or not readings.lots.any()
         else only(readings, np.flatnonzero(readings.lots == 0))
     )
+
+
+def own(readings: Readings) -> Mask:
+    """Those that the user added, or asked for."""
+    return np.asarray(np.array(readings.roles, str) == "own")
 
 
 def pairs(readings: Readings, sound: Mask) -> NDArray[np.intp]:

@@ -8,8 +8,9 @@ from halfstep.methods.base import Matrix, Turn, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided import opening
 from halfstep.methods.guided.acquisition import Bowl
+from halfstep.methods.guided.lengths import lengths
 from halfstep.methods.guided.pairs import around
-from halfstep.methods.guided.trust_region import TrustRegion, lengths
+from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import Posterior
 from halfstep.methods.model.likelihood import TINY
@@ -53,13 +54,16 @@ def _sees_nothing(posterior: Posterior) -> bool:
 
 
 def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vector | None:
-    """The point of the lowest reading, if it is of the latest iteration and the model does not believe it.
+    """The point of the lowest reading, if the model does not believe it, and it is the latest or has no neighbour.
 
     It is a glitch or the first sign of a better basin, and only readings beside it can say which.
     """
     data, values = posterior.data, posterior.targets()
     lowest = int(np.where(region.limits.broken[data.used], np.inf, values).argmin())
-    if data.drift[lowest, lowest] or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
+    beside = lengths(data.points - data.points[lowest])[:, 0] < TUNING.first_width * region.resolution / 2
+    if (data.drift[lowest, lowest] and beside.sum() > 1) or not region.domain.inside(data.points[lowest : lowest + 1])[
+        0
+    ]:
         return None
     here = posterior.at(np.array([x, data.points[lowest]]))
     below = here.mean.min() - values[lowest] > TUNING.signal * np.sqrt(

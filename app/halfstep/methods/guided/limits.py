@@ -11,6 +11,7 @@ import numpy as np
 
 from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.domain import SideLimits
+from halfstep.methods.guided.lengths import nearest, rms
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import Posterior
 from halfstep.methods.model.likelihood import TINY
@@ -34,7 +35,7 @@ class End:
 class Limits:
     """`models` has an entry for each side reading: None until it has enough different values."""
 
-    def __init__(self, limits: SideLimits, sides: Matrix, models: list[Posterior | None]) -> None:
+    def __init__(self, limits: SideLimits, points: Matrix, sides: Matrix, models: list[Posterior | None]) -> None:
         self.safe, self.models = limits.safe and bool(len(limits)), models
         self.margin = TUNING.safe_margin if self.safe else TUNING.margin
         self.ends = [
@@ -44,6 +45,7 @@ class Limits:
             if model is not None and np.isfinite(bound)
         ]
         beyond = (sides < limits.low) | (sides > limits.high)
+        self._vouched = np.vstack([np.zeros(points.shape[1]), points[~(beyond | np.isnan(sides)).any(axis=1)]])
         self.broken = np.asarray(beyond.any(axis=1))  # by the memory's rows
         for column, model in zip(beyond.T, models, strict=True):
             column &= True if model is None else model.sentinels | model.outliers
@@ -57,7 +59,14 @@ class Limits:
         return np.reshape(columns, (len(self.ends), len(points))).T
 
     def violation(self, points: Matrix) -> Vector:
-        return np.asarray(np.maximum(self.excess(points), 0).sum(axis=1))
+        return np.asarray(np.maximum(self.excess(points), 0).sum(axis=1) + self._straying(points))
+
+    def _straying(self, points: Matrix) -> Vector:
+        """With `safe`, how much too far each point is from the start and from the readings that kept every limit."""
+        if not self.safe:
+            return np.zeros(len(points))
+        away = np.sqrt(nearest(points, self._vouched).clip(0) / points.shape[1])
+        return np.asarray(np.maximum(away - max(TUNING.safe_reach, rms(self._vouched.std(axis=0))), 0))
 
     def chance(self, points: Matrix) -> Vector:
         """Of keeping every limit."""
@@ -67,9 +76,10 @@ class Limits:
         return np.asarray(np.prod([np.ones(len(points)), *chances], axis=0))
 
     def safest(self, points: Matrix) -> Vector:
-        """The point that keeps its nearest limit by the most standard deviations."""
+        """The point that keeps its nearest limit by the most standard deviations, of those that do not stray."""
         scores = [mean / (deviation + TINY) for mean, deviation in (end.excess(points) for end in self.ends)]
-        return np.asarray(points[np.max(scores, axis=0).argmin()])
+        worst = np.max([np.full(len(points), -np.inf), *scores], axis=0)
+        return np.asarray(points[np.lexsort([worst, self._straying(points)])[0]])
 
     def retreated(self, points: Matrix, anchor: Vector) -> Matrix:
         """Each point that breaks a limit, moved toward the anchor by bisection until it does not."""

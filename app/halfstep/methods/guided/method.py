@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from halfstep.methods import stage
+from halfstep.methods.answer import answer
 from halfstep.methods.base import (
     PAIR,
     Estimate,
@@ -27,9 +28,10 @@ from halfstep.methods.guided import opening, surrogate
 from halfstep.methods.guided.acquisition import Acquisition
 from halfstep.methods.guided.design import advance, design
 from halfstep.methods.guided.insight import insight
+from halfstep.methods.guided.lengths import lengths, rms
 from halfstep.methods.guided.memory import Memory
 from halfstep.methods.guided.state import State, from_version_1
-from halfstep.methods.guided.trust_region import TrustRegion, allowed, lengths, moved, rms
+from halfstep.methods.guided.trust_region import TrustRegion, allowed, moved
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import NUMERICAL, Posterior, can_fit, one_thread
 
@@ -52,6 +54,8 @@ class Guided(Method[State]):
 
     def resumed(self, x: Vector, readings: Readings) -> State:
         """Readings that crowd around x show that the study had come to work on a finer scale."""
+        if self.domain.side_limits.safe and len(readings):
+            x = self.domain.move(x, answer(self.domain, readings, x).x)
         state = replace(self.start(), x=x, best=Estimate(x))
         distances = np.sort(lengths(self.domain.wrapped(readings.points, x) - x)[:, 0])
         distances = distances[distances > TUNING.least_width]

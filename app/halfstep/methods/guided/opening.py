@@ -7,10 +7,11 @@ import numpy as np
 
 from halfstep.methods.base import Estimate, Matrix, Vector
 from halfstep.methods.bits import Bits
+from halfstep.methods.guided.lengths import lengths, nearest, rms
 from halfstep.methods.guided.memory import Memory
 from halfstep.methods.guided.pairs import around
 from halfstep.methods.guided.state import State
-from halfstep.methods.guided.trust_region import TrustRegion, lengths, nearest, rms
+from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model.fitting import FEWEST
 
@@ -73,8 +74,9 @@ def _emptiest(tries: Matrix, taken: Matrix) -> Matrix:
 def waiting(state: State, region: TrustRegion, bits: Bits) -> tuple[State, Vector]:
     """With too few values for a model, or only equal ones: the state, and where x should go."""
     memory, best = state.memory, state.best.x
-    if region.good.any() and region.fails(best[None])[0]:
-        best = region.domain.nearest(memory.points[region.good][memory.values[region.good].argmin()])
+    good = region.good & ~(region.limits.safe & (region.limits.violation(memory.points) > 0))
+    if good.any() and region.fails(best[None])[0]:
+        best = region.domain.nearest(memory.points[good][memory.values[good].argmin()])
     state = replace(state, best=Estimate(best), hyperparameters=None)
     if region.limits.safe or not is_dark(memory, region):
         return state, best

@@ -5,7 +5,8 @@ import numpy as np
 from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.acquisition import Bowl
-from halfstep.methods.guided.trust_region import TrustRegion, lengths, rms
+from halfstep.methods.guided.lengths import lengths, rms
+from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model.likelihood import TINY
 

@@ -10,7 +10,8 @@ keeps the equalities. H is the Hessian of the Lagrangian, so it holds the bend o
 import numpy as np
 
 from halfstep.methods.base import Matrix, Vector
-from halfstep.methods.guided.trust_region import TrustRegion, lengths, rms
+from halfstep.methods.guided.lengths import lengths, rms
+from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import Posterior
 from halfstep.methods.model.likelihood import TINY

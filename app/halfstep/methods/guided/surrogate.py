@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from halfstep.methods.base import Domain, Estimate, Vector
 from halfstep.methods.guided.descent import descend
+from halfstep.methods.guided.lengths import lengths
 from halfstep.methods.guided.state import State
-from halfstep.methods.guided.trust_region import TrustRegion, lengths, resolution
+from halfstep.methods.guided.trust_region import TrustRegion, resolution
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import NUMERICAL, Effort, Observations, Posterior, can_fit, fit, one_thread
 from halfstep.methods.model.fitting import FEWEST

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halfstep.methods.base import Domain, Matrix, Vector
+from halfstep.methods.guided.lengths import nearest, rms
 from halfstep.methods.guided.limits import Limits
 from halfstep.methods.guided.state import State
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import Posterior
-from halfstep.methods.model.likelihood import TINY
 
 
 class TrustRegion:
@@ -28,7 +28,9 @@ class TrustRegion:
     def __init__(self, domain: Domain, state: State, models: list[Posterior | None] | None = None) -> None:
         x, memory, self.domain = state.x, state.memory, domain
         self.usable, self._points, self._x = memory.usable(), memory.points, x
-        self.limits = Limits(domain.side_limits, memory.sides, models or [None] * len(domain.side_limits))
+        self.limits = Limits(
+            domain.side_limits, memory.points, memory.sides, models or [None] * len(domain.side_limits)
+        )
         self.good = self.usable & ~self.limits.unexplained
         # A periodic parameter's range is the turn around the best point.
         turn = state.best.x - domain.period / 2, state.best.x + domain.period / 2
@@ -69,7 +71,7 @@ class TrustRegion:
 
     def made_safe(self, pairs: Matrix) -> Matrix:
         """With `safe`, the pairs with each side brought back within the limits."""
-        if not (self.limits.safe and self.limits.ends):
+        if not self.limits.safe:
             return pairs
         pairs = self.limits.retreated(pairs.reshape(-1, pairs.shape[2]), self._anchor).reshape(pairs.shape)
         return np.array([self.allowed(pair) for pair in pairs]) if self.grain.any() else pairs
@@ -128,19 +130,3 @@ def judged(state: State, region: TrustRegion, unpredicted: float) -> State:
     trust = max(float((state.trust if change >= 0 else region.step) * np.exp(change)), TUNING.least_width)
     parsimony = state.parsimony + TUNING.parsimony_rate * state.fresh * (-1 if region.step == state.trust else verdict)
     return replace(state, trust=trust, parsimony=float(np.clip(parsimony, 0, 1)))
-
-
-def lengths(rows: Matrix) -> Matrix:
-    """The root mean square of each row, as a column."""
-    return np.asarray(np.sqrt((rows * rows).sum(axis=-1, keepdims=True) / rows.shape[-1]) + TINY)
-
-
-def rms(x: Vector) -> float:
-    return float(np.sqrt(x @ x / x.size))
-
-
-def nearest(points: Matrix, others: Matrix) -> Vector:
-    """The squared distance from each point to the nearest of the others."""
-    points, others = points - points[:1], others - points[:1]  # or rounding would swamp short distances far from 0
-    squares = (points * points).sum(axis=1)[:, None] + (others * others).sum(axis=1) - 2 * points @ others.T
-    return np.asarray(squares.min(axis=1, initial=np.inf))

@@ -9,7 +9,7 @@ from halfstep.methods import linear
 from halfstep.methods.base import Domain, Matrix, Plan, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.tuned.directions import perturbation, sweep_length
-from halfstep.methods.tuned.limits import Limits, limits_near
+from halfstep.methods.tuned.limits import Limits, is_told, limits_near
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
 
@@ -101,6 +101,8 @@ class Geometry:
 
     def within_reach(self, state: Tuned, plan: Plan, goal: Vector) -> Vector:
         """Within `max_step` of both x and the pair, so that a whole sheet makes one step."""
+        if self.domain.side_limits.safe and not is_told(self.domain.side_limits, state.recent):
+            return state.x
         if plan.x is not state.x:
             low, high = self.domain.reach(plan.x)
             goal = _clip(goal, np.minimum(low, state.x), np.maximum(high, state.x))

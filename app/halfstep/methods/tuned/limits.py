@@ -176,3 +176,8 @@ def limits_near(domain: Domain, recent: Recent | None, x: Vector, widths: Vector
 
 def are_kept(limits: SideLimits, sides: Matrix | None) -> bool:
     return sides is None or not (_excesses(limits, sides) > 0).any()
+
+
+def is_told(limits: SideLimits, recent: Recent | None) -> bool:
+    """Whether there is a reading for each limit."""
+    return not limits or (recent is not None and not np.isnan(recent.sides).all(axis=0).any())

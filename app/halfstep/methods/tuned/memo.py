@@ -1,4 +1,4 @@
-"""The keys of a plan's memo. A plan that has none of the four kinds is an ordinary iteration."""
+"""The keys of a plan's memo. A plan that has none of the five kinds is an ordinary iteration."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from halfstep.methods.base import Plan, Vector
 PROBE = "probe"  # the group that it moves
 SCOUT = "scout"
 CHECK = "check"  # of the fallback
+LEAD = "lead"  # the level that it must beat
 DESIGN = "design"  # how many iterations the design has
 
 LEAP = "leap"  # of an ordinary iteration away from x: the level that its centers must beat

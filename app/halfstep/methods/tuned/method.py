@@ -3,6 +3,7 @@
     the opening ──────────────→ ordinary iterations (descent.py)
       │                           │ worse than at first → a check of the fallback, and a new opening there
       │                           │ a narrow valley → a leap along it
+      │                           │ a better point of the user's → a check of it, and a new opening there
       │ too wide → probes, which narrow it, and a new opening
       │ flat → scouting, and a new opening wherever that finds a better value
     a large ask → a design, and a new opening once the asks are small
@@ -20,7 +21,7 @@ import numpy as np
 from halfstep.methods import stage
 from halfstep.methods.answer import answer
 from halfstep.methods.base import Domain, Estimate, Evidence, Matrix, Method, Plan, Readings, Step, Turn, Vector
-from halfstep.methods.tuned import design, fallback, leaps, memo, opening, scouting
+from halfstep.methods.tuned import design, fallback, leads, leaps, memo, opening, scouting
 from halfstep.methods.tuned.backoff import after_drop
 from halfstep.methods.tuned.descent import Descent
 from halfstep.methods.tuned.estimates import Surface, present_value, with_centers
@@ -53,10 +54,17 @@ class TunedSpsa(Method[Tuned]):
         return from_version_1(stored, self._units)
 
     def resumed(self, x: Vector, readings: Readings) -> Tuned:
-        """It starts at the setting that the readings support."""
+        """It starts at the setting that the readings support. With `safe`, far ones would draw the pairs away."""
         goal = answer(self.domain, readings, x).x if len(readings) else x
         state = replace(Tuned.at(self.domain.move(x, goal), self._units), lineage=len(readings) + 1)
-        return self._remembering(state, readings.points, readings.values, readings.sides)
+        far = np.abs(readings.points - state.x).max(axis=1) > TUNING.safe_sight
+        values = np.where(far & self.domain.side_limits.safe, np.nan, readings.values)
+        return self._remembering(state, readings.points, values, readings.sides)
+
+    def advised(self, state: Tuned, own: Readings) -> Tuned:
+        level = state.screen.level if state.design is None else float(np.fmin.reduce(state.design.values))
+        lead = None if level is None else leads.among(own, self.domain, level - TUNING.worse * state.surface.noise)
+        return state if lead is None else replace(state, lead=lead)
 
     def _remembering(self, state: Tuned, points: Matrix, values: Vector, sides: Matrix | None) -> Tuned:
         if sides is None and not self._leaps:
@@ -81,6 +89,9 @@ class TunedSpsa(Method[Tuned]):
         return self._planner.plan(state, turn)
 
     def plans(self, state: Tuned, turn: Turn) -> Iterator[Plan]:
+        if lead := self._planner.lead(state, turn):
+            yield lead
+            turn = turn.after(lead.size)
         if design.suits(turn, self.domain):
             for plan in self._planner.design(state, turn):
                 yield plan
@@ -100,9 +111,11 @@ class TunedSpsa(Method[Tuned]):
         obsolete = missed > state.updates - state.restarted  # it was planned before the last restart
         state = replace(state, updates=state.updates + 1, latest=max(state.latest, plan.turn.iteration))
         state = self._remembering(state, plan.points, evidence.values, evidence.sides)
-        if memo.DESIGN in plan.memo:
+        if memo.LEAD in plan.memo:
+            state = self._after_lead(state, evidence)
+        elif memo.DESIGN in plan.memo and plan.memo[memo.UPDATES] >= state.led:
             state = self._after_design(state, evidence)
-        elif obsolete:
+        elif obsolete or memo.DESIGN in plan.memo:
             pass
         elif memo.SCOUT in plan.memo:
             state = self._after_scout(state, evidence)
@@ -124,6 +137,8 @@ class TunedSpsa(Method[Tuned]):
             return state
         if memo.DESIGN in plan.memo:
             return replace(state, design=design.with_readings(state.design, evidence))
+        if memo.LEAD in plan.memo:
+            return replace(state, lead=None)
         if memo.LEAP in plan.memo:
             return leaps.judged(state, evidence)[0]
         if memo.PROBE in plan.memo or memo.CHECK in plan.memo:  # ordinary pairs know how to back away
@@ -221,6 +236,13 @@ class TunedSpsa(Method[Tuned]):
         if evidence.values[-1] < state.fallback.to_beat:
             return self._jumped(state, evidence.plan.points[0], TUNING.fallback_length)
         return replace(state, fallback=fallback.Fallback(state.x))
+
+    def _after_lead(self, state: Tuned, evidence: Evidence) -> Tuned:
+        plan, state = evidence.plan, replace(state, lead=None)
+        holds = evidence.values[-1] < plan.memo[memo.LEAD] and are_kept(self.domain.side_limits, evidence.sides)
+        if not holds or plan.memo[memo.UPDATES] < state.led:
+            return state
+        return replace(self._jumped(state, plan.points[0], TUNING.fallback_length), led=state.updates)
 
     def _after_design(self, state: Tuned, evidence: Evidence) -> Tuned:
         plan, told = evidence.plan, design.with_readings(state.design, evidence)

@@ -8,7 +8,7 @@ import numpy as np
 from halfstep.methods import stage
 from halfstep.methods.base import PAIR, Matrix, Plan, Role, Turn, Vector
 from halfstep.methods.bits import Bits
-from halfstep.methods.tuned import leaps, memo, opening
+from halfstep.methods.tuned import leads, leaps, memo, opening
 from halfstep.methods.tuned.directions import latin_hypercube, perturbation
 from halfstep.methods.tuned.geometry import Geometry
 from halfstep.methods.tuned.scouting import scouting_radius
@@ -31,9 +31,16 @@ class Planner:
             return self._scout(state, turn)
         if state.probing is not None:
             return self._probe(state, turn, state.probing)
-        if state.fallback.to_beat is not None and (check := self._check(state, turn)):
+        if state.fallback.to_beat is not None and (
+            check := self._check(state, turn, state.fallback.x, {memo.CHECK: 1.0})
+        ):
             return check
         return self._ordinary(state, turn)
+
+    def lead(self, state: Tuned, turn: Turn) -> Plan | None:
+        if state.lead is None or turn.room == 1 or not leads.is_due(turn):
+            return None
+        return self._check(state, turn, state.lead.x, {memo.LEAD: state.lead.to_beat})
 
     def design(self, state: Tuned, turn: Turn) -> Iterator[Plan]:
         """A symmetric Latin hypercube: each pair has its own ξ, and its own width in each parameter."""
@@ -111,12 +118,12 @@ class Planner:
         pair = np.where(opening.members(probing, group), self.domain.pair(state.x, offset), self.domain.snap(state.x))
         return self._unusual(state, turn, pair, _last_centers(turn), {memo.PROBE: group})
 
-    def _check(self, state: Tuned, turn: Turn) -> Plan | None:
+    def _check(self, state: Tuned, turn: Turn, goal: Vector, notes: dict[str, float]) -> Plan | None:
         """Twice, since a rig that is slow to settle spoils the first reading."""
-        points = np.array([self.domain.snap(self.domain.move(state.x, state.fallback.x))] * 2)
+        points = np.array([self.domain.snap(self.domain.move(state.x, goal))] * 2)
         if not self.geometry.can_reach(state.x, points):
             return None
-        return Plan(turn, state.x, CENTER * 2, points, state.c, memo=_stamp(state) | {memo.CHECK: 1.0})
+        return Plan(turn, state.x, CENTER * 2, points, state.c, memo=_stamp(state) | notes)
 
     def _unusual(self, state: Tuned, turn: Turn, pair: Matrix, centers: int, notes: dict[str, float]) -> Plan:
         """Its pair need not lie around x, and its c is its longest side."""

@@ -13,6 +13,7 @@ from halfstep.methods.tuned.backoff import Backoff
 from halfstep.methods.tuned.design import Design
 from halfstep.methods.tuned.estimates import Slopes, Surface
 from halfstep.methods.tuned.fallback import Fallback
+from halfstep.methods.tuned.leads import Lead
 from halfstep.methods.tuned.limits import Recent
 from halfstep.methods.tuned.opening import Probing
 from halfstep.methods.tuned.scouting import Background
@@ -40,6 +41,8 @@ class Tuned:
     stage: Stage | None = None
     recent: Recent | None = None  # only for leaps, or with limits on side readings
     longest_leap: float = TUNING.first_leap
+    lead: Lead | None = None
+    led: int = 0  # `updates` when x last followed a lead
     lineage: int = 0  # tells its plans from those that were made before the method was resumed
     updates: int = 0
     restarted: int = 0  # `updates` at the last restart
@@ -75,6 +78,8 @@ class Tuned:
             fresh,
             stage=self.stage,
             recent=self.recent and replace(self.recent, gain=0.0),
+            lead=self.lead,
+            led=self.led,
             lineage=self.lineage,
             updates=self.updates,
             restarted=self.updates,

@@ -133,6 +133,7 @@ class Tuning:
     few: float = 6.0  # with N readings, that margin grows by few/N
     safe_opening: float = 0.2  # the first pair's share of c; each later pair adds as much
     safe_narrowing: float = 0.6  # from one try to the next
+    safe_sight: float = 2.0  # scales; a search that begins anew keeps no reading from farther away
     safe_tries: int = 5
     safe_slack: float = 0.01
 

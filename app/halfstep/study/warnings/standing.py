@@ -28,6 +28,7 @@ def of_study(study: Study) -> list[str]:
         *_of_limits(study, readings, found),
         *_of_confirmation(study, measured),
         *_of_wild(study, (measured or found).wild, found.judged),
+        *_of_unchecked(found.unchecked if measured is None else None),
         *of_signal(study, handed_out(readings), found),
         *_of_bounds(study, readings, found.x),
     ]
@@ -110,6 +111,14 @@ def _of_wild(study: Study, wild: dict[int, float], judged: int) -> Iterator[str]
             f"Set aside as wild: {len(wild)} of {max(judged, len(wild))} readings, far from those around them "
             f"({listed(named)}). The value does not include them. Correct any that is a slip. "
             "If the rig really does this near the recommendation, that setting is unstable."
+        )
+
+
+def _of_unchecked(trial: int | None) -> Iterator[str]:
+    if trial is not None:
+        yield (
+            f"The recommendation rests on trial {trial} alone, which reads far better than those around it. "
+            "Measure that setting again, or correct the trial if it is a slip."
         )
 
 
