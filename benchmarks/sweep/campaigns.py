@@ -22,6 +22,7 @@ OPTIONS = {
     "safe": 0.4,
     "bound later": 0.12,
     "method later": 0.06,
+    "continued": 0.06,
 }
 METHODS = ("spsa1a", "guided")
 _LENGTHS, _BATCHES = (24, 40, 40, 60, 60, 100, 100, 300), (1, 1, 1, 4, 12, 24)
@@ -122,6 +123,10 @@ class Campaign:
             study.patch(parameters=[{"name": first["name"], "high": self.highest}])
         if "method later" in options:
             study.patch(method=METHODS[1 - self.number % 2])
+        if "continued" in options and (left := self.length - study.measurements) > _CONFIRM:
+            starts = [{"name": one["name"], "start": one["start"]} for one in problem.parameters]
+            self.study = halfstep.Optimizer(continues=study, parameters=starts, budget=left, seed=self.number)
+            self.limited_from = None if self.limited_from is None else 0
 
     def allows(self, x):
         return x[0] <= self.highest and (self.limited_from is None or self.problem.load(x) <= LIMIT)

@@ -13,8 +13,9 @@ SHAPES = {
     "funnel": lambda z: np.sqrt(0.01 + z @ z) - 0.1,
     "flat-bottomed": lambda z: (z @ z) ** 2 + 0.05 * (z @ z),
 }
-NOISES = (0.0, 0.01, 0.15)  # as shares of the gap at the start
+NOISES = (0.0, 1e-5, 0.01, 0.01, 0.15)  # as shares of the gap at the start
 _SIZES = (1, 2, 2, 3, 3, 4, 5, 8)
+_IDLE = (0,) * 8 + (2, 12)  # further parameters, which have no effect
 _LEAST_WAY = 0.2  # from the start to the optimum, as a share of the ranges
 
 
@@ -42,15 +43,16 @@ class Problem:
 
     @classmethod
     def drawn(cls, rng):
-        n = int(rng.choice(_SIZES))
-        parameters, best = [_parameter(f"p{index}", rng) for index in range(n)], rng.uniform(-0.05, 1.05, n)
+        n, idle = int(rng.choice(_SIZES)), int(rng.choice(_IDLE))
+        parameters = [_parameter(f"p{index}", rng) for index in range(n + idle)]
+        best = rng.uniform(-0.05, 1.05, n + idle)
         turn = np.linalg.qr(rng.normal(size=(n, n)))[0] if rng.random() < 0.5 else np.eye(n)
-        axes = rng.uniform(0.5, 1.5, (n, 1)) * turn
+        axes = rng.uniform(0.5, 1.5, (n, 1)) * turn @ np.eye(n, n + idle)
         unit, offset = rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 3), rng.choice([0, 0, -1.5, 20])
         fields = str(rng.choice(list(SHAPES))), best, axes, rng.random() < 0.3, rng.choice(NOISES), unit, offset
         problem = cls(parameters, *fields)
         start = problem.anywhere(rng)
-        if np.linalg.norm(problem.shares(start) - best.clip(0, 1)) < _LEAST_WAY * n**0.5:
+        if np.linalg.norm((problem.shares(start) - best.clip(0, 1))[:n]) < _LEAST_WAY * n**0.5:
             return cls.drawn(rng)
         for parameter, value in zip(parameters, start, strict=True):
             parameter["start"] = value
@@ -101,5 +103,5 @@ class Problem:
     def load(self, x):
         """A side reading that is 0 at the start, and 1 at the optimum."""
         start = self.shares(self.start)
-        way = self.best.clip(0, 1) - start
+        way = (self.best.clip(0, 1) - start) * self.axes.any(axis=0)
         return float((self.shares(x) - start) @ way / (way @ way))

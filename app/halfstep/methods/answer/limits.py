@@ -10,6 +10,7 @@ from halfstep.methods.answer.surface import Surface, Values, distances, only
 from halfstep.methods.base import Z95, Matrix, Readings, Vector
 from halfstep.methods.domain import SideLimits
 
+_ACROSS = 65  # points
 _CERTAIN = 6.0  # a margin beyond which a chance is too near 0 or 1 to tell points apart
 
 
@@ -34,6 +35,17 @@ class Side:
         nearer = np.minimum(above, -below)
         margins = np.where(np.abs(nearer) > _CERTAIN, nearer, ndtri(ndtr(above) - ndtr(below)))
         return self._on_plateaus(points, np.where(np.isnan(nearer), np.nan, margins))
+
+    def across(self) -> Matrix:
+        """Points on the way through a band, between the nearest two readings on either side of its middle."""
+        readings, middle = self.surface.readings, self.low / 2 + self.high / 2
+        below, above = (
+            readings.points[rows & ~self.surface.wild] for rows in (readings.values < middle, readings.values > middle)
+        )
+        if not (below.size and above.size):
+            return below[:0]
+        first, second = divmod(int(distances(below, above).argmin()), len(above))
+        return np.asarray(np.linspace(below[first], above[second], _ACROSS))
 
     def _on_plateaus(self, points: Matrix, margins: Vector) -> Vector:
         """A smooth model misses readings that are exactly alike, as a leak of 0 or a gauge at the end of its scale.

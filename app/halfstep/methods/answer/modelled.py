@@ -181,7 +181,7 @@ class Modelled:
         points, values = self.readings.points, self.values[self.sound]
         found = _best_own(self.readings) & (self.values > values.min() - TUNING.wild * np.ptp(values))
         found[found] = distances(points[found], points[self.sound]).min(axis=1) > TUNING.beside * points.shape[1] ** 0.5
-        return found
+        return np.asarray(found)
 
     def at(self, points: Matrix) -> Values:
         stretched = self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))

@@ -30,8 +30,15 @@ def without_model(domain: Domain, surface: Surface, limits: Limits, proposal: Ve
     # Before the search has proposed anything, there may be readings of the user's own.
     unsearched = np.array_equal(proposal, start) and "own" in readings.roles
     places = _snapped(domain, np.vstack([best, ends, start] if unsearched else [ends, best, start]))
+    places = np.vstack([places, *_in_bands(domain, limits)])
     margins = limits.margins(places)
     return np.asarray(places[np.argmax(margins >= required_margin(margins))])
+
+
+def _in_bands(domain: Domain, limits: Limits) -> list[Vector]:
+    """Readings may straddle a narrow band and never fall into it. For each, the surest point between two of them."""
+    ways = (_snapped(domain, way) for side in limits.sides if (way := side.across()).size)
+    return [way[limits.margins(way).argmax()] for way in ways]
 
 
 def start_near(domain: Domain, x: Vector) -> Vector:
@@ -74,9 +81,8 @@ class Chooser:
         # Failures, codes, and readings much worse than the model can follow, as beyond a cliff.
         self.bad: Mask = ~surface.sound & ~(surface.values < self.posterior.levels())
         vouched = [start_near(domain, proposal)] if domain.side_limits.safe else []
-        places = np.vstack(
-            [self.amid_readings(proposal), *_snapped(domain, measured[domain.inside(measured)]), *vouched]
-        )
+        measured = _snapped(domain, measured[domain.inside(measured)])
+        places = np.vstack([self.amid_readings(proposal), measured, *vouched, *_in_bands(domain, limits)])
         margins = limits.margins(places)
         self.margin = required_margin(margins)
         self.places = places[margins >= self.margin]  # never empty

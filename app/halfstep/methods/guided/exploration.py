@@ -61,9 +61,8 @@ def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vec
     data, values = posterior.data, posterior.targets()
     lowest = int(np.where(region.limits.broken[data.used], np.inf, values).argmin())
     beside = lengths(data.points - data.points[lowest])[:, 0] < TUNING.first_width * region.resolution / 2
-    if (data.drift[lowest, lowest] and beside.sum() > 1) or not region.domain.inside(data.points[lowest : lowest + 1])[
-        0
-    ]:
+    is_checked = data.drift[lowest, lowest] and beside.sum() > 1
+    if is_checked or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
         return None
     here = posterior.at(np.array([x, data.points[lowest]]))
     below = here.mean.min() - values[lowest] > TUNING.signal * np.sqrt(

@@ -19,12 +19,15 @@ from halfstep.methods.model.fitting import FEWEST
 def pairs(state: State, region: TrustRegion, out: int, draws: Iterator[Bits]) -> Iterator[Matrix]:
     """The first is as in SPSA. Those that are out beside it, and all in the dark, fill a box that grows.
 
-    With `safe` the box needs a model of the side readings.
+    With `safe` the box needs a model of the side readings. While few readings keep the limits, that model leads.
     """
     taken, blind = np.vstack([state.x, state.memory.points]), region.limits.safe and not region.limits.ends
     before = out + (TUNING.dark_pace * state.readings / 2 if is_dark(state.memory, region) else 0)
+    seeking = bool(region.limits.ends) and np.count_nonzero(region.good & ~region.limits.broken) < FEWEST
     for index, bits in enumerate(draws):
-        if before + index and not blind:
+        if seeking:
+            pair = _likeliest_pair(state.x, region, bits)
+        elif before + index and not blind:
             pair = filling_pair(state.x, region, half_side(state.width, before + index - 1, state.x.size), taken, bits)
         else:
             pair = _random_pair(state.x, region, bits)
@@ -44,6 +47,15 @@ def _random_pair(x: Vector, region: TrustRegion, bits: Bits) -> Matrix:
     shapes = bits.signs(size) * np.exp(TUNING.width_jitter * (2 * bits.uniform(size) - 1))
     tries = around(x, region.width * shapes.reshape(-1, x.size), region)
     return np.asarray(tries[region.unfit(tries).argmin()])
+
+
+def _likeliest_pair(x: Vector, region: TrustRegion, bits: Bits) -> Matrix:
+    """Two points, near x or far from it, each the likeliest of its draws to keep the limits."""
+    sizes = np.geomspace(*TUNING.sought_widths, TUNING.explore_candidates).repeat(2)[:, None]
+    points = (x + sizes * bits.normal(sizes.size * x.size).reshape(-1, x.size)).clip(region.near_low, region.near_high)
+    if region.domain.tied.any():
+        points = np.array([region.domain.nearest(point) for point in points])
+    return np.asarray(region.made_safe(np.array([[region.limits.safest(points[side::2]) for side in (0, 1)]]))[0])
 
 
 def half_side(width: float, before: float, n: int) -> float:
@@ -77,6 +89,8 @@ def waiting(state: State, region: TrustRegion, bits: Bits) -> tuple[State, Vecto
     good = region.good & ~(region.limits.safe & (region.limits.violation(memory.points) > 0))
     if good.any() and region.fails(best[None])[0]:
         best = region.domain.nearest(memory.points[good][memory.values[good].argmin()])
+    if region.limits.ends and good.any() and region.limits.violation(best[None])[0] > 0:
+        best = region.domain.nearest(region.limits.safest(memory.points[good]))
     state = replace(state, best=Estimate(best), hyperparameters=None)
     if region.limits.safe or not is_dark(memory, region):
         return state, best

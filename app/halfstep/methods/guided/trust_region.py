@@ -28,9 +28,8 @@ class TrustRegion:
     def __init__(self, domain: Domain, state: State, models: list[Posterior | None] | None = None) -> None:
         x, memory, self.domain = state.x, state.memory, domain
         self.usable, self._points, self._x = memory.usable(), memory.points, x
-        self.limits = Limits(
-            domain.side_limits, memory.points, memory.sides, models or [None] * len(domain.side_limits)
-        )
+        models = models or [None] * len(domain.side_limits)
+        self.limits = Limits(domain.side_limits, memory.points, memory.sides, models)
         self.good = self.usable & ~self.limits.unexplained
         # A periodic parameter's range is the turn around the best point.
         turn = state.best.x - domain.period / 2, state.best.x + domain.period / 2

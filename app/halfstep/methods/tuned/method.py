@@ -156,7 +156,8 @@ class TunedSpsa(Method[Tuned]):
         limits = self._geometry.limits(state, state.x if missed else plan.x)
         values = limits.lagrangian(evidence) if limits else evidence.values
         screen, readings = screened(state.screen, values, evidence.stderrs)
-        ties = state.ties + 1 if readings.plus == readings.minus == screen.level else 0
+        is_outside = limits is not None and limits.excess(state.x[None]).max() > 0  # then the limits show the way
+        ties = state.ties + 1 if readings.plus == readings.minus == screen.level and not is_outside else 0
         background = Background.of([readings.plus]) if ties >= TUNING.ties_to_scout else None
         background = background or (state.scouting if missed else None)
         state = replace(state, screen=screen, ties=ties, scouting=background, probing=None, design=None)
@@ -167,6 +168,8 @@ class TunedSpsa(Method[Tuned]):
             if limits and not are_kept(self.domain.side_limits, evidence.sides):  # then f may well have to get worse
                 back = fallback.Fallback(plan.x)
             state = replace(state, surface=surface, fallback=back)
+            if is_outside and state.opening:
+                state = replace(state, opening=None)
             if state.opening is not None:
                 return self._in_opening(state, plan, [*state.opening, readings], missed, limits)
             if self._is_still_flat(state, readings):

@@ -31,9 +31,8 @@ class Planner:
             return self._scout(state, turn)
         if state.probing is not None:
             return self._probe(state, turn, state.probing)
-        if state.fallback.to_beat is not None and (
-            check := self._check(state, turn, state.fallback.x, {memo.CHECK: 1.0})
-        ):
+        back = state.fallback
+        if back.to_beat is not None and (check := self._check(state, turn, back.x, {memo.CHECK: 1.0})):
             return check
         return self._ordinary(state, turn)
 
