@@ -134,7 +134,7 @@ def test_schemathesis_finds_no_500(http):
     assert len(operations) >= 17
     for operation in operations:
 
-        @settings(max_examples=8, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+        @settings(max_examples=12, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
         @given(case=st.one_of([operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]))
         def check(case):
             if "name" in (case.path_parameters or {}) and case.method != "DELETE":

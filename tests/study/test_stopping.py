@@ -20,7 +20,7 @@ def test_the_recommendation_beats_the_last_iterate_and_knows_its_value():
 
 
 def test_confirmation_covers_the_true_value():
-    answers = [run(noisy(bowl, 0.1, seed), seed=seed, budget=9, confirm=5).recommendation for seed in range(150)]
+    answers = [run(noisy(bowl, 0.1, seed), seed=seed, budget=9, confirm=5).recommendation for seed in range(300)]
     assert all(one.measured for one in answers)
     assert 0.90 <= np.mean([one.value_low <= bowl(one.x) <= one.value_high for one in answers]) <= 0.99
 
@@ -44,7 +44,7 @@ def test_a_target_stops_the_study_once_it_is_met(gains, noise, sign):
 
 @BOTH
 def test_pure_noise_does_not_meet_a_target(gains):
-    studies = [run(noisy(lambda x: 0, 1, seed), gains=gains, seed=seed, budget=200, target=-0.01) for seed in range(12)]
+    studies = [run(noisy(lambda x: 0, 1, seed), gains=gains, seed=seed, budget=200, target=-0.01) for seed in range(25)]
     assert {study.reason for study in studies} == {"budget"}
 
 

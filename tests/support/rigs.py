@@ -45,15 +45,10 @@ def by_sheet(read, sheet, parameters=None, **specification):
     return optimizer
 
 
-def proposal(optimizer):
-    """Where the search has come to, before the answer weighs the evidence for it."""
-    return optimizer._look(lambda study: study.definition.space.to_user(study.estimate().x).tolist())
-
-
 def typical_gap(spoil=lambda measure: measure, noise=0.01, seeds=3, **specification):
     """The median gap left on the bowl, when `spoil` stands between the rig and the study."""
     studies = (run(spoil(noisy(bowl, noise, seed)), seed=seed, **specification) for seed in range(seeds))
-    return float(np.median([bowl(proposal(study)) for study in studies]))
+    return float(np.median([bowl(study.recommendation.x) for study in studies]))
 
 
 def points(optimizer):

@@ -4,37 +4,36 @@ import numpy as np
 
 import halfstep
 from benchmarks.efficiency import problems
-from tests.support.rigs import proposal
 
 
-def course(f, noise, start, reach, budget, seed=0):
-    """The trials' points, and f at the search's proposal after every tenth trial."""
+def course(f, noise, start, reach, budget, after, seed=0):
+    """The trials' points, and f at the recommendation at every tenth trial from `after` on."""
     parameters = [{"name": f"x{i}", "start": float(x), "low": -reach, "high": reach} for i, x in enumerate(start)]
     optimizer = halfstep.Optimizer(parameters=parameters, method="guided", budget=budget, seed=seed)
     generator, points, values = np.random.default_rng(seed), [], []
     for trial in optimizer:
         points.append(np.array(trial.x))
         optimizer.tell(trial, generator.normal(f(points[-1]), noise))
-        if trial.trial % 10 == 9:
-            values.append(f(np.array(proposal(optimizer))))
+        if trial.trial % 10 == 9 and trial.trial >= after:
+            values.append(f(np.array(optimizer.recommendation.x)))
     return np.array(points), np.array(values)
 
 
 def test_on_a_noisy_quadratic_the_pairs_widen():
-    points, values = course(lambda x: np.mean((x - 1) ** 2), 0.3, np.zeros(3), 5, 600)
+    points, values = course(lambda x: np.mean((x - 1) ** 2), 0.3, np.zeros(3), 5, 600, after=590)
     widths = np.linalg.norm(points[0::2] - points[1::2], axis=1)
     assert np.median(widths[200:]) > 2 * np.median(widths[20:60]) and values[-1] < 3e-4
 
 
 def test_without_noise_it_stays_at_the_tip_of_a_cone():
-    _, values = course(lambda x: np.linalg.norm(x - 0.7), 0, np.full(6, -0.5), 2, 450)
-    assert values[30:].max() < 1e-3
+    _, values = course(lambda x: np.linalg.norm(x - 0.7), 0, np.full(6, -0.5), 2, 600, after=300)
+    assert values.max() < 1e-3
 
 
 def test_it_does_not_wander_uphill_from_a_flat_valley_of_optima():
     """Over several runs, since the last digits of a processor's sums decide the course of any one."""
     circuit = problems.ising()
-    late = [course(circuit.gap, 0.001, circuit.start, np.pi, 500, seed)[1][40:] for seed in range(2)]
+    late = [course(circuit.gap, 0.001, circuit.start, np.pi, 800, after=500, seed=seed)[1] for seed in range(3)]
     assert np.median(late) < 1.5e-3
 
 

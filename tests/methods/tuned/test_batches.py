@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import halfstep
-from tests.support.rigs import BEST, bowl, box, noisy, proposal
+from tests.support.rigs import BEST, bowl, box, noisy
 
 
 def study(parameters=None, **specification):
@@ -48,7 +48,7 @@ def test_plates_close_in_on_the_best_point_of_a_limit(limit):
     optimizer = study(box(2), constraints=[limit], budget=24)
     for trial in optimizer.ask_batch(16):
         optimizer.tell(trial, (trial.x[0] - 3) ** 2 + 4 * (trial.x[1] - 3) ** 2, extras={"total": sum(trial.x)})
-    assert proposal(optimizer) == pytest.approx([-1, 2], abs=0.3)
+    assert optimizer.recommendation.x == pytest.approx([-1, 2], abs=0.3)
 
 
 def test_single_trials_go_on_from_a_plate():
@@ -56,4 +56,4 @@ def test_single_trials_go_on_from_a_plate():
     sheet(optimizer, measure)
     for trial in optimizer:
         optimizer.tell(trial, measure(trial.x))
-    assert proposal(optimizer) == pytest.approx(BEST, abs=0.25)
+    assert optimizer.recommendation.x == pytest.approx(BEST, abs=0.25)

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.efficiency.rigs import rigs
 from benchmarks.efficiency.robustness import solve
-from tests.support.rigs import bowl, box, noisy, points, proposal, run
+from tests.support.rigs import bowl, box, noisy, points, run
 
 RIGS = {rig.name: rig for rig in rigs()}
 ENOUGH = {
@@ -31,7 +31,7 @@ ENOUGH = {
 @pytest.mark.parametrize("name", ENOUGH)
 def test_an_ill_behaved_problem(name):
     rig = RIGS[name]
-    gaps = [rig.gap(proposal(solve("spsa1a", rig, seed))) for seed in range(2)]
+    gaps = [rig.gap(solve("spsa1a", rig, seed).recommendation.x) for seed in range(2)]
     assert max(gaps) < ENOUGH[name]
 
 
@@ -45,7 +45,7 @@ def test_a_start_between_two_hollows():
     def saddle(x):
         return 1 - np.sin(4 * x[0]) * np.sin(2 * x[1])
 
-    assert saddle(proposal(run(saddle, box(2, low=-np.pi, high=np.pi), budget=120))) < 0.01
+    assert saddle(run(saddle, box(2, low=-np.pi, high=np.pi), budget=120).recommendation.x) < 0.01
 
 
 def test_a_search_that_ends_up_worse_than_its_start_goes_back_to_it():
@@ -56,7 +56,7 @@ def test_a_search_that_ends_up_worse_than_its_start_goes_back_to_it():
     study = run(noisy(terraces, 0.02), box(2), budget=160)
     visited = points(study)
     strayed = np.argmax([terraces(x) > 1 for x in visited])
-    assert not visited[strayed + 10 :].any(axis=1).all() and terraces(proposal(study)) < -1
+    assert not visited[strayed + 10 :].any(axis=1).all() and terraces(study.recommendation.x) < -1
 
 
 def test_a_rig_that_reads_the_previous_point_is_brought_back():
@@ -66,4 +66,4 @@ def test_a_rig_that_reads_the_previous_point_is_brought_back():
         visited.append(x)
         return measure(visited[-2])
 
-    assert bowl(proposal(run(late, budget=200))) < 1.5
+    assert bowl(run(late, budget=200).recommendation.x) < 1.5

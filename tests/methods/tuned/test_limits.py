@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import halfstep
-from tests.support.rigs import box, points, proposal
+from tests.support.rigs import box, points
 
 
 def limited(limits=("load <= 1",), load=np.mean, start=0, told=1.0, noise=0.02, **specification):
@@ -33,21 +33,21 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_search_ends_at_the_best_point_of_a_limit(case):
-    x = np.array(proposal(limited(**CASES[case])))
+    x = np.array(limited(**CASES[case]).recommendation.x)
     assert x == pytest.approx([1] * 3, abs=0.3) and x.mean() == pytest.approx(1, abs=0.1)
 
 
 def test_a_limit_that_is_never_reached_holds_nothing_back():
-    assert proposal(limited(["load <= 6"])) == pytest.approx([3] * 3, abs=0.2)
+    assert limited(["load <= 6"]).recommendation.x == pytest.approx([3] * 3, abs=0.2)
 
 
 def test_safe_trials_keep_the_limit_and_still_come_near_it():
     bold, safe = limited(), limited(safe=True)
     assert np.mean(points(bold).mean(axis=1) > 1) > 0.15
     assert np.mean(points(safe).mean(axis=1) > 1) <= 0.03
-    assert np.mean(proposal(safe)) == pytest.approx(1, abs=0.15)
+    assert np.mean(safe.recommendation.x) == pytest.approx(1, abs=0.15)
 
 
 def test_a_limit_that_nothing_keeps():
     optimizer = limited(["load <= -1"], load=lambda x: np.mean(x**2))
-    assert optimizer.reason == "budget" and np.abs(proposal(optimizer)).max() < 1
+    assert optimizer.reason == "budget" and np.abs(optimizer.recommendation.x).max() < 1

@@ -8,7 +8,7 @@ import pytest
 
 import halfstep
 from halfstep.methods.tuned.directions import free_direction, perturbation, sweep_length
-from tests.support.rigs import BEST, bowl, box, noisy, points, proposal, run, typical_gap
+from tests.support.rigs import BEST, bowl, box, noisy, points, run, typical_gap
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 13, 16, 100])
@@ -50,7 +50,7 @@ def test_the_free_step_speeds_up_a_valley():
         return (x[0] + x[1] - 1) ** 2 + (x[2] - x[1]) ** 2 + 0.02 * (x[0] - 3) ** 2
 
     def gap(method):
-        return valley(proposal(run(valley, box(3), method=method, budget=600)))
+        return valley(run(valley, box(3), method=method, budget=600).recommendation.x)
 
     assert gap("spsa1a") < gap("spsa") / 5
 
@@ -60,7 +60,7 @@ def test_the_free_step_speeds_up_a_valley():
 def test_the_whole_budget_is_spent(budget, workers):
     optimizer = run(noisy(bowl, 0.001), workers=workers, budget=budget)
     assert (optimizer.measurements, len(optimizer.trials()), optimizer.reason) == (budget, budget, "budget")
-    assert bowl(proposal(optimizer)) <= 1 and optimizer.recommendation.value is not None
+    assert bowl(optimizer.recommendation.x) <= 1 and optimizer.recommendation.value is not None
 
 
 def test_twenty_measurements_go_most_of_the_way():
@@ -68,7 +68,7 @@ def test_twenty_measurements_go_most_of_the_way():
 
 
 def test_no_budget():
-    assert bowl(proposal(run(noisy(bowl, 0.01), budget=None, max_iterations=100))) < 1e-3
+    assert bowl(run(noisy(bowl, 0.01), budget=None, max_iterations=100).recommendation.x) < 1e-3
 
 
 def test_maximizing_is_minimizing_the_negative():
@@ -86,7 +86,7 @@ def test_many_workers_on_one_stiff_direction():
     def ridge(x):
         return (sum(x) - 10) ** 2 / 100
 
-    assert ridge(proposal(run(ridge, box(20), workers=32, budget=1000))) < 1e-3
+    assert ridge(run(ridge, box(20), workers=32, budget=1000).recommendation.x) < 1e-3
 
 
 def test_every_batch_is_full_and_the_steps_stay_stable():
@@ -96,19 +96,19 @@ def test_every_batch_is_full_and_the_steps_stay_stable():
         assert len(batch) == 96
         for trial in reversed(batch):
             optimizer.tell(trial, measure(trial.x))
-    assert proposal(optimizer) == pytest.approx(BEST, abs=0.1)
+    assert optimizer.recommendation.x == pytest.approx(BEST, abs=0.1)
 
 
 def test_the_state_does_not_grow_with_the_study():
     def size(budget):
         return len(pickle.dumps(run(noisy(bowl, 0.1), budget=budget)._look(lambda study: study.state.progress)))
 
-    assert size(1200) < 1.05 * size(600) < 6000
+    assert size(2000) < 1.05 * size(1200) < 6000
 
 
 def test_ten_thousand_parameters():
     optimizer = run(lambda x: float(np.sum((np.array(x) - 1) ** 2)), box(10_000), budget=40)
-    assert np.sum((np.array(proposal(optimizer)) - 1) ** 2) < 10_000
+    assert np.sum((np.array(optimizer.recommendation.x) - 1) ** 2) < 10_000
 
 
 def test_the_pair_does_not_outgrow_a_narrow_peak():
@@ -116,14 +116,14 @@ def test_the_pair_does_not_outgrow_a_narrow_peak():
         return 1 - np.exp(-np.sum((np.array(x) - 0.3) ** 2) / 2)
 
     optimizer = run(noisy(peak, 0.2), budget=2000)
-    assert optimizer.updates()[-1].c < 1.2 and peak(proposal(optimizer)) < 0.01
+    assert optimizer.updates()[-1].c < 1.2 and peak(optimizer.recommendation.x) < 0.01
 
 
 def test_the_pair_narrows_where_its_width_would_mislead():
     def lopsided(x):
         return float(np.sum(np.exp(2 * np.array(x) - 2) - 2 * np.array(x) + 1))
 
-    assert proposal(run(noisy(lopsided, 0.5), budget=2000)) == pytest.approx([1] * 4, abs=0.15)
+    assert run(noisy(lopsided, 0.5), budget=2000).recommendation.x == pytest.approx([1] * 4, abs=0.15)
 
 
 def test_the_directions_are_the_same_in_every_release():

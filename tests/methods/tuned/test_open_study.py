@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import halfstep
-from tests.support.rigs import BEST, bowl, box, noisy, proposal, run
+from tests.support.rigs import BEST, bowl, box, noisy, run
 
 
 def finished(optimizer, tell):
     for trial in optimizer:
         optimizer.tell(trial, **tell(np.array(trial.x)))
-    return bowl(proposal(optimizer))
+    return bowl(optimizer.recommendation.x)
 
 
 def study(budget, seed=0):
@@ -67,7 +67,7 @@ def test_a_mixture_reaches_an_edge_of_its_simplex():
 
     shares = box(low=0, high=1, start=0.25)
     optimizer = run(noisy(loss, 0.005), shares, constraints=["x0 + x1 + x2 + x3 == 1"], budget=120)
-    assert proposal(optimizer) == pytest.approx([0.7, 0.3, 0, 0], abs=0.02)
+    assert optimizer.recommendation.x == pytest.approx([0.7, 0.3, 0, 0], abs=0.02)
 
 
 def test_steps_that_narrow_bounds_kept_short_grow_when_those_are_widened():

@@ -48,6 +48,7 @@ class Tuning:
     clear: float = 4.0  # and by which they must be better than the value at a setting, to take its place
     beside: float = 0.3  # scales, in each parameter: a reading this near to another is a check of it
     overreach: float = 0.1  # of the span of the sound readings: how far beyond it a setting may lie
+    scant: float = 8.0  # readings for each parameter; fewer cannot show which of them matter
     margin: float = 1.29  # standard errors by which a limit is kept: a chance of just over 0.9
     leniency: float = 0.8  # if no point has that margin, this share of the best one will do
 

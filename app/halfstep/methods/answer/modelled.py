@@ -142,7 +142,7 @@ class Modelled:
         self.witnesses = self._witnesses(float(steps.min()) if steps.size else 0.0)
 
     def _witnesses(self, step: float) -> Witnesses:
-        """Each reading is brought to the present level. `step` is the least by which two of them differ."""
+        """`step` is the least by which two readings differ."""
         posterior, rows = self.posterior, np.flatnonzero(np.isfinite(self.values) & ~self.wild)
         readings = only(self.readings, rows)
         repeats = Repeats(readings)
@@ -154,7 +154,7 @@ class Modelled:
             drift, noise = np.zeros((2, rows.size))
         noise = np.fmax(np.maximum(noise, step), readings.stderrs)
         believed = self.sound[rows] | own(readings) | exact
-        return Witnesses(replace(readings, values=self.values[rows] + drift), noise, believed, repeats)
+        return Witnesses(readings, self.values[rows] + drift, noise, believed, repeats)
 
     def distances(self, points: Matrix, rows: Mask) -> Matrix:
         """To these readings, with each parameter weighed by how much it matters."""
@@ -173,7 +173,8 @@ class Modelled:
         apart = self.distances(points[rows], self.sound)[:, distinct]
         nearest = sound[distinct[np.argsort(apart, axis=1, kind="stable")[:, : TUNING.neighbours]]]
         for row, near in zip(rows, nearest, strict=True):
-            found[row] = contradicted(points[row], values[row], points[near], values[near])
+            is_trifle = np.abs(values[near] - values[row]).min() < TUNING.resolution * np.ptp(values[sound])
+            found[row] = not is_trifle and contradicted(points[row], values[row], points[near], values[near])
         return found
 
     def _may_be_peaks(self) -> Mask:

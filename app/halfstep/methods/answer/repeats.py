@@ -31,21 +31,23 @@ class Repeats:
 class Witnesses:
     """The measured points, each with the mean of its own readings and the standard error of that.
 
-    `noise` is what a model makes of each reading's. A reading that stands alone counts only if it is `believed`.
+    `noise` is what a model makes of each reading's, and `present` what it would read now, without drift or a lot's
+    offset. The model may be wrong in that too, so a reading counts against it only if it does both ways.
+    One that stands alone counts only if it is `believed`.
     """
 
-    def __init__(self, readings: Readings, noise: Vector, believed: Mask, repeats: Repeats) -> None:
+    def __init__(self, readings: Readings, present: Vector, noise: Vector, believed: Mask, repeats: Repeats) -> None:
         added = np.zeros(len(readings), bool) if readings.lots is None else readings.lots != 0
         groups = [[row for row in rows if not added[row]] or rows for rows in _by_point(readings.points).values()]
         groups = [rows for rows in groups if len(rows) > 1 or believed[rows[0]]]
         self.points, counts = readings.points[[rows[0] for rows in groups]], np.array([len(rows) for rows in groups])
         self._places = {point.tobytes(): place for place, point in enumerate(self.points + 0.0)}
-        self._means = np.array([readings.values[rows].mean() for rows in groups])
+        self._means = np.array([[values[rows].mean() for rows in groups] for values in (readings.values, present)])
         scatter = np.array([readings.values[rows].std(ddof=len(rows) > 1) for rows in groups])
         scatter, noise = np.maximum(scatter, repeats.pure_error), np.array([noise[rows].max() for rows in groups])
         self._stderrs = np.where(counts > 1, scatter, np.maximum(scatter, noise)) / np.sqrt(counts)
         # The best of many is partly lucky, and a few repeats may agree by luck.
-        self.worst = self._means + TUNING.clear * np.maximum(scatter, noise) / np.sqrt(counts)
+        self.worst = self._means.max(axis=0) + TUNING.clear * np.maximum(scatter, noise) / np.sqrt(counts)
         # The level may have drifted since any but the latest repeats.
         self._latest = repeats.points[-1:] if repeats.freedom >= TUNING.fewest_repeats else repeats.points[:0]
 
@@ -54,7 +56,8 @@ class Witnesses:
         means, stderrs, worst = np.full((3, len(points)), np.nan)
         for row, point in enumerate(points + 0.0):
             if (place := self._places.get(point.tobytes())) is not None:
-                means[row], stderrs[row], worst[row] = self._means[place], self._stderrs[place], self.worst[place]
+                means[row] = np.median([*self._means[:, place], modelled.value[row]])
+                stderrs[row], worst[row] = self._stderrs[place], self.worst[place]
         wrong = np.abs(means - modelled.value) > TUNING.misfit * np.hypot(stderrs, modelled.stderr)
         vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
         means = np.where(wrong | vague | (modelled.value > worst), means, np.nan)

@@ -69,7 +69,7 @@ def _reads_worse(surface: Modelled, start: Vector, x: Vector) -> bool:
 
 
 class Chooser:
-    """Eight steps, each of which leaves x alone unless the models have a reason. Use it within `one_thread`.
+    """Seven steps, each of which leaves x alone unless the models have a reason. Use it within `one_thread`.
 
     `seen` is the share of the study's readings that the model holds. The proposal rests on all of them, so the
     smaller that share, the more it takes to overrule it.
@@ -87,10 +87,12 @@ class Chooser:
         self.margin = required_margin(margins)
         self.places = places[margins >= self.margin]  # never empty
         self.measured = places[1:]
+        # Parameters that moved together are then confounded, and the model may credit the wrong one.
+        self.is_scant = len(surface.readings) < TUNING.scant * proposal.size
 
     def setting(self) -> Vector:
         x = self.proposal
-        first = self.amid_readings, self.within_limits, self.supported, self.improved, self.defensible
+        first = self.amid_readings, self.within_limits, self.supported, self.improved
         for step in (*first, self.restrained, self.inland, self.checked):
             x = step(x)
         return x
@@ -137,6 +139,7 @@ class Chooser:
         The model errs most where it is least sure, so the caution is the ratio of its uncertainty there to that at x.
         It may also be wrong that a parameter does nothing, so every move is charged a little of what it would cost
         in a round bowl through the start. And it takes a sharp well for a wide bowl, so that is charged in full.
+        With scant readings, the move may not raise the upper end of the interval.
         """
         way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.surface), x) - x))
         way = way[self._is_allowed(way)]
@@ -149,6 +152,9 @@ class Chooser:
         if come := np.sum((x - start) ** 2):
             charge += TUNING.toll * max(self.losses(x, start)[0][0], 0) / come
         bound += charge * np.sum((way - x) ** 2, axis=1)
+        if self.is_scant:
+            high = self.surface.modelled(np.vstack([x, way])).high
+            bound[high[1:] > high[0]] = np.inf
         return np.asarray(way[bound.argmin()]) if bound.min() < 0 else x
 
     def restrained(self, x: Vector) -> Vector:
@@ -164,7 +170,7 @@ class Chooser:
         idle = np.flatnonzero(
             (loss[1:] < TUNING.effect * trust * doubt[1:]) & (effects < TUNING.idle) & ~self.domain.tied
         )
-        if not idle.size:
+        if not idle.size or self.is_scant:
             return x
         backs = np.tile(x, (idle.size, 1))
         for row, index in enumerate(idle[np.argsort(effects[idle], kind="stable")]):
@@ -177,22 +183,6 @@ class Chooser:
         backs = backs[harmless & known & self._is_allowed(backs)]
         return np.asarray(backs[-1]) if backs.size else x
 
-    def defensible(self, x: Vector) -> Vector:
-        """x, unless its own interval is wide and lets it be worse than the start.
-
-        Then the point on the way there from the surest measured place, whose value plus standard error is least.
-        """
-        there = self.surface.at(np.vstack([x, start_near(self.domain, x), self.places]))
-        best = 2 + int(np.where(self._fails(self.places), np.inf, there.high[2:]).argmin())
-        risky = there.high[0] > max(there.value[1], there.high[best])
-        if not (risky and there.stderr[0] > TUNING.unsupported * there.stderr[best]):
-            return x
-        sure = self.places[best - 2]
-        way = _snapped(self.domain, sure + _SHARES * (x - sure))
-        way = np.vstack([sure, way[self._is_allowed(way)]])
-        there = self.surface.at(way)
-        return np.asarray(way[(there.value + there.high).argmin()])
-
     def inland(self, x: Vector) -> Vector:
         """Beside failures, the nearest mean of sound points: no model can say where between the two an edge lies."""
         surface, bad = self.surface, self._is_wall()
@@ -204,9 +194,12 @@ class Chooser:
         return inside if self._keeps_limits(inside[None])[0] else x
 
     def checked(self, x: Vector) -> Vector:
-        """x, unless a place's own readings are clearly better than the value at x, as at the top of a narrow peak."""
-        witnesses = self.surface.witnesses
-        better = np.flatnonzero(witnesses.worst < self.surface.at(x[None]).value[0])
+        """x, unless a place's own readings are clearly better than x's value and its standard error together.
+
+        The model may have missed that place, as the top of a narrow peak, or be blind to it, far from a crowd.
+        """
+        witnesses, there = self.surface.witnesses, self.surface.at(x[None])
+        better = np.flatnonzero(witnesses.worst < there.value[0] + (there.high - there.value)[0] / Z95)
         places = witnesses.points[better[np.argsort(witnesses.worst[better], kind="stable")]]
         places = places[np.isclose(_snapped(self.domain, places), places).all(axis=1) & self._keeps_limits(places)]
         return np.asarray(places[0]) if places.size else x

@@ -13,6 +13,7 @@ from halfstep.study.warnings.lost import lost_signal
 from halfstep.study.warnings.rig import PAUSES, of_failures
 
 _FEWEST_FAILURES, _FEWEST_EQUAL, _FEWEST_SWAMPED, _FEWEST_REPEATS = 3, 12, 48, 12  # readings
+_FIRST = 8  # readings
 _FEWEST_TIES = 64  # comparisons; a dozen draws in a row are common
 _REPEATED = 0.25  # of the readings; a method's own centers are fewer
 
@@ -76,6 +77,10 @@ def _has_improved(found: Answer) -> bool:
 
 
 def _noise_swamps(values: Vector, found: Answer) -> bool:
-    """The middle half of normal noise is 1.35 standard deviations wide."""
-    low, high = np.quantile(values, [0.25, 0.75])
-    return not _has_improved(found) and bool(high - low < 2 * found.values.noise[0])
+    """The middle half of normal noise is 1.35 standard deviations wide.
+
+    Once a search has closed in, the model may be blind to its start. The first readings then show the gain.
+    """
+    (low, high), noise = np.quantile(values, [0.25, 0.75]), found.values.noise[0]
+    has_fallen = np.median(values[:_FIRST]) - high > 3 * noise
+    return not (_has_improved(found) or has_fallen) and bool(high - low < 2 * noise)
