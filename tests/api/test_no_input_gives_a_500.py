@@ -126,7 +126,6 @@ def test_odd_paths_queries_and_headers(http):
     still_readable(http, study.path)
 
 
-@pytest.mark.parametrize("database", ["postgresql"], indirect=True)  # which refuses more than SQLite does
 def test_schemathesis_finds_no_500(http):
     document = ok(http.get("/openapi.json"))
     schema, study = schemathesis.openapi.from_dict(document), HttpStudy(http, gains=GAINS)

@@ -264,6 +264,6 @@ def test_no_measurement_is_lost_or_used_wrongly_and_no_study_is_stuck(tmp_path, 
     monkeypatch.setattr(updating, "CHECKPOINT_EVERY", 3)
     monkeypatch.setattr(keeping, "time", SimpleNamespace(time=lambda: world.now))
     monkeypatch.setattr(identity, "define", define)
-    examples = int(os.environ.get("EXAMPLES", 10))
+    examples = int(os.environ.get("EXAMPLES", 20))
     quick = settings(max_examples=examples, stateful_step_count=30, suppress_health_check=list(HealthCheck))
     run_state_machine_as_test(lambda: Lab(locations, world), settings=quick)

@@ -51,10 +51,10 @@ def points(optimizer):
     return np.array([trial.x for trial in optimizer.trials()])
 
 
-def test_it_ends_close_and_knows_the_value():
-    ours = run(noisy(bowl, 0.02), guided(80))
+def test_it_ends_closer_than_the_self_tuned_method_and_knows_the_value():
+    ours, plain = (run(noisy(bowl, 0.02), guided(80, method=method)) for method in ("guided", "spsa1a"))
     answer = ours.recommendation
-    assert gap(ours) < 1e-3
+    assert gap(ours) < min(1e-3, gap(plain))
     assert answer.value_low < gap(ours) < answer.value_high and answer.stderr < 0.02
 
 
@@ -141,6 +141,11 @@ def test_a_plateau_is_left():
     assert gap(run(lambda x: min(bowl(x), 0.5), guided(100))) < 0.02
 
 
+def test_pure_noise_meets_no_target():
+    for seed in range(4):
+        assert run(noisy(lambda x: 0, 1, seed), guided(50, target=-0.3, seed=seed)).reason == "budget"
+
+
 @pytest.mark.parametrize(
     "fails",
     [lambda x: x[0] > 2, lambda x: x[0] < 0, lambda x: np.abs(x).max() < 1.2],
@@ -171,7 +176,7 @@ def test_a_correction_refits_and_loses_nothing(right):
     misled, x = gap(optimizer), optimizer.current.x
     correction = optimizer.correct(5, bowl(points(optimizer)[5]) if right else None)
     assert correction.superseded == 0 and optimizer.current.x == x
-    assert gap(optimizer) < max(misled / 3, 1e-6)
+    assert gap(optimizer) < misled / 3
 
 
 def test_a_fit_that_fails_falls_back_and_the_model_returns(monkeypatch):
@@ -196,7 +201,7 @@ def test_intervals_and_sensitivity_tell_what_matters():
 
 
 def test_a_long_study_keeps_gaining_in_a_bounded_state():
-    optimizer = run(noisy(bowl, 0.3), guided(2000))
+    optimizer = run(noisy(bowl, 0.3), guided(3000))
     progress, method = optimizer._look(lambda study: (study.state.progress, study.definition.method))
     state = progress.method
     assert len(state.memory) <= memory.capacity(3) + 2 * TUNING.most_repeats

@@ -1,5 +1,7 @@
 """The test for lack of fit: readings at one point say what the value is there, with no model."""
 
+import math
+
 import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
@@ -14,6 +16,11 @@ def _by_point(points: Matrix) -> dict[bytes, list[int]]:
     return rows
 
 
+def _spread(values: Vector) -> float:
+    """The root of the sum of their squared deviations. Squaring tiny values would give 0."""
+    return math.hypot(*(values - values[0] - np.mean(values - values[0])).tolist())
+
+
 class Repeats:
     """How much the study's readings differ where the setting was the same."""
 
@@ -22,8 +29,7 @@ class Repeats:
         groups = [rows for rows in _by_point(readings.points).values() if len(rows) > 1]
         self.points = readings.points[[rows[0] for rows in groups]]
         self.freedom = sum(len(rows) - 1 for rows in groups)
-        squares = sum(float(readings.values[rows].var()) * len(rows) for rows in groups)
-        self.pure_error = (squares / max(self.freedom, 1)) ** 0.5
+        self.pure_error = math.hypot(*(_spread(readings.values[rows]) for rows in groups)) / max(self.freedom, 1) ** 0.5
         # At one point alone, such as a stock of 0, there may be no noise at all.
         self.are_telling = self.freedom >= TUNING.fewest_repeats and len(groups) > 1
 
@@ -43,7 +49,7 @@ class Witnesses:
         self.points, counts = readings.points[[rows[0] for rows in groups]], np.array([len(rows) for rows in groups])
         self._places = {point.tobytes(): place for place, point in enumerate(self.points + 0.0)}
         self._means = np.array([[values[rows].mean() for rows in groups] for values in (readings.values, present)])
-        scatter = np.array([readings.values[rows].std(ddof=len(rows) > 1) for rows in groups])
+        scatter = np.array([_spread(readings.values[rows]) for rows in groups]) / np.sqrt(np.maximum(counts - 1, 1))
         scatter, noise = np.maximum(scatter, repeats.pure_error), np.array([noise[rows].max() for rows in groups])
         self._stderrs = np.where(counts > 1, scatter, np.maximum(scatter, noise)) / np.sqrt(counts)
         # The best of many is partly lucky, and a few repeats may agree by luck.

@@ -88,6 +88,7 @@ def _improved(start: Likelihood, effort: Effort) -> tuple[float, Likelihood]:
     steps = np.concatenate([h.STEP, (start.relevance_curvature() + h.RELEVANCE_STEP**-2) ** -0.5])
     low, high = h.limits(start.data.n)
     best = np.inf, start
+    units = float(start.data.stretch.sum())  # the tolerance is relative, and must not depend on them
 
     def cost(move: Vector) -> tuple[float, Vector]:
         nonlocal best
@@ -100,7 +101,7 @@ def _improved(start: Likelihood, effort: Effort) -> tuple[float, Likelihood]:
         if total < best[0]:
             best = total, fitted
         gradient = fitted.gradient() + np.concatenate([by_general, by_relevance])
-        return total, steps * np.where(free == theta, gradient, 2 * (free - theta))
+        return total - units, steps * np.where(free == theta, gradient, 2 * (free - theta))
 
     minimize(
         cost,

@@ -32,6 +32,11 @@ def are_possible(domain: Domain) -> bool:
     return 1 < domain.low.size <= TUNING.modelled_parameters and not domain.side_limits
 
 
+def window(n: int) -> int:
+    """The readings that the model takes: four for each term, so that old ones drop out."""
+    return min(max(2 * (n + 1) * (n + 2), TUNING.recent // 2), TUNING.recent)
+
+
 def proposed(geometry: Geometry, state: Tuned, turn: Turn) -> Leap | None:
     """A long study tries ever more rarely, so that the fits cost it next to nothing."""
     period, level = TUNING.leap_period * (1 + turn.iteration // (2 * TUNING.long_study)), state.screen.level
@@ -54,11 +59,11 @@ def proposed(geometry: Geometry, state: Tuned, turn: Turn) -> Leap | None:
 
 
 def _modelled(geometry: Geometry, state: Tuned, level: float) -> tuple[Quadratics, float] | None:
-    """Of the values less the level, and their unit. It takes four readings for each term, so that old ones drop out."""
+    """Of the values less the level, and their unit."""
     recent, n = state.recent, geometry.n
     if recent is None:
         return None
-    rows = np.flatnonzero(np.abs(recent.values - level) <= state.screen.fence)[: 2 * (n + 1) * (n + 2) + 2 * _TRIALS]
+    rows = np.flatnonzero(np.abs(recent.values - level) <= state.screen.fence)
     if rows.size < 4 * n + 2 * _TRIALS or not (unit := float(np.ptp(recent.values[rows]))):
         return None
     points, shares = recent.points[rows], geometry.shares(state)

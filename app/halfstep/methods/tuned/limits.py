@@ -26,7 +26,9 @@ class Recent:
     gain: float = 0.0  # a/c², of the latest step
 
 
-def with_readings(recent: Recent | None, points: Matrix, values: Vector, sides: Matrix | None) -> Recent | None:
+def with_readings(
+    recent: Recent | None, points: Matrix, values: Vector, sides: Matrix | None, most: int
+) -> Recent | None:
     """With limits, only the readings that tell of one are kept."""
     told = ~np.isnan(values) if sides is None else ~np.isnan(values) & ~np.isnan(sides).all(axis=1)
     if not told.any():
@@ -34,7 +36,7 @@ def with_readings(recent: Recent | None, points: Matrix, values: Vector, sides: 
     sides = points[:, :0] if sides is None else sides
     recent = recent or Recent(points[:0], values[:0], sides[:0])
     kept = zip((points, values, sides), (recent.points, recent.values, recent.sides), strict=True)
-    points, values, sides = (np.concatenate([new[told][::-1], old])[: TUNING.recent] for new, old in kept)
+    points, values, sides = (np.concatenate([new[told][::-1], old])[:most] for new, old in kept)
     return Recent(points, values, sides, recent.gain)
 
 

@@ -69,7 +69,8 @@ class TunedSpsa(Method[Tuned]):
     def _remembering(self, state: Tuned, points: Matrix, values: Vector, sides: Matrix | None) -> Tuned:
         if sides is None and not self._leaps:
             return state
-        return replace(state, recent=with_readings(state.recent, points, values, sides))
+        most = leaps.window(self.n) if self._leaps else TUNING.recent
+        return replace(state, recent=with_readings(state.recent, points, values, sides, most))
 
     def confined(self, state: Tuned) -> Tuned:
         """If the change has moved x or set it free, the way so far says little of where the optimum is."""
