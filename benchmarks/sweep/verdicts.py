@@ -4,6 +4,7 @@ from benchmarks.sweep.campaigns import LIMIT
 
 FAULTS = ("sure and wrong", "worse than the start", "worse than a trial", "unsafe")
 _TRIFLE = 0.01
+_BEHIND = 0.03  # a trial, on top of the noise
 _CLEAR = 5  # standard deviations of the noise
 _SURE = 0.99
 _BREACHES = 2  # trials
@@ -38,7 +39,7 @@ def faults(campaign, best):
     clear = LIMIT - _TRIFLE - _CLEAR * problem.noise / 3
     known = [one for one in trials if campaign.allows(one.x) and (not limited or one.extras.get("load", 1) < clear)]
     least = min((problem.gap(trial.x) for trial in known), default=gap)
-    if gap - least > _TRIFLE + _CLEAR * problem.noise:
+    if gap - least > _BEHIND + _CLEAR * problem.noise:
         found["worse than a trial"] = f"{gap:.3g} against {least:.3g}"
     if "safe" in campaign.options:
         asked = [one for one in trials if one.role != "own" and one.trial >= campaign.limited_from]

@@ -132,9 +132,13 @@ def setting(study: Study) -> Vector:
 
 
 def meets_target(study: Study) -> bool:
-    """Whether the value that would be shown has reached the target, at a setting that keeps the limits."""
+    """Whether the value that would be shown has reached the target, at a setting that keeps the limits.
+
+    A method's own model may have taken luck for a gain, and then the whole interval must have.
+    """
     target, found = study.definition.specification.target, of_readings(study, readings(study))
-    reached = target is not None and found.values.value[0] <= study.definition.sign * target
+    shown = found.values.high if study.definition.method.fits_model else found.values.value
+    reached = target is not None and shown[0] <= study.definition.sign * target
     return bool(reached) and all(side.holds for side in side_readings(study, found.forecast, 0).values())
 
 

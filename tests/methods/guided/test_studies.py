@@ -52,10 +52,13 @@ def points(optimizer):
 
 
 def test_it_ends_closer_than_the_self_tuned_method_and_knows_the_value():
-    ours, plain = (run(noisy(bowl, 0.02), guided(80, method=method)) for method in ("guided", "spsa1a"))
-    answer = ours.recommendation
-    assert gap(ours) < min(1e-3, gap(plain))
-    assert answer.value_low < gap(ours) < answer.value_high and answer.stderr < 0.02
+    ours, plain = (
+        [run(noisy(bowl, 0.02, seed), guided(80, method=method, seed=seed)) for seed in range(9)]
+        for method in ("guided", "spsa1a")
+    )
+    assert max(map(gap, ours)) < 1e-3 and np.median([*map(gap, ours)]) < np.median([*map(gap, plain)])
+    answer = ours[0].recommendation
+    assert answer.value_low < gap(ours[0]) < answer.value_high and answer.stderr < 0.02
 
 
 def test_trials_are_pairs_around_x_and_updates_join_up():

@@ -33,6 +33,13 @@ class Repeats:
         # At one point alone, such as a stock of 0, there may be no noise at all.
         self.are_telling = self.freedom >= TUNING.fewest_repeats and len(groups) > 1
 
+    @property
+    def most_noise(self) -> float:
+        """The upper end of a one-sided 95% interval for it."""
+        from scipy.special import chdtri
+
+        return self.pure_error * float(self.freedom / chdtri(self.freedom, 0.95)) ** 0.5 if self.freedom else math.inf
+
 
 class Witnesses:
     """The measured points, each with the mean of its own readings and the standard error of that.
@@ -53,19 +60,27 @@ class Witnesses:
         scatter, noise = np.maximum(scatter, repeats.pure_error), np.array([noise[rows].max() for rows in groups])
         self._stderrs = np.where(counts > 1, scatter, np.maximum(scatter, noise)) / np.sqrt(counts)
         # The best of many is partly lucky, and a few repeats may agree by luck.
-        self.worst = self._means.max(axis=0) + TUNING.clear * np.maximum(scatter, noise) / np.sqrt(counts)
+        self._reaches = TUNING.clear * np.maximum(scatter, noise) / np.sqrt(counts)
+        self.worst = self._means.max(axis=0) + self._reaches
         # The level may have drifted since any but the latest repeats.
         self._latest = repeats.points[-1:] if repeats.freedom >= TUNING.fewest_repeats else repeats.points[:0]
 
+    def _at(self, points: Matrix) -> Matrix:
+        """Rows of the two means, the standard error and the reach of luck. NaN where there is no witness."""
+        columns = np.column_stack([np.vstack([self._means, self._stderrs, self._reaches]), np.full(4, np.nan)])
+        return columns[:, [self._places.get(point.tobytes(), -1) for point in points + 0.0]]
+
+    def are_outdone(self, points: Matrix) -> Mask:
+        """Whether each one's readings are clearly worse than those at another of the points."""
+        told, present, _, reaches = self._at(points)
+        least = np.fmin.reduce(np.maximum(told, present) + reaches, initial=np.inf)
+        return np.asarray(np.minimum(told, present) - reaches > least)
+
     def overruled(self, points: Matrix, modelled: Values) -> Values:
         """A point's own readings where the model is wrong or vague, with an interval that covers both."""
-        means, stderrs, worst = np.full((3, len(points)), np.nan)
-        for row, point in enumerate(points + 0.0):
-            if (place := self._places.get(point.tobytes())) is not None:
-                means[row] = np.median([*self._means[:, place], modelled.value[row]])
-                stderrs[row], worst[row] = self._stderrs[place], self.worst[place]
-        wrong = np.abs(means - modelled.value) > TUNING.misfit * np.hypot(stderrs, modelled.stderr)
+        told, present, stderrs, reaches = self._at(points)
+        means = np.clip(modelled.value, np.minimum(told, present), np.maximum(told, present))
         vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
-        means = np.where(wrong | vague | (modelled.value > worst), means, np.nan)
+        means = np.where((np.abs(means - modelled.value) > reaches) | vague, means, np.nan)
         low, high = np.fmin(modelled.low, means - Z95 * stderrs), np.fmax(modelled.high, means + Z95 * stderrs)
         return Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)

@@ -126,7 +126,7 @@ class Chooser:
         here = np.vstack([x, self.places])
         mean, deviation = self._levels(here)
         bound = np.where(self._fails(here), np.inf, mean + Z95 * deviation)
-        best = int(bound.argmin())
+        best = int(np.where(self.surface.witnesses.are_outdone(here), np.inf, bound).argmin())
         (loss,), (doubt,) = self.losses(x, here[best])
         trust = self.seen**0.5
         unsupported = trust * deviation[0] > TUNING.unsupported * deviation[best]
