@@ -12,10 +12,10 @@ BOTH = pytest.mark.parametrize("gains", [None, GAINS], ids=["self-tuned", "given
 
 
 def test_the_recommendation_beats_the_last_iterate_and_knows_its_value():
-    studies = [run(noisy(bowl, 0.1, seed), seed=seed, budget=400) for seed in range(10)]
+    studies = [run(noisy(bowl, 0.1, seed), seed=seed, budget=400) for seed in range(40)]
     answers = [study.recommendation for study in studies]
     assert sum(bowl(one.x) for one in answers) < 0.7 * sum(bowl(study.current.x) for study in studies)
-    assert sum(one.value_low <= bowl(one.x) <= one.value_high for one in answers) >= 8
+    assert sum(one.value_low <= bowl(one.x) <= one.value_high for one in answers) >= 35
     assert all(one.stderr < 0.07 and not one.measured for one in answers)
 
 

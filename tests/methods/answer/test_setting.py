@@ -48,8 +48,8 @@ def test_noise_that_a_pair_shares_does_not_hide_the_gain(method):
 
 @METHODS
 def test_pure_noise_is_no_reason_to_leave_the_start(method):
-    studies = [run(noisy(lambda x: 0, 1, seed), method=method, budget=40, seed=seed) for seed in range(5)]
-    assert sum(study.recommendation.x == [0] * 4 for study in studies) >= 4
+    studies = [run(noisy(lambda x: 0, 1, seed), method=method, budget=40, seed=seed) for seed in range(24)]
+    assert sum(study.recommendation.x == [0] * 4 for study in studies) >= 20
 
 
 def test_a_parameter_with_no_effect_stays_at_its_start():

@@ -1,4 +1,7 @@
-"""Whether the stated values, intervals and probabilities are true."""
+"""Whether the stated values, intervals and probabilities are true.
+
+Of 40 true 95% intervals, fewer than 35 hold once in 70 tries. Of 40 that hold 80% of the time, they do so 5 times in 6.
+"""
 
 import numpy as np
 import pytest
@@ -33,8 +36,8 @@ def on_the_hill(method, sheet, seed):
 @METHODS
 @pytest.mark.parametrize("sheet", [1, 40])
 def test_intervals_hold_at_the_recommendation_and_elsewhere(method, sheet):
-    studies = [on_the_hill(method, sheet, seed) for seed in range(4)]
-    assert sum(holds(study.recommendation, hill) for study in studies) >= 3
+    studies = [on_the_hill(method, sheet, seed) for seed in range(40)]
+    assert sum(holds(study.recommendation, hill) for study in studies) >= 35
     assert np.median([study.recommendation.stderr for study in studies]) < (4 if sheet == 1 else 16)
     for places in (points, lambda study: np.random.default_rng(0).uniform(-5, 5, (30, 3))):
         assert np.mean([holds(one, hill) for study in studies for one in predicted(study, places(study))]) >= 0.88
@@ -65,14 +68,14 @@ def test_nothing_is_stated_before_the_readings_say_something():
 @METHODS
 def test_a_rate_of_passing_lies_between_fail_and_pass(method):
     held = 0
-    for seed in range(3):
+    for seed in range(10):
         luck = np.random.default_rng(seed)
         fields = {"method": method, "budget": 96, "seed": seed, "direction": "maximize"}
         study = by_sheet(lambda t, luck=luck: float(luck.random() < chance(t.x)), 96, box(2), **fields)
         stated = [study.recommendation, *predicted(study, points(study))]
         assert all(0 <= one.value_low < one.value_high <= 1 for one in stated)
         held += np.mean([holds(one, chance) for one in stated])
-    assert held / 3 >= 0.88
+    assert held / 10 >= 0.88
 
 
 @pytest.mark.parametrize(("passes", "low", "high"), [(10, 0.722, 1), (9, 0.596, 0.982), (0, 0, 0.278)])
@@ -89,7 +92,7 @@ def test_confirmed_passes_and_fails_get_wilsons_interval(passes, low, high):
 @METHODS
 def test_a_limit_that_is_said_to_hold_does(method):
     kept = []
-    for seed in range(4):
+    for seed in range(30):
         read, strain = noisy(bowl, 0.01, seed), noisy(np.linalg.norm, 0.05, seed + 10)
         study = halfstep.Optimizer(parameters=box(), method=method, budget=50, seed=seed, constraints=["strain <= 2"])
         for trial in study:
@@ -97,7 +100,7 @@ def test_a_limit_that_is_said_to_hold_does(method):
         best = study.recommendation
         assert best.feasible and best.constraints["strain"].probability >= 0.9 and bowl(best.x) < 0.6
         kept.append(np.linalg.norm(best.x) <= 2)
-    assert sum(kept) >= 3
+    assert sum(kept) >= 25  # of 30, at a stated 0.9
 
 
 @METHODS
@@ -108,7 +111,7 @@ def test_the_long_tail_of_a_simulator_counts_towards_the_mean(method):
         return 5 * order - 9 * np.minimum(order, demand)
 
     demands, held, near = np.random.default_rng(0).exponential(size=100_000), 0, 0
-    for seed in range(3):
+    for seed in range(20):
         fields = {"method": method, "budget": 200, "seed": seed}
         study = by_sheet(
             lambda t: loss(t.x[0], np.random.default_rng(t.seed).exponential()),
@@ -118,4 +121,11 @@ def test_the_long_tail_of_a_simulator_counts_towards_the_mean(method):
         )
         held += holds(study.recommendation, lambda x: loss(x[0], demands).mean())
         near += 0.2 < study.recommendation.x[0] < 1.5
-    assert held >= 2 and near >= 2
+    assert held >= 17 and near >= 17
+
+
+@METHODS
+def test_lucky_readings_of_pure_noise_are_never_a_sure_gain(method):
+    answers = [run(noisy(lambda x: 0, 1, seed), box(3), method=method, budget=26, seed=seed) for seed in range(40)]
+    highs = np.array([study.recommendation.value_high for study in answers])
+    assert np.sum(highs >= 0) >= 35 and highs.min() > -0.6

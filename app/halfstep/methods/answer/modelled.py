@@ -130,8 +130,7 @@ class Modelled:
         steps = np.diff(np.unique(readings.values[self.sound]))
         self._grain = float(steps.min() / self.sound.sum() ** 0.5) if steps.size else np.nan
         self._outcomes = two_outcomes(readings)
-        repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values) & ~self.wild)))
-        self._most_noise = self._unseen_noise(repeats)
+        self._repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values) & ~self.wild)))
         if not np.isfinite([self._surprises, self._residuals]).all():
             raise ArithmeticError("the model is not finite")
         used, foreseen = posterior.data.used, posterior.warp.inverse(posterior.targets() - missed)
@@ -141,22 +140,24 @@ class Modelled:
         self._tails = Tails(readings.points[usual], values[usual], there.value, aside)
         noise = float(np.median(there.noise[~aside]))
         self._cliffs = Cliffs(readings.points[used], self.values[used], self.values[used] - foreseen, noise)
-        self.witnesses = self._witnesses(repeats, float(steps.min()) if steps.size else 0.0)
+        self.witnesses = self._witnesses(float(steps.min()) if steps.size else 0.0)
 
-    def _unseen_noise(self, repeats: Repeats) -> float:
-        """How noisy a reading may be, in warped units, if the model cannot foresee one from the others.
+    def _luck(self, mean: Vector, noise: Vector) -> Vector:
+        """How much of a low warped mean may be luck, where the model runs through readings that it cannot foresee.
 
         A rough function and plain noise then look alike, as far as the repeats leave room for that noise.
         """
-        missed = float(self._misses.mean())
-        if missed < TUNING.unexplained * np.var(self._levels + self._residuals):
-            return 0.0
-        return min(missed**0.5, repeats.most_noise / float(self.posterior.warp.slope(self._levels).mean()))
+        missed, targets = float(self._misses.mean()), self._levels + self._residuals
+        if missed < TUNING.unexplained * targets.var():
+            return np.zeros(mean.size)
+        most = self._repeats.most_noise / float(self.posterior.warp.slope(self._levels).mean())
+        gain = np.minimum(np.quantile(targets, 0.75) - mean, TUNING.clear * most)
+        return np.where(2 * noise < min(missed**0.5, most), gain, 0.0)
 
-    def _witnesses(self, repeats: Repeats, step: float) -> Witnesses:
+    def _witnesses(self, step: float) -> Witnesses:
         """`step` is the least by which two readings differ."""
         posterior, rows = self.posterior, np.flatnonzero(np.isfinite(self.values) & ~self.wild)
-        readings = only(self.readings, rows)
+        readings, repeats = only(self.readings, rows), self._repeats
         with model.one_thread():
             here = posterior.at(readings.points)
             drift = posterior.warp.inverse(here.mean) - posterior.levels()[rows]
@@ -208,9 +209,7 @@ class Modelled:
         where e is a leave-one-out residual, and z the same in its own standard deviations. Hyperparameters from few
         readings are too sure, hence few/N. The gap is how far the value lies from the levels of the nearest
         readings, so a trend that is run out beyond them is doubted. A smooth model also fills in the bottom of a
-        well, so the interval reaches further down by a share of the well's depth. And a model that runs through lucky
-        readings may owe its whole gain to them, so the interval then reaches up to the usual reading. It is found in
-        warped units.
+        well, so the interval reaches further down by a share of the well's depth. It is found in warped units.
         """
         posterior, few = self.posterior, TUNING.few / self.posterior.data.size
         with model.one_thread():
@@ -233,8 +232,7 @@ class Modelled:
                 Z95 * np.sqrt(variance + self.resolution**2 + np.maximum(side * depth, 0) ** 2) for side in (1, -1)
             )
             noise = np.sqrt(noise + posterior.shared_noise)
-            luck = np.where(2 * noise < self._most_noise, TUNING.clear * self._most_noise, 0.0)
-            above = np.maximum(above, np.minimum(luck, np.quantile(self._levels + self._residuals, 0.75) - here.mean))
+            above = np.maximum(above, self._luck(here.mean, noise))
             low, value, high = (self._mean_reading(here.mean + move, noise) for move in (-below, 0, above))
             low, high = np.minimum(low, value - Z95 * self._grain), np.maximum(high, value + Z95 * self._grain)
             least, most = self._plausible(points, near)
