@@ -134,10 +134,12 @@ def setting(study: Study) -> Vector:
 def meets_target(study: Study) -> bool:
     """Whether the value that would be shown has reached the target, at a setting that keeps the limits.
 
-    A method's own model may have taken luck for a gain, and then the whole interval must have.
+    A method's own model may have taken luck for a gain, and is asked again and again. Then twice the interval
+    must have passed.
     """
     target, found = study.definition.specification.target, of_readings(study, readings(study))
-    shown = found.values.high if study.definition.method.fits_model else found.values.value
+    value, high = found.values.value, found.values.high
+    shown = value + 2 * (high - value) if study.definition.method.fits_model else value
     reached = target is not None and shown[0] <= study.definition.sign * target
     return bool(reached) and all(side.holds for side in side_readings(study, found.forecast, 0).values())
 

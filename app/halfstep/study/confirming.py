@@ -1,7 +1,8 @@
-"""When confirmation begins, and when it gives way to a limit on a side reading."""
+"""When confirmation begins, and when it gives way: to a limit on a side reading, or to a better point of the user's."""
 
 from dataclasses import replace
 
+from halfstep.methods.answer import Answer
 from halfstep.methods.base import Readings, Vector
 from halfstep.study import answer, evidence
 from halfstep.study.state import Confirmation, Slots
@@ -23,17 +24,45 @@ def _begin(study: Study, x: Vector, *, withheld: bool = False) -> None:
 
 
 def give_way(study: Study) -> None:
-    """It begins anew if its setting does not keep the limits, and another does. Its readings stay in the ledger."""
+    """It begins anew at another setting. Its readings stay in the ledger."""
+    if study.state.confirmation is not None and study.definition.heeds_side_limits:
+        _give_way_to_limits(study)
+        _give_way_to_own(study)
+
+
+def _unconfirmed(study: Study, readings: Readings) -> Answer:
+    return answer.of_readings(replace(study, state=replace(study.state, confirmation=None)), readings)
+
+
+def _keeps_limits(study: Study, found: Answer) -> bool:
+    return all(side.holds for side in answer.side_readings(study, found.forecast, 0).values())
+
+
+def _give_way_to_own(study: Study) -> None:
+    """If one of the user's best has just come, and the answer is now clearly better than at the confirmed setting."""
+    best = study.best_own
+    if study.definition.method.answers_itself or not any(
+        one.trial in best for one in study.ledger.changes.measurements
+    ):
+        return
+    readings = answer.readings(study)
+    here, found = answer.of_readings(study, readings).values, _unconfirmed(study, readings)
+    to_beat = here.low if study.confirming_trials() else here.value
+    if found.values.value[0] < to_beat[0] and _keeps_limits(study, found):
+        _begin(study, found.x)
+
+
+def _give_way_to_limits(study: Study) -> None:
+    """If its setting does not keep them, and another does."""
     state, definition = study.state, study.definition
     confirmation = state.confirmation
-    if confirmation is None or not definition.heeds_side_limits or not _may_matter(study, confirmation):
+    if confirmation is None or not _may_matter(study, confirmation):
         return
     feasible = answer.is_feasible(study)
     confirmation.withheld = definition.keeps_safe and not feasible
     if not feasible:
-        readings = _as_confirmed(study, confirmation)
-        found = answer.of_readings(replace(study, state=replace(state, confirmation=None)), readings)
-        if all(side.holds for side in answer.side_readings(study, found.forecast, 0).values()):
+        found = _unconfirmed(study, _as_confirmed(study, confirmation))
+        if _keeps_limits(study, found):
             _begin(study, found.x)
 
 

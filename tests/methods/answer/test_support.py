@@ -80,9 +80,10 @@ def test_a_lone_better_point_is_named_until_it_has_been_checked(method):
     study, read = climbing(method), noisy(hill_and_needle, 0.01)
     measure(study, read, 40)
     slip = [-4.2, -4.4]  # where there is nothing
-    study.add([{"x": slip, "value": 0.95}])
+    around = np.random.default_rng(0).uniform(-5, -1, (12, 2)).tolist()
+    study.add([{"x": slip, "value": 0.95}, *({"x": x, "value": read(x)} for x in around)])
     best = study.recommendation
-    assert best.x == pytest.approx(slip) and best.value_low < 0.5 < 0.95 < best.value_high
+    assert best.x == pytest.approx(slip) and best.value_low < 0.5 < 0.75 < best.value
     assert any("rests on trial 40 alone" in warning for warning in study.warnings)
     measure(study, read, 12)
     assert hill_and_needle(study.recommendation.x) > 0.47 and not any("alone" in one for one in study.warnings)
@@ -112,3 +113,15 @@ def test_a_level_that_has_drifted_does_not_make_the_start_look_best():
 
     read = noisy(f, 0.002)
     assert f(by_sheet(lambda trial: read(trial.x) + trial.trial / 60, 1, box(3), budget=150).recommendation.x) < 0.05
+
+
+@METHODS
+def test_a_confirmed_setting_gives_way_to_a_better_point_of_the_users(method):
+    study, read = climbing(method, budget=40, confirm=6), noisy(hill_and_needle, 0.01)
+    measure(study, read, 40)
+    confirmed = study.recommendation
+    study.add([{"x": [0, 0], "value": read([0, 0])}, {"x": confirmed.x, "value": confirmed.value + 0.02}])
+    assert study.recommendation.measured and study.recommendation.x == confirmed.x
+    study.add([{"x": NEEDLE, "value": read(NEEDLE)}])
+    assert study.recommendation.x == pytest.approx(NEEDLE, abs=0.2) and not study.recommendation.measured
+    assert any("not confirmed" in warning for warning in study.warnings)

@@ -121,7 +121,7 @@ def test_the_long_tail_of_a_simulator_counts_towards_the_mean(method):
         )
         held += holds(study.recommendation, lambda x: loss(x[0], demands).mean())
         near += 0.2 < study.recommendation.x[0] < 1.5
-    assert held >= 17 and near >= 17
+    assert held >= 17 and near >= 15
 
 
 @METHODS

@@ -39,6 +39,7 @@ class Tuning:
     wander: float = 0.5  # scales; a shorter move lies within the pairs, which cannot show that it is idle
     trifle: float = 0.02  # the most of the gain that putting parameters back may cost
     least_trifle: float = 0.001  # and what it may cost even where the noise is less
+    vaguer: float = 1.25  # the most that it may widen the interval by
     toll: float = 0.05  # the share of a round bowl's cost that a move is charged
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
@@ -48,7 +49,7 @@ class Tuning:
     clear: float = 4.0  # and by which they must be better than the value at a setting, to take its place
     beside: float = 0.3  # scales, in each parameter: a reading this near to another is a check of it
     overreach: float = 0.1  # of the span of the sound readings: how far beyond it a setting may lie
-    scant: float = 8.0  # readings for each parameter; fewer cannot show which of them matter
+    scant: float = 10.0  # readings for each parameter; fewer cannot show which of them matter
     margin: float = 1.29  # standard errors by which a limit is kept: a chance of just over 0.9
     leniency: float = 0.8  # if no point has that margin, this share of the best one will do
 

@@ -9,6 +9,7 @@ from halfstep.methods.answer.modelled import fit
 from halfstep.methods.answer.surface import Surface, Values, distances, only
 from halfstep.methods.base import Z95, Matrix, Readings, Vector
 from halfstep.methods.domain import SideLimits
+from halfstep.methods.straying import straying
 
 _ACROSS = 65  # points
 _CERTAIN = 6.0  # a margin beyond which a chance is too near 0 or 1 to tell points apart
@@ -104,6 +105,7 @@ class Limits:
         margins = side.margins(points, side.surface.at(points)) if told.size else np.full(len(points), np.nan)
         if self._start is None:
             return np.nan_to_num(margins, nan=0.0 if told.size else np.inf)
+        margins[straying(points, np.vstack([self._start, told])) > 0] = np.nan
         refuted = (margins < 0) & (distances(self._start[None], told) ** 2 < self._start.size).any()
         vouched = np.isclose(points, self._start).all(axis=1) & ~refuted
         return np.where(vouched, np.fmax(margins, TUNING.margin), np.nan_to_num(margins, nan=-_CERTAIN))

@@ -10,10 +10,11 @@ from halfstep.methods import model
 from halfstep.methods.answer.cliffs import Cliffs
 from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.nearby import Nearby
-from halfstep.methods.answer.repeats import Repeats, Witnesses
+from halfstep.methods.answer.repeats import Repeats
 from halfstep.methods.answer.surface import Mask, Surface, Values, distances, only, own, pairs
 from halfstep.methods.answer.symptoms import contradicted, spikes, two_outcomes
 from halfstep.methods.answer.tails import Tails
+from halfstep.methods.answer.witnesses import Witnesses
 from halfstep.methods.base import PAIR, Z95, Matrix, Readings, Vector
 from halfstep.methods.model import hyperparameters
 
@@ -118,7 +119,8 @@ class Modelled:
             kept = self.sound[posterior.data.used]
             missed, expected = posterior.left_out()
             self._misses, self._surprises = missed[kept] ** 2, (missed / expected)[kept] ** 2
-            self._deviations = posterior.deviation(posterior.at(readings.points[self.sound]))
+            there = posterior.at(readings.points[self.sound])
+            self._deviations, self._usual_noise = posterior.deviation(there), np.median(posterior.errors(there)[0])
             self._residuals, self._precisions = posterior.residuals()[kept], 1 / posterior.likelihood.own[kept]
             self._levels = posterior.targets()[kept] - self._residuals
             self.resolution = TUNING.resolution * float(np.ptp(self._levels))
@@ -136,11 +138,11 @@ class Modelled:
         used, foreseen = posterior.data.used, posterior.warp.inverse(posterior.targets() - missed)
         values = np.where(spiked, self.readings.values, self.values)
         usual = (values >= values[self.sound].min()) & (values <= values[self.sound].max()) & ~posterior.sentinels
-        there, aside = self.modelled(readings.points[usual]), ~self.sound[usual]
-        self._tails = Tails(readings.points[usual], values[usual], there.value, aside)
-        noise = float(np.median(there.noise[~aside]))
+        fitted, aside = self.modelled(readings.points[usual]), ~self.sound[usual]
+        self._tails = Tails(readings.points[usual], values[usual], fitted.value, aside)
+        noise = float(np.median(fitted.noise[~aside]))
         self._cliffs = Cliffs(readings.points[used], self.values[used], self.values[used] - foreseen, noise)
-        self.witnesses = self._witnesses(float(steps.min()) if steps.size else 0.0)
+        self.witnesses = self._witnesses()
 
     def _luck(self, mean: Vector, noise: Vector) -> Vector:
         """How much of a low warped mean may be luck, where the model runs through readings that it cannot foresee.
@@ -154,19 +156,13 @@ class Modelled:
         gain = np.minimum(np.quantile(targets, 0.75) - mean, TUNING.clear * most)
         return np.where(2 * noise < min(missed**0.5, most), gain, 0.0)
 
-    def _witnesses(self, step: float) -> Witnesses:
-        """`step` is the least by which two readings differ."""
+    def _witnesses(self) -> Witnesses:
         posterior, rows = self.posterior, np.flatnonzero(np.isfinite(self.values) & ~self.wild)
-        readings, repeats = only(self.readings, rows), self._repeats
+        readings = only(self.readings, rows)
         with model.one_thread():
-            here = posterior.at(readings.points)
-            drift = posterior.warp.inverse(here.mean) - posterior.levels()[rows]
-            noise = np.sqrt(posterior.errors(here)[0] + posterior.shared_noise) * posterior.warp.slope(here.mean)
-        if exact := repeats.are_telling and not repeats.pure_error:
-            drift, noise = np.zeros((2, rows.size))
-        noise = np.fmax(np.maximum(noise, step), readings.stderrs)
-        believed = self.sound[rows] | own(readings) | exact
-        return Witnesses(readings, self.values[rows] + drift, noise, believed, repeats)
+            drift = posterior.warp.inverse(posterior.at(readings.points).mean) - posterior.levels()[rows]
+        there = self._stretched(readings.points)
+        return Witnesses(readings, self.values[rows] + drift, there, self.sound[rows], self._repeats)
 
     def distances(self, points: Matrix, rows: Mask) -> Matrix:
         """To these readings, with each parameter weighed by how much it matters."""
@@ -185,8 +181,13 @@ class Modelled:
         apart = self.distances(points[rows], self.sound)[:, distinct]
         nearest = sound[distinct[np.argsort(apart, axis=1, kind="stable")[:, : TUNING.neighbours]]]
         for row, near in zip(rows, nearest, strict=True):
-            is_trifle = np.abs(values[near] - values[row]).min() < TUNING.resolution * np.ptp(values[sound])
-            found[row] = not is_trifle and contradicted(points[row], values[row], points[near], values[near])
+            others, away = values[near], distances(points[row, None], points[near])[0]
+            if np.abs(others - values[row]).min() < TUNING.resolution * np.ptp(values[sound]):
+                found[row] = False
+            elif np.ptp(away) < TUNING.crowd * away.min() and others.max() < values[row] <= values[sound].max():
+                found[row] = False  # a crowd that is seen from afar is one point, and says nothing of the way there
+            else:
+                found[row] = contradicted(points[row], values[row], points[near], others)
         return found
 
     def _may_be_peaks(self) -> Mask:
@@ -197,8 +198,11 @@ class Modelled:
         return np.asarray(found)
 
     def at(self, points: Matrix) -> Values:
-        stretched = self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))
-        return self.witnesses.overruled(points, stretched)
+        stretched = self._stretched(points)
+        return stretched if self._outcomes else self.witnesses.overruled(points, stretched)
+
+    def _stretched(self, points: Matrix) -> Values:
+        return self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))
 
     def modelled(self, points: Matrix) -> Values:
         """The posterior's variance v holds only if the prior is right, so the nearest readings may enlarge it:
@@ -206,8 +210,10 @@ class Modelled:
             s² = (v + far·(v − their v) + nugget)·max(1, mean z²)·(1 + few/N)
                  + (mean residual)² + overfit·few/N·median e² + (leap·gap)²,
 
-        where e is a leave-one-out residual, and z the same in its own standard deviations. Hyperparameters from few
-        readings are too sure, hence few/N. The gap is how far the value lies from the levels of the nearest
+        where e is a leave-one-out residual, but at least the usual noise, and z the residual in its own standard
+        deviations. Hyperparameters from few readings are too sure, hence few/N.
+
+        The gap is how far the value lies from the levels of the nearest
         readings, so a trend that is run out beyond them is doubted. A smooth model also fills in the bottom of a
         well, so the interval reaches further down by a share of the well's depth. It is found in warped units.
         """
@@ -220,7 +226,7 @@ class Modelled:
             surprise = np.maximum(self._surprises[near].mean(axis=1), self._surprises[anchors].mean(axis=1))
             variance *= np.maximum(surprise, 1) * (1 + few)
             variance += np.average(self._residuals[near], axis=1, weights=self._precisions[near]) ** 2
-            variance += TUNING.overfit * few * np.median(self._misses[near], axis=1)
+            variance += TUNING.overfit * few * np.maximum(np.median(self._misses[near], axis=1), self._usual_noise)
             most = TUNING.distrust * np.sqrt(variance)
             gap = np.abs(self._levels[anchors] - here.mean[:, None]).min(axis=1)
             variance += np.minimum(TUNING.leap * gap, most) ** 2

@@ -4,6 +4,7 @@ import numpy as np
 
 from halfstep.methods import model
 from halfstep.methods.answer.surface import Mask, Values, distances, handed_out, pairs
+from halfstep.methods.answer.symptoms import two_outcomes
 from halfstep.methods.base import Z95, Matrix, Readings, Vector
 
 _AGREEMENT = 2.5  # standard errors
@@ -20,6 +21,7 @@ class Nearby:
             readings = own
         self.readings, self.wild = readings, model.sentinels(readings.values, readings.points)
         self.unchecked = np.zeros(len(readings), bool)
+        self._range = two_outcomes(readings) or (-np.inf, np.inf)
         sound = np.isfinite(readings.values) & ~self.wild
         plus = pairs(readings, sound)
         first = np.setdiff1d(np.flatnonzero(sound), plus + 1)
@@ -53,8 +55,20 @@ class Nearby:
         with np.errstate(all="ignore"):
             reaches = np.hypot(distances(points, self._middles), self._radii)
             value, stderr = self._unit * np.array([self._estimate(row) for row in reaches]).reshape(-1, 2).T
+            stderr = np.hypot(stderr, self._unit * self._beyond(points))
             noise = np.full(value.size, self._unit * self._noise)
-            return Values(value, stderr, value - Z95 * stderr, value + Z95 * stderr, noise)
+            low, high = np.clip([value - Z95 * stderr, value + Z95 * stderr], *self._range)
+            return Values(value, stderr, low, high, noise)
+
+    def _beyond(self, points: Matrix) -> Vector:
+        """What f may change by outside the readings, if it goes on changing as it does among them."""
+        sound = np.isfinite(self.readings.values) & ~self.wild
+        if not sound.any():
+            return np.zeros(len(points))
+        places, values = self.readings.points[sound], self.readings.values[sound] / self._unit
+        middle = places.mean(axis=0)[None]
+        outside = distances(points, middle)[:, 0] / (distances(places, middle).max() or np.inf) - 1
+        return np.asarray(np.ptp(values) / 2 * np.maximum(outside, 0))
 
     def _estimate(self, reaches: Vector) -> tuple[float, float]:
         """Lepski's rule: double the neighbourhood for as long as the new half agrees with the old.

@@ -16,7 +16,7 @@ _SHARES = np.linspace(0, 1, 21)[1:, None]  # of the way from one point to anothe
 def without_model(domain: Domain, surface: Surface, limits: Limits, proposal: Vector) -> Vector:
     """The proposal if the readings around it are better than those around the start, and else the start.
 
-    Where both fail or break a limit, the measured point with the best reading that does not.
+    Where that fails or breaks a limit, the measured point with the best reading that does not.
     """
     start, readings = start_near(domain, proposal), surface.readings
     bad = np.isnan(readings.values) | surface.wild
@@ -29,7 +29,7 @@ def without_model(domain: Domain, surface: Surface, limits: Limits, proposal: Ve
     best = best[domain.inside(best)][: None if limits.sides else 1]
     # Before the search has proposed anything, there may be readings of the user's own.
     unsearched = np.array_equal(proposal, start) and "own" in readings.roles
-    places = _snapped(domain, np.vstack([best, ends, start] if unsearched else [ends, best, start]))
+    places = _snapped(domain, np.vstack([best, ends, start] if unsearched else [ends[:1], best, ends, start]))
     places = np.vstack([places, *_in_bands(domain, limits)])
     margins = limits.margins(places)
     return np.asarray(places[np.argmax(margins >= required_margin(margins))])
@@ -180,6 +180,8 @@ class Chooser:
         trifle = trust * np.clip(self._noise(x), TUNING.least_trifle * abs(loss[0]), TUNING.trifle * abs(loss[0]))
         harmless = (cost < TUNING.effect * trust * doubt) & (cost + doubt < trifle)
         known = self._levels(backs)[1] < TUNING.unsupported * self._levels(x[None])[1]
+        stderrs = self.surface.modelled(np.vstack([x, self.proposal, backs])).stderr
+        known &= stderrs[2:] < TUNING.vaguer * stderrs[:2].min()
         backs = backs[harmless & known & self._is_allowed(backs)]
         return np.asarray(backs[-1]) if backs.size else x
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.domain import SideLimits
-from halfstep.methods.guided.lengths import nearest, rms
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import Posterior
 from halfstep.methods.model.likelihood import TINY
+from halfstep.methods.straying import straying
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,11 +62,8 @@ class Limits:
         return np.asarray(np.maximum(self.excess(points), 0).sum(axis=1) + self._straying(points))
 
     def _straying(self, points: Matrix) -> Vector:
-        """With `safe`, how much too far each point is from the start and from the readings that kept every limit."""
-        if not self.safe:
-            return np.zeros(len(points))
-        away = np.sqrt(nearest(points, self._vouched).clip(0) / points.shape[1])
-        return np.asarray(np.maximum(away - max(TUNING.safe_reach, rms(self._vouched.std(axis=0))), 0))
+        """With `safe`, from the start and from the readings that kept every limit."""
+        return straying(points, self._vouched) if self.safe else np.zeros(len(points))
 
     def chance(self, points: Matrix) -> Vector:
         """Of keeping every limit."""

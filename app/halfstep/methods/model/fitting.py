@@ -94,7 +94,10 @@ def _improved(start: Likelihood, effort: Effort) -> tuple[float, Likelihood]:
         nonlocal best
         free = start.theta + steps * move
         theta = np.clip(free, low, high)  # a penalty outside, since L-BFGS-B's own bounds lengthen its first step
-        fitted = Likelihood(start.data, theta) if move.any() else start
+        try:
+            fitted = Likelihood(start.data, theta) if move.any() else start
+        except np.linalg.LinAlgError:  # exact readings draw the noise down until rounding takes over
+            return best[0] - units + start.data.size, np.zeros(move.size)
         general, by_general = h.log_normal_prior(theta[: h.RELEVANCE], effort.parsimony)
         relevance, by_relevance = h.relevance_prior(theta[h.RELEVANCE :])
         total = fitted.cost() + general + relevance + float((free - theta) @ (free - theta))

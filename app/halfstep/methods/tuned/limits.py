@@ -11,6 +11,7 @@ import numpy as np
 
 from halfstep.methods.base import Domain, Evidence, Matrix, Vector
 from halfstep.methods.domain import SideLimits
+from halfstep.methods.straying import straying
 from halfstep.methods.tuned.local_model import Quadratics, fitted
 from halfstep.methods.tuned.screening import TINY
 from halfstep.methods.tuned.tuning import TUNING
@@ -100,7 +101,8 @@ class Limits:
         if not self.domain.side_limits.safe:
             return means
         margin = TUNING.safe_margin * (1 + TUNING.few / len(self.points))
-        return means + margin * np.hstack([model.deviations(points) for model in self._models])
+        deviations = np.hstack([model.deviations(points) for model in self._models])
+        return np.asarray(means + margin * deviations + straying(points, self.points)[:, None])
 
     def _linearized(self, point: Vector, excess: Vector) -> tuple[Matrix, Vector]:
         """The rows and excesses of the limits at this point, and after them those of the linear constraints."""

@@ -94,7 +94,8 @@ def _of_confirmation(study: Study, measured: Confirmed | None) -> Iterator[str]:
     elif study.exhausted and confirmation.slots.trials and not confirmation.slots.told:
         yield (
             "The recommendation is not confirmed: the budget was spent before it was chosen, as happens when a limit "
-            f"rules out the setting that was confirmed. To measure it, raise the budget by {study.set_aside}."
+            "or a better point of your own rules out the confirmed setting. "
+            f"To measure it, raise the budget by {study.set_aside}."
         )
 
 

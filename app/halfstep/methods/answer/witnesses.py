@@ -1,0 +1,59 @@
+"""The test for lack of fit: the readings at a point say what the value is there, whatever a model makes of it."""
+
+import numpy as np
+
+from halfstep.methods.answer.constants import TUNING
+from halfstep.methods.answer.repeats import Repeats, by_point, spread
+from halfstep.methods.answer.surface import Mask, Values, own
+from halfstep.methods.base import Z95, Matrix, Readings, Vector
+
+
+class Witnesses:
+    """The measured points, each with the mean of its own readings, and the best and the `worst` that luck allows.
+
+    `modelled` is what the model says at each reading. `present` is what that would read now, without drift or a lot's
+    offset. The model may be wrong in this too, so a reading counts against it only if it does both ways.
+    A lone reading may come from a long tail. Unless it is the user's own, or the function is exact, it is therefore no
+    better than the model's interval allows, and counts only if it is `sound`.
+    """
+
+    def __init__(self, readings: Readings, present: Vector, modelled: Values, sound: Mask, repeats: Repeats) -> None:
+        added = np.zeros(len(readings), bool) if readings.lots is None else readings.lots != 0
+        trusted = own(readings) | repeats.are_exact
+        groups = [[row for row in rows if not added[row]] or rows for rows in by_point(readings.points).values()]
+        groups = [rows for rows in groups if len(rows) > 1 or (sound | trusted)[rows[0]]]
+        firsts, counts = np.array([rows[0] for rows in groups], int), np.array([len(rows) for rows in groups])
+        self.points = readings.points[firsts]
+        self._places = {point.tobytes(): place for place, point in enumerate(self.points + 0.0)}
+
+        present = readings.values if repeats.are_exact else present
+        means = np.sort([[values[rows].mean() for rows in groups] for values in (readings.values, present)], axis=0)
+        scatter = np.array([spread(readings.values[rows]) for rows in groups]) / np.sqrt(np.maximum(counts - 1, 1))
+        scatter = np.maximum(scatter, repeats.pure_error)
+        noise = np.fmax(0.0 if repeats.are_exact else modelled.noise, readings.stderrs)[firsts]
+        noise = np.maximum(np.maximum(noise, scatter), np.diff(np.unique(readings.values)).min(initial=np.inf))
+        reaches, doubted = TUNING.clear * noise / np.sqrt(counts), (counts == 1) & ~trusted[firsts]
+        best = means[0] - reaches
+        self.worst = np.where(doubted, np.maximum(means[1] + reaches, modelled.high[firsts]), means[1] + reaches)
+        stderrs = np.where(counts > 1, scatter, noise) / np.sqrt(counts)
+        self._columns = np.column_stack([np.vstack([means, stderrs, best, self.worst]), np.full(5, np.nan)])
+        # The level may have drifted since any but the latest repeats.
+        self._latest = repeats.points[-1:] if repeats.freedom >= TUNING.fewest_repeats else repeats.points[:0]
+
+    def _at(self, points: Matrix) -> Matrix:
+        """Rows of the lower and the higher mean, the standard error, the best and the worst. NaN without a witness."""
+        return self._columns[:, [self._places.get(point.tobytes(), -1) for point in points + 0.0]]
+
+    def are_outdone(self, points: Matrix) -> Mask:
+        """Whether each one's readings are clearly worse than those at another of the points."""
+        *_, best, worst = self._at(points)
+        return np.asarray(best > np.fmin.reduce(worst, initial=np.inf))
+
+    def overruled(self, points: Matrix, modelled: Values) -> Values:
+        """A point's own readings where the model is wrong or vague, with an interval that covers both."""
+        lower, higher, stderrs, best, worst = self._at(points)
+        vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
+        wrong = (modelled.value > worst) | (modelled.high < best)
+        means = np.where(wrong | vague, np.clip(modelled.value, lower, higher), np.nan)
+        low, high = np.fmin(modelled.low, means - Z95 * stderrs), np.fmax(modelled.high, means + Z95 * stderrs)
+        return Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)
