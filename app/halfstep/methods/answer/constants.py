@@ -45,11 +45,11 @@ class Tuning:
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
     clearance: float = 2.0  # a move ends this many times nearer to a sound reading than to a bad one
     wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them
-    misfit: float = 5.0  # standard errors by which the readings at a point must differ from the model to overrule it
-    clear: float = 4.0  # and by which they must be better than the value at a setting, to take its place
+    misfit: float = 5.0  # standard errors that make a model vague beside repeats, or a step a cliff
+    clear: float = 4.0  # standard errors by which the readings at a point may be lucky or unlucky
+    gamble: float = 0.75  # of the way from a setting's value to its interval's upper end: what they must beat
     beside: float = 0.3  # scales, in each parameter: a reading this near to another is a check of it
     overreach: float = 0.1  # of the span of the sound readings: how far beyond it a setting may lie
-    scant: float = 10.0  # readings for each parameter; fewer cannot show which of them matter
     margin: float = 1.29  # standard errors by which a limit is kept: a chance of just over 0.9
     leniency: float = 0.8  # if no point has that margin, this share of the best one will do
 

@@ -87,8 +87,8 @@ class Chooser:
         self.margin = required_margin(margins)
         self.places = places[margins >= self.margin]  # never empty
         self.measured = places[1:]
-        # Parameters that moved together are then confounded, and the model may credit the wrong one.
-        self.is_scant = len(surface.readings) < TUNING.scant * proposal.size
+        # With fewer readings than a quadratic has terms, the model may credit one parameter with another's effect.
+        self.is_scant = len(surface.readings) < (proposal.size + 1) * (proposal.size + 2) / 2
 
     def setting(self) -> Vector:
         x = self.proposal
@@ -139,7 +139,7 @@ class Chooser:
         The model errs most where it is least sure, so the caution is the ratio of its uncertainty there to that at x.
         It may also be wrong that a parameter does nothing, so every move is charged a little of what it would cost
         in a round bowl through the start. And it takes a sharp well for a wide bowl, so that is charged in full.
-        With scant readings, the move may not raise the upper end of the interval.
+        With scant readings, the whole interval there must lie below the value at x.
         """
         way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.surface), x) - x))
         way = way[self._is_allowed(way)]
@@ -153,8 +153,8 @@ class Chooser:
             charge += TUNING.toll * max(self.losses(x, start)[0][0], 0) / come
         bound += charge * np.sum((way - x) ** 2, axis=1)
         if self.is_scant:
-            high = self.surface.modelled(np.vstack([x, way])).high
-            bound[high[1:] > high[0]] = np.inf
+            there = self.surface.modelled(np.vstack([x, way]))
+            bound[there.high[1:] > there.value[0]] = np.inf
         return np.asarray(way[bound.argmin()]) if bound.min() < 0 else x
 
     def restrained(self, x: Vector) -> Vector:
@@ -196,12 +196,12 @@ class Chooser:
         return inside if self._keeps_limits(inside[None])[0] else x
 
     def checked(self, x: Vector) -> Vector:
-        """x, unless a place's own readings are clearly better than x's value and its standard error together.
+        """x, unless a place's own readings are clearly better than the upper part of x's interval.
 
         The model may have missed that place, as the top of a narrow peak, or be blind to it, far from a crowd.
         """
         witnesses, there = self.surface.witnesses, self.surface.at(x[None])
-        better = np.flatnonzero(witnesses.worst < there.value[0] + (there.high - there.value)[0] / Z95)
+        better = np.flatnonzero(witnesses.worst < there.value[0] + (there.high - there.value)[0] * TUNING.gamble)
         places = witnesses.points[better[np.argsort(witnesses.worst[better], kind="stable")]]
         places = places[np.isclose(_snapped(self.domain, places), places).all(axis=1) & self._keeps_limits(places)]
         return np.asarray(places[0]) if places.size else x
