@@ -39,6 +39,7 @@ WITHOUT = {
     "the fence": {"fence": 1e100},
     "caution": {"caution": 0},
     "the fallback": {"worse": 1e100},
+    "leaps": {"leap_period": 10**9},
     "probes": {"dwarfing": 1e100},
     "scouting": {"flat": 0, "still_flat": 0, "scout_share": math.inf, "ties_to_scout": math.inf},
 }
