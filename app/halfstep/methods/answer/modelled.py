@@ -125,9 +125,8 @@ class Modelled:
             self._levels = posterior.targets()[kept] - self._residuals
             self.resolution = TUNING.resolution * float(np.ptp(self._levels))
             self.has_signal = bool(self._levels.var() > TUNING.signal * np.mean(self._deviations**2))
-            far = self._far_outliers()
-            self.unchecked = far & self._may_be_peaks()
-            self.wild = spiked | posterior.sentinels | (far & ~self.unchecked)
+            self.unchecked = posterior.outliers & self._may_be_peaks()
+            self.wild = spiked | posterior.sentinels | (self._far_outliers() & ~self.unchecked)
         # Passes and fails, or counts, fix a mean no better than this, however well a model happens to fit them.
         steps = np.diff(np.unique(readings.values[self.sound]))
         self._grain = float(steps.min() / self.sound.sum() ** 0.5) if steps.size else np.nan
@@ -199,7 +198,10 @@ class Modelled:
 
     def at(self, points: Matrix) -> Values:
         stretched = self._stretched(points)
-        return stretched if self._outcomes else self.witnesses.overruled(points, stretched)
+        if not self._outcomes:
+            return self.witnesses.overruled(points, stretched)
+        low, high = np.clip([stretched.low, stretched.high], *self._outcomes)
+        return Values.between(stretched.value, low, high, stretched.noise)
 
     def _stretched(self, points: Matrix) -> Values:
         return self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))

@@ -139,7 +139,8 @@ class Chooser:
         The model errs most where it is least sure, so the caution is the ratio of its uncertainty there to that at x.
         It may also be wrong that a parameter does nothing, so every move is charged a little of what it would cost
         in a round bowl through the start. And it takes a sharp well for a wide bowl, so that is charged in full.
-        With scant readings, the whole interval there must lie below the value at x.
+        If x's value is known better than one reading, the interval's upper end may not rise. With scant readings,
+        the whole interval there must lie below that value.
         """
         way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.surface), x) - x))
         way = way[self._is_allowed(way)]
@@ -152,9 +153,9 @@ class Chooser:
         if come := np.sum((x - start) ** 2):
             charge += TUNING.toll * max(self.losses(x, start)[0][0], 0) / come
         bound += charge * np.sum((way - x) ** 2, axis=1)
-        if self.is_scant:
-            there = self.surface.modelled(np.vstack([x, way]))
-            bound[there.high[1:] > there.value[0]] = np.inf
+        there = self.surface.modelled(np.vstack([x, way]))
+        if self.is_scant or there.stderr[0] < there.noise[0]:
+            bound[there.high[1:] > (there.value if self.is_scant else there.high)[0]] = np.inf
         return np.asarray(way[bound.argmin()]) if bound.min() < 0 else x
 
     def restrained(self, x: Vector) -> Vector:

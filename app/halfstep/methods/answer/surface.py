@@ -39,7 +39,7 @@ class Surface(Protocol):
 
     readings: Readings  # those that it was fitted to
     wild: Mask  # which of them are left out as no true measurement
-    unchecked: Mask  # and which would be, were they not the user's best, with no other reading beside them
+    unchecked: Mask  # the user's best, where they stand out and no other reading lies beside them
 
     def at(self, points: Matrix) -> Values: ...
 

@@ -13,6 +13,7 @@ from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.domain import SideLimits
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.methods.model import Posterior
+from halfstep.methods.model.fitting import FEWEST
 from halfstep.methods.model.likelihood import TINY
 from halfstep.methods.straying import straying
 
@@ -63,7 +64,8 @@ class Limits:
 
     def _straying(self, points: Matrix) -> Vector:
         """With `safe`, from the start and from the readings that kept every limit."""
-        return straying(points, self._vouched) if self.safe else np.zeros(len(points))
+        share = 1.0 if len(self._vouched) > FEWEST else TUNING.first_reach
+        return straying(points, self._vouched, share) if self.safe else np.zeros(len(points))
 
     def chance(self, points: Matrix) -> Vector:
         """Of keeping every limit."""

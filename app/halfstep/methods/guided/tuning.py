@@ -48,6 +48,7 @@ class Tuning:
     few: float = 20.0  # hyperparameters from N readings are too sure, so variances grow by 1 + this/N
     corrections: int = 2  # of a step, for the bend of a limit
     safe_width: float = 0.2  # of the first pairs, with `safe`
+    first_reach: float = 0.4  # of the reach of side readings, while they are too few for a model
     sought_widths: tuple[float, float] = (0.03, 3.0)  # of the draws that look for a point within the limits
     bisections: int = 6  # that bring an unsafe point back
 
