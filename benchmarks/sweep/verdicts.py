@@ -12,7 +12,7 @@ _BREACHES = 2  # trials
 
 def holds(campaign, best):
     low, high = _interval(campaign, best)
-    return low - 1e-9 <= campaign.problem.gap(best.x) <= high + 1e-9
+    return bool(low - 1e-9 <= campaign.problem.gap(best.x) <= high + 1e-9)
 
 
 def _interval(campaign, best):

@@ -1,11 +1,13 @@
 """The first studies of the sweep have no fault, and its verdicts can find each kind."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
 
 from benchmarks.sweep import verdicts
-from benchmarks.sweep.campaigns import Campaign
+from benchmarks.sweep.campaigns import METHODS, Campaign
 
 AT_A_TIME = 10
 
@@ -15,6 +17,12 @@ def test_no_study_ends_with_a_false_answer(first):
     for campaign in map(Campaign.drawn, range(first, first + AT_A_TIME)):
         best = campaign.run().study.recommendation
         assert not verdicts.faults(campaign, best), f"{campaign.number}: {campaign}"
+
+
+def test_the_command_counts_the_studies_of_each_method():
+    command = [sys.executable, "-m", "benchmarks.sweep", "--first", "100", "--studies", "4", "--jobs", "1"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    assert [line.split(", worse")[0] for line in lines] == [f"{one}: 2 studies, sure and wrong 0" for one in METHODS]
 
 
 def test_each_kind_of_fault_is_seen():

@@ -225,7 +225,7 @@ def test_a_rig_that_falls_silent_is_a_change(tmp_path, monkeypatch):
         for value in range(10):
             trial = study.ask(worker="<b>rig")["trial"]
             clock.now += 12
-            study.tell(trial, value)
+            study.tell(trial, -value / 100)
         paths = (f"/studies/{study.name}", "/")
         before = [http.get(path) for path in paths]
         assert all('<time datetime="2027-01-15T08:02:00.000Z"' in one.text for one in before)
