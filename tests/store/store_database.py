@@ -88,6 +88,24 @@ def campaign(study):
     run(study, 12)
 
 
+def advised(study):
+    """A better point of the user's own, which the search has still to check."""
+    run(study, 14)
+    ok(study.post("add", items=[{"x": [0.3, 0.3, 0], "value": -0.5}]))
+
+
+def plated(study):
+    for _ in range(2):
+        for assignment in ok(study.post("batch/ask", count=12))["items"]:
+            measure(study, assignment)
+
+
+def made_safe(study):
+    run(study, 16)
+    study.patch(safe=True, constraints=["heat <= 1.5"])
+    run(study, 8)
+
+
 STUDIES = {name: (choice, half_done) for name, choice in CHOICES.items()}
 STUDIES |= {
     f"story-{story.__name__}-{name}": (CHOICES[name], story)
@@ -103,6 +121,10 @@ STUDIES |= {
     f"compare-{name}": (CHOICES[name] | {"compare": True}, half_done) for name in ("given-spsa", "tuned-spsa1a")
 }
 STUDIES["track-tuned-spsa1a"] = (CHOICES["tuned-spsa1a"] | {"track": True, "confirm": 0}, half_done)
+STUDIES |= {f"later-{story.__name__}": (CHOICES["tuned-spsa1a"], story) for story in (advised, plated)}
+HEATED = {"constraints": ["heat <= 4"]}
+STUDIES["later-safe-guided"] = (CHOICES["tuned-guided"] | HEATED, made_safe)
+STUDIES["later-safe-track"] = (CHOICES["tuned-spsa1a"] | HEATED | {"track": True, "confirm": 0}, made_safe)
 
 
 def go_on(study):

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from halfstep.methods import model
 from halfstep.methods.answer.cliffs import Cliffs
 from halfstep.methods.answer.constants import TUNING
+from halfstep.methods.answer.fitting import best_own, in_sight, most_telling, posterior_of
 from halfstep.methods.answer.nearby import Nearby
 from halfstep.methods.answer.repeats import Repeats
-from halfstep.methods.answer.surface import Mask, Surface, Values, distances, only, own, pairs
+from halfstep.methods.answer.surface import Mask, Surface, Values, distances, only
 from halfstep.methods.answer.symptoms import contradicted, spikes, two_outcomes
 from halfstep.methods.answer.tails import Tails
 from halfstep.methods.answer.witnesses import Witnesses
-from halfstep.methods.base import PAIR, Z95, Matrix, Readings, Vector
-from halfstep.methods.model import hyperparameters
+from halfstep.methods.base import Z95, Matrix, Readings, Vector
 
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
 
@@ -24,84 +24,11 @@ _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  #
 def fit(readings: Readings, focus: Vector) -> Surface:
     """The value at any point, most exact near the focus. Without a model where that is too slow or cannot be had."""
     if focus.size <= TUNING.most_parameters:
-        rows = most_telling(_in_sight(readings, focus), focus, TUNING.rows)
+        rows = most_telling(in_sight(readings, focus), focus, TUNING.rows)
         if model.can_fit(rows.values, rows.points):
             with suppress(*model.NUMERICAL):
                 return Modelled(rows, focus)
     return Nearby(readings)
-
-
-def _in_sight(readings: Readings, focus: Vector) -> Readings:
-    """Without those far beyond both the start and the nearest ones, as the first probes of huge bounds are."""
-    away = distances(focus[None], readings.points)[0]
-    reach = max(np.linalg.norm(focus), np.sort(away)[: 2 * (TUNING.neighbours + focus.size)].max(initial=0.0))
-    return only(readings, np.flatnonzero((away <= TUNING.sight * reach) | _best_own(readings))) if reach else readings
-
-
-def _best_own(readings: Readings) -> Mask:
-    """Of the user's own readings, the few best, if they are among the best of all."""
-    best = np.zeros(len(readings), bool)
-    best[np.argsort(readings.values, kind="stable")[: TUNING.anchors]] = True
-    return best & own(readings) & np.isfinite(readings.values)
-
-
-def most_telling(readings: Readings, focus: Vector, count: int) -> Readings:
-    """An eighth from the first readings, which show the start, a quarter from those nearest, and the latest."""
-    age = np.arange(len(readings), 0, -1)
-    age[np.argsort(distances(focus[None], readings.points)[0], kind="stable")[: count // 4]] = 0
-    age[: count // 8] = age[_best_own(readings)] = 0
-    return only(readings, np.sort(np.argsort(age, kind="stable")[:count]))
-
-
-def _scatter_of_pairs(readings: Readings) -> tuple[float, float]:
-    """How much the sides of a pair differ, and how much pairs do, each as the noise of one reading. NaN from few."""
-    plus = pairs(readings, np.isfinite(readings.values))
-    if plus.size < TUNING.fewest_pairs:
-        return np.nan, np.nan
-    first, second = readings.values[plus], readings.values[plus + 1]
-    within, between = np.median(np.abs(first - second)), np.median(np.abs(np.diff(first + second, 2)))
-    return float(within) / 2**0.5, float(between) / 12**0.5
-
-
-def _may_share_noise(readings: Readings) -> bool:
-    """Pairs of unlike widths also differ more than their sides do. But then repeats agree, whatever their seeds."""
-    repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values))))
-    steady = TUNING.steady * repeats.pure_error < _scatter_of_pairs(readings)[1]
-    return not (steady and repeats.are_telling)
-
-
-def _observations(readings: Readings, focus: Vector) -> model.Observations:
-    """The sides of a pair have one seed, so in a simulator they share their noise."""
-    groups = np.where(np.isin(readings.roles, PAIR), readings.iterations, -1 - readings.trials).astype(float)
-    if not _may_share_noise(readings):
-        groups = readings.trials.astype(float)
-    known, times = np.nan_to_num(readings.stderrs) ** 2, readings.trials.astype(float)
-    if two_outcomes(readings):  # a curve through every pass and fail would call their luck the truth
-        known = np.maximum(known, TUNING.luck * np.nanvar(readings.values))
-    return model.Observations(
-        readings.points, readings.values, groups=groups, variances=known, times=times, focus=focus, lots=readings.lots
-    )
-
-
-def _first_guess(readings: Readings) -> model.Hyperparameters | None:
-    """A search that starts from independent noise never finds shared noise, so start there if the pairs show it."""
-    within, between = _scatter_of_pairs(readings)
-    if not (TUNING.shared * within < between and _may_share_noise(readings)):
-        return None
-    theta = hyperparameters.prior_mode(readings.points.shape[1])
-    theta[[hyperparameters.NOISE, hyperparameters.SHARED]] = TUNING.shared_start
-    return model.Hyperparameters(theta)
-
-
-def _posterior(readings: Readings, focus: Vector) -> model.Posterior:
-    """A fit costs N³, so the thorough search is done on fewer readings, and only refined on all."""
-    fewer, guess = most_telling(readings, focus, TUNING.searched_rows + focus.size), _first_guess(readings)
-    if len(fewer) == len(readings) or not model.can_fit(fewer.values, fewer.points):
-        return model.fit(_observations(readings, focus), guess)
-    start = model.fit(_observations(fewer, focus), guess).hyperparameters
-    everything = _observations(readings, focus)
-    levels = model.fit(everything, start, model.Effort(0)).levels()
-    return model.fit(replace(everything, levels=levels), start, model.Effort(TUNING.refinements))
 
 
 class Modelled:
@@ -111,7 +38,7 @@ class Modelled:
         self.readings, spiked = readings, spikes(readings)
         readings = replace(readings, values=np.where(spiked, np.nan, readings.values))
         with model.one_thread():
-            self.posterior = posterior = _posterior(readings, focus)
+            self.posterior = posterior = posterior_of(readings, focus)
             self.sound: Mask = np.isfinite(readings.values) & ~posterior.sentinels & ~posterior.outliers
             self.values = readings.values  # at the level of the study's own readings
             if posterior.data.lots.size:
@@ -192,7 +119,7 @@ class Modelled:
     def _may_be_peaks(self) -> Mask:
         """The user's own best readings, as long as nobody has looked beside them. A code lies further out."""
         points, values = self.readings.points, self.values[self.sound]
-        found = _best_own(self.readings) & (self.values > values.min() - TUNING.wild * np.ptp(values))
+        found = best_own(self.readings) & (self.values > values.min() - TUNING.wild * np.ptp(values))
         found[found] = distances(points[found], points[self.sound]).min(axis=1) > TUNING.beside * points.shape[1] ** 0.5
         return np.asarray(found)
 
@@ -215,9 +142,9 @@ class Modelled:
         where e is a leave-one-out residual, but at least the usual noise, and z the residual in its own standard
         deviations. Hyperparameters from few readings are too sure, hence few/N.
 
-        The gap is how far the value lies from the levels of the nearest
-        readings, so a trend that is run out beyond them is doubted. A smooth model also fills in the bottom of a
-        well, so the interval reaches further down by a share of the well's depth. It is found in warped units.
+        The gap is how far the value lies from the levels of the nearest readings, so a trend that is run out beyond
+        them is doubted. A smooth model also fills in the bottom of a well, so the interval reaches further down by a
+        share of the well's depth. It is found in warped units.
         """
         posterior, few = self.posterior, TUNING.few / self.posterior.data.size
         with model.one_thread():

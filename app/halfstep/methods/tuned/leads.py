@@ -16,8 +16,7 @@ class Lead:
 
 
 def among(own: Readings, domain: Domain, to_beat: float) -> Lead | None:
-    """With `safe` there is none, since the pairs around it would have nothing to vouch for them."""
-    better = np.flatnonzero((own.values < to_beat) & domain.inside(own.points) & (not domain.side_limits.safe))
+    better = np.flatnonzero((own.values < to_beat) & domain.inside(own.points))
     kept = [row for row in better if own.sides is None or are_kept(domain.side_limits, own.sides[row : row + 1])]
     return Lead(own.points[min(kept, key=own.values.__getitem__)], to_beat) if kept else None
 

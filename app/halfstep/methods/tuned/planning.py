@@ -37,7 +37,8 @@ class Planner:
         return self._ordinary(state, turn)
 
     def lead(self, state: Tuned, turn: Turn) -> Plan | None:
-        if state.lead is None or turn.room == 1 or not leads.is_due(turn):
+        """With `safe` there is none, since the pairs around it would have nothing to vouch for them."""
+        if state.lead is None or self.domain.side_limits.safe or turn.room == 1 or not leads.is_due(turn):
             return None
         return self._check(state, turn, state.lead.x, {memo.LEAD: state.lead.to_beat})
 
