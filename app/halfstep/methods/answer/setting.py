@@ -201,8 +201,9 @@ class Chooser:
 
         The model may have missed that place, as the top of a narrow peak, or be blind to it, far from a crowd.
         """
-        witnesses, there = self.surface.witnesses, self.surface.at(x[None])
-        better = np.flatnonzero(witnesses.worst < there.value[0] + (there.high - there.value)[0] * TUNING.gamble)
+        witnesses, there = self.surface.witnesses, self.surface.modelled(x[None])
+        to_beat = self.surface.at(x[None]).value + TUNING.gamble * (there.high - there.value)
+        better = np.flatnonzero(witnesses.worst < to_beat)
         places = witnesses.points[better[np.argsort(witnesses.worst[better], kind="stable")]]
         places = places[np.isclose(_snapped(self.domain, places), places).all(axis=1) & self._keeps_limits(places)]
         return np.asarray(places[0]) if places.size else x
