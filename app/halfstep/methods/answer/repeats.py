@@ -32,7 +32,7 @@ class Repeats:
         self.pure_error = math.hypot(*(spread(readings.values[rows]) for rows in groups)) / max(self.freedom, 1) ** 0.5
         # At one point alone, such as a stock of 0, there may be no noise at all.
         self.are_telling = self.freedom >= TUNING.fewest_repeats and len(groups) > 1
-        self.are_exact = self.are_telling and not self.pure_error
+        self.are_exact = len(groups) > 1 and not self.pure_error
 
     @property
     def most_noise(self) -> float:

@@ -143,7 +143,10 @@ class Chooser:
         the whole interval there must lie below that value.
         """
         way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.surface), x) - x))
-        way = way[self._is_allowed(way)]
+        around = np.sort(distances(x[None], self.surface.readings.points[self.surface.sound])[0])[
+            : 2 * TUNING.neighbours
+        ]
+        way = way[self._is_allowed(way) & (distances(x[None], way)[0] <= TUNING.stride * around[-1])]
         if not way.size:
             return x
         loss, doubt = self.losses(x, way)
