@@ -125,3 +125,22 @@ def test_a_confirmed_setting_gives_way_to_a_better_point_of_the_users(method):
     study.add([{"x": NEEDLE, "value": read(NEEDLE)}])
     assert study.recommendation.x == pytest.approx(NEEDLE, abs=0.2) and not study.recommendation.measured
     assert any("not confirmed" in warning for warning in study.warnings)
+
+
+@METHODS
+def test_rows_that_are_all_worse_than_the_start_do_not_replace_it(method):
+    def f(x):
+        return -np.exp(-np.sum(np.square(x)) / 20)
+
+    study, read = halfstep.Optimizer(parameters=box(10), method=method, budget=24, seed=0), noisy(f, 0.002)
+    study.add([{"x": x, "value": read(x)} for x in np.random.default_rng(0).uniform(-5, 5, (14, 10)).tolist()])
+    measure(study, read, 24)
+    assert f(study.recommendation.x) < -0.8
+
+
+@METHODS
+def test_an_exact_count_may_lie_on_its_limit(method):
+    crew = box(1, low=0, high=12, integer=True)
+    study = halfstep.Optimizer(parameters=crew, constraints=["cost <= 21"], method=method, budget=40, seed=0)
+    best = study.optimize(lambda p: {"value": 1 / (1 + p["x0"]), "extras": {"cost": 3 * p["x0"]}})
+    assert best.x == [7] and best.feasible

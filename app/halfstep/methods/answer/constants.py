@@ -41,6 +41,7 @@ class Tuning:
     least_trifle: float = 0.001  # and what it may cost even where the noise is less
     vaguer: float = 1.25  # the most that it may widen the interval by
     stride: float = 2.0  # the longest move to the model's optimum, in radii of the readings around its start
+    many: int = 12  # parameters; with more, a model of scant readings finds gains that are not there
     toll: float = 0.05  # the share of a round bowl's cost that a move is charged
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up

@@ -33,6 +33,10 @@ class Side:
             return np.asarray(Z95 * (limit - there.value) / np.maximum(reach, np.finfo(float).tiny))
 
         above, below = deviations(self.high), deviations(self.low)
+        on_limit = (there.low == there.high) & np.isin(
+            there.value, [self.low, self.high]
+        )  # as a count that is just allowed
+        above, below = np.where(on_limit, _CERTAIN, above), np.where(on_limit, -_CERTAIN, below)
         nearer = np.minimum(above, -below)
         margins = np.where(np.abs(nearer) > _CERTAIN, nearer, ndtri(ndtr(above) - ndtr(below)))
         return self._on_plateaus(points, np.where(np.isnan(nearer), np.nan, margins))

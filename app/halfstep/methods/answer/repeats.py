@@ -33,6 +33,8 @@ class Repeats:
         # At one point alone, such as a stock of 0, there may be no noise at all.
         self.are_telling = self.freedom >= TUNING.fewest_repeats and len(groups) > 1
         self.are_exact = len(groups) > 1 and not self.pure_error
+        # Fewer may be passes and fails, or small counts.
+        self.are_surely_exact = self.are_exact and len({readings.values[rows[0]] for rows in groups}) >= 3
 
     @property
     def most_noise(self) -> float:

@@ -139,8 +139,8 @@ class Chooser:
         The model errs most where it is least sure, so the caution is the ratio of its uncertainty there to that at x.
         It may also be wrong that a parameter does nothing, so every move is charged a little of what it would cost
         in a round bowl through the start. And it takes a sharp well for a wide bowl, so that is charged in full.
-        If x's value is known better than one reading, the interval's upper end may not rise. With scant readings,
-        the whole interval there must lie below that value.
+        If x's value is known better than one reading, the interval's upper end may not rise. With many parameters
+        and scant readings, the whole interval there must lie below that value.
         """
         way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.surface), x) - x))
         around = np.sort(distances(x[None], self.surface.readings.points[self.surface.sound])[0])[
@@ -157,8 +157,10 @@ class Chooser:
             charge += TUNING.toll * max(self.losses(x, start)[0][0], 0) / come
         bound += charge * np.sum((way - x) ** 2, axis=1)
         there = self.surface.modelled(np.vstack([x, way]))
-        if self.is_scant or there.stderr[0] < there.noise[0]:
-            bound[there.high[1:] > (there.value if self.is_scant else there.high)[0]] = np.inf
+        if self.is_scant and x.size > TUNING.many:
+            bound[there.high[1:] > there.value[0]] = np.inf
+        elif there.stderr[0] < there.noise[0]:
+            bound[there.high[1:] > there.high[0]] = np.inf
         return np.asarray(way[bound.argmin()]) if bound.min() < 0 else x
 
     def restrained(self, x: Vector) -> Vector:
@@ -238,6 +240,10 @@ class Chooser:
         """Whether the start is sound and known. With new bounds, or with added data alone, it may be neither."""
         at_start, at_x = self._levels(np.array([start, x]))[1]
         known = at_start <= max(TUNING.unsupported * at_x, self._noise(x))
+        at_start_itself = np.isclose(self.surface.readings.points, start).all(axis=1) & self.surface.sound
+        known |= (
+            at_start_itself.any() and self.surface.values[at_start_itself].max() < self.surface.at(x[None]).value[0]
+        )
         nearby = Nearby(self.surface.readings).at(np.array([start, x]))
         worse = nearby.low[0] > nearby.high[1] or _reads_worse(self.surface, start, x)
         return bool(known and not worse and not self._fails(start[None])[0] and self._keeps_limits(start[None])[0])

@@ -37,6 +37,7 @@ class Witnesses:
         self.worst = np.where(doubted, np.maximum(means[1] + reaches, modelled.high[firsts]), means[1] + reaches)
         stderrs = np.where(counts > 1, scatter, noise) / np.sqrt(counts)
         self._columns = np.column_stack([np.vstack([means, stderrs, best, self.worst]), np.full(5, np.nan)])
+        self._is_exact = repeats.are_surely_exact
         # The level may have drifted since any but the latest repeats.
         self._latest = repeats.points[-1:] if repeats.freedom >= TUNING.fewest_repeats else repeats.points[:0]
 
@@ -50,10 +51,15 @@ class Witnesses:
         return np.asarray(best > np.fmin.reduce(worst, initial=np.inf))
 
     def overruled(self, points: Matrix, modelled: Values) -> Values:
-        """A point's own readings where the model is wrong or vague, with an interval that covers both."""
+        """A point's own readings where the model is wrong or vague, with an interval that covers both.
+
+        Repeats of an exact function leave no doubt.
+        """
         lower, higher, stderrs, best, worst = self._at(points)
         vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
         wrong = (modelled.value > worst) | (modelled.high < best)
         means = np.where(wrong | vague, np.clip(modelled.value, lower, higher), np.nan)
         low, high = np.fmin(modelled.low, means - Z95 * stderrs), np.fmax(modelled.high, means + Z95 * stderrs)
-        return Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)
+        found = Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)
+        is_known = self._is_exact & (stderrs == 0)
+        return Values.between(lower, lower, lower, modelled.noise).where(is_known, found)

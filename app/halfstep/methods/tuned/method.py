@@ -13,6 +13,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from statistics import stdev
 from typing import Any, ClassVar
 
@@ -55,8 +56,11 @@ class TunedSpsa(Method[Tuned]):
 
     def resumed(self, x: Vector, readings: Readings) -> Tuned:
         """It starts at the setting that the readings support. With `safe`, far ones would draw the pairs away."""
-        goal = answer(self.domain, readings, x).x if len(readings) else x
+        found = answer(self.domain, readings, x) if len(readings) else None
+        goal = x if found is None else found.x
         state = replace(Tuned.at(self.domain.move(x, goal), self._units), lineage=len(readings) + 1)
+        if found is not None and leads.is_start_unread(readings, found):
+            state = replace(state, lead=leads.Lead(np.zeros(self.n), -inf))
         far = np.abs(readings.points - state.x).max(axis=1) > TUNING.safe_sight
         values = np.where(far & self.domain.side_limits.safe, np.nan, readings.values)
         return self._remembering(state, readings.points, values, readings.sides)
@@ -244,6 +248,8 @@ class TunedSpsa(Method[Tuned]):
     def _after_lead(self, state: Tuned, evidence: Evidence) -> Tuned:
         plan, state = evidence.plan, replace(state, lead=None)
         holds = evidence.values[-1] < plan.memo[memo.LEAD] and are_kept(self.domain.side_limits, evidence.sides)
+        if plan.memo[memo.LEAD] == -inf:
+            return replace(state, fallback=fallback.Fallback(plan.points[0], float(evidence.values[-1])))
         if not holds or plan.memo[memo.UPDATES] < state.led:
             return state
         return replace(self._jumped(state, plan.points[0], TUNING.fallback_length), led=state.updates)
