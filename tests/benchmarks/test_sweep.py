@@ -19,6 +19,12 @@ def test_no_study_ends_with_a_false_answer(first):
         assert not verdicts.faults(campaign, best), f"{campaign.number}: {campaign}"
 
 
+@pytest.mark.parametrize("number", [263, 600, 712, 1037, 1339, 1548, 1756, 1794, 1920, 3975])
+def test_a_study_that_needs_one_of_the_rarer_rules(number):
+    campaign = Campaign.drawn(number).run()
+    assert not verdicts.faults(campaign, campaign.study.recommendation), str(campaign)
+
+
 def test_the_command_counts_the_studies_of_each_method():
     command = [sys.executable, "-m", "benchmarks.sweep", "--first", "100", "--studies", "4", "--jobs", "1"]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()

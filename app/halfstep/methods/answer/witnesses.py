@@ -4,8 +4,21 @@ import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.repeats import Repeats, by_point, spread
-from halfstep.methods.answer.surface import Mask, Values, own
+from halfstep.methods.answer.surface import Mask, Values, distances, own
 from halfstep.methods.base import Z95, Matrix, Readings, Vector
+
+
+def _seconded(readings: Readings, modelled: Values, outliers: Mask) -> Mask:
+    """The outliers that are clearly better than the model's interval, as is a reading of the user's near each.
+
+    The model has then taken a real difference for the offset of a lot.
+    """
+    found, too_good = np.zeros(len(readings), bool), modelled.low - TUNING.clear * modelled.noise
+    for row in np.flatnonzero(outliers & (readings.values < too_good)):
+        nearest = np.argsort(distances(readings.points[row, None], readings.points)[0], kind="stable")
+        near = nearest[1 : 1 + TUNING.neighbours]
+        found[row] = (own(readings)[near] & (readings.values[near] < too_good[row])).any()
+    return found
 
 
 class Witnesses:
@@ -13,13 +26,13 @@ class Witnesses:
 
     `modelled` is what the model says at each reading. `present` is what that would read now, without drift or a lot's
     offset. The model may be wrong in this too, so a reading counts against it only if it does both ways.
-    A lone reading may come from a long tail. Unless it is the user's own, or the function is exact, it is therefore no
+    A lone reading may come from a long tail. Unless it is the user's own, exact or seconded, it is therefore no
     better than the model's interval allows, and counts only if it is `sound`.
     """
 
     def __init__(self, readings: Readings, present: Vector, modelled: Values, sound: Mask, repeats: Repeats) -> None:
         added = np.zeros(len(readings), bool) if readings.lots is None else readings.lots != 0
-        trusted = own(readings) | repeats.are_exact
+        trusted = own(readings) | repeats.are_exact | _seconded(readings, modelled, ~sound)
         groups = [[row for row in rows if not added[row]] or rows for rows in by_point(readings.points).values()]
         groups = [rows for rows in groups if len(rows) > 1 or (sound | trusted)[rows[0]]]
         firsts, counts = np.array([rows[0] for rows in groups], int), np.array([len(rows) for rows in groups])
