@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import halfstep
+from benchmarks.efficiency import rigs, robustness
 from tests.support.rigs import bowl, box, by_sheet, noisy, points, run
 
 METHODS = pytest.mark.parametrize("method", ["spsa1a", "guided"])
@@ -129,3 +130,7 @@ def test_lucky_readings_of_pure_noise_are_never_a_sure_gain(method):
     answers = [run(noisy(lambda x: 0, 1, seed), box(3), method=method, budget=26, seed=seed) for seed in range(40)]
     highs = np.array([study.recommendation.value_high for study in answers])
     assert np.sum(highs >= 0) >= 35 and highs.min() > -0.6
+
+
+def test_a_coarse_meter_that_repeats_itself_is_not_taken_for_exact():
+    assert sum(robustness.outcome("spsa1a", rigs.coarse(), seed)[1] for seed in range(20)) >= 17

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from halfstep.methods.answer.constants import TUNING
-from halfstep.methods.answer.modelled import fit
+from halfstep.methods.answer.modelled import Modelled, fit
 from halfstep.methods.answer.surface import Surface, Values, distances, only
 from halfstep.methods.base import Z95, Matrix, Readings, Vector
 from halfstep.methods.domain import SideLimits
@@ -23,6 +23,11 @@ class Side:
     sign: float
     low: float
     high: float
+
+    def at(self, points: Matrix) -> Values:
+        """A limit is on what the instrument reads."""
+        there = self.surface.at(points)
+        return self.surface.witnesses.as_read(points, there) if isinstance(self.surface, Modelled) else there
 
     def margins(self, points: Matrix, there: Values) -> Vector:
         """Φ⁻¹ of the chance that the limit holds, or NaN. Each half of the interval is taken as half of a normal."""
@@ -91,7 +96,7 @@ class Limits:
             return [], np.empty((len(points), 0))
         from scipy.special import ndtr
 
-        found = [(side, side.surface.at(points)) for side in self.sides]
+        found = [(side, side.at(points)) for side in self.sides]
         margins = np.column_stack([side.margins(points, there) for side, there in found])
         return [there.times(side.sign) for side, there in found], np.asarray(ndtr(margins))
 
@@ -106,7 +111,7 @@ class Limits:
         The user has vouched for the start, and only readings near it can show that to be wrong.
         """
         told = side.surface.readings.points
-        margins = side.margins(points, side.surface.at(points)) if told.size else np.full(len(points), np.nan)
+        margins = side.margins(points, side.at(points)) if told.size else np.full(len(points), np.nan)
         if self._start is None:
             return np.nan_to_num(margins, nan=0.0 if told.size else np.inf)
         margins[straying(points, np.vstack([self._start, told])) > 0] = np.nan

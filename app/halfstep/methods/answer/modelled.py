@@ -46,8 +46,7 @@ class Modelled:
             kept = self.sound[posterior.data.used]
             missed, expected = posterior.left_out()
             self._misses, self._surprises = missed[kept] ** 2, (missed / expected)[kept] ** 2
-            there = posterior.at(readings.points[self.sound])
-            self._deviations, self._usual_noise = posterior.deviation(there), np.median(posterior.errors(there)[0])
+            self._deviations = posterior.deviation(posterior.at(readings.points[self.sound]))
             self._residuals, self._precisions = posterior.residuals()[kept], 1 / posterior.likelihood.own[kept]
             self._levels = posterior.targets()[kept] - self._residuals
             self.resolution = TUNING.resolution * float(np.ptp(self._levels))
@@ -139,8 +138,8 @@ class Modelled:
             s² = (v + far·(v − their v) + nugget)·max(1, mean z²)·(1 + few/N)
                  + (mean residual)² + overfit·few/N·median e² + (leap·gap)²,
 
-        where e is a leave-one-out residual, but at least the usual noise, and z the residual in its own standard
-        deviations. Hyperparameters from few readings are too sure, hence few/N.
+        where e is a leave-one-out residual, and z the same in its own standard deviations. Hyperparameters from few
+        readings are too sure, hence few/N.
 
         The gap is how far the value lies from the levels of the nearest readings, so a trend that is run out beyond
         them is doubted. A smooth model also fills in the bottom of a well, so the interval reaches further down by a
@@ -155,7 +154,7 @@ class Modelled:
             surprise = np.maximum(self._surprises[near].mean(axis=1), self._surprises[anchors].mean(axis=1))
             variance *= np.maximum(surprise, 1) * (1 + few)
             variance += np.average(self._residuals[near], axis=1, weights=self._precisions[near]) ** 2
-            variance += TUNING.overfit * few * np.maximum(np.median(self._misses[near], axis=1), self._usual_noise)
+            variance += TUNING.overfit * few * np.median(self._misses[near], axis=1)
             most = TUNING.distrust * np.sqrt(variance)
             gap = np.abs(self._levels[anchors] - here.mean[:, None]).min(axis=1)
             variance += np.minimum(TUNING.leap * gap, most) ** 2

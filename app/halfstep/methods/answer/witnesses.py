@@ -64,15 +64,15 @@ class Witnesses:
         return np.asarray(best > np.fmin.reduce(worst, initial=np.inf))
 
     def overruled(self, points: Matrix, modelled: Values) -> Values:
-        """A point's own readings where the model is wrong or vague, with an interval that covers both.
-
-        Repeats of an exact function leave no doubt.
-        """
+        """A point's own readings where the model is wrong or vague, with an interval that covers both."""
         lower, higher, stderrs, best, worst = self._at(points)
         vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
         wrong = (modelled.value > worst) | (modelled.high < best)
         means = np.where(wrong | vague, np.clip(modelled.value, lower, higher), np.nan)
         low, high = np.fmin(modelled.low, means - Z95 * stderrs), np.fmax(modelled.high, means + Z95 * stderrs)
-        found = Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)
-        is_known = self._is_exact & (stderrs == 0)
-        return Values.between(lower, lower, lower, modelled.noise).where(is_known, found)
+        return Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)
+
+    def as_read(self, points: Matrix, values: Values) -> Values:
+        """With no doubt where the readings repeat exactly. A coarse instrument's true value may still be a step off."""
+        read, _, stderrs, *_ = self._at(points)
+        return Values.between(read, read, read, values.noise).where(self._is_exact & (stderrs == 0), values)
