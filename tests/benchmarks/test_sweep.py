@@ -19,7 +19,7 @@ def test_no_study_ends_with_a_false_answer(first):
         assert not verdicts.faults(campaign, best), f"{campaign.number}: {campaign}"
 
 
-@pytest.mark.parametrize("number", [263, 600, 712, 1037, 1339, 1548, 1756, 1794, 1920, 3975])
+@pytest.mark.parametrize("number", [263, 600, 712, 1037, 1339, 1548, 1756, 1794, 1920, 3975, 4659])
 def test_a_study_that_needs_one_of_the_rarer_rules(number):
     campaign = Campaign.drawn(number).run()
     assert not verdicts.faults(campaign, campaign.study.recommendation), str(campaign)

@@ -82,6 +82,7 @@ class Limits:
 
     def __init__(self, limits: SideLimits, readings: Readings, focus: Vector, start: Vector) -> None:
         told = np.full((len(readings), len(limits)), np.nan) if readings.sides is None else readings.sides
+        self.were_kept = bool(((told >= limits.low) & (told <= limits.high)).all(axis=1).any())
         self.sides: list[Side] = []
         self._start = start if limits.safe else None
         for column, low, high in zip(told.T, limits.low.tolist(), limits.high.tolist(), strict=True):

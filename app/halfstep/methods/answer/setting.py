@@ -246,7 +246,9 @@ class Chooser:
         )
         nearby = Nearby(self.surface.readings).at(np.array([start, x]))
         worse = nearby.low[0] > nearby.high[1] or _reads_worse(self.surface, start, x)
-        return bool(known and not worse and not self._fails(start[None])[0] and self._keeps_limits(start[None])[0])
+        # While no trial has kept the limits, the margin of x is a guess too, and no reason to do worse than the start.
+        keeps = self.limits.margins(start[None])[0] >= (self.margin if self.limits.were_kept else min(self.margin, 0))
+        return bool(known and not worse and not self._fails(start[None])[0] and keeps)
 
     def _keeps_limits(self, points: Matrix) -> Mask:
         return np.asarray(self.limits.margins(points) >= self.margin)
