@@ -7,7 +7,7 @@ from halfstep.methods.answer.constants import TUNING
 from halfstep.methods.answer.limits import Limits, required_margin
 from halfstep.methods.answer.modelled import Modelled
 from halfstep.methods.answer.nearby import Nearby
-from halfstep.methods.answer.surface import Mask, Surface, distances
+from halfstep.methods.answer.surface import Mask, Surface, distances, own
 from halfstep.methods.base import Z95, Domain, Matrix, Vector
 
 _SHARES = np.linspace(0, 1, 21)[1:, None]  # of the way from one point to another
@@ -159,7 +159,7 @@ class Chooser:
         there = self.surface.modelled(np.vstack([x, way]))
         if self.is_scant and x.size > TUNING.many:
             bound[there.high[1:] > there.value[0]] = np.inf
-        elif there.stderr[0] < there.noise[0]:
+        elif there.stderr[0] < there.noise[0] or self._is_own_repeat(x):
             bound[there.high[1:] > there.high[0]] = np.inf
         return np.asarray(way[bound.argmin()]) if bound.min() < 0 else x
 
@@ -235,6 +235,11 @@ class Chooser:
 
     def _noise(self, x: Vector) -> float:
         return float(self.posterior.errors(self.posterior.at(x[None]))[0][0] ** 0.5)
+
+    def _is_own_repeat(self, x: Vector) -> bool:
+        """Then its value is well known, however little the model has seen around it."""
+        readings = self.surface.readings
+        return bool(np.count_nonzero(own(readings) & np.isclose(readings.points, x).all(axis=1)) > 1)
 
     def _is_refuge(self, start: Vector, x: Vector) -> bool:
         """Whether the start is sound and known. With new bounds, or with added data alone, it may be neither."""
