@@ -125,6 +125,11 @@ STUDIES |= {f"later-{story.__name__}": (CHOICES["tuned-spsa1a"], story) for stor
 HEATED = {"constraints": ["heat <= 4"]}
 STUDIES["later-safe-guided"] = (CHOICES["tuned-guided"] | HEATED, made_safe)
 STUDIES["later-safe-track"] = (CHOICES["tuned-spsa1a"] | HEATED | {"track": True, "confirm": 0}, made_safe)
+SCHEDULED = [one | {"c_end": 0.5, "r_end": 0.02} for one in PARAMETERS if "log" not in one]
+STUDIES |= {
+    f"fishtest-{story.__name__}": ({"method": "spsa1a", "compare": True, "parameters": SCHEDULED}, story)
+    for story in (half_done, corrected, confirming)
+}
 
 
 def go_on(study):

@@ -118,5 +118,5 @@ def check_goes_on(study, known):
     assert (summary["status"], summary["reason"]) == ("finished", "budget")
     assert summary["recommendation"]["measured"] == (known["specification"].get("confirm") != 0)
     assert study.listed("iterations")[0] == known["iterations"][0]
-    if "gains" in known["specification"]:  # the paper's methods are fixed, while the self-tuned ones may improve
+    if "gains" in known["specification"] or "fishtest" in study.name:  # only the self-tuned methods may improve
         assert np.allclose(points, known["later"], rtol=1e-7, atol=1e-9)

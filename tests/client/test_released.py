@@ -1,0 +1,48 @@
+"""The released SDKs work with today's server. Each wheel was built from its release's commit, and is never rebuilt."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.api import GAINS, HttpStudy, bowl, parameters
+from tests.support.server import Server, clean_environment
+
+RELEASED = Path(__file__).parent / "released"
+OTHERS = {
+    "compare": {"compare": True},
+    "gains": {"gains": GAINS},
+    "guided": {"method": "guided", "constraints": ["heat <= 4"]},
+    "track": {"track": True},
+}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """With a study of each kind, which an old SDK must at least be able to list."""
+    with Server(tmp_path_factory.mktemp("released") / "studies.db") as running, running.http() as http:
+        for name, fields in OTHERS.items():
+            study = HttpStudy(http, name=name, parameters=parameters(), **fields)
+            for _ in range(12):
+                study.tell((one := study.ask())["trial"], bowl(one["x"]), extras={"heat": one["x"][0]})
+        yield running
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_a_program_for_a_released_sdk_runs(server, version):
+    wheel, name = RELEASED / f"halfstep_client-{version}-py3-none-any.whl", f"with-{version}"
+    environment = clean_environment(PYTHONPATH=str(wheel), HALFSTEP_SPOOL=str(server.folder / "spool"))
+    command = [sys.executable, RELEASED / "program.py", server.url, name]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    seen = json.loads(done.stdout)
+    assert seen["sdk"] == [version, str(wheel / "halfstep_client/__init__.py")]
+    assert (seen["paused"], seen["standing"]) == ("wait", ["finished", 60])
+    assert "use correct" in seen["refused"] and {name, *OTHERS} <= {*seen["listed"]}
+    with server.http() as http:
+        today = http.get(f"/v1/studies/{name}").json()
+    assert seen["best"] == [today["recommendation"]["x"], today["recommendation"]["value"]]
+    assert seen["best"][0] == pytest.approx([1, 0.5], abs=0.1)
+    assert seen["rows"][0] == seen["rows"][1] > 60 and seen["rows"][2] == today["iterations"]
