@@ -14,9 +14,9 @@ import halfstep_client
 from halfstep.cli import app
 from halfstep.server import background
 from halfstep.server.settings import Settings
-from halfstep.study import requests
-from halfstep.study.parameters import Parameter
-from halfstep.study.specification import Gains, Specification
+from halfstep.space.parameters import Parameter
+from halfstep.study.specification import requests
+from halfstep.study.specification.specification import Gains, Specification
 from tests.support.server import clean_environment
 
 ROOT = Path(__file__).parents[1]

@@ -12,10 +12,10 @@ from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, Lim
 if TYPE_CHECKING:
     from halfstep.adapters.gest import Generator as Generator
     from halfstep.adapters.optuna_sampler import OptunaSampler as OptunaSampler
-    from halfstep.minimization import minimize
-    from halfstep.optimizer import Optimizer
-    from halfstep.study.answer import Recommendation
-    from halfstep.study.views import Receipt, Trial
+    from halfstep.inprocess.minimization import minimize
+    from halfstep.inprocess.optimizer import Optimizer
+    from halfstep.study.replies.recommending import Recommendation
+    from halfstep.study.replies.views import Receipt, Trial
 
 __version__ = "0.2.0"
 __all__ = [
@@ -34,12 +34,12 @@ __all__ = [
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
     "Generator": "adapters.gest",
-    "Optimizer": "optimizer",
+    "Optimizer": "inprocess.optimizer",
     "OptunaSampler": "adapters.optuna_sampler",
-    "Receipt": "study.views",
-    "Recommendation": "study.answer",
-    "Trial": "study.views",
-    "minimize": "minimization",
+    "Receipt": "study.replies.views",
+    "Recommendation": "study.replies.recommending",
+    "Trial": "study.replies.views",
+    "minimize": "inprocess.minimization",
 }
 
 

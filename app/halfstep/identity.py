@@ -2,12 +2,12 @@
 
 import secrets
 
-from halfstep import limits
-from halfstep.study import continuing, stopping
-from halfstep.study.definition import Definition
-from halfstep.study.ledger import Ledger
-from halfstep.study.memory import Memory
-from halfstep.study.specification import Specification
+from halfstep import caps
+from halfstep.study.ledger.in_memory import Memory
+from halfstep.study.ledger.ledger import Ledger
+from halfstep.study.rules import continuing, stopping
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.specification import Specification
 from halfstep.study.study import Study, first_state
 
 # Letters first, so that no spreadsheet takes an id for a number.
@@ -16,7 +16,7 @@ _LETTERS = "abcdefghjkmnpqrstuvwxyz"
 
 def define(specification: Specification) -> Definition:
     study_id = "".join(secrets.choice(_LETTERS if place < 4 else _LETTERS + "23456789") for place in range(12))
-    seed = secrets.randbelow(limits.LARGEST_INTEGER + 1)
+    seed = secrets.randbelow(caps.LARGEST_INTEGER + 1)
     return Definition.of(study_id, specification.filled(f"study-{study_id}", seed))
 
 

@@ -9,16 +9,16 @@ from typing import Any, Generic, TypeVar
 from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError, UnavailableError
 from halfstep.identity import new_study
 from halfstep.store import history, migration, pulses, statements, studies, tokens
 from halfstep.store.cache import Cache
 from halfstep.store.database import Database
 from halfstep.store.studies import Loaded
-from halfstep.study import views
-from halfstep.study.definition import Definition
-from halfstep.study.specification import Specification
+from halfstep.study.replies import views
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.specification import Specification
 from halfstep.study.study import Study
 
 T = TypeVar("T")
@@ -157,7 +157,7 @@ class Service:
         parameters = 0
         with self.database.reading() as connection:
             for name in studies.names(connection, after, limit + 1, only):
-                if len(items) == limit or parameters >= limits.PARAMETERS:
+                if len(items) == limit or parameters >= caps.PARAMETERS:
                     return Page(items, items[-1].name)
                 study = studies.load(studies.reader(connection), name).study(self._clock())
                 items.append(views.summary(study, insight=False))

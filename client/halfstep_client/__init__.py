@@ -4,7 +4,7 @@ The names in `__all__` are public. Every submodule is private and may change.
 """
 
 from halfstep_client._client import AsyncClient, Client
-from halfstep_client._errors import (
+from halfstep_client._common.errors import (
     AccessError,
     ConflictError,
     ForbiddenError,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from halfstep_client import _leases
-from halfstep_client._errors import ConflictError
+from halfstep_client._common.errors import ConflictError
 from halfstep_client._link import PATIENT, Link, Patience
 from halfstep_client._models import Receipt, Summary, Trial, read
 from halfstep_client._spool import Parcel, Spool

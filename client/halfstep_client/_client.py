@@ -5,7 +5,7 @@ import secrets
 import ssl
 from typing import Any, ClassVar, Self
 
-from halfstep_client._errors import NotFoundError
+from halfstep_client._common.errors import NotFoundError
 from halfstep_client._link import Link, Settings
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import Summary, member, read

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from halfstep_client._errors import HalfstepError, UnavailableError
+from halfstep_client._common.errors import HalfstepError, UnavailableError
 from halfstep_client._link import BRIEF, Link, Patience, Settings
 from halfstep_client._modes import BlockingMode, Steps, finish
 

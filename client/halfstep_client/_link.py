@@ -17,7 +17,7 @@ from typing import Any
 
 import httpx
 
-from halfstep_client._errors import (
+from halfstep_client._common.errors import (
     HalfstepError,
     InvalidInputError,
     ProtocolError,

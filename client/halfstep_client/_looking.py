@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from halfstep_client import _frames, _rows
 from halfstep_client._channel import Channel
-from halfstep_client._display import study_html
-from halfstep_client._errors import HalfstepError
+from halfstep_client._common import frames, rows
+from halfstep_client._common.display import study_html
+from halfstep_client._common.errors import HalfstepError
+from halfstep_client._common.plot import Plot
 from halfstep_client._link import BRIEF, Link
 from halfstep_client._models import Change, IterationEntry, PeriodEntry, Prediction, TrialEntry, member, read
 from halfstep_client._modes import BlockingMode, finish, operation
-from halfstep_client._plot import Plot
 from halfstep_client._study import Routes
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Looking(Routes):
         return await self._predict(points)
 
     async def _predict(self, points: Any) -> list[Prediction]:
-        pages = _rows.pages_of_places(points)
+        pages = rows.pages_of_places(points)
         replies = [await self._channel.post("predict", {"items": page, "study_id": self.study_id}) for page in pages]
         return [read(Prediction, item) for reply in replies for item in member(reply, "items")]
 
@@ -67,7 +67,7 @@ class Looking(Routes):
     async def dataframe(self) -> "DataFrame":
         """The trials for pandas, with a column for each parameter and each extra."""
         names = list((await self._channel.summary()).current.params)
-        return _frames.dataframe(names, await self._trials())
+        return frames.dataframe(names, await self._trials())
 
     @operation
     async def plot(self, parameters: Sequence[str] | None = None) -> "Figure":

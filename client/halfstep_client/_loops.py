@@ -6,14 +6,14 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from halfstep_client._errors import InvalidInputError
-from halfstep_client._executors import measuring_on, size_of
+from halfstep_client._common.errors import InvalidInputError
+from halfstep_client._common.executors import measuring_on, size_of
+from halfstep_client._common.measuring import misfit
+from halfstep_client._common.progress import Progress
 from halfstep_client._link import Patience
 from halfstep_client._looking import Looking
-from halfstep_client._measuring import misfit
 from halfstep_client._models import Receipt, Recommendation, Trial
 from halfstep_client._modes import Awaiting, Blocking, finish, log, operation
-from halfstep_client._progress import Progress
 from halfstep_client._run import Run
 from halfstep_client._steering import Steering
 from halfstep_client._worker import Worker

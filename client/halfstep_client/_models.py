@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
 
-from halfstep_client._display import ShownRecommendation, study_html, study_repr
-from halfstep_client._errors import ProtocolError
+from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
+from halfstep_client._common.errors import ProtocolError
 
 T = TypeVar("T")
 

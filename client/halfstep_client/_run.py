@@ -8,14 +8,14 @@ from functools import partial
 from typing import Any
 
 from halfstep_client._channel import Channel
-from halfstep_client._errors import ConflictError, HalfstepError, InvalidInputError
-from halfstep_client._executors import ExecutorError, cause_of
+from halfstep_client._common.errors import ConflictError, HalfstepError, InvalidInputError
+from halfstep_client._common.executors import ExecutorError, cause_of
+from halfstep_client._common.measuring import arguments_for, as_note, keywords_of, outcome_alone
+from halfstep_client._common.progress import Progress
 from halfstep_client._link import BRIEF, Patience
-from halfstep_client._measuring import arguments_for, as_note, keywords_of, outcome_alone
 from halfstep_client._models import Receipt, Trial
 from halfstep_client._modes import Call, log
 from halfstep_client._names import OwnName
-from halfstep_client._progress import Progress
 from halfstep_client._worker import Worker
 
 

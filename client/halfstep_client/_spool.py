@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from halfstep_client._errors import (
+from halfstep_client._common.errors import (
     AccessError,
     ConflictError,
     ForbiddenError,

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from halfstep_client import _leases
 from halfstep_client._channel import NO_VALUE, Channel, Fields, ask_key
-from halfstep_client._errors import InvalidInputError
+from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._link import Link, Patience, encode
 from halfstep_client._models import (
     Assignment,

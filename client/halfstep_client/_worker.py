@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, suppress
 
 from halfstep_client import _leases
 from halfstep_client._channel import Channel, Fields
-from halfstep_client._errors import ConflictError, InvalidInputError, PausedError
+from halfstep_client._common.errors import ConflictError, InvalidInputError, PausedError
 from halfstep_client._link import PATIENT, Patience
 from halfstep_client._models import Receipt, Summary, Trial, member, read
 from halfstep_client._modes import log

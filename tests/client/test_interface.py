@@ -10,7 +10,7 @@ import pytest
 
 import halfstep
 import halfstep_client as sdk
-from halfstep.study import predicting, views
+from halfstep.study.replies import predicting, views
 
 ROOT = Path(__file__).parents[2]
 STUDY = """add ask ask_batch ask_worksheet assignment changes correct current dataframe delete enqueue finish iterate

@@ -13,7 +13,7 @@ import pytest
 from matplotlib import pyplot
 
 import halfstep_client as sdk
-from halfstep_client._digits import estimate, interval
+from halfstep_client._common.digits import estimate, interval
 from tests.client.support import measure, specification
 
 

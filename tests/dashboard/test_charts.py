@@ -10,10 +10,10 @@ from matplotlib.path import Path
 from halfstep.dashboard import charts, contours, figures, trend
 from halfstep.dashboard.axes import Axis, line
 from halfstep.dashboard.bench import is_doubtful
-from halfstep.dashboard.thinning import spread
+from halfstep.dashboard.sampling import spread
 from halfstep.formats.digits import parameter_digits
-from halfstep.study.parameters import Parameter
-from halfstep.study.specification import Gains
+from halfstep.space.parameters import Parameter
+from halfstep.study.specification.specification import Gains
 
 NUMBERS = st.floats(-1e300, 1e300)
 

@@ -7,8 +7,8 @@ import pytest
 
 from halfstep.service import Service
 from halfstep.store import migration
-from halfstep.study import correcting, operations, telling, updating
-from halfstep.study.requests import Ask, Correct, Tell
+from halfstep.study.rules import correcting, operations, telling, updating
+from halfstep.study.specification.requests import Ask, Correct, Tell
 from tests.support.api import HttpStudy
 from tests.support.pages import drawn, page, rows, words
 

@@ -6,8 +6,8 @@ import pytest
 
 from halfstep.errors import InvalidInputError
 from halfstep.formats.bodies import Body, read
-from halfstep.study.requests import Tell
-from halfstep.study.specification import Specification
+from halfstep.study.specification.requests import Tell
+from halfstep.study.specification.specification import Specification
 from tests.support.api import GAINS, HttpStudy, ok, refused
 
 FORM = "application/x-www-form-urlencoded"

@@ -1,7 +1,7 @@
 import pytest
 
 from halfstep.formats.digits import parameter_digits
-from halfstep.study.parameters import Parameter
+from halfstep.space.parameters import Parameter
 
 
 @pytest.mark.parametrize(

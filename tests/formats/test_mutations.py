@@ -12,8 +12,8 @@ from halfstep.formats.bodies import Body, read
 from halfstep.formats.fields import read_model
 from halfstep.formats.study_file import read_study_file
 from halfstep.formats.uploads import read_upload
-from halfstep.study.requests import Tell
-from halfstep.study.specification import Specification
+from halfstep.study.specification.requests import Tell
+from halfstep.study.specification.specification import Specification
 
 SIGNS = [*"\"',;\t\n\r\0{}[]:=&.-e#\\ −é٣", "e999", "9" * 400, "null", "```", "/*", "*a", "!!bool ", "!!set ", "<<: "]
 

@@ -7,7 +7,7 @@ import pytest
 from halfstep.errors import InvalidInputError
 from halfstep.formats.own_table import read_own_table
 from halfstep.identity import define
-from halfstep.study.specification import Specification
+from halfstep.study.specification.specification import Specification
 from tests.support.workbooks import workbook
 
 BOX = {"tilt": {"low": -5, "high": 5, "unit": "mm"}, "focus": (0, 2)}

@@ -6,8 +6,8 @@ from halfstep.errors import InvalidInputError
 from halfstep.formats.bodies import Body, read
 from halfstep.formats.fields import read_model
 from halfstep.formats.study_file import read_study_file, without_gains
-from halfstep.study.specification import Specification
-from halfstep.study.validation import validate
+from halfstep.study.specification.specification import Specification
+from halfstep.validation import validate
 
 STUDY = {"note": "a//b /*c*/ #1", "parameters": [{"name": "x", "start": 1}]}
 JSON = '// a study\n{"note": "a//b /*c*/ #1", /* it\'s "x"\n */ "parameters": [{"name": "x", "start": 1}, # one\n]}'

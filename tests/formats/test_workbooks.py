@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError, TooLargeError
 from halfstep.formats import xlsx_writing
 from halfstep.formats.bodies import Body
@@ -75,8 +75,8 @@ def test_a_stated_size_hides_no_row():
 @pytest.mark.parametrize(
     ("old", "new", "times"),
     [
-        (b"<sheetData>", b" ", limits.WORKBOOK_BYTES),
-        (b'<row r="2">', b"<c/>", limits.WORKBOOK_ELEMENTS),
+        (b"<sheetData>", b" ", caps.WORKBOOK_BYTES),
+        (b'<row r="2">', b"<c/>", caps.WORKBOOK_ELEMENTS),
         (b"<sheetData>", b'<row><c r="XFD1"/></row>', 400),
     ],
 )

@@ -12,7 +12,7 @@ from halfstep.methods.base import Evidence, Turn
 from halfstep.methods.bits import Bits
 from halfstep.methods.spsa1a import free_direction
 from halfstep.methods.spsa1a_normalized import rho
-from halfstep.study.specification import Specification
+from halfstep.study.specification.specification import Specification
 from tests.support.api import parameters
 
 

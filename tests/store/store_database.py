@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from halfstep import limits, methods
+from halfstep import caps, methods
 from tests.support.api import HttpStudy, bowl, ok
 from tests.support.deployment import bearer, command, new_token, served
 
@@ -144,7 +144,7 @@ def go_on(study):
 def begun(http, name):
     """With a trial that is still out under an idempotency key, unless the study is paused."""
     choice, story = STUDIES[name]
-    common = {"parameters": PARAMETERS, "budget": BUDGET, "confirm": 2, "lease_seconds": limits.LEASE_SECONDS}
+    common = {"parameters": PARAMETERS, "budget": BUDGET, "confirm": 2, "lease_seconds": caps.LEASE_SECONDS}
     story(study := HttpStudy(http, name=name, **common | choice))
     out = ok(http.post(f"{study.path}/ask", json={"worker": "rig"}, headers={"Idempotency-Key": "last"}))
     history = {what: study.listed(what) for what in ("trials", "iterations")}

@@ -14,9 +14,9 @@ from halfstep.store.database import CONNECTIONS
 from halfstep.store.location import locate
 from halfstep.store.migration import upgrade
 from halfstep.store.statements import driver
-from halfstep.study import operations, telling
-from halfstep.study.requests import Ask, Next, Patch, Tell
-from halfstep.study.specification import Specification
+from halfstep.study.rules import operations, telling
+from halfstep.study.specification.requests import Ask, Next, Patch, Tell
+from halfstep.study.specification.specification import Specification
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters, refused
 from tests.support.deployment import bearer, command, new_token, served, sql
 from tests.support.server import Server

@@ -17,7 +17,7 @@ from sqlalchemy import MetaData, insert
 from halfstep.store.location import locate
 from halfstep.store.migration import alembic_config
 from halfstep.store.tables import VERSION_TABLE
-from halfstep.study.views import timestamp
+from halfstep.study.replies.views import timestamp
 from tests.store.store_database import STORED, STUDIES, go_on
 from tests.support.api import HttpStudy, ok
 from tests.support.deployment import bearer, served, sql

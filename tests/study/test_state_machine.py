@@ -20,15 +20,18 @@ from hypothesis.stateful import (
 )
 
 import halfstep
-from halfstep import identity, keeping, service
+from halfstep import identity, service
 from halfstep.errors import ConflictError
+from halfstep.inprocess import keeping
 from halfstep.store.location import locate
 from halfstep.store.migration import upgrade
-from halfstep.study import correcting, evidence, operations, own, replaying, telling, updating, views
-from halfstep.study.definition import Definition
-from halfstep.study.own import Row
-from halfstep.study.requests import Ask, BatchAsk, Correct, Enqueue, Next, Own, Patch, Release, Tell
-from halfstep.study.specification import Specification
+from halfstep.study import evidence
+from halfstep.study.replies import views
+from halfstep.study.rules import correcting, operations, own, replaying, telling, updating
+from halfstep.study.rules.own import Row
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.requests import Ask, BatchAsk, Correct, Enqueue, Next, Own, Patch, Release, Tell
+from halfstep.study.specification.specification import Specification
 from tests.support.api import GAINS, bowl, parameters
 
 CHOICES = [{"method": "spsa", "gains": GAINS}, {"method": "fdsa", "gains": GAINS}, {}, {}, {"method": "guided"}]

@@ -2,8 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from halfstep import ConflictError, keeping, service
-from halfstep.study import updating
+from halfstep import ConflictError, service
+from halfstep.inprocess import keeping
+from halfstep.study.rules import updating
 
 HOUR = 3600
 

@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from halfstep import keeping
+from halfstep.inprocess import keeping
 from halfstep.service import Service
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 import halfstep_client
-from halfstep import limits
+from halfstep import caps
 from halfstep.adapters.home import Home, directed, moved, own_fields, refuse_comparing, with_limits
 from halfstep.errors import ConflictError, InvalidInputError
-from halfstep_client._extras import needed
-from halfstep_client._measuring import as_note
+from halfstep_client._common.extras import needed
+from halfstep_client._common.measuring import as_note
 
 with needed("gest-api", "gest", "halfstep.Generator"):
     import gest_api
@@ -68,7 +68,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         """Exactly that many points, or ValueError. Left to itself it gives a pair, if the study has room for one."""
         trials: list[Any] = self.study.ask_batch(2) if num_points is None else []
         while (lacking := (num_points or 0) - len(trials)) > 0:
-            if not (more := self.study.ask_batch(min(lacking, limits.PAGE_ITEMS))):
+            if not (more := self.study.ask_batch(min(lacking, caps.PAGE_ITEMS))):
                 break
             trials += more
         if len(trials) < (1 if num_points is None else num_points):

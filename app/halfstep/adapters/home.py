@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from halfstep.errors import InvalidInputError
-from halfstep.optimizer import Optimizer
+from halfstep.inprocess.optimizer import Optimizer
 from halfstep_client import Client, Study
 
 

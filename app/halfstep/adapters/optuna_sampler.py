@@ -10,13 +10,13 @@ from numbers import Real
 from typing import Any
 
 import halfstep_client
-from halfstep import limits
+from halfstep import caps
 from halfstep.adapters.home import Home, directed, moved, own_fields, refuse_comparing, with_limits
 from halfstep.errors import ConflictError, InvalidInputError
-from halfstep.study.parameters import Parameter
-from halfstep.study.specification import Specification
-from halfstep.study.validation import validate
-from halfstep_client._extras import needed
+from halfstep.space.parameters import Parameter
+from halfstep.study.specification.specification import Specification
+from halfstep.validation import validate
+from halfstep_client._common.extras import needed
 
 with needed("optuna", "optuna", "halfstep.OptunaSampler"):
     from optuna import Study
@@ -218,5 +218,5 @@ def _reading(trial: FrozenTrial, state: TrialState, values: Sequence[float] | No
     if state != TrialState.COMPLETE or not values:
         return {"failed": True, "note": f"{note} {'was pruned' if state == TrialState.PRUNED else 'failed'}"}
     numbers = [(name, value) for name, value in trial.user_attrs.items() if isinstance(value, Real)]
-    extras = dict([*constraint_values(trial).items(), *numbers][: limits.EXTRAS])
+    extras = dict([*constraint_values(trial).items(), *numbers][: caps.EXTRAS])
     return {"value": values[0], "note": note, "extras": extras}

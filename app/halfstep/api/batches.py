@@ -11,13 +11,13 @@ from halfstep.formats.text import encoding_warning
 from halfstep.formats.uploads import Upload
 from halfstep.formats.worksheet import Entry
 from halfstep.formats.xlsx_writing import check_fits
-from halfstep.study import operations
-from halfstep.study.definition import Definition
-from halfstep.study.geometry.space import Space
-from halfstep.study.requests import BatchAsk, Result, Tell
+from halfstep.space.space import Space
+from halfstep.study.replies.views import Batch, Receipt
+from halfstep.study.rules import operations
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.requests import BatchAsk, Result, Tell
 from halfstep.study.study import Study
-from halfstep.study.validation import validate
-from halfstep.study.views import Batch, Receipt
+from halfstep.validation import validate
 
 T = TypeVar("T")
 

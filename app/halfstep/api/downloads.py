@@ -7,14 +7,14 @@ from typing import TypeVar
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response, StreamingResponse
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.api.runner import Runner, runner_of
 from halfstep.errors import UnavailableError
 from halfstep.formats import layouts
 from halfstep.formats.csv_writing import csv_header, csv_rows
 from halfstep.formats.xlsx_writing import Workbook
-from halfstep.study.definition import Definition
-from halfstep.study.views import Batch
+from halfstep.study.replies.views import Batch
+from halfstep.study.specification.definition import Definition
 
 T = TypeVar("T")
 
@@ -64,7 +64,7 @@ async def _parts(
     runner: Runner, definition: Definition, write: Callable[[Iterable[layouts.Cells]], T]
 ) -> AsyncIterator[T]:
     """Each part is read in a transaction of its own, so a slow reader holds nothing."""
-    size = min(max(_EXPORT_COORDINATES // len(definition.space.names), 1), limits.PAGE_ITEMS // 4)
+    size = min(max(_EXPORT_COORDINATES // len(definition.space.names), 1), caps.PAGE_ITEMS // 4)
 
     def part(after: str) -> tuple[T, str]:
         page = runner.service.trials(definition.name, int(after), size, definition.study_id)

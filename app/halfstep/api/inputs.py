@@ -5,19 +5,19 @@ from functools import partial
 
 from starlette.requests import Request
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.api.runner import runner_of
 from halfstep.errors import InvalidInputError, TooLargeError
 from halfstep.formats import bodies
 from halfstep.formats.bodies import Body
 from halfstep.formats.fields import fold
-from halfstep.study.specification import is_study_name
-from halfstep.study.validation import M, shown
+from halfstep.study.specification.specification import is_study_name
+from halfstep.validation import M, shown
 
 _LONGEST_KEY = 255
 
 
-async def receive(request: Request, most: int = limits.BODY_BYTES) -> Body:
+async def receive(request: Request, most: int = caps.BODY_BYTES) -> Body:
     declared = request.headers.get("content-length", "")
     chunks, size = [], 0
     too_large = declared.isdecimal() and int(declared[:30]) > most
@@ -61,9 +61,9 @@ def study_id(request: Request) -> str:
 
 
 def limit(request: Request) -> int:
-    text = _query(request, "limit") or str(limits.PAGE_ITEMS)
-    if not re.fullmatch("[0-9]{1,9}", text) or not 1 <= int(text) <= limits.PAGE_ITEMS:
-        raise InvalidInputError(f"limit: got {shown(text)}; use 1 to {limits.PAGE_ITEMS}", field="limit")
+    text = _query(request, "limit") or str(caps.PAGE_ITEMS)
+    if not re.fullmatch("[0-9]{1,9}", text) or not 1 <= int(text) <= caps.PAGE_ITEMS:
+        raise InvalidInputError(f"limit: got {shown(text)}; use 1 to {caps.PAGE_ITEMS}", field="limit")
     return int(text)
 
 

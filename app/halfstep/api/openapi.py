@@ -6,12 +6,12 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.api.downloads import MEDIA_TYPES
 from halfstep.api.replies import Problem
-from halfstep.study import requests
-from halfstep.study.predicting import Predict
-from halfstep.study.specification import NAME_PATTERN, Specification
+from halfstep.study.replies.predicting import Predict
+from halfstep.study.specification import requests
+from halfstep.study.specification.specification import NAME_PATTERN, Specification
 
 _REFERENCE = "#/components/schemas/{model}"
 _MODELS = (Specification, Problem, requests.Ask, requests.BatchAsk, requests.Tell, requests.Next, requests.BatchTell)
@@ -33,7 +33,7 @@ def _parameter(name: str, place: str, description: str, **schema: Any) -> dict[s
 NAME = _parameter("name", "path", "The study's name.", type="string", pattern=f"^{NAME_PATTERN}$")
 KEY = _parameter("Idempotency-Key", "header", "A request with the same key is a repeat.", type="string")
 AFTER = _parameter("after", "query", "The `next` of the page before.", type="string")
-LIMIT = _parameter("limit", "query", "The most items.", type="integer", minimum=1, maximum=limits.PAGE_ITEMS)
+LIMIT = _parameter("limit", "query", "The most items.", type="integer", minimum=1, maximum=caps.PAGE_ITEMS)
 
 
 def formats(*others: str) -> dict[str, Any]:

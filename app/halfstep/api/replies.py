@@ -16,9 +16,9 @@ from starlette.routing import Match
 
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.formats.text import encoding_warning
-from halfstep.study.requests import Result
-from halfstep.study.validation import nearest, shown
-from halfstep.study.views import Assignment, Batch, Receipt
+from halfstep.study.replies.views import Assignment, Batch, Receipt
+from halfstep.study.specification.requests import Result
+from halfstep.validation import nearest, shown
 
 PROBLEM_TYPE = "application/problem+json; charset=utf-8"
 

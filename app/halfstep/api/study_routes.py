@@ -11,13 +11,14 @@ from halfstep.api.replies import json_reply
 from halfstep.api.runner import runner_of
 from halfstep.errors import ForbiddenError
 from halfstep.service import Page
-from halfstep.study import operations, predicting, views
-from halfstep.study.definition import Definition
-from halfstep.study.predicting import Predict, Predictions
-from halfstep.study.requests import Patch
-from halfstep.study.specification import Specification
+from halfstep.study.replies import predicting, views
+from halfstep.study.replies.predicting import Predict, Predictions
+from halfstep.study.replies.views import Change, IterationEntry, PeriodEntry, Summary, TrialEntry
+from halfstep.study.rules import operations
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.requests import Patch
+from halfstep.study.specification.specification import Specification
 from halfstep.study.study import Study
-from halfstep.study.views import Change, IterationEntry, PeriodEntry, Summary, TrialEntry
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"])
 

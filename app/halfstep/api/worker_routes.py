@@ -4,15 +4,26 @@ from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.api import batches, downloads, inputs
 from halfstep.api.openapi import KEY, NAME, formats, takes
 from halfstep.api.replies import json_reply, reply, wanted_format
 from halfstep.api.runner import runner_of
 from halfstep.formats import uploads
-from halfstep.study import correcting, operations, own, telling
-from halfstep.study.requests import Add, Ask, BatchAsk, BatchTell, Correct, Enqueue, Next, Release, Renew, Tell
-from halfstep.study.views import Addition, Assignment, Batch, Correction, Queued, Receipt, Released, Renewal
+from halfstep.study.replies.views import Addition, Assignment, Batch, Correction, Queued, Receipt, Released, Renewal
+from halfstep.study.rules import correcting, operations, own, telling
+from halfstep.study.specification.requests import (
+    Add,
+    Ask,
+    BatchAsk,
+    BatchTell,
+    Correct,
+    Enqueue,
+    Next,
+    Release,
+    Renew,
+    Tell,
+)
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["measuring"])
 
@@ -84,7 +95,7 @@ async def batch_tell(request: Request) -> Response:
 @router.post("/add", response_model=Addition, openapi_extra=takes(NAME, body=Add))
 async def add(request: Request) -> Response:
     """Add measurements that were made elsewhere, as items or as a table. No row is added twice."""
-    runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request, limits.ADDED_BYTES)
+    runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request, caps.ADDED_BYTES)
     definition = await runner.run(runner.service.definition, name)
     upload = await runner.run(uploads.read_own_upload, body, definition)
     return json_reply(await runner.apply(name, uploads.add_upload, upload, slow=True))

@@ -11,7 +11,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from halfstep_client import Summary
-from halfstep_client._display import facts, settings, side_readings
+from halfstep_client._common.display import facts, settings, side_readings
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 

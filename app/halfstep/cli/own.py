@@ -8,8 +8,8 @@ import typer
 from halfstep.cli import files, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
-from halfstep_client._digits import estimate, interval, number
-from halfstep_client._display import side_readings
+from halfstep_client._common.digits import estimate, interval, number
+from halfstep_client._common.display import side_readings
 
 Settings = Annotated[
     list[str] | None, typer.Argument(metavar="NAME=NUMBER...", help="Those left out come from the recommendation.")

@@ -8,7 +8,7 @@ import typer
 from halfstep.cli import files, output
 from halfstep.cli.connection import Database, Json, Name, Token, Url, connect, opened
 from halfstep_client import ConflictError, Study
-from halfstep_client._display import best_value, filled_columns, last_measured, spent, standing
+from halfstep_client._common.display import best_value, filled_columns, last_measured, spent, standing
 
 NewName = Annotated[str | None, typer.Option(help="The study's name, instead of the one in the file.")]
 Budget = Annotated[int | None, typer.Option(min=1, help="A new total of measurements.")]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.cli.serve import DatabaseOption
 from halfstep.errors import InvalidInputError, NotFoundError
 
@@ -30,12 +30,12 @@ def create(
 ) -> None:
     """Make a token and print it. It is stored hashed, so it cannot be shown again."""
     from halfstep.store import migration, tokens
-    from halfstep.study.specification import is_study_name
+    from halfstep.study.specification.specification import is_study_name
 
     if study is not None and not is_study_name(study):
         raise InvalidInputError(f"--study: {study!r} is no study's name; use 1 to 100 of A-Z a-z 0-9 . _ -")
-    if len(label) > limits.LABEL_CHARACTERS or not label.isprintable():
-        raise InvalidInputError(f"--label: use at most {limits.LABEL_CHARACTERS} printable characters")
+    if len(label) > caps.LABEL_CHARACTERS or not label.isprintable():
+        raise InvalidInputError(f"--label: use at most {caps.LABEL_CHARACTERS} printable characters")
     with migration.opened(database, create=True) as opened, opened.writing() as connection:
         secret = tokens.create(connection, role.value, study, label, time.time())
     time.sleep(tokens.TRUST_SECONDS)  # until every server has noticed
@@ -50,7 +50,7 @@ def list_tokens(
 ) -> None:
     """List the tokens that work, without their secrets."""
     from halfstep.store import migration, tokens
-    from halfstep.study.views import timestamp
+    from halfstep.study.replies.views import timestamp
 
     with migration.opened(database) as opened, opened.reading() as connection:
         live = tokens.live(connection)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from halfstep.dashboard.figures import listed
-from halfstep.study import answer
-from halfstep.study.answer import Recommendation
-from halfstep.study.parameters import Parameter
+from halfstep.space.parameters import Parameter
+from halfstep.study.replies import recommending
+from halfstep.study.replies.recommending import Recommendation
+from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
-from halfstep.study.views import Summary
 
 Verdict: TypeAlias = Literal["early", "tracking", "unmoved", "unclear", "unmeasured", "improved", "worse"]
 Action: TypeAlias = Literal["go on", "confirm", "widen", "limits", "stop"]
@@ -43,7 +43,7 @@ def standing(study: Study, best: Recommendation) -> Standing:
     unmoved = best.x == definition.space.starts.tolist()
     if definition.specification.compare:
         return Standing("unmoved" if unmoved else "improved" if high < 0 else "worse" if low > 0 else "unclear")
-    found = answer.of_readings(study, answer.readings(study))
+    found = recommending.of_readings(study, recommending.readings(study))
     values = found.values
     start, start_low, start_high = (float(column[1]) for column in (values.value, values.low, values.high))
     if found.judged < _FEWEST_TO_JUDGE or not math.isfinite(start_high - start_low):

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halfstep.dashboard.figures import number
 from halfstep.formats.digits import digits_to_tell
-from halfstep.methods.base import Vector
+from halfstep.space.domain import Vector
+from halfstep_client._common.digits import number
 
 _LONGEST_LABEL = 8
 _TINY = 1e-300

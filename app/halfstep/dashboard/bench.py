@@ -7,19 +7,19 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 from starlette.responses import JSONResponse
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
 from halfstep.dashboard import trend
-from halfstep.dashboard.figures import number
 from halfstep.dashboard.overview import setting_digits
 from halfstep.dashboard.rendering import HEADERS, render
 from halfstep.dashboard.serving import page
 from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.formats.numbers import number_or_text, read_number
-from halfstep.methods.base import Vector
 from halfstep.service import Service
+from halfstep.space.domain import Vector
 from halfstep.study.study import Study
+from halfstep_client._common.digits import number
 
 _COMPARED = 128  # the latest trials
 _FEWEST, _ENOUGH = 3, 10  # readings
@@ -73,7 +73,7 @@ def _number(field: str, text: str) -> float | None:
         value = read_number(text)
     except ValueError as error:
         raise InvalidInputError(f"{field}: {error}", field=field) from None
-    return value if abs(value) < limits.OVERLOAD else None
+    return value if abs(value) < caps.OVERLOAD else None
 
 
 def _doubt(study: Study, value: float) -> str:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from halfstep.dashboard.figures import number
-from halfstep.study import views
+from halfstep.study.replies import views
 from halfstep.study.study import Study
+from halfstep_client._common.digits import number
 
 _LABELS = {
     "max_iterations": "Most iterations",

@@ -9,12 +9,13 @@ import numpy as np
 
 from halfstep.dashboard import trend
 from halfstep.dashboard.axes import Axis, Tick, dots, line
-from halfstep.dashboard.figures import counted, number
+from halfstep.dashboard.figures import counted
+from halfstep.dashboard.sampling import Failures, Reading
 from halfstep.dashboard.span import Span
-from halfstep.dashboard.thinning import Failures, Reading
-from halfstep.methods.base import Vector
-from halfstep.study.parameters import Parameter
-from halfstep.study.views import Summary
+from halfstep.space.domain import Vector
+from halfstep.space.parameters import Parameter
+from halfstep.study.replies.views import Summary
+from halfstep_client._common.digits import number
 
 _LOG_RATIO = 300
 _MOST_WILD = 40

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from halfstep_client._digits import interval as _interval
-from halfstep_client._digits import number, rounded
+from halfstep_client._common.digits import interval as _interval
+from halfstep_client._common.digits import number, rounded
 
 __all__ = ["chance", "counted", "duration", "interval", "is_typed", "listed", "number", "rounded", "typed"]
 

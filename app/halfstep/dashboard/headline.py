@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep.dashboard import advice, rounding, trend
-from halfstep.dashboard.figures import interval, listed, number, rounded
-from halfstep.dashboard.thinning import Reading
+from halfstep.dashboard.figures import interval, listed
+from halfstep.dashboard.sampling import Reading
 from halfstep.formats.csv_writing import text_cell
-from halfstep.study import answer, evidence
+from halfstep.study import evidence
+from halfstep.study.replies import recommending
+from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
-from halfstep.study.views import Summary
+from halfstep_client._common.digits import number, rounded
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +30,7 @@ class Headline:
         self.standing = advice.standing(study, summary.recommendation)
         self.bounded = advice.on_bounds(summary)
         self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
-        self.disputed = bool((confirmed := answer.confirmed(study)) and confirmed.disagrees)
+        self.disputed = bool((confirmed := recommending.confirmed(study)) and confirmed.disagrees)
         self.has_readings = bool(measured or summary.iterations)
         comparable = not (summary.track or summary.compare)
         searched = [sign * one.value for one in measured if one.role in ("plus", "minus")]
@@ -48,7 +50,7 @@ class Headline:
 def _why(study: Study, summary: Summary, reading: Reading) -> str:
     definition, record, best = study.definition, study.ledger.trial(reading.trial), summary.recommendation
     limits, sides = definition.space.side_limits, evidence.side_readings(definition, [record])
-    if reading.trial in answer.wild(study):
+    if reading.trial in recommending.wild(study):
         return "It lies far from its neighbours, so the answer leaves it out."
     if sides is not None and (broken := np.flatnonzero((sides[0] < limits.low) | (sides[0] > limits.high))).size:
         return f"It broke the limit on {listed([limits.names[index] for index in broken])}."

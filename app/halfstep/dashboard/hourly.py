@@ -5,10 +5,10 @@ from datetime import datetime
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import charts, thinning
+from halfstep.dashboard import charts, sampling
 from halfstep.dashboard.axes import Axis
 from halfstep.dashboard.charts import Chart
-from halfstep.study import views
+from halfstep.study.replies import views
 from halfstep.study.study import Study
 
 _MOST = 31 * 24
@@ -17,7 +17,7 @@ _MOST = 31 * 24
 class Hourly:
     def __init__(self, connection: Connection, study: Study, latest: float) -> None:
         """Times are counted back from `latest`, as in the study's other charts."""
-        before = thinning.nth_latest_period(connection, study.definition.study_id, _MOST)
+        before = sampling.nth_latest_period(connection, study.definition.study_id, _MOST)
         self.periods, self.cut = views.periods(study, -1 if before is None else before), before is not None
         self._parameters = study.definition.specification.parameters
         self._measured = [one for one in self.periods if one.measured]

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sqlalchemy import Connection
 
-from halfstep.dashboard import charts, contours, model, thinning
+from halfstep.dashboard import charts, contours, model, sampling
 from halfstep.dashboard.axes import Axis, band, dots, line
 from halfstep.dashboard.charts import Chart
-from halfstep.dashboard.choice import Choice
+from halfstep.dashboard.query import Choice
 from halfstep.dashboard.trend import Mask
-from halfstep.methods.base import Matrix, Vector
-from halfstep.study import answer
-from halfstep.study.parameters import Parameter
+from halfstep.space.domain import Matrix, Vector
+from halfstep.space.parameters import Parameter
+from halfstep.study.replies import recommending
+from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
-from halfstep.study.views import Summary
 
 ZOOMS = {"near": "Close up", "": "All trials", "bounds": "Whole range"}
 
@@ -43,10 +43,10 @@ class Landscape:
         self._indices = [index for index in indices if not summary.parameters[index].fixed]
         ids = study.kept_trials
         if summary.track:  # older readings are of another landscape
-            ids = range(int(answer.readings(study).trials.min(initial=ids.stop)), ids.stop)
+            ids = range(int(recommending.readings(study).trials.min(initial=ids.stop)), ids.stop)
         most = min(max(_DOT_COORDINATES // self._x.size, _FEWEST_DOTS), _MOST_DOTS)
-        self.stride = thinning.stride(len(ids), most)
-        found = dict(thinning.points(connection, study.definition.study_id, ids, most))
+        self.stride = sampling.stride(len(ids), most)
+        found = dict(sampling.points(connection, study.definition.study_id, ids, most))
         readings = charts.tame(list(found))
         self.count, self.wild = len(readings), len(found) - len(readings)
         self._points = np.array([found[one] for one in readings]).reshape(-1, self._x.size)

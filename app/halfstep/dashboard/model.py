@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep import limits
-from halfstep.methods.answer import MOST_PARAMETERS
-from halfstep.methods.base import Matrix, Vector
-from halfstep.study.predicting import Place, Predict, Prediction, predict
+from halfstep import caps
+from halfstep.answer import MOST_PARAMETERS
+from halfstep.space.domain import Matrix, Vector
+from halfstep.study.replies.predicting import Place, Predict, Prediction, predict
 from halfstep.study.study import Study
 
 
@@ -30,8 +30,8 @@ def can_predict(study: Study) -> bool:
 def expected(study: Study, points: Matrix) -> Expected:
     """The points are in the user's units."""
     items: list[Prediction] = []
-    for first in range(0, len(points), limits.PAGE_ITEMS):
-        places = [Place.model_construct(x=x) for x in points[first : first + limits.PAGE_ITEMS].tolist()]
+    for first in range(0, len(points), caps.PAGE_ITEMS):
+        places = [Place.model_construct(x=x) for x in points[first : first + caps.PAGE_ITEMS].tolist()]
         items += predict(study, Predict.model_construct(items=places)).items
     value, low, high = np.array([(one.value, one.value_low, one.value_high) for one in items], float).reshape(-1, 3).T
     sides = [[(side.value, side.probability) for side in one.constraints.values()] for one in items]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import advice, charts, thinning
+from halfstep.dashboard import advice, charts, sampling
 from halfstep.dashboard.axes import Axis, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.span import Span
-from halfstep.methods.base import Vector
-from halfstep.study import views
+from halfstep.space.domain import Vector
+from halfstep.study.replies import views
 from halfstep.study.study import Study
 
 MOST_STUDIES = 6  # the style sheet has that many colours
@@ -28,11 +28,11 @@ class Series:
 
 def series(connection: Connection, study: Study) -> Series:
     summary, span = views.summary(study, insight=False), Span(study.kept_trials)
-    sample = [] if summary.compare else thinning.readings(connection, summary.study_id, span.trials, _MOST_READINGS)
+    sample = [] if summary.compare else sampling.readings(connection, summary.study_id, span.trials, _MOST_READINGS)
     trials, values = charts.columns(
         span, charts.tame([one for one in sample if one.status == "measured" and one.role != "own"])
     )
-    added = thinning.added_before(connection, summary.study_id, int(trials[0])) if trials.size else 0
+    added = sampling.added_before(connection, summary.study_id, int(trials[0])) if trials.size else 0
     return Series(summary, advice.standing(study, summary.recommendation), trials - added, values)
 
 

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import advice, changes, charts, rounding, thinning
+from halfstep.dashboard import advice, changes, charts, rounding, sampling
 from halfstep.dashboard.charts import Chart
-from halfstep.dashboard.choice import Choice
 from halfstep.dashboard.headline import Headline
 from halfstep.dashboard.hourly import Hourly
+from halfstep.dashboard.query import Choice
 from halfstep.dashboard.span import USUAL_HOURS, Span
 from halfstep.dashboard.trial_table import TrialTable
 from halfstep.formats.digits import digits_to_tell, parameter_digits
-from halfstep.study import views
-from halfstep.study.parameters import Parameter
-from halfstep.study.records import Update
+from halfstep.space.parameters import Parameter
+from halfstep.study.ledger.records import Update
+from halfstep.study.replies import views
 from halfstep.study.study import Study
 
 _MOST_READINGS = 1_500
@@ -68,10 +68,10 @@ class Overview:
         self.hours = USUAL_HOURS if choice.hours is None else choice.hours
         self.parameter_window, self.indices = choice.parameters(self.summary.parameters)
         self.span = span = Span.of(study, self.hours)
-        self.stride = thinning.stride(len(span.trials), _MOST_READINGS)
-        self._sample = thinning.readings(connection, self._id, span.trials, _MOST_READINGS)
-        self._extremes = thinning.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
-        self._failures = thinning.failures(connection, self._id, span.trials, _MOST_FAILURE_MARKS)
+        self.stride = sampling.stride(len(span.trials), _MOST_READINGS)
+        self._sample = sampling.readings(connection, self._id, span.trials, _MOST_READINGS)
+        self._extremes = sampling.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
+        self._failures = sampling.failures(connection, self._id, span.trials, _MOST_FAILURE_MARKS)
         self.failed = sum(one.number for one in self._failures)
         self.headline = Headline(study, self.summary, self._sample, self._extremes)
         self.latest = next((one for one in reversed(self._sample) if one.status == "measured"), None)
@@ -127,8 +127,8 @@ class Overview:
         state, span = self._study.state, self.span
         most = min(max(_UPDATE_COORDINATES // len(self.summary.parameters), _FEWEST_UPDATES), _MOST_UPDATES)
         if not span.timed:
-            return thinning.updates(self._connection, self._id, range(state.next_position), most)
-        timed = thinning.timed_updates(self._connection, self._id, span.trials, most)
+            return sampling.updates(self._connection, self._id, range(state.next_position), most)
+        timed = sampling.timed_updates(self._connection, self._id, span.trials, most)
         return [(span.place(0, time), update) for time, update in timed]
 
     def path(self, row: ParameterRow) -> Chart:
@@ -160,7 +160,7 @@ class Overview:
     @cached_property
     def workers(self) -> tuple[list[Worker], int]:
         """By name, so that rows keep their places, and how many there are. Busy ones are the last to be left out."""
-        active = thinning.activity(self._connection, self._id, self.workers_since)
+        active = sampling.activity(self._connection, self._id, self.workers_since)
         workers = {one.worker: Worker(*one) for one in active}
         for trial, lease in self._study.state.leases.items():
             if lease.expires_at > self._study.now:

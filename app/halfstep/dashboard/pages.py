@@ -7,25 +7,25 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
 from starlette.responses import PlainTextResponse
 
-from halfstep import limits, methods
+from halfstep import caps, methods
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
 from halfstep.dashboard import changes, headline, overlay
-from halfstep.dashboard.choice import Choice
 from halfstep.dashboard.landscape import ZOOMS, Landscape
 from halfstep.dashboard.overview import Overview
+from halfstep.dashboard.query import Choice
 from halfstep.dashboard.rendering import HEADERS, render, unchanged, version_of
 from halfstep.dashboard.serving import page
 from halfstep.dashboard.span import HOURS
 from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.service import Service
 from halfstep.store import studies
-from halfstep.study import views
-from halfstep.study.specification import is_study_name
+from halfstep.study.replies import views
+from halfstep.study.specification.specification import is_study_name
 from halfstep.study.study import Study
 
 _STUDIES_A_PAGE = 50
-_METHODS = {"names": methods.NAMES, "self_tuned": methods.SELF_TUNED, "most_guided": limits.GUIDED_PARAMETERS}
+_METHODS = {"names": methods.NAMES, "self_tuned": methods.SELF_TUNED, "most_guided": caps.GUIDED_PARAMETERS}
 
 router = APIRouter()
 

@@ -9,7 +9,7 @@ from starlette.responses import HTMLResponse, Response
 
 from halfstep import __version__
 from halfstep.dashboard import changes, figures
-from halfstep.study.views import timestamp
+from halfstep.study.replies.views import timestamp
 
 STATIC = f"/static/dashboard-{__version__}"  # so that no browser mixes the files of two releases
 

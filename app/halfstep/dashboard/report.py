@@ -11,15 +11,15 @@ from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 from starlette.responses import StreamingResponse
 
-from halfstep import __version__, limits
+from halfstep import __version__, caps
 from halfstep.api import inputs
-from halfstep.dashboard.choice import Choice
 from halfstep.dashboard.landscape import Landscape
 from halfstep.dashboard.overview import Overview
+from halfstep.dashboard.query import Choice
 from halfstep.dashboard.rendering import HEADERS, templates
 from halfstep.dashboard.serving import page
 from halfstep.service import Service
-from halfstep.study.views import TrialEntry, timestamp
+from halfstep.study.replies.views import TrialEntry, timestamp
 
 _SHEETS = ("base.css", "study.css", "charts.css", "report.css")
 _SHOWN_NUMBERS = 40_000  # settings and values, in the browser; the file has all
@@ -79,6 +79,6 @@ def _trials(service: Service, name: str, study_id: str, ids: range) -> Iterator[
     """A page at a time, so that neither memory nor a snapshot is held for a slow download."""
     after = ids.start - 1
     while after + 1 < ids.stop:
-        items = service.trials(name, after, min(limits.PAGE_ITEMS, ids.stop - after - 1), study_id).items
+        items = service.trials(name, after, min(caps.PAGE_ITEMS, ids.stop - after - 1), study_id).items
         yield from items
         after = items[-1].trial if items else ids.stop

@@ -7,11 +7,12 @@ from itertools import product
 import numpy as np
 
 from halfstep.dashboard import model
-from halfstep.dashboard.figures import is_typed, number
-from halfstep.methods.base import Vector
-from halfstep.study.answer import Recommendation
-from halfstep.study.parameters import Parameter
+from halfstep.dashboard.figures import is_typed
+from halfstep.space.domain import Vector
+from halfstep.space.parameters import Parameter
+from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.study import Study
+from halfstep_client._common.digits import number
 
 _ALL_DIGITS = 15
 _COARSEST, _PROBE = 0.5, 0.1  # in scales

@@ -8,8 +8,8 @@ from starlette.responses import RedirectResponse
 from halfstep.api import inputs
 from halfstep.api.access import SIGN_IN, Access, cookie_name
 from halfstep.dashboard.rendering import render
-from halfstep.study.specification import NAME_PATTERN
-from halfstep.study.validation import Input
+from halfstep.study.specification.specification import NAME_PATTERN
+from halfstep.validation import Input
 
 router = APIRouter()
 

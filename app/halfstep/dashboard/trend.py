@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Vector
+from halfstep.space.domain import Vector
 
 Mask: TypeAlias = NDArray[np.bool_]
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, LargeBinary, Select, func, select
 
-from halfstep.dashboard.choice import Choice, Window
+from halfstep.dashboard.query import Choice, Window
 from halfstep.formats.numbers import read_number
 from halfstep.store import codec
 from halfstep.store.tables import SHOWN, measurements, trials
-from halfstep.study import views
+from halfstep.study.replies import views
 from halfstep.study.study import Study
 
 ROLES = {

@@ -11,7 +11,7 @@ from urllib.parse import unquote_to_bytes
 from python_multipart import create_form_parser
 from python_multipart.multipart import parse_options_header
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
 from halfstep.formats.fields import fold, read_model
@@ -19,8 +19,8 @@ from halfstep.formats.numbers import number_or_text
 from halfstep.formats.tables import Source
 from halfstep.formats.text import decode, fenced
 from halfstep.formats.xlsx_reading import is_workbook
-from halfstep.study.requests import Tell
-from halfstep.study.validation import M, shown
+from halfstep.study.specification.requests import Tell
+from halfstep.validation import M, shown
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ _PASTED = ("```", "//", "/*")  # a Markdown fence, or a comment before JSON
 _FORM_START = re.compile(r"(?!sep=)[\w.%\[\]-]++\s*+=", re.IGNORECASE)
 _MEMBER = re.compile(r"(\w++)(?:\.(.+)|\[(.*)\])", re.DOTALL)
 _ITEM_FIELDS = frozenset({"trial", "params", "x", "value"})  # every kind of item has some
-_MOST_FIELDS = limits.PARAMETERS + limits.EXTRAS + 100
+_MOST_FIELDS = caps.PARAMETERS + caps.EXTRAS + 100
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from halfstep.formats.numbers import decimal_mark, might_be_thousands, read_number, tidy
-from halfstep.study.validation import shown
+from halfstep.validation import shown
 
 Row = tuple[int, list[str]]  # its number as the spreadsheet shows it, and its cells
 

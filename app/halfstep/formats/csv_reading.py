@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats.cells import Row
 
@@ -53,8 +53,8 @@ def _checked_rows(text: str, delimiter: str, header: int) -> list[Row]:
     well_quoted = re.compile(rf"{cell}(?:[{delimiter}]{cell})*+[\r\n]*+")
     rows: list[Row] = []
     for (number, cells), lines in islice(_records(text, delimiter), header - 1, None):
-        if number > limits.TABLE_ROWS:
-            raise InvalidInputError(f"the file has more than {limits.TABLE_ROWS:,} rows; upload it in parts")
+        if number > caps.TABLE_ROWS:
+            raise InvalidInputError(f"the file has more than {caps.TABLE_ROWS:,} rows; upload it in parts")
         if '"' in lines[0] and not well_quoted.fullmatch("".join(lines)):
             raise _refusal(number, "a quote is not closed, or text follows the closing one")
         if rows and _swallows_a_row(lines, delimiter, len(rows[0][1])):

@@ -3,8 +3,8 @@
 import math
 from decimal import Decimal
 
-from halfstep.study.parameters import Parameter
-from halfstep.study.specification import Gains
+from halfstep.space.parameters import Parameter
+from halfstep.study.specification.specification import Gains
 
 _ALL_DIGITS = 15
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.formats.cells import Notation, check_type, decimal_marks
 from halfstep.formats.numbers import might_be_thousands, read_number, tidy
 from halfstep.formats.outcomes import filled, read_cell
@@ -30,7 +30,7 @@ class Setting:
             return None
         plain = self.notation.plain(self.cell)
         number = read_number(plain)
-        if not abs(number) <= limits.LARGEST_NUMBER:
+        if not abs(number) <= caps.LARGEST_NUMBER:
             raise ValueError("it is no setting")
         return None if number == asked or self._shows(plain, asked) else number
 

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
 from halfstep.formats.numbers import read_number
-from halfstep.study.validation import M, validate, with_name
+from halfstep.validation import M, validate, with_name
 
 _ABSENT: Any = object()
 _KEYWORDS = ("direction", "method", "status")
@@ -27,7 +27,7 @@ class _Field:
     item: "_Field | None"
     nullable: bool
     holds_numbers: bool  # a dict whose values are numbers
-    most: int = limits.PARAMETERS  # items
+    most: int = caps.PARAMETERS  # items
 
 
 def read_model(model: type[M], data: Any) -> M:
@@ -53,7 +53,7 @@ def _fields(model: type[BaseModel]) -> tuple[dict[str, _Field], dict[str, str]]:
     fields = {}
     for name, field in model.model_fields.items():
         lengths = (one.max_length for one in field.metadata if hasattr(one, "max_length"))
-        fields[name] = replace(_describe(field.annotation), most=next(lengths, limits.PARAMETERS))
+        fields[name] = replace(_describe(field.annotation), most=next(lengths, caps.PARAMETERS))
     return fields, {fold(name): name for name in fields}
 
 

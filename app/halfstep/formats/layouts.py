@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from halfstep.study.definition import Definition
-from halfstep.study.parameters import Parameter
-from halfstep.study.views import Assignment, TrialEntry
+from halfstep.space.parameters import Parameter
+from halfstep.study.replies.views import Assignment, TrialEntry
+from halfstep.study.specification.definition import Definition
 
 Cells = list[str | float | dict[str, Any] | None]
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats.numbers import read_number
-from halfstep.study.validation import shown
+from halfstep.validation import shown
 
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)
@@ -35,12 +35,12 @@ def loads(text: str) -> Any:
 
 
 def _check_depth(text: str) -> None:
-    if text.count("{") + text.count("[") <= limits.JSON_DEPTH:
+    if text.count("{") + text.count("[") <= caps.JSON_DEPTH:
         return
     brackets = np.frombuffer(re.sub(r"[^\[\]{}]+", "", _STRINGS.sub("", text)).encode(), np.uint8)
     opens = (brackets == ord("{")) | (brackets == ord("["))
-    if (2 * opens.astype(np.int8) - 1).cumsum(dtype=np.int32).max(initial=0) > limits.JSON_DEPTH:
-        raise InvalidInputError(f"the JSON is nested more than {limits.JSON_DEPTH} deep; flatten it")
+    if (2 * opens.astype(np.int8) - 1).cumsum(dtype=np.int32).max(initial=0) > caps.JSON_DEPTH:
+        raise InvalidInputError(f"the JSON is nested more than {caps.JSON_DEPTH} deep; flatten it")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from halfstep.formats.csv_writing import text_cell
-from halfstep.study.validation import shown
+from halfstep.validation import shown
 
 _MOST_LISTED = 5
 

@@ -4,7 +4,7 @@ import math
 import re
 from contextlib import suppress
 
-from halfstep.study.validation import shown
+from halfstep.validation import shown
 
 # A space may stand for the exponent's plus, which a form that was not escaped has lost.
 _NUMBER = re.compile(r"([+-]?)([0-9]*+)(?:([.,])([0-9]*+))?(?:[ed]([+\- ]?[0-9]++))?")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats.cells import Notation, StoredNumber, check_type
 from halfstep.formats.numbers import might_be_thousands, number_or_text, read_number, tidy
@@ -71,7 +71,7 @@ def _stderr(cell: str, notation: Notation) -> tuple[float | None, str]:
     read_cell("stderr", check_type, cell)
     with suppress(ValueError):
         number = notation.number(cell)
-        if math.isnan(number) or 0 <= number < limits.OVERLOAD:
+        if math.isnan(number) or 0 <= number < caps.OVERLOAD:
             return None if math.isnan(number) else number, ""
     return None, "The cell under stderr holds no clear number of 0 or more, and is ignored."
 

@@ -11,9 +11,9 @@ from halfstep.formats import outcomes
 from halfstep.formats.fields import fold
 from halfstep.formats.names import Names, listed
 from halfstep.formats.tables import UNITS_LABEL
-from halfstep.study.definition import Definition
-from halfstep.study.geometry.side_readings import mistyped
-from halfstep.study.validation import shown
+from halfstep.objective.limits import mistyped
+from halfstep.study.specification.definition import Definition
+from halfstep.validation import shown
 
 _FIELDS = {fold(name): name for name in (*outcomes.COLUMNS, "status", "old_value_of", "extras", "actual")}
 # They describe a trial of the study that the table was exported from, and not the measurement.

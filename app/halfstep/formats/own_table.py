@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
 from halfstep.formats.cells import Notation, whole_number
@@ -16,10 +16,10 @@ from halfstep.formats.outcomes import Outcomes, filled, read_cell
 from halfstep.formats.own_columns import Columns, Header, is_value
 from halfstep.formats.tables import Source, Table, read_tables
 from halfstep.formats.text import encoding_warning
-from halfstep.study.definition import Definition
-from halfstep.study.own import Row
-from halfstep.study.requests import Own
-from halfstep.study.validation import shown, validate
+from halfstep.study.rules.own import Row
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.requests import Own
+from halfstep.validation import shown, validate
 
 _STATUSES = ("open", "expired", "superseded", "measured", "unused", "failed")  # of a trial in an export
 
@@ -78,8 +78,8 @@ def _read(table: Table, header: Header, result: OwnTable) -> None:
                 data["actual"] = header.known(data.get("actual", {})) or None
                 data["note"] = original_text(data["note"]) if table.delimiter else data["note"]
                 result.rows.append(Row(table.place(number), validate(Own, data), _trial(cells, columns)))
-        if len(result.rows) > limits.ADDED_ROWS:
-            raise InvalidInputError(f"the table has more than {limits.ADDED_ROWS:,} values; add it in parts")
+        if len(result.rows) > caps.ADDED_ROWS:
+            raise InvalidInputError(f"the table has more than {caps.ADDED_ROWS:,} values; add it in parts")
         for remark in filter(None, remarks):
             result.remarks[remark].append(table.place(number))
 

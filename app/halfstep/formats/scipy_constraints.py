@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 from halfstep.errors import InvalidInputError
-from halfstep.study.geometry.relations import UnreadableError, parse
+from halfstep.space.relations import UnreadableError, parse
 
 _INSTEAD = "for any other limit, use Optimizer and tell the limited quantity as a side reading"
 

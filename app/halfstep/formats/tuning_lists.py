@@ -7,7 +7,7 @@ from typing import Any
 from halfstep.errors import InvalidInputError
 from halfstep.formats.fields import fold
 from halfstep.formats.numbers import read_number, tidy
-from halfstep.study.validation import shown
+from halfstep.validation import shown
 
 SCHEDULE = ("c_end", "r_end")
 

@@ -8,12 +8,12 @@ from halfstep.errors import InvalidInputError
 from halfstep.formats.bodies import Body, read_items
 from halfstep.formats.own_table import read_own_table
 from halfstep.formats.worksheet import Entry, read_worksheet
-from halfstep.study import operations
-from halfstep.study.definition import Definition
-from halfstep.study.own import Row
-from halfstep.study.requests import Add, BatchTell
+from halfstep.study.replies.views import Addition
+from halfstep.study.rules import operations
+from halfstep.study.rules.own import Row
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.requests import Add, BatchTell
 from halfstep.study.study import Study
-from halfstep.study.views import Addition
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import outcomes
 from halfstep.formats.cells import whole_number
 from halfstep.formats.edits import Setting, settings_of
 from halfstep.formats.outcomes import Outcomes, filled, read_cell
 from halfstep.formats.tables import Source, Table, has_columns, read_tables
-from halfstep.study.requests import Tell
-from halfstep.study.validation import validate
+from halfstep.study.specification.requests import Tell
+from halfstep.validation import validate
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +34,8 @@ def read_worksheet(source: Source) -> list[Entry] | None:
     for table in tables:
         for entry in _entries(table):
             entries.append(entry)
-            if len(entries) > limits.PAGE_ITEMS:
-                raise InvalidInputError(f"the worksheet has more than {limits.PAGE_ITEMS:,} values; upload it in parts")
+            if len(entries) > caps.PAGE_ITEMS:
+                raise InvalidInputError(f"the worksheet has more than {caps.PAGE_ITEMS:,} values; upload it in parts")
     return entries if tables else None
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.errors import HalfstepError, InvalidInputError, TooLargeError
 from halfstep.formats.cells import Date, Row, StoredNumber, Uncalculated
 
@@ -47,8 +47,8 @@ def _unpacked(data: bytes) -> tuple[io.BytesIO, bool]:
     copy, elements, sheets, formulas = io.BytesIO(), 0, 0, False
     with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(copy, "w") as stored:
         parts = {part.filename: part for part in packed.infolist()}
-        if sum(part.file_size for part in parts.values()) > limits.WORKBOOK_BYTES:
-            raise _too_large(f"unpacks to more than the limit of {limits.WORKBOOK_BYTES >> 20} MB")
+        if sum(part.file_size for part in parts.values()) > caps.WORKBOOK_BYTES:
+            raise _too_large(f"unpacks to more than the limit of {caps.WORKBOOK_BYTES >> 20} MB")
         if len(parts) > _MOST_PARTS:
             raise _too_large(f"has more than {_MOST_PARTS:,} parts")
         if "content.xml" in parts:
@@ -62,12 +62,12 @@ def _unpacked(data: bytes) -> tuple[io.BytesIO, bool]:
             if b"<!ENTITY" in markup and not name.endswith(".svg"):
                 raise zipfile.BadZipFile("no workbook declares entities, which can expand without a limit")
             elements += markup.count(b"<") - markup.count(b"</")
-            if elements > limits.WORKBOOK_ELEMENTS:
-                raise _too_large(f"unpacks to more than the limit of about {limits.WORKBOOK_ELEMENTS // 2:,} cells")
+            if elements > caps.WORKBOOK_ELEMENTS:
+                raise _too_large(f"unpacks to more than the limit of about {caps.WORKBOOK_ELEMENTS // 2:,} cells")
             sheets += len(_SHEET.findall(markup))
             formulas = formulas or _FORMULA.search(markup) is not None
-    if sheets > limits.WORKBOOK_SHEETS:
-        raise _too_large(f"has more than {limits.WORKBOOK_SHEETS} sheets")
+    if sheets > caps.WORKBOOK_SHEETS:
+        raise _too_large(f"has more than {caps.WORKBOOK_SHEETS} sheets")
     return copy, formulas
 
 

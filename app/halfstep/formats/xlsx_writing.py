@@ -11,8 +11,8 @@ from halfstep.errors import InvalidInputError
 from halfstep.formats.digits import parameter_digits, parameter_size, step_decimals
 from halfstep.formats.layouts import Cells, Column
 from halfstep.formats.tables import UNITS_LABEL
-from halfstep.study.parameters import Parameter
-from halfstep.study.specification import Gains
+from halfstep.space.parameters import Parameter
+from halfstep.study.specification.specification import Gains
 
 SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _TEXT_COLUMNS = ("note",)  # so that Excel leaves what is typed there as it is

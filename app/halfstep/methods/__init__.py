@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from halfstep.methods.base import Domain, Gains, Method
+from halfstep.methods.base import Gains, Method
 from halfstep.methods.fdsa import Fdsa
 from halfstep.methods.guided import Guided
 from halfstep.methods.rdsa import Rdsa
@@ -13,6 +13,7 @@ from halfstep.methods.spsa1 import Spsa1
 from halfstep.methods.spsa1a import Spsa1a
 from halfstep.methods.spsa1a_normalized import Spsa1aNormalized
 from halfstep.methods.tuned import TunedSpsa, TunedSpsa1a
+from halfstep.space.domain import Domain
 
 WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
     "spsa1a": Spsa1a,

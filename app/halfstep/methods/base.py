@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halfstep.methods.bits import Bits
-from halfstep.methods.domain import Domain as Domain
-from halfstep.methods.domain import Matrix as Matrix
-from halfstep.methods.domain import Vector as Vector
+from halfstep.space.domain import Domain as Domain
+from halfstep.space.domain import Matrix as Matrix
+from halfstep.space.domain import Vector as Vector
 
 # A trial of the role "pair" measures the difference between two points. No method plans one of the role "own".
 Role: TypeAlias = Literal["plus", "minus", "center", "pair", "own"]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep.methods import linear
-from halfstep.methods.base import PAIR, Domain, Evidence, Gains, Method, Plan, Step, Turn, Vector
+from halfstep.methods.base import PAIR, Evidence, Gains, Method, Plan, Step, Turn
+from halfstep.space.domain import Domain, Vector
 
 _SIDE_IN_STEPS = 0.75  # at least, for a tied parameter that moves in steps, or rounding would mostly close the pair
 

@@ -9,8 +9,8 @@ those.
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Matrix, Vector
 from halfstep.methods.bits import Bits
+from halfstep.space.domain import Domain, Matrix, Vector
 
 
 def basis(domain: Domain, x: Vector, widths: Vector, bits: Bits | None = None) -> Matrix:

@@ -1,7 +1,8 @@
 """Robbins-Monro: the worker measures the gradient itself."""
 
-from halfstep.methods.base import Evidence, Plan, Turn, Vector
+from halfstep.methods.base import Evidence, Plan, Turn
 from halfstep.methods.given import GivenGains, Iterate
+from halfstep.space.domain import Vector
 
 
 class RobbinsMonro(GivenGains):

@@ -1,7 +1,8 @@
 """Spall's SPSA: the half-step alone."""
 
-from halfstep.methods.base import Evidence, Vector
+from halfstep.methods.base import Evidence
 from halfstep.methods.given import GivenGains
+from halfstep.space.domain import Vector
 
 
 class Spsa(GivenGains):

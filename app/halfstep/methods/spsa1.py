@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from halfstep.methods.base import Evidence, Plan, Turn, Vector
+from halfstep.methods.base import Evidence, Plan, Turn
 from halfstep.methods.given import GivenGains, Iterate
+from halfstep.space.domain import Vector
 
 
 class Spsa1(GivenGains):

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Matrix, Plan, Vector
+from halfstep.methods.base import Plan
+from halfstep.space.domain import Domain, Matrix, Vector
 
 _SPAN, _LEAN = "span", "lean"  # in a plan's memo: the shape that the pair was meant to have
 _SHORTFALL = 0.01  # of a pair's width; less is the rounding of a readback

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.identity import define
-from halfstep.methods.base import Evidence, Matrix, Turn, Vector
+from halfstep.methods.base import Evidence, Turn
 from halfstep.methods.bits import Bits
 from halfstep.paper.experiments import NOISE, Experiment
-from halfstep.study.specification import Specification
+from halfstep.space.domain import Matrix, Vector
+from halfstep.study.specification.specification import Specification
 
 
 def specification(experiment: Experiment, seed: int) -> dict[str, Any]:
@@ -31,7 +32,7 @@ def _true_value(experiment: Experiment, x: Sequence[float]) -> float:
         value = experiment.f(x)
     except OverflowError:
         return math.inf
-    return value if value < limits.OVERLOAD else math.inf
+    return value if value < caps.OVERLOAD else math.inf
 
 
 def instrument(experiment: Experiment, seed: int) -> Callable[[Sequence[float]], float]:

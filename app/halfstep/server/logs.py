@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from halfstep.store.tokens import SHAPE
-from halfstep.study.views import timestamp
+from halfstep.study.replies.views import timestamp
 
 
 class JsonLines(logging.Formatter):

@@ -2,7 +2,7 @@
 
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.api.replies import PROBLEM_TYPE, problem_document
 
 _LINGER_SECONDS = 2  # closing a socket with unread data resets it, and the client would never see the reply
@@ -11,7 +11,7 @@ _LINGER_SECONDS = 2  # closing a socket with unread data resets it, and the clie
 class BoundedProtocol(HttpToolsProtocol):
     """The parser keeps a head or a trailer in memory until it ends, so it is fed only so much without a result."""
 
-    _room = limits.HEAD_BYTES
+    _room = caps.HEAD_BYTES
     _refused = False
 
     def data_received(self, data: bytes) -> None:
@@ -24,16 +24,16 @@ class BoundedProtocol(HttpToolsProtocol):
             super().data_received(part)
 
     def on_headers_complete(self) -> None:
-        self._room = limits.HEAD_BYTES
+        self._room = caps.HEAD_BYTES
         super().on_headers_complete()
 
     def on_body(self, body: bytes) -> None:
-        self._room = limits.HEAD_BYTES
+        self._room = caps.HEAD_BYTES
         super().on_body(body)
 
     def _refuse(self) -> None:
         self._refused = True
-        detail = f"the URL and headers are larger than {limits.HEAD_BYTES >> 10} kB; send the fields in the body"
+        detail = f"the URL and headers are larger than {caps.HEAD_BYTES >> 10} kB; send the fields in the body"
         body = problem_document(431, detail)
         headers = f"content-type: {PROBLEM_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close\r\n\r\n"
         self.transport.write(STATUS_LINE[431] + (headers + body).encode())

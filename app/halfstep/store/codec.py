@@ -12,10 +12,11 @@ import msgspec
 import numpy as np
 
 from halfstep.errors import ConflictError
-from halfstep.methods.base import Method, Plan, Vector
-from halfstep.study.definition import Definition
-from halfstep.study.records import Closing, Update
-from halfstep.study.state import Progress, Slots, State
+from halfstep.methods.base import Method, Plan
+from halfstep.space.domain import Vector
+from halfstep.study.ledger.records import Closing, Update
+from halfstep.study.specification.definition import Definition
+from halfstep.study.state.state import Progress, Slots, State
 
 _ARRAY = 1  # the extension type: the number of axes, their lengths, then little-endian doubles
 

@@ -4,7 +4,7 @@ from sqlalchemy import Connection, select
 
 from halfstep.store import codec
 from halfstep.store.tables import iterations
-from halfstep.study.records import TrialRecord, Update
+from halfstep.study.ledger.records import TrialRecord, Update
 from halfstep.study.study import Study
 
 

@@ -10,8 +10,8 @@ from halfstep.store.reading import last_told_at
 from halfstep.store.statements import Query
 from halfstep.store.studies import reader
 from halfstep.store.tables import studies
-from halfstep.study.attendance import Attendance
-from halfstep.study.state import Lease
+from halfstep.study.state.attendance import Attendance
+from halfstep.study.state.state import Lease
 
 _REMEMBERED = 200_000  # studies and their deadlines
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from sqlalchemy import bindparam, func, null, select
 
-from halfstep import limits
+from halfstep import caps
 from halfstep.methods.base import Plan
 from halfstep.store import codec
 from halfstep.store.statements import Query, Row
@@ -20,10 +20,10 @@ from halfstep.store.tables import (
     revisions,
     trials,
 )
-from halfstep.study.definition import Definition
-from halfstep.study.ledger import Changes, Closed
-from halfstep.study.records import Closing, Measurement, Reading, Revision, TrialRecord
-from halfstep.study.state import Period, Progress, State
+from halfstep.study.ledger.ledger import Changes, Closed
+from halfstep.study.ledger.records import Closing, Measurement, Reading, Revision, TrialRecord
+from halfstep.study.specification.definition import Definition
+from halfstep.study.state.state import Period, Progress, State
 
 Reader: TypeAlias = Callable[[Query, Mapping[str, Any]], list[Row]]
 
@@ -81,7 +81,7 @@ _LATEST_TELLS = (
     select(measurements.c.told_at)
     .where(measurements.c.study_id == _OF, measurements.c.origin == "tell")
     .order_by(measurements.c.trial.desc())
-    .limit(limits.OPEN_TRIALS)
+    .limit(caps.OPEN_TRIALS)
     .subquery()
 )
 _LAST_TOLD = Query(select(func.max(_LATEST_TELLS.c.told_at)))

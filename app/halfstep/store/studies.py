@@ -13,12 +13,12 @@ from halfstep.store.cache import Cache
 from halfstep.store.reading import Reader, SqlStorage
 from halfstep.store.statements import Query, Swap, Write, write
 from halfstep.store.tables import revisions, specifications, studies
-from halfstep.study.definition import Definition
-from halfstep.study.ledger import Ledger
-from halfstep.study.specification import Specification, is_study_name
-from halfstep.study.state import State
+from halfstep.study.ledger.ledger import Ledger
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.specification import Specification, is_study_name
+from halfstep.study.state.state import State
 from halfstep.study.study import Study
-from halfstep.study.validation import shown
+from halfstep.validation import shown
 
 _BY_NAME = select(studies.c.study_id, studies.c.stamp, studies.c.state).where(studies.c.name == bindparam("name"))
 _READ, _LOCK = Query(_BY_NAME), Query(_BY_NAME.with_for_update(key_share=True))

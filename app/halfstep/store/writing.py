@@ -7,10 +7,10 @@ import numpy as np
 from halfstep.store import codec
 from halfstep.store.statements import Row, Statement, Write, change, deletion, insertion
 from halfstep.store.tables import checkpoints, idempotency_keys, iterations, measurements, periods, revisions, trials
-from halfstep.study.definition import Definition
-from halfstep.study.ledger import Changes
-from halfstep.study.records import Closing, Measurement, Revision, TrialRecord
-from halfstep.study.state import Mark, Period
+from halfstep.study.ledger.ledger import Changes
+from halfstep.study.ledger.records import Closing, Measurement, Revision, TrialRecord
+from halfstep.study.specification.definition import Definition
+from halfstep.study.state.state import Mark, Period
 
 _LASTING = ("trial", "serial", "slot", "iteration", "role", "worker", "asked_at", "old_value_of", "x", "versus")
 _CHANGING = ("status", "outcome", "followed_by", "version")

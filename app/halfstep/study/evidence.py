@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep import limits
-from halfstep.methods.base import Evidence, Matrix, Plan, Readings, Vector
-from halfstep.study.definition import Definition
-from halfstep.study.records import Reading, TrialRecord
-from halfstep.study.state import ADDED, NOBODY, Slots
+from halfstep import caps
+from halfstep.methods.base import Evidence, Plan, Readings
+from halfstep.space.domain import Matrix, Vector
+from halfstep.study.ledger.records import Reading, TrialRecord
+from halfstep.study.specification.definition import Definition
+from halfstep.study.state.state import ADDED, NOBODY, Slots
 
 # A reading from when a held parameter stood elsewhere is no reading of today's level, so it is a lot of its own.
 _HELD_ELSEWHERE = 2**31
@@ -57,7 +58,7 @@ def side_readings(definition: Definition, records: Iterable[TrialRecord | None])
 
 def _number(extra: Any) -> float:
     try:
-        return number if abs(number := float(extra)) < limits.OVERLOAD else math.nan
+        return number if abs(number := float(extra)) < caps.OVERLOAD else math.nan
     except (TypeError, ValueError):
         return math.nan
 

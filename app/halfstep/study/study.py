@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from itertools import islice
 
 from halfstep.errors import ConflictError, NotFoundError
-from halfstep.methods.base import Estimate, Evidence, Plan, Readings, Turn, Vector
+from halfstep.methods.base import Estimate, Evidence, Plan, Readings, Turn
+from halfstep.space.domain import Vector
 from halfstep.study import evidence
-from halfstep.study.definition import Definition
-from halfstep.study.ledger import Ledger
-from halfstep.study.monitor import Monitor
-from halfstep.study.records import TrialRecord
-from halfstep.study.specification import Specification
-from halfstep.study.state import NOBODY, Lease, Progress, Reason, Slots, State, Status
+from halfstep.study.ledger.ledger import Ledger
+from halfstep.study.ledger.records import TrialRecord
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.specification import Specification
+from halfstep.study.state.monitor import Monitor
+from halfstep.study.state.state import NOBODY, Lease, Progress, Reason, Slots, State, Status
 
 IN_STATE = ("budget", "max_iterations", "note")
 

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import halfstep
 from halfstep.methods.guided import memory
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import likelihood
 from halfstep.store import codec
+from halfstep.surrogate.gp import likelihood
 
 OPTIMUM = np.array([1.5, -2.0, 0.7])
 BOX = [{"name": name, "low": -5, "high": 5} for name in "abc"]

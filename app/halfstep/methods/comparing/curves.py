@@ -10,8 +10,8 @@ from math import factorial
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
-from halfstep.methods.comparing.constants import TUNING
+from halfstep.methods.comparing.tuning import TUNING
+from halfstep.space.domain import Matrix, Vector
 
 DEGREE = 5
 _POWERS = np.arange(1, DEGREE + 1)

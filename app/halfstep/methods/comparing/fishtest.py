@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Evidence, Method, Plan, Step, Turn, Vector
+from halfstep.methods.base import Evidence, Method, Plan, Step, Turn
+from halfstep.space.domain import Domain, Vector
 
 ALPHA, GAMMA, A_RATIO = 0.602, 0.101, 0.1  # the defaults of both
 

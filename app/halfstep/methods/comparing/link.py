@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.base import Vector
-from halfstep.methods.comparing.constants import TUNING
+from halfstep.methods.comparing.tuning import TUNING
+from halfstep.space.domain import Vector
 
 
 def wild_beyond(results: Vector) -> float:

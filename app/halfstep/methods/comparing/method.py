@@ -4,24 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.base import (
-    LARGEST_VALUE,
-    Estimate,
-    Evidence,
-    Matrix,
-    Method,
-    Plan,
-    Readings,
-    Step,
-    Turn,
-    Vector,
-)
+from halfstep.methods.base import LARGEST_VALUE, Estimate, Evidence, Method, Plan, Readings, Step, Turn
 from halfstep.methods.comparing import design, prior
-from halfstep.methods.comparing.constants import TUNING
 from halfstep.methods.comparing.curves import Curves, Likelihood
 from halfstep.methods.comparing.gain import Checks, gain
 from halfstep.methods.comparing.link import Link
+from halfstep.methods.comparing.tuning import TUNING
 from halfstep.methods.comparing.window import Window
+from halfstep.space.domain import Matrix, Vector
 
 
 @dataclass(frozen=True, slots=True)

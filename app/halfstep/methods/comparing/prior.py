@@ -9,9 +9,9 @@ Where the start is already good, the share of small τ grows, and noise then har
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
-from halfstep.methods.comparing.constants import TUNING
 from halfstep.methods.comparing.curves import DEGREE, Curves, Likelihood
+from halfstep.methods.comparing.tuning import TUNING
+from halfstep.space.domain import Matrix, Vector
 
 _D = np.array([(tau, TUNING.curvature_spread, s, s**2, s**3) for tau in TUNING.distances for s in TUNING.skews])
 _LEVELS = np.arange(len(TUNING.curvatures))

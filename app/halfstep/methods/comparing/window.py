@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
-from halfstep.methods.comparing.constants import TUNING
 from halfstep.methods.comparing.curves import DEGREE, Curves, Likelihood, features
 from halfstep.methods.comparing.link import Link
+from halfstep.methods.comparing.tuning import TUNING
+from halfstep.space.domain import Matrix, Vector
 
 
 @dataclass(frozen=True, slots=True)

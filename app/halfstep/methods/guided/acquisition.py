@@ -16,13 +16,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.subproblem import Subproblem
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import Posterior, Prediction
-from halfstep.methods.model.likelihood import TINY
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import Posterior, Prediction
+from halfstep.surrogate.gp.likelihood import TINY
 
 _ROUNDING = 1e-9  # the least share of a variance that conditioning may leave
 _LEAST_VARIANCE = 1e-6  # of a probe, as a share of the largest

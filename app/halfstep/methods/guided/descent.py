@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.guided.subproblem import Subproblem
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import Posterior
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import Posterior
 
 _ON_BOUND = 1e-7  # of a step: what rounding may leave between a point and the bound that stopped it
 

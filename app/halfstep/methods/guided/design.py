@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Turn
+from halfstep.methods.base import Turn
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.acquisition import Acquisition
 from halfstep.methods.guided.exploration import far_pairs
@@ -13,6 +13,7 @@ from halfstep.methods.guided.pairs import around, candidates
 from halfstep.methods.guided.state import State
 from halfstep.methods.guided.trust_region import TrustRegion, followed, judged
 from halfstep.methods.guided.tuning import TUNING
+from halfstep.space.domain import Matrix
 
 
 @dataclass(frozen=True, slots=True)

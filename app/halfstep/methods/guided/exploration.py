@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Turn, Vector
+from halfstep.methods.base import Turn
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided import opening
 from halfstep.methods.guided.acquisition import Bowl
@@ -12,8 +12,9 @@ from halfstep.methods.guided.lengths import lengths
 from halfstep.methods.guided.pairs import around
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import Posterior
-from halfstep.methods.model.likelihood import TINY
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import Posterior
+from halfstep.surrogate.gp.likelihood import TINY
 
 
 def far_pairs(

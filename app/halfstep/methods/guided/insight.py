@@ -3,15 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Domain, Insight, Matrix, Vector
+from halfstep.methods.base import Insight
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.acquisition import Bowl, lagrangian
 from halfstep.methods.guided.state import State
 from halfstep.methods.guided.surrogate import posterior_of, region_of
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import Posterior
-from halfstep.methods.model.likelihood import TINY
+from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.surrogate.gp import Posterior
+from halfstep.surrogate.gp.likelihood import TINY
 
 
 def insight(domain: Domain, state: State, bits: Bits) -> Insight:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
-from halfstep.methods.model.likelihood import TINY
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp.likelihood import TINY
 
 
 def lengths(rows: Matrix) -> Matrix:

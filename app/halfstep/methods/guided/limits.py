@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
-from halfstep.methods.domain import SideLimits
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import Posterior
-from halfstep.methods.model.fitting import FEWEST
-from halfstep.methods.model.likelihood import TINY
-from halfstep.methods.straying import straying
+from halfstep.space.domain import Matrix, SideLimits, Vector
+from halfstep.surrogate.gp import Posterior
+from halfstep.surrogate.gp.fitting import FEWEST
+from halfstep.surrogate.gp.likelihood import TINY
+from halfstep.surrogate.straying import straying
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Evidence, Matrix, Readings, Vector
+from halfstep.methods.base import Evidence, Readings
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import sentinels
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import sentinels
 
 
 def capacity(n: int) -> int:

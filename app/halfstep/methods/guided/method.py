@@ -8,22 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from halfstep.answer import answer
 from halfstep.methods import stage
-from halfstep.methods.answer import answer
-from halfstep.methods.base import (
-    PAIR,
-    Estimate,
-    Evidence,
-    Insight,
-    Matrix,
-    Method,
-    Plan,
-    Readings,
-    Role,
-    Step,
-    Turn,
-    Vector,
-)
+from halfstep.methods.base import PAIR, Estimate, Evidence, Insight, Method, Plan, Readings, Role, Step, Turn
 from halfstep.methods.guided import opening, surrogate
 from halfstep.methods.guided.acquisition import Acquisition
 from halfstep.methods.guided.design import advance, design
@@ -33,7 +20,8 @@ from halfstep.methods.guided.memory import Memory
 from halfstep.methods.guided.state import State, from_version_1
 from halfstep.methods.guided.trust_region import TrustRegion, allowed, moved
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import NUMERICAL, Posterior, can_fit, one_thread
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import NUMERICAL, Posterior, can_fit, one_thread
 
 _CENTERS = 1  # the iteration that measures the start twice
 _BATCHES = 64  # unfinished ones that are remembered

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from halfstep.methods.base import Estimate, Matrix, Vector
+from halfstep.methods.base import Estimate
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.lengths import lengths, nearest, rms
 from halfstep.methods.guided.memory import Memory
@@ -13,7 +13,8 @@ from halfstep.methods.guided.pairs import around
 from halfstep.methods.guided.state import State
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model.fitting import FEWEST
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp.fitting import FEWEST
 
 
 def pairs(state: State, region: TrustRegion, out: int, draws: Iterator[Bits]) -> Iterator[Matrix]:

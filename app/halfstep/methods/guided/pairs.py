@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.acquisition import Bowl
 from halfstep.methods.guided.lengths import lengths, rms
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model.likelihood import TINY
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp.likelihood import TINY
 
 
 def candidates(bowl: Bowl, region: TrustRegion, bits: Bits) -> tuple[Matrix, Vector]:

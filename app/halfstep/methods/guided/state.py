@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from halfstep.methods.base import Estimate, Matrix, Vector
+from halfstep.methods.base import Estimate
 from halfstep.methods.guided.memory import Memory
-from halfstep.methods.model import Hyperparameters
 from halfstep.methods.stage import Stage
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import Hyperparameters
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,12 +9,12 @@ keeps the equalities. H is the Hessian of the Lagrangian, so it holds the bend o
 
 import numpy as np
 
-from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.guided.lengths import lengths, rms
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import Posterior
-from halfstep.methods.model.likelihood import TINY
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import Posterior
+from halfstep.surrogate.gp.likelihood import TINY
 
 # How far a row yields when no step keeps them all. Limits are only estimates, so they yield first.
 _GIVE_OF_LIMITS, _GIVE_OF_BOUNDS = 1e-3, 1e-6

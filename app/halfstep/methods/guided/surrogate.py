@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Domain, Estimate, Vector
+from halfstep.methods.base import Estimate
 from halfstep.methods.guided.descent import descend
 from halfstep.methods.guided.lengths import lengths
 from halfstep.methods.guided.state import State
 from halfstep.methods.guided.trust_region import TrustRegion, resolution
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import NUMERICAL, Effort, Observations, Posterior, can_fit, fit, one_thread
-from halfstep.methods.model.fitting import FEWEST
+from halfstep.space.domain import Domain, Vector
+from halfstep.surrogate.gp import NUMERICAL, Effort, Observations, Posterior, can_fit, fit, one_thread
+from halfstep.surrogate.gp.fitting import FEWEST
 
 KEEP = Effort(0)
 

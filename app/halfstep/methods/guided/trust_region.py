@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Domain, Matrix, Vector
 from halfstep.methods.guided.lengths import nearest, rms
 from halfstep.methods.guided.limits import Limits
 from halfstep.methods.guided.state import State
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.methods.model import Posterior
+from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.surrogate.gp import Posterior
 
 
 class TrustRegion:

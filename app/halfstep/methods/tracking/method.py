@@ -5,29 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from halfstep.methods.base import (
-    LARGEST_VALUE,
-    PAIR,
-    Z95,
-    Estimate,
-    Evidence,
-    Method,
-    Plan,
-    Readings,
-    Role,
-    Step,
-    Turn,
-    Vector,
-)
+from halfstep.methods.base import LARGEST_VALUE, PAIR, Z95, Estimate, Evidence, Method, Plan, Readings, Role, Step, Turn
 from halfstep.methods.tracking import axes, probes
 from halfstep.methods.tracking.axes import Axis, Finding
-from halfstep.methods.tracking.constants import TUNING
 from halfstep.methods.tracking.limited import pairs, safety, steps
 from halfstep.methods.tracking.limited.sides import nearby, observed
 from halfstep.methods.tracking.motion import Motion
 from halfstep.methods.tracking.noise import Noise
 from halfstep.methods.tracking.state import Home, Track
+from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
+from halfstep.space.domain import Vector
 
 _CENTER: tuple[Role, ...] = ("center",)
 _ANYWHERE, _LEAD = 1.0, 2.0  # the two kinds of search

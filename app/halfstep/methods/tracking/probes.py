@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Matrix, Vector
 from halfstep.methods.bits import Bits
-from halfstep.methods.tracking.constants import TUNING
+from halfstep.methods.tracking.tuning import TUNING
+from halfstep.space.domain import Domain, Matrix, Vector
 
 
 def _reachable(domain: Domain, x: Vector, offsets: Matrix) -> Matrix:

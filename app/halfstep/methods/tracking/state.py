@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from halfstep.methods.base import Matrix, Vector
 from halfstep.methods.tracking.limited.holds import Holds
 from halfstep.methods.tracking.motion import Motion
 from halfstep.methods.tracking.noise import Noise
 from halfstep.methods.tuned.limits import Recent
+from halfstep.space.domain import Matrix, Vector
 
 
 @dataclass(frozen=True, slots=True)

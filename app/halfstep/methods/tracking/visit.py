@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from halfstep.methods.tracking.constants import TUNING
+from halfstep.methods.tracking.tuning import TUNING
 
 
 class Gaussian(NamedTuple):

@@ -13,7 +13,7 @@ from math import inf
 
 import numpy as np
 
-from halfstep.methods.base import Plan, Step, Vector
+from halfstep.methods.base import Plan, Step
 from halfstep.methods.tuned import estimates, steps, width
 from halfstep.methods.tuned.averaging import averaged
 from halfstep.methods.tuned.backoff import after_pair
@@ -23,6 +23,7 @@ from halfstep.methods.tuned.screening import TINY, Screened
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.steps import Local
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Vector
 
 
 class Descent:

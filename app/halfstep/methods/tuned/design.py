@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from halfstep.methods import model
-from halfstep.methods.base import Domain, Evidence, Matrix, Turn, Vector
-from halfstep.methods.domain import Linear
+from halfstep.methods.base import Evidence, Turn
 from halfstep.methods.tuned import memo
 from halfstep.methods.tuned.limits import Limits, Recent, limits_near
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Domain, Linear, Matrix, Vector
+from halfstep.surrogate import gp
 
 _RUNGS = np.geomspace(TUNING.design_shrink, TUNING.design_growth, 10)  # the radii to choose from, as factors
 _STARTS = 3  # of the search for the model's minimum
@@ -31,7 +31,7 @@ class Design:
     iterations: Vector
     radius: Vector  # for the next design
     sides: Matrix | None = None  # only with limits on side readings
-    hyperparameters: model.Hyperparameters | None = None  # from the last whole batch
+    hyperparameters: gp.Hyperparameters | None = None  # from the last whole batch
 
 
 def suits(turn: Turn, domain: Domain) -> bool:
@@ -76,7 +76,7 @@ def is_fit_due(out: int, size: float) -> bool:
 
 def concluded(design: Design, domain: Domain, x: Vector, radius: Vector, *, whole: bool) -> tuple[Vector, Design]:
     """The best point of the box x ± radius, and the design with the radius in which the optimum may yet lie."""
-    sound = ~np.isnan(design.values) & ~model.sentinels(design.values, design.points)
+    sound = ~np.isnan(design.values) & ~gp.sentinels(design.values, design.points)
     if np.unique(design.values[sound]).size < 2:
         wider = replace(design, radius=radius * TUNING.design_growth)
         return design.points[sound][0] if 0 < sound.sum() < sound.size else x, wider
@@ -84,18 +84,18 @@ def concluded(design: Design, domain: Domain, x: Vector, radius: Vector, *, whol
     recent = None if design.sides is None else Recent(points[::-1], values[::-1], design.sides[sound][::-1])
     limits = limits_near(domain, recent, x, radius)
     best_read = limits.restored(points[values.argmin()]) if limits else points[values.argmin()]
-    if not model.can_fit(design.values, design.points):
+    if not gp.can_fit(design.values, design.points):
         return best_read, replace(design, radius=radius)
     try:
-        with model.one_thread():
-            observations = model.Observations(design.points, design.values, resolution=min(float(radius.max()), 1.0))
-            posterior = model.fit(observations, design.hyperparameters, _effort(design, whole))
+        with gp.one_thread():
+            observations = gp.Observations(design.points, design.values, resolution=min(float(radius.max()), 1.0))
+            posterior = gp.fit(observations, design.hyperparameters, _effort(design, whole))
             box = np.clip([x - radius, x + radius], *domain.reach(x))
             best, is_held = _minimum(posterior, points, box, domain.linear(x), limits)
             if not sound[(((design.points - best) / radius) ** 2).sum(axis=1).argmin()]:  # it may lie past a wall
                 best = points[posterior.at(points).mean.argmin()]
             factors = _plausible(posterior, domain, best, radius)
-    except model.NUMERICAL:
+    except gp.NUMERICAL:
         return best_read, replace(design, radius=radius)
     if is_held and not np.isclose(np.abs(best - x), radius).any():  # past a limit f goes on falling, to no use
         factors = np.minimum(factors, TUNING.design_at_limit)
@@ -103,15 +103,15 @@ def concluded(design: Design, domain: Domain, x: Vector, radius: Vector, *, whol
     return best, replace(design, radius=radius * factors, hyperparameters=learnt)
 
 
-def _effort(design: Design, whole: bool) -> model.Effort:
+def _effort(design: Design, whole: bool) -> gp.Effort:
     """A search for hyperparameters costs N³ a step, and they change little once there are many readings."""
     if design.hyperparameters is None or (whole and design.values.size <= TUNING.design_readings // 3):
-        return model.THOROUGH
-    return model.Effort(model.THOROUGH.evaluations // 2, passes=2) if whole else model.Effort(0)
+        return gp.THOROUGH
+    return gp.Effort(gp.THOROUGH.evaluations // 2, passes=2) if whole else gp.Effort(0)
 
 
 def _minimum(
-    posterior: model.Posterior, points: Matrix, box: Matrix, linear: Linear, limits: Limits | None
+    posterior: gp.Posterior, points: Matrix, box: Matrix, linear: Linear, limits: Limits | None
 ) -> tuple[Vector, bool]:
     """Of the posterior mean plus one standard deviation, so that a trend is followed only as far as it is known.
 
@@ -144,7 +144,7 @@ def _minimum(
     return np.asarray(low + best * span), bool(np.count_nonzero(slack(best) < _TOUCHING) > 2 * equalities)
 
 
-def _plausible(posterior: model.Posterior, domain: Domain, best: Vector, radius: Vector) -> Vector:
+def _plausible(posterior: gp.Posterior, domain: Domain, best: Vector, radius: Vector) -> Vector:
     """For each axis, the first rung at which the model is surely worse than at its best, by more than the noise."""
     steps = _RUNGS[:, None, None] * np.diag(radius)
     ladder = np.clip(best + np.array([steps, -steps]), domain.low, domain.high)

@@ -6,12 +6,13 @@ from math import exp, sqrt
 import numpy as np
 
 from halfstep.methods import linear
-from halfstep.methods.base import Domain, Matrix, Plan, Vector
+from halfstep.methods.base import Plan
 from halfstep.methods.bits import Bits
 from halfstep.methods.tuned.directions import perturbation, sweep_length
 from halfstep.methods.tuned.limits import Limits, is_told, limits_near
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Domain, Matrix, Vector
 
 _LONGEST = 1e12  # scales
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.answer import Answer
-from halfstep.methods.base import Domain, Readings, Turn, Vector
+from halfstep.answer import Answer
+from halfstep.methods.base import Readings, Turn
 from halfstep.methods.tuned.limits import are_kept
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Domain, Vector
 
 
 @dataclass(frozen=True, slots=True)

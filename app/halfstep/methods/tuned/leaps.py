@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Evidence, Matrix, Turn, Vector
+from halfstep.methods.base import Evidence, Turn
 from halfstep.methods.tuned import memo
 from halfstep.methods.tuned.averaging import Average
 from halfstep.methods.tuned.geometry import Geometry
-from halfstep.methods.tuned.local_model import Quadratics, fitted
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.surrogate.quadratics import Quadratics, fitted
 
 _DAMPINGS = np.geomspace(1e-5, 1e-1, 13)[:, None]  # as shares of the largest curvature
 _TRIALS = 4  # that a leap takes; as many must be left, to settle where it has landed

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Evidence, Matrix, Vector
-from halfstep.methods.domain import SideLimits
-from halfstep.methods.straying import straying
-from halfstep.methods.tuned.local_model import Quadratics, fitted
+from halfstep.methods.base import Evidence
 from halfstep.methods.tuned.screening import TINY
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Domain, Matrix, SideLimits, Vector
+from halfstep.surrogate.quadratics import Quadratics, fitted
+from halfstep.surrogate.straying import straying
 
 
 @dataclass(frozen=True, slots=True)

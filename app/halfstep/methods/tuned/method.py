@@ -19,9 +19,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from halfstep.answer import answer
 from halfstep.methods import stage
-from halfstep.methods.answer import answer
-from halfstep.methods.base import Domain, Estimate, Evidence, Matrix, Method, Plan, Readings, Step, Turn, Vector
+from halfstep.methods.base import Estimate, Evidence, Method, Plan, Readings, Step, Turn
 from halfstep.methods.tuned import design, fallback, leads, leaps, memo, opening, scouting
 from halfstep.methods.tuned.backoff import after_drop
 from halfstep.methods.tuned.descent import Descent
@@ -33,6 +33,7 @@ from halfstep.methods.tuned.scouting import Background
 from halfstep.methods.tuned.screening import Screened, screened
 from halfstep.methods.tuned.state import Tuned, from_version_1
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Domain, Matrix, Vector
 
 
 class TunedSpsa(Method[Tuned]):

@@ -7,9 +7,9 @@ from statistics import stdev
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Vector
 from halfstep.methods.tuned.screening import Screened
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from halfstep.methods import stage
-from halfstep.methods.base import PAIR, Matrix, Plan, Role, Turn, Vector
+from halfstep.methods.base import PAIR, Plan, Role, Turn
 from halfstep.methods.bits import Bits
 from halfstep.methods.tuned import leads, leaps, memo, opening
 from halfstep.methods.tuned.directions import latin_hypercube, perturbation
@@ -15,6 +15,7 @@ from halfstep.methods.tuned.scouting import scouting_radius
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.width import swing
+from halfstep.space.domain import Matrix, Vector
 
 CENTER: tuple[Role, ...] = ("center",)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Vector
 from halfstep.methods.tuned.tuning import TUNING
+from halfstep.space.domain import Domain, Vector
 
 
 @dataclass(frozen=True, slots=True)

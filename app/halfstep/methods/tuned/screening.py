@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass, replace
 from statistics import median
 
-from halfstep.methods.base import Vector
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.windows import Window, pushed
+from halfstep.space.domain import Vector
 
 TINY = 1e-280  # a smaller difference counts as none, since its inverse could overflow
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from halfstep.methods.base import Plan, Vector
+from halfstep.methods.base import Plan
 from halfstep.methods.stage import Stage
 from halfstep.methods.tuned import memo
 from halfstep.methods.tuned.averaging import Average
@@ -21,6 +21,7 @@ from halfstep.methods.tuned.screening import Screen, Screened
 from halfstep.methods.tuned.steps import Motion
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.width import Bias, Restraint
+from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)

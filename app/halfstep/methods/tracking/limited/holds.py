@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import Matrix, Vector
-from halfstep.methods.tracking.constants import TUNING
 from halfstep.methods.tracking.limited.outlook import Outlook
+from halfstep.methods.tracking.tuning import TUNING
+from halfstep.space.domain import Matrix, Vector
 
 
 @dataclass(frozen=True, slots=True)

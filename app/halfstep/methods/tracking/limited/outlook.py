@@ -7,10 +7,11 @@ An *end* is one side of a limit: first come the upper ends of all the side readi
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.methods.base import LARGEST_VALUE, Domain, Matrix, Vector
-from halfstep.methods.tracking.constants import TUNING
+from halfstep.methods.base import LARGEST_VALUE
+from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tuned.limits import Recent
-from halfstep.methods.tuned.local_model import Quadratics, fitted
+from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.surrogate.quadratics import Quadratics, fitted
 
 
 def window(n: int) -> int:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Matrix, Plan, Turn, Vector
+from halfstep.methods.base import Plan, Turn
 from halfstep.methods.tracking.axes import Axis
-from halfstep.methods.tracking.constants import TUNING
 from halfstep.methods.tracking.limited import holds, safety
 from halfstep.methods.tracking.limited.holds import Holds
 from halfstep.methods.tracking.limited.outlook import Outlook, first_reach
 from halfstep.methods.tracking.state import Track
+from halfstep.methods.tracking.tuning import TUNING
+from halfstep.space.domain import Domain, Matrix, Vector
 
 ACROSS = "across"  # in the memo of a pair that leads from a limit to the inside
 NARROWED = "narrowed"  # in that of a pair that is narrower than was asked for

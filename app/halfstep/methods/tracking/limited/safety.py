@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Vector
-from halfstep.methods.tracking.constants import TUNING
 from halfstep.methods.tracking.limited import holds
 from halfstep.methods.tracking.limited.holds import Holds
 from halfstep.methods.tracking.limited.outlook import Outlook
 from halfstep.methods.tracking.state import Track
+from halfstep.methods.tracking.tuning import TUNING
+from halfstep.space.domain import Domain, Vector
 
 _SHARES = np.linspace(1, 0, TUNING.cuts, endpoint=False) ** 2
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from halfstep.methods.base import Domain, Evidence, Readings, Vector
-from halfstep.methods.tracking.constants import TUNING
+from halfstep.methods.base import Evidence, Readings
 from halfstep.methods.tracking.limited import holds
 from halfstep.methods.tracking.limited.outlook import Outlook, remembered
 from halfstep.methods.tracking.state import Track
+from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tuned.limits import Recent
+from halfstep.space.domain import Domain, Vector
 
 
 def nearby(readings: Readings, x: Vector) -> Recent | None:

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from halfstep.methods.base import PAIR, Domain, Plan, Vector
+from halfstep.methods.base import PAIR, Plan
 from halfstep.methods.tracking.axes import Axis
-from halfstep.methods.tracking.constants import TUNING
 from halfstep.methods.tracking.limited import holds, safety
 from halfstep.methods.tracking.limited.holds import Hold, Holds
 from halfstep.methods.tracking.limited.outlook import Outlook
 from halfstep.methods.tracking.limited.pairs import ACROSS
 from halfstep.methods.tracking.state import Track
+from halfstep.methods.tracking.tuning import TUNING
+from halfstep.space.domain import Domain, Vector
 
 
 def confined(domain: Domain, state: Track) -> Track:

@@ -1,0 +1,144 @@
+"""A study's history thinned to what a chart can show, so that what is read into memory does not grow with it."""
+
+from typing import Any, NamedTuple
+from zlib import crc32
+
+from sqlalchemy import Connection, Select, func, literal_column, select
+
+from halfstep.methods.base import Role
+from halfstep.space.domain import Vector
+from halfstep.store import codec
+from halfstep.store.tables import SHOWN, iterations, measurements, periods, trials
+from halfstep.study.ledger.records import TrialStatus, Update
+from halfstep.study.state.state import ADDED
+
+_EXTREMES = 8
+_CANDIDATES = 64  # for the extremes; some may have been corrected or superseded
+_HAS_VALUE = measurements.c.value.is_not(None)
+
+
+class Reading(NamedTuple):
+    trial: int
+    role: Role
+    status: TrialStatus
+    value: float
+    asked_at: float
+
+
+class Failures(NamedTuple):
+    """Those of one stride."""
+
+    first: int
+    number: int
+    asked_at: float
+
+
+class Activity(NamedTuple):
+    worker: str
+    told: int
+    failed: int
+    last_told_at: float | None
+
+
+def stride(count: int, most: int) -> int:
+    """A power of two, so that the picture of a growing study seldom changes its points."""
+    return 1 << (max(count - 1, 0) // most).bit_length()
+
+
+def spread(numbers: range, most: int) -> list[int]:
+    """One number from each stride, and both ends. A fixed offset would always meet the same side of a pair."""
+    width = stride(len(numbers), most)
+    starts = range(numbers.start // width * width, numbers.stop, width)
+    picks = {start + crc32(str(start).encode()) % width for start in starts}
+    return sorted(pick for pick in picks | {numbers.start, numbers.stop - 1} if pick in numbers)
+
+
+def _readings(study_id: str) -> Select[Any]:
+    columns = select(trials.c.trial, trials.c.role, trials.c.status, measurements.c.value, trials.c.asked_at)
+    return columns.join(measurements, SHOWN).where(
+        trials.c.study_id == study_id, _HAS_VALUE, trials.c.old_value_of.is_(None)
+    )
+
+
+def readings(connection: Connection, study_id: str, ids: range, most: int) -> list[Reading]:
+    """The values of about `most` of these trials, in order."""
+    query = _readings(study_id).where(trials.c.trial.in_(spread(ids, most))).order_by(trials.c.trial)
+    return [Reading._make(row) for row in connection.execute(query)]
+
+
+def points(connection: Connection, study_id: str, ids: range, most: int) -> list[tuple[Reading, Vector]]:
+    """About `most` of these trials' measurements, each with the point that it was really made at."""
+    query = _readings(study_id).add_columns(func.coalesce(measurements.c.actual, trials.c.x))
+    query = query.where(trials.c.trial.in_(spread(ids, most)), trials.c.status == "measured")
+    return [(Reading(*row[:-1]), codec.vector(row[-1])) for row in connection.execute(query.order_by(trials.c.trial))]
+
+
+def extremes(connection: Connection, study_id: str, since: int) -> list[Reading]:
+    """The highest and lowest measurements from this trial on. A sample would miss the one mistyped value."""
+    told = select(measurements.c.trial).where(measurements.c.study_id == study_id, _HAS_VALUE).limit(_CANDIDATES)
+    told = told.where(measurements.c.trial >= since) if since else told
+    query = _readings(study_id).where(trials.c.status == "measured").limit(_EXTREMES)
+    found: list[Any] = []
+    for order in (measurements.c.value.asc(), measurements.c.value.desc()):
+        candidates = connection.scalars(told.order_by(order)).all()
+        found += connection.execute(query.where(trials.c.trial.in_(candidates)).order_by(order)).all()
+    return [Reading._make(row) for row in found]
+
+
+def failures(connection: Connection, study_id: str, ids: range, most: int) -> list[Failures]:
+    query = select(func.min(trials.c.trial), func.count(), func.min(trials.c.asked_at)).where(
+        trials.c.study_id == study_id, trials.c.trial >= ids.start, trials.c.status == "failed"
+    )
+    rows = connection.execute(query.group_by(trials.c.trial.op("/")(literal_column(str(stride(len(ids), most))))))
+    return sorted(map(Failures._make, rows))
+
+
+def updates(connection: Connection, study_id: str, positions: range, most: int) -> list[tuple[float, Update]]:
+    """About `most` of these closed iterations, each with how many had closed by its end."""
+    query = select(iterations.c.position, iterations.c.step).where(
+        iterations.c.study_id == study_id,
+        iterations.c.position.in_(spread(positions, most)),
+        iterations.c.step.is_not(None),
+    )
+    rows = connection.execute(query.order_by(iterations.c.position))
+    return [(position + 1, codec.decode_update(step)) for position, step in rows]
+
+
+def timed_updates(connection: Connection, study_id: str, ids: range, most: int) -> list[tuple[float, Update]]:
+    """The updates that about `most` of these trials led to, each with its trial's time. An update has none itself."""
+    picked = select(trials.c.serial, trials.c.asked_at).where(
+        trials.c.study_id == study_id, trials.c.trial.in_(spread(ids, most)), trials.c.old_value_of.is_(None)
+    )
+    times = dict(connection.execute(picked).tuples().all())
+    query = select(iterations.c.serial, iterations.c.step).where(
+        iterations.c.study_id == study_id, iterations.c.serial.in_(list(times)), iterations.c.step.is_not(None)
+    )
+    rows = connection.execute(query.order_by(iterations.c.serial))
+    return [(times[serial], codec.decode_update(step)) for serial, step in rows]
+
+
+def nth_latest_period(connection: Connection, study_id: str, count: int) -> int | None:
+    """Its first trial, if there are that many."""
+    query = select(periods.c.first_trial).where(periods.c.study_id == study_id).order_by(periods.c.first_trial.desc())
+    first: int | None = connection.scalar(query.offset(count - 1).limit(1))
+    return first
+
+
+def activity(connection: Connection, study_id: str, since: int) -> list[Activity]:
+    """What each worker has done from this trial on."""
+    failed = func.count().filter(trials.c.status == "failed")
+    told_at = measurements.c.told_at
+    query = select(trials.c.worker, func.count(told_at), failed, func.max(told_at)).select_from(trials)
+    query = query.outerjoin(measurements, SHOWN).where(
+        trials.c.study_id == study_id,
+        trials.c.trial >= since,
+        trials.c.old_value_of.is_(None),
+        trials.c.serial != ADDED,
+    )
+    return [Activity(*row) for row in connection.execute(query.group_by(trials.c.worker))]
+
+
+def added_before(connection: Connection, study_id: str, trial: int) -> int:
+    """How many of the trials before this one were measured elsewhere."""
+    added = (trials.c.study_id == study_id, trials.c.trial < trial, trials.c.serial == ADDED)
+    return connection.scalar(select(func.count()).where(*added)) or 0

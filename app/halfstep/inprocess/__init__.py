@@ -1,0 +1,1 @@
+"""A study inside the user's own program, with no server."""

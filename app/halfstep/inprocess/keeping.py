@@ -1,0 +1,132 @@
+"""Where an `Optimizer` keeps its study: in memory, or in a database that a server could open too."""
+
+import logging
+import os
+import socket
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+from halfstep.errors import InvalidInputError
+from halfstep.identity import new_study
+from halfstep.study.ledger.in_memory import Memory
+from halfstep.study.ledger.ledger import Ledger
+from halfstep.study.rules.stopping import settle
+from halfstep.study.specification.specification import Specification
+from halfstep.study.study import Study
+from halfstep.validation import validate
+
+T = TypeVar("T")
+
+_log = logging.getLogger("halfstep")
+
+
+class Keeper(Protocol):
+    process: str  # marks the leases that are to end with this process; empty where the study does too
+
+    def apply(self, rule: Callable[..., T], *arguments: Any) -> T:
+        """Run a rule and keep what it changed, all or nothing."""
+
+    def close(self) -> None: ...
+
+
+class InMemory:
+    process = ""
+
+    def __init__(self, fields: dict[str, Any], source: Keeper | None) -> None:
+        specification = validate(Specification, fields)
+        if source is not None:
+            self._study = source.apply(lambda other: new_study(specification, time.time(), other))
+        elif specification.continues is None:
+            self._study = new_study(specification, time.time())
+        else:
+            raise InvalidInputError(
+                "continues: a name needs database= to look it up in; or give the other Optimizer itself",
+                field="continues",
+            )
+        self._memory, self._lock = Memory(), threading.RLock()
+
+    def apply(self, rule: Callable[..., T], *arguments: Any) -> T:
+        """Even under Ctrl-C: the rule works on a copy, and one assignment makes that the study."""
+        with self._lock:
+            last = self._study
+            self._memory.store(last.ledger.changes)
+            last.ledger = Ledger(self._memory)
+            study = Study(last.definition, last.state.copy(), Ledger(self._memory), time.time())
+            study.expire_leases()
+            reply = rule(study, *arguments)
+            self._study = study
+            return reply
+
+    def close(self) -> None:
+        """There is nothing to let go of."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+
+class InDatabase:
+    def __init__(self, place: str | os.PathLike[str], fields: dict[str, Any], source: Keeper | None = None) -> None:
+        """With nothing but a name, it opens a study that exists."""
+        if not isinstance(name := fields.get("name"), str):
+            raise InvalidInputError("name: a study in a database needs a name to be found by; give one", field="name")
+        specification = None if fields.keys() == {"name"} else validate(Specification, fields)
+        self._name = name
+        self._connect(os.fspath(place), create=specification is not None)
+        try:
+            if specification is not None and source is not None:
+                source.apply(lambda other: self._service.create(specification, source=other))
+            elif specification is not None:
+                self._service.create(specification)
+            self.apply(_take_back)
+        except BaseException:
+            self.close()
+            raise
+
+    def _connect(self, place: str, *, create: bool) -> None:
+        from halfstep.service import Service  # SQLAlchemy is slow to import
+        from halfstep.store import location, migration
+
+        database = location.locate(place)
+        with migration.named(database):
+            migration.bring_up_to_date(database, _log.warning, create=create)
+        self._place, self._service, self._lock = (
+            database.url.render_as_string(False),
+            Service(database),
+            threading.RLock(),
+        )
+        self._close = weakref.finalize(self, _close_in, os.getpid(), database.close)
+        self.process = f"{socket.gethostname()} {os.getpid()}"
+
+    def apply(self, rule: Callable[..., T], *arguments: Any) -> T:
+        if not self.process.endswith(f" {os.getpid()}"):  # a forked child must not share its parent's connections
+            self._connect(self._place, create=False)
+        with self._lock:
+            return self._service.apply(self._name, rule, *arguments)
+
+    def close(self) -> None:
+        self._close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_place": self._place, "_name": self._name, "process": "", "_close": int}
+
+
+def _close_in(process: int, close: Callable[[], None]) -> None:
+    if os.getpid() == process:
+        close()
+
+
+def _take_back(study: Study) -> None:
+    """A script that is run again measures the points that it had in hand, without waiting for their leases."""
+    import psutil
+
+    for trial, lease in list(study.state.leases.items()):
+        host, _, process = lease.process.rpartition(" ")
+        if host == socket.gethostname() and (int(process) == os.getpid() or not psutil.pid_exists(int(process))):
+            study.end_lease(trial)
+    settle(study)

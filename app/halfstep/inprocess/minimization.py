@@ -1,0 +1,207 @@
+"""A whole study in one call, in the shape that SciPy and Qiskit expect of an optimizer."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+
+from halfstep.errors import InvalidInputError
+from halfstep.formats import scipy_constraints
+from halfstep.inprocess.optimizer import Optimizer
+from halfstep.objective.limits import mistyped
+from halfstep.space.constraints import moved_inside
+from halfstep.study.replies import recommending
+from halfstep.study.specification.specification import Specification
+from halfstep.validation import validate
+
+_SYNONYMS = {"maxfev": "budget", "maxiter": "max_iterations", "tol": "tolerance", "f_target": "target"}
+_IGNORED = ("hess", "hessp", "disp")
+_PER_PARAMETER = ("scale", "max_step", "step", "log", "integer", "periodic")
+_ENDINGS = {
+    "budget": "The budget is spent.",
+    "max_iterations": "The last iteration is done.",
+    "target": "The target is met.",
+    "tolerance": "The recommendation has settled.",
+    "user": "The callback stopped the study.",
+    "failures": "Too many measurements in a row failed.",
+    "diverged": "The study diverged: the gains are too large.",
+}
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: tuple[Any, ...] = (),
+    *,
+    bounds: Bounds | Sequence[Sequence[float | None]] | None = None,
+    jac: Callable[..., Any] | bool | None = None,
+    callback: Callable[..., object] | None = None,
+    constraints: object = (),
+    **options: Any,
+) -> OptimizeResult:
+    """Minimize the noisy `fun(x, *args)` from `x0`.
+
+    The options are the specification's fields, such as `budget`, `seed` and `confirm`, and the parameters'
+    `scale`, `max_step`, `step`, `log`, `integer` and `periodic`, each one value or a list. `constraints` is SciPy's
+    `LinearConstraint` or a list of them, and every point keeps them. Only the method `rm` uses `jac`, which is a
+    function, or True if `fun` returns the value and the gradient.
+    """
+    args = args if isinstance(args, tuple) else (args,)
+    optimizer = Optimizer(**_constrained(_specification(x0, bounds, options), constraints))
+    wants_gradient = options.get("method") == "rm"
+    for trial in optimizer:
+        value, gradient = fun(np.array(trial.x, float), *args), None
+        if jac is True:
+            value, gradient = _value_and_gradient(value)
+        elif wants_gradient and callable(jac):
+            gradient = jac(np.array(trial.x, float), *args)
+        slopes = np.ravel(gradient).tolist() if wants_gradient and gradient is not None else None
+        if optimizer.tell(trial, _number(value), gradient=slopes).outcome == "applied" and callback is not None:
+            _report(optimizer, callback)
+    return _result(optimizer)
+
+
+def _specification(x0: ArrayLike, bounds: Any, options: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None and name not in _IGNORED}
+    for synonym, name in _SYNONYMS.items():
+        if synonym in given and name in given:
+            raise InvalidInputError(f"{synonym}: it means the same as {name}; give only one", field=synonym)
+    if "parameters" in given:
+        raise InvalidInputError("parameters: x0 and bounds describe them; to name them, use Optimizer")
+    if given.get("compare"):
+        raise InvalidInputError("compare: fun measures one point; to compare two, use Optimizer", field="compare")
+    fields = _without_foreign({_SYNONYMS.get(name, name): value for name, value in given.items()})
+    start = np.atleast_1d(np.asarray(x0, float))
+    if start.ndim > 1:
+        raise InvalidInputError(f"x0: its shape is {start.shape}; flatten it to one dimension", field="x0")
+    columns = {name: _column(name, fields.pop(name), start.size) for name in _PER_PARAMETER if name in fields}
+    columns["start"], (columns["low"], columns["high"]) = start.tolist(), _ends(bounds, start.size)
+    parameters = [{"name": f"x{i}"} | {name: column[i] for name, column in columns.items()} for i in range(start.size)]
+    for parameter in parameters if "gains" not in fields else ():
+        if _is_plain_number(parameter):
+            parameter["scale"] = 0.5
+    if "max_iterations" not in fields:
+        fields.setdefault("budget", 200 * start.size)
+    return fields | {"parameters": parameters}
+
+
+def _constrained(fields: dict[str, Any], constraints: object) -> dict[str, Any]:
+    """SciPy's methods take an x0 that breaks a constraint, and x0 cannot be left out, so it is moved inside."""
+    if not (texts := scipy_constraints.texts(constraints, [one["name"] for one in fields["parameters"]])):
+        return fields
+    given = validate(Specification, fields).filled("minimize", 0).parameters
+    try:
+        inside = moved_inside(given, texts)
+    except ValueError as error:
+        raise InvalidInputError(f"constraints: {error}", field="constraints") from None
+    fields = fields | {
+        "constraints": texts,
+        "parameters": [one | {"start": moved.start} for one, moved in zip(fields["parameters"], inside, strict=True)],
+    }
+    before, after = (np.array([one.start for one in parameters], float) for parameters in (given, inside))
+    if not np.allclose(before, after, rtol=1e-9, atol=0):
+        warnings.warn(f"x0 breaks a constraint, so the search starts at {after}", OptimizeWarning, stacklevel=3)
+    return fields
+
+
+def _without_foreign(fields: dict[str, Any]) -> dict[str, Any]:
+    """SciPy has a method accept any keyword. One that is nearly ours stays, to be refused as a typing error."""
+    ours = [*Specification.model_fields, *_PER_PARAMETER]
+    if foreign := [name for name in fields if not mistyped(name, ours)]:
+        warnings.warn(f"halfstep ignores the options {', '.join(foreign)}", OptimizeWarning, stacklevel=4)
+    return {name: value for name, value in fields.items() if name not in foreign}
+
+
+def _is_plain_number(parameter: dict[str, Any]) -> bool:
+    """An angle that happens to start near 0 is no smaller a quantity than the others."""
+    described = any(parameter.get(name) for name in ("scale", "step", "log", "integer"))
+    unbounded = parameter["low"] is None and parameter["high"] is None
+    return unbounded and not described and 1e-3 <= abs(parameter["start"]) <= 2 * math.pi
+
+
+def _column(name: str, values: Any, size: int) -> list[Any]:
+    column: list[Any] = np.ravel(np.asarray(values, object)).tolist()
+    if len(column) not in (1, size):
+        raise InvalidInputError(f"{name}: got {len(column)} for {size} parameters; give one for each", field=name)
+    return column * (size // len(column))
+
+
+def _ends(bounds: Any, size: int) -> tuple[list[float | None], list[float | None]]:
+    if bounds is None:
+        lows, highs = [None], [None]
+    elif isinstance(bounds, Bounds):
+        lows, highs = bounds.lb.tolist(), bounds.ub.tolist()
+    elif np.asarray(bounds, object).shape[1:] == (2,):
+        lows, highs = np.asarray(bounds, object).T.tolist()
+    else:
+        raise InvalidInputError("bounds: give a (low, high) pair for each parameter, or scipy's Bounds", field="bounds")
+    return (
+        [None if low == -math.inf else low for low in _column("bounds", lows, size)],
+        [None if high == math.inf else high for high in _column("bounds", highs, size)],
+    )
+
+
+def _value_and_gradient(returned: Any) -> tuple[Any, Any]:
+    try:
+        value, gradient = returned
+    except (TypeError, ValueError):
+        raise InvalidInputError("fun: with jac=True, return the value and the gradient", field="fun") from None
+    return value, gradient
+
+
+def _number(value: Any) -> Any:
+    try:
+        return np.asarray(value).item()
+    except ValueError:
+        mend = "return one, or give jac=True if the second is the gradient"
+        raise InvalidInputError(f"fun: it returned several numbers or none; {mend}", field="fun") from None
+
+
+def _report(optimizer: Optimizer, callback: Callable[..., object]) -> None:
+    """SciPy's convention: the argument's name says what the callback wants, and StopIteration ends the search."""
+    try:
+        wants_result = list(inspect.signature(callback).parameters) == ["intermediate_result"]
+    except ValueError:  # some built-ins have no signature
+        wants_result = False
+    result = _progress(optimizer) if optimizer.status == "running" else _result(optimizer)
+    try:
+        callback(intermediate_result=result) if wants_result else callback(result.x)
+    except StopIteration:
+        optimizer.finish()
+
+
+def _progress(optimizer: Optimizer) -> OptimizeResult:
+    """Where the search stands. The recommendation takes a fit, which is too slow for every update."""
+    return _described(optimizer, *optimizer._run(recommending.progress), [])
+
+
+def _result(optimizer: Optimizer) -> OptimizeResult:
+    best = optimizer.recommendation
+    value, stderr = (math.nan if number is None else number for number in (best.value, best.stderr))
+    return _described(optimizer, best.x, value, stderr, optimizer.warnings)
+
+
+def _described(
+    optimizer: Optimizer, x: list[float], value: float, stderr: float, warnings: list[str]
+) -> OptimizeResult:
+    reason = optimizer.reason
+    success = not math.isnan(value) and reason in ("budget", "max_iterations", "target", "tolerance")
+    result = OptimizeResult()
+    result.update(
+        x=np.array(x, float),
+        fun=value,
+        stderr=stderr,
+        nfev=optimizer.measurements,
+        nit=optimizer.iterations,
+        success=success,
+        status=int(not success),
+        message=_ENDINGS.get(reason, "The study is running."),
+        warnings=warnings,
+        seed=optimizer.seed,
+    )
+    return result

@@ -1,0 +1,346 @@
+"""The study rules in process, with no server."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import halfstep_client
+from halfstep.errors import InvalidInputError
+from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
+from halfstep.inprocess.optimizing import Run
+from halfstep.study.replies import predicting, recommending, views, warnings
+from halfstep.study.replies.predicting import Predict, Prediction
+from halfstep.study.replies.recommending import Recommendation
+from halfstep.study.replies.views import (
+    Addition,
+    Change,
+    Correction,
+    IterationEntry,
+    PeriodEntry,
+    Point,
+    Queued,
+    Receipt,
+    Summary,
+    Trial,
+    TrialEntry,
+)
+from halfstep.study.rules import asking, correcting, operations, own, patching, telling
+from halfstep.study.specification.requests import Add, Ask, BatchAsk, Correct, Enqueue, Patch, Release, Renew, Tell
+from halfstep.study.state.state import Reason, Status
+from halfstep.study.study import Study
+from halfstep.validation import validate
+from halfstep_client._common import frames, rows
+from halfstep_client._common.display import study_html, study_repr
+from halfstep_client._common.executors import measuring_on, size_of
+from halfstep_client._common.measuring import misfit
+from halfstep_client._common.plot import Plot
+from halfstep_client._common.progress import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+T = TypeVar("T")
+
+_log = logging.getLogger("halfstep")
+_NAMELESS = Ask()
+_NO_VALUE: Any = object()
+
+
+def _about(trial: Trial | int, **fields: Any) -> dict[str, Any]:
+    """The fields of an event that concerns this trial, less those that were left out."""
+    given = {name: value for name, value in fields.items() if value is not (_NO_VALUE if name == "value" else None)}
+    if isinstance(trial, Trial):
+        return given | {"trial": trial.trial, "study_id": trial.study_id}
+    return given | {"trial": trial}
+
+
+def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
+    records = asking.ask(study, request, count)
+    for record in records if process else ():
+        study.state.leases[record.trial] = replace(study.state.leases[record.trial], process=process)
+    return [views.trial(study.definition, record) for record in records]
+
+
+def _add_file(study: Study, content: bytes) -> Addition:
+    from halfstep.formats import bodies, uploads  # slow to load
+
+    return uploads.add_upload(study, uploads.read_own_upload(bodies.Body(content), study.definition))
+
+
+@contextmanager
+def _own_errors() -> Iterator[None]:
+    """What is shared with the SDK raises the SDK's errors."""
+    try:
+        yield
+    except halfstep_client.InvalidInputError as error:
+        raise InvalidInputError(error.detail) from error.__cause__
+
+
+class Optimizer:
+    """A study in this process. It takes the specification's fields as keywords, and may be shared by threads.
+
+    It lives in memory, or with `database` and a `name` in a SQLite file or on PostgreSQL.
+    With the same seed and measurements, it hands out the same points as the server.
+    """
+
+    def __init__(self, *, database: str | os.PathLike[str] | None = None, **specification: Any) -> None:
+        source = None
+        if isinstance(other := specification.get("continues"), Optimizer):
+            source, specification["continues"] = other._keeper, other.name
+        self._keeper: Keeper
+        self._keeper = (
+            InMemory(specification, source) if database is None else InDatabase(database, specification, source)
+        )
+        self.name: str = self._look(lambda study: study.definition.name)
+        self.study_id: str = self._look(lambda study: study.definition.study_id)
+
+    def _run(self, rule: Callable[..., T], *arguments: Any) -> T:
+        return self._keeper.apply(rule, *arguments)
+
+    def _look(self, rule: Callable[[Study], T]) -> T:
+        return self._keeper.apply(rule)
+
+    def ask(self, worker: str | None = None, lease_seconds: float | None = None) -> Trial | None:
+        """The next point to measure, or None when there is nothing to hand out now."""
+        if worker is None and lease_seconds is None:
+            return next(iter(self._run(_asked, _NAMELESS, 1, self._keeper.process)), None)
+        return next(iter(self.ask_batch(1, worker, lease_seconds)), None)
+
+    def ask_batch(self, count: int = 2, worker: str | None = None, lease_seconds: float | None = None) -> list[Trial]:
+        """Up to `count` points, with whole pairs kept together."""
+        request = validate(BatchAsk, {"count": count, "worker": worker or "", "lease_seconds": lease_seconds})
+        return self._run(_asked, request, request.count, self._keeper.process if lease_seconds is None else "")
+
+    def __iter__(self) -> Iterator[Trial]:
+        return iter(self._next, None)
+
+    def _next(self) -> Trial | None:
+        if (trial := self.ask()) is None:
+            self._explain_ending()
+        return trial
+
+    def _explain_ending(self) -> None:
+        """A loop that ends before its study has finished should not look like one that is done."""
+        status, reason = self._look(lambda study: study.standing)
+        if status == "paused":
+            _log.warning("The loop has ended because the study is paused (%s); resume() lets it go on.", reason)
+        elif status == "running" and (out := self._look(lambda study: list(study.state.leases))):
+            _log.warning(
+                "The loop has ended, but the study has not: it waits for %d open trials, such as trial %d. "
+                "Tell them; otherwise their points go out again when their leases end.",
+                len(out),
+                out[0],
+            )
+
+    def tell(
+        self,
+        trial: Trial | int,
+        value: float | None = _NO_VALUE,
+        *,
+        failed: bool = False,
+        note: str | None = None,
+        extras: Mapping[str, Any] | None = None,
+        gradient: Sequence[float] | None = None,
+        stderr: float | None = None,
+        actual: Mapping[str, float] | None = None,
+    ) -> Receipt:
+        """Give a trial's measurement. None, NaN and infinities are failures."""
+        fields = _about(trial, value=value, failed=failed, note=note, extras=extras, gradient=gradient)
+        return self._run(telling.tell, validate(Tell, fields | _about(trial, stderr=stderr, actual=actual)))
+
+    def correct(
+        self,
+        trial: Trial | int,
+        value: float | None = _NO_VALUE,
+        *,
+        failed: bool = False,
+        rewind: bool | None = None,
+        note: str | None = None,
+        extras: Mapping[str, Any] | None = None,
+        gradient: Sequence[float] | None = None,
+        stderr: float | None = None,
+        actual: Mapping[str, float] | None = None,
+    ) -> Correction:
+        """Replace a wrong measurement, and undo what it did to the study."""
+        fields = _about(trial, value=value, failed=failed, rewind=rewind, note=note, gradient=gradient)
+        return self._run(
+            correcting.correct, validate(Correct, fields | _about(trial, extras=extras, stderr=stderr, actual=actual))
+        )
+
+    def add(self, rows: Any) -> Addition:
+        """Store measurements that were made elsewhere: dicts, a DataFrame, or a file's path or bytes.
+
+        They cost no budget, and rows that the study already has are not added again.
+        """
+        with _own_errors():
+            given = rows.measurements(rows)
+        if isinstance(given, bytes):
+            return self._run(_add_file, given)
+        items = validate(Add, {"items": given}).items
+        return self._run(own.add, [own.Row(f"items[{index}]", row) for index, row in enumerate(items)])
+
+    def enqueue(self, params: Mapping[str, float], count: int = 1) -> Queued:
+        """Have this point measured next. The parameters that are left out come from the recommendation."""
+        return self._run(own.enqueue, validate(Enqueue, {"params": params, "count": count}))
+
+    def renew(self, trial: Trial | int) -> str:
+        """Extend a trial's lease, and say until when."""
+        renewal = self._run(operations.renew, validate(Renew, _about(trial)))
+        if renewal.warning:
+            _log.warning("%s", renewal.warning)
+        return renewal.expires_at
+
+    def release(self, trial: Trial | int) -> None:
+        """Give a trial back unmeasured, so that its point goes out again at once."""
+        self._run(asking.release, validate(Release, _about(trial)))
+
+    def patch(self, **changes: Any) -> None:
+        """Change the study: its limits, its parameters' bounds, its method, its constraints or its `status`."""
+        self._run(patching.patch, validate(Patch, changes))
+
+    def pause(self) -> None:
+        self.patch(status="paused")
+
+    def resume(self) -> None:
+        self.patch(status="running")
+
+    def finish(self) -> None:
+        self.patch(status="finished")
+
+    def optimize(
+        self,
+        measure: Callable[..., Any],
+        workers: int | None = None,
+        *,
+        executor: Any = None,
+        progress: bool | None = None,
+        pass_trial: bool = False,
+        callback: Callable[[Trial, Receipt], object] | None = None,
+    ) -> Recommendation:
+        """Measure `params` until there is nothing to hand out. An exception becomes a failed trial with its note.
+
+        `measure` gives a value, or a dict of `tell`'s keywords. In a study that compares it is called with
+        `(params, versus)`, and with `pass_trial` with the whole trial. `callback(trial, receipt)` follows each tell.
+        Several workers are threads, and measure one batch after another. On an `executor`, none waits for another.
+        `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
+        """
+        compares = self._look(lambda study: study.definition.specification.compare)
+        if cause := misfit(measure, compare=compares, pass_trial=pass_trial):
+            raise InvalidInputError(cause)
+        if (workers := size_of(executor) if workers is None else workers) < 1:
+            raise InvalidInputError("optimize needs at least 1 worker")
+        bar = Progress(progress)
+
+        def show(*, now: bool = False) -> None:
+            if bar.is_due(now=now):
+                bar.show(self._look(partial(views.summary, insight=False)))
+
+        def after_tell(trial: Trial, receipt: Receipt) -> None:
+            if callback:
+                callback(trial, receipt)
+            show()
+
+        with _own_errors(), bar.showing():
+            show()
+            if executor is None:
+                Run(self, measure, pass_trial, after_tell).in_batches(workers)
+            else:
+                with measuring_on(executor, measure) as remote:
+                    remote.check()
+                    Run(self, remote, pass_trial, after_tell).as_they_end(workers, remote.stop)
+            show(now=True)
+        self._explain_ending()
+        return self.recommendation
+
+    def summary(self) -> Summary:
+        """The specification and every property, at one moment."""
+        return self._run(views.summary)
+
+    def predict(self, points: Any) -> list[Prediction]:
+        """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""
+        with _own_errors():
+            requests = [validate(Predict, {"items": page}) for page in rows.pages_of_places(points)]
+        return [one for request in requests for one in self._run(predicting.predict, request).items]
+
+    def dataframe(self) -> "DataFrame":
+        """The trials for pandas, with a column for each parameter and each extra."""
+        return frames.dataframe(self._look(lambda study: study.definition.space.names), self.trials())
+
+    def plot(self, parameters: Sequence[str] | None = None) -> "Figure":
+        """A matplotlib figure: the measurements in order, and a slice through the recommendation for each parameter."""
+        with _own_errors():
+            plot = Plot(self.summary(), self.trials(), parameters)
+        return plot.figure(self.predict(plot.points))
+
+    def __repr__(self) -> str:
+        return study_repr(type(self).__name__, self.summary())
+
+    def _repr_html_(self) -> str:
+        return study_html(self.summary())
+
+    def trials(self) -> list[TrialEntry]:
+        return self._run(views.trials)
+
+    def updates(self) -> list[IterationEntry]:
+        """Each applied iteration, in the order applied."""
+        return self._run(views.updates)
+
+    def changes(self) -> list[Change]:
+        """Each change to the specification, oldest first."""
+        return self._run(views.changes)
+
+    def periods(self) -> list[PeriodEntry]:
+        """What `keep_days` has left of the older trials, hour by hour."""
+        return self._run(views.periods)
+
+    @property
+    def recommendation(self) -> Recommendation:
+        return self._run(recommending.recommendation)
+
+    @property
+    def current(self) -> Point:
+        return self._run(views.current)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._run(warnings.of_study)
+
+    @property
+    def status(self) -> Status:
+        return self._look(lambda study: study.status)
+
+    @property
+    def reason(self) -> Reason:
+        return self._look(lambda study: study.reason)
+
+    @property
+    def measurements(self) -> int:
+        return self._look(lambda study: study.state.spent)
+
+    @property
+    def iterations(self) -> int:
+        return self._look(lambda study: study.state.progress.iterations)
+
+    @property
+    def open_trials(self) -> int:
+        return self._look(lambda study: len(study.state.leases))
+
+    @property
+    def last_measured_at(self) -> str | None:
+        return self._look(views.last_measured_at)
+
+    @property
+    def seed(self) -> int:
+        return self._look(lambda study: study.definition.seed)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Let go of the database now. Nothing is lost without this."""
+        self._keeper.close()

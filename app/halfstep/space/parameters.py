@@ -1,0 +1,199 @@
+"""One thing to tune: what a user may say of it, and what it means when they are silent."""
+
+import math
+import unicodedata
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from halfstep import caps
+from halfstep.space.relations import exact
+from halfstep.validation import Input, Label, Number, Positive, refusal, shown
+
+STEP_SLACK = 1e-9  # of a step: three steps of 0.3333333333333333 reach 1
+_MOST_STEPS = 1e13  # from 0 to a value, if a double is to tell them apart
+
+
+def _has_control(text: str) -> bool:
+    return any(unicodedata.category(letter) in ("Cc", "Zl", "Zp") for letter in text)
+
+
+def _unit(unit: str) -> str:
+    if _has_control(unit.strip()):
+        raise ValueError(f"{shown(unit)} will not do; use printable text, such as mm")
+    return unit.strip()
+
+
+def _parameter_name(name: str) -> str:
+    if not name.strip() or _has_control(name):
+        raise ValueError(f"{shown(name)} will not do; use printable text that is not blank")
+    return name
+
+
+Unit = Annotated[Label, AfterValidator(_unit)]
+
+
+class Parameter(Input):
+    """One thing to tune."""
+
+    name: Annotated[Label, AfterValidator(_parameter_name)]
+    start: Number | None = None
+    low: Number | None = None
+    high: Number | None = None
+    log: bool = False
+    integer: bool = False
+    scale: Positive | None = None
+    max_step: Positive | None = None
+    step: Positive | None = None
+    periodic: bool = False
+    unit: Unit = ""
+    c_end: Positive | None = None
+    r_end: Positive | None = None
+
+    @property
+    def grid(self) -> tuple[float, float] | None:
+        """The origin and the step of its values, unless it is continuous."""
+        if self.step is None:
+            return (0.0, 1.0) if self.integer else None
+        return float((self.start or 0.0) if self.low is None else self._given_bounds[0]), self.step
+
+    @property
+    def _given_bounds(self) -> tuple[float, float]:
+        low = -math.inf if self.low is None else math.ceil(self.low) if self.integer else self.low
+        high = math.inf if self.high is None else math.floor(self.high) if self.integer else self.high
+        return max(low, 1) if self.log and self.integer else low, high
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Where points may lie: infinite where no bound is given, and on the grid. If periodic, the seam's sides."""
+        low, high = self._given_bounds
+        if self.step is None or self.periodic:
+            return low, high
+        if self.log and self.low is None:
+            low = self._on_grid(0.0, lambda index: math.ceil(index + Fraction(STEP_SLACK)))
+        if self.high is not None:
+            top = self._on_grid(high, lambda index: math.floor(index + Fraction(STEP_SLACK)))
+            high = top if top == low or high - top > STEP_SLACK * self.step else high
+        return low, high
+
+    def _on_grid(self, value: float, whole: Callable[[Fraction], int]) -> float:
+        assert self.grid is not None
+        origin, step = map(exact, self.grid)
+        return float(origin + whole((exact(value) - origin) / step) * step)
+
+    def nearest(self, value: float) -> float:
+        """The nearest value that it can take."""
+        low, high = self.bounds
+        if self.periodic and low < high and not low <= value < high:
+            value = low + (value - low) % (high - low)
+        allowed = float(min(max(value if self.grid is None else self._on_grid(value, round), low), high))
+        return float(low) if self.periodic and high - value <= abs(allowed - value) else allowed
+
+    def objection(self, value: float) -> str:
+        """Why it cannot take this value, or ''."""
+        low, high = self._given_bounds
+        if not (math.isfinite(value) and low <= value <= high) or (self.log and value <= 0):
+            return f"{value} is outside the bounds of {shown(self.name)}, which are {low} and {high}"
+        if self.periodic and low < high == value:
+            return f"{value} is the same setting of {shown(self.name)} as {low}, which stands for it"
+        if self.grid and abs(self.nearest(value) - value) > (
+            0 if self.integer else STEP_SLACK * self.grid[1] + 4 * math.ulp(value)
+        ):
+            return f"{value} is not on the steps of {shown(self.name)}; the nearest is {self.nearest(value)}"
+        return ""
+
+    @property
+    def fixed(self) -> bool:
+        low, high = self.bounds
+        return low == high
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        who = shown(self.name)
+        if self.low is not None and self.high is not None and self.low > self.high:
+            raise refusal("low", f"low {self.low} of {who} is above high {self.high}; swap them")
+        for field, number in (("low", self.low), ("high", self.high), ("start", self.start)):
+            if self.log and number is not None and number <= 0:
+                raise refusal(field, f"{who} is searched on a log scale; make {field} positive, or leave out log")
+            if self.integer and number is not None and abs(number) > caps.LARGEST_INTEGER:
+                raise refusal(field, f"{who} is an integer; keep {field} within ±{caps.LARGEST_INTEGER}")
+        low, high = self._given_bounds
+        if low > high:
+            raise refusal("integer", f"no whole number lies between low and high of {who}; widen them")
+        if self.integer and self.start is not None and not self.start.is_integer():
+            raise refusal("start", f"{who} is an integer; give it a whole start")
+        if self.start is not None and not low <= self.start <= high:
+            raise refusal("start", f"{self.start} is outside the bounds of {who}; choose one from {low} to {high}")
+        if self.integer and self.max_step is not None and self.max_step < 1:
+            raise refusal("max_step", f"the integer {who} could never move; make max_step at least 1")
+        if self.step is not None:
+            self._check_step(self.step, who)
+        if self.periodic and self.log:
+            raise refusal("periodic", f"{who} cannot be both periodic and on a log scale; leave out one")
+        if self.periodic and self.integer and not all((end or 0.0).is_integer() for end in (self.low, self.high)):
+            raise refusal("periodic", f"{who} is a periodic integer; make low and high whole")
+        return self
+
+    def _check_step(self, step: float, who: str) -> None:
+        low, high = self._given_bounds
+        if self.integer and not step.is_integer():
+            raise refusal("step", f"{who} is an integer; make step whole, or leave out integer")
+        if self.max_step is not None and self.max_step < step:
+            raise refusal("max_step", f"{who} could never move; make max_step at least its step, {step}")
+        if low < high and (high - low) / step < (1 + STEP_SLACK if self.periodic else 1 - STEP_SLACK):
+            raise refusal("step", f"a step of {step} leaves {who} only one value; make it smaller, or the bounds wider")
+        if max(abs(number or 0.0) for number in (self.low, self.high, self.start)) > _MOST_STEPS * step:
+            raise refusal("step", f"{step} is too fine for numbers as large as those of {who}; leave out step")
+
+    def check_complete(self, place: str) -> None:
+        """What a study needs of it. A change may name only some fields, so this is not part of `_check`."""
+        if self.start is None and (self.low is None or self.high is None):
+            raise refusal(f"{place}.start", f"{shown(self.name)} has no start; give one, or both low and high")
+        if self.periodic and (self.low is None or self.high is None):
+            mend = "give the low and high that are the same setting, such as 0 and 360"
+            raise refusal(f"{place}.periodic", f"{shown(self.name)} is periodic; {mend}")
+
+    def filled(self, self_tuned: bool) -> "Parameter":
+        start = self._middle() if self.start is None else self.start
+        start = self.nearest(start) if self.step or self.periodic else start
+        scale = self.scale or (self._natural_scale(start) if self_tuned else 1.0)
+        return self.model_copy(update={"start": start, "scale": scale})
+
+    def _middle(self) -> float:
+        low, high = self.bounds
+        middle = math.sqrt(low) * math.sqrt(high) if self.log else (low + high) / 2
+        return float(min(max(round(middle) if self.integer else middle, low), high))
+
+    def _natural_scale(self, start: float) -> float:
+        """A tenth of the range. Without one, whatever else tells the parameter's unit."""
+        least = self.grid[1] / 2 if self.grid and not self.log else 0.0  # a pair spans at least one step
+        if self.low is not None and self.high is not None:
+            span = math.log(self.high) - math.log(self.low) if self.log else self.high - self.low
+            return max(span / 10, least) or 1.0
+        if self.log:
+            return 0.5
+        reach = max([abs(start), *(abs(start - bound) for bound in (self.low, self.high) if bound is not None)])
+        return max(reach / 4 or self.max_step or 0.5, 2 * least)
+
+
+def _long_form(parameters: Any) -> Any:
+    """{"tilt": (-5, 5)} and {"tilt": {"start": 1}} stand for a list with one parameter."""
+    if not isinstance(parameters, Mapping):
+        return parameters
+    if isinstance(parameters.get("name"), str):
+        raise ValueError("this is one parameter; put it in a list")
+    return [_named(name, given) for name, given in parameters.items()]
+
+
+def _named(name: Any, given: Any) -> dict[str, Any]:
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, Mapping) and given.get("name", name) == name:
+        return {**given, "name": name}
+    if isinstance(given, list | tuple) and len(given) == 2:
+        return {"name": name, "low": given[0], "high": given[1]}
+    raise ValueError(f"{shown(name)} has {shown(given)}; give its [low, high], or an object with its other fields")
+
+
+Parameters = Annotated[list[Parameter], Field(max_length=caps.PARAMETERS), BeforeValidator(_long_form)]

@@ -1,1 +1,0 @@
-"""Where the points of a study may lie: coordinates, steps and constraints. The rules meet it as a `Space`."""

@@ -1,0 +1,1 @@
+"""A study's history, which only grows."""

@@ -1,0 +1,1 @@
+"""What a study says of itself. Nothing here changes it."""

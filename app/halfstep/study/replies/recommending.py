@@ -1,0 +1,228 @@
+"""The recommendation: which setting to use, and what to expect there."""
+
+import math
+from collections.abc import Collection
+from copy import copy
+from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from halfstep.answer import Answer, Forecast, Nearby, Values, answer, confirmation
+from halfstep.answer.confirmation import Confirmed, Figure, Searched
+from halfstep.methods.base import Z95, Estimate, Readings
+from halfstep.space.domain import Vector
+from halfstep.space.space import Space
+from halfstep.study.study import Study
+from halfstep_client._common.display import ShownRecommendation
+
+_LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many from the beginning
+_LATEST_IN_DATE = 100  # where readings go out of date
+_COORDINATES = 200_000  # so fewer trials are read where each is long
+_LIKELY = 0.5
+
+# One answer is remembered for each space. That without the confirming readings has a twin, so that neither is refitted.
+_TWINS: WeakKeyDictionary[Space, Space] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, slots=True)
+class SideReading:
+    """What to expect of a side reading that has a limit, and the probability that its mean keeps that limit."""
+
+    value: float | None
+    stderr: float | None
+    probability: float | None
+
+    @property
+    def holds(self) -> bool:
+        return self.probability is not None and self.probability >= _LIKELY
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Recommendation(ShownRecommendation):
+    """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value."""
+
+    params: dict[str, float]
+    x: list[float]
+    value: float | None
+    stderr: float | None
+    value_low: float | None
+    value_high: float | None
+    measured: bool
+    intervals: dict[str, list[float]] | None
+    sensitivity: dict[str, float] | None
+    constraints: dict[str, SideReading] = field(default_factory=dict)
+    feasible: bool = True
+    drift: dict[str, float] | None = None
+
+
+def readings(study: Study, without: Collection[int] = ()) -> Readings:
+    """Those that the answer and the warnings rest on. Their number is bounded, however long the study."""
+    latest = min(max(_COORDINATES // len(study.definition.space.names), _FEWEST_LATEST), _LATEST)
+    if study.definition.method.answers_itself:
+        read = study.readings(min(latest, _LATEST_IN_DATE), 0, without)
+    else:
+        read = study.readings(latest, latest // 8, without)
+    return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))
+
+
+def proposal(study: Study) -> Vector:
+    """The setting is not chosen anew once confirmation has begun."""
+    return study.estimate().x if study.state.confirmation is None else study.state.confirmation.x
+
+
+def _is_fixed(study: Study) -> bool:
+    definition = study.definition
+    return study.state.confirmation is not None or definition.given_gains or definition.method.answers_itself
+
+
+def of_readings(study: Study, read: Readings) -> Answer:
+    space, x = study.definition.space, proposal(study)
+    if not study.definition.method.answers_itself:
+        return answer(space, read, x, fixed=_is_fixed(study))
+    values = _stated(study.estimate())
+    if not space.side_limits:
+        return Answer(x, Forecast(values, [], np.empty((1, 0))), len(read), {})
+    modelled = answer(space, read, x, fixed=True).forecast
+    return Answer(x, Forecast(values, modelled.sides, modelled.chances), len(read), {})
+
+
+def _stated(estimate: Estimate) -> Values:
+    value, stderr, noise = np.array([[estimate.value], [estimate.stderr], [estimate.noise]], float)
+    if estimate.interval is None:
+        return Values(value, stderr, value - Z95 * stderr, value + Z95 * stderr, noise)
+    low, high = np.array(estimate.interval)[:, None]
+    return Values(value, stderr, low, high, noise)
+
+
+def _figure(values: Values) -> Figure:
+    return Figure(*(float(column[0]) for column in (values.value, values.stderr, values.low, values.high)))
+
+
+def _without_confirmation(study: Study) -> tuple[Searched, dict[int, float]]:
+    """What the confirming readings are there to check, and the wild readings that it leaves out."""
+    assert study.state.confirmation is not None
+    space, read = study.definition.space, readings(study, set(study.state.confirmation.slots.told))
+    if study.definition.method.answers_itself:
+        values, aside = _stated(study.estimate()), {}
+    else:
+        found = answer(_TWINS.setdefault(space, copy(space)), read, proposal(study), fixed=True)
+        values, aside = found.values, found.wild
+    return Searched(read, _figure(values), float(values.noise[0])), aside
+
+
+def confirmed(study: Study) -> Confirmed | None:
+    """None until a confirming trial has a value. Its wild readings are all of the study's."""
+    if not (trials := study.confirming_trials()):
+        return None
+    searched, aside = _without_confirmation(study)
+    with np.errstate(all="ignore"):
+        measured = confirmation.confirmed(study.readings_of(trials), searched)
+    return replace(measured, wild=aside | measured.wild)
+
+
+def wild(study: Study) -> dict[int, float]:
+    """The readings that the stated value leaves out, by trial. Whatever tells a user of them goes by this."""
+    return (confirmed(study) or of_readings(study, readings(study))).wild
+
+
+def setting(study: Study) -> Vector:
+    """The recommended point, in scaled coordinates."""
+    return proposal(study) if _is_fixed(study) else of_readings(study, readings(study)).x
+
+
+def meets_target(study: Study) -> bool:
+    """Whether the value that would be shown has reached the target, at a setting that keeps the limits.
+
+    A method's own model may have taken luck for a gain, and is asked again and again. Then twice the interval
+    must have passed.
+    """
+    target, found = study.definition.specification.target, of_readings(study, readings(study))
+    value, high = found.values.value, found.values.high
+    shown = value + 2 * (high - value) if study.definition.method.fits_model else value
+    reached = target is not None and shown[0] <= study.definition.sign * target
+    return bool(reached) and all(side.holds for side in side_readings(study, found.forecast, 0).values())
+
+
+def finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None
+
+
+def side_readings(study: Study, forecast: Forecast, row: int) -> dict[str, SideReading]:
+    sides = zip(study.definition.space.side_limits.names, forecast.sides, forecast.chances[row], strict=True)
+    return {name: SideReading(finite(one.value[row]), finite(one.stderr[row]), finite(p)) for name, one, p in sides}
+
+
+def breaches(study: Study) -> dict[str, SideReading]:
+    """The limits that the confirming trials' own side readings break. A model may take those for outliers."""
+    limits = study.definition.space.side_limits
+    if not limits or (sides := study.readings_of(study.confirming_trials()).sides) is None:
+        return {}
+    found = zip(limits.names, map(confirmation.breach, sides.T, limits.low, limits.high), strict=True)
+    return {name: SideReading(one[0].value, one[0].stderr, one[1]) for name, one in found if one}
+
+
+def recommended_sides(study: Study, found: Answer) -> dict[str, SideReading]:
+    return side_readings(study, found.forecast, 0) | breaches(study)
+
+
+def is_feasible(study: Study) -> bool:
+    """Whether the recommendation keeps the limits on side readings."""
+    return _is_feasible(study, of_readings(study, readings(study)))
+
+
+def _is_feasible(study: Study, found: Answer) -> bool:
+    vouched = study.definition.space.side_limits.safe and not found.x.any()  # the user has said that the start is safe
+    sides = recommended_sides(study, found).values()
+    return all(side.holds or (vouched and side.probability is None) for side in sides)
+
+
+def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
+    space, found, measured = study.definition.space, of_readings(study, readings(study)), confirmed(study)
+    figure = (measured.figure if measured else _figure(found.values)).times(study.definition.sign)
+    x = space.listed(space.to_user(found.x))
+    return Recommendation(
+        space.named(x),
+        x,
+        finite(figure.value),
+        finite(figure.stderr),
+        finite(figure.low),
+        finite(figure.high),
+        bool(measured),
+        *(_insight(study, found.x) if insight else (None, None)),
+        constraints=recommended_sides(study, found),
+        feasible=_is_feasible(study, found),
+        drift=_drift(study, found.x),
+    )
+
+
+def _drift(study: Study, x: Vector) -> dict[str, float] | None:
+    """In the user's units, by the chain rule at x."""
+    space, drift = study.definition.space, study.estimate().drift
+    if drift is None:
+        return None
+    moves = np.zeros(len(space.names))
+    moves[space.free] = space.scaled_gradient(np.ones(moves.size), x) * drift
+    return space.named(moves.tolist())
+
+
+def progress(study: Study) -> tuple[list[float], float, float]:
+    """The method's proposal, and its value and standard error by the latest readings. Quick enough for every update."""
+    space, estimate = study.definition.space, study.estimate()
+    x, itself = estimate.x, study.definition.method.answers_itself
+    values = _stated(estimate) if itself else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
+    return space.listed(space.to_user(x)), study.definition.sign * float(values.value[0]), float(values.stderr[0])
+
+
+def _insight(study: Study, setting: Vector) -> tuple[dict[str, list[float]] | None, dict[str, float] | None]:
+    space = study.definition.space
+    insight = study.definition.method.insight(study.state.progress.method)
+    if insight is None:
+        return None, None
+
+    def edge(x: Vector) -> list[float]:
+        return space.listed(space.interval_end(x, setting).clip(-1e300, 1e300))
+
+    ends = zip(space.names, edge(insight.low), edge(insight.high), strict=True)
+    free = dict(zip((space.names[index] for index in space.free), insight.sensitivity.tolist(), strict=True))
+    return {name: [low, high] for name, low, high in ends}, dict.fromkeys(space.names, 0.0) | free

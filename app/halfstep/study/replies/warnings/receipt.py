@@ -1,0 +1,64 @@
+"""What one measurement's receipt says."""
+
+import numpy as np
+
+from halfstep.answer import contradicted, handed_out
+from halfstep.study.ledger.records import TrialRecord
+from halfstep.study.replies.warnings.rig import PAUSES
+from halfstep.study.state import monitor
+from halfstep.study.study import Study
+from halfstep.validation import listed
+
+_COMPARED = 128  # the latest trials, with which a suspect value is compared
+
+
+def of_tell(study: Study, record: TrialRecord) -> str:
+    """For the receipt, once the measurement has been applied. Every tell comes here, so it must be cheap."""
+    if record.outcome == "unused":
+        return "The measurement is kept but not used: its point was measured already, or is no longer needed."
+    if study.reason in PAUSES:
+        return PAUSES[study.reason]
+    if record.outcome == "failed":
+        return "There is no usable value, so the trial is stored as failed."
+    if not study.definition.space.side_limits:
+        return _of_value(study, record)
+    return " ".join(filter(None, [_of_value(study, record), _of_missing_sides(study, record)]))
+
+
+def _of_value(study: Study, record: TrialRecord) -> str:
+    """The monitor's extremes clear nearly every value. The ledger is read for the rest, and during a first sheet."""
+    definition, state, watched = study.definition, study.state, study.state.progress.monitor
+    if record.value is None or definition.specification.track:  # there a jump is no fault
+        return ""
+    value = definition.sign * record.value
+    if watched.count >= monitor.FEWEST_TO_COMPARE:
+        if not monitor.far_outside(watched.extremes, value):
+            return ""
+    elif not monitor.FEWEST_TO_COMPARE < state.spent <= _COMPARED:
+        return ""
+    readings = handed_out(study.readings(_COMPARED))
+    own = readings.trials == record.trial
+    others = ~np.isnan(readings.values) & ~own
+    points, values = readings.points[others], readings.values[others]
+    if values.size < monitor.FEWEST_TO_COMPARE or not (ends := monitor.far_outside(sorted([*values, value]), value)):
+        return ""
+    usual = (values >= ends[0]) & (values <= ends[1])
+    if own.any() and not contradicted(readings.points[own][0], value, points[usual], values[usual]):
+        return ""
+    low, high = sorted(definition.sign * end for end in ends)
+    return (
+        f"The value {record.value:g} is stored, but lies far outside the others, which run from {low:.4g} to "
+        f"{high:.4g}. If it is a slip, correct trial {record.trial}. "
+        "If it stands for a failure, tell such trials as failed."
+    )
+
+
+def _of_missing_sides(study: Study, record: TrialRecord) -> str:
+    names = study.definition.space.side_limits.names
+    missing = [repr(name) for name in names if not isinstance(record.extras.get(name), int | float)]
+    if not missing:
+        return ""
+    return (
+        f"The measurement is stored, but has no number for {listed(missing)}, so it says nothing of that limit. "
+        "Send the reading in extras, or in a worksheet's column extra:NAME."
+    )

@@ -1,0 +1,137 @@
+"""A study's standing warnings. The one that explains a pause comes first."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from halfstep.answer import Answer, handed_out
+from halfstep.answer.confirmation import Confirmed, Figure
+from halfstep.methods.base import Readings
+from halfstep.space.domain import Vector
+from halfstep.study.replies import recommending
+from halfstep.study.replies.warnings.rig import PAUSES, of_silence
+from halfstep.study.replies.warnings.signal import of_signal
+from halfstep.study.study import Study
+from halfstep.validation import listed
+
+_FEWEST_ON_BOUND = 20  # readings
+_NEAR_BOUND = 0.01  # scales
+
+
+def of_study(study: Study) -> list[str]:
+    readings = recommending.readings(study)
+    found, measured = recommending.of_readings(study, readings), recommending.confirmed(study)
+    return [
+        *([PAUSES[study.reason]] if study.reason in PAUSES else []),
+        *of_silence(study),
+        *_of_unheeded(study),
+        *_of_limits(study, readings, found),
+        *_of_confirmation(study, measured),
+        *_of_wild(study, (measured or found).wild, found.judged),
+        *_of_unchecked(found.unchecked if measured is None else None),
+        *of_signal(study, handed_out(readings), found),
+        *_of_bounds(study, readings, found.x),
+    ]
+
+
+def _of_unheeded(study: Study) -> Iterator[str]:
+    definition, limits = study.definition, study.definition.space.side_limits
+    if definition.heeds_side_limits or not limits:
+        return
+    if definition.specification.compare:
+        kind, mend = (
+            "in a study that compares",
+            "measure each setting's own value in a self-tuned study without compare",
+        )
+    else:
+        kind, mend = "with given gains", "leave out gains, so that the study tunes itself"
+    names = listed([repr(name) for name in limits.names])
+    cause = "The option safe has no effect" if limits.safe else "Limits on side readings do not steer the search"
+    yield (
+        f"{cause} {kind}: trials and the recommendation may go past the limit on {names}, which is only reported. "
+        f"Keep the rig within bounds or linear constraints on the parameters, or {mend}."
+    )
+
+
+def _of_limits(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
+    limits = study.definition.space.side_limits
+    if np.isnan(readings.values).all():
+        return
+    for column, (name, side) in enumerate(recommending.recommended_sides(study, found).items()):
+        if side.holds:
+            continue
+        low, high = limits.low[column], limits.high[column]
+        limit = f"{name} >= {low:g}" if high == np.inf else f"{name} <= {high:g}"
+        limit = f"{low:g} <= {limit}" if np.isfinite([low, high]).all() else limit
+        if readings.sides is None or np.isnan(readings.sides[:, column]).all():
+            yield f"No trial has told {name!r}, so the limit {limit} cannot be judged. Send that reading in extras."
+        elif side.probability is None or side.value is None:
+            yield f"There are too few readings of {name!r} yet to say whether the limit {limit} holds."
+        else:
+            yield (
+                f"No setting has been found that keeps the limit {limit}: at the recommendation, {name} is about "
+                f"{side.value:.4g}. Measure more, loosen the limit, or start from a setting that keeps it."
+            )
+
+
+def _of_confirmation(study: Study, measured: Confirmed | None) -> Iterator[str]:
+    confirmation = study.state.confirmation
+    if measured and measured.disagrees:
+        gap = abs(measured.figure.value - measured.estimate.value)
+        now, before = (_quoted(one.times(study.definition.sign), gap) for one in (measured.figure, measured.estimate))
+        yield (
+            f"The confirmation disagrees with the search: its readings give {now}, but the earlier ones gave {before} "
+            "for the same setting. The stated value is the confirmation's. Either the rig has changed, a confirming "
+            "value is a slip, or the estimate was wrong. Check the first two before you report it."
+        )
+    if confirmation is None or not confirmation.slots.missing:
+        return
+    if confirmation.withheld:
+        yield (
+            "No confirming trial goes out, because the study is safe and the recommendation is not known to keep the "
+            "limits. Loosen the limit, or raise the budget to search on."
+        )
+    elif study.exhausted and confirmation.slots.trials and not confirmation.slots.told:
+        yield (
+            "The recommendation is not confirmed: the budget was spent before it was chosen, as happens when a limit "
+            "or a better point of your own rules out the confirmed setting. "
+            f"To measure it, raise the budget by {study.set_aside}."
+        )
+
+
+def _quoted(figure: Figure, gap: float) -> str:
+    """With the digits that it takes to show a difference of this size."""
+    digits = 3 + (int(min(math.log10(abs(figure.value) / gap), 12)) if 0 < gap < abs(figure.value) else 0)
+    return f"{figure.value + 0.0:.{digits}g}" + (f" ± {figure.stderr:.2g}" if figure.stderr > 0 else "")
+
+
+def _of_wild(study: Study, wild: dict[int, float], judged: int) -> Iterator[str]:
+    if wild:
+        named = [f"{study.definition.sign * value:g} in trial {trial}" for trial, value in wild.items()]
+        yield (
+            f"Set aside as wild: {len(wild)} of {max(judged, len(wild))} readings, far from those around them "
+            f"({listed(named)}). The value does not include them. Correct any that is a slip. "
+            "If the rig really does this near the recommendation, that setting is unstable."
+        )
+
+
+def _of_unchecked(trial: int | None) -> Iterator[str]:
+    if trial is not None:
+        yield (
+            f"The recommendation rests on trial {trial} alone, which reads far better than those around it. "
+            "Measure that setting again, or correct the trial if it is a slip."
+        )
+
+
+def _of_bounds(study: Study, readings: Readings, x: Vector) -> Iterator[str]:
+    space = study.definition.space
+    x, width = space.snap(x), space.high - space.low
+    near = np.minimum(x - space.low, space.high - x) <= _NEAR_BOUND * np.minimum(width / 10, 1)
+    has_inside = width > 1.5 * space.grain(x)  # a switch is always on a bound
+    names = [repr(space.names[index]) for index in space.free[near & has_inside]]
+    if names and len(readings) >= _FEWEST_ON_BOUND:
+        yield (
+            f"The recommendation sits on a bound of {listed(names)}. "
+            "The optimum may lie beyond it; widen the bound if that is safe."
+        )

@@ -1,0 +1,102 @@
+"""When confirmation begins, and when it gives way: to a limit on a side reading, or to a better point of the user's."""
+
+from dataclasses import replace
+
+from halfstep.answer import Answer
+from halfstep.methods.base import Readings
+from halfstep.space.domain import Vector
+from halfstep.study import evidence
+from halfstep.study.replies import recommending
+from halfstep.study.state.state import Confirmation, Slots
+from halfstep.study.study import Study
+
+
+def begin_if_due(study: Study) -> None:
+    state = study.state
+    if state.stopped and study.definition.specification.confirm and state.confirmation is None:
+        _begin(
+            study,
+            recommending.setting(study),
+            withheld=study.definition.keeps_safe and not recommending.is_feasible(study),
+        )
+
+
+def _begin(study: Study, x: Vector, *, withheld: bool = False) -> None:
+    state = study.state
+    state.confirmation = Confirmation(
+        x, Slots.empty(state.next_serial, study.definition.specification.confirm), withheld
+    )
+    state.next_serial += 1
+
+
+def give_way(study: Study) -> None:
+    """It begins anew at another setting. Its readings stay in the ledger."""
+    if study.state.confirmation is not None and study.definition.heeds_side_limits:
+        _give_way_to_limits(study)
+        _give_way_to_own(study)
+
+
+def _unconfirmed(study: Study, readings: Readings) -> Answer:
+    return recommending.of_readings(replace(study, state=replace(study.state, confirmation=None)), readings)
+
+
+def _keeps_limits(study: Study, found: Answer) -> bool:
+    return all(side.holds for side in recommending.side_readings(study, found.forecast, 0).values())
+
+
+def _give_way_to_own(study: Study) -> None:
+    """If one of the user's best has just come, and the answer is now clearly better than at the confirmed setting."""
+    best = study.best_own
+    if study.definition.method.answers_itself or not any(
+        one.trial in best for one in study.ledger.changes.measurements
+    ):
+        return
+    readings = recommending.readings(study)
+    here, found = recommending.of_readings(study, readings).values, _unconfirmed(study, readings)
+    to_beat = here.low if study.confirming_trials() else here.value
+    if found.values.value[0] < to_beat[0] and _keeps_limits(study, found):
+        _begin(study, found.x)
+
+
+def _give_way_to_limits(study: Study) -> None:
+    """If its setting does not keep them, and another does."""
+    state, definition = study.state, study.definition
+    confirmation = state.confirmation
+    if confirmation is None or not _may_matter(study, confirmation):
+        return
+    feasible = recommending.is_feasible(study)
+    confirmation.withheld = definition.keeps_safe and not feasible
+    if not feasible:
+        found = _unconfirmed(study, _as_confirmed(study, confirmation))
+        if _keeps_limits(study, found):
+            _begin(study, found.x)
+
+
+def _as_confirmed(study: Study, confirmation: Confirmation) -> Readings:
+    """The readings to choose from. Where the confirmation breaks a limit, it knows better than the search did.
+
+    The search's side readings are then moved to its level. Otherwise they would outvote it right next to its setting.
+    """
+    if not (breaches := recommending.breaches(study)):
+        return recommending.readings(study)
+    searched = recommending.readings(study, set(confirmation.slots.told))
+    assert searched.sides is not None
+    expected, sides = recommending.of_readings(study, searched).forecast.sides, searched.sides.copy()
+    for column, name in enumerate(study.definition.space.side_limits.names):
+        if name in breaches:
+            sides[:, column] += breaches[name].value - expected[column].value[0]
+    return replace(searched, sides=sides)
+
+
+def _may_matter(study: Study, confirmation: Confirmation) -> bool:
+    """Judging takes a fit, which a tell that keeps the limits is spared."""
+    changes, limits = study.ledger.changes, study.definition.space.side_limits
+    if not changes.measurements:
+        return bool(changes.revisions) and (bool(limits) or confirmation.withheld)
+    latest = changes.measurements[-1]
+    sides = evidence.side_readings(study.definition, [study.ledger.trial(latest.trial)])
+    if sides is None:
+        return False
+    return (
+        latest.origin != "tell" or confirmation.withheld or bool(((sides < limits.low) | (sides > limits.high)).any())
+    )

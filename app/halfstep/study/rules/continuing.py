@@ -1,0 +1,52 @@
+"""A new study that takes over where another stands."""
+
+import numpy as np
+
+from halfstep.errors import InvalidInputError
+from halfstep.space.domain import Vector
+from halfstep.study.ledger.records import TrialRecord
+from halfstep.study.replies import recommending
+from halfstep.study.rules import own
+from halfstep.study.specification import revising
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.specification import Specification
+from halfstep.study.study import Study
+
+
+def specification(submitted: Specification, source: Study) -> Specification:
+    """It starts at the other's recommendation. `safe` takes a start on trust, so new limits keep the other's start."""
+    space = source.definition.space
+    recommended = space.named(space.to_user(recommending.setting(source)).tolist())
+    continued = revising.continued(submitted, source.specification, recommended)
+    if continued.safe and Definition.of("", continued.filled("unnamed", 0)).is_stricter_than(source.definition):
+        return revising.continued(submitted, source.specification, space.named(space.starts.tolist()))
+    return continued
+
+
+def inherit(study: Study, source: Study) -> None:
+    """A parameter that is new is taken to have stood at its start."""
+    space, places = study.definition.space, {name: index for index, name in enumerate(source.definition.space.names)}
+    shared = [index for index, name in enumerate(space.names) if name in places]
+    theirs = [places[space.names[index]] for index in shared]
+    logarithmic = [index for index, parameter in enumerate(study.specification.parameters) if parameter.log]
+
+    def moved(point: Vector) -> Vector:
+        x = space.starts.copy()
+        x[shared] = point[theirs]
+        if logarithmic and x[logarithmic].min() <= 0:
+            raise InvalidInputError(
+                "parameters: one on a log scale was measured at 0 or below; leave out its log", field="parameters"
+            )
+        return x
+
+    def carried(record: TrialRecord) -> TrialRecord:
+        told = record.measurement
+        assert told is not None
+        actual = told.reading.actual and moved(np.array(told.reading.actual)).tolist()
+        gradient = told.reading.gradient if space.names == list(places) else None
+        told = told._replace(reading=told.reading._replace(actual=actual, gradient=gradient))
+        versus = None if record.versus is None else moved(record.versus)
+        return record._replace(x=moved(record.x), versus=versus, measurement=told)
+
+    records = source.ledger.trials(source.kept_trials)
+    own.store(study, [carried(record) for record in records if record.counts])

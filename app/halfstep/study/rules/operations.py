@@ -1,0 +1,72 @@
+"""The service's operations that are made of several rules, each from its request to its reply."""
+
+from collections.abc import Sequence
+
+from halfstep.errors import HalfstepError
+from halfstep.study.replies import views
+from halfstep.study.rules import asking, own, patching, telling, withdrawing
+from halfstep.study.specification.requests import Ask, BatchAsk, Next, Patch, Release, Renew, Tell
+from halfstep.study.study import Study
+
+
+def ask(study: Study, request: Ask, key: str) -> views.Assignment:
+    return views.assignment(study, next(iter(asking.ask(study, request, key=key)), None))
+
+
+def batch_ask(study: Study, request: BatchAsk, key: str) -> views.Batch:
+    return views.batch(study, asking.ask(study, request, request.count, key))
+
+
+def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
+    if request.trial < 0:
+        return ask(study, request, key)
+    receipt = telling.tell(study, request)
+    told = study.ledger.trial(request.trial)
+    # A repeat means that the reply was lost. Its trial would otherwise stay leased to nobody.
+    if told.followed_by in study.state.leases and study.status == "running":
+        assert told.followed_by is not None
+        follower = study.ledger.trial(told.followed_by)
+        if follower.worker == request.worker and withdrawing.still_allowed(study, [follower]):
+            return views.assignment(study, follower, receipt)
+    if asking.is_full(study):  # refusing the ask would refuse the measurement with it
+        return views.assignment(study, None, receipt)
+    record = next(iter(asking.ask(study, request, key=key)), None)
+    if record is not None:
+        study.ledger.put_trial(told._replace(followed_by=record.trial))
+    return views.assignment(study, record, receipt)
+
+
+def batch_tell(study: Study, tells: Sequence[tuple[str, Tell]]) -> list[views.Receipt]:
+    """Each tell comes with the name of its place, for an error. The caller keeps nothing after an error."""
+    receipts = []
+    for place, tell in tells:
+        try:
+            receipts.append(telling.tell(study, tell))
+        except HalfstepError as error:
+            raise type(error)(f"{place}: {error.detail}. Nothing was stored", **error.facts) from None
+    return receipts
+
+
+def add(study: Study, rows: Sequence[own.Row], study_id: str = "") -> views.Addition:
+    study.check_identity(study_id)
+    return own.add(study, rows)
+
+
+def renew(study: Study, request: Renew) -> views.Renewal:
+    """A trial that a change has ruled out is renewed too, since its measurement may be under way."""
+    expires_at, warning = views.timestamp(asking.renew(study, request)), ""
+    if objection := withdrawing.objection(study, study.record(request.trial)):
+        warning = (
+            f"The study has changed, and would no longer hand out trial {request.trial}: {objection}. "
+            "Release it and ask again. If it has been measured already, tell it."
+        )
+    return views.Renewal(request.trial, expires_at, study.status, warning)
+
+
+def release(study: Study, request: Release) -> views.Released:
+    return views.Released(request.trial, asking.release(study, request).status)
+
+
+def patch(study: Study, change: Patch) -> views.Summary:
+    patching.patch(study, change)
+    return views.summary(study)

@@ -1,0 +1,252 @@
+"""The user's own measurements: rows that were measured elsewhere, and points that are to be measured next."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from halfstep import caps
+from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError
+from halfstep.space.domain import Vector
+from halfstep.study import evidence
+from halfstep.study.ledger.records import Measurement, Reading, TrialRecord
+from halfstep.study.replies import recommending
+from halfstep.study.replies.views import Addition, Queued
+from halfstep.study.rules import replaying
+from halfstep.study.rules.stopping import settle
+from halfstep.study.specification.requests import Enqueue, Own, Place
+from halfstep.study.state.state import ADDED, Enqueued, Slots
+from halfstep.study.study import Study
+from halfstep.validation import shown
+
+_PRIVATE = "\n"  # no header holds a line break, so no client's idempotency key begins so
+_BEST = 4  # own trials that are never lost from sight
+_DIGITS = 12  # by which rows are told apart; a spreadsheet keeps 15
+
+
+class Row(NamedTuple):
+    place: str  # such as "row 3", for an error
+    own: Own
+    trial: int | None = None  # its number in the study that it was exported from, which may be this one
+
+
+def add(study: Study, rows: Sequence[Row]) -> Addition:
+    asked, records = _asked(study, rows), []
+    for place, row, trial in rows:
+        try:
+            record = _record(study, row)
+            if trial not in asked or not _is_copy(study, record, asked.pop(trial)):
+                records.append(record)
+        except HalfstepError as error:
+            raise type(error)(f"{place}: {error.detail}. Nothing was stored", **error.facts) from None
+    new = store(study, records)
+    return Addition(len(new), len(rows) - len(new), " ".join(_warnings(study, new)))
+
+
+def _asked(study: Study, rows: Sequence[Row]) -> dict[int, TrialRecord]:
+    """The trials that this study handed out under the rows' numbers."""
+    kept = study.kept_trials
+    records = study.ledger.trials({row.trial for row in rows if row.trial is not None and row.trial in kept})
+    return {record.trial: record for record in records if record.serial != ADDED}
+
+
+def _is_copy(study: Study, row: TrialRecord, asked: TrialRecord) -> bool:
+    """A study's own export, added to it, must not count each of its measurements twice."""
+    if asked.measurement is None:
+        return False
+    versions = study.ledger.versions(asked.trial) if asked.measurement.version else [asked.measurement]
+    return any(_key(asked._replace(measurement=version)) == _key(row) for version in versions)
+
+
+def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
+    """Enter those that the study lacks, as one lot."""
+    state, keys = study.state, [_key(record) for record in records]
+    known = defaultdict(list, study.ledger.storage.keyed(list(dict.fromkeys(keys))))
+    stored = study.ledger.trials(trial for trials in known.values() for trial in trials if trial >= state.kept.trial)
+    unmatched: dict[str, list[TrialRecord]] = defaultdict(list)
+    by_trial = {record.trial: record for record in stored}
+    for key, trials in known.items():
+        unmatched[key] = [by_trial[trial] for trial in reversed(trials) if trial in by_trial]
+    new = []
+    for key, record in zip(keys, records, strict=True):
+        if not _take_match(unmatched.get(key, []), record):
+            new.append(_enter(study, record, state.lots + 1))
+            known[key].append(new[-1].trial)
+            study.ledger.put_key(key, known[key])
+    if new:
+        state.lots += 1
+        take_in(study, new)
+        settle(study)
+    return new
+
+
+def _enter(study: Study, record: TrialRecord, lot: int) -> TrialRecord:
+    trial, told = study.state.next_trial, record.measurement
+    assert told is not None
+    study.state.next_trial += 1
+    entry = TrialRecord(trial, ADDED, lot, -1, "own", record.x, record.worker, record.asked_at, record.status)
+    entry = entry._replace(outcome="failed" if told.reading.failed else "recorded", versus=record.versus)
+    return study.ledger.put_measurement(entry, told._replace(trial=trial, version=0, origin="add"))
+
+
+def remember(study: Study, corrected: TrialRecord) -> None:
+    """So that the file is no news once it has been corrected too."""
+    key = _key(corrected)
+    study.ledger.put_key(key, sorted({*(study.ledger.keyed(key) or ()), corrected.trial}))
+
+
+def _key(record: TrialRecord) -> str:
+    reading = record.reading
+    numbers = [*(reading.actual or record.x.tolist()), *(() if record.versus is None else record.versus.tolist())]
+    numbers += [] if reading.value is None else [reading.value]
+    text = " ".join(f"{number + 0.0:.{_DIGITS}g}" for number in numbers)
+    return _PRIVATE + hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
+
+
+def _take_match(candidates: list[TrialRecord], record: TrialRecord) -> bool:
+    """Of stored rows with the same point and value, use one up whose note and extras do not contradict this one's."""
+    for index in reversed(range(len(candidates))):
+        other = candidates[index]
+        shared = record.extras.keys() & other.extras.keys()
+        same_note = record.note == other.note or not (record.note and other.note)
+        corrected = other.measurement is not None and other.measurement.version > 0
+        if corrected or (same_note and all(_alike(record.extras[name], other.extras[name]) for name in shared)):
+            del candidates[index]
+            return True
+    return False
+
+
+def _alike(one: object, other: object) -> bool:
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return f"{one:.{_DIGITS}g}" == f"{other:.{_DIGITS}g}"
+    return str(one) == str(other)
+
+
+def _record(study: Study, row: Own) -> TrialRecord:
+    definition = study.definition
+    if row.gradient and not definition.method.needs_gradient:
+        raise InvalidInputError("gradient: only the method rm takes one; leave it out", field="gradient")
+    if definition.specification.compare != (row.versus is not None):
+        mend = "this study does not compare; leave it out" if row.versus else "give the other side of the comparison"
+        raise InvalidInputError(f"versus: {mend}", field="versus")
+    x = _point(study, row, "")
+    actual = definition.space.located(row.actual, x, "actual") if row.actual else x
+    gradient = [number for number in row.gradient or () if number is not None] or None
+    reading = Reading() if row.is_failure else Reading(row.value, gradient, row.stderr)
+    reading = reading._replace(actual=None if actual == x else actual)
+    return TrialRecord(
+        *(0, ADDED, 0, -1, "own", np.array(x, float), "", study.now, "failed" if reading.failed else "measured"),
+        versus=None if row.versus is None else np.array(_point(study, row.versus, "versus."), float),
+        measurement=Measurement(0, 0, "add", reading, row.note, row.extras, study.now),
+    )
+
+
+def _point(study: Study, place: Place, prefix: str) -> list[float]:
+    """Only a parameter that is held still may be left out."""
+    space, parameters = study.definition.space, study.definition.specification.parameters
+    field = prefix + ("x" if place.params is None else "params")
+    if place.params is None and len(place.x or ()) != len(space.names):
+        raise InvalidInputError(f"{field}: send {len(space.names)} numbers, one for each parameter", field=field)
+    given = space.named(place.x or ()) if place.params is None else place.params
+    x = space.located(given, space.starts.tolist(), field)
+    for parameter, value in zip(parameters, x, strict=True):
+        if parameter.name not in given and not parameter.fixed:
+            raise InvalidInputError(f"{field}: {shown(parameter.name)} is missing; say where it stood", field=field)
+        if parameter.integer and value % 1:
+            raise InvalidInputError(f"{field}: {shown(parameter.name)} is an integer, but is {value}", field=field)
+    return x
+
+
+def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
+    definition, found = study.definition, []
+    if not new:
+        return []
+    low, high = np.array([parameter.bounds for parameter in definition.specification.parameters]).T
+    points = np.array([record.x for record in new])
+    if outside := int(((points < low) | (points > high)).any(axis=1).sum()):
+        found.append(f"Rows outside the bounds: {outside:,}. They are kept, but never recommended.")
+    if failed := sum(record.reading.failed for record in new):
+        found.append(f"Rows with no usable value: {failed:,}. They are stored as failed.")
+    sides = evidence.side_readings(definition, [record for record in new if not record.reading.failed])
+    for name, column in zip(definition.space.side_limits.names, () if sides is None else sides.T, strict=True):
+        if lacking := int(np.isnan(column).sum()):
+            found.append(f"Rows without the side reading {shown(name)}, which has a limit: {lacking:,}.")
+    if definition.given_gains:
+        found.append("With given gains the steps make no use of added rows; leave out the gains to learn from them.")
+    elif not (definition.method.fits_model or _unmoved(study)):
+        if definition.method.answers_itself:
+            found.append("The study has already moved, so the rows are stored but not used.")
+        else:
+            found.append(
+                "The search has already moved, so it looks only at the best row, if that is clearly better. "
+                "The recommendation uses them all, and so would guided."
+            )
+    return found
+
+
+def _unmoved(study: Study) -> bool:
+    return study.state.next_position == study.state.opening.position
+
+
+def take_in(study: Study, new: Sequence[TrialRecord]) -> None:
+    """A study that has not yet moved starts where its own measurements point. Later, they are leads for its method."""
+    state, opening = study.state, study.state.opening
+    best = study.readings_of(sorted({*study.best_own, *(record.trial for record in new if record.role == "own")}))
+    state.best_own = tuple(best.trials[np.argsort(best.values, kind="stable")[:_BEST]].tolist())
+    if study.definition.given_gains:
+        return
+    if not _unmoved(study):
+        replaying.learn(study)
+        replaying.advise(study, study.readings_of(record.trial for record in new))
+        return
+    x = state.progress.method.x if opening.x is None else opening.x
+    state.opening = replace(opening, trial=state.next_trial, x=x)
+    replaying.restart(study, replaying.opened(study, state.progress.iterations))
+
+
+def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
+    """Asking again for a point that is still to be measured adds nothing, unless the count is larger."""
+    study.check_identity(request.study_id)
+    state, space = study.state, study.definition.space
+    same = next((one for one in state.enqueued.values() if one.given == request.params and not one.withdrawn), None)
+    x = _wanted_point(study, request.params) if same is None else same.x
+    listed = space.listed(x)
+    repeated = bool(key) and study.ledger.keyed(_PRIVATE * 2 + key) is not None
+    more = 0 if repeated else request.count - (0 if same is None or key else len(same.slots.trials))
+    if more > 0:
+        _check_room(study, more)
+        versus = space.to_user(recommending.setting(study)) if study.definition.specification.compare else None
+        if same is None:
+            serial, state.next_enqueued = state.next_enqueued, state.next_enqueued - 1
+            same = state.enqueued[serial] = Enqueued(request.params, x, versus, Slots.empty(serial, 0))
+        with study.may_reopen():
+            same.slots.resize(len(same.slots.trials) + more)
+        if key:
+            study.ledger.put_key(_PRIVATE * 2 + key, [state.next_trial])
+    waiting = sum(len(one.free) for one in state.enqueued.values())
+    return Queued(space.named(listed), listed, more <= 0, waiting)
+
+
+def _wanted_point(study: Study, given: Mapping[str, float]) -> Vector:
+    space = study.definition.space
+    x = np.array(space.located(given, space.to_user(recommending.setting(study)).tolist(), "params"), float)
+    if objection := space.objection(x):
+        raise InvalidInputError(f"params: {objection}; choose another point, or change the study first", field="params")
+    return x
+
+
+def _check_room(study: Study, more: int) -> None:
+    state = study.state
+    if state.wish == "finished":
+        raise ConflictError("the study was finished; resume it first")
+    waiting = sum(len(one.free) for one in state.enqueued.values())
+    if waiting + more > caps.OPEN_TRIALS:
+        raise LimitError(f"count: at most {caps.OPEN_TRIALS:,} trials may be enqueued; measure some first")
+    if waiting + more > study.own_room:
+        raise ConflictError(
+            f"count: the budget has room for {max(study.own_room - waiting, 0)} more; raise the budget first",
+            field="count",
+        )

@@ -1,0 +1,148 @@
+"""Changing a study, and pausing, resuming or finishing it."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from halfstep.answer import is_vouched
+from halfstep.errors import ConflictError
+from halfstep.study.ledger.records import Revision
+from halfstep.study.replies import recommending
+from halfstep.study.rules import replaying, updating, withdrawing
+from halfstep.study.rules.stopping import limit_reached, reconsider, settle
+from halfstep.study.specification import revising
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.requests import Patch
+from halfstep.study.specification.specification import Specification
+from halfstep.study.state.monitor import Monitor
+from halfstep.study.state.state import Opening, Status
+from halfstep.study.study import IN_STATE, Study
+
+_LIMITS = {"budget", "max_iterations", "confirm"}
+
+
+def patch(study: Study, change: Patch) -> None:
+    with study.may_reopen():
+        _patch(study, change)
+
+
+def _patch(study: Study, change: Patch) -> None:
+    state, was_finished = study.state, study.status == "finished"
+    changed = _revise(study, revising.patched(study.specification, change))
+    if changed & _LIMITS and state.stopped in ("budget", "max_iterations") and not limit_reached(study):
+        state.stopped, state.confirmation = "", None
+    if change.status == "running" and was_finished and (limit := limit_reached(study)) and not study.confirming:
+        raise ConflictError(f"status: the study has reached its {limit}; send a larger {limit} too", field="status")
+    if change.status is not None:
+        _grant(study, change.status)
+    settle(study)
+
+
+def _revise(study: Study, new: Specification) -> set[str]:
+    """Says which fields have changed."""
+    state = study.state
+    before, after = revising.differences(study.specification, new)
+    if not after:
+        return set()
+    for field in IN_STATE:
+        setattr(state, field, getattr(new, field))
+    filled = None
+    if after.keys() - IN_STATE:
+        _redefine(study, Definition.of(study.definition.study_id, new))
+        filled, state.specification = new.model_dump_json(exclude_none=True), state.next_revision
+    submitted = json.dumps({"before": before, "after": after})
+    study.ledger.put_revision(Revision(state.next_revision, submitted, filled, state.next_trial, study.now))
+    state.next_revision += 1
+    return set(after)
+
+
+def _redefine(study: Study, new: Definition) -> None:
+    state, old = study.state, study.definition
+    was, now = old.specification, new.specification
+    limited = _limits(was) != _limits(now)
+    if restarted := _footing(old) != _footing(new) or _is_astray(study, new):
+        _restart(study, new)
+    else:
+        study.definition = new
+        if limited or was.gains != now.gains:
+            _confine(study)
+    withdrawing.after_change(study, old)
+    _carry_confirmation(study, old)
+    if restarted or limited or (was.gains, was.target, was.tolerance) != (now.gains, now.target, now.tolerance):
+        trouble = state.trouble  # a pause ends only when someone resumes
+        reconsider(study, keep_confirmation=True)
+        state.trouble = trouble or state.trouble
+
+
+def _footing(definition: Definition) -> object:
+    """What a method's state means nothing without."""
+    specification = definition.specification
+    coordinates = [(one.fixed, one.start, None if one.fixed else one.scale) for one in specification.parameters]
+    space = definition.space
+    return specification.method, definition.given_gains, coordinates, space.period.tolist(), space.side_limits.names
+
+
+def _is_astray(study: Study, new: Definition) -> bool:
+    """Whether `safe` cannot vouch for the place where the search stands. A method that tracks sees to that itself."""
+    if not new.is_stricter_than(study.definition) or new.method.answers_itself:
+        return False
+    return not is_vouched(new.space, recommending.readings(study), study.state.progress.method.x)
+
+
+def _limits(specification: Specification) -> object:
+    parameters = [(one.low, one.high, one.max_step, one.step) for one in specification.parameters]
+    return parameters, specification.constraints, specification.safe
+
+
+def _confine(study: Study) -> None:
+    """The method keeps its state. Given gains keep their past too, which a replay would now tell differently."""
+    state = study.state
+    state.confined_at = state.next_serial
+    if study.definition.given_gains:
+        state.opening = Opening(state.next_position)
+    replaying.restart(study, replace(replaying.confined(study, state.progress), monitor=Monitor()))
+
+
+def _restart(study: Study, new: Definition) -> None:
+    """The method begins anew, at the recommendation and with all that has been measured."""
+    state = study.state
+    point = study.definition.space.to_user(recommending.setting(study), rounded=False)
+    for slots in list(state.open.values()):
+        updating.give_up(study, slots)
+    study.definition = new
+    x = new.space.from_user(point[None])[0]
+    state.opening = Opening(state.next_position, state.next_serial, state.next_trial, new.space.move(x, x))
+    replaying.restart(study, replaying.opened(study, state.progress.iterations))
+
+
+def _carry_confirmation(study: Study, old: Definition) -> None:
+    """It ends if its setting is now forbidden, or if the start that it is compared with has moved."""
+    state, space, specification = study.state, study.definition.space, study.definition.specification
+    if state.confirmation is None:
+        return
+    point = old.space.to_user(state.confirmation.x)
+    if space.allows(point) and (not specification.compare or np.array_equal(old.space.starts, space.starts)):
+        state.confirmation.x = space.from_user(point[None], study.estimate().x)[0]
+        state.confirmation.slots.resize(specification.confirm)
+    else:
+        state.confirmation = None
+
+
+def _grant(study: Study, wish: Status) -> None:
+    state, (status, reason) = study.state, study.standing
+    if wish == status == "finished":  # it stays finished for its own reason, so that more budget reopens it
+        return
+    state.wish = wish
+    if wish != "finished" and reason in ("target", "tolerance"):
+        state.stopped, state.confirmation = "", None
+    if wish == "running" and status != "running":
+        _resume(study)
+
+
+def _resume(study: Study) -> None:
+    state = study.state
+    for slots in [slots for slots in state.open.values() if not slots.missing] if state.trouble == "diverged" else ():
+        if not updating.close_if_due(study, slots):  # it diverges, and is given up
+            updating.give_up(study, slots)
+    state.trouble, state.failures_in_a_row = "", 0

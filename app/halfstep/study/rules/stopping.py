@@ -1,0 +1,78 @@
+"""The phases of a study: when the search stops, when confirmation starts, and when the search goes on again."""
+
+import sys
+from collections.abc import Iterable
+
+from halfstep.study.rules import confirming
+from halfstep.study.rules.updating import catch_up, close_if_due, judge
+from halfstep.study.state.state import Slots, Stop
+from halfstep.study.study import Study
+
+
+def settle(study: Study) -> None:
+    """Bring the phase up to date with what has been spent and learnt."""
+    state = study.state
+    if state.enqueued:
+        out = {lease.serial for lease in state.leases.values() if study.awaited(lease)}
+        state.enqueued = {serial: one for serial, one in state.enqueued.items() if one.free or serial in out}
+    confirming.give_way(study)
+    if state.wish == "finished" or state.trouble == "diverged":
+        return
+    catch_up(study)
+    if study.reason == "diverged":
+        return
+    state.stopped = state.stopped or limit_reached(study)
+    confirming.begin_if_due(study)
+
+
+def limit_reached(study: Study) -> Stop:
+    state, budget = study.state, study.search_budget
+    if state.max_iterations is not None and state.progress.iterations >= state.max_iterations:
+        return "max_iterations"
+    if budget is None:
+        return ""
+    if state.spent >= budget:
+        return "budget"
+    if study.enqueuing:
+        return ""
+    searching = (lease for lease in state.leases.values() if lease.serial in state.open)
+    if any(map(study.awaited, searching)) or any(study.is_stray(lease.serial) for lease in state.leases.values()):
+        return ""
+    waiting, room = study.affordable()
+    if waiting:
+        return ""
+    # With only unaffordable iterations left, starting another would waste what they have measured.
+    if state.open:
+        return "budget"
+    # Planning takes time, and every method can use the room for two points along each axis.
+    return "budget" if (room or 0) < 2 * study.definition.method.n and not any(study.next_plans(room)) else ""
+
+
+def confirmation_room(study: Study) -> int:
+    """How many more confirmation trials the budget allows to be out."""
+    state = study.state
+    if state.budget is None or state.confirmation is None:
+        return sys.maxsize
+    serial = state.confirmation.slots.serial
+    out = sum(lease.serial == serial and study.awaited(lease) for lease in state.leases.values())
+    return max(state.budget - state.spent - out, 0)
+
+
+def reconsider(study: Study, reopened: Iterable[Slots] = (), *, keep_confirmation: bool) -> None:
+    """After a correction: forget why the search had stopped or diverged, and find out again.
+
+    Confirmation readings stay true of the point that they measured, so they can stand if the search is still over.
+    """
+    state = study.state
+    confirmation, state.confirmation, state.stopped = state.confirmation, None, ""
+    state.failures_in_a_row = 0
+    if state.trouble == "diverged":
+        state.trouble = ""
+    for slots in reopened:
+        close_if_due(study, slots)
+    catch_up(study)
+    judge(study)
+    state.stopped = state.stopped or limit_reached(study)
+    begun = confirmation is not None and len(confirmation.slots.free) < len(confirmation.slots.trials)
+    if keep_confirmation and begun and state.stopped:
+        state.confirmation = confirmation

@@ -1,0 +1,157 @@
+"""What a measurement does to a study."""
+
+from dataclasses import replace
+
+from halfstep.errors import ConflictError, InvalidInputError
+from halfstep.study.ledger.records import Measurement, Outcome, Reading, TrialRecord
+from halfstep.study.replies import warnings
+from halfstep.study.replies.views import Receipt
+from halfstep.study.rules import own, replaying, thinning, withdrawing
+from halfstep.study.rules.stopping import settle
+from halfstep.study.rules.updating import close_if_due
+from halfstep.study.specification.requests import Next, Result, Tell
+from halfstep.study.state import monitor
+from halfstep.study.study import Study
+
+FAILURES_TO_PAUSE = 20
+
+
+def tell(study: Study, told: Tell | Next) -> Receipt:
+    record = checked_record(study, told)
+    reading = reading_of(study, record, told)
+    if record.measurement is not None:
+        return _repeat(study, record, reading, told)
+    state, wanted = study.state, _is_wanted(study, record)
+    state.leases.pop(record.trial, None)
+    state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed)
+    if record.status != "superseded":
+        record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
+    measurement = Measurement(record.trial, 0, "tell", reading, told.note, told.extras, study.now)
+    record = study.ledger.put_measurement(record, measurement)
+    record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
+    if slots := study.slots(record.serial):
+        study.offer(slots, record.slot)
+    settle(study)
+    thinning.thin_if_due(study)
+    if wanted:
+        _count_failures(study, reading)
+    return Receipt(record.trial, record.outcome, False, study.status, _warning(study, record))
+
+
+def _warning(study: Study, record: TrialRecord) -> str:
+    warning = warnings.of_tell(study, record)
+    if study.definition.given_gains and record.outcome != "unused":
+        unused = ["the value of an own point"] * (record.role == "own") + ["stderr"] * bool(record.reading.stderr)
+        unused += ["actual"] * bool(record.reading.actual and study.definition.method.needs_gradient)
+        if unused:
+            warning += f" With given gains the steps make no use of {' or '.join(unused)}; it is stored."
+    return warning.lstrip()
+
+
+def checked_record(study: Study, told: Tell | Next) -> TrialRecord:
+    """The trial that is meant, once the tell is known to suit this study."""
+    study.check_identity(told.study_id)
+    size, needed = len(study.definition.space.names), study.definition.method.needs_gradient
+    if told.gradient and not needed:
+        raise InvalidInputError("gradient: only the method rm takes one; leave it out", field="gradient")
+    if not needed and told.value is None and not told.is_failure:
+        raise InvalidInputError("value: there is no value; send the measurement, or failed: true", field="value")
+    record = study.record(told.trial)
+    confirmation = study.state.confirmation
+    confirms = confirmation is not None and confirmation.slots.serial == record.serial and told.value is not None
+    if needed and not (told.is_failure or confirms) and len(told.gradient or ()) != size:
+        raise InvalidInputError(
+            f"gradient: the method rm needs one number for each parameter; send a list of {size}", field="gradient"
+        )
+    return record
+
+
+def reading_of(study: Study, record: TrialRecord, told: Result) -> Reading:
+    """What a tell says. A correction that leaves out `actual` or `stderr` keeps the stored one."""
+    actual = record.reading.actual
+    if told.actual:
+        reached = study.definition.space.located(told.actual, actual or record.x.tolist(), "actual")
+        actual = None if reached == record.x.tolist() else reached
+    if told.is_failure:
+        return Reading(actual=actual)
+    gradient = [number for number in told.gradient or () if number is not None] or None
+    return Reading(told.value, gradient, record.reading.stderr if told.stderr is None else told.stderr, actual)
+
+
+def _repeat(study: Study, record: TrialRecord, reading: Reading, told: Result) -> Receipt:
+    """The same value again, or one that has been corrected since. A note or an extra that is new is added."""
+    latest = record.measurement
+    assert latest is not None
+    if (reading, told.note, told.extras) == (latest.reading, latest.note, latest.extras):
+        versions = [latest]
+    else:
+        versions = study.ledger.versions(record.trial) or [latest]
+    if not any((reading.value, reading.gradient) == (one.reading.value, one.reading.gradient) for one in versions):
+        stored = "as failed" if latest.reading.failed else f"the value {record.value!r}"
+        raise ConflictError(
+            f"value: trial {record.trial} was already told {stored}; to change that, use correct",
+            field="value",
+            trial=record.trial,
+            value=record.value,
+        )
+    new_note = told.note if all(told.note != one.note for one in versions) else ""
+    new_extras = {name: value for name, value in told.extras.items() if not _has_extra(versions, name, value)}
+    note, extras = latest.note or new_note, latest.extras | new_extras | latest.extras
+    if (note, extras) != (latest.note, latest.extras) and record.old_value_of is None:
+        amended = latest._replace(version=latest.version + 1, origin="tell", note=note, extras=extras)
+        record = study.ledger.put_measurement(record, amended)
+        if not new_extras.keys().isdisjoint(study.definition.space.side_limits.names):
+            replaying.learn(study)
+    unstored = ["note"] if new_note not in ("", note) else []
+    unstored += [f"extra {name!r}" for name, value in new_extras.items() if extras[name] != value]
+    for field in ("stderr", "actual"):
+        new = all(getattr(reading, field) != getattr(one.reading, field) for one in versions)
+        unstored += [field] if new and getattr(told, field) is not None else []
+    warning = _warning(study, record)
+    if unstored:
+        warning = f"This trial was told before, and keeps its {' and '.join(unstored)}; to change that, use correct."
+    return Receipt(record.trial, record.outcome, True, study.status, warning)
+
+
+def _has_extra(versions: list[Measurement], name: str, value: object) -> bool:
+    return any(name in one.extras and one.extras[name] == value for one in versions)
+
+
+def _is_wanted(study: Study, record: TrialRecord) -> bool:
+    """Whether the measurement counts, and is paid for from the budget."""
+    state, slots = study.state, study.slots(record.serial)
+    if study.status == "finished" or study.exhausted or record.status == "superseded":
+        return False
+    if slots is None and not (study.is_stray(record.serial) or withdrawing.is_left_over(study, record)):
+        return False
+    if slots is not None and not slots.wants(record.slot):
+        return False
+    if slots is not None and not (state.stopped and record.serial in state.open):
+        return True
+    # Its iteration was dropped, or the search has stopped. It must not take what is set aside for confirmation.
+    return state.budget is None or state.spent + study.set_aside < state.budget
+
+
+def _use(study: Study, record: TrialRecord) -> Outcome:
+    """Give the trial its slot. The slot keeps it even if the iteration cannot be applied yet."""
+    state, failed, applied = study.state, record.reading.failed, False
+    state.spent += 1
+    thinning.keep(study, record.trial)
+    if slots := study.slots(record.serial):
+        slots.place(record.trial, record.slot, failed=failed)
+        applied = record.serial in state.open and not state.stopped and close_if_due(study, slots)
+    elif closing := study.ledger.closing(record.serial):
+        late = replace(closing.slots, spare=[*closing.slots.spare, record.trial])
+        study.ledger.put_closing(replace(closing, slots=late))
+        replaying.learn(study)
+    if record.role == "own":
+        own.take_in(study, [record])
+    return "failed" if failed else "applied" if applied else "recorded"
+
+
+def _count_failures(study: Study, reading: Reading) -> None:
+    state = study.state
+    state.failures_in_a_row = state.failures_in_a_row + 1 if reading.failed else 0
+    if state.failures_in_a_row >= FAILURES_TO_PAUSE and study.status == "running":
+        # Values that grow without end overflow, and then look like failures.
+        state.trouble = "diverged" if monitor.diverging(state.progress.monitor, study.definition) else "failures"

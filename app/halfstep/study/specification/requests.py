@@ -1,0 +1,227 @@
+"""What a user can do to a study."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from halfstep import caps
+from halfstep.space.parameters import Parameters, Unit
+from halfstep.study.specification.specification import (
+    Confirm,
+    Constraints,
+    Gains,
+    MethodName,
+    Specification,
+    check_names,
+)
+from halfstep.validation import (
+    Count,
+    Input,
+    Label,
+    Natural,
+    NoFlag,
+    Note,
+    Number,
+    Positive,
+    Seconds,
+    no_flag,
+    refusal,
+    storable,
+)
+
+
+def _plain_number(value: Any) -> Any:
+    """An array of one number is that number. An integer too large for a float is an overload like any other."""
+    value = no_flag(value.item() if getattr(value, "size", None) == 1 else value)
+    return math.inf if isinstance(value, int) and abs(value) >= caps.OVERLOAD else value
+
+
+def _usable(value: float | None) -> float | None:
+    return value if value is not None and abs(value) < caps.OVERLOAD else None
+
+
+def _side_reading(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_side_reading(item) for item in value]
+    if isinstance(value, dict):
+        return {storable(str(key)): _side_reading(item) for key, item in value.items()}
+    if isinstance(value, str):
+        return storable(value)
+    if isinstance(value, int | float):
+        return value if abs(value) <= caps.LARGEST_NUMBER else None  # JSON has no NaN
+    if value is not None:
+        raise ValueError(f"a {type(value).__name__} cannot be stored; send a number or text")
+    return None
+
+
+# None stands for a failed measurement: null, NaN, an infinity or an overload code.
+Reading = Annotated[float | None, BeforeValidator(_plain_number), AfterValidator(_usable)]
+Named = Annotated[dict[Label, Number], Field(max_length=caps.PARAMETERS)]
+Extras = Annotated[dict[Label, Annotated[Any, AfterValidator(_side_reading)]], Field(max_length=caps.EXTRAS)]
+
+
+class Ask(Input):
+    """A request for a point to measure."""
+
+    worker: Label = ""
+    lease_seconds: Seconds | None = None
+    study_id: Label = ""
+
+
+class BatchAsk(Ask):
+    """A request for up to `count` points."""
+
+    count: Annotated[int, Field(ge=1, le=caps.PAGE_ITEMS), NoFlag] = 2
+
+
+class Result(Input):
+    """The fields that say how a measurement went."""
+
+    value: Reading = None
+    failed: bool = False
+    gradient: Annotated[list[Reading], Field(max_length=caps.PARAMETERS)] | None = None
+    stderr: Annotated[Number, Field(ge=0)] | None = None
+    actual: Named | None = None
+    note: Note = ""
+    extras: Extras = Field(default_factory=dict)
+    study_id: Label = ""
+
+    @property
+    def is_failure(self) -> bool:
+        no_value = self.value is None and "value" in self.model_fields_set
+        return self.failed or no_value or None in (self.gradient or ())
+
+    def _require_outcome(self) -> None:
+        if "value" not in self.model_fields_set and not self.failed and self.gradient is None:
+            raise refusal("value", "there is no value; send the measurement as value, or failed: true")
+
+
+class Tell(Result):
+    """A measurement, or the news that it failed."""
+
+    trial: Natural
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_outcome()
+        return self
+
+
+class Correct(Tell):
+    """The right measurement for a trial that was told a wrong one."""
+
+    rewind: bool | None = None
+
+
+class Place(Input):
+    """A point, by name or in the order of the parameters."""
+
+    params: Named | None = None
+    x: Annotated[list[Number], Field(max_length=caps.PARAMETERS)] | None = None
+
+    @classmethod
+    def _why_not(cls, field: str) -> str:
+        return f"{super()._why_not(field)}. A parameter's setting goes inside params"
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        if self.params is None and self.x is None:
+            raise refusal("params", "there is no point; send params, or x")
+        if self.params is not None and self.x is not None and sorted(self.params.values()) != sorted(self.x):
+            raise refusal("x", "params and x disagree; send one of them")
+        return self
+
+
+class Own(Result, Place):
+    """A measurement that was made elsewhere."""
+
+    versus: Place | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_outcome()
+        return self
+
+
+class Add(Input):
+    """Measurements that were made elsewhere. They are stored all together or not at all."""
+
+    items: Annotated[list[Own], Field(max_length=caps.ADDED_ROWS)]
+    study_id: Label = ""
+
+
+class Enqueue(Input):
+    """A point to measure next. The parameters that are left out come from the recommendation."""
+
+    params: Named
+    count: Annotated[int, Field(ge=1, le=caps.PAGE_ITEMS), NoFlag] = 1
+    study_id: Label = ""
+
+
+class Next(Result, Ask):
+    """A tell and an ask. Without a trial, or with −1, only an ask."""
+
+    trial: Annotated[int, Field(ge=-1, le=caps.LARGEST_INTEGER), NoFlag] = -1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.trial >= 0:
+            self._require_outcome()
+        elif "trial" not in self.model_fields_set and self.value is not None:
+            raise refusal("trial", "a value came without its trial and would be lost; add trial, or trial: -1 to ask")
+        return self
+
+
+class BatchTell(Input):
+    """Measurements that are stored all together or not at all."""
+
+    items: Annotated[list[Tell], Field(max_length=caps.PAGE_ITEMS)]
+    study_id: Label = ""
+
+
+class Renew(Input):
+    """A request for more time."""
+
+    trial: Natural
+    lease_seconds: Seconds | None = None
+    study_id: Label = ""
+
+
+class Release(Input):
+    """A trial that its worker will not measure."""
+
+    trial: Natural
+    study_id: Label = ""
+
+
+class Patch(Input):
+    """Changes to a study. A null lifts a limit, or takes the gains away. Of `parameters`, name only what changes."""
+
+    budget: Count | None = None
+    max_iterations: Count | None = None
+    note: Note | None = None
+    status: Literal["running", "paused", "finished"] | None = None
+    parameters: Parameters | None = None
+    method: MethodName | None = None
+    gains: Gains | None = None
+    confirm: Confirm | None = None
+    target: Number | None = None
+    tolerance: Positive | None = None
+    constraints: Constraints | None = None
+    safe: bool | None = None
+    keep_days: Positive | None = None
+    unit: Unit | None = None
+
+    @classmethod
+    def _why_not(cls, field: str) -> str:
+        if field in Specification.model_fields:
+            return "it is fixed when a study is created; to change it, create another study that continues this one"
+        return super()._why_not(field)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_names(self.parameters or [])
+        return self

@@ -1,0 +1,142 @@
+"""One specification from another: as a patch changes it, or as a new study continues it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic_core import PydanticCustomError
+
+from halfstep import methods
+from halfstep.errors import InvalidInputError
+from halfstep.space import constraints
+from halfstep.space.parameters import Parameter
+from halfstep.study.specification.requests import Patch
+from halfstep.study.specification.specification import Specification
+from halfstep.validation import nearest_parameter, shown, validate
+
+_CHANGEABLE = ("low", "high", "scale", "max_step", "step", "unit")
+_NULL_MEANS_NOTHING = ("parameters", "method", "confirm", "safe", "unit", "note")
+_NOT_INHERITED = ("name", "note", "continues")
+
+
+def patched(old: Specification, change: Patch) -> Specification:
+    """`old` has its defaults filled in, and so has the result."""
+    given = {field: getattr(change, field) for field in change.model_fields_set - {"status"}}
+    given = {field: value for field, value in given.items() if value is not None or field not in _NULL_MEANS_NOTHING}
+    fields = _with_method(dict(old), given)
+    fields["constraints"] = fields["constraints"] or []
+    if given.keys() <= {"budget", "max_iterations", "note"}:
+        return old.model_copy(update=given)
+    changes = _by_name(old, change.parameters or [])
+    tuning = (old.gains is None, fields["gains"] is None)
+    parameters = [_patched(one, changes.get(one.name), index, *tuning) for index, one in enumerate(old.parameters)]
+    return _checked(fields | {"parameters": _inside(parameters, fields["constraints"])})
+
+
+def _with_method(fields: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Naming a method that takes no gains is enough to drop them."""
+    fields = fields | dict(given)
+    return fields | {"gains": None} if fields["method"] not in methods.WITH_GAINS and "gains" not in given else fields
+
+
+def _by_name(old: Specification, changes: list[Parameter]) -> dict[str, Parameter]:
+    known = {parameter.name: parameter for parameter in old.parameters}
+    for index, change in enumerate(changes):
+        if change.name not in known:
+            mend = nearest_parameter(change.name, known)
+            raise InvalidInputError(
+                f"parameters[{index}].name: {shown(change.name)} is not a parameter; {mend}. "
+                "To add one, create a study that continues this one",
+                field=f"parameters[{index}].name",
+            )
+        for field in sorted(change.model_fields_set - {*_CHANGEABLE}):
+            if getattr(change, field) != getattr(known[change.name], field):
+                raise InvalidInputError(
+                    f"{change.name}: {field} cannot be changed, but {', '.join(_CHANGEABLE)} can; "
+                    "for the others, create a study that continues this one",
+                    field=f"parameters[{index}].{field}",
+                )
+    return {change.name: change for change in changes}
+
+
+def _patched(old: Parameter, change: Parameter | None, index: int, was_tuned: bool, is_tuned: bool) -> Parameter:
+    given = {} if change is None else change.model_dump(include=change.model_fields_set & {*_CHANGEABLE})
+    if not given and was_tuned == is_tuned:
+        return old
+    fields = dict(old) | given
+    # A scale sets the coordinates, so it stays, unless it was a default that no longer fits.
+    if "scale" not in given and (old.fixed or was_tuned != is_tuned) and _has_default_scale(old, was_tuned):
+        fields["scale"] = None
+    return _parameter(fields, index).filled(is_tuned)
+
+
+def _has_default_scale(parameter: Parameter, self_tuned: bool) -> bool:
+    return parameter.scale == parameter.model_copy(update={"scale": None}).filled(self_tuned).scale
+
+
+def _parameter(fields: dict[str, Any], index: int) -> Parameter:
+    """Checked without its start, which may have to move."""
+    try:
+        return validate(Parameter, fields | {"start": None}).model_copy(update={"start": fields["start"]})
+    except InvalidInputError as error:
+        field = f"parameters[{index}].{error.facts['field']}"
+        raise InvalidInputError(f"{fields['name']}: {error.detail}", field=field) from None
+
+
+def _inside(parameters: list[Parameter], texts: list[str]) -> list[Parameter]:
+    try:
+        return constraints.moved_inside(parameters, texts)
+    except PydanticCustomError as error:
+        field = (error.context or {})["field"]
+        raise InvalidInputError(f"{field}: {error.message()}", field=field) from None
+
+
+def _checked(fields: dict[str, Any]) -> Specification:
+    plain = fields | {"continues": None, "parameters": [one.model_dump() for one in fields["parameters"]]}
+    return validate(Specification, plain).model_copy(update={"continues": fields["continues"]})
+
+
+def continued(new: Specification, old: Specification, recommended: Mapping[str, float]) -> Specification:
+    """What `new` leaves out comes from `old`, and its starts from the recommendation."""
+    if "compare" in new.model_fields_set and new.compare != old.compare:
+        raise InvalidInputError(
+            "compare: differences and values cannot be mixed; leave out continues, and give the starts", field="compare"
+        )
+    given = {field: getattr(new, field) for field in (*new.model_fields_set, *_NOT_INHERITED)}
+    fields = _with_method(dict(old), given)
+    if "lease_seconds" in given and "worksheet_lease_seconds" not in given:
+        fields["worksheet_lease_seconds"] = new.lease_seconds
+    fields["worksheet_lease_seconds"] = fields["worksheet_lease_seconds"] or old.worksheet_lease
+    known, self_tuned = {parameter.name: parameter for parameter in old.parameters}, fields["gains"] is None
+    listed = new.parameters or [Parameter(name=name) for name in known]
+    parameters = [
+        _inherited(one, known[one.name], recommended[one.name], index, old.gains is None) if one.name in known else one
+        for index, one in enumerate(listed)
+    ]
+    if not known.keys() & {parameter.name for parameter in parameters}:
+        raise InvalidInputError(
+            f"parameters: none is one of {old.name!r}; check the names, or leave out continues", field="parameters"
+        )
+    _checked(fields | {"constraints": [], "safe": False, "parameters": [_started(one) for one in parameters]})
+    parameters = [_started(one).filled(self_tuned) for one in parameters]
+    return _checked(fields | {"parameters": _inside(parameters, fields["constraints"])})
+
+
+def _inherited(new: Parameter, old: Parameter, start: float, index: int, was_tuned: bool) -> Parameter:
+    fields = dict(old) | {"start": float(start)} | ({"scale": None} if _has_default_scale(old, was_tuned) else {})
+    given = new.model_dump(include=new.model_fields_set)
+    return _parameter(fields | given | {"start": fields["start"] if new.start is None else new.start}, index)
+
+
+def _started(parameter: Parameter) -> Parameter:
+    return parameter if parameter.start is None else _inside([parameter], [])[0]
+
+
+def differences(old: Specification, new: Specification) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields that differ, as they were and as they are. Of a parameter, its name and the fields that differ."""
+    fields = {field for field in Specification.model_fields if getattr(old, field) != getattr(new, field)}
+    before, after = (one.model_dump(include=fields - {"parameters"}) for one in (old, new))
+    for was, now in zip(old.parameters, new.parameters, strict=True) if "parameters" in fields else ():
+        if names := {field for field in Parameter.model_fields if getattr(was, field) != getattr(now, field)}:
+            before.setdefault("parameters", []).append(was.model_dump(include={"name", *names}))
+            after.setdefault("parameters", []).append(now.model_dump(include={"name", *names}))
+    return {field: value for field, value in before.items() if field in after}, after

@@ -1,0 +1,1 @@
+"""How a study stands now. Every operation reads and rewrites it."""

@@ -1,0 +1,208 @@
+"""How a study stands now. It is small, and every operation reads and rewrites it. History is in the ledger."""
+
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
+
+from halfstep.space.domain import Vector
+from halfstep.study.state.attendance import Attendance
+from halfstep.study.state.monitor import Monitor
+
+Status: TypeAlias = Literal["running", "paused", "finished"]
+Trouble: TypeAlias = Literal["", "failures", "diverged"]
+Stop: TypeAlias = Literal["", "budget", "max_iterations", "target", "tolerance"]
+Reason: TypeAlias = Literal[Stop, Trouble, "user"]
+
+NOBODY = -1
+ADDED = -1  # the serial of added trials; enqueued points count down from it, so that no rewind reaches either
+
+
+@dataclass(slots=True)
+class Slots:
+    """Which trial measured each point of one iteration, or of the confirmation. The values are in the ledger.
+
+    It is known by a serial, because a rewind hands out an iteration's number again.
+    """
+
+    serial: int
+    trials: list[int]  # by slot, the trial whose measurement fills it, or NOBODY
+    free: list[int] = field(default_factory=list)  # slots that are neither measured nor leased
+    failures: dict[int, int] = field(default_factory=dict)  # by failed trial, its slot
+    spare: list[int] = field(default_factory=list)  # trials that were paid for, but found no slot to fill
+
+    @classmethod
+    def empty(cls, serial: int, size: int) -> "Slots":
+        return cls(serial, [NOBODY] * size, list(range(size)))
+
+    def copy(self) -> "Slots":
+        return Slots(self.serial, self.trials.copy(), self.free.copy(), self.failures.copy(), self.spare.copy())
+
+    @property
+    def missing(self) -> int:
+        return self.trials.count(NOBODY)
+
+    @property
+    def told(self) -> list[int]:
+        return [*(trial for trial in self.trials if trial != NOBODY), *self.failures, *self.spare]
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether a point has failed twice."""
+        return any(self.trials[slot] == NOBODY and not self.wants(slot) for slot in self.failures.values())
+
+    @property
+    def wanted(self) -> int:
+        return sum(map(self.wants, range(len(self.trials))))
+
+    def wants(self, slot: int) -> bool:
+        return self.trials[slot] == NOBODY and list(self.failures.values()).count(slot) < 2
+
+    def resize(self, size: int) -> None:
+        """It grows at will, and shrinks as far as its last slots are free."""
+        self.free += range(len(self.trials), size)
+        self.trials += [NOBODY] * (size - len(self.trials))
+        while len(self.trials) > size and (last := len(self.trials) - 1) in set(self.free) - {*self.failures.values()}:
+            self.free.remove(last)
+            self.trials.pop()
+
+    def place(self, trial: int, slot: int, *, failed: bool) -> None:
+        if slot in self.free:
+            self.free.remove(slot)
+        if failed:
+            self.failures[trial] = slot
+        elif self.trials[slot] == NOBODY:
+            self.trials[slot] = trial
+        else:
+            self.spare.append(trial)
+
+
+@dataclass(frozen=True, slots=True)
+class Lease:
+    serial: int
+    slot: int
+    worker: str
+    expires_at: float
+    seconds: float
+    process: str = ""  # set if the trial is lost when this process ends
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """What the closed iterations have built. A checkpoint keeps one, and a replay builds it anew."""
+
+    method: Any  # the method's own state
+    monitor: Monitor
+    iterations: int
+    jumped: bool = False  # x is no longer where the last update left it
+
+
+@dataclass(frozen=True, slots=True)
+class Opening:
+    """Where the study's present method and coordinates began. No replay goes back past it."""
+
+    position: int = 0
+    serial: int = 0
+    trial: int = 0  # the method was given the measurements below this trial, of the iterations below `serial`
+    x: Vector | None = None  # it was told to go on from here; None if it was given nothing
+
+
+@dataclass(frozen=True, slots=True)
+class Vouched:
+    """The first iteration and the first trial that were chosen with `safe` and limits as strict as today's."""
+
+    serial: int = 0
+    trial: int = 0
+
+
+@dataclass(slots=True)
+class Enqueued:
+    """A point that the user wants measured, in the user's units."""
+
+    given: dict[str, float]
+    x: Vector
+    versus: Vector | None
+    slots: Slots
+    withdrawn: bool = False  # a change has forbidden it, so only its trials that are out are awaited
+
+    @property
+    def free(self) -> list[int]:
+        return [] if self.withdrawn else self.slots.free
+
+    @property
+    def wanted(self) -> int:
+        """The measurements that are still to be paid for."""
+        return self.slots.wanted - len(self.slots.free) + len(self.free)
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A moment with a checkpoint. The iterations from `position` on need no trial below `trial`."""
+
+    time: float = 0.0
+    position: int = 0
+    trial: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """What remains of an hour's trials once `keep_days` has thinned them. `x` and `value` are means."""
+
+    first_trial: int
+    began_at: float
+    ended_at: float
+    measured: int
+    failed: int
+    value: float
+    x: Vector
+
+
+@dataclass(slots=True)
+class Confirmation:
+    x: Vector
+    slots: Slots
+    withheld: bool = False  # `safe` cannot vouch for x, so no trial goes there
+
+
+@dataclass(slots=True)
+class State:
+    """There is no stored status: `Study.standing` derives it from `wish`, `trouble` and the phase."""
+
+    progress: Progress
+    budget: int | None
+    max_iterations: int | None
+    note: str
+    wish: Status = "running"  # what a person last asked for
+    trouble: Trouble = ""  # what went wrong
+    stopped: Stop = ""  # why the search is over; confirmation may still be going on
+    confirmation: Confirmation | None = None
+    specification: int = 0  # the revision that defines the study
+    spent: int = 0
+    failures_in_a_row: int = 0
+    attendance: Attendance = field(default_factory=Attendance)
+    next_trial: int = 0
+    next_iteration: int = 0
+    next_serial: int = 0
+    next_position: int = 0
+    next_revision: int = 1
+    open: dict[int, Slots] = field(default_factory=dict)  # by serial, oldest first
+    leases: dict[int, Lease] = field(default_factory=dict)  # by trial
+    opening: Opening = field(default_factory=Opening)
+    confined_at: int = 0  # iterations below this serial were planned within other limits
+    vouched: Vouched = field(default_factory=Vouched)
+    enqueued: dict[int, Enqueued] = field(default_factory=dict)  # by serial, oldest first
+    next_enqueued: int = ADDED - 1
+    lots: int = 0  # how many times rows have been added
+    best_own: tuple[int, ...] = ()  # trials of the user's own, which are read however long ago they came
+    kept: Mark = field(default_factory=Mark)  # what lies before it has been thinned
+    marks: tuple[Mark, ...] = ()  # how far to thin, once each is old enough
+    period: Period | None = None  # the one that is still being summed up
+
+    def copy(self) -> "State":
+        """One that the rules can change without touching this."""
+        other = copy(self)
+        other.open, other.leases = {serial: slots.copy() for serial, slots in self.open.items()}, self.leases.copy()
+        other.enqueued = {serial: replace(one, slots=one.slots.copy()) for serial, one in self.enqueued.items()}
+        other.attendance = self.attendance.copy()
+        if self.confirmation is not None:
+            other.confirmation = replace(self.confirmation, slots=self.confirmation.slots.copy())
+        return other

@@ -1,6 +1,0 @@
-"""What looks wrong, in sentences that name the cause and the mend."""
-
-from halfstep.study.warnings.receipt import of_tell
-from halfstep.study.warnings.standing import of_study
-
-__all__ = ["of_study", "of_tell"]

@@ -1,0 +1,112 @@
+"""What a fit is given, and the same in the units in which the priors are stated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halfstep.space.domain import Matrix, Vector
+from halfstep.surrogate.gp import kernel
+from halfstep.surrogate.gp.warping import Warp, sentinels
+
+LENGTH = 1.5  # times the extent of the points
+STRAGGLERS = 3.0  # the extent is at most this many median distances, so that a few far points do not set it
+TRAVEL = 3.0  # far from the start, features are taken to be this many times smaller than the way there
+FEWEST_IN_LOT = 4  # rows: fewer would tell little but their own offset
+
+
+@dataclass(frozen=True, slots=True)
+class Observations:
+    """A row for each point, in scaled coordinates. Lower values are better, and NaN or a sentinel is left out."""
+
+    points: Matrix
+    values: Vector
+    counts: Vector | None = None  # how many readings each value is the mean of
+    groups: Vector | None = None  # rows with the same label may share some of their noise
+    variances: Vector | None = None  # known noise of each value, on top of what is fitted
+    times: Vector | None = None  # in any unit; the level may drift with them
+    levels: Vector | None = None  # an earlier fit's `Posterior.levels`, NaN for new rows; the noise depends on them
+    focus: Vector | None = None  # where the model must be right; by default the middle of the points
+    resolution: float = 1.0  # the width of the features to expect, in `scale`s
+    lots: Vector | NDArray[np.int64] | None = None  # each label but 0 has its own level; predictions are at lot 0's
+
+
+def _offset_lots(labels: Vector) -> NDArray[np.bool_]:
+    """A row for each lot that gets an offset, which marks its readings. Small lots count as one, or else as lot 0."""
+    _, lot, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    small = (labels != 0) & (sizes[lot] < FEWEST_IN_LOT)
+    labels = np.where(small, -1.0 if small.sum() >= FEWEST_IN_LOT else 0.0, labels)
+    names, sizes = np.unique(labels, return_counts=True)
+    reference = 0.0 if 0 in names else names[sizes.argmax()]
+    return np.asarray(names[names != reference, None] == labels)
+
+
+class Data:
+    """The usable rows, with points about 1 apart and heights about 1."""
+
+    def __init__(self, observations: Observations, *, logarithmic: bool = False) -> None:
+        self.sentinels = sentinels(observations.values, observations.points)
+        self.used = np.isfinite(observations.values) & ~self.sentinels
+        self.points, self.values = observations.points[self.used], observations.values[self.used]
+        self.size, self.n = self.points.shape
+        self.counts = self._column(observations.counts, 1.0)
+        self.lots = _offset_lots(self._column(observations.lots, 0.0))
+        self._place(observations.focus, observations.resolution)
+        self._standardize(self._column(observations.levels, np.nan), logarithmic)
+        per_value = self.warp.unit * (np.abs(self.values) if logarithmic else 1.0)
+        self.known_noise = self._column(observations.variances, 0.0) / per_value / per_value
+        self.excess = np.zeros(self.size)  # the variance that is added to an outlier
+        self.known = np.zeros(self.size)  # `known_noise`, warped and relative to the overall variance
+
+        groups = np.arange(self.size) if observations.groups is None else observations.groups[self.used]
+        self.shared = (groups[:, None] == groups) / np.sqrt(np.outer(self.counts, self.counts))
+        times = self._column(observations.times, 0.0)
+        ages = (times.max() - times) / (np.ptp(times) or 1.0)
+        self.drift = np.minimum.outer(ages, ages)  # a random walk, back from the latest reading
+
+    def _column(self, column: Vector | NDArray[np.int64] | None, default: float) -> Vector:
+        return np.full(self.size, default) if column is None else np.asarray(column[self.used], float)
+
+    def _place(self, focus: Vector | None, resolution: float) -> None:
+        points, middle = self.points, np.median(self.points, axis=0)
+        self.focus = middle if focus is None else focus
+        # The slope's prior is centered on the start, for as long as the start is among the points.
+        self.origin = np.clip(0.0, points.min(axis=0), points.max(axis=0))
+        typical = float(np.median(np.linalg.norm(points - middle, axis=1))) or np.inf
+        extent = min(float(np.sqrt(points.var(axis=0).sum())), STRAGGLERS * typical)
+        # Lengths shrink with the points, but widely spread points must not hide a narrow peak.
+        feature = max(resolution * self.n**0.5, float(np.linalg.norm(middle)) / TRAVEL)
+        self.length = LENGTH * min(extent, feature) or 1.0
+        self.rows = self.placed(points)
+        self.waves = kernel.waves(self.rows)
+        self.remoteness = self.remote(points)
+
+    def _standardize(self, levels: Vector, logarithmic: bool) -> None:
+        link = Warp(float(np.sign(self.values[0])) if logarithmic else 0.0, 0.0, 1.0)
+        linked, seen = link.linked(self.values), np.isfinite(levels)
+        self.stretch = 2 * link.sign * linked if logarithmic else np.zeros(self.size)
+        # The warp bends, so most of a lot's offset must come off before it. The likelihood finds the rest.
+        for lot in self.lots[(self.lots & seen).any(axis=1)]:
+            rows = np.flatnonzero(lot & seen)
+            lowest = rows[np.argsort(levels[rows], kind="stable")[:FEWEST_IN_LOT]]  # where the warp is straight
+            linked = linked - lot * np.median(linked[lowest] - link.linked(levels[lowest]))
+        base = float(link.linked(levels[seen]).min() if seen.any() else np.quantile(linked, 0.25, method="lower"))
+        base = max(base, float(linked.min())) if not logarithmic else float(np.clip(base, linked.min(), linked.max()))
+        gaps = np.sort(np.abs(linked - base))
+        middle = float(gaps[self.size // 2])
+        if middle <= np.finfo(float).eps * gaps[-1] and not (logarithmic or middle > abs(base)):  # mostly one value
+            middle = float(np.median(gaps[gaps > middle])) if gaps[-1] else 1.0
+        self.warp = replace(link, base=base, unit=middle or float(gaps[-1]) or 1.0)
+        if np.unique(linked).size == 2:  # passes and fails show no bend, so they lie where the warp is straight
+            self.warp = replace(link, base=float(linked.max() + np.ptp(linked)), unit=float(np.ptp(linked)))
+        self.heights = replace(self.warp, sign=0.0).heights(linked)
+        self.levels = np.where(seen, self.warp.heights(levels), self.heights)
+        # −2·log of the slope of the first two steps of the warp, so that fits with and without a logarithm compare.
+        self.stretch += 2 * np.log(self.warp.unit)
+
+    def placed(self, points: Matrix) -> Matrix:
+        return np.asarray((points - self.origin) / self.length)
+
+    def remote(self, points: Matrix) -> Vector:
+        """The fourth power of the distance from the focus: the variance of an error in the curvature grows so."""
+        return np.asarray((((points - self.focus) / self.length) ** 2).sum(axis=1) ** 2)

@@ -1,0 +1,106 @@
+"""Rows and points as Python holds them, in the shapes that a study reads."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Mapping
+from numbers import Number
+from pathlib import Path
+from typing import Any
+
+from halfstep_client._common.errors import InvalidInputError
+from halfstep_client._link import encode
+
+_PAGE_ITEMS = 1_000
+
+
+def _is_frame(rows: Any) -> bool:
+    return hasattr(rows, "columns") and hasattr(rows, "to_dict")
+
+
+def _records(frame: Any) -> list[dict[Any, Any]]:
+    """Without the empty cells. An index with a name is a column like any other."""
+    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(levels)
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise InvalidInputError(f"the column {twice!r} is there twice; remove one")
+    cells = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    return [{name: cell for name, cell in row.items() if cell is not None} for row in cells]
+
+
+def _transposed(columns: Mapping[Any, Any]) -> list[dict[Any, Any]]:
+    if len({len(column) for column in columns.values()}) > 1:
+        raise InvalidInputError("the columns differ in length; give each a cell for every row")
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+
+
+def _is_sequence(thing: Any) -> bool:
+    return isinstance(thing, list | tuple | range) or getattr(thing, "ndim", 0) > 0
+
+
+def _listed(rows: Any, what: str) -> list[Any]:
+    """A dict is one row, unless each of its values is a column."""
+    if isinstance(rows, Mapping):
+        return _transposed(rows) if rows and all(map(_is_sequence, rows.values())) else [rows]
+    if isinstance(rows, str | bytes) or not hasattr(rows, "__iter__"):
+        raise InvalidInputError(f"{what} are a {type(rows).__name__}; give a list of dicts, or a DataFrame")
+    return _records(rows) if _is_frame(rows) else list(rows)
+
+
+def _is_item(row: Any) -> bool:
+    """Its point is in `params` or `x`. In a flat row, `x` is one parameter."""
+    if not isinstance(row, Mapping):
+        return True
+    return isinstance(row.get("params"), Mapping) or _is_sequence(row.get("x"))
+
+
+def _cell(value: Any) -> str:
+    if value is None or isinstance(value, str | Number):
+        return "" if value is None else str(value)
+    plain = json.loads(text := encode(value).decode())
+    return plain if isinstance(plain, str) else text
+
+
+def measurements(rows: Any) -> bytes | list[Any]:
+    """For `add`: its items, or a table, whose columns the study then reads as it reads a file's."""
+    if hasattr(rows, "read") and not _is_frame(rows):  # an open file
+        content = rows.read()
+        return content.encode("utf-8-sig") if isinstance(content, str) else bytes(content)
+    if isinstance(rows, bytes):
+        return rows
+    if isinstance(rows, str | os.PathLike):
+        return Path(rows).expanduser().read_bytes()
+    records = _listed(rows, "the rows")
+    if not records or any(map(_is_item, records)):
+        return records
+    titles = list(dict.fromkeys([*(title for row in records for title in row), *getattr(rows, "columns", ())]))
+    if titles and all(row.get("failed") is True for row in records) and "value" not in titles:
+        titles.append("value")
+    table = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
+    table.writerow(titles)
+    for row in records:
+        told = {**row, "value": "nan"} if row.get("value", 0) is None else row  # a failure, as in a tell
+        table.writerow([_cell(told.get(title)) for title in titles])
+    return text.getvalue().encode("utf-8-sig", "backslashreplace")
+
+
+def pages_of_places(points: Any) -> list[list[Any]]:
+    """For `predict`: each point is a dict of parameters, a list of them in order, or has `params` as a trial does."""
+
+    def place(point: Any) -> Any:
+        if hasattr(point, "to_dict"):  # a DataFrame's row goes by its names, not by its order
+            point = point.to_dict()
+        if isinstance(point, Mapping):
+            return point if _is_item(point) else {"params": point}
+        if hasattr(point, "params"):
+            return {"params": point.params}
+        return {"x": point.tolist() if hasattr(point, "tolist") else point}
+
+    if isinstance(points, Mapping):
+        is_one = points.keys() == {"x"} and _is_item(points)
+    else:
+        is_one = not _is_frame(points) and hasattr(points, "params")
+    places = [place(point) for point in ([points] if is_one else _listed(points, "the points"))]
+    return [places[start : start + _PAGE_ITEMS] for start in range(0, len(places), _PAGE_ITEMS)]

@@ -1,0 +1,124 @@
+"""The model's mathematics against finite differences, and its fits against known functions."""
+
+import numpy as np
+import pytest
+
+from halfstep.surrogate.gp import Observations, can_fit, fit, hyperparameters, one_thread, sentinels
+from halfstep.surrogate.gp.likelihood import Likelihood
+from halfstep.surrogate.gp.observations import Data
+from halfstep.surrogate.gp.posterior import Posterior
+
+
+def measured(n, size=24):
+    generator, rows = np.random.default_rng(n), np.arange(size)
+    points = generator.normal(size=(size, n))
+    values = np.exp(points).sum(axis=1) + 0.1 * generator.normal(size=size)
+    data = Data(Observations(points, values, counts=1.0 + rows % 3, groups=rows // 2, times=rows))
+    guess = hyperparameters.prior_mode(n)
+    return data, np.maximum(guess, -3) + 0.3 * generator.normal(size=guess.size)
+
+
+def differences(f, x, h=1e-5):
+    return np.array([(f(x + step) - f(x - step)) / (2 * h) for step in h * np.eye(x.size)])
+
+
+def bowl(points):
+    return ((points - 0.5) ** 2).sum(axis=1)
+
+
+def sample(size=60):
+    generator = np.random.default_rng(1)
+    return generator.uniform(-2, 2, (size, 3)), generator.normal(size=size), generator.uniform(-1, 1, (40, 3))
+
+
+def predicted(observations, points):
+    with one_thread():
+        posterior = fit(observations)
+        return posterior, posterior.warp.inverse(posterior.at(points).mean)
+
+
+@pytest.mark.parametrize("n", [1, 3, 40])
+def test_the_likelihoods_gradient(n):
+    data, theta = measured(n)
+    expected = differences(lambda trial: Likelihood(data, trial).cost(), theta)
+    assert Likelihood(data, theta).gradient() == pytest.approx(expected, rel=1e-4, abs=1e-5)
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_the_means_gradient_and_hessian(n):
+    posterior, x = Posterior(Likelihood(*measured(n))), np.linspace(0.2, 0.7, n)
+    gradient, hessian = posterior.derivatives(x)
+    assert gradient == pytest.approx(differences(lambda at: posterior.at(at[None]).mean[0], x), rel=1e-5)
+    assert hessian == pytest.approx(differences(lambda at: posterior.derivatives(at)[0], x), rel=1e-4, abs=1e-7)
+
+
+def test_it_finds_the_function_and_the_noise():
+    points, noise, others = sample()
+    posterior, values = predicted(Observations(points, bowl(points) + 0.1 * noise), others)
+    here = posterior.at(others)
+    slope = posterior.warp.slope(here.mean)
+    assert np.mean(np.abs(values - bowl(others)) < 2.5 * slope * posterior.deviation(here)) > 0.85
+    assert np.median(slope * np.sqrt(sum(posterior.errors(here)))) == pytest.approx(0.1, rel=0.3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_values_over_many_decades_are_modelled_by_their_logarithm(sign):
+    points, noise, others = sample()
+    posterior, values = predicted(Observations(points, sign * np.exp(sign * (2 * bowl(points) + 0.1 * noise))), others)
+    assert posterior.hyperparameters.logarithmic
+    assert sign * np.log(sign * values) == pytest.approx(2 * bowl(others), abs=0.2)
+
+
+@pytest.mark.parametrize("code", [1e9, -999, 1e300])
+@pytest.mark.parametrize("count", [1, 6, 35])
+def test_sentinels_are_set_aside_however_many(code, count):
+    points, noise, others = sample()
+    values = np.where(np.arange(60) < count, code, bowl(points) + 0.05 * noise)
+    posterior, found = predicted(Observations(points, values), others)
+    assert np.flatnonzero(posterior.sentinels | posterior.outliers).tolist() == list(range(count))
+    assert found == pytest.approx(bowl(others), abs=0.25)
+
+
+def test_a_reading_with_a_large_known_error_counts_for_little():
+    points, noise, others = sample()
+    errors = np.where(np.arange(60) % 2, 2.0, 0.0)
+    _, values = predicted(Observations(points, bowl(points) + (errors + 0.02) * noise, variances=errors**2), others)
+    assert values == pytest.approx(bowl(others), abs=0.15)
+
+
+def test_noise_that_pairs_share_is_not_taken_for_the_function():
+    points, noise, _ = sample()
+    pairs = np.arange(60) // 2
+    posterior, _ = predicted(Observations(points, bowl(points) + noise[pairs], groups=pairs), points)
+    assert np.std(posterior.levels() - bowl(points)) < 0.05
+
+
+@pytest.mark.parametrize("offset", [0, -3, 3, -500, 500])
+def test_a_lot_tells_the_shape_whatever_its_level(offset):
+    points, noise, others = sample(44)
+    lots = (np.arange(44) >= 4).astype(int)
+    values = bowl(points) + 0.05 * noise + offset * lots
+    posterior, found = predicted(Observations(points, values, lots=lots), others)
+    assert found == pytest.approx(bowl(others), abs=0.2)
+    assert posterior.levels() == pytest.approx(bowl(points), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [
+        ([0, 1, 1, 0, 1, 1, 1], []),
+        ([0, 0, 1, 2, 2, 3, 5, 5], []),
+        ([0, 0, 0, 80, 81, 85, 83], []),
+        ([1e-6, 1e-4, 1e-2, 1, 1e2, 1e4], []),
+        ([3, 1, 2, 1e6 + 1, 1e6 + 7, np.nan], [3, 4]),
+        ([3, 1, 2, 4, -999, -999, 1e9, 1e9, 9999, 9999], [4, 5, 6, 7, 8, 9]),
+    ],
+    ids=["pass or fail", "counts", "a perfect score", "decades", "a penalty", "three codes"],
+)
+def test_what_is_a_sentinel(values, codes):
+    assert np.flatnonzero(sentinels(np.array(values, float))).tolist() == codes
+
+
+def test_too_few_or_equal_values_cannot_be_fitted():
+    assert can_fit(np.arange(6.0))
+    assert not can_fit(np.ones(20)) and not can_fit(np.array([1, 2, 3, 4, 1e9, 1e9, np.nan]))
