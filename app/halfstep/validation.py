@@ -16,7 +16,7 @@ M = TypeVar("M", bound=BaseModel)
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MOST_ERRORS = 5
-_MOST_LISTED, _MOST_PARAMETERS_LISTED = 5, 50
+_MOST_LISTED, _MODELLED_PARAMETERS_LISTED = 5, 50
 _ALIKE = 0.65  # below this, difflib finds "extras" in "trial"
 
 
@@ -37,7 +37,7 @@ def listed(items: Sequence[str]) -> str:
 
 def nearest_parameter(name: str, known: Collection[str]) -> str:
     """The mend for an unknown parameter, of which a study may have too many to list."""
-    return nearest(name, known) if len(known) <= _MOST_PARAMETERS_LISTED else "check its spelling"
+    return nearest(name, known) if len(known) <= _MODELLED_PARAMETERS_LISTED else "check its spelling"
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from halfstep.errors import InvalidInputError
+from halfstep.objective.limits import SideLimits
 from halfstep.space.space import Space
 from halfstep.study.specification.specification import Specification
 from halfstep.validation import validate
@@ -20,7 +21,7 @@ def filled(constraints, parameters=None, **fields):
 
 def space(constraints, parameters=None, **fields):
     specification = filled(constraints, parameters, **fields)
-    return Space(specification.parameters, specification.constraints, specification.safe)
+    return Space(specification.parameters, specification.constraints)
 
 
 def starts(constraints, parameters):
@@ -62,8 +63,7 @@ def test_spellings_of_one_linear_constraint(text):
     ],
 )
 def test_another_name_is_a_side_reading(texts, name, low, high):
-    found = space(texts)
-    sides = found.side_limits
+    found, sides = space(texts), SideLimits.of(filled(texts).parameters, texts, safe=False)
     assert (sides.names, sides.low.tolist(), sides.high.tolist()) == ((name,), [low], [high])
     assert not found.tied.any()
 
@@ -159,4 +159,4 @@ def test_safe_needs_a_side_limit_and_a_start():
         filled(["a <= 0.9"], {"a": UNIT | {"start": 0.5}}, safe=True)
     with pytest.raises(InvalidInputError, match="give a start to 'b'"):
         filled(["loss <= 1"], {"a": UNIT | {"start": 0.5}, "b": UNIT}, safe=True)
-    assert space(["loss <= 1"], {"a": UNIT | {"start": 0.5}, "b": (1, 1)}, safe=True).side_limits.safe
+    assert filled(["loss <= 1"], {"a": UNIT | {"start": 0.5}, "b": (1, 1)}, safe=True).safe

@@ -3,17 +3,29 @@
 import numpy as np
 import pytest
 
-from halfstep.surrogate.gp import Observations, can_fit, fit, hyperparameters, one_thread, sentinels
+from halfstep.readings import Readings
+from halfstep.surrogate.gp import hyperparameters
+from halfstep.surrogate.gp.blas import one_thread
+from halfstep.surrogate.gp.data import Data, Focus, TooFewError
+from halfstep.surrogate.gp.fitting import fit
 from halfstep.surrogate.gp.likelihood import Likelihood
-from halfstep.surrogate.gp.observations import Data
 from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.surrogate.gp.warping import sentinels
+
+
+def table(points, values, **columns):
+    return Readings(points, values[:, None], **columns)
+
+
+def in_pairs(size):
+    return {"iterations": np.arange(size) // 2, "signs": (-1.0) ** np.arange(size)}
 
 
 def measured(n, size=24):
     generator, rows = np.random.default_rng(n), np.arange(size)
     points = generator.normal(size=(size, n))
     values = np.exp(points).sum(axis=1) + 0.1 * generator.normal(size=size)
-    data = Data(Observations(points, values, counts=1.0 + rows % 3, groups=rows // 2, times=rows))
+    data = Data(table(points, values, counts=1.0 + rows % 3, trials=rows, **in_pairs(size)), Focus())
     guess = hyperparameters.prior_mode(n)
     return data, np.maximum(guess, -3) + 0.3 * generator.normal(size=guess.size)
 
@@ -31,9 +43,9 @@ def sample(size=60):
     return generator.uniform(-2, 2, (size, 3)), generator.normal(size=size), generator.uniform(-1, 1, (40, 3))
 
 
-def predicted(observations, points):
+def predicted(readings, points):
     with one_thread():
-        posterior = fit(observations)
+        posterior = fit(readings, Focus())
         return posterior, posterior.warp.inverse(posterior.at(points).mean)
 
 
@@ -54,7 +66,7 @@ def test_the_means_gradient_and_hessian(n):
 
 def test_it_finds_the_function_and_the_noise():
     points, noise, others = sample()
-    posterior, values = predicted(Observations(points, bowl(points) + 0.1 * noise), others)
+    posterior, values = predicted(table(points, bowl(points) + 0.1 * noise), others)
     here = posterior.at(others)
     slope = posterior.warp.slope(here.mean)
     assert np.mean(np.abs(values - bowl(others)) < 2.5 * slope * posterior.deviation(here)) > 0.85
@@ -64,7 +76,7 @@ def test_it_finds_the_function_and_the_noise():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_values_over_many_decades_are_modelled_by_their_logarithm(sign):
     points, noise, others = sample()
-    posterior, values = predicted(Observations(points, sign * np.exp(sign * (2 * bowl(points) + 0.1 * noise))), others)
+    posterior, values = predicted(table(points, sign * np.exp(sign * (2 * bowl(points) + 0.1 * noise))), others)
     assert posterior.hyperparameters.logarithmic
     assert sign * np.log(sign * values) == pytest.approx(2 * bowl(others), abs=0.2)
 
@@ -74,7 +86,7 @@ def test_values_over_many_decades_are_modelled_by_their_logarithm(sign):
 def test_sentinels_are_set_aside_however_many(code, count):
     points, noise, others = sample()
     values = np.where(np.arange(60) < count, code, bowl(points) + 0.05 * noise)
-    posterior, found = predicted(Observations(points, values), others)
+    posterior, found = predicted(table(points, values), others)
     assert np.flatnonzero(posterior.sentinels | posterior.outliers).tolist() == list(range(count))
     assert found == pytest.approx(bowl(others), abs=0.25)
 
@@ -82,14 +94,14 @@ def test_sentinels_are_set_aside_however_many(code, count):
 def test_a_reading_with_a_large_known_error_counts_for_little():
     points, noise, others = sample()
     errors = np.where(np.arange(60) % 2, 2.0, 0.0)
-    _, values = predicted(Observations(points, bowl(points) + (errors + 0.02) * noise, variances=errors**2), others)
+    _, values = predicted(table(points, bowl(points) + (errors + 0.02) * noise, errors=errors[:, None]), others)
     assert values == pytest.approx(bowl(others), abs=0.15)
 
 
 def test_noise_that_pairs_share_is_not_taken_for_the_function():
     points, noise, _ = sample()
     pairs = np.arange(60) // 2
-    posterior, _ = predicted(Observations(points, bowl(points) + noise[pairs], groups=pairs), points)
+    posterior, _ = predicted(table(points, bowl(points) + noise[pairs], **in_pairs(60)), points)
     assert np.std(posterior.levels() - bowl(points)) < 0.05
 
 
@@ -98,7 +110,7 @@ def test_a_lot_tells_the_shape_whatever_its_level(offset):
     points, noise, others = sample(44)
     lots = (np.arange(44) >= 4).astype(int)
     values = bowl(points) + 0.05 * noise + offset * lots
-    posterior, found = predicted(Observations(points, values, lots=lots), others)
+    posterior, found = predicted(table(points, values, lots=lots), others)
     assert found == pytest.approx(bowl(others), abs=0.2)
     assert posterior.levels() == pytest.approx(bowl(points), abs=0.3)
 
@@ -120,5 +132,8 @@ def test_what_is_a_sentinel(values, codes):
 
 
 def test_too_few_or_equal_values_cannot_be_fitted():
-    assert can_fit(np.arange(6.0))
-    assert not can_fit(np.ones(20)) and not can_fit(np.array([1, 2, 3, 4, 1e9, 1e9, np.nan]))
+    points = sample(20)[0]
+    assert fit(table(points[:6], np.arange(6.0)), Focus()).data.size == 6
+    for values in (np.ones(20), np.array([1, 2, 3, 4, 1e9, 1e9, np.nan])):
+        with pytest.raises(TooFewError):
+            fit(table(points[: values.size], values), Focus())

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from halfstep.answer.surface import Values, distances
 from halfstep.answer.tuning import TUNING
-from halfstep.methods.base import Z95
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Z95, Matrix, Vector, distances
+from halfstep.objective.figures import Figures
+from halfstep.surrogate.tuning import SHARED
 
 
 class Cliffs:
@@ -25,14 +25,14 @@ class Cliffs:
         self._at_edge = np.asarray(edges.any(axis=1))
         self._at_edge[near[edges]] = True
 
-    def covered(self, points: Matrix, modelled: Values) -> Values:
+    def covered(self, points: Matrix, modelled: Figures) -> Figures:
         """Each interval is stretched over the readings at an edge that are about as near to its point as any."""
         if not self._at_edge.any():
             return modelled
         apart = distances(points, self._points)
         near = np.argsort(apart, axis=1, kind="stable")[:, : TUNING.anchors]
         apart = np.take_along_axis(apart, near, axis=1)
-        seen = np.where(self._at_edge[near] & (apart <= TUNING.clearance * apart[:, :1]), self._values[near], np.nan)
+        seen = np.where(self._at_edge[near] & (apart <= SHARED.clearance * apart[:, :1]), self._values[near], np.nan)
         low = np.fmin(modelled.low, np.fmin.reduce(seen, axis=1) - Z95 * self._noise)
         high = np.fmax(modelled.high, np.fmax.reduce(seen, axis=1) + Z95 * self._noise)
-        return Values.between(modelled.value, low, high, modelled.noise)
+        return Figures.between(modelled.value, low, high, modelled.noise)

@@ -1,36 +1,19 @@
-"""What the confirming readings say, and whether they agree with the search. Values are signed: lower is better."""
+"""What the confirming readings say, and whether they agree with the search. Values are losses."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from halfstep.answer import contradicted, exact_repeats, two_outcomes
-from halfstep.methods.base import Z95, Readings
-from halfstep.space.domain import Vector
+from halfstep.answer.repeats import Repeats
+from halfstep.answer.symptoms import two_outcomes
+from halfstep.answer.wild import contradicted
+from halfstep.arrays import MEDIAN_TO_DEVIATION, Z95, Mask, Vector
+from halfstep.objective.figures import Figure
+from halfstep.readings import Readings
 
 _CLEAR = 2.576 / Z95  # makes a 99% interval of a 95% one, so that a disagreement is seldom luck
-_MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal error
 _FEWEST_LEVELS = 3  # values that repeat exactly; two may be pass and fail, or small counts
-
-
-@dataclass(frozen=True, slots=True)
-class Figure:
-    """A value, with NaN for whatever cannot be known."""
-
-    value: float
-    stderr: float
-    low: float  # with `high`, a 95% interval
-    high: float
-
-    @classmethod
-    def around(cls, value: float, stderr: float, critical: float) -> "Figure":
-        return cls(value, stderr, value - critical * stderr, value + critical * stderr)
-
-    def times(self, sign: float) -> "Figure":
-        low, high = (self.low, self.high) if sign > 0 else (-self.high, -self.low)
-        return Figure(sign * self.value, self.stderr, low, high)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +71,7 @@ def breach(sides: Vector, low: float, high: float) -> tuple[Figure, float] | Non
 
 def _joined(earlier: Readings, told: Readings) -> Readings:
     """Only the points and the values of both."""
-    return replace(told, points=np.vstack([earlier.points, told.points]), values=np.r_[earlier.values, told.values])
+    return Readings(np.vstack([earlier.points, told.points]), np.r_[earlier.values, told.values][:, None])
 
 
 def _usual_noise(searched: Searched) -> float:
@@ -109,7 +92,7 @@ def _step(readings: Readings) -> float:
     return float(np.diff(levels).min()) if is_coarse else 0.0
 
 
-def _wild(values: Vector, level: float, scatter: Vector) -> NDArray[np.bool_]:
+def _wild(values: Vector, level: float, scatter: Vector) -> Mask:
     """By the rule for any reading. Its neighbours are the readings that usually come at a setting of this level."""
     found, here = np.abs(values - level) > Z95 * scatter, np.zeros((3, 1))
     for row in np.flatnonzero(found):
@@ -117,11 +100,11 @@ def _wild(values: Vector, level: float, scatter: Vector) -> NDArray[np.bool_]:
     return found
 
 
-def _slips(values: Vector, scatter: Vector, estimate: float) -> NDArray[np.bool_]:
+def _slips(values: Vector, scatter: Vector, estimate: float) -> Mask:
     """The readings that are wild among the others. Between two halves, the search's estimate decides."""
     lower, upper = np.sort(values)[[(values.size - 1) // 2, values.size // 2]].tolist()
     middle = upper if abs(upper - estimate) < abs(lower - estimate) else lower
-    own = _MEDIAN_TO_DEVIATION * float(np.quantile(np.abs(values - middle), 0.5, method="lower"))
+    own = MEDIAN_TO_DEVIATION * float(np.quantile(np.abs(values - middle), 0.5, method="lower"))
     wild = _wild(values, middle, np.maximum(scatter, own))
     return wild & (2 * wild.sum() < values.size or not math.isnan(estimate))
 
@@ -169,14 +152,9 @@ def _all_equal(values: Vector, noise: float, every: Readings) -> Figure:
     still lie a step away.
     """
     stderr = noise / values.size**0.5
-    if not _is_exact(every) and (step := _step(every)):
+    if not Repeats(every).are_surely_exact and (step := _step(every)):
         stderr = float(np.fmax(stderr, step * Z95 / (values.size + Z95**2)))
     return Figure.around(float(values[0]), stderr, Z95)
-
-
-def _is_exact(readings: Readings) -> bool:
-    rows, counts = np.unique(np.column_stack([readings.points, readings.values]), axis=0, return_counts=True)
-    return exact_repeats(readings) > 0 and np.unique(rows[counts > 1, -1]).size >= _FEWEST_LEVELS
 
 
 def _rate(values: Vector, low: float, high: float) -> Figure:

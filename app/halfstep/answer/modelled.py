@@ -1,45 +1,50 @@
 """The value at any point, from the Gaussian process, checked against the readings nearest to that point."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from halfstep.answer.cliffs import Cliffs
-from halfstep.answer.fitting import best_own, in_sight, most_telling, posterior_of
+from halfstep.answer.fitting import best_own
 from halfstep.answer.nearby import Nearby
 from halfstep.answer.repeats import Repeats
-from halfstep.answer.surface import Mask, Surface, Values, distances, only
-from halfstep.answer.symptoms import contradicted, spikes, two_outcomes
+from halfstep.answer.surface import Surface
+from halfstep.answer.symptoms import two_outcomes
 from halfstep.answer.tails import Tails
 from halfstep.answer.tuning import TUNING
+from halfstep.answer.wild import contradicted
 from halfstep.answer.witnesses import Witnesses
-from halfstep.methods.base import Z95, Readings
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate import gp
+from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
+from halfstep.objective.figures import Figures
+from halfstep.readings import Readings
+from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
+from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.surrogate.surrogate import Surrogate
+from halfstep.surrogate.tuning import SHARED
 
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
 
 
-def fit(readings: Readings, focus: Vector) -> Surface:
-    """The value at any point, most exact near the focus. Without a model where that is too slow or cannot be had."""
-    if focus.size <= TUNING.most_parameters:
-        rows = most_telling(in_sight(readings, focus), focus, TUNING.rows)
-        if gp.can_fit(rows.values, rows.points):
-            with suppress(*gp.NUMERICAL):
-                return Modelled(rows, focus)
-    return Nearby(readings)
+def surface_of(surrogate: Surrogate, readings: Readings, column: int = 0) -> Surface:
+    """That outcome at any point. Where the surrogate has no model of it, it goes by the readings alone."""
+    side = surrogate.sides[column - 1] if column else None
+    sign = side.sign if side else 1.0
+    with suppress(*NUMERICAL):
+        if posterior := side.posterior if side else surrogate.value:
+            return Modelled(surrogate.readings.of_outcome(column, sign), posterior)
+    readings = readings.of_outcome(column, sign)
+    return Nearby(readings[np.isfinite(readings.values)] if side else readings)
 
 
 class Modelled:
-    """A `Surface`. Making one may raise any of `model.NUMERICAL`."""
+    """A `Surface`. Making one may raise any of `NUMERICAL`."""
 
-    def __init__(self, readings: Readings, focus: Vector) -> None:
-        self.readings, spiked = readings, spikes(readings)
-        readings = replace(readings, values=np.where(spiked, np.nan, readings.values))
-        with gp.one_thread():
-            self.posterior = posterior = posterior_of(readings, focus)
+    def __init__(self, readings: Readings, posterior: Posterior) -> None:
+        self.readings, self.posterior = readings, posterior
+        spiked = np.isfinite(readings.values) & ~posterior.data.used & ~posterior.sentinels
+        readings = readings.with_values(np.where(spiked, np.nan, readings.values))
+        with one_thread():
             self.sound: Mask = np.isfinite(readings.values) & ~posterior.sentinels & ~posterior.outliers
             self.values = readings.values  # at the level of the study's own readings
             if posterior.data.lots.size:
@@ -58,7 +63,7 @@ class Modelled:
         steps = np.diff(np.unique(readings.values[self.sound]))
         self._grain = float(steps.min() / self.sound.sum() ** 0.5) if steps.size else np.nan
         self._outcomes = two_outcomes(readings)
-        self._repeats = Repeats(only(readings, np.flatnonzero(np.isfinite(readings.values) & ~self.wild)))
+        self._repeats = Repeats(readings[~self.wild])
         if not np.isfinite([self._surprises, self._residuals]).all():
             raise ArithmeticError("the model is not finite")
         used, foreseen = posterior.data.used, posterior.warp.inverse(posterior.targets() - missed)
@@ -84,8 +89,8 @@ class Modelled:
 
     def _witnesses(self) -> Witnesses:
         posterior, rows = self.posterior, np.flatnonzero(np.isfinite(self.values) & ~self.wild)
-        readings = only(self.readings, rows)
-        with gp.one_thread():
+        readings = self.readings[rows]
+        with one_thread():
             drift = posterior.warp.inverse(posterior.at(readings.points).mean) - posterior.levels()[rows]
         there = self._stretched(readings.points)
         return Witnesses(readings, self.values[rows] + drift, there, self.sound[rows], self._repeats)
@@ -123,17 +128,17 @@ class Modelled:
         found[found] = distances(points[found], points[self.sound]).min(axis=1) > TUNING.beside * points.shape[1] ** 0.5
         return np.asarray(found)
 
-    def at(self, points: Matrix) -> Values:
+    def at(self, points: Matrix) -> Figures:
         stretched = self._stretched(points)
         if not self._outcomes:
             return self.witnesses.overruled(points, stretched)
         low, high = np.clip([stretched.low, stretched.high], *self._outcomes)
-        return Values.between(stretched.value, low, high, stretched.noise)
+        return Figures.between(stretched.value, low, high, stretched.noise)
 
-    def _stretched(self, points: Matrix) -> Values:
+    def _stretched(self, points: Matrix) -> Figures:
         return self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))
 
-    def modelled(self, points: Matrix) -> Values:
+    def modelled(self, points: Matrix) -> Figures:
         """The posterior's variance v holds only if the prior is right, so the nearest readings may enlarge it:
 
             s² = (v + far·(v − their v) + nugget)·max(1, mean z²)·(1 + few/N)
@@ -146,8 +151,8 @@ class Modelled:
         them is doubted. A smooth model also fills in the bottom of a well, so the interval reaches further down by a
         share of the well's depth. It is found in warped units.
         """
-        posterior, few = self.posterior, TUNING.few / self.posterior.data.size
-        with gp.one_thread():
+        posterior, few = self.posterior, SHARED.few / self.posterior.data.size
+        with one_thread():
             here, near = posterior.at(points), self._neighbours(points)
             (noise, nugget), anchors = posterior.errors(here), near[:, : TUNING.anchors]
             variance = posterior.deviation(here) ** 2
@@ -174,7 +179,7 @@ class Modelled:
             held = (least <= value) & (value <= most) | bool(self._outcomes)
             lost = [least, np.median(self.values[self.sound][near], axis=1), most]
             low, value, high = np.where(held, np.clip([low, value, high], least, most), lost)
-            return Values.between(value, low, high, noise * posterior.warp.slope(here.mean))
+            return Figures.between(value, low, high, noise * posterior.warp.slope(here.mean))
 
     def _plausible(self, points: Matrix, near: NDArray[np.intp]) -> tuple[Vector, Vector]:
         """Amid the readings the value is within a range of theirs, however steep the warp is beyond them."""

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from halfstep.answer.surface import Mask, Values, distances, handed_out, pairs
 from halfstep.answer.symptoms import two_outcomes
-from halfstep.methods.base import Z95, Readings
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate import gp
+from halfstep.arrays import MEDIAN_TO_DEVIATION, Z95, Mask, Matrix, Vector, distances
+from halfstep.objective.figures import Figures
+from halfstep.readings import Readings
+from halfstep.surrogate.gp.warping import sentinels
 
 _AGREEMENT = 2.5  # standard errors
 _OUTLYING = 5.0  # standard deviations from the median of its like
-_MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal error
 _FEWEST = 3  # places, to say anything of the noise
 
 
@@ -18,13 +17,13 @@ class Nearby:
     """A `Surface` over places. A place is one reading, or a pair: the mean of its sides, in which the slope cancels."""
 
     def __init__(self, readings: Readings) -> None:
-        if np.isfinite((own := handed_out(readings)).values).sum() >= 2 * _FEWEST:
+        if np.isfinite((own := readings.handed_out()).values).sum() >= 2 * _FEWEST:
             readings = own
-        self.readings, self.wild = readings, gp.sentinels(readings.values, readings.points)
+        self.readings, self.wild = readings, sentinels(readings.values, readings.points)
         self.unchecked = np.zeros(len(readings), bool)
         self._range = two_outcomes(readings) or (-np.inf, np.inf)
         sound = np.isfinite(readings.values) & ~self.wild
-        plus = pairs(readings, sound)
+        plus = readings.pairs(sound)
         first = np.setdiff1d(np.flatnonzero(sound), plus + 1)
         paired = np.isin(first, plus)
         second = first + paired
@@ -50,16 +49,16 @@ class Nearby:
         if errors.size < _FEWEST:
             like = self._values[paired] * np.sqrt(2) if paired.sum() >= _FEWEST else self._values
             errors = np.append(errors, np.diff(like, 2) / np.sqrt(6))
-        return float(_MEDIAN_TO_DEVIATION * np.median(np.abs(errors)) or np.sqrt(np.mean(errors**2)))
+        return float(MEDIAN_TO_DEVIATION * np.median(np.abs(errors)) or np.sqrt(np.mean(errors**2)))
 
-    def at(self, points: Matrix) -> Values:
+    def at(self, points: Matrix) -> Figures:
         with np.errstate(all="ignore"):
             reaches = np.hypot(distances(points, self._middles), self._radii)
             value, stderr = self._unit * np.array([self._estimate(row) for row in reaches]).reshape(-1, 2).T
             stderr = np.hypot(stderr, self._unit * self._beyond(points))
             noise = np.full(value.size, self._unit * self._noise)
             low, high = np.clip([value - Z95 * stderr, value + Z95 * stderr], *self._range)
-            return Values(value, stderr, low, high, noise)
+            return Figures(value, stderr, low, high, noise)
 
     def _beyond(self, points: Matrix) -> Vector:
         """What f may change by outside the readings, if it goes on changing as it does among them."""

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from halfstep.answer.surface import handed_out
 from halfstep.answer.tuning import TUNING
-from halfstep.methods.base import Readings
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Matrix, Vector
+from halfstep.readings import Readings
 
 
 def by_point(points: Matrix) -> dict[bytes, list[int]]:
@@ -26,7 +25,7 @@ class Repeats:
     """How much the study's readings differ where the setting was the same."""
 
     def __init__(self, readings: Readings) -> None:
-        readings = handed_out(readings)
+        readings = readings[np.isfinite(readings.values)].handed_out()
         groups = [rows for rows in by_point(readings.points).values() if len(rows) > 1]
         self.points = readings.points[[rows[0] for rows in groups]]
         self.freedom = sum(len(rows) - 1 for rows in groups)

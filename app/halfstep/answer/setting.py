@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from halfstep.answer import optimum
-from halfstep.answer.limits import Limits, required_margin
+from halfstep.answer.chances import Chances, required_margin
 from halfstep.answer.modelled import Modelled
 from halfstep.answer.nearby import Nearby
-from halfstep.answer.surface import Mask, Surface, distances, own
+from halfstep.answer.surface import Surface
 from halfstep.answer.tuning import TUNING
-from halfstep.methods.base import Z95
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
+from halfstep.space.domain import Domain
+from halfstep.surrogate import optimum
+from halfstep.surrogate.failures import Failures
+from halfstep.surrogate.quadratics import quadratic_terms
 
 _SHARES = np.linspace(0, 1, 21)[1:, None]  # of the way from one point to another
+_VOTES = 2  # bad readings nearest to a point that condemn it; one alone may be the rig's whim
+_ROUNDS = 3  # the margins depend on the point, so they are taken anew where the last search ended
+_SPARE = 0.05  # standard deviations, added to the margin so that a search does not miss it by a hair
 
 
-def without_model(domain: Domain, surface: Surface, limits: Limits, proposal: Vector) -> Vector:
+def without_model(domain: Domain, surface: Surface, chances: Chances, proposal: Vector) -> Vector:
     """The proposal if the readings around it are better than those around the start, and else the start.
 
     Where that fails or breaks a limit, the measured point with the best reading that does not.
@@ -25,21 +30,21 @@ def without_model(domain: Domain, surface: Surface, limits: Limits, proposal: Ve
         return start
     at_start, at_proposal = surface.at(np.array([start, proposal])).value
     ends = np.array([proposal, start] if at_proposal < at_start else [start, proposal])
-    ends = ends[~_fails(distances(ends, readings.points), bad)]
+    ends = ends[~Failures(readings.points, bad).at(ends, _VOTES)]
     best = readings.points[~bad][np.argsort(readings.values[~bad], kind="stable")]
-    best = best[domain.inside(best)][: None if limits.sides else 1]
+    best = best[domain.inside(best)][: None if chances.limits else 1]
     # Before the search has proposed anything, there may be readings of the user's own.
-    unsearched = np.array_equal(proposal, start) and "own" in readings.roles
+    unsearched = np.array_equal(proposal, start) and readings.own.any()
     places = _snapped(domain, np.vstack([best, ends, start] if unsearched else [ends[:1], best, ends, start]))
-    places = np.vstack([places, *_in_bands(domain, limits)])
-    margins = limits.margins(places)
+    places = np.vstack([places, *_in_bands(domain, chances)])
+    margins = chances.margins(places)
     return np.asarray(places[np.argmax(margins >= required_margin(margins))])
 
 
-def _in_bands(domain: Domain, limits: Limits) -> list[Vector]:
+def _in_bands(domain: Domain, chances: Chances) -> list[Vector]:
     """Readings may straddle a narrow band and never fall into it. For each, the surest point between two of them."""
-    ways = (_snapped(domain, way) for side in limits.sides if (way := side.across()).size)
-    return [way[limits.margins(way).argmax()] for way in ways]
+    ways = (_snapped(domain, way) for limit in chances.limits if (way := limit.across()).size)
+    return [way[chances.margins(way).argmax()] for way in ways]
 
 
 def start_near(domain: Domain, x: Vector) -> Vector:
@@ -48,11 +53,6 @@ def start_near(domain: Domain, x: Vector) -> Vector:
 
 def _snapped(domain: Domain, points: Matrix) -> Matrix:
     return np.array([domain.snap(point) for point in points]).reshape(points.shape)
-
-
-def _fails(apart: Matrix, bad: Mask) -> Mask:
-    """Whether the two readings nearest to each point are bad. One alone may be the rig's whim."""
-    return np.asarray(bad[np.argsort(apart, axis=1, kind="stable")[:, :2]].all(axis=1))
 
 
 def _reads_worse(surface: Modelled, start: Vector, x: Vector) -> bool:
@@ -76,20 +76,20 @@ class Chooser:
     smaller that share, the more it takes to overrule it.
     """
 
-    def __init__(self, domain: Domain, surface: Modelled, limits: Limits, seen: float, proposal: Vector) -> None:
-        self.domain, self.surface, self.limits, self.seen, self.proposal = domain, surface, limits, seen, proposal
+    def __init__(self, domain: Domain, surface: Modelled, chances: Chances, seen: float, proposal: Vector) -> None:
+        self.domain, self.surface, self.chances, self.seen, self.proposal = domain, surface, chances, seen, proposal
         self.posterior, measured = surface.posterior, surface.readings.points[surface.sound]
         # Failures, codes, and readings much worse than the model can follow, as beyond a cliff.
-        self.bad: Mask = ~surface.sound & ~(surface.values < self.posterior.levels())
-        vouched = [start_near(domain, proposal)] if domain.side_limits.safe else []
+        bad = ~surface.sound & ~(surface.values < self.posterior.levels())
+        self.failures = Failures(surface.readings.points, bad, self.posterior.likelihood.relevance)
+        vouched = [start_near(domain, proposal)] if chances.safe else []
         measured = _snapped(domain, measured[domain.inside(measured)])
-        places = np.vstack([self.amid_readings(proposal), measured, *vouched, *_in_bands(domain, limits)])
-        margins = limits.margins(places)
+        places = np.vstack([self.amid_readings(proposal), measured, *vouched, *_in_bands(domain, chances)])
+        margins = chances.margins(places)
         self.margin = required_margin(margins)
         self.places = places[margins >= self.margin]  # never empty
         self.measured = places[1:]
-        # With fewer readings than a quadratic has terms, the model may credit one parameter with another's effect.
-        self.is_scant = len(surface.readings) < (proposal.size + 1) * (proposal.size + 2) / 2
+        self.is_scant = len(surface.readings) < quadratic_terms(proposal.size)
 
     def setting(self) -> Vector:
         x = self.proposal
@@ -108,7 +108,7 @@ class Chooser:
 
     def amid_readings(self, x: Vector) -> Vector:
         """Little beyond the span of the sound readings, in any parameter. Farther out, a model only extrapolates."""
-        points = self.surface.readings.points[~self.bad]
+        points = self.surface.readings.points[~self.failures.bad]
         room = TUNING.overreach * np.ptp(points, axis=0)
         return self.domain.snap(np.clip(x, points.min(axis=0) - room, points.max(axis=0) + room))
 
@@ -126,7 +126,7 @@ class Chooser:
         """x, unless it fails, is clearly worse than the best measured place, or is far less certain than that."""
         here = np.vstack([x, self.places])
         mean, deviation = self._levels(here)
-        bound = np.where(self._fails(here), np.inf, mean + Z95 * deviation)
+        bound = np.where(self.failures.at(here, _VOTES), np.inf, mean + Z95 * deviation)
         best = int(np.where(self.surface.witnesses.are_outdone(here), np.inf, bound).argmin())
         (loss,), (doubt,) = self.losses(x, here[best])
         trust = self.seen**0.5
@@ -143,11 +143,11 @@ class Chooser:
         If x's value is known better than one reading, the interval's upper end may not rise. With many parameters
         and scant readings, the whole interval there must lie below that value.
         """
-        way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.surface), x) - x))
-        around = np.sort(distances(x[None], self.surface.readings.points[self.surface.sound])[0])[
-            : 2 * TUNING.neighbours
+        way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.posterior), x) - x))
+        around = np.sort(distances(x[None], self.surface.readings.points[self.surface.sound])[0])
+        way = way[
+            self._is_allowed(way) & (distances(x[None], way)[0] <= TUNING.stride * around[: 2 * TUNING.neighbours][-1])
         ]
-        way = way[self._is_allowed(way) & (distances(x[None], way)[0] <= TUNING.stride * around[-1])]
         if not way.size:
             return x
         loss, doubt = self.losses(x, way)
@@ -194,7 +194,7 @@ class Chooser:
 
     def inland(self, x: Vector) -> Vector:
         """Beside failures, the nearest mean of sound points: no model can say where between the two an edge lies."""
-        surface, bad = self.surface, self._is_wall()
+        surface, bad = self.surface, self.failures.walls()
         near = np.argsort(surface.distances(x[None], np.ones_like(bad))[0], kind="stable")[: TUNING.neighbours]
         if bad[near].sum() < 2 or not self.measured.size:
             return x
@@ -227,7 +227,14 @@ class Chooser:
         return max(float(rises[near].sum() / squares[near].sum()) - TUNING.well * wide, 0)
 
     def _least(self, cost: optimum.Cost, x: Vector) -> Vector:
-        return optimum.least(cost, x, self.domain, self.surface, self.limits, self.margin)
+        """Downhill from x, within the span of what was measured and by at most one `max_step`."""
+        measured, length = self.surface.readings.points[self.surface.sound], self.posterior.data.length
+        low, high = np.clip([measured.min(axis=0), measured.max(axis=0)], *self.domain.reach(x))
+        box = np.minimum(low, x), np.maximum(high, x)
+        for _ in range(_ROUNDS if self.chances.limits else 1):
+            ends = [end for limit in self.chances.limits for end in limit.ends(x, self.margin + _SPARE)]
+            x = optimum.least(cost, x, box, self.domain.linear(x), ends, length)
+        return x
 
     def _levels(self, points: Matrix) -> tuple[Vector, Vector]:
         here = self.posterior.at(points)
@@ -240,7 +247,7 @@ class Chooser:
     def _is_own_repeat(self, x: Vector) -> bool:
         """Then its value is well known, however little the model has seen around it."""
         readings = self.surface.readings
-        return bool(np.count_nonzero(own(readings) & np.isclose(readings.points, x).all(axis=1)) > 1)
+        return bool(np.count_nonzero(readings.own & np.isclose(readings.points, x).all(axis=1)) > 1)
 
     def _is_refuge(self, start: Vector, x: Vector) -> bool:
         """Whether the start is sound and known. With new bounds, or with added data alone, it may be neither."""
@@ -253,27 +260,11 @@ class Chooser:
         nearby = Nearby(self.surface.readings).at(np.array([start, x]))
         worse = nearby.low[0] > nearby.high[1] or _reads_worse(self.surface, start, x)
         # While no trial has kept the limits, the margin of x is a guess too, and no reason to do worse than the start.
-        keeps = self.limits.margins(start[None])[0] >= (self.margin if self.limits.were_kept else min(self.margin, 0))
-        return bool(known and not worse and not self._fails(start[None])[0] and keeps)
+        keeps = self.chances.margins(start[None])[0] >= (self.margin if self.chances.were_kept else min(self.margin, 0))
+        return bool(known and not worse and not self.failures.at(start[None], _VOTES)[0] and keeps)
 
     def _keeps_limits(self, points: Matrix) -> Mask:
-        return np.asarray(self.limits.margins(points) >= self.margin)
-
-    def _fails(self, points: Matrix) -> Mask:
-        if not self.bad.any():
-            return np.zeros(len(points), bool)
-        return _fails(self.surface.distances(points, np.ones_like(self.bad)), self.bad)
-
-    def _is_wall(self) -> Mask:
-        """The bad readings, but for those at a point that also read well, which are the rig's whims."""
-        surface, bad = self.surface, self.bad.copy()
-        bad[bad] = surface.distances(surface.readings.points[bad], surface.sound).min(axis=1) > 0
-        return bad
+        return np.asarray(self.chances.margins(points) >= self.margin)
 
     def _is_allowed(self, points: Matrix) -> Mask:
-        """Within the limits, and well on the sound side."""
-        surface, bad = self.surface, self._is_wall()
-        to_sound, to_bad = (
-            surface.distances(points, rows).min(axis=1, initial=np.inf) for rows in (surface.sound, bad)
-        )
-        return np.asarray((to_bad > TUNING.clearance * to_sound) & self._keeps_limits(points))
+        return np.asarray(self.failures.are_clear(points) & self._keeps_limits(points))

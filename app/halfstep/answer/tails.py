@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from halfstep.answer.surface import Mask, Values, distances
 from halfstep.answer.tuning import TUNING
-from halfstep.methods.base import Z95
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
+from halfstep.objective.figures import Figures
 
 
 class Tails:
@@ -14,7 +13,7 @@ class Tails:
     def __init__(self, points: Matrix, values: Vector, levels: Vector, aside: Mask) -> None:
         self._points, self._values, self._residuals, self._aside = points, values, values - levels, aside
 
-    def covered(self, points: Matrix, modelled: Values) -> Values:
+    def covered(self, points: Matrix, modelled: Figures) -> Figures:
         """Each interval is stretched by what the readings set aside would add to the mean of those around its point.
 
         A model may also follow the lucky readings alone. Then the others miss it to one side, it explains little of
@@ -28,4 +27,4 @@ class Tails:
         lucky = biased & (np.mean(residuals**2, axis=1) > TUNING.unexplained * values.var(axis=1))
         mean, reach = np.where(lucky, values.mean(axis=1), np.nan), Z95 * values.std(axis=1) / root
         low, high = np.fmin(low, mean - reach), np.fmax(high, mean + reach)
-        return Values.between(modelled.value, low, high, modelled.noise)
+        return Figures.between(modelled.value, low, high, modelled.noise)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Tuning:
-    most_parameters: int = 200  # for the model
     rows: int = 200  # readings in the model
     searched_rows: int = 80  # of them, for the first search for hyperparameters
     refinements: int = 8  # evaluations of the likelihood, in the search that goes on with all the rows
@@ -29,7 +28,6 @@ class Tuning:
     sight: float = 10.0  # a reading this many times farther than both the start and the nearest ones is left out
     cliff: float = 0.5  # of the range of the values: a step between neighbours that is a jump
     signal: float = 2.0  # the model shows a signal if its levels vary this many times more than they are in doubt
-    few: float = 20.0  # with N readings, variances grow by few/N
     # The next four are in standard deviations of a modelled difference.
     worse: float = 2.5  # a proposal this far behind a measured place is given up
     gain: float = 2.0  # the start is left for a gain of this much
@@ -45,7 +43,6 @@ class Tuning:
     toll: float = 0.05  # the share of a round bowl's cost that a move is charged
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
-    clearance: float = 2.0  # a move ends this many times nearer to a sound reading than to a bad one
     wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them
     misfit: float = 5.0  # standard errors that make a model vague beside repeats, or a step a cliff
     clear: float = 4.0  # standard errors by which the readings at a point may be lucky or unlucky

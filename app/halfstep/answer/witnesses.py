@@ -3,13 +3,13 @@
 import numpy as np
 
 from halfstep.answer.repeats import Repeats, by_point, spread
-from halfstep.answer.surface import Mask, Values, distances, own
 from halfstep.answer.tuning import TUNING
-from halfstep.methods.base import Z95, Readings
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
+from halfstep.objective.figures import Figures
+from halfstep.readings import Readings
 
 
-def _seconded(readings: Readings, modelled: Values, outliers: Mask) -> Mask:
+def _seconded(readings: Readings, modelled: Figures, outliers: Mask) -> Mask:
     """The outliers that are clearly better than the model's interval, as is a reading of the user's near each.
 
     The model has then taken a real difference for the offset of a lot.
@@ -18,7 +18,7 @@ def _seconded(readings: Readings, modelled: Values, outliers: Mask) -> Mask:
     for row in np.flatnonzero(outliers & (readings.values < too_good)):
         nearest = np.argsort(distances(readings.points[row, None], readings.points)[0], kind="stable")
         near = nearest[1 : 1 + TUNING.neighbours]
-        found[row] = (own(readings)[near] & (readings.values[near] < too_good[row])).any()
+        found[row] = (readings.own[near] & (readings.values[near] < too_good[row])).any()
     return found
 
 
@@ -31,9 +31,9 @@ class Witnesses:
     better than the model's interval allows, and counts only if it is `sound`.
     """
 
-    def __init__(self, readings: Readings, present: Vector, modelled: Values, sound: Mask, repeats: Repeats) -> None:
-        added = np.zeros(len(readings), bool) if readings.lots is None else readings.lots != 0
-        trusted = own(readings) | repeats.are_exact | _seconded(readings, modelled, ~sound)
+    def __init__(self, readings: Readings, present: Vector, modelled: Figures, sound: Mask, repeats: Repeats) -> None:
+        added = readings.lots != 0
+        trusted = readings.own | repeats.are_exact | _seconded(readings, modelled, ~sound)
         groups = [[row for row in rows if not added[row]] or rows for rows in by_point(readings.points).values()]
         groups = [rows for rows in groups if len(rows) > 1 or (sound | trusted)[rows[0]]]
         firsts, counts = np.array([rows[0] for rows in groups], int), np.array([len(rows) for rows in groups])
@@ -64,16 +64,16 @@ class Witnesses:
         *_, best, worst = self._at(points)
         return np.asarray(best > np.fmin.reduce(worst, initial=np.inf))
 
-    def overruled(self, points: Matrix, modelled: Values) -> Values:
+    def overruled(self, points: Matrix, modelled: Figures) -> Figures:
         """A point's own readings where the model is wrong or vague, with an interval that covers both."""
         lower, higher, stderrs, best, worst = self._at(points)
         vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (modelled.stderr > TUNING.misfit * stderrs)
         wrong = (modelled.value > worst) | (modelled.high < best)
         means = np.where(wrong | vague, np.clip(modelled.value, lower, higher), np.nan)
         low, high = np.fmin(modelled.low, means - Z95 * stderrs), np.fmax(modelled.high, means + Z95 * stderrs)
-        return Values.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)
+        return Figures.between(np.where(np.isnan(means), modelled.value, means), low, high, modelled.noise)
 
-    def as_read(self, points: Matrix, values: Values) -> Values:
+    def as_read(self, points: Matrix, values: Figures) -> Figures:
         """With no doubt where the readings repeat exactly. A coarse instrument's true value may still be a step off."""
         read, _, stderrs, *_ = self._at(points)
-        return Values.between(read, read, read, values.noise).where(self._is_exact & (stderrs == 0), values)
+        return Figures.between(read, read, read, values.noise).where(self._is_exact & (stderrs == 0), values)

@@ -32,8 +32,8 @@ def ask_worksheet(study: Study, request: BatchAsk, key: str, kind: str) -> tuple
 def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     """The receipts are in the order of the rows. Sorting a sheet does not change where the study goes."""
     study.check_identity(upload.study_id)
-    entries, space = upload.entries, study.definition.space
-    names, limited = Names(space.names), Names(space.side_limits.names)
+    entries, definition = upload.entries, study.definition
+    names, limited = Names(definition.space.names), Names(definition.objective.limits.names)
     checked = [_checked(study, entry, names, limited, identified=bool(upload.study_id)) for entry in entries]
     order = sorted(range(len(entries)), key=lambda row: entries[row].tell.trial)
     receipts = operations.batch_tell(study, [(entries[row].place, checked[row][0]) for row in order])

@@ -37,8 +37,8 @@ def standing(study: Study, best: Recommendation) -> Standing:
     if best.value is None or best.value_low is None or best.value_high is None:
         return Standing("early")
     value, (low, high) = (
-        definition.sign * best.value,
-        sorted(definition.sign * end for end in (best.value_low, best.value_high)),
+        definition.objective.loss(best.value),
+        sorted(definition.objective.loss(end) for end in (best.value_low, best.value_high)),
     )
     unmoved = best.x == definition.space.starts.tolist()
     if definition.specification.compare:
@@ -57,7 +57,7 @@ def standing(study: Study, best: Recommendation) -> Standing:
         verdict = "worse"
     elif start - value > _VAGUE * (high - value) and start - start_low > _VAGUE * (high - value):
         verdict = "unmeasured"
-    return Standing(verdict, definition.sign * start, float(values.stderr[1]))
+    return Standing(verdict, definition.objective.value(start), float(values.stderr[1]))
 
 
 def edge(parameter: Parameter, value: float) -> Literal["", "low", "high"]:

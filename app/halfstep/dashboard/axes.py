@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from halfstep.arrays import Vector
 from halfstep.formats.digits import digits_to_tell
-from halfstep.space.domain import Vector
 from halfstep_client._common.digits import number
 
 _LONGEST_LABEL = 8

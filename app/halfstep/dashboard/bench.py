@@ -10,6 +10,7 @@ from starlette.responses import JSONResponse
 from halfstep import caps
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
+from halfstep.arrays import Vector
 from halfstep.dashboard import trend
 from halfstep.dashboard.overview import setting_digits
 from halfstep.dashboard.rendering import HEADERS, render
@@ -17,7 +18,6 @@ from halfstep.dashboard.serving import page
 from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.formats.numbers import number_or_text, read_number
 from halfstep.service import Service
-from halfstep.space.domain import Vector
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
 
@@ -42,7 +42,7 @@ def bench_page(request: Request, service: Service) -> Response:
             study_id=definition.study_id,
             needs_gradient=definition.method.needs_gradient,
             knobs=[(one, setting_digits(study, one)) for one in specification.parameters],
-            sides=definition.space.side_limits.names,
+            sides=definition.objective.limits.names,
         )
 
 
@@ -59,7 +59,7 @@ def check(request: Request, service: Service) -> Response:
     query = request.query_params
     with service.viewing(inputs.name(request)) as (_, study):
         typed = {key.removeprefix("extra:"): text for key, text in query.items() if key.startswith("extra:")}
-        limited = study.definition.space.side_limits.names
+        limited = study.definition.objective.limits.names
         extras = {
             name: _number(name, text) if name in limited else number_or_text(text) for name, text in typed.items()
         }
@@ -78,7 +78,7 @@ def _number(field: str, text: str) -> float | None:
 
 def _doubt(study: Study, value: float) -> str:
     readings = study.readings(_COMPARED)
-    others = study.definition.sign * readings.values[np.isfinite(readings.values)]
+    others = study.definition.objective.value(readings.values[np.isfinite(readings.values)])
     others = others[~trend.is_wild(others, np.zeros(others.size, bool))]  # one that was kept must not hide the next
     if study.definition.specification.compare:  # either side may win
         others = np.r_[others, -others] if others.any() else others[:0]

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.dashboard import trend
 from halfstep.dashboard.axes import Axis, Tick, dots, line
 from halfstep.dashboard.figures import counted
 from halfstep.dashboard.sampling import Failures, Reading
 from halfstep.dashboard.span import Span
-from halfstep.space.domain import Vector
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies.views import Summary
 from halfstep_client._common.digits import number

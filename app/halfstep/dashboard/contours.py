@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from halfstep.dashboard.trend import Mask
-from halfstep.space.domain import Matrix
+from halfstep.arrays import Mask, Matrix
 
 Node = tuple[int, int]
 Crossing = tuple[Node, Node]  # an edge of the grid, from its end above the level to the one below

@@ -26,14 +26,14 @@ class Headline:
     """`readings` are a sample in order, and `extremes` hold the best one if the sample may not."""
 
     def __init__(self, study: Study, summary: Summary, readings: list[Reading], extremes: list[Reading]) -> None:
-        sign, measured = study.definition.sign, [one for one in readings if one.status == "measured"]
+        loss, measured = study.definition.objective.loss, [one for one in readings if one.status == "measured"]
         self.standing = advice.standing(study, summary.recommendation)
         self.bounded = advice.on_bounds(summary)
         self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
         self.disputed = bool((confirmed := recommending.confirmed(study)) and confirmed.disagrees)
         self.has_readings = bool(measured or summary.iterations)
         comparable = not (summary.track or summary.compare)
-        searched = [sign * one.value for one in measured if one.role in ("plus", "minus")]
+        searched = [loss(one.value) for one in measured if one.role in ("plus", "minus")]
         self.gaining = comparable and trend.is_falling(np.array(searched))
         self.action, self.advice = advice.next_step(
             summary,
@@ -43,20 +43,20 @@ class Headline:
             confirming=self.confirming,
             disputed=self.disputed,
         )
-        best = min([*measured, *extremes], key=lambda one: sign * one.value, default=None) if comparable else None
+        best = min([*measured, *extremes], key=lambda one: loss(one.value), default=None) if comparable else None
         self.best_reading = best and BestReading(best.trial, best.value, _why(study, summary, best))
 
 
 def _why(study: Study, summary: Summary, reading: Reading) -> str:
     definition, record, best = study.definition, study.ledger.trial(reading.trial), summary.recommendation
-    limits, sides = definition.space.side_limits, evidence.side_readings(definition, [record])
+    limits, sides = definition.objective.limits, evidence.side_readings(definition, [record])
     if reading.trial in recommending.wild(study):
         return "It lies far from its neighbours, so the answer leaves it out."
-    if sides is not None and (broken := np.flatnonzero((sides[0] < limits.low) | (sides[0] > limits.high))).size:
+    if sides is not None and (broken := np.flatnonzero(limits.broken(sides))).size:
         return f"It broke the limit on {listed([limits.names[index] for index in broken])}."
     if not definition.space.allows(record.x):
         return "Its setting is not one that the study may recommend."
-    if best.value is not None and definition.sign * (reading.value - best.value) > 0:
+    if best.value is not None and definition.objective.loss(reading.value) > definition.objective.loss(best.value):
         return "The estimate is better, because it also goes by the readings around the recommended setting."
     return "With noise, the best of many readings is partly luck."
 

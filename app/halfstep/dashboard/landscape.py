@@ -7,12 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sqlalchemy import Connection
 
+from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.dashboard import charts, contours, model, sampling
 from halfstep.dashboard.axes import Axis, band, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.query import Choice
-from halfstep.dashboard.trend import Mask
-from halfstep.space.domain import Matrix, Vector
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import recommending
 from halfstep.study.replies.views import Summary

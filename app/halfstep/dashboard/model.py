@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep import caps
-from halfstep.answer import MOST_PARAMETERS
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Matrix, Vector
 from halfstep.study.replies.predicting import Place, Predict, Prediction, predict
 from halfstep.study.study import Study
 
@@ -24,7 +23,7 @@ class Expected:
 
 def can_predict(study: Study) -> bool:
     definition = study.definition
-    return definition.space.free.size <= MOST_PARAMETERS and not definition.specification.compare
+    return definition.space.free.size <= caps.MODELLED_PARAMETERS and not definition.specification.compare
 
 
 def expected(study: Study, points: Matrix) -> Expected:
@@ -35,5 +34,5 @@ def expected(study: Study, points: Matrix) -> Expected:
         items += predict(study, Predict.model_construct(items=places)).items
     value, low, high = np.array([(one.value, one.value_low, one.value_high) for one in items], float).reshape(-1, 3).T
     sides = [[(side.value, side.probability) for side in one.constraints.values()] for one in items]
-    table = np.array(sides, float).reshape(len(items), len(study.definition.space.side_limits), 2)
+    table = np.array(sides, float).reshape(len(items), len(study.definition.objective.limits), 2)
     return Expected(value, low, high, table[..., 0], table[..., 1])

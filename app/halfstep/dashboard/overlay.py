@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection
 
+from halfstep.arrays import Vector
 from halfstep.dashboard import advice, charts, sampling
 from halfstep.dashboard.axes import Axis, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.span import Span
-from halfstep.space.domain import Vector
 from halfstep.study.replies import views
 from halfstep.study.study import Study
 

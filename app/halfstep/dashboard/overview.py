@@ -64,7 +64,7 @@ class Overview:
     def __init__(self, connection: Connection, study: Study, choice: Choice) -> None:
         self._connection, self._study, self._id = connection, study, study.definition.study_id
         self.choice, self.summary = choice, views.summary(study)
-        self.side_limits = study.definition.space.side_limits
+        self.side_limits = study.definition.objective.limits
         self.hours = USUAL_HOURS if choice.hours is None else choice.hours
         self.parameter_window, self.indices = choice.parameters(self.summary.parameters)
         self.span = span = Span.of(study, self.hours)

@@ -25,7 +25,7 @@ from halfstep.study.specification.specification import is_study_name
 from halfstep.study.study import Study
 
 _STUDIES_A_PAGE = 50
-_METHODS = {"names": methods.NAMES, "self_tuned": methods.SELF_TUNED, "most_guided": caps.GUIDED_PARAMETERS}
+_METHODS = {"names": methods.NAMES, "self_tuned": methods.SELF_TUNED, "most_guided": caps.MODELLED_PARAMETERS}
 
 router = APIRouter()
 

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.dashboard import model
 from halfstep.dashboard.figures import is_typed
-from halfstep.space.domain import Vector
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.study import Study

@@ -5,8 +5,8 @@ from zlib import crc32
 
 from sqlalchemy import Connection, Select, func, literal_column, select
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Role
-from halfstep.space.domain import Vector
 from halfstep.store import codec
 from halfstep.store.tables import SHOWN, iterations, measurements, periods, trials
 from halfstep.study.ledger.records import TrialStatus, Update

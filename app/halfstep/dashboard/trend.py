@@ -1,15 +1,11 @@
 """What a noisy series of measurements is doing."""
 
 import math
-from typing import TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from halfstep.space.domain import Vector
-
-Mask: TypeAlias = NDArray[np.bool_]
+from halfstep.arrays import Mask, Vector
 
 _NEIGHBOURS = 15
 _WILD_DEVIATIONS = 8

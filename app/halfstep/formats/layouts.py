@@ -30,7 +30,7 @@ def _gradients(definition: Definition) -> list[Column]:
 
 
 def _limited(definition: Definition) -> list[Column]:
-    return [Column(f"extra:{name}") for name in definition.space.side_limits.names]
+    return [Column(f"extra:{name}") for name in definition.objective.limits.names]
 
 
 def worksheet_columns(definition: Definition, kind: str) -> list[Column]:
@@ -88,7 +88,7 @@ def export_rows(definition: Definition, entries: Iterable[TrialEntry]) -> Iterat
             *(one.worker, one.note, one.extras or None, one.asked_at, one.told_at, one.old_value_of),
             *(one.gradient or no_gradient)[: len(no_gradient)],  # the method may have been changed since
             *(one.stderr, {name: actual for name, asked, actual in reached if actual != asked} or None),
-            *(_side_reading(one.extras.get(name)) for name in space.side_limits.names),
+            *(_side_reading(one.extras.get(name)) for name in definition.objective.limits.names),
         ]
 
 

@@ -11,7 +11,7 @@ from halfstep.formats import outcomes
 from halfstep.formats.fields import fold
 from halfstep.formats.names import Names, listed
 from halfstep.formats.tables import UNITS_LABEL
-from halfstep.objective.limits import mistyped
+from halfstep.space.spelling import mistyped
 from halfstep.study.specification.definition import Definition
 from halfstep.validation import shown
 
@@ -53,7 +53,7 @@ class Header:
         self._specification = definition.specification
         self._needs_gradient = definition.method.needs_gradient
         self._units = {one.name: one.unit for one in definition.specification.parameters}
-        self._parameters, self._limited = Names(self._units), Names(definition.space.side_limits.names)
+        self._parameters, self._limited = Names(self._units), Names(definition.objective.limits.names)
 
     def names_a_parameter(self, cells: list[str]) -> bool:
         return any(self._parameter(_split(cell)[1])[0] for cell in cells if not is_value(cell))

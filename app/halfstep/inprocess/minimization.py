@@ -13,8 +13,8 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from halfstep.errors import InvalidInputError
 from halfstep.formats import scipy_constraints
 from halfstep.inprocess.optimizer import Optimizer
-from halfstep.objective.limits import mistyped
 from halfstep.space.constraints import moved_inside
+from halfstep.space.spelling import mistyped
 from halfstep.study.replies import recommending
 from halfstep.study.specification.specification import Specification
 from halfstep.validation import validate

@@ -13,6 +13,7 @@ from halfstep.methods.spsa1 import Spsa1
 from halfstep.methods.spsa1a import Spsa1a
 from halfstep.methods.spsa1a_normalized import Spsa1aNormalized
 from halfstep.methods.tuned import TunedSpsa, TunedSpsa1a
+from halfstep.objective.objective import Objective
 from halfstep.space.domain import Domain
 
 WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
@@ -25,7 +26,7 @@ WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
     "rm": RobbinsMonro,
 }
 
-SELF_TUNED: dict[str, Callable[[Domain, int], Method[Any]]] = {
+SELF_TUNED: dict[str, Callable[[Domain, int, Objective], Method[Any]]] = {
     "spsa1a": TunedSpsa1a,
     "spsa": TunedSpsa,
     "guided": Guided,

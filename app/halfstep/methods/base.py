@@ -10,17 +10,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.bits import Bits
-from halfstep.space.domain import Domain as Domain
-from halfstep.space.domain import Matrix as Matrix
-from halfstep.space.domain import Vector as Vector
+from halfstep.objective.objective import Objective
+from halfstep.readings import Readings, outcomes_of
+from halfstep.space.domain import Domain
 
 # A trial of the role "pair" measures the difference between two points. No method plans one of the role "own".
 Role: TypeAlias = Literal["plus", "minus", "center", "pair", "own"]
 PAIR: tuple[Role, Role] = ("plus", "minus")
-Z95 = 1.959964  # the normal distribution's 97.5% quantile
+SIGNS: dict[Role, float] = {"plus": 1.0, "minus": -1.0}
 LARGEST_VALUE = 1e60  # a larger one would overflow the squares of its squares
 
 
@@ -100,25 +100,19 @@ class Evidence:
     failed: tuple[int, ...] = ()  # slots that failed at least once
     gradient: Vector | None = None
     stderrs: Vector | None = None  # by slot, each reading's own standard error; NaN where none was told
-    sides: Matrix | None = None  # by slot, a column for each of the domain's `side_limits`; NaN where none was told
+    sides: Matrix | None = None  # by slot, a column for each side reading that has a limit; NaN where none was told
 
+    @property
+    def outcomes(self) -> Matrix:
+        return outcomes_of(self.values, self.sides)
 
-@dataclass(frozen=True, slots=True)
-class Readings:
-    """Measurements from the ledger, a row each, in the order in which their trials were handed out."""
-
-    points: Matrix
-    values: Vector  # NaN for a failure
-    stderrs: Vector  # each reading's own standard error; NaN where none was told
-    trials: NDArray[np.int64]
-    iterations: NDArray[np.int64]
-    roles: tuple[Role, ...]
-    sides: Matrix | None = None  # a column for each of the domain's `side_limits`; NaN where none was told
-    lots: NDArray[np.int64] | None = None  # 0 if the study handed it out; rows that were added together share a number
-    versus: Matrix | None = None  # in a study that compares
-
-    def __len__(self) -> int:
-        return self.values.size
+    def readings(self) -> Readings:
+        """Its values and final failures."""
+        plan, outcomes, told = self.plan, self.outcomes, ~np.isnan(self.values)
+        told[list(self.failed)] = True
+        errors, signs = np.full(outcomes.shape, np.nan), np.array([SIGNS.get(role, 0.0) for role in plan.roles])
+        errors[:, 0] = np.nan if self.stderrs is None else self.stderrs
+        return Readings(plan.points, outcomes, errors, np.full(plan.size, float(plan.turn.iteration)), signs)[told]
 
 
 @dataclass(frozen=True, slots=True)
@@ -174,9 +168,8 @@ class Method(ABC, Generic[S]):
     # Its readings are differences, or go out of date, so its `estimate` is the recommendation.
     answers_itself: ClassVar[bool] = False
 
-    def __init__(self, domain: Domain, seed: int) -> None:
-        self.domain = domain
-        self.seed = seed
+    def __init__(self, domain: Domain, seed: int, objective: Objective | None = None) -> None:
+        self.domain, self.seed, self.objective = domain, seed, objective or Objective()
         self.n = domain.low.size
 
     def bits(self, iteration: int, purpose: str) -> Bits:
@@ -223,8 +216,8 @@ class Method(ABC, Generic[S]):
         """Take the ledger's word, after a correction or an own measurement. Only for a method that fits a model."""
         return state
 
-    def upgraded(self, stored: dict[str, Any], version: int) -> S:
-        """A state of today's form, from the fields that an earlier `version` stored."""
+    def upgraded(self, stored: dict[str, Any], version: int) -> S | dict[str, Any]:
+        """A state of today's form, or its fields, from the fields that an earlier `version` stored."""
         raise NotImplementedError
 
     def estimate(self, state: S) -> Estimate:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods import linear
 from halfstep.methods.base import PAIR, Evidence, Plan, Turn
 from halfstep.methods.given import GivenGains, Iterate
-from halfstep.space.domain import Vector
 
 _UNEXPLORED = 1e-4  # a direction in which the pairs reach less, compared with the longest, shows only noise
 

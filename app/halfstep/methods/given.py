@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods import linear
 from halfstep.methods.base import PAIR, Evidence, Gains, Method, Plan, Step, Turn
-from halfstep.space.domain import Domain, Vector
+from halfstep.space.domain import Domain
 
 _SIDE_IN_STEPS = 0.75  # at least, for a tied parameter that moves in steps, or rounding would mostly close the pair
 

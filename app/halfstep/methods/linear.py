@@ -9,8 +9,9 @@ those.
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.bits import Bits
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.space.domain import Domain
 
 
 def basis(domain: Domain, x: Vector, widths: Vector, bits: Bits | None = None) -> Matrix:

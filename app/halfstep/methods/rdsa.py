@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Evidence
 from halfstep.methods.spsa import Spsa
-from halfstep.space.domain import Vector
 
 
 class Rdsa(Spsa):

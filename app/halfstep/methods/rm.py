@@ -1,8 +1,8 @@
 """Robbins-Monro: the worker measures the gradient itself."""
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Evidence, Plan, Turn
 from halfstep.methods.given import GivenGains, Iterate
-from halfstep.space.domain import Vector
 
 
 class RobbinsMonro(GivenGains):

@@ -1,8 +1,8 @@
 """Spall's SPSA: the half-step alone."""
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Evidence
 from halfstep.methods.given import GivenGains
-from halfstep.space.domain import Vector
 
 
 class Spsa(GivenGains):

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Evidence, Plan, Turn
 from halfstep.methods.given import GivenGains, Iterate
-from halfstep.space.domain import Vector
 
 
 class Spsa1(GivenGains):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.spsa import Spsa
-from halfstep.space.domain import Vector
 
 
 def free_direction(gradient: Vector, bits: Bits) -> Vector:

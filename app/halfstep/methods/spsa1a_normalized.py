@@ -5,8 +5,8 @@ from math import comb
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.spsa1a import Spsa1a
-from halfstep.space.domain import Vector
 
 
 @lru_cache(maxsize=64)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import Plan
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.space.domain import Domain
 
 _SPAN, _LEAN = "span", "lean"  # in a plan's memo: the shape that the pair was meant to have
 _SHORTFALL = 0.01  # of a pair's width; less is the rounding of a readback
@@ -37,8 +38,11 @@ def intention(points: Matrix, x: Vector) -> dict[str, float]:
 
 
 def compensated(stage: Stage | None, domain: Domain, x: Vector, points: Matrix, *, is_next: bool) -> Matrix:
-    """The points to ask for. Unless they are the next to be measured, the rig is taken to come from x."""
-    if stage is None or domain.side_limits.safe:  # a rig that did go all the way might then pass a limit
+    """The points to ask for. Unless they are the next to be measured, the rig is taken to come from x.
+
+    Not for `safe`, where a rig that did go all the way might then pass a limit.
+    """
+    if stage is None:
         return points
     middle = (points[0] + points[1]) / 2
     wide = middle + stage.widening * (points - middle)

@@ -1,83 +1,84 @@
 """The constraints that name no parameter: limits on readings that are told in `extras`."""
 
 import math
-import unicodedata
-from collections.abc import Collection, Iterable, Sequence
-from difflib import SequenceMatcher
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache
-from string import digits
 
 import numpy as np
 
 from halfstep import caps
-from halfstep.space.domain import SideLimits
-from halfstep.space.relations import parse
-
-_SHORT = 3  # letters: in a name as short as this, another letter makes another word
-_OTHER_LETTERS = 4  # two slips, each of which takes one letter away and brings another
-_ALIKE = 0.9  # difflib's ratio, which lets a name of ten letters lose two
-
-
-def side_limits(parameters: Collection[str], texts: Sequence[str], safe: bool) -> SideLimits:
-    """In the order in which the texts first name them."""
-    ranges: dict[str, tuple[float, float]] = {}
-    for relation in (relation for text in texts for relation in parse(text)):
-        name, factor = relation.terms[0]
-        if name not in parameters:
-            largest = Fraction(caps.LARGEST_NUMBER)
-            end = float(min(max(relation.limit / factor, -largest), largest))
-            low, high = ranges.get(name, (-math.inf, math.inf))
-            ranges[name] = (low, min(high, end)) if factor > 0 else (max(low, end), high)
-    lows, highs = np.array(list(ranges.values()), float).reshape(-1, 2).T.copy()
-    return SideLimits(tuple(ranges), lows, highs, safe)
+from halfstep.arrays import Mask, Matrix, Vector
+from halfstep.readings import Readings
+from halfstep.space.parameters import Parameter
+from halfstep.space.relations import names_in, parse
+from halfstep.validation import listed, refusal, shown
 
 
-def mistyped(name: str, known: Iterable[str]) -> str | None:
-    """The known name of which this one is most likely a typing error, if any."""
-    letters = _letters(name)
-    alphabet, others = _alphabet(letters), dict[str, str]()
-    for theirs, group in _by_alphabet(tuple(known)).items():
-        others |= group if len(alphabet ^ theirs) <= _OTHER_LETTERS else {}
-    same = (other for other, theirs in others.items() if theirs == letters)
-    return next(same, None) or next((other for other, theirs in others.items() if _is_slip(letters, theirs)), None)
+@dataclass(frozen=True, slots=True)
+class SideLimits:
+    """An entry for each side reading that has a limit. Whether a point keeps it is known only by measuring."""
+
+    names: tuple[str, ...] = ()
+    low: Vector = field(default_factory=lambda: np.empty(0))  # -inf without a lower limit
+    high: Vector = field(default_factory=lambda: np.empty(0))
+    safe: bool = False  # the trials should keep them too, and not only the recommendation
+
+    @classmethod
+    def of(cls, parameters: Sequence[Parameter], texts: Sequence[str], safe: bool) -> "SideLimits":
+        """In the order in which the texts first name them."""
+        ranges, known = dict[str, tuple[float, float]](), {one.name for one in parameters}
+        for relation in (relation for text in texts for relation in parse(text)):
+            name, factor = relation.terms[0]
+            if name not in known:
+                largest = Fraction(caps.LARGEST_NUMBER)
+                end = float(min(max(relation.limit / factor, -largest), largest))
+                low, high = ranges.get(name, (-math.inf, math.inf))
+                ranges[name] = (low, min(high, end)) if factor > 0 else (max(low, end), high)
+        lows, highs = np.array(list(ranges.values()), float).reshape(-1, 2).T.copy()
+        return cls(tuple(ranges), lows, highs, safe)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def broken(self, sides: Matrix) -> Mask:
+        """For each reading. One that was not told breaks nothing."""
+        return np.asarray((sides < self.low) | (sides > self.high))
+
+    def kept(self, sides: Matrix) -> Mask:
+        """Whether each row has told every reading, and keeps every limit."""
+        return np.asarray(((sides >= self.low) & (sides <= self.high)).all(axis=1))
+
+    def are_told(self, recent: Readings | None) -> bool:
+        """Whether there is a reading for each limit."""
+        return not self or (recent is not None and not np.isnan(recent.sides).all(axis=0).any())
+
+    def is_stricter_than(self, old: "SideLimits") -> bool:
+        """Whether `safe` now asks something of a trial that it did not ask before."""
+        ranges = dict(zip(old.names, zip(old.low, old.high, strict=True), strict=True)) if old.safe else {}
+        return self.safe and any(
+            name not in ranges or low > ranges[name][0] or high < ranges[name][1]
+            for name, low, high in zip(self.names, self.low, self.high, strict=True)
+        )
 
 
-@lru_cache(maxsize=4)
-def _by_alphabet(names: tuple[str, ...]) -> dict[frozenset[str], dict[str, str]]:
-    """Thousands of parameters are numbered ones, and fall into a few groups that can be passed over whole."""
-    groups: dict[frozenset[str], dict[str, str]] = {}
-    for name in names:
-        letters = _letters(name)
-        groups.setdefault(_alphabet(letters), {})[name] = letters
-    return groups
-
-
-def _alphabet(letters: str) -> frozenset[str]:
-    return frozenset(letter for letter in letters if not letter.isdigit())
-
-
-def _letters(name: str) -> str:
-    plain = unicodedata.normalize("NFKD", name).casefold()
-    return "".join(letter for letter in plain if letter.isalnum()) or plain
-
-
-def _is_slip(one: str, other: str) -> bool:
-    """x3 for x2, tlit for tilt, presure for pressure. Not g0 for x0, yield for field, nor pressure_sd for pressure."""
-    if abs(len(one) - len(other)) > 2:
-        return False
-    if one[-1:].isdigit() and other[-1:].isdigit() and one.rstrip(digits) == other.rstrip(digits):
-        return True
-    head = _shared(one, other)
-    tail = _shared(one[head:][::-1], other[head:][::-1])
-    mine, theirs = one[head : len(one) - tail], other[head : len(other) - tail]
-    if len(mine) == len(theirs) == 2 and mine == theirs[::-1]:
-        return len(one) >= _SHORT
-    if max(len(mine), len(theirs)) == 1:
-        return max(len(one), len(other)) > _SHORT and bool(head or not (mine and theirs))
-    return bool(head and mine and theirs) and SequenceMatcher(None, one, other).ratio() >= _ALIKE
-
-
-def _shared(one: str, other: str) -> int:
-    """The number of letters with which both begin."""
-    return next((at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))
+def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool) -> None:
+    """For a validator: it raises a refusal."""
+    sides = SideLimits.of(parameters, texts, safe)
+    for name, low, high in zip(sides.names, sides.low, sides.high, strict=True):
+        field = f"constraints[{max(index for index, text in enumerate(texts) if name in names_in(text))}]"
+        if low > high:
+            raise refusal(
+                field, f"there is no room: {shown(name)} must be at least {low:g} and at most {high:g}; correct one"
+            )
+        if low == high:
+            raise refusal(
+                field, f"{shown(name)} is not a parameter, and a reading is never exactly {low:g}; give it a range"
+            )
+    if safe and not sides:
+        mend = (
+            "add one such as 'loss <= 0.1', or leave out safe: every trial keeps bounds and linear constraints anyway"
+        )
+        raise refusal("safe", f"it keeps trials within limits on side readings, and there is none; {mend}")
+    if safe and (unknown := [shown(one.name) for one in parameters if one.start is None and not one.fixed]):
+        raise refusal("safe", f"it sets out from a setting that you know to be safe; give a start to {listed(unknown)}")

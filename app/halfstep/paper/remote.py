@@ -1,8 +1,8 @@
 """A run through a server."""
 
+from halfstep.arrays import Vector
 from halfstep.paper.experiments import Experiment
 from halfstep.paper.runs import curve, instrument, specification
-from halfstep.space.domain import Vector
 from halfstep_client import Client
 
 

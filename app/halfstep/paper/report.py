@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from rich.table import Table
 
+from halfstep.arrays import Matrix
 from halfstep.paper.experiments import SECOND_GAINS, THRESHOLDS, Experiment
 from halfstep.paper.runs import first_below, mean_curve
-from halfstep.space.domain import Matrix
 
 Results = Mapping[Experiment, Matrix]  # a row for each run
 

@@ -13,12 +13,12 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
+from halfstep.arrays import Vector
 from halfstep.errors import InvalidInputError
 from halfstep.paper import report
 from halfstep.paper.experiments import TEST_I, TEST_II, Experiment
 from halfstep.paper.remote import run_through
 from halfstep.paper.runs import run_in_process
-from halfstep.space.domain import Vector
 
 
 def _results(experiments: Sequence[Experiment], runs: int, url: str | None, title: str) -> report.Results:

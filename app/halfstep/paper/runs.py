@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from halfstep import caps
+from halfstep.arrays import Matrix, Vector
 from halfstep.identity import define
 from halfstep.methods.base import Evidence, Turn
 from halfstep.methods.bits import Bits
 from halfstep.paper.experiments import NOISE, Experiment
-from halfstep.space.domain import Matrix, Vector
 from halfstep.study.specification.specification import Specification
 
 

@@ -6,22 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from halfstep import caps
-from halfstep.objective.limits import mistyped as mistyped
-from halfstep.objective.limits import side_limits
 from halfstep.space.inequalities import Inequalities
 from halfstep.space.parameters import Parameter
 from halfstep.space.polytope import Polytope
-from halfstep.space.relations import UnreadableError, is_plain, parse
+from halfstep.space.relations import UnreadableError, is_plain, names_in
 from halfstep.space.rounding import Rounding
+from halfstep.space.spelling import mistyped
 from halfstep.validation import listed, refusal, shown
 
 _BRANCHES = 2_000  # the start is looked for once, so for longer than a trial's point
 
 
-def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, method: str = "") -> None:
+def check(parameters: Sequence[Parameter], texts: Sequence[str], method: str = "") -> None:
     """For a validator: it raises a refusal."""
     linear = _linear(parameters, texts)
-    _check_side_limits(parameters, texts, safe)
     if not linear:
         return
     if method == "fdsa" and len(parameters) > caps.TIED_PARAMETERS:
@@ -38,7 +36,7 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, met
         )
     if _placed(held := _holding_given_starts(parameters), texts) is None:
         culprits = _culprits(held, linear)
-        names = {name for text in culprits.values() for name in _names(text)}
+        names = {name for text in culprits.values() for name in names_in(text)}
         moved = listed([f"{one.name} = {one.start:.10g}" for one in inside if one.name in names])
         raise refusal(
             f"constraints[{min(culprits)}]",
@@ -67,7 +65,7 @@ def _linear(parameters: Sequence[Parameter], texts: Sequence[str]) -> dict[int, 
     """The linear constraints, by their place in the list. Any text that makes no sense is refused."""
     by_name = {one.name: one for one in parameters}
     linear = {index: text for index, text in enumerate(texts) if _is_linear(text, by_name, f"constraints[{index}]")}
-    if len({name for text in linear.values() for name in _names(text)}) > caps.TIED_PARAMETERS:
+    if len({name for text in linear.values() for name in names_in(text)}) > caps.TIED_PARAMETERS:
         raise refusal("constraints", f"they may name at most {caps.TIED_PARAMETERS} parameters in all; name fewer")
     return linear
 
@@ -141,7 +139,7 @@ def _culprits(parameters: Sequence[Parameter], linear: dict[int, str]) -> dict[i
 
 def _no_room(parameters: Sequence[Parameter], linear: dict[int, str]) -> ValueError:
     culprits = _culprits(parameters, linear)
-    texts, names = list(culprits.values()), {name for text in culprits.values() for name in _names(text)}
+    texts, names = list(culprits.values()), {name for text in culprits.values() for name in names_in(text)}
     named = [one for one in parameters if one.name in names]
     smooth = [one.model_copy(update={"step": None, "integer": False}) for one in named]
     endless = [one.model_copy(update={"low": None, "high": None, "log": False}) for one in smooth]
@@ -156,35 +154,10 @@ def _no_room(parameters: Sequence[Parameter], linear: dict[int, str]) -> ValueEr
     return refusal(f"constraints[{max(culprits)}]", f"there is no room: {cause}")
 
 
-def _check_side_limits(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool) -> None:
-    sides = side_limits({one.name for one in parameters}, texts, safe)
-    for name, low, high in zip(sides.names, sides.low, sides.high, strict=True):
-        field = f"constraints[{max(index for index, text in enumerate(texts) if name in _names(text))}]"
-        if low > high:
-            raise refusal(
-                field, f"there is no room: {shown(name)} must be at least {low:g} and at most {high:g}; correct one"
-            )
-        if low == high:
-            raise refusal(
-                field, f"{shown(name)} is not a parameter, and a reading is never exactly {low:g}; give it a range"
-            )
-    if safe and not sides:
-        mend = (
-            "add one such as 'loss <= 0.1', or leave out safe: every trial keeps bounds and linear constraints anyway"
-        )
-        raise refusal("safe", f"it keeps trials within limits on side readings, and there is none; {mend}")
-    if safe and (unknown := [shown(one.name) for one in parameters if one.start is None and not one.fixed]):
-        raise refusal("safe", f"it sets out from a setting that you know to be safe; give a start to {listed(unknown)}")
-
-
-def _names(text: str) -> list[str]:
-    return list(dict.fromkeys(name for relation in parse(text) for name, _ in relation.terms))
-
-
 def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
     """Whether it names parameters. If not, it names one side reading, or is refused."""
     try:
-        names = _names(text)
+        names = names_in(text)
     except UnreadableError as error:
         raise refusal(field, f"{shown(text)} cannot be read: {_unquoted(text, parameters) or error}") from None
     unknown = [name for name in names if name not in parameters]

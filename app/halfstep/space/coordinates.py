@@ -1,18 +1,11 @@
 """Between the user's units and a method's coordinates, one parameter at a time."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 
-from halfstep.space.domain import Vector
+from halfstep.arrays import Box, Vector, clip
 from halfstep.space.parameters import Parameter
-
-Box: TypeAlias = tuple[Vector, Vector]
-
-
-def clip(x: Vector, low: Vector, high: Vector) -> Vector:
-    return np.minimum(np.maximum(x, low), high)  # several times quicker than np.clip on short vectors
 
 
 class Coordinates:

@@ -1,26 +1,11 @@
 """What a method knows of where it may go."""
 
-from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vector: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = NDArray[np.float64]
-
-
-@dataclass(frozen=True, slots=True)
-class SideLimits:
-    """The limits on side readings, an entry for each reading. They are known only by measuring."""
-
-    names: tuple[str, ...] = ()
-    low: Vector = field(default_factory=lambda: np.empty(0))  # -inf without a lower limit
-    high: Vector = field(default_factory=lambda: np.empty(0))
-    safe: bool = False  # the trials should keep them too, and not only the recommendation
-
-    def __len__(self) -> int:
-        return len(self.names)
+from halfstep.arrays import Mask, Matrix, Vector
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,9 +38,8 @@ class Domain(Protocol):
     low: Vector  # -inf without a bound, and for a periodic parameter, whose coordinate counts on through every turn
     high: Vector
     period: Vector  # inf unless the parameter is periodic
-    integer: NDArray[np.bool_]  # it moves in whole steps: an integer, or a parameter with a `step`
-    tied: NDArray[np.bool_]  # a linear constraint ties it to others
-    side_limits: SideLimits
+    integer: Mask  # it moves in whole steps: an integer, or a parameter with a `step`
+    tied: Mask  # a linear constraint ties it to others
 
     def pair(self, x: Vector, offset: Vector) -> Matrix:
         """The rows x + offset and x − offset, shifted, shrunk and rounded until both may be measured.
@@ -83,7 +67,7 @@ class Domain(Protocol):
     def linear(self, x: Vector) -> Linear:
         """The linear constraints. Those that a `log` parameter's coordinate bends are given by their tangent at x."""
 
-    def inside(self, points: Matrix) -> NDArray[np.bool_]:
+    def inside(self, points: Matrix) -> Mask:
         """Whether each row keeps the bounds and the linear constraints."""
 
     def wrapped(self, points: Matrix, near: Vector) -> Matrix:

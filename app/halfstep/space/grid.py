@@ -5,8 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from halfstep.space.coordinates import Box
-from halfstep.space.domain import Vector
+from halfstep.arrays import Box, Vector
 from halfstep.space.parameters import STEP_SLACK, Parameter
 
 _EXACT = 2.0**53

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halfstep import caps
-from halfstep.space.coordinates import Box
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Box, Matrix, Vector
 from halfstep.space.parameters import STEP_SLACK, Parameter
 from halfstep.space.relations import Relation, exact, parse
 

@@ -4,10 +4,8 @@ from collections.abc import Iterator, Sequence
 from zlib import crc32
 
 import numpy as np
-from numpy.typing import NDArray
 
-from halfstep.space.coordinates import Box, clip
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Box, Mask, Matrix, Vector, clip
 from halfstep.space.inequalities import Inequalities
 from halfstep.space.parameters import Parameter
 from halfstep.space.projection import shortest
@@ -52,7 +50,7 @@ class Polytope:
         """Of each row's terms. A coordinate carries the rounding of its start, so that counts too."""
         return np.asarray(np.maximum(np.abs(values), self._least_size) @ np.abs(self.rows).T)
 
-    def keeps(self, values: Vector, tolerance: float = ROUNDING, margin: float = 0.0) -> NDArray[np.bool_]:
+    def keeps(self, values: Vector, tolerance: float = ROUNDING, margin: float = 0.0) -> Mask:
         """For a point or for each row. The bounds are not looked at."""
         at, slack = values @ self.rows.T, (tolerance - margin * self._roomy) * self.size(values)
         return np.asarray(((at <= self.high + slack) & (at >= self.low - slack) & np.isfinite(at)).all(axis=-1))

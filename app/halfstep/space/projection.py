@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Matrix, Vector
 
 _ROUNDING = 1e-14
 _DEPENDENT = 1e-22  # the squared length of a normal, once those of the active limits are taken out of it

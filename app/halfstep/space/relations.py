@@ -194,3 +194,7 @@ def _token(match: re.Match[str]) -> tuple[str, str]:
     if match.lastgroup == "quoted":
         return "name", match["quoted"].replace("``", "`")
     return str(match.lastgroup), _SIGNS.get(match[0], match[0])
+
+
+def names_in(text: str) -> list[str]:
+    return list(dict.fromkeys(name for relation in parse(text) for name, _ in relation.terms))

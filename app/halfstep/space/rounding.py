@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from halfstep.space.coordinates import Box, clip
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Box, Matrix, Vector, clip
 from halfstep.space.grid import Grid, whole
 from halfstep.space.polytope import ROUNDING, Polytope
 

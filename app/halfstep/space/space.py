@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from halfstep import caps
+from halfstep.arrays import Box, Mask, Matrix, Vector, clip
 from halfstep.errors import InvalidInputError
-from halfstep.objective.limits import side_limits
-from halfstep.space.coordinates import Box, Coordinates, clip
-from halfstep.space.domain import Linear, Matrix, Vector
+from halfstep.space.coordinates import Coordinates
+from halfstep.space.domain import Linear
 from halfstep.space.grid import Grid, whole
 from halfstep.space.inequalities import TYPING, Inequalities, is_broken
 from halfstep.space.parameters import Parameter
@@ -23,10 +22,9 @@ _WIDEST_TURN = 1 / 4  # of a period, for half of a pair: beyond it, the sides ap
 class Space:
     """The methods' `Domain`. Each parameter is first looked at alone, and then the tied ones together."""
 
-    def __init__(self, parameters: Sequence[Parameter], texts: Sequence[str] = (), safe: bool = False) -> None:
+    def __init__(self, parameters: Sequence[Parameter], texts: Sequence[str] = ()) -> None:
         self._parameters, self._texts = parameters, texts
         self.names = [parameter.name for parameter in parameters]
-        self.side_limits = side_limits(set(self.names), texts, safe)
         self.free = np.flatnonzero([not parameter.fixed for parameter in parameters])
         self.starts = np.array([parameter.start for parameter in parameters], float)
         self._logarithmic = {parameter.name for parameter in parameters if parameter.log}
@@ -108,7 +106,7 @@ class Space:
     def linear(self, x: Vector) -> Linear:
         return Linear(np.empty((0, x.size)), np.empty(0), np.empty(0)) if self._ties is None else self._ties.linear(x)
 
-    def inside(self, points: Matrix) -> NDArray[np.bool_]:
+    def inside(self, points: Matrix) -> Mask:
         bounded = np.asarray(((points >= self.low) & (points <= self.high)).all(axis=-1))
         return bounded if self._ties is None else bounded & self._ties.keeps(points, TYPING)
 

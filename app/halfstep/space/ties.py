@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from halfstep.space.coordinates import Box, Coordinates, clip
-from halfstep.space.domain import Linear, Matrix, Vector
+from halfstep.arrays import Box, Mask, Matrix, Vector, clip
+from halfstep.space.coordinates import Coordinates
+from halfstep.space.domain import Linear
 from halfstep.space.inequalities import Inequalities
 from halfstep.space.parameters import Parameter
 from halfstep.space.polytope import MARGIN, ROUNDING, Polytope
@@ -40,7 +40,7 @@ class Ties:
         beyond = (goal - clipped)[self._tied]
         return self._values(clipped) + beyond * unit / max(float(np.abs(beyond).max()) / _FARTHEST, 1.0)
 
-    def keeps(self, points: Matrix, tolerance: float = ROUNDING, margin: float = 0.0) -> NDArray[np.bool_]:
+    def keeps(self, points: Matrix, tolerance: float = ROUNDING, margin: float = 0.0) -> Mask:
         with np.errstate(all="ignore"):
             return self._polytope.keeps(self._values(points), tolerance, margin)
 

@@ -11,9 +11,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.errors import ConflictError
 from halfstep.methods.base import Method, Plan
-from halfstep.space.domain import Vector
 from halfstep.study.ledger.records import Closing, Update
 from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import Progress, Slots, State
@@ -126,8 +126,5 @@ def decode_progress(data: bytes, method: Method[Any]) -> Progress:
 def _typed(progress: Progress, version: int, method: Method[Any]) -> Progress:
     if version > method.version:
         raise ConflictError("this study was last written by a newer release of halfstep; upgrade this server")
-    if version < method.version:
-        method_state = method.upgraded(progress.method, version)
-    else:
-        method_state = msgspec.convert(progress.method, method.state_type, dec_hook=_as_is)
-    return replace(progress, method=method_state)
+    stored = method.upgraded(progress.method, version) if version < method.version else progress.method
+    return replace(progress, method=msgspec.convert(stored, method.state_type, dec_hook=_as_is))

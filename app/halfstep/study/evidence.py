@@ -1,4 +1,4 @@
-"""From the ledger's measurements to what a method is given: signed values, at the points really measured."""
+"""From the ledger's measurements to what a method is given: losses, at the points really measured."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from halfstep import caps
-from halfstep.methods.base import Evidence, Plan, Readings
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Matrix, Vector
+from halfstep.methods.base import SIGNS, Evidence, Plan
+from halfstep.readings import LEFT_OUT, Readings, outcomes_of
 from halfstep.study.ledger.records import Reading, TrialRecord
 from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import ADDED, NOBODY, Slots
@@ -25,7 +25,9 @@ def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[i
     tried |= {slot: trials[trial] for slot, trial in enumerate(slots.trials) if trial != NOBODY}
     plan, gradient = replace(plan, points=_measured_points(definition, plan, tried)), None
     if told[0].gradient is not None:
-        gradient = definition.sign * definition.space.scaled_gradient(np.array(told[0].gradient), plan.point(0))
+        gradient = definition.objective.loss(
+            definition.space.scaled_gradient(np.array(told[0].gradient), plan.point(0))
+        )
     values, stderrs = _values(definition, told)
     sides = side_readings(definition, (trials.get(trial) for trial in slots.trials))
     return Evidence(plan, values, tuple(sorted(set(slots.failures.values()))), gradient, stderrs, sides)
@@ -34,23 +36,22 @@ def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[i
 def readings(definition: Definition, records: Sequence[TrialRecord], near: Vector) -> Readings:
     """A periodic parameter is taken in the turn that is nearest to `near`."""
     values, stderrs = _values(definition, [record.reading for record in records])
-    compares = definition.specification.compare
+    outcomes, compares = outcomes_of(values, side_readings(definition, records)), definition.specification.compare
     return Readings(
         points=_coordinates(definition, [one.reading.actual or one.x for one in records], near),
-        values=values,
-        stderrs=stderrs,
-        trials=np.array([record.trial for record in records], np.int64),
-        iterations=np.array([record.iteration for record in records], np.int64),
-        roles=tuple(record.role for record in records),
-        sides=side_readings(definition, records),
+        outcomes=outcomes,
+        errors=np.column_stack([stderrs, outcomes[:, 1:] * np.nan]),
+        iterations=np.array([record.iteration for record in records], float),
+        signs=np.array([SIGNS.get(record.role, 0.0) for record in records]),
         lots=_lots(definition, records),
-        versus=_coordinates(definition, [one.versus for one in records], near) if compares else None,
+        trials=np.array([record.trial for record in records], np.int64),
+        versus=_coordinates(definition, [one.versus for one in records], near) if compares else LEFT_OUT,
     )
 
 
 def side_readings(definition: Definition, records: Iterable[TrialRecord | None]) -> Matrix | None:
     """A column for each reading that has a limit."""
-    if not (names := definition.space.side_limits.names):
+    if not (names := definition.objective.limits.names):
         return None
     rows = [[_number(record.extras.get(name) if record else None) for name in names] for record in records]
     return np.array(rows, float).reshape(len(rows), len(names))
@@ -63,8 +64,8 @@ def _number(extra: Any) -> float:
         return math.nan
 
 
-def _lots(definition: Definition, records: Sequence[TrialRecord]) -> NDArray[np.int64]:
-    lots = np.array([record.slot if record.serial == ADDED else 0 for record in records], np.int64)
+def _lots(definition: Definition, records: Sequence[TrialRecord]) -> Vector:
+    lots = np.array([record.slot if record.serial == ADDED else 0 for record in records], float)
     space = definition.space
     if records and space.free.size < space.starts.size:
         held = np.setdiff1d(np.arange(space.starts.size), space.free)
@@ -73,7 +74,7 @@ def _lots(definition: Definition, records: Sequence[TrialRecord]) -> NDArray[np.
 
 
 def _values(definition: Definition, told: Sequence[Reading]) -> tuple[Vector, Vector]:
-    values = definition.sign * np.array([reading.value for reading in told], float)
+    values = definition.objective.loss(np.array([reading.value for reading in told], float))
     return values, np.array([reading.stderr for reading in told], float)
 
 

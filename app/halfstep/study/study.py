@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
+from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, NotFoundError
-from halfstep.methods.base import Estimate, Evidence, Plan, Readings, Turn
-from halfstep.space.domain import Vector
+from halfstep.methods.base import Estimate, Evidence, Plan, Turn
+from halfstep.readings import Readings
 from halfstep.study import evidence
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.ledger.records import TrialRecord

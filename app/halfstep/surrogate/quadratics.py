@@ -3,9 +3,9 @@
 It is Bayesian ridge regression in its kernel form, so it costs O(n) for a window of fixed length. With u and v the
 offsets of two points from x, in units of the window's radius, their covariance is
 
-    C + uᵀv + q·((uᵀv)² + Σuᵢ²vᵢ² + |u|²|v|²),
+    C + uᵀv + q·((uᵀv)² + Σuᵢ²vᵢ² + |u|²|v|²).
 
-plus a cubic remainder that grows with |u|³. The noise counts for more with distance, so that near readings decide.
+The noise counts for more with distance, so that near readings decide.
 Its size and that of the whole are found by maximum likelihood.
 """
 
@@ -13,20 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Matrix, Vector
 
 _LEVEL = 10.0  # C, which leaves the level nearly free
+_BENDING = 0.2  # q
 _NOISES = np.geomspace(1e-6, 1e2, 17)  # the variances to choose from, as shares of the slopes' variance
 
 
 def _kernel(u: Matrix, v: Matrix) -> Matrix:
     linear, uu, vv = u @ v.T, u * u, v * v
-    return np.asarray(_LEVEL + linear + TUNING.bending * (linear**2 + uu @ vv.T + np.outer(uu.sum(1), vv.sum(1))))
-
-
-def _cubic(u: Matrix) -> Vector:
-    return np.asarray(np.sum(u * u, axis=1) ** 3)
+    return np.asarray(_LEVEL + linear + _BENDING * (linear**2 + uu @ vv.T + np.outer(uu.sum(1), vv.sum(1))))
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +37,6 @@ class Quadratics:
     basis: Matrix  # with `spectra`, each model's inverse covariance is basis·diag(1/spectrum)·basisᵀ
     spectra: Matrix
     variances: Vector  # of the slopes
-    remainder: float
 
     def placed(self, points: Matrix) -> Matrix:
         return np.asarray((points - self.x) / self.lengths)
@@ -59,28 +54,26 @@ class Quadratics:
     def _deviations(self, points: Matrix, shared: float) -> Matrix:
         u = self.placed(points)
         explained = ((_kernel(u, self.offsets) - shared) @ self.basis) ** 2 @ (1 / self.spectra)
-        prior = np.diag(_kernel(u, u)) - shared + self.remainder * _cubic(u)
+        prior = np.diag(_kernel(u, u)) - shared
         return np.asarray(np.sqrt(np.maximum(prior[:, None] - explained, 0) * self.variances))
 
     def hessian(self) -> Matrix:
         """Of the first model, by u."""
         v, weights = self.offsets, self.weights[:, 0]
         squares = weights @ (v * v)
-        return np.asarray(2 * TUNING.bending * ((v.T * weights) @ v + np.diag(squares + squares.sum())))
+        return np.asarray(2 * _BENDING * ((v.T * weights) @ v + np.diag(squares + squares.sum())))
 
     def gradients(self, point: Vector) -> Matrix:
         """A row for each model."""
         u, v = self.placed(point), self.offsets
         bent = (v @ u)[:, None] * v + u * (v * v + np.sum(v * v, axis=1, keepdims=True))
-        return np.asarray(self.weights.T @ (v + 2 * TUNING.bending * bent) / self.lengths)
+        return np.asarray(self.weights.T @ (v + 2 * _BENDING * bent) / self.lengths)
 
 
-def fitted(
-    x: Vector, lengths: Vector, points: Matrix, columns: Matrix, remainder: float = TUNING.remainder
-) -> Quadratics:
+def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix) -> Quadratics:
     """One eigendecomposition serves every column and every size of noise."""
     u, levels = (points - x) / lengths, columns.mean(axis=0)
-    covariance = _kernel(u, u) + np.diag(remainder * _cubic(u))
+    covariance = _kernel(u, u)
     whitening = 1 / np.sqrt(1 + np.sum(u * u, axis=1) ** 2)
     eigenvalues, vectors = np.linalg.eigh(covariance * np.outer(whitening, whitening))
     basis = vectors * whitening[:, None]
@@ -88,4 +81,9 @@ def fitted(
     variances = np.maximum((1 / spectra).T @ projected**2 / max(len(u) - 1, 1), np.finfo(float).tiny)
     likeliest = np.argmin(max(len(u) - 1, 1) * np.log(variances) + np.log(spectra).sum(axis=0)[:, None], axis=0)
     spectra, variances = spectra[:, likeliest], variances[likeliest, np.arange(likeliest.size)]
-    return Quadratics(x, lengths, u, levels, basis @ (projected / spectra), basis, spectra, variances, remainder)
+    return Quadratics(x, lengths, u, levels, basis @ (projected / spectra), basis, spectra, variances)
+
+
+def quadratic_terms(n: int) -> int:
+    """With fewer readings than this, a model of n parameters may credit one of them with another's effect."""
+    return (n + 1) * (n + 2) // 2

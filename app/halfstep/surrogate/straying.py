@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Matrix, Vector, nearest_square
 
 _REACH = 0.7  # scales, as a root mean square over the parameters
 _SPREADS = 2.0  # readings that lie far apart speak for more
@@ -11,6 +11,5 @@ _SPREADS = 2.0  # readings that lie far apart speak for more
 def straying(points: Matrix, read: Matrix, share: float = 1.0) -> Vector:
     """0 within this share of the reach of a point that was read. Beyond, the further distance, in the same unit."""
     reach = share * max(_REACH, _SPREADS * float(np.sqrt(read.var(axis=0).mean())))
-    points, read = points - read[0], read - read[0]
-    squares = ((points**2).sum(axis=1)[:, None] + (read**2).sum(axis=1) - 2 * points @ read.T).min(axis=1)
+    squares = nearest_square(points, read)
     return np.asarray(np.maximum(np.sqrt(squares.clip(0) / read.shape[1]) / reach - 1, 0))

@@ -10,8 +10,8 @@ from math import factorial
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
 
 DEGREE = 5
 _POWERS = np.arange(1, DEGREE + 1)
@@ -25,37 +25,37 @@ def features(offsets: Matrix) -> Matrix:
 
 
 @dataclass(frozen=True, slots=True)
-class Likelihood:
+class Information:
     """What the results say of each curve's β, in information form: log L = βᵀ·shift − ½·βᵀ·precision·β."""
 
     precision: Matrix  # n × DEGREE × DEGREE
     shift: Matrix  # n × DEGREE
 
     @classmethod
-    def empty(cls, n: int) -> "Likelihood":
+    def empty(cls, n: int) -> "Information":
         return cls(np.zeros((n, DEGREE, DEGREE)), np.zeros((n, DEGREE)))
 
-    def with_result(self, rows: Matrix, values: Vector, variances: Vector) -> "Likelihood":
+    def with_result(self, rows: Matrix, values: Vector, variances: Vector) -> "Information":
         """For each curve, one observation of rowᵀ·β."""
         weighted = rows / variances[:, None]
-        return Likelihood(
+        return Information(
             self.precision + weighted[:, :, None] * rows[:, None], self.shift + weighted * values[:, None]
         )
 
-    def times(self, other: "Likelihood") -> "Likelihood":
-        return Likelihood(self.precision + other.precision, self.shift + other.shift)
+    def times(self, other: "Information") -> "Information":
+        return Information(self.precision + other.precision, self.shift + other.shift)
 
-    def recentered(self, move: Vector) -> "Likelihood":
+    def recentered(self, move: Vector) -> "Information":
         """The same knowledge about a center that has moved, by Taylor's formula β = T(−move)·β′."""
         gap = _POWERS - _POWERS[:, None]
         taylor = np.where(gap >= 0, (-move[:, None, None]) ** np.abs(gap) / _FACTORIALS[np.abs(gap)], 0.0)
-        return Likelihood(taylor.mT @ self.precision @ taylor, (self.shift[:, None] @ taylor)[:, 0])
+        return Information(taylor.mT @ self.precision @ taylor, (self.shift[:, None] @ taylor)[:, 0])
 
-    def blurred(self, variances: Vector) -> "Likelihood":
+    def blurred(self, variances: Vector) -> "Information":
         """After each slope has changed by an unknown amount: the prediction step of an information filter."""
         column = self.precision[:, 0]
         gain = column * (variances / (1 + variances * column[:, 0]))[:, None]
-        return Likelihood(self.precision - gain[:, :, None] * column[:, None], self.shift - gain * self.shift[:, :1])
+        return Information(self.precision - gain[:, :, None] * column[:, None], self.shift - gain * self.shift[:, :1])
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.comparing.curves import Curves, features
 from halfstep.methods.comparing.link import Link
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
 
 _SHARES = np.array([0.25, 0.4, 0.55, 0.7, 0.85, 1.0])  # of the widest
 _UP, _DOWN = (np.outer(_SHARES, 1 + side * np.array(TUNING.lopsided)).ravel() for side in (1, -1))

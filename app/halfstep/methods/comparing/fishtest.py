@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Evidence, Method, Plan, Step, Turn
-from halfstep.space.domain import Domain, Vector
+from halfstep.space.domain import Domain
 
 ALPHA, GAMMA, A_RATIO = 0.602, 0.101, 0.1  # the defaults of both
 

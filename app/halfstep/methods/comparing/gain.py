@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from halfstep.methods.base import Z95, Estimate
+from halfstep.arrays import Z95, Vector
+from halfstep.methods.base import Estimate
 from halfstep.methods.comparing.curves import Curves
 from halfstep.methods.comparing.link import Link, wild_beyond
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.space.domain import Vector
 
 
 def student(freedom: float) -> float:

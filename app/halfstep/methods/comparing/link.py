@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.space.domain import Vector
 
 
 def wild_beyond(results: Vector) -> float:

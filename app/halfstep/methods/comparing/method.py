@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.base import LARGEST_VALUE, Estimate, Evidence, Method, Plan, Readings, Step, Turn
+from halfstep.arrays import Matrix, Vector
+from halfstep.methods.base import LARGEST_VALUE, Estimate, Evidence, Method, Plan, Step, Turn
 from halfstep.methods.comparing import design, prior
-from halfstep.methods.comparing.curves import Curves, Likelihood
+from halfstep.methods.comparing.curves import Curves, Information
 from halfstep.methods.comparing.gain import Checks, gain
 from halfstep.methods.comparing.link import Link
 from halfstep.methods.comparing.tuning import TUNING
 from halfstep.methods.comparing.window import Window
-from halfstep.space.domain import Matrix, Vector
+from halfstep.readings import Readings
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +22,7 @@ class Tournament:
     arms: Matrix  # how far the sides lie above x, and below it
     widths: Vector  # the longest arms of late
     window: Window
-    earlier: Likelihood  # of the matches that have left the window
+    earlier: Information  # of the matches that have left the window
     checks: Checks
     link: Link | None = None  # with `curves`, as of the latest fit
     curves: Curves | None = None
@@ -43,14 +44,13 @@ class Comparing(Method[Tournament]):
         zeros, widths = np.zeros(self.n), np.full(self.n, TUNING.first_width)
         arms = np.array([widths, widths])
         return Tournament(
-            zeros, zeros, arms, widths, Window.empty(self.n), Likelihood.empty(self.n), Checks(zeros, zeros)
+            zeros, zeros, arms, widths, Window.empty(self.n), Information.empty(self.n), Checks(zeros, zeros)
         )
 
     def resumed(self, x: Vector, readings: Readings) -> Tournament:
         state = replace(self.start(), x=x, goal=x)
-        if readings.versus is not None:
-            for first, other, y in zip(readings.points, readings.versus, readings.values.tolist(), strict=True):
-                state = self._learnt(state, first, other, y) if np.isfinite(y) else state
+        for first, other, y in zip(readings.points, readings.versus, readings.values.tolist(), strict=True):
+            state = self._learnt(state, first, other, y) if np.isfinite(y) else state
         return replace(state, x=self.domain.move(x, state.goal))
 
     def confined(self, state: Tournament) -> Tournament:

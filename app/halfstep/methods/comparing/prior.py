@@ -9,9 +9,9 @@ Where the start is already good, the share of small τ grows, and noise then har
 
 import numpy as np
 
-from halfstep.methods.comparing.curves import DEGREE, Curves, Likelihood
+from halfstep.arrays import Matrix, Vector
+from halfstep.methods.comparing.curves import DEGREE, Curves, Information
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
 
 _D = np.array([(tau, TUNING.curvature_spread, s, s**2, s**3) for tau in TUNING.distances for s in TUNING.skews])
 _LEVELS = np.arange(len(TUNING.curvatures))
@@ -28,7 +28,7 @@ _SHAPE_SHARES = np.outer(TUNING.distance_shares, TUNING.skew_shares).ravel()
 _CURVATURES = np.concatenate([_kernel(_LEVELS.size, spread) for spread in TUNING.curvature_spreads])
 
 
-def posterior(likelihood: Likelihood, center: Vector, unit: float) -> Curves:
+def posterior(likelihood: Information, center: Vector, unit: float) -> Curves:
     """The mixture's mean and covariance. `unit` is the curvature to which the grid of h refers.
 
     With D·precision·D = Q·diag(e)·Qᵀ, one decomposition serves every h. Axes: curve, (τ, s), h, coefficient.
@@ -56,7 +56,7 @@ def first_sizes(n: int, unit: float) -> Matrix:
     return np.tile(unit / n * np.exp(np.log(_D).mean(axis=0)), (n, 1))
 
 
-def gaussian_posterior(likelihood: Likelihood, center: Vector, sizes: Matrix) -> Curves:
+def gaussian_posterior(likelihood: Information, center: Vector, sizes: Matrix) -> Curves:
     """With one Gaussian of the sizes h·D in the place of the mixture. Its h may be off by as much as h itself."""
     h = sizes[:, 1] / TUNING.curvature_spread
     mean = h[:, None] * _shape(center)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.methods.comparing.curves import DEGREE, Curves, Likelihood, features
+from halfstep.arrays import Matrix, Vector
+from halfstep.methods.comparing.curves import DEGREE, Curves, Information, features
 from halfstep.methods.comparing.link import Link
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,14 +40,14 @@ class Window:
             *(np.append(rows[int(self.is_full) :], np.array([row]), 0) for rows, row in zip(old, new, strict=True))
         )
 
-    def with_oldest(self, earlier: Likelihood, curves: Curves, link: Link) -> Likelihood:
+    def with_oldest(self, earlier: Information, curves: Curves, link: Link) -> Information:
         """Each curve takes the oldest match in alone, with the others' uncertainty as noise. So the state is O(n)."""
         (error,), (noise,) = link.linearized(self.results[:1], self.means[:1], self.variances[:1])
         means, variances = curves.contrast(self.sides[0])
         first, other = features(self.sides[0] - curves.center)
         return earlier.with_result(first - other, means + error, noise + np.maximum(self.variances[0] - variances, 0))
 
-    def fitted(self, before: Curves, link: Link) -> tuple["Window", Link, Likelihood]:
+    def fitted(self, before: Curves, link: Link) -> tuple["Window", Link, Information]:
         """What the window says of each curve, with the others integrated out, given what was known `before` it.
 
         The link is linearized at each match's leave-one-out prediction, as in expectation propagation, and φ follows
@@ -74,7 +74,7 @@ class Window:
         information = own @ gram
         information = (information + information.mT) / 2
         shift = own @ (alpha @ rows)[:, :, None] + information @ before.mean[:, :, None]
-        return replace(self, means=means, variances=variances), link, Likelihood(information, shift[:, :, 0])
+        return replace(self, means=means, variances=variances), link, Information(information, shift[:, :, 0])
 
 
 def _interactions(u: Matrix) -> Matrix:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.guided.subproblem import Subproblem
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate.gp import Posterior
+from halfstep.surrogate.gp.posterior import Posterior
 
 _ON_BOUND = 1e-7  # of a step: what rounding may leave between a point and the bound that stopped it
 
@@ -22,7 +22,7 @@ def descend(posterior: Posterior, region: TrustRegion, starts: Matrix, steps: in
         points = np.vstack([x, _inside(region, x + Subproblem(posterior, region, x).steps()), others])
         there = posterior.at(points)
         merit = there.mean + TUNING.caution * posterior.deviation(there)
-        best = int(np.lexsort([merit, region.limits.violation(points), region.fails(points)])[0])
+        best = int(np.lexsort([merit, region.margins.violation(points), region.surrogate.failures.at(points)])[0])
         x, others = points[best], others[:0]
         if not best:
             break

@@ -1,24 +1,19 @@
 """What the model knows of each parameter: where its optimum lies, and how much it matters."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from halfstep.arrays import TINY, Mask, Matrix, Vector
 from halfstep.methods.base import Insight
 from halfstep.methods.bits import Bits
-from halfstep.methods.guided.acquisition import Bowl, lagrangian
-from halfstep.methods.guided.state import State
-from halfstep.methods.guided.surrogate import posterior_of, region_of
+from halfstep.methods.guided.bowl import Bowl, lagrangian
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, Vector
-from halfstep.surrogate.gp import Posterior
-from halfstep.surrogate.gp.likelihood import TINY
+from halfstep.surrogate.gp.posterior import Posterior
 
 
-def insight(domain: Domain, state: State, bits: Bits) -> Insight:
-    region, x = region_of(domain, state), state.best.x
-    model = posterior_of(state, region)
-    low, high = np.quantile(_optima(Bowl.at(model, region, x), region, bits), [0.05, 0.95], axis=0)
+def insight(region: TrustRegion, bits: Bits) -> Insight:
+    domain, model, x = region.domain, region.surrogate.value, region.state.best.x
+    low, high = np.quantile(_optima(Bowl.at(region, x), region, bits), [0.05, 0.95], axis=0)
     felt, far = _felt(model, x), TUNING.farthest / 3
     low = np.where(felt & (x - low < far), np.minimum(low, x), -np.inf)
     high = np.where(felt & (high - x < far), np.maximum(high, x), np.inf)
@@ -27,7 +22,7 @@ def insight(domain: Domain, state: State, bits: Bits) -> Insight:
 
 def _optima(bowl: Bowl, region: TrustRegion, bits: Bits) -> Matrix:
     """Draws of the optimum's place: along each axis, the vertex of a parabola through three drawn values."""
-    x, n, model = bowl.x, len(bowl.axes), bowl.terms[0][0]
+    x, n, model = bowl.x, len(bowl.axes), region.surrogate.value
     way = np.maximum(2 * bowl.spread, 0.01 * region.width)
     points = np.vstack([x, x + way[:, None] * bowl.axes, x - way[:, None] * bowl.axes])
     mean, covariance = lagrangian(bowl.terms, points)
@@ -46,7 +41,7 @@ def _distrust(n: int, size: int) -> float:
     return TUNING.distrust + TUNING.few_for_intervals / size + TUNING.per_unknown * min(unknown, TUNING.most_unknown)
 
 
-def _felt(model: Posterior, x: Vector) -> NDArray[np.bool_]:
+def _felt(model: Posterior, x: Vector) -> Mask:
     """Whether a parameter's effect on the measured points stands out of their noise. If not, only the prior speaks."""
     (gradient, hessian), away, fit = model.derivatives(x), model.data.points - x, model.likelihood
     effects, weights = (gradient + hessian.diagonal() / 2 * away) * away, 1 / (fit.variance * fit.own)

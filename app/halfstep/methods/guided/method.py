@@ -8,42 +8,44 @@ from typing import Any
 
 import numpy as np
 
-from halfstep.answer import answer
+from halfstep.answer.answering import Question
+from halfstep.arrays import Matrix, Vector, lengths, rms
 from halfstep.methods import stage
-from halfstep.methods.base import PAIR, Estimate, Evidence, Insight, Method, Plan, Readings, Role, Step, Turn
-from halfstep.methods.guided import opening, surrogate
-from halfstep.methods.guided.acquisition import Acquisition
-from halfstep.methods.guided.design import advance, design
+from halfstep.methods.base import PAIR, Estimate, Evidence, Insight, Method, Plan, Role, Step, Turn
+from halfstep.methods.guided import learning, opening
 from halfstep.methods.guided.insight import insight
-from halfstep.methods.guided.lengths import lengths, rms
-from halfstep.methods.guided.memory import Memory
-from halfstep.methods.guided.state import State, from_version_1
-from halfstep.methods.guided.trust_region import TrustRegion, allowed, moved
+from halfstep.methods.guided.memory import bounded, rows_of
+from halfstep.methods.guided.planning import advance, next_pairs
+from halfstep.methods.guided.proposers import blind
+from halfstep.methods.guided.proposers.acquisition import Acquisition
+from halfstep.methods.guided.state import GuidedState, from_version_1, from_version_2
+from halfstep.methods.guided.trust_region import allowed, moved
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate.gp import NUMERICAL, Posterior, can_fit, one_thread
+from halfstep.readings import Readings
+from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
+from halfstep.surrogate.gp.data import TooFewError
 
 _CENTERS = 1  # the iteration that measures the start twice
 _BATCHES = 64  # unfinished ones that are remembered
 
 
-class Guided(Method[State]):
-    state_type = State
-    version = 2
+class Guided(Method[GuidedState]):
+    state_type = GuidedState
+    version = 3
     fits_model = True
 
-    def start(self) -> State:
-        limits = self.domain.side_limits
-        width = TUNING.safe_width if limits.safe and len(limits) else TUNING.first_width
-        return State.at(np.zeros(self.n), width, len(limits))
+    def start(self) -> GuidedState:
+        limits = self.objective.limits
+        width = TUNING.safe_width if limits.safe else TUNING.first_width
+        return GuidedState.at(np.zeros(self.n), width, len(limits))
 
-    def upgraded(self, stored: dict[str, Any], version: int) -> State:
-        return from_version_1(stored)
+    def upgraded(self, stored: dict[str, Any], version: int) -> GuidedState | dict[str, Any]:
+        return from_version_1(stored) if version == 1 else from_version_2(stored)
 
-    def resumed(self, x: Vector, readings: Readings) -> State:
+    def resumed(self, x: Vector, readings: Readings) -> GuidedState:
         """Readings that crowd around x show that the study had come to work on a finer scale."""
-        if self.domain.side_limits.safe and len(readings):
-            x = self.domain.move(x, answer(self.domain, readings, x).x)
+        if self.objective.limits.safe and len(readings):
+            x = self.domain.move(x, Question(self.domain, self.objective, readings, x).answer().x)
         state = replace(self.start(), x=x, best=Estimate(x))
         distances = np.sort(lengths(self.domain.wrapped(readings.points, x) - x)[:, 0])
         distances = distances[distances > TUNING.least_width]
@@ -52,28 +54,28 @@ class Guided(Method[State]):
             state = replace(state, width=width, radius=width)
         return self._rebuilt(state, readings, lambda goal: self.domain.move(x, goal))
 
-    def confined(self, state: State) -> State:
+    def confined(self, state: GuidedState) -> GuidedState:
         x, best = self.domain.move(state.x, state.x), self.domain.nearest(state.best.x)
         estimate = state.best if np.array_equal(best, state.best.x) else Estimate(best)
         return replace(state, x=x, best=estimate, hold=0, trust=np.inf)
 
-    def revise(self, state: State, readings: Readings) -> State:
+    def revise(self, state: GuidedState, readings: Readings) -> GuidedState:
         """x stays, because each update starts where the last one ended. The next pair need not lie around it."""
         return self._rebuilt(state, readings, lambda _: state.x)
 
-    def _rebuilt(self, state: State, readings: Readings, toward: Callable[[Vector], Vector]) -> State:
+    def _rebuilt(self, state: GuidedState, readings: Readings, toward: Callable[[Vector], Vector]) -> GuidedState:
         """With the ledger for its memory. Whatever a wrong value may have shaped is fitted anew."""
-        limits = len(self.domain.side_limits)
-        memory, count = Memory.of_readings(readings, limits).bounded(), np.count_nonzero(readings.iterations >= 0)
+        limits = len(self.objective.limits)
+        memory, count = bounded(rows_of(readings)), np.count_nonzero(~readings.own)
         state = replace(state, memory=memory, hyperparameters=None, side_models=(None,) * limits, trust=np.inf)
         state = replace(state, readings=max(state.readings, len(memory), int(count)), fresh=len(memory))
         turn = Turn(int(readings.iterations.max(initial=-1)), 0, None, None)
         return replace(self._learnt(state, turn, toward, state.x), hold=0)
 
-    def plan(self, state: State, turn: Turn) -> Plan:
+    def plan(self, state: GuidedState, turn: Turn) -> Plan:
         return next(self.plans(state, turn))
 
-    def plans(self, state: State, turn: Turn) -> Iterator[Plan]:
+    def plans(self, state: GuidedState, turn: Turn) -> Iterator[Plan]:
         """The pairs of one ask are chosen together, and each plan's memo names the batch."""
         count = max(turn.trials // 2, 1)
         memo = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
@@ -85,34 +87,31 @@ class Guided(Method[State]):
             else:
                 points = allowed(self.domain, state.x, next(pairs))
                 notes = memo | stage.intention(points, state.x)
-                points = stage.compensated(state.stage, self.domain, state.x, points, is_next=not turn.open)
+                if not self.objective.limits.safe:
+                    points = stage.compensated(state.stage, self.domain, state.x, points, is_next=not turn.open)
                 plan = Plan(turn, state.x, PAIR, points, rms(points[0] - points[1]) / 2, memo=notes)
             yield plan
             turn, count = turn.after(plan.size), count - 1
             memo = memo if count > 0 else {}
 
-    def _pairs(self, state: State, turn: Turn, count: int) -> Iterator[Matrix]:
+    def _pairs(self, state: GuidedState, turn: Turn, count: int) -> Iterator[Matrix]:
         if count == 1 and turn.open + state.fresh < state.hold:
             yield state.queue[turn.iteration % len(state.queue)]
-        region = surrogate.region_of(self.domain, state)
+        region = learning.region_of(self.domain, self.objective, state)
         while state.hyperparameters is not None:
             bits, size = self.bits(turn.iteration, "design"), min(max(count, 1), TUNING.design_size)
             try:
                 with one_thread():
-                    acquisition = self._acquisition(state, surrogate.posterior_of(state, region), region, turn)
-                    pairs = design(acquisition, region, state, turn, size, bits).pairs
+                    acquisition = Acquisition(region, self.bits(turn.iteration, "probes"))
+                    pairs = next_pairs(region, acquisition, turn, size, bits).pairs
             except NUMERICAL:
                 break
             yield from pairs
             turn, count = replace(turn, iteration=turn.iteration + size), count - size
         draws = (self.bits(iteration, "perturbation") for iteration in itertools.count(turn.iteration))
-        yield from opening.pairs(state, region, turn.open, draws)
+        yield from blind.propose(region, turn.open, draws)
 
-    def _acquisition(self, state: State, posterior: Posterior, region: TrustRegion, turn: Turn) -> Acquisition:
-        center = self.domain.move(state.x, state.best.x)
-        return Acquisition(posterior, region, center, self.bits(turn.iteration, "probes"))
-
-    def update(self, state: State, evidence: Evidence) -> Step[State]:
+    def update(self, state: GuidedState, evidence: Evidence) -> Step[GuidedState]:
         x_half, a = self._half_step(state, evidence)
         plan, state = evidence.plan, _told(state, evidence)
         # A batch is fitted when half of what was out has come, so about log₂ times, and always when it is whole.
@@ -125,33 +124,35 @@ class Guided(Method[State]):
         )
         return Step(learnt, x_half, a)
 
-    def drop(self, state: State, evidence: Evidence) -> State:
+    def drop(self, state: GuidedState, evidence: Evidence) -> GuidedState:
         return self._learnt(_told(state, evidence), evidence.plan.turn, lambda _: state.x, state.x)
 
-    def _learnt(self, state: State, last: Turn, toward: Callable[[Vector], Vector], x_half: Vector) -> State:
+    def _learnt(
+        self, state: GuidedState, last: Turn, toward: Callable[[Vector], Vector], x_half: Vector
+    ) -> GuidedState:
         """The state after a fit. `toward` says how far x may go to a goal."""
-        turn, effort = replace(last, iteration=last.iteration + 1), surrogate.effort_due(state)
+        turn, effort = replace(last, iteration=last.iteration + 1), learning.effort_due(state)
         memory = replace(state.memory, points=self.domain.wrapped(state.memory.points, state.best.x))
         state = replace(state, memory=memory, hold=0)
-        region = surrogate.region_of(self.domain, state, effort)
-        state = replace(state, side_models=tuple(one.hyperparameters if one else None for one in region.limits.models))
+        region = learning.region_of(self.domain, self.objective, state, effort)
+        state = replace(state, side_models=region.surrogate.side_hyperparameters)
         if not state.searches and (width := opening.narrower(state, region)):
             return replace(state, width=width, radius=width)
-        if not can_fit(surrogate.visible(state, memory.values, region.usable), memory.points):
+        try:
+            with one_thread():
+                fitted = learning.refit(state, region, effort)
+                region = region.around(moved(fitted, toward(fitted.best.x)))
+                acquisition = Acquisition(region, self.bits(turn.iteration, "probes"))
+                return advance(region, acquisition, turn, self.bits(turn.iteration, "design"))
+        except TooFewError:
             state, goal = opening.waiting(state, region, self.bits(turn.iteration // TUNING.tries, "roam"))
             return replace(state, x=toward(goal))
-        with suppress(*NUMERICAL), one_thread():
-            fitted, posterior = surrogate.refit(state, region, effort)
-            fitted = moved(fitted, toward(fitted.best.x))
-            region = TrustRegion(self.domain, fitted, region.limits.models)
-            acquisition = self._acquisition(fitted, posterior, region, turn)
-            return advance(fitted, acquisition, region, turn, self.bits(turn.iteration, "design"))
-        # The numbers broke down, so this update is SPSA's, and the next one tries the model again.
-        x = toward(state.x if len(self.domain.side_limits) else x_half)
-        width = max(state.width * TUNING.fallback_decay, TUNING.least_width)
-        return replace(state, x=x, best=Estimate(x), width=width, hyperparameters=None, fresh=0)
+        except NUMERICAL:  # this update is then SPSA's, and the next one tries the model again
+            x = toward(state.x if self.objective.limits else x_half)
+            width = max(state.width * TUNING.fallback_decay, TUNING.least_width)
+            return replace(state, x=x, best=Estimate(x), width=width, hyperparameters=None, fresh=0)
 
-    def _half_step(self, state: State, evidence: Evidence) -> tuple[Vector, float]:
+    def _half_step(self, state: GuidedState, evidence: Evidence) -> tuple[Vector, float]:
         """x − a·ĝ, with the a that the model's curvature calls for, and no farther than the pair reached."""
         plan = evidence.plan
         if plan.roles[:2] != PAIR or not plan.c or not (rise := float(evidence.values[0] - evidence.values[1])):
@@ -161,25 +162,26 @@ class Guided(Method[State]):
         a = 1 / max(state.curvature, abs(slope) * self.n**0.5, np.finfo(float).tiny)
         return self.domain.move(state.x, state.x - a * slope * offset), float(a)
 
-    def estimate(self, state: State) -> Estimate:
+    def estimate(self, state: GuidedState) -> Estimate:
         return state.best
 
-    def insight(self, state: State) -> Insight:
+    def insight(self, state: GuidedState) -> Insight:
         if state.hyperparameters is not None:
             with suppress(*NUMERICAL), one_thread():
-                found = insight(self.domain, state, self.bits(state.readings, "insight"))
+                region = learning.region_of(self.domain, self.objective, state)
+                found = insight(region, self.bits(state.readings, "insight"))
                 if np.isfinite(found.sensitivity).all():
                     return found
         return Insight(self.domain.low, self.domain.high, np.zeros(self.n))
 
 
-def _told(state: State, evidence: Evidence) -> State:
+def _told(state: GuidedState, evidence: Evidence) -> GuidedState:
     """The state with an iteration's values and final failures in its memory."""
     memo, awaited = evidence.plan.memo, dict(state.awaited)
     if "batch" in memo:
         awaited[int(memo["batch"])] = awaited.get(int(memo["batch"]), int(memo["size"])) - 1
     awaited = {batch: out for batch, out in sorted(awaited.items())[-_BATCHES:] if out}
-    told = Memory.of_evidence(evidence, len(state.side_models))
-    memory = state.memory.joined(told).bounded()
+    told = rows_of(evidence.readings())
+    memory = bounded(state.memory.joined(told).by_iteration())
     state = replace(state, stage=stage.observed(state.stage, evidence.plan))
     return replace(state, memory=memory, readings=state.readings + len(told), fresh=state.fresh + 1, awaited=awaited)

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import Estimate
-from halfstep.methods.guided.memory import Memory
+from halfstep.methods.guided.memory import centers, rows_of
 from halfstep.methods.stage import Stage
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate.gp import Hyperparameters
+from halfstep.readings import Readings, upgraded_table
+from halfstep.surrogate.gp.hyperparameters import Hyperparameters
 
 
 @dataclass(frozen=True, slots=True)
-class State:
+class GuidedState:
     x: Vector
     best: Estimate  # the model's optimum, which `max_step` may keep x from
-    memory: Memory
+    memory: Readings
     queue: Matrix  # the next pairs, for one worker: pair, side, parameter
     width: float  # a running mean, of half the distance between the sides of a pair
     radius: float  # a slower one, of the pairs and the steps
@@ -34,17 +35,32 @@ class State:
     stage: Stage | None = None
 
     @classmethod
-    def at(cls, x: Vector, width: float, limits: int = 0) -> "State":
-        memory = Memory.of(np.empty((0, x.size)), np.empty(0), np.empty(0), limits)
+    def at(cls, x: Vector, width: float, limits: int = 0) -> "GuidedState":
+        memory = rows_of(Readings(np.empty((0, x.size)), np.empty((0, 1 + limits)), iterations=np.empty(0)))
         return cls(x, Estimate(x), memory, np.empty((0, 2, x.size)), width, width, side_models=(None,) * limits)
 
 
-def from_version_1(stored: dict[str, Any]) -> State:
+def from_version_1(stored: dict[str, Any]) -> GuidedState:
     """Release 0.1.0 kept a row for each pair, and its failures apart. The next update fits the model afresh."""
     x, pairs, failed = stored["x"], stored["memory"], stored["failed"]
-    measured = Memory.of(pairs["points"].reshape(-1, x.size), pairs["values"].ravel(), np.repeat(pairs["times"], 2))
+    table = {"points": pairs["points"].reshape(-1, x.size), "values": pairs["values"].ravel()}
+    measured = _memory(upgraded_table(table), np.repeat(pairs["times"], 2))
     measured = replace(measured, counts=np.repeat(pairs["counts"], 2), levels=pairs["levels"].ravel())
-    failures = Memory.of(failed, np.full(len(failed), np.nan), np.zeros(len(failed)))
-    memory = failures.joined(measured[np.isfinite(measured.values)])
-    state = State.at(x, stored["c"])
+    failures = rows_of(Readings(failed, np.full((len(failed), 1), np.nan), iterations=np.zeros(len(failed))))
+    memory = failures.joined(measured[np.isfinite(measured.values)]).by_iteration()
+    state = GuidedState.at(x, stored["c"])
     return replace(state, best=Estimate(**stored["best"]), memory=memory, readings=2 * stored["updates"])
+
+
+def from_version_2(stored: dict[str, Any]) -> dict[str, Any]:
+    """Release 0.2.0 kept variances, and knew a pair only by its iteration."""
+    old = stored["memory"]
+    memory = _memory(upgraded_table(old), old["iterations"])
+    memory.errors[:, 0] = np.sqrt(old["variances"])
+    return stored | {"memory": replace(memory, lots=old["lots"], counts=old["counts"], levels=old["levels"])}
+
+
+def _memory(table: Readings, iterations: Vector) -> Readings:
+    table = replace(table, iterations=iterations)
+    minus = (np.diff(iterations, prepend=np.nan) == 0) & ~centers(table)
+    return replace(rows_of(table), iterations=iterations, signs=np.roll(minus, -1) - 1.0 * minus)

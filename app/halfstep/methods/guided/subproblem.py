@@ -9,12 +9,10 @@ keeps the equalities. H is the Hessian of the Lagrangian, so it holds the bend o
 
 import numpy as np
 
-from halfstep.methods.guided.lengths import lengths, rms
+from halfstep.arrays import TINY, Matrix, Vector, lengths, rms
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate.gp import Posterior
-from halfstep.surrogate.gp.likelihood import TINY
+from halfstep.surrogate.gp.posterior import Posterior
 
 # How far a row yields when no step keeps them all. Limits are only estimates, so they yield first.
 _GIVE_OF_LIMITS, _GIVE_OF_BOUNDS = 1e-3, 1e-6
@@ -27,7 +25,7 @@ class Subproblem:
     def __init__(self, posterior: Posterior, region: TrustRegion, x: Vector) -> None:
         self.region, self.x, self._reach = region, x, region.step * x.size**0.5
         self.gradient, self.hessian = posterior.derivatives(x)
-        ends = region.limits.ends
+        ends = region.surrogate.ends
         derivatives = [end.posterior.derivatives(x) for end in ends]
         slopes = np.reshape([end.sign * slope for end, (slope, _) in zip(ends, derivatives, strict=True)], (-1, x.size))
         self._steepness = np.linalg.norm(slopes, axis=1) + TINY
@@ -59,7 +57,7 @@ class Subproblem:
 
     def _slack_of_limits(self, steps: Matrix) -> Matrix:
         """For each step, the slack with which the linear rows are exact at its end: a second-order correction."""
-        excess = self.region.limits.excess(self.x + steps, TUNING.spare_margin)
+        excess = self.region.surrogate.excess(self.x + steps, self.region.margins.margin + TUNING.spare_margin)
         slack = steps @ self.normals[: excess.shape[1]].T if steps.any() else 0.0
         return np.asarray(np.clip(slack - excess / self._steepness, -self._reach, 2 * self._reach))
 

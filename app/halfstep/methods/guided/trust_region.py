@@ -5,14 +5,13 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from halfstep.methods.guided.lengths import nearest, rms
-from halfstep.methods.guided.limits import Limits
-from halfstep.methods.guided.state import State
+from halfstep.arrays import Matrix, Vector, rms
+from halfstep.methods.guided.margins import Margins
+from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, Vector
-from halfstep.surrogate.gp import Posterior
+from halfstep.space.domain import Domain
+from halfstep.surrogate.surrogate import Surrogate
 
 
 class TrustRegion:
@@ -25,12 +24,9 @@ class TrustRegion:
     grows to 1 with the readings, so that the search goes far only once it knows the shape nearby.
     """
 
-    def __init__(self, domain: Domain, state: State, models: list[Posterior | None] | None = None) -> None:
-        x, memory, self.domain = state.x, state.memory, domain
-        self.usable, self._points, self._x = memory.usable(), memory.points, x
-        models = models or [None] * len(domain.side_limits)
-        self.limits = Limits(domain.side_limits, memory.points, memory.sides, models)
-        self.good = self.usable & ~self.limits.unexplained
+    def __init__(self, domain: Domain, state: GuidedState, surrogate: Surrogate) -> None:
+        self.domain, self.state, self.surrogate, self.margins = domain, state, surrogate, Margins(surrogate)
+        x, self.good = state.x, ~surrogate.failures.bad
         # A periodic parameter's range is the turn around the best point.
         turn = state.best.x - domain.period / 2, state.best.x + domain.period / 2
         self.low, self.high = np.maximum(domain.low, turn[0]), np.minimum(domain.high, turn[1])
@@ -43,6 +39,10 @@ class TrustRegion:
         self.step = min(share * max(self.resolution, travel), state.trust)
         self.widest = TUNING.widest * self.step
 
+    def around(self, state: GuidedState) -> "TrustRegion":
+        """With the same models, once the state's x or its lengths have changed."""
+        return TrustRegion(self.domain, state, self.surrogate)
+
     def _keep_off_lone_bounds(self, x: Vector) -> None:
         """A rate or a size often blows up at its only bound. So trials go only part of the way there from x.
 
@@ -53,36 +53,28 @@ class TrustRegion:
         self.near_low = np.where(lone, np.maximum(self.near_low, x + TUNING.to_bound * (low - x)), self.near_low)
         self.near_high = np.where(lone, np.minimum(self.near_high, x + TUNING.to_bound * (high - x)), self.near_high)
 
-    def fails(self, points: Matrix) -> NDArray[np.bool_]:
-        """Whether a point is nearer to a bad row than to any good one: a nearest-neighbour classifier.
-
-        A row is bad if it failed, read a sentinel, or broke a limit in a way that no model accounts for.
-        """
-        if self.good.all():
-            return np.zeros(len(points), bool)
-        return np.asarray(nearest(points, self._points[~self.good]) < nearest(points, self._points[self.good]))
-
     def unfit(self, pairs: Matrix) -> Vector:
         """How many sides of each pair would fail or, with `safe`, break a limit."""
         points = pairs.reshape(-1, pairs.shape[2])
-        unfit = self.fails(points) | (self.limits.safe and self.limits.violation(points) > 0)
+        unfit = self.surrogate.failures.at(points) | (self.margins.safe and self.margins.violation(points) > 0)
         return np.asarray(unfit.reshape(-1, 2).sum(axis=1))
 
     def made_safe(self, pairs: Matrix) -> Matrix:
         """With `safe`, the pairs with each side brought back within the limits."""
-        if not self.limits.safe:
+        if not self.margins.safe:
             return pairs
-        pairs = self.limits.retreated(pairs.reshape(-1, pairs.shape[2]), self._anchor).reshape(pairs.shape)
+        pairs = self.margins.retreated(pairs.reshape(-1, pairs.shape[2]), self._anchor).reshape(pairs.shape)
         return np.array([self.allowed(pair) for pair in pairs]) if self.grain.any() else pairs
 
     @cached_property
     def _anchor(self) -> Vector:
-        points = self._points[self.good & self.domain.inside(self._points)]
+        points = self.state.memory.points
+        points = points[self.good & self.domain.inside(points)]
         within = ((points >= self.near_low) & (points <= self.near_high)).all(axis=1)
-        return self.limits.safest(np.vstack([self._x, points[within]]))
+        return self.margins.safest(np.vstack([self.state.x, points[within]]))
 
     def allowed(self, pair: Matrix) -> Matrix:
-        return allowed(self.domain, self._x, pair)
+        return allowed(self.domain, self.state.x, pair)
 
     def rounded(self, x: Vector) -> "TrustRegion":
         """The same region, with each parameter that moves in whole steps held where x has it."""
@@ -98,12 +90,12 @@ def allowed(domain: Domain, x: Vector, pair: Matrix) -> Matrix:
     return points if np.allclose(points, np.clip(points, low, high), rtol=0, atol=1e-12) else domain.pair(x, offset)
 
 
-def resolution(state: State) -> float:
+def resolution(state: GuidedState) -> float:
     """The width of the features that the search now works among."""
     return min(1.0, TUNING.resolution * state.radius)
 
 
-def moved(state: State, x: Vector) -> State:
+def moved(state: GuidedState, x: Vector) -> GuidedState:
     return replace(state, x=x, radius=followed(state.radius, max(state.width, rms(x - state.x)), TUNING.radius_rate))
 
 
@@ -112,7 +104,7 @@ def followed(running: float, latest: float, rate: float) -> float:
     return max(float(running ** (1 - rate) * latest**rate), TUNING.least_width)
 
 
-def judged(state: State, region: TrustRegion, unpredicted: float) -> State:
+def judged(region: TrustRegion, unpredicted: float) -> GuidedState:
     """The state with its trust length and parsimony moved, by whether the model or the noise limits the next pair.
 
     If it is the model, the trust length shrinks unless the readings still improve: a bounded memory cannot learn more
@@ -120,9 +112,9 @@ def judged(state: State, region: TrustRegion, unpredicted: float) -> State:
     out keeps the pairs narrow, and narrow pairs can never rule it out, so in time it has to show or go.
     `unpredicted` is the variance of that pair's difference, over what the noise alone would give.
     """
-    if state.readings <= TUNING.mature:
+    if (state := region.state).readings <= TUNING.mature:
         return state
-    memory = state.memory[region.usable & ~region.limits.broken]
+    memory = state.memory[region.surrogate.usable & ~region.surrogate.broken]
     record = len(memory) and memory.iterations[memory.values.argmin()] == state.memory.iterations[-1]
     verdict = -float(np.clip(np.log(unpredicted / TUNING.bearable), -1, 1))
     change = TUNING.trust_rate * verdict + TUNING.record_gain * record

@@ -45,7 +45,6 @@ class Tuning:
     margin: float = 1.0  # standard deviations by which x keeps a limit
     safe_margin: float = 2.2  # and by which, with `safe`, every trial does
     spare_margin: float = 0.3  # that a step aims for on top, so that it need not land exactly
-    few: float = 20.0  # hyperparameters from N readings are too sure, so variances grow by 1 + this/N
     corrections: int = 2  # of a step, for the bend of a limit
     safe_width: float = 0.2  # of the first pairs, with `safe`
     first_reach: float = 0.4  # of the reach of side readings, while they are too few for a model

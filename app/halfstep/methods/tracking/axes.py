@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from halfstep.arrays import Vector
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
-from halfstep.space.domain import Vector
 
 _UNKNOWN = 0.0  # as a variance
 

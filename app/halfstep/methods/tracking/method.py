@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from halfstep.methods.base import LARGEST_VALUE, PAIR, Z95, Estimate, Evidence, Method, Plan, Readings, Role, Step, Turn
+from halfstep.arrays import Z95, Vector
+from halfstep.methods.base import LARGEST_VALUE, PAIR, Estimate, Evidence, Method, Plan, Role, Step, Turn
 from halfstep.methods.tracking import axes, probes
 from halfstep.methods.tracking.axes import Axis, Finding
 from halfstep.methods.tracking.limited import pairs, safety, steps
@@ -15,7 +17,7 @@ from halfstep.methods.tracking.noise import Noise
 from halfstep.methods.tracking.state import Home, Track
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
-from halfstep.space.domain import Vector
+from halfstep.readings import Readings, upgraded_table
 
 _CENTER: tuple[Role, ...] = ("center",)
 _ANYWHERE, _LEAD = 1.0, 2.0  # the two kinds of search
@@ -30,32 +32,40 @@ class Tracking(Method[Track]):
     """
 
     state_type = Track
+    version = 2
     answers_itself = True
 
     def start(self) -> Track:
         x, variance = np.zeros(self.n), TUNING.first_width**2
         return Track(x, Motion.at(x, variance), np.full(self.n, variance), np.tile(Axis().row, (self.n, 1)), Noise())
 
+    def upgraded(self, stored: dict[str, Any], version: int) -> dict[str, Any]:
+        return stored | {"recent": stored.get("recent") and upgraded_table(stored["recent"])}
+
     def resumed(self, x: Vector, readings: Readings) -> Track:
-        if not self.domain.side_limits:
+        if not self.objective.limits:
             return super().resumed(x, readings)
         return self.confined(replace(self._at(x), recent=nearby(readings, x)))
 
     def confined(self, state: Track) -> Track:
         """With `safe`, an x for which the readings do not vouch gives way to the start."""
         state = super().confined(state)
-        if not self.domain.side_limits:
+        if not self.objective.limits:
             return state
-        state = steps.confined(self.domain, state)
-        return self._at(safety.toward_start(self.domain, state.x)) if safety.is_astray(self.domain, state) else state
+        state = steps.confined(self.domain, self.objective.limits, state)
+        return (
+            self._at(safety.toward_start(self.domain, state.x))
+            if safety.is_astray(self.domain, self.objective.limits, state)
+            else state
+        )
 
     def _at(self, x: Vector) -> Track:
         return replace(self.start().moved_to(x), x=x)
 
     def plan(self, state: Track, turn: Turn) -> Plan:
-        if not self.domain.side_limits:
+        if not self.objective.limits:
             return self._plan(state, turn)
-        return pairs.plan(self.domain, state, turn, self._plan)
+        return pairs.plan(self.domain, self.objective.limits, state, turn, self._plan)
 
     def _plan(self, state: Track, turn: Turn) -> Plan:
         bits, x = self.bits(turn.iteration, "probe"), state.x
@@ -105,8 +115,8 @@ class Tracking(Method[Track]):
         at_center = np.array([role == "center" for role in plan.roles])
         noise = state.noise.with_readings(values, values[at_center])
         variances = np.fmax(noise.sigma, values * 0 if evidence.stderrs is None else evidence.stderrs) ** 2
-        if self.domain.side_limits:
-            state, shifts, errors = observed(self.domain, state, evidence)
+        if self.objective.limits:
+            state, shifts, errors = observed(self.domain, self.objective.limits, state, evidence)
             values, variances = values + shifts, variances + errors
         readings = [Gaussian(*reading) for reading in zip(values.tolist(), variances.tolist(), strict=True)]
         level = state.level and state.level.predicted(plan.size, TUNING.level_unit * noise.sigma)
@@ -116,8 +126,8 @@ class Tracking(Method[Track]):
 
         state = (self._searched if "search" in plan.memo else self._visited)(state, plan, readings)
         goal, spread = state.optimum.positions()
-        if self.domain.side_limits:
-            state = steps.stepped(self.domain, state, plan)
+        if self.objective.limits:
+            state = steps.stepped(self.domain, self.objective.limits, state, plan)
         else:
             x = self.domain.move(state.x, goal)
             state = replace(state if np.array_equal(x, goal) else state.moved_to(x), x=x)
@@ -195,8 +205,8 @@ class Tracking(Method[Track]):
 
     def drop(self, state: Track, evidence: Evidence) -> Track:
         """A side failed, so the next pair along that parameter is narrower."""
-        if self.domain.side_limits:
-            state = observed(self.domain, state, evidence)[0]
+        if self.objective.limits:
+            state = observed(self.domain, self.objective.limits, state, evidence)[0]
         if "axis" not in evidence.plan.memo:
             return replace(state, lead=None)
         rows, index = state.axes.copy(), int(evidence.plan.memo["axis"])

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
 
 _MODELS = [
     *((walk, 0.0) for walk in TUNING.walks),

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.space.domain import Vector
 
 _ROUNDING, _LEAST = 1e-13, 1e-60  # relative, and absolute: even an exact function is not known better
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.bits import Bits
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.space.domain import Domain
 
 
 def _reachable(domain: Domain, x: Vector, offsets: Matrix) -> Matrix:

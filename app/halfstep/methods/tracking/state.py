@@ -2,11 +2,21 @@
 
 from dataclasses import dataclass, replace
 
-from halfstep.methods.tracking.limited.holds import Holds
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.tracking.motion import Motion
 from halfstep.methods.tracking.noise import Noise
-from halfstep.methods.tuned.limits import Recent
-from halfstep.space.domain import Matrix, Vector
+from halfstep.readings import Readings
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    """An end of a limit on which x rests, and the parameter that keeps it there."""
+
+    end: int
+    axis: int
+
+
+Holds = tuple[Hold, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +40,7 @@ class Track:
     dark: int = 0  # iterations in a row that saw neither slope nor curvature
     home: Home | None = None
     lead: Vector | None = None  # a point that the search has found to be better than the dark
-    recent: Recent | None = None  # the latest readings, if side readings have limits
+    recent: Readings | None = None  # the latest readings, if side readings have limits
     holds: Holds = ()  # the limits on which x rests
     carried: Matrix | None = None  # how the other parameters move with each of those that hold one
     leeway: float = 0.0  # by how much the value at x is in doubt because those limits are

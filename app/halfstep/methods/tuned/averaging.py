@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from halfstep.arrays import Vector
 from halfstep.methods.tuned.steps import Local
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Evidence
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,17 +13,17 @@ from math import inf
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Plan, Step
 from halfstep.methods.tuned import estimates, steps, width
 from halfstep.methods.tuned.averaging import averaged
 from halfstep.methods.tuned.backoff import after_pair
 from halfstep.methods.tuned.geometry import Frame, Geometry
-from halfstep.methods.tuned.limits import Limits
-from halfstep.methods.tuned.screening import TINY, Screened
+from halfstep.methods.tuned.local_limits import LocalLimits
+from halfstep.methods.tuned.screening import NEGLIGIBLE, Screened
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.steps import Local
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Vector
 
 
 class Descent:
@@ -31,7 +31,9 @@ class Descent:
         self.geometry, self.domain, self.n = geometry, geometry.domain, geometry.n
         self.takes_free_step = takes_free_step
 
-    def step(self, state: Tuned, plan: Plan, readings: Screened, missed: float, limits: Limits | None) -> Step[Tuned]:
+    def step(
+        self, state: Tuned, plan: Plan, readings: Screened, missed: float, limits: LocalLimits | None
+    ) -> Step[Tuned]:
         """`missed` is the number of updates that were made while the pair was out.
 
         With none, the step starts where the pair was asked. That is x, except in the replay after a correction,
@@ -41,7 +43,7 @@ class Descent:
         frame = geometry.frame(state, plan)
         backoff = after_pair(state.backoff, plan.x, hit=inf in (readings.plus, readings.minus))
         slope = self._slope(state, plan, readings, frame, x)
-        if abs(slope) <= TINY:
+        if abs(slope) <= NEGLIGIBLE:
             x = geometry.within_reach(state, plan, limits.allowed(x) if limits else x)
             c = width.widened(state.c, state.length) if readings.is_sound else state.c
             return Step(replace(state, x=x, backoff=backoff, c=c), x, 0.0)
@@ -69,7 +71,7 @@ class Descent:
             restraint=restraint,
             slopes=slopes,
             backoff=backoff,
-            recent=state.recent and replace(state.recent, gain=a / state.c**2),
+            gain=a / state.c**2,
             lag=local.lag,
         )
         return Step(adapted, geometry.within_reach(state, plan, half), a)
@@ -79,16 +81,16 @@ class Descent:
         if not (readings.rise or state.overshoot.any()):
             return 0.0
         middle = plan.x
-        if state.stage is not None or self.domain.side_limits.safe:
+        if state.stage is not None or self.geometry.limits.safe:
             middle = np.where(self.domain.integer, middle, (plan.points[0] + plan.points[1]) / 2)
         way = float((x + state.overshoot - middle) @ (frame.xi / frame.w))
-        return readings.rise / plan.c + state.surface.curvature / self.n * way
+        return readings.rise / plan.c + state.terrain.curvature / self.n * way
 
     def _local(self, state: Tuned, slopes: estimates.Slopes, c: float, missed: float) -> Local:
-        noise, curvature = estimates.as_pairs_see_them(state.surface, slopes, c)
+        noise, curvature = estimates.as_pairs_see_them(state.terrain, slopes, c)
         return Local(
             n=self.n,
-            c=c if self.domain.side_limits.safe else state.c * state.backoff.caution,
+            c=c if self.geometry.limits.safe else state.c * state.backoff.caution,
             length=state.length,
             openness=self.geometry.openness,
             slope=slopes.rms,

@@ -5,68 +5,58 @@ Nothing depends on the order in which they arrive.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from halfstep.methods.base import Evidence, Turn
+from halfstep.arrays import Box, Matrix, Vector
+from halfstep.methods.base import Evidence, Plan, Turn
 from halfstep.methods.tuned import memo
-from halfstep.methods.tuned.limits import Limits, Recent, limits_near
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Domain, Linear, Matrix, Vector
-from halfstep.surrogate import gp
+from halfstep.objective.objective import Objective
+from halfstep.readings import Readings
+from halfstep.space.domain import Domain, Linear
+from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
+from halfstep.surrogate.gp.data import Focus, usable
+from halfstep.surrogate.gp.fitting import KEEP, THOROUGH, Effort, fit
+from halfstep.surrogate.gp.hyperparameters import Hyperparameters
+from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.surrogate.optimum import least, upper_bound_of
+from halfstep.surrogate.surrogate import Surrogate
 
 _RUNGS = np.geomspace(TUNING.design_shrink, TUNING.design_growth, 10)  # the radii to choose from, as factors
 _STARTS = 3  # of the search for the model's minimum
-_NUDGE = 1e-4  # of the box
-_TOUCHING = 1e-4  # a slack that is only that search's tolerance
+_TOUCHING = 1e-4  # an excess over a limit that is only that search's tolerance
+_OF_SIDES = Effort(THOROUGH.evaluations // 2, restart=True)
 
 
 @dataclass(frozen=True, slots=True)
 class Design:
-    """The readings of the designs so far, in the order of their iterations."""
-
-    points: Matrix
-    values: Vector  # NaN for a failure
-    iterations: Vector
+    readings: Readings  # of the designs so far, in the order of their iterations
     radius: Vector  # for the next design
-    sides: Matrix | None = None  # only with limits on side readings
-    hyperparameters: gp.Hyperparameters | None = None  # from the last whole batch
+    hyperparameters: Hyperparameters | None = None  # from the last whole batch
 
 
-def suits(turn: Turn, domain: Domain) -> bool:
+def suits(turn: Turn, n: int) -> bool:
     """Whether this ask is a design: it can show every parameter's curvature, and the study is still young.
 
     A study that is known to outgrow the model leaves it at half of its capacity, so that the steps have time to settle.
     """
-    n, trials = domain.low.size, turn.trials
     outgrows = turn.budget is not None and turn.budget > TUNING.design_readings
     young = 2 * turn.iteration < TUNING.design_readings / (2 if outgrows else 1)
-    large = trials >= max(TUNING.least_design, 2 * (n + 2))
-    return young and large and not domain.side_limits.safe and n <= TUNING.modelled_parameters
+    large = turn.trials >= max(TUNING.least_design, 2 * (n + 2))
+    return young and large and n <= TUNING.modelled_parameters
 
 
 def with_readings(design: Design | None, evidence: Evidence) -> Design:
-    design = design or Design(np.empty((0, evidence.plan.x.size)), np.empty(0), np.empty(0), memo.radius(evidence.plan))
-    told = [slot for slot, y in enumerate(evidence.values.tolist()) if slot in evidence.failed or not np.isnan(y)]
-    iterations = np.append(design.iterations, [evidence.plan.turn.iteration] * len(told))
-    rows = np.argsort(iterations, kind="stable")[-TUNING.design_readings :]
-    points, values = (
-        np.vstack([design.points, evidence.plan.points[told]]),
-        np.append(design.values, evidence.values[told]),
-    )
-    sides = None
-    if evidence.sides is not None:
-        unknown = np.full((design.values.size, evidence.sides.shape[1]), np.nan)
-        sides = np.vstack([unknown if design.sides is None else design.sides, evidence.sides[told]])[rows]
-    return Design(points[rows], values[rows], iterations[rows], design.radius, sides, design.hyperparameters)
+    told = evidence.readings()
+    if design is None:
+        return Design(told, memo.radius(evidence.plan))
+    return replace(design, readings=design.readings.joined(told).by_iteration()[-TUNING.design_readings :])
 
 
 def awaited(design: Design, first: float, size: float) -> int:
     """How many are still out, of the batch of `size` iterations from `first`."""
-    return (
-        int(size) - np.unique(design.iterations[(design.iterations >= first) & (design.iterations < first + size)]).size
-    )
+    return np.setdiff1d(np.arange(first, first + size), design.readings.iterations).size
 
 
 def is_fit_due(out: int, size: float) -> bool:
@@ -74,77 +64,55 @@ def is_fit_due(out: int, size: float) -> bool:
     return out <= 1 or out in (size - size // 2, size // 4)
 
 
-def concluded(design: Design, domain: Domain, x: Vector, radius: Vector, *, whole: bool) -> tuple[Vector, Design]:
-    """The best point of the box x ± radius, and the design with the radius in which the optimum may yet lie."""
-    sound = ~np.isnan(design.values) & ~gp.sentinels(design.values, design.points)
-    if np.unique(design.values[sound]).size < 2:
+def concluded(
+    design: Design, domain: Domain, objective: Objective, plan: Plan, *, whole: bool
+) -> tuple[Vector, Design]:
+    """The best point of the plan's box, and the design with the radius in which the optimum may yet lie."""
+    readings, x, radius = design.readings, plan.x, memo.radius(plan)
+    sound = readings[usable(readings)]
+    if np.unique(sound.values).size < 2:
         wider = replace(design, radius=radius * TUNING.design_growth)
-        return design.points[sound][0] if 0 < sound.sum() < sound.size else x, wider
-    points, values = design.points[sound], design.values[sound]
-    recent = None if design.sides is None else Recent(points[::-1], values[::-1], design.sides[sound][::-1])
-    limits = limits_near(domain, recent, x, radius)
-    best_read = limits.restored(points[values.argmin()]) if limits else points[values.argmin()]
-    if not gp.can_fit(design.values, design.points):
-        return best_read, replace(design, radius=radius)
+        return sound.points[0] if 0 < len(sound) < len(readings) else x, wider
+    focus = Focus(resolution=min(float(radius.max()), 1.0))
+
+    def fitted(outcome: Readings, column: int) -> Posterior:
+        return fit(outcome, focus, *((None, _OF_SIDES) if column else (design.hyperparameters, _effort(design, whole))))
+
     try:
-        with gp.one_thread():
-            observations = gp.Observations(design.points, design.values, resolution=min(float(radius.max()), 1.0))
-            posterior = gp.fit(observations, design.hyperparameters, _effort(design, whole))
-            box = np.clip([x - radius, x + radius], *domain.reach(x))
-            best, is_held = _minimum(posterior, points, box, domain.linear(x), limits)
-            if not sound[(((design.points - best) / radius) ** 2).sum(axis=1).argmin()]:  # it may lie past a wall
-                best = points[posterior.at(points).mean.argmin()]
-            factors = _plausible(posterior, domain, best, radius)
-    except gp.NUMERICAL:
-        return best_read, replace(design, radius=radius)
-    if is_held and not np.isclose(np.abs(best - x), radius).any():  # past a limit f goes on falling, to no use
-        factors = np.minimum(factors, TUNING.design_at_limit)
-    learnt = posterior.hyperparameters if whole else design.hyperparameters  # or the order of arrival would count
+        with one_thread():
+            surrogate = Surrogate(readings, objective, fitted)
+            low, high = np.clip([x - radius, x + radius], *domain.reach(x))
+            best = _minimum(surrogate, sound.points, (low, high), domain.linear(x))
+            factors = _plausible(surrogate.value, domain, best, radius)
+    except NUMERICAL:
+        best = sound.points[np.lexsort([sound.values, objective.limits.broken(sound.sides).any(axis=1)])[0]]
+        return best, replace(design, radius=radius)
+    # Only a whole batch is learnt from, or the order of arrival would count.
+    learnt = surrogate.value.hyperparameters if whole else design.hyperparameters
     return best, replace(design, radius=radius * factors, hyperparameters=learnt)
 
 
-def _effort(design: Design, whole: bool) -> gp.Effort:
+def _effort(design: Design, whole: bool) -> Effort:
     """A search for hyperparameters costs N³ a step, and they change little once there are many readings."""
-    if design.hyperparameters is None or (whole and design.values.size <= TUNING.design_readings // 3):
-        return gp.THOROUGH
-    return gp.Effort(gp.THOROUGH.evaluations // 2, passes=2) if whole else gp.Effort(0)
+    if design.hyperparameters is None or (whole and len(design.readings) <= TUNING.design_readings // 3):
+        return THOROUGH
+    return Effort(THOROUGH.evaluations // 2, passes=2) if whole else KEEP
 
 
-def _minimum(
-    posterior: gp.Posterior, points: Matrix, box: Matrix, linear: Linear, limits: Limits | None
-) -> tuple[Vector, bool]:
-    """Of the posterior mean plus one standard deviation, so that a trend is followed only as far as it is known.
+def _minimum(surrogate: Surrogate, measured: Matrix, box: Box, linear: Linear) -> Vector:
+    """Of the posterior mean plus one standard deviation, so that a trend is followed only as far as it is known."""
+    posterior, cost = surrogate.value, upper_bound_of(surrogate.value)
 
-    Also says whether a limit or a linear inequality holds it back.
-    """
-    from scipy.optimize import minimize
+    def ranked(points: Matrix, costs: Vector) -> Matrix:
+        return points[np.lexsort([costs, surrogate.excess(points, 0.0).max(axis=1, initial=_TOUCHING)])]
 
-    low, span = box[0], box[1] - box[0]
-    ends = np.concatenate([linear.high, -linear.low])
-    rows, ends = np.vstack([linear.rows, -linear.rows])[np.isfinite(ends)], ends[np.isfinite(ends)]
-    nudges = _NUDGE * np.vstack([np.zeros(low.size), np.eye(low.size), -np.eye(low.size)])
-
-    def bound(unit: Vector) -> tuple[float, Vector]:
-        """With its gradient by central differences, which take one call of the model."""
-        here = posterior.at(low + (unit + nudges) * span)
-        bounds = here.mean + posterior.deviation(here)
-        return float(bounds[0]), np.subtract(*bounds[1:].reshape(2, -1)) / (2 * _NUDGE)
-
-    def slack(unit: Vector) -> Vector:
-        point = low + unit * span
-        return np.concatenate([ends - rows @ point, -limits.excess(point[None])[0] if limits else []])
-
-    starts = (points[np.argsort(posterior.at(points).mean)[:_STARTS]] - low) / np.where(span > 0, span, 1)
-    within: Any = [{"type": "ineq", "fun": slack}] if ends.size or limits else []
-    cost: Any = bound
-    cube = [(0, 1)] * low.size
-    found = [minimize(cost, one, jac=True, bounds=cube, constraints=within) for one in np.clip(starts, 0, 1)]
-    best = min(found, key=lambda one: (max(-slack(one.x).min(initial=0), _TOUCHING), one.fun)).x
-    equalities = np.count_nonzero(linear.low == linear.high)  # each always touches at both ends
-    return np.asarray(low + best * span), bool(np.count_nonzero(slack(best) < _TOUCHING) > 2 * equalities)
+    starts = ranked(measured, posterior.at(measured).mean)[:_STARTS]
+    found = [least(cost, start, box, linear, surrogate.ends, posterior.data.length) for start in starts.clip(*box)]
+    best: Vector = ranked(np.array(found), np.array([cost(point)[0] for point in found]))[0]
+    return starts[0] if surrogate.failures.at(best[None])[0] else best  # it may lie past a wall
 
 
-def _plausible(posterior: gp.Posterior, domain: Domain, best: Vector, radius: Vector) -> Vector:
+def _plausible(posterior: Posterior, domain: Domain, best: Vector, radius: Vector) -> Vector:
     """For each axis, the first rung at which the model is surely worse than at its best, by more than the noise."""
     steps = _RUNGS[:, None, None] * np.diag(radius)
     ladder = np.clip(best + np.array([steps, -steps]), domain.low, domain.high)

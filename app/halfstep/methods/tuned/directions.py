@@ -7,8 +7,8 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.bits import Bits
-from halfstep.space.domain import Matrix, Vector
 
 
 @lru_cache(maxsize=64)

@@ -9,7 +9,7 @@ from halfstep.methods.tuned.windows import Window, clipped, pushed, winsorized
 
 
 @dataclass(frozen=True, slots=True)
-class Surface:
+class Terrain:
     """What the centers show."""
 
     centers: Window = ()
@@ -27,21 +27,21 @@ class Slopes:
     rise: float = 0.0  # the root mean square of g·c, over a longer time
 
 
-def with_centers(surface: Surface, readings: Screened, c: float, slopes: Slopes, screen: Screen) -> Surface:
+def with_centers(terrain: Terrain, readings: Screened, c: float, slopes: Slopes, screen: Screen) -> Terrain:
     """Take in an iteration with centers. Older figures go if they would be wild by today's fence."""
     centers, fence = readings.centers, screen.fence
     repeat = [(centers[0] - centers[1]) / math.sqrt(2)] if len(centers) > 1 else []
-    deviations = pushed(tuple(one for one in surface.deviations if abs(one) <= fence), repeat, TUNING.window)
+    deviations = pushed(tuple(one for one in terrain.deviations if abs(one) <= fence), repeat, TUNING.window)
     noise = math.hypot(*winsorized(deviations)) / math.sqrt(len(deviations)) if deviations else screen.usual_error
 
     newest = (
-        [2 * readings.height / c**2] if readings.is_sound and (readings.is_precise or not surface.curvatures) else []
+        [2 * readings.height / c**2] if readings.is_sound and (readings.is_precise or not terrain.curvatures) else []
     )
-    curvatures = pushed(tuple(one for one in surface.curvatures if abs(one) * c**2 <= fence), newest, TUNING.window)
+    curvatures = pushed(tuple(one for one in terrain.curvatures if abs(one) * c**2 <= fence), newest, TUNING.window)
     weights = [TUNING.curvature_fading**age for age in range(len(curvatures))]
     total = sum(weight * max(one, 0.0) for weight, one in zip(weights, winsorized(curvatures), strict=True))
-    kept = pushed(surface.centers, centers, TUNING.centers_kept)
-    return Surface(kept, deviations, curvatures, noise, total / (sum(weights) or 1), slopes.rms)
+    kept = pushed(terrain.centers, centers, TUNING.centers_kept)
+    return Terrain(kept, deviations, curvatures, noise, total / (sum(weights) or 1), slopes.rms)
 
 
 def with_slope(slopes: Slopes, slope: float, weight: float, c: float, screen: Screen) -> tuple[Slopes, float]:
@@ -65,23 +65,23 @@ def _blended(rms: float, newest: float, share: float) -> float:
     return math.hypot(math.sqrt(1 - share) * rms, math.sqrt(share) * newest)
 
 
-def as_pairs_see_them(surface: Surface, slopes: Slopes, c: float) -> tuple[float, float]:
+def as_pairs_see_them(terrain: Terrain, slopes: Slopes, c: float) -> tuple[float, float]:
     """σ and h, without the noise that the sides of a pair share, as they do under common random numbers.
 
     Independent noise alone would make the rises σ/√2, so smaller ones show that it is shared. The centers do not
     share it, and it feigns a curvature of about √6·σ/c².
     """
-    explained = TUNING.sharing * surface.noise / math.sqrt(2)
+    explained = TUNING.sharing * terrain.noise / math.sqrt(2)
     own = (slopes.rise / explained) ** 3 if slopes.rise < explained else 1.0
-    feigned = (1 - own) * math.sqrt(6) * surface.noise / c**2
-    return min(own * surface.noise, 2 * slopes.rms * c), max(surface.curvature - feigned, 0.0)
+    feigned = (1 - own) * math.sqrt(6) * terrain.noise / c**2
+    return min(own * terrain.noise, 2 * slopes.rms * c), max(terrain.curvature - feigned, 0.0)
 
 
-def present_value(surface: Surface) -> tuple[float, float] | None:
+def present_value(terrain: Terrain) -> tuple[float, float] | None:
     """The mean of the latest centers, and a standard error that includes how their level has moved."""
-    centers = surface.centers
+    centers = terrain.centers
     if len(centers) < 2:
         return None
     mean = math.fsum(centers) / len(centers)
     spread = math.hypot(*(y - mean for y in centers)) / math.sqrt(len(centers) - 1)
-    return mean, max(spread, surface.noise) / math.sqrt(len(centers))
+    return mean, max(spread, terrain.noise) / math.sqrt(len(centers))

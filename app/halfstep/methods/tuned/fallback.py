@@ -5,8 +5,8 @@ The level of the rig may have drifted instead, so that place is measured again f
 
 from dataclasses import dataclass, replace
 
+from halfstep.arrays import Vector
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,14 +5,16 @@ from math import exp, sqrt
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector, clip
 from halfstep.methods import linear
 from halfstep.methods.base import Plan
 from halfstep.methods.bits import Bits
 from halfstep.methods.tuned.directions import perturbation, sweep_length
-from halfstep.methods.tuned.limits import Limits, is_told, limits_near
+from halfstep.methods.tuned.local_limits import LocalLimits, limits_near
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.objective.limits import SideLimits
+from halfstep.space.domain import Domain
 
 _LONGEST = 1e12  # scales
 
@@ -26,13 +28,9 @@ class Frame:
     metric: Vector  # the widths in which a step along w∘ξ is the steepest one, and so must be projected
 
 
-def _clip(x: Vector, low: Vector | float, high: Vector | float) -> Vector:
-    return np.minimum(np.maximum(x, low), high)  # several times quicker than np.clip on short vectors
-
-
 class Geometry:
-    def __init__(self, domain: Domain, seed: int) -> None:
-        self.domain, self.seed, self.n = domain, seed, domain.low.size
+    def __init__(self, domain: Domain, limits: SideLimits, seed: int) -> None:
+        self.domain, self.limits, self.seed, self.n = domain, limits, seed, domain.low.size
         self.has_integers, self.has_ties = bool(domain.integer.any()), bool(domain.tied.any())
         with np.errstate(over="ignore"):
             self.longest = np.minimum(np.minimum(domain.high - domain.low, domain.period), _LONGEST) / TUNING.in_range
@@ -55,13 +53,13 @@ class Geometry:
         shares: Vector = state.units * np.exp(state.motion.scaling)
         if self._one_sided.size:
             nearness = self._room(state.x)[self._one_sided] / self._first_room
-            shares[self._one_sided] *= _clip(nearness, TUNING.least_share, 1.0)
+            shares[self._one_sided] *= clip(nearness, TUNING.least_share, 1.0)
         return shares
 
-    def limits(self, state: Tuned, x: Vector) -> Limits | None:
-        if not self.domain.side_limits:
+    def limits_near(self, state: Tuned, x: Vector) -> LocalLimits | None:
+        if not self.limits:
             return None
-        return limits_near(self.domain, state.recent, x, state.c * self.shares(state))
+        return limits_near(self.domain, self.limits, state.recent, x, state.c * self.shares(state))
 
     def offset(self, x: Vector, sides: Vector, k: int) -> Vector:
         """From x to the plus side of iteration k's pair."""
@@ -74,20 +72,20 @@ class Geometry:
         """Near a bound the pair shrinks rather than leave x, down to a width that still shows the way downhill."""
         if self.has_integers:  # near a whole number, its two neighbours give the calmest slope
             sides = np.maximum(sides, TUNING.integer_side * self.domain.grain(x))
-        return _clip(self._room(x), TUNING.side_at_bound * sides, sides)
+        return clip(self._room(x), TUNING.side_at_bound * sides, sides)
 
     def spread(self, x: Vector, radius: Vector, place: Vector) -> Matrix:
         """Mirror images in the box x ± radius, as far as the domain allows it. `place` is in [−1, 1]ⁿ."""
         reach = self.domain.reach(x)
-        low, high = _clip(np.array([x - radius, x + radius]), *reach)
+        low, high = clip(np.array([x - radius, x + radius]), *reach)
         offset = place * (high / 2 - low / 2)
         points = self.domain.pair(low / 2 + high / 2, offset)
-        rounded_too_far = (_clip(points, *reach) != points).any(axis=0)
+        rounded_too_far = (clip(points, *reach) != points).any(axis=0)
         rounded_too_far |= self.domain.tied & rounded_too_far[self.domain.tied].any()
         return np.where(rounded_too_far, self.domain.pair(x, offset), points)
 
     def can_reach(self, x: Vector, points: Matrix) -> bool:
-        return np.array_equal(_clip(points, *self.domain.reach(x)), points)
+        return np.array_equal(clip(points, *self.domain.reach(x)), points)
 
     def frame(self, state: Tuned, plan: Plan) -> Frame:
         """A side that a bound or `max_step` cut short shows less of its slope. Its step is not cut as well."""
@@ -102,11 +100,11 @@ class Geometry:
 
     def within_reach(self, state: Tuned, plan: Plan, goal: Vector) -> Vector:
         """Within `max_step` of both x and the pair, so that a whole sheet makes one step."""
-        if self.domain.side_limits.safe and not is_told(self.domain.side_limits, state.recent):
+        if self.limits.safe and not self.limits.are_told(state.recent):
             return state.x
         if plan.x is not state.x:
             low, high = self.domain.reach(plan.x)
-            goal = _clip(goal, np.minimum(low, state.x), np.maximum(high, state.x))
+            goal = clip(goal, np.minimum(low, state.x), np.maximum(high, state.x))
         x = self.domain.move(state.x, goal)
         # On a slope without end, x stops while its pairs are still numbers.
         margin = 2 * TUNING.widest_c * state.length
@@ -117,14 +115,14 @@ class Geometry:
         limit, tied = TUNING.most_overshoot * w, self.domain.tied
         if self.has_ties:  # it must still point straight across the constraint
             beyond = np.where(tied, beyond / max(float((np.abs(beyond) / limit)[tied].max()), 1.0), beyond)
-        return _clip(beyond, -limit, limit)
+        return clip(beyond, -limit, limit)
 
     def is_freed(self, state: Tuned) -> bool:
         """Whether a bound or a constraint has given way that x pressed against, or that kept its steps short."""
         if state.motion.alignment > TUNING.travelling and self._has_outgrown_scales(state):
             return True
         goal, free = state.x + state.overshoot, ~self.domain.tied
-        nearer = np.abs(goal - _clip(goal, self.domain.low, self.domain.high)) < np.abs(state.overshoot) / 2
+        nearer = np.abs(goal - clip(goal, self.domain.low, self.domain.high)) < np.abs(state.overshoot) / 2
         return bool((nearer & free).any() or (state.overshoot.any() and self.domain.inside(goal[None])[0]))
 
     def _has_outgrown_scales(self, state: Tuned) -> bool:
@@ -132,7 +130,7 @@ class Geometry:
 
     def lengthening(self, state: Tuned, factor: float) -> Vector:
         """The factor for each parameter, as far as its bounds leave room for more than a `scale`."""
-        return _clip(self.longest / np.maximum(state.length * state.units, 1.0), 1.0, max(factor, 1.0))
+        return clip(self.longest / np.maximum(state.length * state.units, 1.0), 1.0, max(factor, 1.0))
 
     def after_scouting(self, state: Tuned, factor: float) -> Vector:
         """The same, but a parameter that takes its size from its only bound keeps it."""

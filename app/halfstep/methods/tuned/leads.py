@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from halfstep.answer import Answer
-from halfstep.methods.base import Readings, Turn
-from halfstep.methods.tuned.limits import are_kept
+from halfstep.answer.answering import Answer
+from halfstep.arrays import Vector
+from halfstep.methods.base import Turn
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Domain, Vector
+from halfstep.objective.limits import SideLimits
+from halfstep.readings import Readings
+from halfstep.space.domain import Domain
+from halfstep.surrogate.quadratics import quadratic_terms
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,17 +18,16 @@ class Lead:
     to_beat: float  # -inf for the start, which is only read, so that the search can fall back on it
 
 
-def among(own: Readings, domain: Domain, to_beat: float) -> Lead | None:
-    better = np.flatnonzero((own.values < to_beat) & domain.inside(own.points))
-    kept = [row for row in better if own.sides is None or are_kept(domain.side_limits, own.sides[row : row + 1])]
-    return Lead(own.points[min(kept, key=own.values.__getitem__)], to_beat) if kept else None
+def among(own: Readings, domain: Domain, limits: SideLimits, to_beat: float) -> Lead | None:
+    better = own[(own.values < to_beat) & domain.inside(own.points) & ~limits.broken(own.sides).any(axis=1)]
+    return Lead(better.points[better.values.argmin()], to_beat) if len(better) else None
 
 
 def is_start_unread(readings: Readings, found: Answer) -> bool:
     """Whether the user's rows have drawn the search away from a start that may be better than any of them."""
     (there, _), (_, start) = found.values.value, found.values.low
-    is_unread = set(readings.roles) == {"own"} and readings.points.any(axis=1).all()
-    is_scant = len(readings) < (found.x.size + 1) * (found.x.size + 2) / 2  # too few to rule it out
+    is_unread = readings.own.all() and readings.points.any(axis=1).all()
+    is_scant = len(readings) < quadratic_terms(found.x.size)  # too few to rule it out
     return bool(is_unread and found.x.any() and (is_scant or start < there))
 
 

@@ -1,6 +1,6 @@
 """Leaps along a narrow valley, where the steps crawl because the walls set their gain.
 
-A quadratic model of the latest readings (local_model.py) gives damped Newton steps. If the best of them promises a gain
+A quadratic model of the latest readings (`surrogate.quadratics`) gives damped Newton steps. If the best of them promises a gain
 in a direction far softer than the mean, the next pair and its centers lie there. x follows only if the centers bear
 that out. The longest leap grows and shrinks with the outcome, as a trust region does.
 """
@@ -10,14 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import Evidence, Turn
 from halfstep.methods.tuned import memo
 from halfstep.methods.tuned.averaging import Average
 from halfstep.methods.tuned.geometry import Geometry
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, Vector
-from halfstep.surrogate.quadratics import Quadratics, fitted
+from halfstep.objective.limits import SideLimits
+from halfstep.space.domain import Domain
+from halfstep.surrogate.quadratics import Quadratics, fitted, quadratic_terms
 
 _DAMPINGS = np.geomspace(1e-5, 1e-1, 13)[:, None]  # as shares of the largest curvature
 _TRIALS = 4  # that a leap takes; as many must be left, to settle where it has landed
@@ -28,14 +30,14 @@ class Leap(NamedTuple):
     to_beat: float
 
 
-def are_possible(domain: Domain) -> bool:
+def are_possible(n: int, limits: SideLimits) -> bool:
     """A limit on a side reading has its own model, and x must not leap past it."""
-    return 1 < domain.low.size <= TUNING.modelled_parameters and not domain.side_limits
+    return 1 < n <= TUNING.modelled_parameters and not limits
 
 
 def window(n: int) -> int:
     """The readings that the model takes: four for each term, so that old ones drop out."""
-    return min(max(2 * (n + 1) * (n + 2), TUNING.recent // 2), TUNING.recent)
+    return min(max(4 * quadratic_terms(n), TUNING.recent // 2), TUNING.recent)
 
 
 def proposed(geometry: Geometry, state: Tuned, turn: Turn) -> Leap | None:
@@ -56,7 +58,7 @@ def proposed(geometry: Geometry, state: Tuned, turn: Turn) -> Leap | None:
     # A Newton step of the length u gains ½·h·u², for the curvature h along it.
     if not (sure[best] > 0 and 2 * gains[best] < TUNING.soft * stiffness * np.sum(model.placed(goals[best]) ** 2)):
         return None
-    return Leap(goals[best], level + unit * float(means[0]) + TUNING.worse * state.surface.noise)
+    return Leap(goals[best], level + unit * float(means[0]) + TUNING.worse * state.terrain.noise)
 
 
 def _modelled(geometry: Geometry, state: Tuned, level: float) -> tuple[Quadratics, float] | None:
@@ -70,8 +72,7 @@ def _modelled(geometry: Geometry, state: Tuned, level: float) -> tuple[Quadratic
     points, shares = recent.points[rows], geometry.shares(state)
     if not (radius := float(np.median(np.linalg.norm((points - state.x) / shares, axis=1)))):
         return None
-    # The walls would pass their cubic remainder on to the valley's slope, and drown it.
-    return fitted(state.x, radius * shares, points, (recent.values[rows, None] - level) / unit, remainder=0.0), unit
+    return fitted(state.x, radius * shares, points, (recent.values[rows, None] - level) / unit), unit
 
 
 def _newton_steps(domain: Domain, model: Quadratics) -> tuple[Matrix, float]:

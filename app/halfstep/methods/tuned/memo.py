@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Plan
-from halfstep.space.domain import Vector
 
 PROBE = "probe"  # the group that it moves
 SCOUT = "scout"

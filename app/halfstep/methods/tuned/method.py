@@ -19,32 +19,36 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from halfstep.answer import answer
+from halfstep.answer.answering import Question
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods import stage
-from halfstep.methods.base import Estimate, Evidence, Method, Plan, Readings, Step, Turn
+from halfstep.methods.base import Estimate, Evidence, Method, Plan, Step, Turn
 from halfstep.methods.tuned import design, fallback, leads, leaps, memo, opening, scouting
 from halfstep.methods.tuned.backoff import after_drop
 from halfstep.methods.tuned.descent import Descent
-from halfstep.methods.tuned.estimates import Surface, present_value, with_centers
+from halfstep.methods.tuned.estimates import Terrain, present_value, with_centers
 from halfstep.methods.tuned.geometry import Geometry
-from halfstep.methods.tuned.limits import Limits, are_kept, with_readings
+from halfstep.methods.tuned.local_limits import LocalLimits
 from halfstep.methods.tuned.planning import CENTER, Planner
 from halfstep.methods.tuned.scouting import Background
 from halfstep.methods.tuned.screening import Screened, screened
-from halfstep.methods.tuned.state import Tuned, from_version_1
+from halfstep.methods.tuned.state import Tuned, from_version_1, from_version_2
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.objective.objective import Objective
+from halfstep.readings import Readings, remembered
+from halfstep.space.domain import Domain
 
 
 class TunedSpsa(Method[Tuned]):
     state_type = Tuned
-    version = 2
+    version = 3
     takes_free_step: ClassVar[bool] = False
 
-    def __init__(self, domain: Domain, seed: int) -> None:
-        super().__init__(domain, seed)
-        self._geometry = Geometry(domain, seed)
-        self._leaps = self.takes_free_step and leaps.are_possible(domain)
+    def __init__(self, domain: Domain, seed: int, objective: Objective | None = None) -> None:
+        super().__init__(domain, seed, objective)
+        self._limits = self.objective.limits
+        self._geometry = Geometry(domain, self._limits, seed)
+        self._leaps = self.takes_free_step and leaps.are_possible(self.n, self._limits)
         self._planner = Planner(self._geometry, may_leap=self._leaps)
         self._descent = Descent(self._geometry, takes_free_step=self.takes_free_step)
         self._units = np.clip(2 * self._geometry.longest, TUNING.finest, 1)  # a `scale` may be too large for its bounds
@@ -52,30 +56,39 @@ class TunedSpsa(Method[Tuned]):
     def start(self) -> Tuned:
         return Tuned.at(np.zeros(self.n), self._units)
 
-    def upgraded(self, stored: dict[str, Any], version: int) -> Tuned:
-        return from_version_1(stored, self._units)
+    def upgraded(self, stored: dict[str, Any], version: int) -> Tuned | dict[str, Any]:
+        return from_version_1(stored, self._units) if version == 1 else from_version_2(stored)
 
     def resumed(self, x: Vector, readings: Readings) -> Tuned:
         """It starts at the setting that the readings support. With `safe`, far ones would draw the pairs away."""
-        found = answer(self.domain, readings, x) if len(readings) else None
+        found = Question(self.domain, self.objective, readings, x).answer() if len(readings) else None
         goal = x if found is None else found.x
         state = replace(Tuned.at(self.domain.move(x, goal), self._units), lineage=len(readings) + 1)
         if found is not None and leads.is_start_unread(readings, found):
             state = replace(state, lead=leads.Lead(np.zeros(self.n), -inf))
         far = np.abs(readings.points - state.x).max(axis=1) > TUNING.safe_sight
-        values = np.where(far & self.domain.side_limits.safe, np.nan, readings.values)
-        return self._remembering(state, readings.points, values, readings.sides)
+        values = np.where(far & self._limits.safe, np.nan, readings.values)
+        return self._remembering(state, readings.points, readings.with_values(values).outcomes)
 
     def advised(self, state: Tuned, own: Readings) -> Tuned:
-        level = state.screen.level if state.design is None else float(np.fmin.reduce(state.design.values))
-        lead = None if level is None else leads.among(own, self.domain, level - TUNING.worse * state.surface.noise)
+        level = state.screen.level if state.design is None else float(np.fmin.reduce(state.design.readings.values))
+        lead = (
+            None
+            if level is None
+            else leads.among(own, self.domain, self._limits, level - TUNING.worse * state.terrain.noise)
+        )
         return state if lead is None else replace(state, lead=lead)
 
-    def _remembering(self, state: Tuned, points: Matrix, values: Vector, sides: Matrix | None) -> Tuned:
-        if sides is None and not self._leaps:
+    def _remembering(self, state: Tuned, points: Matrix, outcomes: Matrix) -> Tuned:
+        """With limits, only the readings that tell of one are kept."""
+        if not (self._limits or self._leaps):
             return state
+        told = ~np.isnan(outcomes[:, 0]) & (self._leaps or ~np.isnan(outcomes[:, 1:]).all(axis=1))
         most = leaps.window(self.n) if self._leaps else TUNING.recent
-        return replace(state, recent=with_readings(state.recent, points, values, sides, most))
+        return replace(state, recent=remembered(state.recent, points[told], outcomes[told], most))
+
+    def _keeps_limits(self, evidence: Evidence) -> bool:
+        return evidence.sides is None or not self._limits.broken(evidence.sides).any()
 
     def confined(self, state: Tuned) -> Tuned:
         """If the change has moved x or set it free, the way so far says little of where the optimum is."""
@@ -86,10 +99,10 @@ class TunedSpsa(Method[Tuned]):
         fresh = state.restarted_at(x, self._geometry.lengthening(state, come))
         if state.opens:
             return fresh
-        known = replace(state.surface, centers=())
+        known = replace(state.terrain, centers=())
         if fresh.length > state.length:  # narrow pairs have shown the curvature only roughly
-            known = Surface(deviations=known.deviations, noise=known.noise)
-        return replace(fresh, surface=known, opening=None)
+            known = Terrain(deviations=known.deviations, noise=known.noise)
+        return replace(fresh, terrain=known, opening=None)
 
     def plan(self, state: Tuned, turn: Turn) -> Plan:
         return self._planner.plan(state, turn)
@@ -98,15 +111,15 @@ class TunedSpsa(Method[Tuned]):
         if lead := self._planner.lead(state, turn):
             yield lead
             turn = turn.after(lead.size)
-        if design.suits(turn, self.domain):
+        if design.suits(turn, self.n) and not self._limits.safe:
             for plan in self._planner.design(state, turn):
                 yield plan
                 turn = turn.after(plan.size)
         yield from super().plans(state, turn)
 
     def estimate(self, state: Tuned) -> Estimate:
-        value = present_value(state.surface)
-        return Estimate(state.average.x, *value, state.surface.noise) if value else Estimate(state.average.x)
+        value = present_value(state.terrain)
+        return Estimate(state.average.x, *value, state.terrain.noise) if value else Estimate(state.average.x)
 
     def update(self, state: Tuned, evidence: Evidence) -> Step[Tuned]:
         plan = evidence.plan
@@ -116,7 +129,7 @@ class TunedSpsa(Method[Tuned]):
         missed = 0.0 if alone else max(state.updates - plan.memo[memo.UPDATES], 0.0)
         obsolete = missed > state.updates - state.restarted  # it was planned before the last restart
         state = replace(state, updates=state.updates + 1, latest=max(state.latest, plan.turn.iteration))
-        state = self._remembering(state, plan.points, evidence.values, evidence.sides)
+        state = self._remembering(state, plan.points, evidence.outcomes)
         if memo.LEAD in plan.memo:
             state = self._after_lead(state, evidence)
         elif memo.DESIGN in plan.memo and plan.memo[memo.UPDATES] >= state.led:
@@ -159,8 +172,8 @@ class TunedSpsa(Method[Tuned]):
 
     def _after_pair(self, state: Tuned, evidence: Evidence, missed: float) -> Step[Tuned]:
         plan = evidence.plan
-        limits = self._geometry.limits(state, state.x if missed else plan.x)
-        values = limits.lagrangian(evidence) if limits else evidence.values
+        limits = self._geometry.limits_near(state, state.x if missed else plan.x)
+        values = limits.lagrangian(evidence, state.gain) if limits else evidence.values
         screen, readings = screened(state.screen, values, evidence.stderrs)
         is_outside = limits is not None and limits.excess(state.x[None]).max() > 0  # then the limits show the way
         ties = state.ties + 1 if readings.plus == readings.minus == screen.level and not is_outside else 0
@@ -169,33 +182,33 @@ class TunedSpsa(Method[Tuned]):
         state = replace(state, screen=screen, ties=ties, scouting=background, probing=None, design=None)
         state = replace(state, stage=stage.observed(state.stage, plan))
         if readings.centers:
-            surface = with_centers(state.surface, readings, plan.c, state.slopes, screen)
-            back = fallback.with_level(state.fallback, plan.x, readings.centers, surface.noise, opening=state.opens)
-            if limits and not are_kept(self.domain.side_limits, evidence.sides):  # then f may well have to get worse
+            terrain = with_centers(state.terrain, readings, plan.c, state.slopes, screen)
+            back = fallback.with_level(state.fallback, plan.x, readings.centers, terrain.noise, opening=state.opens)
+            if limits and not self._keeps_limits(evidence):  # then f may well have to get worse
                 back = fallback.Fallback(plan.x)
-            state = replace(state, surface=surface, fallback=back)
+            state = replace(state, terrain=terrain, fallback=back)
             if is_outside and state.opening:
                 state = replace(state, opening=None)
             if state.opening is not None:
                 return self._in_opening(state, plan, [*state.opening, readings], missed, limits)
             if self._is_still_flat(state, readings):
-                background = Background.of([readings.plus, readings.minus, *surface.centers])
+                background = Background.of([readings.plus, readings.minus, *terrain.centers])
                 return Step(replace(state, scouting=background), state.x, 0.0)
         return self._descent.step(state, plan, readings, missed, limits)
 
     def _is_still_flat(self, state: Tuned, readings: Screened) -> bool:
         """The opening knows the noise only roughly. So where the scales are guesses, its test is made again."""
-        first, noise = state.fallback.level, state.surface.noise
+        first, noise = state.fallback.level, state.terrain.noise
         if state.scouted or first is None or not readings.is_sound or not self._geometry.starts_on_only_bound:
             return False
-        levels = [first, readings.plus, readings.minus, *state.surface.centers]
+        levels = [first, readings.plus, readings.minus, *state.terrain.centers]
         return max(stdev(levels), state.slopes.rise) < TUNING.still_flat * noise
 
     def _in_opening(
-        self, state: Tuned, plan: Plan, seen: list[Screened], missed: float, limits: Limits | None
+        self, state: Tuned, plan: Plan, seen: list[Screened], missed: float, limits: LocalLimits | None
     ) -> Step[Tuned]:
         """Judge the landscape by the opening's iterations so far. A wild side is a signal of its own, and ends it."""
-        readings, noise = seen[-1], state.surface.noise
+        readings, noise = seen[-1], state.terrain.noise
         state = replace(state, opening=seen if readings.is_sound and len(seen) < TUNING.opening else None)
         if not readings.is_sound:
             return self._descent.step(state, plan, readings, missed, limits)
@@ -248,7 +261,7 @@ class TunedSpsa(Method[Tuned]):
 
     def _after_lead(self, state: Tuned, evidence: Evidence) -> Tuned:
         plan, state = evidence.plan, replace(state, lead=None)
-        holds = evidence.values[-1] < plan.memo[memo.LEAD] and are_kept(self.domain.side_limits, evidence.sides)
+        holds = evidence.values[-1] < plan.memo[memo.LEAD] and self._keeps_limits(evidence)
         if plan.memo[memo.LEAD] == -inf:
             return replace(state, fallback=fallback.Fallback(plan.points[0], float(evidence.values[-1])))
         if not holds or plan.memo[memo.UPDATES] < state.led:
@@ -260,7 +273,7 @@ class TunedSpsa(Method[Tuned]):
         out = design.awaited(told, plan.memo[memo.FIRST], plan.memo[memo.DESIGN])
         if not design.is_fit_due(out, plan.memo[memo.DESIGN]):
             return replace(state, design=told)
-        best, told = design.concluded(told, self.domain, plan.x, memo.radius(plan), whole=not out)
+        best, told = design.concluded(told, self.domain, self.objective, plan, whole=not out)
         factors = np.minimum(told.radius, self._units) / (state.length * state.units)
         return replace(self._jumped(state, best, factors), design=told)
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from statistics import stdev
 
 import numpy as np
-from numpy.typing import NDArray
 
+from halfstep.arrays import Mask, Vector
 from halfstep.methods.tuned.screening import Screened
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +64,7 @@ def first_round(n: int, budget: int | None, level: float, noise: float) -> Probi
     return Probing(n, groups, tuple(range(groups)), level, noise, {})
 
 
-def members(probing: Probing, group: int) -> NDArray[np.bool_]:
+def members(probing: Probing, group: int) -> Mask:
     return np.asarray(np.arange(probing.n) % probing.groups == group)
 
 

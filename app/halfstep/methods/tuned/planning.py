@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods import stage
 from halfstep.methods.base import PAIR, Plan, Role, Turn
 from halfstep.methods.bits import Bits
@@ -15,14 +16,13 @@ from halfstep.methods.tuned.scouting import scouting_radius
 from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.width import swing
-from halfstep.space.domain import Matrix, Vector
 
 CENTER: tuple[Role, ...] = ("center",)
 
 
 class Planner:
     def __init__(self, geometry: Geometry, *, may_leap: bool) -> None:
-        self.may_leap = may_leap
+        self.may_leap, self.safe = may_leap, geometry.limits.safe
         self.geometry, self.domain, self.seed, self.n = geometry, geometry.domain, geometry.seed, geometry.n
 
     def plan(self, state: Tuned, turn: Turn) -> Plan:
@@ -39,7 +39,7 @@ class Planner:
 
     def lead(self, state: Tuned, turn: Turn) -> Plan | None:
         """With `safe` there is none, since the pairs around it would have nothing to vouch for them."""
-        if state.lead is None or self.domain.side_limits.safe or turn.room == 1 or not leads.is_due(turn):
+        if state.lead is None or self.safe or turn.room == 1 or not leads.is_due(turn):
             return None
         return self._check(state, turn, state.lead.x, {memo.LEAD: state.lead.to_beat})
 
@@ -61,7 +61,7 @@ class Planner:
         refuge = state.backoff.refuge
         leap = leaps.proposed(self.geometry, state, turn) if self.may_leap and refuge is None else None
         x, points = self._pair_near(state, leap.x if leap else refuge, c * self.geometry.shares(state), turn.iteration)
-        if self.domain.side_limits.safe:
+        if self.safe:
             share, points = self._made_safe(state, points)
             c *= share
         notes = _stamp(state) | stage.intention(points, x)
@@ -71,7 +71,8 @@ class Planner:
         if centers:
             center = self.domain.snap(np.where(self.domain.integer, x, points.mean(axis=0)))
             points = np.array([*points, *[center] * centers])
-        points = stage.compensated(state.stage, self.domain, state.x, points, is_next=not turn.open)
+        if not self.safe:
+            points = stage.compensated(state.stage, self.domain, state.x, points, is_next=not turn.open)
         return Plan(turn, x, PAIR + CENTER * centers, points, c, memo=notes)
 
     def _pair_near(self, state: Tuned, goal: Vector | None, sides: Vector, k: int) -> tuple[Vector, Matrix]:
@@ -89,9 +90,9 @@ class Planner:
 
         The first pairs are narrow, since only the start is known to be safe.
         """
-        domain, limits = self.domain, self.geometry.limits(state, state.x)
+        domain, limits = self.domain, self.geometry.limits_near(state, state.x)
         middle, offset = pair.mean(axis=0), (pair[0] - pair[1]) / 2
-        seen = 0 if state.recent is None else len(state.recent.points)
+        seen = 0 if state.recent is None else len(state.recent)
         widest = TUNING.safe_opening * (1 + seen / 4) * state.c * self.geometry.shares(state)
         first = 1 / max(float(np.abs(offset / widest).max()), 1.0)
         for share in (first * TUNING.safe_narrowing ** np.arange(TUNING.safe_tries)).tolist():
@@ -128,7 +129,7 @@ class Planner:
 
     def _unusual(self, state: Tuned, turn: Turn, pair: Matrix, centers: int, notes: dict[str, float]) -> Plan:
         """Its pair need not lie around x, and its c is its longest side."""
-        pair = self._made_safe(state, pair)[1] if self.domain.side_limits.safe else pair
+        pair = self._made_safe(state, pair)[1] if self.safe else pair
         points = np.array([*pair, *[self.domain.snap(state.x)] * centers])
         c = float(np.abs(pair[0] - pair[1]).max()) / 2
         return Plan(turn, state.x, PAIR + CENTER * centers, points, c, memo=_stamp(state) | notes)
@@ -143,7 +144,7 @@ def _centers(state: Tuned, turn: Turn) -> int:
     k, affordable = turn.iteration, turn.budget // TUNING.center_share if turn.budget else math.inf
     period = TUNING.center_period * (1 if k < TUNING.long_study else 2)
     opens = state.opening is not None and turn.open < TUNING.opening and len(state.opening) < affordable
-    unknown = not state.surface.deviations or state.slopes.rms < TUNING.outdated * state.surface.slope
+    unknown = not state.terrain.deviations or state.slopes.rms < TUNING.outdated * state.terrain.slope
     due = opens or ((k % period == 0 or (unknown and not turn.open)) and affordable >= TUNING.opening)
     return _last_centers(turn) or (2 * due if turn.room is None or turn.room > len(PAIR) else 0)
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Domain, Vector
+from halfstep.space.domain import Domain
 
 
 @dataclass(frozen=True, slots=True)

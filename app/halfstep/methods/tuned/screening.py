@@ -8,11 +8,11 @@ import math
 from dataclasses import dataclass, replace
 from statistics import median
 
+from halfstep.arrays import Vector
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.windows import Window, pushed
-from halfstep.space.domain import Vector
 
-TINY = 1e-280  # a smaller difference counts as none, since its inverse could overflow
+NEGLIGIBLE = 1e-280  # a smaller difference counts as none, since its inverse could overflow
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +83,7 @@ def screened(screen: Screen, readings: Vector, stderrs: Vector | None) -> tuple[
     elif level is None:  # a budget too small for centers
         level = min(sides, key=abs)
     excursion = min(abs(y - level) for y in sides)
-    excursions = pushed(screen.excursions, [excursion] if excursion > TINY else [], TUNING.excursions_kept)
+    excursions = pushed(screen.excursions, [excursion] if excursion > NEGLIGIBLE else [], TUNING.excursions_kept)
     fence, suspects = Screen(level, excursions).fence, screen.suspects
     for slot, y in enumerate(sides):
         if y > level + fence or (y < level - fence and y in screen.suspects):  # only a sentinel repeats exactly
@@ -103,7 +103,7 @@ def _is_breakthrough(screen: Screen, centers: list[float]) -> bool:
 
 def _weighed(screen: Screen, values: list[float], errors: list[float]) -> tuple[Screen, list[float], float]:
     """The pair gets the inverse of its variance as a weight. Centers that are far less precise are left out."""
-    told = [error for error in errors if error > TINY]
+    told = [error for error in errors if error > NEGLIGIBLE]
     screen = replace(screen, errors=pushed(screen.errors, told, TUNING.window))
     if not (usual := screen.usual_error):
         return screen, values, 1.0

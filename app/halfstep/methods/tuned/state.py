@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Plan
 from halfstep.methods.stage import Stage
 from halfstep.methods.tuned import memo
 from halfstep.methods.tuned.averaging import Average
 from halfstep.methods.tuned.backoff import Backoff
 from halfstep.methods.tuned.design import Design
-from halfstep.methods.tuned.estimates import Slopes, Surface
+from halfstep.methods.tuned.estimates import Slopes, Terrain
 from halfstep.methods.tuned.fallback import Fallback
 from halfstep.methods.tuned.leads import Lead
-from halfstep.methods.tuned.limits import Recent
 from halfstep.methods.tuned.opening import Probing
 from halfstep.methods.tuned.scouting import Background
 from halfstep.methods.tuned.screening import Screen, Screened
 from halfstep.methods.tuned.steps import Motion
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.width import Bias, Restraint
-from halfstep.space.domain import Vector
+from halfstep.readings import Readings, upgraded_table
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,11 +36,12 @@ class Tuned:
     restraint: Restraint
     fallback: Fallback
     screen: Screen = field(default_factory=Screen)
-    surface: Surface = field(default_factory=Surface)
+    terrain: Terrain = field(default_factory=Terrain)
     slopes: Slopes = field(default_factory=Slopes)
     backoff: Backoff = field(default_factory=Backoff)
     stage: Stage | None = None
-    recent: Recent | None = None  # only for leaps, or with limits on side readings
+    recent: Readings | None = None  # newest first; only for leaps, or with limits on side readings
+    gain: float = 0.0  # a/c², of the latest step
     longest_leap: float = TUNING.first_leap
     lead: Lead | None = None
     led: int = 0  # `updates` when x last followed a lead
@@ -78,7 +79,7 @@ class Tuned:
         return replace(
             fresh,
             stage=self.stage,
-            recent=self.recent and replace(self.recent, gain=0.0),
+            recent=self.recent,
             lead=self.lead,
             led=self.led,
             lineage=self.lineage,
@@ -104,10 +105,22 @@ def from_version_1(stored: dict[str, Any], units: Vector) -> Tuned:
         restraint=Restraint(Bias(stored["bias"]["contrast"], stored["bias"]["chance"]), logarithm=stored["restraint"]),
         fallback=Fallback(stored["x"]),
         screen=Screen(gauge["value"]),
-        surface=Surface(centers[: TUNING.centers_kept], deviations, curvatures, gauge["noise"], gauge["curvature"]),
+        terrain=Terrain(centers[: TUNING.centers_kept], deviations, curvatures, gauge["noise"], gauge["curvature"]),
         slopes=slopes,
         backoff=Backoff(safe=retreat["safe"], refuge=retreat["refuge"]),
         updates=stored["updates"],
         lag=stored["lag"],
         opening=None if slopes.count else [],
     )
+
+
+def from_version_2(stored: dict[str, Any]) -> dict[str, Any]:
+    """The state of release 0.2.0, whose tables each had a form of their own."""
+    fields, recent, design = stored | {"terrain": stored["surface"]}, stored.get("recent"), stored["design"]
+    if recent is not None:
+        fields |= {"recent": upgraded_table(recent), "gain": recent["gain"]}
+    if design is not None:
+        table, iterations = upgraded_table(design), design["iterations"]
+        readings = Readings(table.points, table.outcomes, table.outcomes * np.nan, iterations, iterations * 0)
+        fields["design"] = design | {"readings": readings}
+    return fields

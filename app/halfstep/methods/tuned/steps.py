@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.tuned.directions import free_direction
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.windows import clipped
-from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)

@@ -122,8 +122,6 @@ class Tuning:
 
     # Limits on side readings (limits.py, local_model.py, planning.py)
     recent: int = 64  # readings in the local model; its cost grows with their cube
-    bending: float = 0.2  # q
-    remainder: float = 0.002  # the variance of what is not quadratic, at the window's radius
     tame: float = 4.0  # typical sizes, up to which a side reading counts nearly in full
     horizon: float = 1.0  # the pair's radii
     restorations: int = 3  # Newton steps
@@ -143,7 +141,6 @@ class Tuning:
     design_radius: float = 5.0  # times c: nearly the whole range at first
     design_shrink: float = 0.2  # the least and the most that the radius changes by, from one design to the next
     design_growth: float = 1.6
-    design_at_limit: float = 0.5  # the most, where a limit holds the best point back
 
 
 TUNING = Tuning()

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.tuned.directions import sweep_length
 from halfstep.methods.tuned.steps import Local
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.methods.tuned.windows import clipped
-from halfstep.space.domain import Vector
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Role
-from halfstep.space.domain import Vector
 from halfstep.study.state.state import Slots
 
 TrialStatus: TypeAlias = Literal["open", "measured", "failed", "expired", "unused", "superseded"]

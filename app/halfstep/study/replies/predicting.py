@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from halfstep import caps
-from halfstep.answer import MOST_PARAMETERS, forecast
 from halfstep.errors import InvalidInputError
 from halfstep.space.space import Space
 from halfstep.study.replies import recommending
@@ -57,9 +56,9 @@ class Predictions:
 def predict(study: Study, request: Predict) -> Predictions:
     study.check_identity(request.study_id)
     space = study.definition.space
-    if space.free.size > MOST_PARAMETERS:
+    if space.free.size > caps.MODELLED_PARAMETERS:
         raise InvalidInputError(
-            f"predict models up to {MOST_PARAMETERS} parameters, and this study has {space.free.size}; "
+            f"predict models up to {caps.MODELLED_PARAMETERS} parameters, and this study has {space.free.size}; "
             "read the recommendation, or measure the point"
         )
     if study.definition.specification.compare:
@@ -68,24 +67,13 @@ def predict(study: Study, request: Predict) -> Predictions:
         return Predictions([])
     rest = space.listed(space.to_user(recommending.setting(study)))
     points = [_point(space, place, rest, f"items[{index}]") for index, place in enumerate(request.items)]
-    proposal = recommending.proposal(study)
-    found = forecast(space, recommending.readings(study), proposal, space.from_user(np.array(points, float), proposal))
-    values = found.values.times(study.definition.sign)
-    figures = np.column_stack([values.value, values.stderr, values.low, values.high])
-    return Predictions(
-        [
-            Prediction(
-                space.named(x),
-                x,
-                finite(value),
-                finite(stderr),
-                finite(low),
-                finite(high),
-                recommending.side_readings(study, found, row),
-            )
-            for row, (x, (value, stderr, low, high)) in enumerate(zip(points, figures, strict=True))
-        ]
-    )
+    question = recommending.question(study, recommending.readings(study))
+    found, items = question.forecast(space.from_user(np.array(points, float), question.proposal)), []
+    for row, x in enumerate(points):
+        value, stderr, low, high = map(finite, study.definition.objective.stated(found.values[row]))
+        sides = recommending.side_readings(study, found, row)
+        items.append(Prediction(space.named(x), x, value, stderr, low, high, sides))
+    return Predictions(items)
 
 
 def _point(space: Space, place: Place, rest: list[float], field: str) -> list[float]:

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Collection
-from copy import copy
 from dataclasses import dataclass, field, replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from halfstep.answer import Answer, Forecast, Nearby, Values, answer, confirmation
-from halfstep.answer.confirmation import Confirmed, Figure, Searched
-from halfstep.methods.base import Z95, Estimate, Readings
-from halfstep.space.domain import Vector
-from halfstep.space.space import Space
+from halfstep.answer import confirmation
+from halfstep.answer.answering import Answer, Forecast, Question
+from halfstep.answer.confirmation import Confirmed, Searched
+from halfstep.answer.nearby import Nearby
+from halfstep.arrays import Z95, Vector
+from halfstep.methods.base import Estimate
+from halfstep.objective.figures import Figures
+from halfstep.readings import Readings
 from halfstep.study.study import Study
 from halfstep_client._common.display import ShownRecommendation
 
@@ -20,9 +21,6 @@ _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many
 _LATEST_IN_DATE = 100  # where readings go out of date
 _COORDINATES = 200_000  # so fewer trials are read where each is long
 _LIKELY = 0.5
-
-# One answer is remembered for each space. That without the confirming readings has a twin, so that neither is refitted.
-_TWINS: WeakKeyDictionary[Space, Space] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,39 +74,38 @@ def _is_fixed(study: Study) -> bool:
     return study.state.confirmation is not None or definition.given_gains or definition.method.answers_itself
 
 
+def question(study: Study, read: Readings) -> Question:
+    return Question(study.definition.space, study.definition.objective, read, proposal(study))
+
+
 def of_readings(study: Study, read: Readings) -> Answer:
-    space, x = study.definition.space, proposal(study)
     if not study.definition.method.answers_itself:
-        return answer(space, read, x, fixed=_is_fixed(study))
-    values = _stated(study.estimate())
-    if not space.side_limits:
+        return question(study, read).answer(fixed=_is_fixed(study))
+    x, values = proposal(study), _stated(study.estimate())
+    if not study.definition.objective.limits:
         return Answer(x, Forecast(values, [], np.empty((1, 0))), len(read), {})
-    modelled = answer(space, read, x, fixed=True).forecast
+    modelled = question(study, read).answer(fixed=True).forecast
     return Answer(x, Forecast(values, modelled.sides, modelled.chances), len(read), {})
 
 
-def _stated(estimate: Estimate) -> Values:
+def _stated(estimate: Estimate) -> Figures:
     value, stderr, noise = np.array([[estimate.value], [estimate.stderr], [estimate.noise]], float)
     if estimate.interval is None:
-        return Values(value, stderr, value - Z95 * stderr, value + Z95 * stderr, noise)
+        return Figures(value, stderr, value - Z95 * stderr, value + Z95 * stderr, noise)
     low, high = np.array(estimate.interval)[:, None]
-    return Values(value, stderr, low, high, noise)
-
-
-def _figure(values: Values) -> Figure:
-    return Figure(*(float(column[0]) for column in (values.value, values.stderr, values.low, values.high)))
+    return Figures(value, stderr, low, high, noise)
 
 
 def _without_confirmation(study: Study) -> tuple[Searched, dict[int, float]]:
     """What the confirming readings are there to check, and the wild readings that it leaves out."""
     assert study.state.confirmation is not None
-    space, read = study.definition.space, readings(study, set(study.state.confirmation.slots.told))
+    read = readings(study, set(study.state.confirmation.slots.told))
     if study.definition.method.answers_itself:
         values, aside = _stated(study.estimate()), {}
     else:
-        found = answer(_TWINS.setdefault(space, copy(space)), read, proposal(study), fixed=True)
+        found = question(study, read).answer(fixed=True)
         values, aside = found.values, found.wild
-    return Searched(read, _figure(values), float(values.noise[0])), aside
+    return Searched(read, values[0], float(values.noise[0])), aside
 
 
 def confirmed(study: Study) -> Confirmed | None:
@@ -140,7 +137,7 @@ def meets_target(study: Study) -> bool:
     target, found = study.definition.specification.target, of_readings(study, readings(study))
     value, high = found.values.value, found.values.high
     shown = value + 2 * (high - value) if study.definition.method.fits_model else value
-    reached = target is not None and shown[0] <= study.definition.sign * target
+    reached = target is not None and shown[0] <= study.definition.objective.loss(target)
     return bool(reached) and all(side.holds for side in side_readings(study, found.forecast, 0).values())
 
 
@@ -149,15 +146,16 @@ def finite(number: float) -> float | None:
 
 
 def side_readings(study: Study, forecast: Forecast, row: int) -> dict[str, SideReading]:
-    sides = zip(study.definition.space.side_limits.names, forecast.sides, forecast.chances[row], strict=True)
+    sides = zip(study.definition.objective.limits.names, forecast.sides, forecast.chances[row], strict=True)
     return {name: SideReading(finite(one.value[row]), finite(one.stderr[row]), finite(p)) for name, one, p in sides}
 
 
 def breaches(study: Study) -> dict[str, SideReading]:
     """The limits that the confirming trials' own side readings break. A model may take those for outliers."""
-    limits = study.definition.space.side_limits
-    if not limits or (sides := study.readings_of(study.confirming_trials()).sides) is None:
+    limits = study.definition.objective.limits
+    if not limits:
         return {}
+    sides = study.readings_of(study.confirming_trials()).sides
     found = zip(limits.names, map(confirmation.breach, sides.T, limits.low, limits.high), strict=True)
     return {name: SideReading(one[0].value, one[0].stderr, one[1]) for name, one in found if one}
 
@@ -172,14 +170,14 @@ def is_feasible(study: Study) -> bool:
 
 
 def _is_feasible(study: Study, found: Answer) -> bool:
-    vouched = study.definition.space.side_limits.safe and not found.x.any()  # the user has said that the start is safe
+    vouched = study.definition.objective.limits.safe and not found.x.any()  # the user has said that the start is safe
     sides = recommended_sides(study, found).values()
     return all(side.holds or (vouched and side.probability is None) for side in sides)
 
 
 def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
     space, found, measured = study.definition.space, of_readings(study, readings(study)), confirmed(study)
-    figure = (measured.figure if measured else _figure(found.values)).times(study.definition.sign)
+    figure = study.definition.objective.stated(measured.figure if measured else found.values[0])
     x = space.listed(space.to_user(found.x))
     return Recommendation(
         space.named(x),
@@ -211,7 +209,7 @@ def progress(study: Study) -> tuple[list[float], float, float]:
     space, estimate = study.definition.space, study.estimate()
     x, itself = estimate.x, study.definition.method.answers_itself
     values = _stated(estimate) if itself else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
-    return space.listed(space.to_user(x)), study.definition.sign * float(values.value[0]), float(values.stderr[0])
+    return space.listed(space.to_user(x)), study.definition.objective.value(values[0].value), values[0].stderr
 
 
 def _insight(study: Study, setting: Vector) -> tuple[dict[str, list[float]] | None, dict[str, float] | None]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Role
-from halfstep.space.domain import Vector
 from halfstep.space.parameters import Parameter
 from halfstep.study.ledger.records import Outcome, TrialRecord, TrialStatus, Update
 from halfstep.study.replies import recommending, warnings

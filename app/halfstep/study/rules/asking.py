@@ -6,9 +6,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from halfstep import caps
+from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, InvalidInputError, LimitError
 from halfstep.methods.base import Plan, Role
-from halfstep.space.domain import Vector
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.rules import withdrawing
 from halfstep.study.rules.stopping import confirmation_room, settle

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from halfstep.answer import Answer
-from halfstep.methods.base import Readings
-from halfstep.space.domain import Vector
+from halfstep.answer.answering import Answer
+from halfstep.arrays import Vector
+from halfstep.readings import Readings
 from halfstep.study import evidence
 from halfstep.study.replies import recommending
 from halfstep.study.state.state import Confirmation, Slots
@@ -80,23 +80,20 @@ def _as_confirmed(study: Study, confirmation: Confirmation) -> Readings:
     if not (breaches := recommending.breaches(study)):
         return recommending.readings(study)
     searched = recommending.readings(study, set(confirmation.slots.told))
-    assert searched.sides is not None
-    expected, sides = recommending.of_readings(study, searched).forecast.sides, searched.sides.copy()
-    for column, name in enumerate(study.definition.space.side_limits.names):
+    expected, outcomes = recommending.of_readings(study, searched).forecast.sides, searched.outcomes.copy()
+    for column, name in enumerate(study.definition.objective.limits.names):
         if name in breaches:
-            sides[:, column] += breaches[name].value - expected[column].value[0]
-    return replace(searched, sides=sides)
+            outcomes[:, 1 + column] += breaches[name].value - expected[column].value[0]
+    return replace(searched, outcomes=outcomes)
 
 
 def _may_matter(study: Study, confirmation: Confirmation) -> bool:
     """Judging takes a fit, which a tell that keeps the limits is spared."""
-    changes, limits = study.ledger.changes, study.definition.space.side_limits
+    changes, limits = study.ledger.changes, study.definition.objective.limits
     if not changes.measurements:
         return bool(changes.revisions) and (bool(limits) or confirmation.withheld)
     latest = changes.measurements[-1]
     sides = evidence.side_readings(study.definition, [study.ledger.trial(latest.trial)])
     if sides is None:
         return False
-    return (
-        latest.origin != "tell" or confirmation.withheld or bool(((sides < limits.low) | (sides > limits.high)).any())
-    )
+    return latest.origin != "tell" or confirmation.withheld or bool(limits.broken(sides).any())

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.errors import InvalidInputError
-from halfstep.space.domain import Vector
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import recommending
 from halfstep.study.rules import own

@@ -51,7 +51,7 @@ def _correct(study: Study, request: Correct) -> Correction:
 
 def _learnt(study: Study, measurement: Measurement | None) -> object:
     """The part of it that a method is given."""
-    names = study.definition.space.side_limits.names
+    names = study.definition.objective.limits.names
     return measurement and (measurement.reading, [measurement.extras.get(name) for name in names])
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from halfstep import caps
+from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError
-from halfstep.space.domain import Vector
 from halfstep.study import evidence
 from halfstep.study.ledger.records import Measurement, Reading, TrialRecord
 from halfstep.study.replies import recommending
@@ -171,7 +171,7 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
     if failed := sum(record.reading.failed for record in new):
         found.append(f"Rows with no usable value: {failed:,}. They are stored as failed.")
     sides = evidence.side_readings(definition, [record for record in new if not record.reading.failed])
-    for name, column in zip(definition.space.side_limits.names, () if sides is None else sides.T, strict=True):
+    for name, column in zip(definition.objective.limits.names, () if sides is None else sides.T, strict=True):
         if lacking := int(np.isnan(column).sum()):
             found.append(f"Rows without the side reading {shown(name)}, which has a limit: {lacking:,}.")
     if definition.given_gains:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from halfstep.answer import is_vouched
+from halfstep.answer.answering import Question
 from halfstep.errors import ConflictError
 from halfstep.study.ledger.records import Revision
 from halfstep.study.replies import recommending
@@ -79,15 +79,16 @@ def _footing(definition: Definition) -> object:
     """What a method's state means nothing without."""
     specification = definition.specification
     coordinates = [(one.fixed, one.start, None if one.fixed else one.scale) for one in specification.parameters]
-    space = definition.space
-    return specification.method, definition.given_gains, coordinates, space.period.tolist(), space.side_limits.names
+    periods, sides = definition.space.period.tolist(), definition.objective.limits.names
+    return specification.method, definition.given_gains, coordinates, periods, sides
 
 
 def _is_astray(study: Study, new: Definition) -> bool:
     """Whether `safe` cannot vouch for the place where the search stands. A method that tracks sees to that itself."""
     if not new.is_stricter_than(study.definition) or new.method.answers_itself:
         return False
-    return not is_vouched(new.space, recommending.readings(study), study.state.progress.method.x)
+    x = study.state.progress.method.x
+    return not Question(new.space, new.objective, recommending.readings(study), x).is_vouched()
 
 
 def _limits(specification: Specification) -> object:

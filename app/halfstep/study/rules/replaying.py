@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from halfstep.methods.base import Estimate, Plan, Readings
+from halfstep.methods.base import Estimate, Plan
+from halfstep.readings import Readings
 from halfstep.study.evidence import evidence
 from halfstep.study.ledger.records import Closing, TrialRecord, Update
 from halfstep.study.rules.updating import applied, checkpoint_if_due, dropped

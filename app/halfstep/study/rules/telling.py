@@ -100,7 +100,7 @@ def _repeat(study: Study, record: TrialRecord, reading: Reading, told: Result) -
     if (note, extras) != (latest.note, latest.extras) and record.old_value_of is None:
         amended = latest._replace(version=latest.version + 1, origin="tell", note=note, extras=extras)
         record = study.ledger.put_measurement(record, amended)
-        if not new_extras.keys().isdisjoint(study.definition.space.side_limits.names):
+        if not new_extras.keys().isdisjoint(study.definition.objective.limits.names):
             replaying.learn(study)
     unstored = ["note"] if new_note not in ("", note) else []
     unstored += [f"extra {name!r}" for name, value in new_extras.items() if extras[name] != value]

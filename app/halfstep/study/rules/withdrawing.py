@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from halfstep.space.domain import Vector
+from halfstep.arrays import Vector
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.rules.replaying import learn
 from halfstep.study.rules.updating import give_up

@@ -5,6 +5,8 @@ from typing import Any
 
 from halfstep.methods.base import PAIR, Method
 from halfstep.methods.bits import Bits
+from halfstep.objective.limits import SideLimits
+from halfstep.objective.objective import Objective
 from halfstep.space.space import Space
 from halfstep.study.specification import kinds
 from halfstep.study.specification.specification import Specification
@@ -17,16 +19,18 @@ class Definition:
     seed: int
     specification: Specification  # with the defaults filled in
     space: Space
+    objective: Objective
     method: Method[Any]
-    sign: float  # a measurement times this is minimized
 
     @classmethod
     def of(cls, study_id: str, filled: Specification) -> "Definition":
         assert filled.name is not None and filled.seed is not None
-        space = Space(filled.parameters, filled.constraints, filled.safe)
-        method = kinds.method_for(filled, space)
-        sign = -1.0 if filled.direction == "maximize" else 1.0
-        return cls(study_id, filled.name, filled.seed, filled, space, method, sign)
+        space = Space(filled.parameters, filled.constraints)
+        limits = SideLimits.of(filled.parameters, filled.constraints, filled.safe)
+        objective = Objective(filled.direction == "maximize", limits)
+        return cls(
+            study_id, filled.name, filled.seed, filled, space, objective, kinds.method_for(filled, space, objective)
+        )
 
     @property
     def given_gains(self) -> bool:
@@ -43,12 +47,8 @@ class Definition:
 
     def is_stricter_than(self, old: "Definition") -> bool:
         """Whether `safe` now asks something of a trial that it did not ask before."""
-        was, now = old.space.side_limits, self.space.side_limits
-        ranges = dict(zip(was.names, zip(was.low, was.high, strict=True), strict=True)) if old.keeps_safe else {}
-        return self.keeps_safe and any(
-            name not in ranges or low > ranges[name][0] or high < ranges[name][1]
-            for name, low, high in zip(now.names, now.low, now.high, strict=True)
-        )
+        was = old.objective.limits if old.keeps_safe else SideLimits()
+        return self.keeps_safe and self.objective.limits.is_stricter_than(was)
 
     def simulator_seed(self, iteration: int, role: str, slot: int) -> int:
         """Shared by the sides of a pair. Centers differ, or repeating one would tell nothing about the noise."""

@@ -8,6 +8,7 @@ from halfstep import methods
 from halfstep.methods.base import Gains, Method
 from halfstep.methods.comparing import Compared, Comparing, Fishtest
 from halfstep.methods.tracking import Tracking
+from halfstep.objective.objective import Objective
 from halfstep.space.domain import Domain
 from halfstep.validation import refusal, shown
 
@@ -88,7 +89,7 @@ def _check_schedule(specification: "Specification") -> None:
         raise refusal("budget", f"c_end and r_end hold at the last comparison; give their number, {otherwise}")
 
 
-def method_for(filled: "Specification", space: Domain) -> Method[Any]:
+def method_for(filled: "Specification", space: Domain, objective: Objective) -> Method[Any]:
     seed = filled.seed
     assert seed is not None
     if filled.gains is not None:
@@ -100,4 +101,4 @@ def method_for(filled: "Specification", space: Domain) -> Method[Any]:
         return Fishtest(space, seed, c_end / scale, r_end, filled.max_iterations)
     if filled.compare:
         return Comparing(space, seed)
-    return Tracking(space, seed) if filled.track else methods.SELF_TUNED[filled.method](space, seed)
+    return (Tracking if filled.track else methods.SELF_TUNED[filled.method])(space, seed, objective)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from halfstep import caps, methods
+from halfstep.objective import limits
 from halfstep.space import constraints
 from halfstep.space.parameters import Parameter, Parameters, Unit
 from halfstep.study.specification import kinds
@@ -92,7 +93,8 @@ class Specification(Input):
         if self.continues is None:  # otherwise it is checked once the other study has filled its gaps
             self._check_parameters()
             self._check_method()
-            constraints.check(self.parameters, self.constraints, self.safe, self.method)
+            constraints.check(self.parameters, self.constraints, self.method)
+            limits.check(self.parameters, self.constraints, self.safe)
             kinds.check(self)
         return self
 
@@ -103,8 +105,8 @@ class Specification(Input):
             parameter.check_complete(f"parameters[{index}]")
         if all(parameter.fixed for parameter in self.parameters):
             raise refusal("parameters", "every parameter is fixed; give at least one a low below its high")
-        if self.method == "guided" and len(self.parameters) > caps.GUIDED_PARAMETERS:
-            raise refusal("parameters", f"guided takes at most {caps.GUIDED_PARAMETERS}; use method spsa1a")
+        if self.method == "guided" and len(self.parameters) > caps.MODELLED_PARAMETERS:
+            raise refusal("parameters", f"guided takes at most {caps.MODELLED_PARAMETERS}; use method spsa1a")
 
     def _check_method(self) -> None:
         if self.gains is None and self.method not in methods.SELF_TUNED:

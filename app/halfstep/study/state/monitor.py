@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import Estimate, Evidence
-from halfstep.space.domain import Vector
 from halfstep.study.specification.definition import Definition
 
 _FIRST_LEVELS, _LEVELS, _RISES = 8, 64, 32  # that are kept
@@ -62,7 +62,7 @@ def observe(monitor: Monitor, definition: Definition, evidence: Evidence, x: Vec
     del extremes[_EXTREMES:-_EXTREMES]
     passed, centers = False, monitor.centers
     if specification.target is not None:
-        target, at_x = definition.sign * specification.target, _centers(evidence)
+        target, at_x = definition.objective.loss(specification.target), _centers(evidence)
         centers = np.concatenate((at_x, centers))[:_LEVELS]
         passed = _estimate_passes(estimate, rises, target, updates) or (
             not definition.method.answers_itself

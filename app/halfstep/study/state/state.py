@@ -4,7 +4,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
-from halfstep.space.domain import Vector
+from halfstep.arrays import Vector
 from halfstep.study.state.attendance import Attendance
 from halfstep.study.state.monitor import Monitor
 

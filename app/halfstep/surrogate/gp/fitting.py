@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Vector
+from halfstep.readings import Readings
 from halfstep.surrogate.gp import hyperparameters as h
+from halfstep.surrogate.gp.data import Data, Focus
 from halfstep.surrogate.gp.hyperparameters import Hyperparameters
 from halfstep.surrogate.gp.likelihood import Likelihood
-from halfstep.surrogate.gp.observations import Data, Observations
 from halfstep.surrogate.gp.outliers import excess_variances
 from halfstep.surrogate.gp.posterior import Posterior
-from halfstep.surrogate.gp.warping import sentinels, spans_decades
+from halfstep.surrogate.gp.warping import spans_decades
 
-FEWEST = 6  # usable values
 _LINE_STEPS, _COST_TOLERANCE, _SLOPE_TOLERANCE = 5, 1e-5, 0.1  # loose: a cost within 0.1 of the least is as good
 # Known noise over the overall variance. If that noise explains all the scatter at the first guess, the overall variance
 # would fall to nothing, and no search could then raise a signal against the priors.
@@ -29,36 +29,31 @@ class Effort:
     parsimony: float = 0.0  # see `log_normal_prior`
 
 
-THOROUGH = Effort(25, restart=True, passes=2)
+THOROUGH, KEEP = Effort(25, restart=True, passes=2), Effort(0)
 
 
-def can_fit(values: Vector, points: Matrix | None = None) -> bool:
-    usable = values[np.isfinite(values) & ~sentinels(values, points)]
-    return bool(usable.size >= FEWEST and usable.min() < usable.max())
-
-
-def fit(observations: Observations, start: Hyperparameters | None = None, effort: Effort = THOROUGH) -> Posterior:
-    """The posterior, if `can_fit` the values. Call it within `one_thread`. It may raise one of `NUMERICAL`."""
+def fit(readings: Readings, focus: Focus, start: Hyperparameters | None = None, effort: Effort = THOROUGH) -> Posterior:
+    """Of the value. Call it within `one_thread`. It may raise one of `NUMERICAL`, such as `TooFewError`."""
     for _ in range(effort.passes - 1):
-        posterior = _fit_once(observations, start, effort)
+        posterior = _fit_once(readings, focus, start, effort)
         start, effort = posterior.hyperparameters, replace(effort, restart=bool(posterior.outliers.any()))
-        observations = replace(observations, levels=posterior.levels())
-    return _fit_once(observations, start, effort)
+        readings = replace(readings, levels=posterior.levels())
+    return _fit_once(readings, focus, start, effort)
 
 
-def _fit_once(observations: Observations, start: Hyperparameters | None, effort: Effort) -> Posterior:
-    data = Data(observations)
+def _fit_once(readings: Readings, focus: Focus, start: Hyperparameters | None, effort: Effort) -> Posterior:
+    data = Data(readings, focus)
     start = start or Hyperparameters(h.prior_mode(data.n))
     decades = spans_decades(data.values)
     logarithmic = start.logarithmic and (data.values.min() > 0 or data.values.max() < 0)
-    first = _conditioned(Data(observations, logarithmic=True) if logarithmic else data, start.theta)
+    first = _conditioned(Data(readings, focus, logarithmic=True) if logarithmic else data, start.theta)
     if not effort.evaluations:
         return Posterior(first)
     starts = [first]
     if effort.restart:
         starts.append(_plainest(first.data))
         if logarithmic or decades:
-            other = data if logarithmic else Data(observations, logarithmic=True)
+            other = data if logarithmic else Data(readings, focus, logarithmic=True)
             starts.append(_plainest(_conditioned(other, h.prior_mode(data.n)).data))
     return Posterior(min((_improved(one, effort) for one in starts), key=lambda found: found[0])[1])
 
@@ -86,7 +81,7 @@ def _improved(start: Likelihood, effort: Effort) -> tuple[float, Likelihood]:
     from scipy.optimize import minimize
 
     steps = np.concatenate([h.STEP, (start.relevance_curvature() + h.RELEVANCE_STEP**-2) ** -0.5])
-    low, high = h.limits(start.data.n)
+    low, high = h.bounds(start.data.n)
     best = np.inf, start
     units = float(start.data.stretch.sum())  # the tolerance is relative, and must not depend on them
 

@@ -1,7 +1,7 @@
 """The hyperparameters and their priors. Every fitted number of the model is in this file.
 
 Each is a logarithm. Variances are relative to one overall variance, which the likelihood solves for, and lengths
-are in the units of `observations.Data`, where the points are about 1 apart.
+are in the units of `Data`, where the points are about 1 apart.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halfstep.space.domain import Vector
+from halfstep.arrays import Vector
 
 
 class Prior(NamedTuple):
@@ -91,7 +91,7 @@ def restarts(n: int) -> list[Vector]:
     return guesses
 
 
-def limits(n: int) -> tuple[Vector, Vector]:
+def bounds(n: int) -> tuple[Vector, Vector]:
     reach, relevance = PRIOR_LIMIT * DEVIATION, np.full(n, RELEVANCE_LIMIT)
     return np.concatenate([np.maximum(MEAN - reach, _LEAST), -relevance]), np.concatenate([MEAN + reach, relevance])
 

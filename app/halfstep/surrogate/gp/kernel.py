@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Matrix, Vector
 from halfstep.surrogate.gp import hyperparameters as h
 
 _FLUSH = 60.0  # exponents are cut here, because subnormal numbers are slow

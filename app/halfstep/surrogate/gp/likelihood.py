@@ -13,14 +13,13 @@ from functools import cached_property
 
 import numpy as np
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import TINY, Matrix, Vector
 from halfstep.surrogate.gp import hyperparameters as h
+from halfstep.surrogate.gp.data import Data
 from halfstep.surrogate.gp.kernel import Kernel
-from halfstep.surrogate.gp.observations import Data
 from halfstep.surrogate.gp.warping import bend
 
 JITTER = 1e-11  # relative, on the diagonal
-TINY = 1e-300  # keeps a divisor from being 0
 _NUDGE = 1e-6  # of the log knee, for its derivative
 
 

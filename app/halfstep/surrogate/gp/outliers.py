@@ -1,10 +1,9 @@
 """Values that the others contradict."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from halfstep.space.domain import Vector
-from halfstep.surrogate.gp.likelihood import TINY, Likelihood
+from halfstep.arrays import TINY, Mask, Vector
+from halfstep.surrogate.gp.likelihood import Likelihood
 
 THRESHOLD = 4.0  # in typical leave-one-out residuals
 # Residuals from few points for their parameters are heavy-tailed, so the threshold grows by (this + that·n)/N.
@@ -42,7 +41,7 @@ def excess_variances(fit: Likelihood) -> Vector:
     return np.where(_corroborated(fit, excess > 0), 0.0, excess) if np.count_nonzero(excess) > 1 else excess
 
 
-def _corroborated(fit: Likelihood, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _corroborated(fit: Likelihood, suspect: Mask) -> Mask:
     """Suspects next to another of like size and sign. They are a feature of f, such as a narrow peak or a cliff."""
     rows, heights = np.flatnonzero(suspect), fit.data.heights
     distances = np.linalg.norm(fit.data.rows[rows, None] - fit.data.rows, axis=2)

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import TINY, Matrix, Vector
 from halfstep.surrogate.gp import kernel
 from halfstep.surrogate.gp.hyperparameters import LOT_VARIANCE, Hyperparameters
-from halfstep.surrogate.gp.likelihood import TINY, Likelihood, error_variances
+from halfstep.surrogate.gp.likelihood import Likelihood, error_variances
 from halfstep.surrogate.gp.warping import unbend
 
 
 @dataclass(frozen=True, slots=True)
-class Prediction:
+class Belief:
     """The posterior at some points."""
 
     points: Matrix
@@ -21,12 +21,12 @@ class Prediction:
     explained: Matrix  # L⁻¹k, a row for each point; their inner products are what the data take off the prior
     level: Vector  # and these products are what the unknown constant adds
 
-    def __getitem__(self, rows: slice) -> "Prediction":
-        return Prediction(self.points[rows], self.z[rows], self.mean[rows], self.explained[rows], self.level[rows])
+    def __getitem__(self, rows: slice) -> "Belief":
+        return Belief(self.points[rows], self.z[rows], self.mean[rows], self.explained[rows], self.level[rows])
 
 
 class Posterior:
-    """`sentinels`, `outliers` and `levels()` have an entry for each row of the observations."""
+    """`sentinels`, `outliers` and `levels()` have an entry for each row of the readings."""
 
     def __init__(self, fitted: Likelihood) -> None:
         self.likelihood, self.data, self.warp = fitted, fitted.data, fitted.warp
@@ -46,34 +46,34 @@ class Posterior:
         rows = self.data.placed(points)
         return np.hstack([rows * self.likelihood.relevance, kernel.waves(rows)])
 
-    def at(self, points: Matrix) -> Prediction:
+    def at(self, points: Matrix) -> Belief:
         fitted, z = self.likelihood, self._z(points)
         prior = fitted.kernel(z, fitted.z)
         explained = prior @ fitted.whiten.T
         level = (1 - explained @ fitted.ones) / np.sqrt(fitted.ones @ fitted.ones)
-        return Prediction(points, z, fitted.constant + prior @ fitted.weights, explained, level)
+        return Belief(points, z, fitted.constant + prior @ fitted.weights, explained, level)
 
-    def covariance(self, a: Prediction, b: Prediction) -> Matrix:
+    def covariance(self, a: Belief, b: Belief) -> Matrix:
         prior = self.likelihood.kernel(a.z, b.z)
         return np.asarray(self.likelihood.variance * (prior - a.explained @ b.explained.T + a.level[:, None] * b.level))
 
-    def rowwise(self, a: Prediction, b: Prediction) -> Vector:
+    def rowwise(self, a: Belief, b: Belief) -> Vector:
         """The covariance of each point of a with the same point of b."""
         prior, explained = self.likelihood.kernel.rowwise(a.z, b.z), np.einsum("ij,ij->i", a.explained, b.explained)
         return np.asarray(self.likelihood.variance * (prior - explained + a.level * b.level))
 
-    def deviation(self, prediction: Prediction) -> Vector:
-        return np.asarray(np.sqrt(np.abs(self.rowwise(prediction, prediction))))
+    def deviation(self, belief: Belief) -> Vector:
+        return np.asarray(np.sqrt(np.abs(self.rowwise(belief, belief))))
 
-    def contrasts(self, prediction: Prediction) -> Vector:
+    def contrasts(self, belief: Belief) -> Vector:
         """The standard deviation of each point's difference from the first."""
-        own = self.rowwise(prediction, prediction)
-        return np.asarray(np.sqrt(np.abs(own + own[0] - 2 * self.covariance(prediction[:1], prediction)[0])))
+        own = self.rowwise(belief, belief)
+        return np.asarray(np.sqrt(np.abs(own + own[0] - 2 * self.covariance(belief[:1], belief)[0])))
 
-    def errors(self, prediction: Prediction) -> tuple[Vector, Vector]:
+    def errors(self, belief: Belief) -> tuple[Vector, Vector]:
         """The variances of one reading's own noise, and of the nugget: the part of f that `deviation` leaves out."""
-        heights = unbend(prediction.mean, self.warp.knee)
-        noise, nugget = error_variances(self.likelihood.theta, heights, self.data.remote(prediction.points))
+        heights = unbend(belief.mean, self.warp.knee)
+        noise, nugget = error_variances(self.likelihood.theta, heights, self.data.remote(belief.points))
         told = self._usual_known  # a new reading will have a known error like the others
         return self.likelihood.variance * (noise.sum(axis=0) + told), self.likelihood.variance * nugget.sum(axis=0)
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Mask, Matrix, Vector
 
 SENTINEL_GAP = 3.0  # times the range of the ordinary values
 SENTINEL_SPREAD = 1e-3  # of its gap: a penalty such as 1e6 + violation is not quite constant
@@ -15,7 +14,7 @@ _LOWEST, _HIGHEST = -1e3, 1e9  # heights are clipped, to keep their squares with
 _LARGEST_EXPONENT = 700.0
 
 
-def sentinels(values: Vector, points: Matrix | None = None) -> NDArray[np.bool_]:
+def sentinels(values: Vector, points: Matrix | None = None) -> Mask:
     """Which values are codes, such as 1e9 or −999, and not measurements. NaN is never one.
 
     A code comes again and again, and lies far outside all the other values. How often it comes does not matter.

@@ -5,23 +5,13 @@ peak along the limit, and are tracked as ever. The limit is let go when the insi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.methods.tracking.limited.outlook import Outlook
+from halfstep.methods.tracking.state import Hold, Holds
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
-
-
-@dataclass(frozen=True, slots=True)
-class Hold:
-    end: int
-    axis: int
-
-
-Holds = tuple[Hold, ...]
 
 
 def chosen(outlook: Outlook, ends: Sequence[int], before: Holds) -> Holds:
@@ -41,7 +31,7 @@ def chosen(outlook: Outlook, ends: Sequence[int], before: Holds) -> Holds:
     return tuple(holds)
 
 
-def _is_awkward(outlook: Outlook) -> NDArray[np.bool_]:
+def _is_awkward(outlook: Outlook) -> Mask:
     """Whether each parameter moves in steps, or is too near a bound to move both ways."""
     domain, x = outlook.domain, outlook.x
     return domain.integer | (np.minimum(x - domain.low, domain.high - x) < outlook.lengths / 2)

@@ -5,12 +5,13 @@ An *end* is one side of a limit: first come the upper ends of all the side readi
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.methods.base import LARGEST_VALUE
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.methods.tuned.limits import Recent
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.objective.limits import SideLimits
+from halfstep.readings import Readings, remembered
+from halfstep.space.domain import Domain
 from halfstep.surrogate.quadratics import Quadratics, fitted
 
 
@@ -19,20 +20,10 @@ def window(n: int) -> int:
     return min(max(TUNING.least_window, TUNING.window_each * n), TUNING.most_window)
 
 
-def remembered(recent: Recent | None, points: Matrix, outcomes: Matrix) -> Recent | None:
-    """`outcomes` are the value, then the side readings. Those of a failure count: it may have been an interlock."""
+def with_sides(recent: Readings | None, points: Matrix, outcomes: Matrix) -> Readings | None:
+    """With the rows that tell a side reading. Those of a failure count: it may have been an interlock."""
     told = ~np.isnan(outcomes[:, 1:]).all(axis=1)
-    if not told.any():
-        return recent
-    points, outcomes = points[told][::-1], np.clip(outcomes[told][::-1], -LARGEST_VALUE, LARGEST_VALUE)
-    if recent is not None:
-        points, outcomes = np.vstack([points, recent.points]), np.vstack([outcomes, _outcomes(recent)])
-    size = window(points.shape[1])
-    return Recent(points[:size], outcomes[:size, 0], outcomes[:size, 1:])
-
-
-def _outcomes(recent: Recent) -> Matrix:
-    return np.column_stack([recent.values, recent.sides])
+    return remembered(recent, points[told], outcomes[told].clip(-LARGEST_VALUE, LARGEST_VALUE), window(points.shape[1]))
 
 
 def first_reach(domain: Domain, x: Vector) -> Vector:
@@ -47,9 +38,9 @@ class Outlook:
     beyond a limit.
     """
 
-    def __init__(self, domain: Domain, recent: Recent, x: Vector, ahead: int = 0) -> None:
-        self.domain, self.recent, self.x, self.limits = domain, recent, x, domain.side_limits
-        points, outcomes, size = domain.wrapped(recent.points, x), _outcomes(recent), window(x.size)
+    def __init__(self, domain: Domain, limits: SideLimits, recent: Readings, x: Vector, ahead: int = 0) -> None:
+        self.domain, self.recent, self.x, self.limits = domain, recent, x, limits
+        points, outcomes, size = domain.wrapped(recent.points, x), recent.outcomes, window(x.size)
         told = ~np.isnan(outcomes)
         self.told, self._now = told.sum(axis=0), -min(1 + ahead, size / 2)
         self.lengths = _lengths(points - x)
@@ -116,15 +107,15 @@ class Outlook:
         margins = self._margins(points if self.limits.safe and not self.breached else self.x[None])
         return self._beyond(points, np.minimum(margins, (self.limits.high - self.limits.low) / 2))
 
-    def surrounds(self, points: Matrix) -> NDArray[np.bool_]:
+    def surrounds(self, points: Matrix) -> Mask:
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
 
-    def vouches(self, points: Matrix) -> NDArray[np.bool_]:
+    def vouches(self, points: Matrix) -> Mask:
         """Part of the margin may be used up, so that a point that was put on it is not refused for a trifle."""
         kept = (self._beyond(points, TUNING.least_margin * self._margins(points)) <= 0).all(axis=1)
         return np.asarray(kept & self.surrounds(points))
 
-    def screened(self, points: Matrix, outcomes: Matrix) -> tuple[Recent, Matrix]:
+    def screened(self, points: Matrix, outcomes: Matrix) -> tuple[Readings, Matrix]:
         """The window and the new outcomes, made fit to be modelled together.
 
         If all new readings miss the model alike, the level has jumped, and the old ones are shifted to it. One that
@@ -141,7 +132,7 @@ class Outlook:
         spread[:, wild.sum(axis=0) == 1] /= 2
         spread[:, 1:] += room
         drawn_in = np.where(wild, means + jumps + np.clip(misses - jumps, -spread, spread), outcomes)
-        return Recent(self.recent.points, self.recent.values + jumps[0], self.recent.sides + jumps[1:]), drawn_in
+        return Readings(self.recent.points, self.recent.outcomes + jumps), drawn_in
 
 
 def _lengths(offsets: Matrix) -> Vector:

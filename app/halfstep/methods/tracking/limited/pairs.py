@@ -5,26 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import Plan, Turn
 from halfstep.methods.tracking.axes import Axis
 from halfstep.methods.tracking.limited import holds, safety
-from halfstep.methods.tracking.limited.holds import Holds
 from halfstep.methods.tracking.limited.outlook import Outlook, first_reach
-from halfstep.methods.tracking.state import Track
+from halfstep.methods.tracking.state import Holds, Track
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, Vector
+from halfstep.objective.limits import SideLimits
+from halfstep.space.domain import Domain
 
 ACROSS = "across"  # in the memo of a pair that leads from a limit to the inside
 NARROWED = "narrowed"  # in that of a pair that is narrower than was asked for
 
 
-def plan(domain: Domain, state: Track, turn: Turn, unlimited: Callable[[Track, Turn], Plan]) -> Plan:
+def plan(
+    domain: Domain, limits: SideLimits, state: Track, turn: Turn, unlimited: Callable[[Track, Turn], Plan]
+) -> Plan:
     """The plan that would be made without limits, with its pair bent along those that are held."""
-    safe = domain.side_limits.safe
-    if state.recent is None or safety.is_blind(domain, state):
+    safe = limits.safe
+    if state.recent is None or safety.is_blind(limits, state):
         free = unlimited(state, turn)
         return _narrowed(domain, free, first_reach(domain, state.x)) if safe else free
-    outlook = Outlook(domain, state.recent, state.x, ahead=TUNING.centers_every * turn.open)
+    outlook = Outlook(domain, limits, state.recent, state.x, ahead=TUNING.centers_every * turn.open)
     held = tuple(hold for hold in state.holds if np.isfinite(outlook.ends[hold.end]))
     if safe and turn.open and not outlook.vouches(domain.snap(state.x)[None])[0]:  # the limit may come nearer meanwhile
         state = replace(state, x=holds.placed(outlook, state.x, state.x, held))

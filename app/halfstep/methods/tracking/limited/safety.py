@@ -2,28 +2,29 @@
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.tracking.limited import holds
-from halfstep.methods.tracking.limited.holds import Holds
 from halfstep.methods.tracking.limited.outlook import Outlook
-from halfstep.methods.tracking.state import Track
+from halfstep.methods.tracking.state import Holds, Track
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.space.domain import Domain, Vector
+from halfstep.objective.limits import SideLimits
+from halfstep.space.domain import Domain
 
 _SHARES = np.linspace(1, 0, TUNING.cuts, endpoint=False) ** 2
 
 
-def is_blind(domain: Domain, state: Track) -> bool:
+def is_blind(limits: SideLimits, state: Track) -> bool:
     """Whether a safe study lacks one of its side readings altogether."""
-    return domain.side_limits.safe and (state.recent is None or bool(np.isnan(state.recent.sides).all(axis=0).any()))
+    return limits.safe and not limits.are_told(state.recent)
 
 
-def is_astray(domain: Domain, state: Track) -> bool:
+def is_astray(domain: Domain, limits: SideLimits, state: Track) -> bool:
     """Whether a safe study is away from its start, with nothing to show that it keeps the limits there."""
-    if not domain.side_limits.safe or np.array_equal(state.x, toward_start(domain, state.x)):
+    if not limits.safe or np.array_equal(state.x, toward_start(domain, state.x)):
         return False
-    if state.recent is None or is_blind(domain, state):
+    if state.recent is None or is_blind(limits, state):
         return True
-    outlook = Outlook(domain, state.recent, state.x)
+    outlook = Outlook(domain, limits, state.recent, state.x)
     return not (outlook.surrounds(state.x[None])[0] and outlook.expected(domain.snap(state.x)[None]).max() <= 0)
 
 

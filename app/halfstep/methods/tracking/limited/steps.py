@@ -5,34 +5,35 @@ from dataclasses import replace
 
 import numpy as np
 
+from halfstep.arrays import Vector
 from halfstep.methods.base import PAIR, Plan
 from halfstep.methods.tracking.axes import Axis
 from halfstep.methods.tracking.limited import holds, safety
-from halfstep.methods.tracking.limited.holds import Hold, Holds
 from halfstep.methods.tracking.limited.outlook import Outlook
 from halfstep.methods.tracking.limited.pairs import ACROSS
-from halfstep.methods.tracking.state import Track
+from halfstep.methods.tracking.state import Hold, Holds, Track
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.space.domain import Domain, Vector
+from halfstep.objective.limits import SideLimits
+from halfstep.space.domain import Domain
 
 
-def confined(domain: Domain, state: Track) -> Track:
+def confined(domain: Domain, limits: SideLimits, state: Track) -> Track:
     """x is put within limits that may have changed."""
-    if state.recent is None or safety.is_blind(domain, state):
+    if state.recent is None or safety.is_blind(limits, state):
         return replace(state, holds=())
-    outlook = Outlook(domain, state.recent, state.x)
+    outlook = Outlook(domain, limits, state.recent, state.x)
     if outlook.vouches(domain.snap(state.x)[None])[0]:
         return state
     return _settled(outlook, state, state.x, state.holds)
 
 
-def stepped(domain: Domain, state: Track, plan: Plan) -> Track:
+def stepped(domain: Domain, limits: SideLimits, state: Track, plan: Plan) -> Track:
     """x follows the optimum, as far as the limits let it."""
     goal = state.optimum.positions()[0]
-    if state.recent is None or safety.is_blind(domain, state):
-        x = safety.toward_start(domain, state.x) if domain.side_limits.safe else domain.move(state.x, goal)
+    if state.recent is None or safety.is_blind(limits, state):
+        x = safety.toward_start(domain, state.x) if limits.safe else domain.move(state.x, goal)
         return replace(state.moved_to(x), x=x, holds=())
-    outlook, held = Outlook(domain, state.recent, state.x, ahead=len(PAIR) * plan.turn.open), state.holds
+    outlook, held = Outlook(domain, limits, state.recent, state.x, ahead=len(PAIR) * plan.turn.open), state.holds
     goal[[hold.axis for hold in held]] = state.x[[hold.axis for hold in held]]
     own = next((hold for hold in held if hold.axis == plan.memo.get("axis")), None)
     if own is not None and ACROSS in plan.memo:
@@ -48,7 +49,7 @@ def stepped(domain: Domain, state: Track, plan: Plan) -> Track:
 def _barring(outlook: Outlook, axis: int, width: float, held: Holds) -> list[int]:
     """The ends that a short step downhill would pass. A safe pair stops before them, and so would x, never to slide."""
     domain, x = outlook.domain, outlook.domain.snap(outlook.x)
-    if not domain.side_limits.safe:
+    if not outlook.limits.safe:
         return []
     step = np.zeros(x.size)
     step[axis] = max(width / 2, domain.grain(x)[axis])

@@ -6,11 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from halfstep.answer import handed_out
-from halfstep.methods.base import Readings
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Mask, Matrix, Vector
+from halfstep.readings import Readings
 from halfstep.study.study import Study
 
 _LATEST = 24  # readings that must be dark
@@ -39,7 +37,7 @@ def lost_signal(study: Study, readings: Readings) -> str:
     if before is None:
         return ""
     decimals = 1 - math.floor(math.log10(abs(before - dark)))
-    was, now = (f"{round(study.definition.sign * level, decimals) + 0.0:.12g}" for level in (before, dark))
+    was, now = (f"{round(study.definition.objective.value(level), decimals) + 0.0:.12g}" for level in (before, dark))
     return (
         f"The signal seems lost: the readings were about {was}, but the latest all lie around {now}, and the settings "
         "do not explain that. Check the source, the detector, the connections and the calibration. "
@@ -61,20 +59,17 @@ def _levels(study: Study, readings: Readings) -> Iterator[Vector]:
     offsets = [2**power for power in range(_STRETCH.bit_length(), (len(kept) - 1).bit_length())]
     starts = {0, *offsets, *(len(kept) - offset for offset in offsets)}
     unread = (kept[start : start + _STRETCH] for start in starts if kept[start] not in readings.trials)
-    for stretch in (readings, *(handed_out(study.readings_of(trials)) for trials in unread)):
+    for stretch in (readings, *(study.readings_of(trials).handed_out() for trials in unread)):
         values = stretch.values[_allowed(study, stretch)]
         yield np.median(sliding_window_view(values, _STRETCH), axis=1) if values.size >= _STRETCH else np.empty(0)
     if last := study.state.period:
         periods = [*study.ledger.storage.periods(-1, sys.maxsize), last]
-        yield study.definition.sign * np.array([one.value for one in periods if one.measured >= _STRETCH])
+        yield study.definition.objective.loss(np.array([one.value for one in periods if one.measured >= _STRETCH]))
 
 
-def _allowed(study: Study, readings: Readings) -> NDArray[np.bool_]:
-    space, sides = study.definition.space, readings.sides
-    allowed = np.isfinite(readings.values) & space.inside(readings.points)
-    if sides is not None:
-        allowed &= ((sides >= space.side_limits.low) & (sides <= space.side_limits.high)).all(axis=1)
-    return allowed
+def _allowed(study: Study, readings: Readings) -> Mask:
+    space, limits = study.definition.space, study.definition.objective.limits
+    return np.isfinite(readings.values) & space.inside(readings.points) & limits.kept(readings.sides)
 
 
 def _level_before_step(points: Matrix, values: Vector, dark: float, width: float) -> float | None:

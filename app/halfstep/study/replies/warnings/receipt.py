@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from halfstep.answer import contradicted, handed_out
+from halfstep.answer.wild import contradicted
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies.warnings.rig import PAUSES
 from halfstep.study.state import monitor
@@ -20,7 +20,7 @@ def of_tell(study: Study, record: TrialRecord) -> str:
         return PAUSES[study.reason]
     if record.outcome == "failed":
         return "There is no usable value, so the trial is stored as failed."
-    if not study.definition.space.side_limits:
+    if not study.definition.objective.limits:
         return _of_value(study, record)
     return " ".join(filter(None, [_of_value(study, record), _of_missing_sides(study, record)]))
 
@@ -30,13 +30,13 @@ def _of_value(study: Study, record: TrialRecord) -> str:
     definition, state, watched = study.definition, study.state, study.state.progress.monitor
     if record.value is None or definition.specification.track:  # there a jump is no fault
         return ""
-    value = definition.sign * record.value
+    value = definition.objective.loss(record.value)
     if watched.count >= monitor.FEWEST_TO_COMPARE:
         if not monitor.far_outside(watched.extremes, value):
             return ""
     elif not monitor.FEWEST_TO_COMPARE < state.spent <= _COMPARED:
         return ""
-    readings = handed_out(study.readings(_COMPARED))
+    readings = study.readings(_COMPARED).handed_out()
     own = readings.trials == record.trial
     others = ~np.isnan(readings.values) & ~own
     points, values = readings.points[others], readings.values[others]
@@ -45,7 +45,7 @@ def _of_value(study: Study, record: TrialRecord) -> str:
     usual = (values >= ends[0]) & (values <= ends[1])
     if own.any() and not contradicted(readings.points[own][0], value, points[usual], values[usual]):
         return ""
-    low, high = sorted(definition.sign * end for end in ends)
+    low, high = sorted(definition.objective.value(end) for end in ends)
     return (
         f"The value {record.value:g} is stored, but lies far outside the others, which run from {low:.4g} to "
         f"{high:.4g}. If it is a slip, correct trial {record.trial}. "
@@ -54,7 +54,7 @@ def _of_value(study: Study, record: TrialRecord) -> str:
 
 
 def _of_missing_sides(study: Study, record: TrialRecord) -> str:
-    names = study.definition.space.side_limits.names
+    names = study.definition.objective.limits.names
     missing = [repr(name) for name in names if not isinstance(record.extras.get(name), int | float)]
     if not missing:
         return ""

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from halfstep.answer import Answer, exact_repeats, follows_previous
-from halfstep.methods.base import Readings
-from halfstep.space.domain import Vector
+from halfstep.answer.answering import Answer
+from halfstep.answer.repeats import Repeats
+from halfstep.answer.symptoms import follows_previous
+from halfstep.arrays import Vector
+from halfstep.readings import Readings
 from halfstep.study.replies.warnings.lost import lost_signal
 from halfstep.study.replies.warnings.rig import PAUSES, of_failures
 from halfstep.study.state import monitor
@@ -43,8 +45,9 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
         values.size >= (_FEWEST_TIES if study.definition.specification.compare else _FEWEST_EQUAL)
         and values.min() == values.max()
     ):
+        level = study.definition.objective.value(float(values[0]))
         yield (
-            f"Nothing has been seen yet: all {values.size} readings are {study.definition.sign * values[0]:g}. "
+            f"Nothing has been seen yet: all {values.size} readings are {level:g}. "
             "Check that the parameters reach the rig, and that the client is not rounding them or the values. "
             "If the signal is only faint here, start nearer to it or narrow the bounds."
         )
@@ -55,10 +58,12 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
             "The readings follow the previous point, so the rig has not settled when it is read. "
             "Wait longer after each change of the setting, or throw away the first reading."
         )
-    elif (repeats := exact_repeats(readings)) >= max(_FEWEST_REPEATS, _REPEATED * values.size):
+    elif not (repeats := Repeats(readings)).pure_error and repeats.freedom >= max(
+        _FEWEST_REPEATS, _REPEATED * values.size
+    ):
         yield (
-            f"The function seems exact, and {repeats} of {values.size} readings repeat an earlier point and value. "
-            "The rest of the budget need not be spent: finish the study, or give the next one a tolerance."
+            f"The function seems exact, and {repeats.freedom} of {values.size} readings repeat an earlier point and "
+            "value. The rest of the budget need not be spent: finish the study, or give the next one a tolerance."
         )
     elif monitor.sides_are_equal(watched) and not _has_improved(found):
         yield (

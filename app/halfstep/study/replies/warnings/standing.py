@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from halfstep.answer import Answer, handed_out
-from halfstep.answer.confirmation import Confirmed, Figure
-from halfstep.methods.base import Readings
-from halfstep.space.domain import Vector
+from halfstep.answer.answering import Answer
+from halfstep.answer.confirmation import Confirmed
+from halfstep.arrays import Vector
+from halfstep.objective.figures import Figure
+from halfstep.readings import Readings
 from halfstep.study.replies import recommending
 from halfstep.study.replies.warnings.rig import PAUSES, of_silence
 from halfstep.study.replies.warnings.signal import of_signal
@@ -30,13 +31,13 @@ def of_study(study: Study) -> list[str]:
         *_of_confirmation(study, measured),
         *_of_wild(study, (measured or found).wild, found.judged),
         *_of_unchecked(found.unchecked if measured is None else None),
-        *of_signal(study, handed_out(readings), found),
+        *of_signal(study, readings.handed_out(), found),
         *_of_bounds(study, readings, found.x),
     ]
 
 
 def _of_unheeded(study: Study) -> Iterator[str]:
-    definition, limits = study.definition, study.definition.space.side_limits
+    definition, limits = study.definition, study.definition.objective.limits
     if definition.heeds_side_limits or not limits:
         return
     if definition.specification.compare:
@@ -55,7 +56,7 @@ def _of_unheeded(study: Study) -> Iterator[str]:
 
 
 def _of_limits(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
-    limits = study.definition.space.side_limits
+    limits = study.definition.objective.limits
     if np.isnan(readings.values).all():
         return
     for column, (name, side) in enumerate(recommending.recommended_sides(study, found).items()):
@@ -64,7 +65,7 @@ def _of_limits(study: Study, readings: Readings, found: Answer) -> Iterator[str]
         low, high = limits.low[column], limits.high[column]
         limit = f"{name} >= {low:g}" if high == np.inf else f"{name} <= {high:g}"
         limit = f"{low:g} <= {limit}" if np.isfinite([low, high]).all() else limit
-        if readings.sides is None or np.isnan(readings.sides[:, column]).all():
+        if np.isnan(readings.sides[:, column]).all():
             yield f"No trial has told {name!r}, so the limit {limit} cannot be judged. Send that reading in extras."
         elif side.probability is None or side.value is None:
             yield f"There are too few readings of {name!r} yet to say whether the limit {limit} holds."
@@ -79,7 +80,9 @@ def _of_confirmation(study: Study, measured: Confirmed | None) -> Iterator[str]:
     confirmation = study.state.confirmation
     if measured and measured.disagrees:
         gap = abs(measured.figure.value - measured.estimate.value)
-        now, before = (_quoted(one.times(study.definition.sign), gap) for one in (measured.figure, measured.estimate))
+        now, before = (
+            _quoted(study.definition.objective.stated(one), gap) for one in (measured.figure, measured.estimate)
+        )
         yield (
             f"The confirmation disagrees with the search: its readings give {now}, but the earlier ones gave {before} "
             "for the same setting. The stated value is the confirmation's. Either the rig has changed, a confirming "
@@ -108,7 +111,7 @@ def _quoted(figure: Figure, gap: float) -> str:
 
 def _of_wild(study: Study, wild: dict[int, float], judged: int) -> Iterator[str]:
     if wild:
-        named = [f"{study.definition.sign * value:g} in trial {trial}" for trial, value in wild.items()]
+        named = [f"{study.definition.objective.value(value):g} in trial {trial}" for trial, value in wild.items()]
         yield (
             f"Set aside as wild: {len(wild)} of {max(judged, len(wild))} readings, far from those around them "
             f"({listed(named)}). The value does not include them. Correct any that is a slip. "

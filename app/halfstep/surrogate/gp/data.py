@@ -1,37 +1,35 @@
-"""What a fit is given, and the same in the units in which the priors are stated."""
+"""The readings of one outcome, in the units in which the priors are stated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.space.domain import Matrix, Vector
+from halfstep.arrays import Mask, Matrix, Vector
+from halfstep.readings import Readings
 from halfstep.surrogate.gp import kernel
 from halfstep.surrogate.gp.warping import Warp, sentinels
 
 LENGTH = 1.5  # times the extent of the points
 STRAGGLERS = 3.0  # the extent is at most this many median distances, so that a few far points do not set it
 TRAVEL = 3.0  # far from the start, features are taken to be this many times smaller than the way there
+FEWEST = 6  # usable values
 FEWEST_IN_LOT = 4  # rows: fewer would tell little but their own offset
 
 
-@dataclass(frozen=True, slots=True)
-class Observations:
-    """A row for each point, in scaled coordinates. Lower values are better, and NaN or a sentinel is left out."""
+class TooFewError(ValueError):
+    """The values are too few for a model, or all the same."""
 
-    points: Matrix
-    values: Vector
-    counts: Vector | None = None  # how many readings each value is the mean of
-    groups: Vector | None = None  # rows with the same label may share some of their noise
-    variances: Vector | None = None  # known noise of each value, on top of what is fitted
-    times: Vector | None = None  # in any unit; the level may drift with them
-    levels: Vector | None = None  # an earlier fit's `Posterior.levels`, NaN for new rows; the noise depends on them
-    focus: Vector | None = None  # where the model must be right; by default the middle of the points
+
+class Focus(NamedTuple):
+    """Where the model must be right, and how fine it must be there."""
+
+    x: Vector | None = None  # by default the middle of the points
     resolution: float = 1.0  # the width of the features to expect, in `scale`s
-    lots: Vector | NDArray[np.int64] | None = None  # each label but 0 has its own level; predictions are at lot 0's
 
 
-def _offset_lots(labels: Vector) -> NDArray[np.bool_]:
+def _offset_lots(labels: Vector) -> Mask:
     """A row for each lot that gets an offset, which marks its readings. Small lots count as one, or else as lot 0."""
     _, lot, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     small = (labels != 0) & (sizes[lot] < FEWEST_IN_LOT)
@@ -42,30 +40,36 @@ def _offset_lots(labels: Vector) -> NDArray[np.bool_]:
 
 
 class Data:
-    """The usable rows, with points about 1 apart and heights about 1."""
+    """The usable rows, with points about 1 apart and heights about 1. NaN or a sentinel is left out.
 
-    def __init__(self, observations: Observations, *, logarithmic: bool = False) -> None:
-        self.sentinels = sentinels(observations.values, observations.points)
-        self.used = np.isfinite(observations.values) & ~self.sentinels
-        self.points, self.values = observations.points[self.used], observations.values[self.used]
+    A told error comes on top of the noise that is fitted, and that noise depends on the `levels`. The level may drift
+    with the trials, or else with the iterations. Each lot but 0 has a level of its own, and the model is at lot 0's.
+    """
+
+    def __init__(self, readings: Readings, focus: Focus, *, logarithmic: bool = False) -> None:
+        self.sentinels = sentinels(readings.values, readings.points)
+        self.used = np.isfinite(readings.values) & ~self.sentinels
+        self.points, self.values = readings.points[self.used], readings.values[self.used]
         self.size, self.n = self.points.shape
-        self.counts = self._column(observations.counts, 1.0)
-        self.lots = _offset_lots(self._column(observations.lots, 0.0))
-        self._place(observations.focus, observations.resolution)
-        self._standardize(self._column(observations.levels, np.nan), logarithmic)
+        if self.size < FEWEST or not self.values.min() < self.values.max():
+            raise TooFewError
+        self.counts = self._column(readings.counts, 1.0)
+        self.lots = _offset_lots(self._column(readings.lots, 0.0))
+        self._place(*focus)
+        self._standardize(self._column(readings.levels, np.nan), logarithmic)
         per_value = self.warp.unit * (np.abs(self.values) if logarithmic else 1.0)
-        self.known_noise = self._column(observations.variances, 0.0) / per_value / per_value
+        self.known_noise = np.nan_to_num(readings.stderrs[self.used] ** 2) / per_value / per_value
         self.excess = np.zeros(self.size)  # the variance that is added to an outlier
         self.known = np.zeros(self.size)  # `known_noise`, warped and relative to the overall variance
 
-        groups = np.arange(self.size) if observations.groups is None else observations.groups[self.used]
-        self.shared = (groups[:, None] == groups) / np.sqrt(np.outer(self.counts, self.counts))
-        times = self._column(observations.times, 0.0)
+        seeds = readings.seeds()[self.used]
+        self.shared = (seeds[:, None] == seeds) / np.sqrt(np.outer(self.counts, self.counts))
+        times = self._column(readings.trials if len(readings.trials) else readings.iterations, 0.0)
         ages = (times.max() - times) / (np.ptp(times) or 1.0)
         self.drift = np.minimum.outer(ages, ages)  # a random walk, back from the latest reading
 
-    def _column(self, column: Vector | NDArray[np.int64] | None, default: float) -> Vector:
-        return np.full(self.size, default) if column is None else np.asarray(column[self.used], float)
+    def _column(self, column: Vector | NDArray[np.int64], default: float) -> Vector:
+        return np.asarray(column[self.used], float) if len(column) else np.full(self.size, default)
 
     def _place(self, focus: Vector | None, resolution: float) -> None:
         points, middle = self.points, np.median(self.points, axis=0)
@@ -110,3 +114,8 @@ class Data:
     def remote(self, points: Matrix) -> Vector:
         """The fourth power of the distance from the focus: the variance of an error in the curvature grows so."""
         return np.asarray((((points - self.focus) / self.length) ** 2).sum(axis=1) ** 2)
+
+
+def usable(readings: Readings) -> Mask:
+    """The rows that are neither failures nor sentinels."""
+    return np.asarray(np.isfinite(readings.values) & ~sentinels(readings.values, readings.points))

@@ -12,64 +12,17 @@ Where x presses against a limit on a side reading c, f stands for the Lagrangian
 probe, since x must stay some of its standard deviations inside the limit, and each costs λ times its size.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from halfstep.arrays import TINY, Matrix, Vector
 from halfstep.methods.bits import Bits
-from halfstep.methods.guided.subproblem import Subproblem
+from halfstep.methods.guided.bowl import Bowl
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate.gp import Posterior, Prediction
-from halfstep.surrogate.gp.likelihood import TINY
+from halfstep.surrogate.gp.posterior import Belief, Posterior
 
 _ROUNDING = 1e-9  # the least share of a variance that conditioning may leave
 _LEAST_VARIANCE = 1e-6  # of a probe, as a share of the largest
-
-
-@dataclass(frozen=True, slots=True)
-class Bowl:
-    """The Lagrangian's quadratic at x, along the axes of its Hessian. A constraint acts as a stiff spring."""
-
-    x: Vector
-    terms: list[tuple[Posterior, float]]  # the value's model with the weight 1, and each binding limit's with its λ
-    axes: Matrix  # a row each
-    curvature: Vector
-    stiffness: Matrix  # the part of the Hessian that the springs add
-    slopes: Matrix  # the covariance of the slopes along the axes
-    spread: Vector  # the standard deviation of the optimum's place: that of the slope, over the curvature
-
-    @classmethod
-    def at(cls, posterior: Posterior, region: TrustRegion, x: Vector) -> "Bowl":
-        problem, span = Subproblem(posterior, region, x), TUNING.slope_span * region.width
-        springs = problem.multipliers / (np.maximum(problem.slack, 0) + TUNING.bound_slack * region.width)
-        stiffness = problem.normals.T * springs @ problem.normals
-        curvature, axes = (
-            problem.eigen(problem.hessian + stiffness) if springs.any() else (problem.curvature, problem.axes)
-        )
-        priced = zip(region.limits.ends, problem.prices.tolist(), strict=True)
-        terms = [(posterior, 1.0), *((end.posterior, end.sign * price) for end, price in priced if price)]
-        difference = np.hstack([np.eye(len(axes)), -np.eye(len(axes))]) / (2 * span)
-        slopes = difference @ lagrangian(terms, np.vstack([x + span * axes, x - span * axes]))[1] @ difference.T
-        deviation = np.sqrt(np.abs(slopes.diagonal())) + TINY
-        curvature = np.maximum(np.abs(curvature), deviation / region.step)
-        return cls(x, terms, axes, curvature, stiffness, slopes, deviation / curvature)
-
-    @property
-    def regret(self) -> float:
-        """The expected height of x above the optimum nearby."""
-        return float(self.curvature @ self.spread**2 / 2)
-
-
-def lagrangian(terms: list[tuple[Posterior, float]], points: Matrix) -> tuple[Vector, Matrix]:
-    """Its mean and covariance at the points."""
-    mean, covariance = np.zeros(len(points)), np.zeros((len(points), len(points)))
-    for posterior, weight in terms:
-        there = posterior.at(points)
-        mean += weight * there.mean
-        covariance += weight**2 * posterior.covariance(there, there)
-    return mean, covariance
 
 
 def _contrasted(rows: Matrix) -> Matrix:
@@ -78,8 +31,9 @@ def _contrasted(rows: Matrix) -> Matrix:
 
 
 class Acquisition:
-    def __init__(self, posterior: Posterior, region: TrustRegion, x: Vector, bits: Bits) -> None:
-        self.posterior, self.bowl = posterior, (bowl := Bowl.at(posterior, region, x))
+    def __init__(self, region: TrustRegion, bits: Bits) -> None:
+        x = region.domain.move(region.state.x, region.state.best.x)
+        self.posterior, self.bowl = region.surrogate.value, (bowl := Bowl.at(region, x))
         # Some probes go along all axes at once, where errors of the Hessian's cross terms show.
         n, reaches = len(bowl.axes), np.array(TUNING.diagonal_probes)[:, None]
         ways = np.vstack([np.eye(n), bits.signs(reaches.size * n).reshape(-1, n) * reaches]) * bowl.spread @ bowl.axes
@@ -95,7 +49,7 @@ class Acquisition:
         # The other probes score four times the fall in regret, so the level does too: 4·margin·Δsd = 2·margin·Δvar/sd.
         levels = [
             0.0,
-            *(2 * (region.limits.margin + TUNING.spare_margin) / (v[0] ** 0.5 + TINY) for v in variances[1:]),
+            *(2 * (region.margins.margin + TUNING.spare_margin) / (v[0] ** 0.5 + TINY) for v in variances[1:]),
         ]
         self._probes = [
             (model, there, weight**2 * np.append(level, weights))
@@ -138,7 +92,7 @@ class Acquisition:
 class _Candidates:
     """One model's belief about the candidate pairs, given those that have been chosen."""
 
-    def __init__(self, posterior: Posterior, probes: Prediction, weights: Vector, pairs: Matrix, repeats: int) -> None:
+    def __init__(self, posterior: Posterior, probes: Belief, weights: Vector, pairs: Matrix, repeats: int) -> None:
         self._posterior, self._weights, self._size = posterior, weights, (size := len(pairs))
         self._sides = sides = posterior.at(np.vstack([pairs[:, 0], pairs[:, 1]]))
         self._links = _contrasted(posterior.covariance(probes, sides))

@@ -1,17 +1,48 @@
-"""Candidate pairs around x, for the acquisition to choose from."""
+"""Pairs around x, where the acquisition is highest."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import TINY, Matrix, Vector, lengths, rms
+from halfstep.methods.base import Turn
 from halfstep.methods.bits import Bits
-from halfstep.methods.guided.acquisition import Bowl
-from halfstep.methods.guided.lengths import lengths, rms
+from halfstep.methods.guided.bowl import Bowl
+from halfstep.methods.guided.memory import capacity
+from halfstep.methods.guided.proposers.acquisition import Acquisition
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate.gp.likelihood import TINY
 
 
-def candidates(bowl: Bowl, region: TrustRegion, bits: Bits) -> tuple[Matrix, Vector]:
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    pairs: Matrix  # pair, side, parameter
+    width: float  # that the acquisition would like
+    repeats: int = 1
+    unpredicted: float = TUNING.bearable  # of the best pair: see `judged`
+
+
+def propose(region: TrustRegion, acquisition: Acquisition, turn: Turn, count: int, bits: Bits) -> Proposal:
+    """`count` pairs, for this turn and those after it."""
+    drawn = [_candidates(acquisition.bowl, region, bits) for _ in range(1 + count // TUNING.directions)]
+    pairs, widths = (np.concatenate(column) for column in zip(*drawn, strict=True))
+    # With a full memory a noisy pair is measured several times, and then takes two rows. The repeats grow in step
+    # with the study, so that the memory holds most of what was measured, and fits become rare.
+    most = int(np.clip(2 * region.state.readings / capacity(region.low.size), 1, TUNING.most_repeats))
+    chosen, worth = acquisition.choose(pairs, count, most)
+    near = pairs[np.resize(chosen, count)]
+    for row, iteration in enumerate(range(turn.iteration, turn.iteration + count)):
+        check, phase = divmod(iteration + 1, TUNING.check_every)
+        if not phase:  # a narrow pair tests the model between x and the other readings
+            offset = (near[row, :1] - near[row, 1:]) / 2 * TUNING.checks[check % len(TUNING.checks)]
+            near[row] = around(acquisition.bowl.x, offset, region)[0]
+    if not np.isfinite(near).all():
+        raise ArithmeticError("the acquisition is not finite")
+    width, repeats = float(np.median(widths[chosen])), int(np.clip(2 * worth, 1, most))
+    return Proposal(near, width, repeats, acquisition.unpredicted(pairs[chosen[0]]))
+
+
+def _candidates(bowl: Bowl, region: TrustRegion, bits: Bits) -> tuple[Matrix, Vector]:
     """Pairs of several widths in several directions, and each one's width before the bounds had their say."""
     x, directions = bowl.x, _directions(bowl, bits)
     jitter = np.exp(TUNING.candidate_jitter * (2 * bits.uniform(len(directions) * len(TUNING.widths)) - 1))

@@ -1,35 +1,46 @@
 """Side readings: what to expect of each at any point, and the chance that its limit holds there."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
-from halfstep.answer.modelled import Modelled, fit
-from halfstep.answer.surface import Surface, Values, distances, only
+from halfstep.answer.modelled import Modelled, surface_of
+from halfstep.answer.surface import Surface
 from halfstep.answer.tuning import TUNING
-from halfstep.methods.base import Z95, Readings
-from halfstep.space.domain import Matrix, SideLimits, Vector
+from halfstep.arrays import Z95, Matrix, Vector, distances
+from halfstep.objective.figures import Figures
+from halfstep.readings import Readings
 from halfstep.surrogate.straying import straying
+from halfstep.surrogate.surrogate import End, Side, Surrogate
+from halfstep.surrogate.tuning import SHARED
 
 _ACROSS = 65  # points
 _CERTAIN = 6.0  # a margin beyond which a chance is too near 0 or 1 to tell points apart
 
 
-@dataclass(frozen=True, slots=True)
-class Side:
-    """One side reading, times `sign`. The model is most exact for low values, so a lone limit is made an upper one."""
+class Limit:
+    """One side of the surrogate, checked against its readings as the value is."""
 
-    surface: Surface
-    sign: float
-    low: float
-    high: float
+    def __init__(self, side: Side, surface: Surface) -> None:
+        self.surface, self.sign, self.low, self.high = surface, side.sign, side.low, side.high
+        self.told = surface.readings[np.isfinite(surface.readings.values)]
 
-    def at(self, points: Matrix) -> Values:
+    def ends(self, x: Vector, margin: float) -> list[End]:
+        """Where the posterior's mean must stay, to keep the limit by so many standard errors as they are at x."""
+        if not isinstance(self.surface, Modelled):
+            return []
+        posterior, there = self.surface.posterior, self.surface.at(x[None])[0]
+        middle = float(posterior.warp.inverse(posterior.at(x[None]).mean)[0])
+        return [
+            End.at(posterior, sign, limit - (there.value + margin / Z95 * (edge - there.value) - middle))
+            for limit, edge, sign in ((self.high, there.high, 1.0), (self.low, there.low, -1.0))
+            if np.isfinite(limit)
+        ]
+
+    def at(self, points: Matrix) -> Figures:
         """A limit is on what the instrument reads."""
         there = self.surface.at(points)
         return self.surface.witnesses.as_read(points, there) if isinstance(self.surface, Modelled) else there
 
-    def margins(self, points: Matrix, there: Values) -> Vector:
+    def margins(self, points: Matrix, there: Figures) -> Vector:
         """Φ⁻¹ of the chance that the limit holds, or NaN. Each half of the interval is taken as half of a normal."""
         from scipy.special import ndtr, ndtri
 
@@ -38,9 +49,8 @@ class Side:
             return np.asarray(Z95 * (limit - there.value) / np.maximum(reach, np.finfo(float).tiny))
 
         above, below = deviations(self.high), deviations(self.low)
-        on_limit = (there.low == there.high) & np.isin(
-            there.value, [self.low, self.high]
-        )  # as a count that is just allowed
+        # Such as a count that is just allowed.
+        on_limit = (there.low == there.high) & np.isin(there.value, [self.low, self.high])
         above, below = np.where(on_limit, _CERTAIN, above), np.where(on_limit, -_CERTAIN, below)
         nearer = np.minimum(above, -below)
         margins = np.where(np.abs(nearer) > _CERTAIN, nearer, ndtri(ndtr(above) - ndtr(below)))
@@ -64,56 +74,50 @@ class Side:
         """
         from scipy.special import ndtri
 
-        readings = self.surface.readings
+        readings = self.told
         if not len(readings):
             return margins
         apart = distances(points, readings.points)
         order = np.argsort(apart, axis=1, kind="stable")
         apart, values = np.take_along_axis(apart, order, axis=1), readings.values[order]
         count = np.cumprod(values == values[:, :1], axis=1).sum(axis=1)
-        amid = TUNING.clearance * apart[:, 0] <= apart[np.arange(count.size), count - 1]
+        amid = SHARED.clearance * apart[:, 0] <= apart[np.arange(count.size), count - 1]
         plateau, holds = ndtri((count + 1) / (count + 2)), (self.low <= values[:, 0]) & (values[:, 0] <= self.high)
         by_plateau = np.where(holds, np.fmax(margins, plateau), np.fmin(margins, -plateau))
         return np.asarray(np.where(amid & ((count > 1) | np.isnan(margins)), by_plateau, margins))
 
 
-class Limits:
-    """Each side reading is modelled as the value is, from the trials that told it."""
+class Chances:
+    """Of keeping each limit, and all of them."""
 
-    def __init__(self, limits: SideLimits, readings: Readings, focus: Vector, start: Vector) -> None:
-        told = np.full((len(readings), len(limits)), np.nan) if readings.sides is None else readings.sides
-        self.were_kept = bool(((told >= limits.low) & (told <= limits.high)).all(axis=1).any())
-        self.sides: list[Side] = []
-        self._start = start if limits.safe else None
-        for column, low, high in zip(told.T, limits.low.tolist(), limits.high.tolist(), strict=True):
-            sign = 1.0 if high < np.inf else -1.0
-            own = replace(readings, values=sign * column, stderrs=np.full(column.size, np.nan))
-            surface = fit(only(own, np.flatnonzero(np.isfinite(column))), focus)
-            self.sides.append(Side(surface, sign, *sorted((sign * low, sign * high))))
+    def __init__(self, surrogate: Surrogate, readings: Readings, start: Vector) -> None:
+        self.limits = [Limit(side, surface_of(surrogate, readings, 1 + at)) for at, side in enumerate(surrogate.sides)]
+        self.were_kept, self.safe = bool(surrogate.limits.kept(readings.sides).any()), surrogate.limits.safe
+        self._start = start
 
-    def at(self, points: Matrix) -> tuple[list[Values], Matrix]:
+    def at(self, points: Matrix) -> tuple[list[Figures], Matrix]:
         """What to expect of each side reading, and a column of the chances that its limit holds."""
-        if not self.sides:
+        if not self.limits:
             return [], np.empty((len(points), 0))
         from scipy.special import ndtr
 
-        found = [(side, side.at(points)) for side in self.sides]
-        margins = np.column_stack([side.margins(points, there) for side, there in found])
-        return [there.times(side.sign) for side, there in found], np.asarray(ndtr(margins))
+        found = [(limit, limit.at(points)) for limit in self.limits]
+        margins = np.column_stack([limit.margins(points, there) for limit, there in found])
+        return [there if limit.sign > 0 else there.negated() for limit, there in found], np.asarray(ndtr(margins))
 
     def margins(self, points: Matrix) -> Vector:
         """That of the limit most in doubt at each point."""
-        margins = [self._margins(side, points) for side in self.sides if len(points)]
+        margins = [self._margins(limit, points) for limit in self.limits if len(points)]
         return np.asarray(np.min([np.full(len(points), np.inf), *margins], axis=0))
 
-    def _margins(self, side: Side, points: Matrix) -> Vector:
+    def _margins(self, limit: Limit, points: Matrix) -> Vector:
         """A reading that was never told has no say. With `safe` it rules out all but the start, as any doubt does.
 
         The user has vouched for the start, and only readings near it can show that to be wrong.
         """
-        told = side.surface.readings.points
-        margins = side.margins(points, side.at(points)) if told.size else np.full(len(points), np.nan)
-        if self._start is None:
+        told = limit.told.points
+        margins = limit.margins(points, limit.at(points)) if told.size else np.full(len(points), np.nan)
+        if not self.safe:
             return np.nan_to_num(margins, nan=0.0 if told.size else np.inf)
         margins[straying(points, np.vstack([self._start, told])) > 0] = np.nan
         refuted = (margins < 0) & (distances(self._start[None], told) ** 2 < self._start.size).any()

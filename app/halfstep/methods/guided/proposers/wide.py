@@ -4,25 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from halfstep.arrays import TINY, Matrix, Vector, lengths
 from halfstep.methods.base import Turn
 from halfstep.methods.bits import Bits
-from halfstep.methods.guided import opening
-from halfstep.methods.guided.acquisition import Bowl
-from halfstep.methods.guided.lengths import lengths
-from halfstep.methods.guided.pairs import around
+from halfstep.methods.guided.bowl import Bowl
+from halfstep.methods.guided.proposers.blind import filling_pair, half_side
+from halfstep.methods.guided.proposers.local import around
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.space.domain import Matrix, Vector
-from halfstep.surrogate.gp import Posterior
-from halfstep.surrogate.gp.likelihood import TINY
+from halfstep.surrogate.gp.posterior import Posterior
 
 
-def far_pairs(
-    bowl: Bowl, region: TrustRegion, measured: Matrix, turn: Turn, count: int, bits: Bits
-) -> Iterator[Matrix]:
+def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits) -> Iterator[Matrix]:
     """Up to `count` pairs, for this turn and those after it."""
-    posterior, x, n = bowl.terms[0][0], bowl.x, bowl.x.size
-    taken, blind, promise = np.empty((0, n)), _sees_nothing(posterior), not region.limits.safe
+    posterior, x, n = region.surrogate.value, bowl.x, bowl.x.size
+    taken, blind, promise = np.empty((0, n)), _sees_nothing(posterior), not region.margins.safe
     if (record := _doubted_record(posterior, region, x)) is not None:
         offset = TUNING.second_look * TUNING.first_width * region.resolution * bits.signs(n)
         yield around(record, offset[None], region)[0]
@@ -33,14 +29,14 @@ def far_pairs(
             turn.budget or np.inf
         ):
             return
-        pair, seen = None, np.vstack([measured, taken])
+        pair, seen = None, np.vstack([region.state.memory.points, taken])
         if n > TUNING.most_explored:
             pair = None if iteration % TUNING.cross_every else _crossing_pair(x, region, seen)
         elif not iteration % TUNING.exploit_every:
             continue
         elif blind:
-            reach = opening.half_side(TUNING.first_width * region.resolution, iteration, n)
-            pair = opening.filling_pair(x, region, reach, seen, bits)
+            reach = half_side(TUNING.first_width * region.resolution, iteration, n)
+            pair = filling_pair(x, region, reach, seen, bits)
         elif promise:
             promise = (pair := _promising_pair(posterior, region, bowl, taken, bits)) is not None
         if pair is not None:
@@ -60,7 +56,7 @@ def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vec
     It is a glitch or the first sign of a better basin, and only readings beside it can say which.
     """
     data, values = posterior.data, posterior.targets()
-    lowest = int(np.where(region.limits.broken[data.used], np.inf, values).argmin())
+    lowest = int(np.where(region.surrogate.broken[data.used], np.inf, values).argmin())
     beside = lengths(data.points - data.points[lowest])[:, 0] < TUNING.first_width * region.resolution / 2
     is_checked = data.drift[lowest, lowest] and beside.sum() > 1
     if is_checked or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
@@ -79,7 +75,7 @@ def _crossing_pair(x: Vector, region: TrustRegion, seen: Matrix) -> Matrix | Non
     Among many parameters, one that went the wrong way early and was stopped by a bound makes a false optimum.
     """
     across = np.where(x <= region.low, region.near_high, region.near_low) - x
-    held = ((x <= region.low) | (x >= region.high)) & ~region.domain.tied & (not region.limits.safe)
+    held = ((x <= region.low) | (x >= region.high)) & ~region.domain.tied & (not region.margins.safe)
     held &= np.abs(across) <= np.minimum(TUNING.horizon * region.resolution, region.high - region.low)
     held &= (region.near_low <= region.low) & (region.near_high >= region.high)
     squares = (seen - x) ** 2
@@ -113,11 +109,15 @@ def _promising_pair(posterior: Posterior, region: TrustRegion, bowl: Bowl, taken
     points = low + (high - low) * (TUNING.explored_margin + (1 - 2 * TUNING.explored_margin) * shares)
     if region.domain.tied.any():
         points = x + (points - x) @ bowl.axes.T @ bowl.axes  # onto the equalities
-    points = points[~region.fails(points) & (lengths(points - x)[:, 0] > region.width) & region.domain.inside(points)]
+    points = points[
+        ~region.surrogate.failures.at(points)
+        & (lengths(points - x)[:, 0] > region.width)
+        & region.domain.inside(points)
+    ]
     if len(points) < 2:
         return None
     there, known = posterior.at(np.vstack([x, points, taken])), 1 + len(points)
-    covariance, chance = posterior.covariance(there, there), region.limits.chance(there.points[:known])
+    covariance, chance = posterior.covariance(there, there), region.surrogate.chance(there.points[:known])
     errors = np.sum(posterior.errors(there), axis=0) + TINY
     pair: list[int] = []
     pending = list(range(known, len(there.mean)))

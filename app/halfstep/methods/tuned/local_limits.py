@@ -2,43 +2,20 @@
 
 The pair that measures f also measures each g. So the steps descend the Lagrangian f + Σλⱼgⱼ, whose slopes fade at the
 best point on a limit, as those of f do without one. After each step, x is put back within the limits.
-A local model (local_model.py) gives λ and the way back.
+A local model (`surrogate.quadratics`) gives λ and the way back.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import Evidence
-from halfstep.methods.tuned.screening import TINY
+from halfstep.methods.tuned.screening import NEGLIGIBLE
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.space.domain import Domain, Matrix, SideLimits, Vector
+from halfstep.objective.limits import SideLimits
+from halfstep.readings import Readings
+from halfstep.space.domain import Domain
 from halfstep.surrogate.quadratics import Quadratics, fitted
 from halfstep.surrogate.straying import straying
-
-
-@dataclass(frozen=True, slots=True)
-class Recent:
-    """The latest readings, newest first."""
-
-    points: Matrix
-    values: Vector
-    sides: Matrix  # a column for each limited side reading; NaN where none was told
-    gain: float = 0.0  # a/c², of the latest step
-
-
-def with_readings(
-    recent: Recent | None, points: Matrix, values: Vector, sides: Matrix | None, most: int
-) -> Recent | None:
-    """With limits, only the readings that tell of one are kept."""
-    told = ~np.isnan(values) if sides is None else ~np.isnan(values) & ~np.isnan(sides).all(axis=1)
-    if not told.any():
-        return recent
-    sides = points[:, :0] if sides is None else sides
-    recent = recent or Recent(points[:0], values[:0], sides[:0])
-    kept = zip((points, values, sides), (recent.points, recent.values, recent.sides), strict=True)
-    points, values, sides = (np.concatenate([new[told][::-1], old])[:most] for new, old in kept)
-    return Recent(points, values, sides, recent.gain)
 
 
 def _excesses(limits: SideLimits, sides: Matrix) -> Matrix:
@@ -49,7 +26,7 @@ def _excesses(limits: SideLimits, sides: Matrix) -> Matrix:
 
 def _typical(columns: Matrix) -> Vector:
     """The median size of each column's numbers that are not 0."""
-    sizes = [np.sort(column[column > TINY]) for column in np.abs(columns).T]
+    sizes = [np.sort(column[column > NEGLIGIBLE]) for column in np.abs(columns).T]
     return np.array([one[one.size // 2] if one.size else 1.0 for one in sizes])
 
 
@@ -62,7 +39,7 @@ def _multipliers(rows: Matrix, excess: Vector) -> Vector:
     """μ ≥ 0 for which −rowsᵀμ is the shortest step that removes every excess, or does its best (Hildreth, 1957)."""
     gram, mu = rows @ rows.T, np.zeros(excess.size)
     diagonal = (1 + TUNING.conflict) * np.diag(gram)
-    usable = np.flatnonzero(diagonal > TINY).tolist()
+    usable = np.flatnonzero(diagonal > NEGLIGIBLE).tolist()
     for _ in range(TUNING.dual_sweeps):
         for j in usable:
             mu[j] = max(mu[j] + (excess[j] - gram[j] @ mu - TUNING.conflict * gram[j, j] * mu[j]) / diagonal[j], 0.0)
@@ -71,13 +48,13 @@ def _multipliers(rows: Matrix, excess: Vector) -> Vector:
     return mu
 
 
-class Limits:
+class LocalLimits:
     """What the recent readings say near x. Distances are in units of `widths`, the sides of an ordinary pair."""
 
-    def __init__(self, domain: Domain, recent: Recent, x: Vector, widths: Vector) -> None:
-        self.domain, self.recent, self.x, self.widths = domain, recent, x, widths
+    def __init__(self, domain: Domain, limits: SideLimits, recent: Readings, x: Vector, widths: Vector) -> None:
+        self.domain, self.limits, self.recent, self.x, self.widths = domain, limits, recent, x, widths
         self.points = domain.wrapped(recent.points, x)
-        excesses = _excesses(domain.side_limits, recent.sides)
+        excesses = _excesses(limits, recent.sides)
         self._typical = _typical(excesses)
         self.excesses = _tamed(excesses, self._typical)
         squares = np.sum(((self.points - x) / widths) ** 2, axis=1)
@@ -98,7 +75,7 @@ class Limits:
     def excess(self, points: Matrix) -> Matrix:
         """A column for each known end. With `safe`, an upper confidence bound, as in SafeOpt (Sui et al., 2015)."""
         means = self._means(points)
-        if not self.domain.side_limits.safe:
+        if not self.limits.safe:
             return means
         margin = TUNING.safe_margin * (1 + TUNING.few / len(self.points))
         deviations = np.hstack([model.deviations(points) for model in self._models])
@@ -124,7 +101,7 @@ class Limits:
             step, free = np.where(held, np.clip(wanted, low, high), step), free & ~held
         return np.clip(wanted, low, high), mu[: self.known.size]
 
-    def lagrangian(self, evidence: Evidence) -> Vector:
+    def lagrangian(self, evidence: Evidence, gain: float) -> Vector:
         """The values plus λᵀ(g − g(x)). Wild ones stay as they are.
 
         λ comes from projecting a step down the model of f. That step is as long as a sweep's, or as the pair,
@@ -139,10 +116,10 @@ class Limits:
         slopes = self._fitted(values[:, None]).gradients(self.x)[0] * self.widths
         if evidence.sides is None or not (steepness := float(np.linalg.norm(slopes))):
             return evidence.values
-        sweep = self.x.size * self.recent.gain * typical
+        sweep = self.x.size * gain * typical
         horizon = max(sweep, TUNING.horizon * self.x.size**0.5 / steepness)
         mu = self._projection(self.x, np.minimum(self.excess(self.x[None])[0], 0), -horizon * slopes)[1]
-        told = _tamed(_excesses(self.domain.side_limits, evidence.sides), self._typical)[:, self.known]
+        told = _tamed(_excesses(self.limits, evidence.sides), self._typical)[:, self.known]
         told = np.where(np.isnan(told), self._means(evidence.plan.points), told) - self._means(self.x[None])
         return np.where(np.isnan(newest), 0.0, told @ mu * typical / horizon) + evidence.values
 
@@ -159,7 +136,7 @@ class Limits:
     def allowed(self, goal: Vector) -> Vector:
         """Where a step toward the goal ends. With `safe`, it is cut short where the readings cease to vouch for it."""
         goal = self.restored(goal)
-        if not self.domain.side_limits.safe:
+        if not self.limits.safe:
             return goal
         way = goal + np.linspace(0, 1, TUNING.safe_tries)[:, None] * (self.x - goal)
         excess = self.excess(way).max(axis=1)
@@ -170,18 +147,11 @@ class Limits:
         return np.asarray(self.points[self.excess(self.points).max(axis=1).argmin()])
 
 
-def limits_near(domain: Domain, recent: Recent | None, x: Vector, widths: Vector) -> Limits | None:
+def limits_near(
+    domain: Domain, limits: SideLimits, recent: Readings | None, x: Vector, widths: Vector
+) -> LocalLimits | None:
     """None until a side reading has shown a slope."""
     if recent is None or not (np.fmax.reduce(recent.sides) > np.fmin.reduce(recent.sides)).any():
         return None
-    limits = Limits(domain, recent, x, widths)
-    return limits if limits.known.size else None
-
-
-def are_kept(limits: SideLimits, sides: Matrix | None) -> bool:
-    return sides is None or not (_excesses(limits, sides) > 0).any()
-
-
-def is_told(limits: SideLimits, recent: Recent | None) -> bool:
-    """Whether there is a reading for each limit."""
-    return not limits or (recent is not None and not np.isnan(recent.sides).all(axis=0).any())
+    near = LocalLimits(domain, limits, recent, x, widths)
+    return near if near.known.size else None

@@ -1,0 +1,44 @@
+"""The types of arrays, and the lengths and distances between points in scaled coordinates."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Box: TypeAlias = tuple[Vector, Vector]  # its lowest and its highest corner
+
+TINY = 1e-300  # keeps a divisor from being 0
+MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal error
+Z95 = 1.959964  # the normal distribution's 97.5% quantile
+
+
+def clip(x: Vector, low: Vector | float, high: Vector | float) -> Vector:
+    return np.minimum(np.maximum(x, low), high)  # several times quicker than np.clip on short vectors
+
+
+def lengths(rows: Matrix) -> Matrix:
+    """The root mean square of each row, as a column."""
+    return np.asarray(np.sqrt((rows * rows).sum(axis=-1, keepdims=True) / rows.shape[-1]) + TINY)
+
+
+def rms(x: Vector) -> float:
+    return float(np.sqrt(x @ x / x.size))
+
+
+def distances(points: Matrix, others: Matrix) -> Matrix:
+    """A row for each of the points. Differences are taken first, since near points may lie far from the origin."""
+    return np.array([np.linalg.norm(others - point, axis=1) for point in points]).reshape(len(points), len(others))
+
+
+def squared_distances(points: Matrix, others: Matrix) -> Matrix:
+    """The same, squared. It is quicker for many points, and exact only near the first of them."""
+    points, others = points - points[:1], others - points[:1]
+    return np.asarray((points * points).sum(axis=1)[:, None] + (others * others).sum(axis=1) - 2 * points @ others.T)
+
+
+def nearest_square(points: Matrix, others: Matrix) -> Vector:
+    """The squared distance from each point to the nearest of the others."""
+    return np.asarray(squared_distances(points, others).min(axis=1, initial=np.inf))

@@ -1,0 +1,26 @@
+"""Between the user's values and losses. Methods, models and the answer see only losses, of which less is better."""
+
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from halfstep.arrays import Vector
+from halfstep.objective.figures import Figure
+from halfstep.objective.limits import SideLimits
+
+N = TypeVar("N", float, Vector)
+
+
+@dataclass(frozen=True, slots=True)
+class Objective:
+    maximizes: bool = False
+    limits: SideLimits = field(default_factory=SideLimits)
+
+    def loss(self, value: N) -> N:
+        return -value if self.maximizes else value
+
+    def value(self, loss: N) -> N:
+        return -loss if self.maximizes else loss
+
+    def stated(self, loss: Figure) -> Figure:
+        """As the user is shown it."""
+        return loss.negated() if self.maximizes else loss

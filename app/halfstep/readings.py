@@ -1,0 +1,107 @@
+"""The one table of measurements: what the rules hand over, what a method remembers, and what a model is fitted to."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halfstep.arrays import Mask, Matrix, Vector
+
+LEFT_OUT: Any = np.empty(0)
+
+
+def _optional() -> Any:
+    return field(default_factory=lambda: LEFT_OUT)
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """A row for each, with its point in scaled coordinates. A column that a table has no need of is `LEFT_OUT`."""
+
+    points: Matrix
+    outcomes: Matrix  # first the value, as a loss and NaN for a failure, then each limited side reading or NaN
+    errors: Matrix = _optional()  # the standard errors that were told with them, or NaN
+    iterations: Vector = _optional()  # negative for the user's own
+    signs: Vector = _optional()  # 1 and −1 for the sides of a pair, and else 0
+    lots: Vector = _optional()  # 0 if the study handed it out; rows that were added together share a number
+    trials: NDArray[np.int64] = _optional()
+    versus: Matrix = _optional()  # in a study that compares, the other side
+    counts: Vector = _optional()  # of the readings whose mean a row is
+    levels: Vector = _optional()  # what the last fit made of the value, or NaN
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: Mask | NDArray[np.intp] | slice) -> "Readings":
+        return Readings(*(column[rows] if len(column) else column for column in self.columns()))
+
+    def columns(self) -> list[Any]:
+        return [getattr(self, name) for name in self.__slots__]
+
+    def joined(self, later: "Readings") -> "Readings":
+        """Both must have the same columns."""
+        return Readings(*map(np.concatenate, zip(self.columns(), later.columns(), strict=True)))
+
+    def by_iteration(self) -> "Readings":
+        """In the order in which they were asked, whatever the order in which their values came."""
+        return self[np.argsort(self.iterations, kind="stable")]
+
+    @property
+    def values(self) -> Vector:
+        return self.outcomes[:, 0]
+
+    @property
+    def stderrs(self) -> Vector:
+        return self.errors[:, 0] if len(self.errors) else np.full(len(self), np.nan)
+
+    @property
+    def sides(self) -> Matrix:
+        return self.outcomes[:, 1:]
+
+    def with_values(self, values: Vector) -> "Readings":
+        return replace(self, outcomes=np.column_stack([values, self.sides]))
+
+    def of_outcome(self, column: int, sign: float = 1.0) -> "Readings":
+        """With that outcome, times the sign, as the value, and without the others."""
+        errors = self.errors[:, column, None] if len(self.errors) else LEFT_OUT
+        levels = LEFT_OUT if column else self.levels
+        return replace(self, outcomes=sign * self.outcomes[:, column, None], errors=errors, levels=levels)
+
+    @property
+    def own(self) -> Mask:
+        """Those that the user added, or asked for."""
+        return self.iterations < 0
+
+    def handed_out(self) -> "Readings":
+        """Without those that were added, which may lie at another level and were not measured in their order."""
+        return self[self.lots == 0] if self.lots.any() else self
+
+    def pairs(self, sound: Mask | None = None) -> NDArray[np.intp]:
+        """The rows of the plus sides whose minus follows, where both are sound."""
+        together = (self.signs[:-1] > 0) & (self.signs[1:] < 0) & (np.diff(self.iterations) == 0)
+        return np.flatnonzero(together if sound is None else together & sound[:-1] & sound[1:])
+
+    def seeds(self) -> Vector:
+        """A label for each row. The sides of a pair have one seed, so in a simulator they share their noise."""
+        alone = -1.0 - np.arange(len(self))
+        return np.asarray(np.where(self.signs != 0, self.iterations, alone) if len(self.signs) else alone, float)
+
+
+def outcomes_of(values: Vector, sides: Matrix | None) -> Matrix:
+    return values[:, None] if sides is None else np.column_stack([values, sides])
+
+
+def remembered(recent: Readings | None, points: Matrix, outcomes: Matrix, most: int) -> Readings | None:
+    """A window of the latest readings, newest first. It is rewritten by every update, so it has only two columns."""
+    if not len(points):
+        return recent
+    points, outcomes = points[::-1], outcomes[::-1]
+    if recent is not None:
+        points, outcomes = np.concatenate([points, recent.points]), np.concatenate([outcomes, recent.outcomes])
+    return Readings(points[:most].copy(), outcomes[:most].copy())
+
+
+def upgraded_table(stored: dict[str, Any]) -> Readings:
+    """From a table of release 0.2.0, which kept the values apart from the side readings."""
+    return Readings(stored["points"], outcomes_of(stored["values"], stored.get("sides")))

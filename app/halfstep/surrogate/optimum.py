@@ -1,0 +1,83 @@
+"""Local searches on a surrogate, within a box, the linear constraints and the limits."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from halfstep.arrays import Box, Matrix, Vector
+from halfstep.space.domain import Linear
+from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.surrogate.surrogate import End
+
+Cost = Callable[[Vector], tuple[float, Vector]]  # with its gradient
+
+_LBFGS: Any = {"method": "L-BFGS-B", "options": {"maxfun": 40, "ftol": 1e-12, "gtol": 1e-9}}
+_SLSQP: Any = {"maxiter": 25, "ftol": 1e-9}
+_NUDGE = 1e-4  # of the length
+
+
+def mean_of(posterior: Posterior) -> Cost:
+    return lambda x: (float(posterior.at(x[None]).mean[0]), posterior.derivatives(x)[0])
+
+
+def upper_bound_of(posterior: Posterior) -> Cost:
+    """The mean plus one standard deviation. Its central differences take one call of the model."""
+    nudge, axes = _NUDGE * posterior.data.length, np.eye(posterior.data.n)
+    nudges = nudge * np.vstack([np.zeros(len(axes)), axes, -axes])
+
+    def cost(x: Vector) -> tuple[float, Vector]:
+        here = posterior.at(x + nudges)
+        bounds = here.mean + posterior.deviation(here)
+        return float(bounds[0]), np.subtract(*bounds[1:].reshape(2, -1)) / (2 * nudge)
+
+    return cost
+
+
+def distance_from(x: Vector, length: float) -> Cost:
+    return lambda point: (float((point - x) @ (point - x)) / length**2, 2 * (point - x) / length**2)
+
+
+def least(cost: Cost, x: Vector, box: Box, linear: Linear, ends: Sequence[End], length: float) -> Vector:
+    """Downhill from x, with the mean of each end within its bound. The search works in units of `length`."""
+    from scipy.optimize import Bounds, minimize
+
+    def scaled(u: Vector) -> tuple[float, Vector]:
+        value, gradient = cost(length * u)
+        return value, length * gradient
+
+    kept = [_short_of(end, length) for end in ends] + _linear(linear, length)
+    how: Any = {"method": "SLSQP", "constraints": kept, "options": _SLSQP} if kept else _LBFGS
+    found = minimize(scaled, x / length, jac=True, bounds=Bounds(box[0] / length, box[1] / length), **how).x
+    return np.asarray(length * found) if np.isfinite(found).all() else x
+
+
+def _short_of(end: End, length: float) -> Any:
+    return {
+        "type": "ineq",
+        "fun": lambda u: end.sign * (end.bound - end.posterior.at(length * u[None]).mean),
+        "jac": lambda u: -end.sign * length * end.posterior.derivatives(length * u)[0],
+    }
+
+
+def _linear(linear: Linear, length: float) -> list[Any]:
+    """SLSQP wants the equalities apart from the rest."""
+    from scipy.optimize import LinearConstraint
+
+    kinds = [rows for rows in (linear.low == linear.high, linear.low < linear.high) if rows.any()]
+    return [
+        LinearConstraint(linear.rows[rows], linear.low[rows] / length, linear.high[rows] / length) for rows in kinds
+    ]
+
+
+def nearest_mean(points: Matrix, x: Vector, weights: Vector) -> Vector:
+    """The point of their convex hull that is nearest to x, by non-negative least squares (Lawson and Hanson, 1974)."""
+    from scipy.optimize import nnls
+
+    ways = (points - x) * weights
+    rows = np.vstack([ways.T / (np.abs(ways).max() or 1.0), np.ones(len(points))])
+    try:
+        shares = nnls(rows, np.append(np.zeros(x.size), 1.0))[0]
+    except RuntimeError as error:
+        raise ArithmeticError("the nearest point was not found") from error
+    return np.asarray(shares @ points / shares.sum())
