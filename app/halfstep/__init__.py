@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from halfstep.adapters.gest import Generator as Generator
     from halfstep.adapters.optuna_sampler import OptunaSampler as OptunaSampler
     from halfstep.inprocess.minimization import minimize
-    from halfstep.inprocess.optimizer import Optimizer
-    from halfstep.study.replies.recommending import Recommendation
+    from halfstep.inprocess.optimizer import Optimizer, Recommendation
     from halfstep.study.replies.views import Receipt, Trial
 
 __version__ = "0.2.0"
@@ -37,7 +36,7 @@ _HOMES = {
     "Optimizer": "inprocess.optimizer",
     "OptunaSampler": "adapters.optuna_sampler",
     "Receipt": "study.replies.views",
-    "Recommendation": "study.replies.recommending",
+    "Recommendation": "inprocess.optimizer",
     "Trial": "study.replies.views",
     "minimize": "inprocess.minimization",
 }

@@ -3,7 +3,7 @@
 import secrets
 
 from halfstep import caps
-from halfstep.study.ledger.in_memory import Memory
+from halfstep.study.ledger.in_memory import MemoryStorage
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.rules import continuing, stopping
 from halfstep.study.specification.definition import Definition
@@ -23,7 +23,7 @@ def define(specification: Specification) -> Definition:
 def new_study(specification: Specification, now: float, source: Study | None = None) -> Study:
     """`source` is the study that it continues. What it takes over is among its ledger's changes."""
     definition = define(specification if source is None else continuing.specification(specification, source))
-    study = Study(definition, first_state(definition), Ledger(Memory()), now)
+    study = Study(definition, first_state(definition), Ledger(MemoryStorage()), now)
     if source is not None:
         continuing.inherit(study, source)
     stopping.settle(study)

@@ -11,8 +11,8 @@ from halfstep.arrays import Mask, Matrix, Vector
 LEFT_OUT: Any = np.empty(0)
 
 
-def _optional() -> Any:
-    return field(default_factory=lambda: LEFT_OUT)
+def _left_out() -> Any:
+    return LEFT_OUT
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,14 +21,16 @@ class Readings:
 
     points: Matrix
     outcomes: Matrix  # first the value, as a loss and NaN for a failure, then each limited side reading or NaN
-    errors: Matrix = _optional()  # the standard errors that were told with them, or NaN
-    iterations: Vector = _optional()  # negative for the user's own
-    signs: Vector = _optional()  # 1 and −1 for the sides of a pair, and else 0
-    lots: Vector = _optional()  # 0 if the study handed it out; rows that were added together share a number
-    trials: NDArray[np.int64] = _optional()
-    versus: Matrix = _optional()  # in a study that compares, the other side
-    counts: Vector = _optional()  # of the readings whose mean a row is
-    levels: Vector = _optional()  # what the last fit made of the value, or NaN
+    # the standard errors that were told with them, or NaN
+    errors: Matrix = field(default_factory=_left_out)
+    iterations: Vector = field(default_factory=_left_out)  # negative for the user's own
+    signs: Vector = field(default_factory=_left_out)  # 1 and −1 for the sides of a pair, and else 0
+    # 0 if the study handed it out; rows that were added together share a number
+    lots: Vector = field(default_factory=_left_out)
+    trials: NDArray[np.int64] = field(default_factory=_left_out)
+    versus: Matrix = field(default_factory=_left_out)  # in a study that compares, the other side
+    counts: Vector = field(default_factory=_left_out)  # of the readings whose mean a row is
+    levels: Vector = field(default_factory=_left_out)  # what the last fit made of the value, or NaN
 
     def __len__(self) -> int:
         return len(self.points)

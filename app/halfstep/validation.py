@@ -16,7 +16,7 @@ M = TypeVar("M", bound=BaseModel)
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MOST_ERRORS = 5
-_MOST_LISTED, _MODELLED_PARAMETERS_LISTED = 5, 50
+_MOST_LISTED, _MOST_PARAMETERS_LISTED = 5, 50
 _ALIKE = 0.65  # below this, difflib finds "extras" in "trial"
 
 
@@ -37,7 +37,7 @@ def listed(items: Sequence[str]) -> str:
 
 def nearest_parameter(name: str, known: Collection[str]) -> str:
     """The mend for an unknown parameter, of which a study may have too many to list."""
-    return nearest(name, known) if len(known) <= _MODELLED_PARAMETERS_LISTED else "check its spelling"
+    return nearest(name, known) if len(known) <= _MOST_PARAMETERS_LISTED else "check its spelling"
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -156,3 +156,9 @@ def _mend(problem: ErrorDetails, model: type[BaseModel]) -> str:
         return f"{shown(given)} is unknown; {nearest(given, words)}"
     wanted = re.sub(r"^\w+ should", "it should", problem["msg"]).replace(" after validation", "")
     return f"got {shown(given)}, but {wanted[0].lower()}{wanted[1:]}"
+
+
+def joined(items: Sequence[str], most: int = 5) -> str:
+    """As in a sentence: a, b and c."""
+    named = [*items[:most], *([f"{len(items) - most:,} more"] if len(items) > most else [])]
+    return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))

@@ -5,11 +5,12 @@ import secrets
 import ssl
 from typing import Any, ClassVar, Self
 
+from halfstep_client._common.calling import finish
 from halfstep_client._common.errors import NotFoundError
 from halfstep_client._link import Link, Settings
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import Summary, member, read
-from halfstep_client._modes import AsyncMode, Awaiting, Blocking, BlockingMode, finish, operation
+from halfstep_client._modes import AsyncMode, Awaiting, Blocking, BlockingMode, operation
 from halfstep_client._spool import STUDY_NAME, Spool
 
 

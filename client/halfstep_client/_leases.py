@@ -4,14 +4,16 @@ import atexit
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from halfstep_client._common import calling
+from halfstep_client._common.calling import Steps, finish
 from halfstep_client._common.errors import HalfstepError, UnavailableError
 from halfstep_client._link import BRIEF, Link, Patience, Settings
-from halfstep_client._modes import BlockingMode, Steps, finish
+from halfstep_client._modes import BlockingMode
 
 _A_MOMENT = 1e-6
 
@@ -54,22 +56,15 @@ class Lease:
         self.apart(self.release)
 
 
-@contextmanager
-def renewing(current: Callable[[], Lease | None], seconds: float) -> Iterator[None]:
-    """A thread renews whichever lease is current, three times in a lease's length."""
-    ended = threading.Event()
+def renewing(current: Callable[[], Lease | None], seconds: float) -> AbstractContextManager[None]:
+    """Of whichever lease is current."""
 
-    def keep() -> None:
-        while not ended.wait(min(seconds / 3, threading.TIMEOUT_MAX)):
-            if lease := current():
-                with suppress(HalfstepError):  # it may be told or have run out; a late measurement is still welcome
-                    lease.apart(lease.renew, Patience(stop=ended))
+    def renew(ended: threading.Event) -> None:
+        if lease := current():
+            with suppress(HalfstepError):  # it may be told or have run out; a late measurement is still welcome
+                lease.apart(lease.renew, Patience(stop=ended))
 
-    threading.Thread(target=keep, name="halfstep-lease", daemon=True).start()
-    try:
-        yield
-    finally:
-        ended.set()
+    return calling.renewing(renew, seconds)
 
 
 @dataclass(frozen=True)

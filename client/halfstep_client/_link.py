@@ -1,6 +1,5 @@
 """Requests to one server, repeated until they get through."""
 
-import json
 import os
 import random
 import ssl
@@ -17,6 +16,7 @@ from typing import Any
 
 import httpx
 
+from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import (
     HalfstepError,
     InvalidInputError,
@@ -26,7 +26,7 @@ from halfstep_client._common.errors import (
     UnavailableError,
     refusal,
 )
-from halfstep_client._models import encodable, member
+from halfstep_client._models import member
 from halfstep_client._modes import AsyncMode, BlockingMode, log
 from halfstep_client._proxies import proxy_for
 
@@ -39,13 +39,6 @@ _TRIES_AT_A_FAULT = 3
 
 _jitter = random.SystemRandom()  # leaves the caller's seeded generator alone
 _parsed = lru_cache(256)(httpx.URL)  # parsing is a tenth of a request's work
-
-
-def encode(document: Any) -> bytes:
-    try:
-        return json.dumps(document, default=encodable).encode()
-    except (TypeError, ValueError, RecursionError) as error:
-        raise InvalidInputError(f"this cannot be sent as JSON ({error}); use numbers, text and lists") from None
 
 
 def _address(given: str) -> httpx.URL:

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from halfstep_client._channel import Channel
 from halfstep_client._common import frames, rows
+from halfstep_client._common.calling import finish
 from halfstep_client._common.display import study_html
 from halfstep_client._common.errors import HalfstepError
 from halfstep_client._common.plot import Plot
 from halfstep_client._link import BRIEF, Link
 from halfstep_client._models import Change, IterationEntry, PeriodEntry, Prediction, TrialEntry, member, read
-from halfstep_client._modes import BlockingMode, finish, operation
+from halfstep_client._modes import BlockingMode, operation
 from halfstep_client._study import Routes
 
 if TYPE_CHECKING:

@@ -1,20 +1,17 @@
 """Asking and telling until a study is done."""
 
-import operator
 import weakref
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
-from halfstep_client._common.errors import InvalidInputError
-from halfstep_client._common.executors import measuring_on, size_of
-from halfstep_client._common.measuring import misfit
+from halfstep_client._common.calling import finish
+from halfstep_client._common.optimizing import Loop
 from halfstep_client._common.progress import Progress
-from halfstep_client._link import Patience
+from halfstep_client._desk import RemoteDesk
 from halfstep_client._looking import Looking
 from halfstep_client._models import Receipt, Recommendation, Trial
-from halfstep_client._modes import Awaiting, Blocking, finish, log, operation
-from halfstep_client._run import Run
+from halfstep_client._modes import Awaiting, Blocking, log, operation
 from halfstep_client._steering import Steering
 from halfstep_client._worker import Worker
 
@@ -39,26 +36,9 @@ class _Loops(Looking, Steering):
         It runs on `executor` if one is given, and `workers` is then that executor's size unless you give it.
         `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
-        if cause := misfit(measure, compare=self._compares, pass_trial=pass_trial):
-            raise InvalidInputError(cause)
-        count = size_of(executor) if workers is None else operator.index(workers)
-        if count < 1:
-            raise InvalidInputError("optimize needs at least 1 worker")
-        names = [f"{worker}-{index}" if worker and count > 1 else worker for index in range(count)]
-        patience = Patience()
-        with ExitStack() as stack:
-            if executor is not None:
-                measure = remote = stack.enter_context(measuring_on(executor, measure))
-                patience = Patience(stop=remote.stop)
-                with self._link.mode.calling(remote.check) as check:
-                    await check()
-            stack.enter_context((bar := Progress(progress)).showing())
-            run = Run(self._channel, self._lease_seconds, measure, pass_trial, callback, bar, patience)
-            await run.to_the_end(names)
-            study = await self._channel.summary()
-            if bar.is_due(now=True):
-                bar.show(study)
-        return study.recommendation
+        desk = RemoteDesk(self._channel, self._lease_seconds, self._compares, worker)
+        await Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor)
+        return (await self._channel.summary()).recommendation
 
     @contextmanager
     def _loop(self, worker: Worker) -> Iterator[None]:

@@ -245,18 +245,3 @@ _NESTED: dict[object, Callable[[Any], Any]] = {
     Recommendation: lambda document: read(Recommendation, document),
     dict[str, SideReading]: lambda readings: {name: read(SideReading, one) for name, one in readings.items()},
 }
-
-
-def encodable(thing: Any) -> Any:
-    """For `json.dumps`: NumPy's and PyTorch's values, decimals, dates and any collection."""
-    if hasattr(thing, "tolist") and type(plain := thing.tolist()) is not type(thing):
-        return plain
-    if hasattr(thing, "__float__"):
-        return float(thing)
-    if hasattr(thing, "isoformat"):
-        return thing.isoformat()
-    if hasattr(thing, "__fspath__"):
-        return str(thing)
-    if isinstance(thing, bytes):  # an instrument's reply
-        return thing.decode(errors="replace")
-    return dict(thing) if hasattr(thing, "keys") else list(thing)

@@ -6,7 +6,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -15,25 +15,12 @@ from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, overload
 
 import httpx
 
+from halfstep_client._common.calling import Call, InThreads, Job, Steps, finish
+
 P = ParamSpec("P")
 T = TypeVar("T")
-Steps = Coroutine[Any, Any, T]
-Job = Callable[[], Steps[None]]
-Call = Callable[..., Steps[Any]]
 
 log = logging.getLogger("halfstep_client")
-
-_FINISHING = "Stopping once the running measurements are told. Interrupt again to give them up."
-
-
-def finish(steps: Steps[T]) -> T:
-    """Run a coroutine that never suspends."""
-    try:
-        steps.send(None)
-    except StopIteration as end:
-        return end.value  # type: ignore[no-any-return]
-    steps.close()
-    raise RuntimeError("a blocking call tried to suspend")
 
 
 class _Pools(Generic[T]):
@@ -48,7 +35,7 @@ class _Pools(Generic[T]):
         return self._by_process.get(os.getpid()) or self._by_process.setdefault(os.getpid(), self._make())
 
 
-class BlockingMode(_Pools[httpx.Client]):
+class BlockingMode(_Pools[httpx.Client], InThreads):
     def __init__(self, **transport: Any) -> None:
         super().__init__(lambda: httpx.Client(transport=httpx.HTTPTransport(**transport)))
 
@@ -62,53 +49,8 @@ class BlockingMode(_Pools[httpx.Client]):
     async def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
-    @contextmanager
-    def calling(self, function: Callable[..., Any]) -> Iterator[Call]:
-        """How one worker calls the user's function."""
-
-        async def call(*arguments: Any) -> Any:
-            return function(*arguments)
-
-        yield call
-
     async def close(self) -> None:
         self.http.close()
-
-    async def together(self, jobs: Sequence[Job], stop: threading.Event) -> None:
-        """Run jobs side by side. An error or an interrupt sets `stop`, and is raised once they have all ended."""
-        if len(jobs) == 1:  # many instrument drivers work only in the thread that opened them
-            return await jobs[0]()
-        errors: list[BaseException] = []
-        ends: list[threading.Event] = []  # an interrupted Thread.join marks a live thread as ended
-
-        def run(job: Job, end: threading.Event) -> None:
-            try:
-                finish(job())
-            except BaseException as error:
-                errors.append(error)
-                stop.set()
-            end.set()
-
-        def wait(seconds: float = float("inf")) -> bool:
-            deadline = time.monotonic() + seconds
-            while (running := not all(end.is_set() for end in ends)) and time.monotonic() < deadline:
-                time.sleep(0.02)
-            return running
-
-        try:
-            for job in jobs:
-                threading.Thread(target=run, args=(job, end := threading.Event()), daemon=True).start()
-                ends.append(end)
-            wait()
-        except BaseException:
-            stop.set()
-            if wait(0.5):
-                log.warning(_FINISHING)
-                wait()
-            raise
-        if errors:
-            raise errors[0]
-        return None
 
 
 class AsyncMode(_Pools[httpx.AsyncClient]):

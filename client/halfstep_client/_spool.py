@@ -15,6 +15,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from halfstep_client._common.calling import Steps
+from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import (
     AccessError,
     ConflictError,
@@ -24,9 +26,9 @@ from halfstep_client._common.errors import (
     NotFoundError,
     UnavailableError,
 )
-from halfstep_client._link import BRIEF, PATIENT, Link, Patience, encode
+from halfstep_client._link import BRIEF, PATIENT, Link, Patience
 from halfstep_client._models import Receipt, member, read
-from halfstep_client._modes import Steps, log
+from halfstep_client._modes import log
 
 T = TypeVar("T")
 Send = Callable[[Patience], Steps[T]]

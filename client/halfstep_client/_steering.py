@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from halfstep_client._common.errors import NotFoundError
+from halfstep_client._common.rows import measurements
 from halfstep_client._models import Addition, Queued, read
 from halfstep_client._modes import operation
 from halfstep_client._study import Routes
@@ -16,7 +17,7 @@ class Steering(Routes):
 
         They cost no budget, and rows that the study already has are not added again.
         """
-        given = rows.measurements(rows)
+        given = measurements(rows)
         await self._steer()
         body = given if isinstance(given, bytes) else {"items": given}
         return read(Addition, await self._channel.post("add", body, query={"study_id": self.study_id}))

@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 from halfstep_client import _leases
 from halfstep_client._channel import NO_VALUE, Channel, Fields, ask_key
+from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
-from halfstep_client._link import Link, Patience, encode
+from halfstep_client._link import Link, Patience
 from halfstep_client._models import (
     Assignment,
     Correction,
@@ -189,21 +190,13 @@ class Routes:
         format: Literal["csv", "xlsx"] = "csv",
     ) -> bytes:
         """A batch as a CSV file or an Excel workbook, with an empty column for the values."""
-        return (await self._worksheet(count, worker, lease_seconds, format))[0]
-
-    async def _worksheet(
-        self, count: int, worker: str | None, lease_seconds: float | None, kind: str
-    ) -> tuple[bytes, int]:
-        """The file, and how many trials it holds."""
-        if kind not in ("csv", "xlsx"):
-            raise InvalidInputError(f"a worksheet has no format {kind!r}; use 'csv' or 'xlsx'")
+        if format not in ("csv", "xlsx"):
+            raise InvalidInputError(f"a worksheet has no format {format!r}; use 'csv' or 'xlsx'")
         body = encode({"count": count, "worker": worker, "lease_seconds": lease_seconds, "study_id": self.study_id})
-        path, query = f"{self._channel.path}/batch/ask", {"format": kind}
+        path, query = f"{self._channel.path}/batch/ask", {"format": format}
         await self._make_way()
         await self._channel.catch_up()
-        reply = await self._link.request("POST", path, body, query=query, key=ask_key(worker))
-        # A 0.1.0 server has neither the header nor workbooks.
-        return reply.content, int(reply.headers.get("Halfstep-Count") or len(reply.content.splitlines()) - 1)
+        return (await self._link.request("POST", path, body, query=query, key=ask_key(worker))).content
 
     @operation
     async def tell_worksheet(self, content: bytes) -> list[Receipt]:

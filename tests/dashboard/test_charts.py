@@ -8,10 +8,11 @@ from hypothesis.extra.numpy import arrays
 from matplotlib.path import Path
 
 from halfstep.dashboard import charts, contours, figures, trend
-from halfstep.dashboard.axes import Axis, line
+from halfstep.dashboard.axes import line
 from halfstep.dashboard.bench import is_doubtful
 from halfstep.dashboard.sampling import spread
 from halfstep.formats.digits import parameter_digits
+from halfstep.methods.tracking.axes import Axis
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.specification import Gains
 
@@ -66,14 +67,14 @@ def test_large_counts_get_short_labels():
 def test_a_wild_reading_is_told_from_a_steep_start():
     values = 1000 * np.exp(-np.arange(200) / 5) + noise(200)
     sides = np.zeros(200, bool)
-    assert not trend.is_wild(values, sides).any()
+    assert not trend.is_off_scale(values, sides).any()
     values[150] = 1e6
-    assert np.flatnonzero(trend.is_wild(values, sides)).tolist() == [150]
+    assert np.flatnonzero(trend.is_off_scale(values, sides)).tolist() == [150]
 
 
 def test_the_first_pair_is_not_wild_for_lying_above_the_centers():
     values = np.array([50, 60, *[1.0] * 8, 30, 28, 15, 14, 9, 8]) + 0.01 * noise(16)
-    assert not trend.is_wild(values, values < 2).any()
+    assert not trend.is_off_scale(values, values < 2).any()
 
 
 def test_the_trend_follows_the_truth_through_noise():

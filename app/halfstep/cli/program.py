@@ -1,6 +1,7 @@
 """Any program as a measurement."""
 
 import json
+import logging
 import math
 import os
 import shutil
@@ -17,7 +18,8 @@ from halfstep.cli import placeholders, processes
 from halfstep.cli.printed import Pattern, doubt, json_result, last_number, without_escapes
 from halfstep.formats.text import decode
 from halfstep_client import InvalidInputError, Trial
-from halfstep_client._modes import log
+
+log = logging.getLogger("halfstep_client")  # the command line shows its warnings
 
 _OUTPUT_BYTES = 2**20
 _ERROR_CHARACTERS = 2_000

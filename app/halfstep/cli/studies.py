@@ -1,7 +1,7 @@
 """The commands that make, show and steer studies."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -19,7 +19,7 @@ def show(study: Study, as_json: bool) -> None:
     (output.as_json if as_json else output.summary)(study.summary())
 
 
-def table_format(file: Path) -> str:
+def table_format(file: Path) -> Literal["csv", "xlsx"]:
     return "xlsx" if file.suffix.lower() == ".xlsx" else "csv"
 
 

@@ -11,7 +11,6 @@ from halfstep.cli.assignments import assignments
 from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
 from halfstep.cli.studies import table_format
 from halfstep_client import ConflictError, InvalidInputError, Receipt, Study, Trial
-from halfstep_client._modes import finish
 
 TAKES_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # or -0.5 would be an option
 
@@ -41,8 +40,9 @@ def ask(
         files.check_new(worksheet)
     with opened(name, url, token, database) as study:
         if worksheet:
-            sheet, points = finish(study._worksheet(count or 2, worker, lease_seconds, table_format(worksheet)))
+            sheet = study.ask_worksheet(count or 2, worker, lease_seconds, format=table_format(worksheet))
             files.write(worksheet, sheet)
+            points = _rows_in(sheet)
             then = f"Fill in {points} values, then: halfstep tell {name} --worksheet {worksheet}"
             output.remark(then if points else _why_nothing(study))
             return
@@ -62,6 +62,13 @@ def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
         output.remark(f"Then: halfstep tell {study.name} {first.trial} VALUE{meaning}")
     else:
         output.say(_why_nothing(study))
+
+
+def _rows_in(sheet: bytes) -> int:
+    from halfstep.formats.tables import has_columns, read_tables  # slow to load
+
+    source = sheet if sheet.startswith(b"PK") else sheet.decode("utf-8-sig")
+    return sum(len(table.rows) for table in read_tables(source, lambda cells: has_columns(cells, {"trial", "value"})))
 
 
 def _why_nothing(study: Study) -> str:

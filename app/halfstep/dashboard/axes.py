@@ -27,7 +27,7 @@ class Tick(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Axis:
+class ChartAxis:
     low: float  # with `log`, both ends are powers of ten
     high: float
     log: bool = False
@@ -101,21 +101,21 @@ def _round_values(low: float, high: float, most: int, least: float = _TINY) -> t
     return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)], step
 
 
-def _points(across: Axis, up: Axis, x: ArrayLike, y: ArrayLike) -> list[str]:
+def _points(across: ChartAxis, up: ChartAxis, x: ArrayLike, y: ArrayLike) -> list[str]:
     columns, rows = 1000 * across.share(x).clip(0, 1), 1000 * (1 - up.share(y).clip(0, 1))
     return [f"{column:.1f} {row:.1f}" for column, row in zip(columns.tolist(), rows.tolist(), strict=True)]
 
 
-def dots(across: Axis, up: Axis, x: ArrayLike, y: ArrayLike) -> str:
+def dots(across: ChartAxis, up: ChartAxis, x: ArrayLike, y: ArrayLike) -> str:
     """Strokes of almost no length: their round caps stay round however the box is stretched."""
     return "".join(f"M{point}h.01" for point in _points(across, up, x, y))
 
 
-def line(across: Axis, up: Axis, x: ArrayLike, y: ArrayLike) -> str:
+def line(across: ChartAxis, up: ChartAxis, x: ArrayLike, y: ArrayLike) -> str:
     points = _points(across, up, x, y)
     return f"M{'L'.join(points)}h.01" if points else ""
 
 
-def band(across: Axis, up: Axis, x: Vector, low: Vector, high: Vector) -> str:
+def band(across: ChartAxis, up: ChartAxis, x: Vector, low: Vector, high: Vector) -> str:
     points = _points(across, up, np.r_[x, x[::-1]], np.r_[low, high[::-1]])
     return f"M{'L'.join(points)}Z" if points else ""

@@ -23,7 +23,7 @@ _LONGEST = 300  # characters of a text
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class HistoryEntry:
     trial: int  # the first one after it
     changed_at: str
     lines: list[tuple[str, str, str]]  # what, before and after
@@ -34,10 +34,10 @@ class Entry:
         return datetime.fromisoformat(self.changed_at).timestamp()
 
 
-def history(study: Study) -> list[Entry]:
+def history(study: Study) -> list[HistoryEntry]:
     """Newest first."""
     return [
-        Entry(
+        HistoryEntry(
             one.trial, one.changed_at, _lines(one.before, one.after), bool(one.after.keys() - _LEAVE_THE_SEARCH_ALONE)
         )
         for one in reversed(views.changes(study))

@@ -9,9 +9,9 @@ import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.dashboard import trend
-from halfstep.dashboard.axes import Axis, Tick, dots, line
+from halfstep.dashboard.axes import ChartAxis, Tick, dots, line
 from halfstep.dashboard.figures import counted
-from halfstep.dashboard.sampling import Failures, Reading
+from halfstep.dashboard.sampling import FailedTrials, Sampled
 from halfstep.dashboard.span import Span
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies.views import Summary
@@ -23,7 +23,7 @@ MANY = 400  # dots, which are then drawn smaller
 _KINDS = {"sides": ("plus", "minus", "pair"), "centers": ("center",), "own": ("own",)}
 
 
-class Mark(NamedTuple):
+class Marker(NamedTuple):
     """A trial that has no place on the value axis, drawn at its edge."""
 
     kind: str
@@ -40,7 +40,7 @@ class Chart:
     log: bool = False
     paths: dict[str, str] = field(default_factory=dict)  # by CSS class, from back to front
     rules: dict[str, float] = field(default_factory=dict)  # level lines by CSS class, in percent from the bottom
-    marks: list[Mark] = field(default_factory=list)
+    marks: list[Marker] = field(default_factory=list)
     uprights: list[tuple[str, float]] = field(default_factory=list)  # a CSS class, and percent from the left
     across_offset: str = ""
 
@@ -50,28 +50,28 @@ class Chart:
         return any(kind in name.split() for name in drawn)
 
 
-def columns(span: Span, readings: Sequence[Reading]) -> tuple[Vector, Vector]:
+def columns(span: Span, readings: Sequence[Sampled]) -> tuple[Vector, Vector]:
     places = [span.place(one.trial, one.asked_at) for one in readings]
     return np.array(places, float), _values(readings)
 
 
-def _values(readings: Sequence[Reading]) -> Vector:
+def _values(readings: Sequence[Sampled]) -> Vector:
     return np.array([one.value for one in readings], float)
 
 
-def tame(readings: Sequence[Reading]) -> list[Reading]:
+def tame(readings: Sequence[Sampled]) -> list[Sampled]:
     """Without the wild ones, which no axis or trend should follow."""
-    wild = trend.is_wild(_values(readings), np.array([one.role == "center" for one in readings], bool))
-    return [one for one, is_wild in zip(readings, wild.tolist(), strict=True) if not is_wild]
+    wild = trend.is_off_scale(_values(readings), np.array([one.role == "center" for one in readings], bool))
+    return [one for one, is_off_scale in zip(readings, wild.tolist(), strict=True) if not is_off_scale]
 
 
-def trend_line(across: Axis, up: Axis, places: Vector, values: Vector, *, from_start: bool = True) -> str:
+def trend_line(across: ChartAxis, up: ChartAxis, places: Vector, values: Vector, *, from_start: bool = True) -> str:
     knots, fitted = trend.smooth(places, np.log10(values) if up.log else values, from_start=from_start)
     return line(across, up, knots, 10**fitted if up.log else fitted)
 
 
 def measurements(
-    study: Summary, span: Span, sample: list[Reading], extremes: list[Reading], failures: list[Failures]
+    study: Summary, span: Span, sample: list[Sampled], extremes: list[Sampled], failures: list[FailedTrials]
 ) -> Chart | None:
     """Values as they were told. The trend follows the search alone, and comparisons have none."""
     if not sample and not failures:
@@ -96,15 +96,15 @@ def measurements(
     return chart
 
 
-def value_axis(direction: str, values: Vector, levels: Sequence[float | None]) -> Axis:
+def value_axis(direction: str, values: Vector, levels: Sequence[float | None]) -> ChartAxis:
     """Around the values, and around those of the levels that are near enough not to flatten them."""
     if not values.size:
-        return Axis(0, 1)
+        return ChartAxis(0, 1)
     # A loss that falls by decades would lie flat on a linear axis.
     log = direction == "minimize" and values.min() > 0 and _spans_decades(values)
-    axis = Axis.around(values, log=bool(log))
+    axis = ChartAxis.around(values, log=bool(log))
     near = [level for level in levels if level is not None and -1 < axis.share(level) < 2]
-    return Axis.around([values.min(), values.max(), *near], log=axis.log)
+    return ChartAxis.around([values.min(), values.max(), *near], log=axis.log)
 
 
 def _spans_decades(values: Vector) -> bool:
@@ -112,23 +112,23 @@ def _spans_decades(values: Vector) -> bool:
     return bool(values.max() > _LOG_RATIO * np.quantile(values, 0.25))
 
 
-def _split(up: Axis, readings: list[Reading]) -> tuple[list[Reading], list[Reading]]:
+def _split(up: ChartAxis, readings: list[Sampled]) -> tuple[list[Sampled], list[Sampled]]:
     """Those that the axis holds, and those beyond it."""
     fits = (np.abs(up.share(_values(readings)) - 0.5) <= 0.5).tolist()
     pairs = list(zip(readings, fits, strict=True))
     return [one for one, inside in pairs if inside], [one for one, inside in pairs if not inside]
 
 
-def _failed(span: Span, failures: Failures) -> Mark:
+def _failed(span: Span, failures: FailedTrials) -> Marker:
     first, count, time = failures
     label = f"Trial {first} failed" + (f", and {counted(count - 1, 'other')} near it" if count > 1 else "")
-    return Mark("failed", span.axis.percent(span.place(first, time)), first, label)
+    return Marker("failed", span.axis.percent(span.place(first, time)), first, label)
 
 
-def _wild(span: Span, up: Axis, reading: Reading) -> Mark:
+def _wild(span: Span, up: ChartAxis, reading: Sampled) -> Marker:
     kind = "wild above" if up.share(reading.value) > 1 else "wild below"
     label = f"Trial {reading.trial} is off the scale: {number(reading.value)}"
-    return Mark(kind, span.axis.percent(span.place(reading.trial, reading.asked_at)), reading.trial, label)
+    return Marker(kind, span.axis.percent(span.place(reading.trial, reading.asked_at)), reading.trial, label)
 
 
 def path(parameter: Parameter, digits: int, steps: Vector, values: Vector, recommended: float) -> Chart:
@@ -136,7 +136,7 @@ def path(parameter: Parameter, digits: int, steps: Vector, values: Vector, recom
     bounds = {kind: at for kind, at in (("low", parameter.low), ("high", parameter.high)) if at is not None}
     reached = [values.min(), values.max(), recommended, *bounds.values()]
     ends = float(min(reached)), float(max(reached))
-    up, across = Axis.around(ends, log=parameter.log, margin=0), Axis(0, max(float(steps[-1]), 1))
+    up, across = ChartAxis.around(ends, log=parameter.log, margin=0), ChartAxis(0, max(float(steps[-1]), 1))
     chart = Chart([], [Tick(up.percent(end), number(end, digits)) for end in sorted(set(ends))], log=parameter.log)
     chart.paths = {
         "path": _course(parameter, across, up, steps, values),
@@ -146,15 +146,15 @@ def path(parameter: Parameter, digits: int, steps: Vector, values: Vector, recom
     return chart
 
 
-def over_time(across: Axis, seconds: Vector, values: Vector, parameter: Parameter | None = None) -> Chart:
+def over_time(across: ChartAxis, seconds: Vector, values: Vector, parameter: Parameter | None = None) -> Chart:
     """The axis follows the values, since a drift is small beside the bounds."""
     log = parameter is not None and parameter.log
-    up = Axis.around(values, log=log)
+    up = ChartAxis.around(values, log=log)
     course = _course(parameter, across, up, seconds, values)
     return Chart(across.time_ticks(), *up.ticks(4), log, {"path": course})
 
 
-def _course(parameter: Parameter | None, across: Axis, up: Axis, x: Vector, y: Vector) -> str:
+def _course(parameter: Parameter | None, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector) -> str:
     """A periodic parameter's line is broken where it crosses the seam."""
     if parameter is None or not parameter.periodic:
         return line(across, up, x, y)
@@ -165,7 +165,7 @@ def _course(parameter: Parameter | None, across: Axis, up: Axis, x: Vector, y: V
 
 def gain_over_start(value: float, low: float, high: float) -> Chart:
     """An interval, beside the 0 that stands for the start."""
-    across, up = Axis.around([low, high, 0.0], margin=0.15), Axis(0, 1)
+    across, up = ChartAxis.around([low, high, 0.0], margin=0.15), ChartAxis(0, 1)
     paths = {"whisker": line(across, up, [low, high], [0.5, 0.5]), "end large": dots(across, up, [value], [0.5])}
     return Chart(across.ticks()[0], [], paths=paths, uprights=[("start", across.percent(0))])
 
@@ -176,5 +176,5 @@ def gain(steps: Sequence[float], values: Sequence[float]) -> Chart | None:
     if not used:
         return None
     x, y = np.array(used).T
-    across, up = Axis(0, max(steps[-1], 1)), Axis.around(y, log=bool(y.max() > 10 * y.min()))
+    across, up = ChartAxis(0, max(steps[-1], 1)), ChartAxis.around(y, log=bool(y.max() > 10 * y.min()))
     return Chart(across.whole_ticks(3), *up.ticks(3), up.log, {"path": line(across, up, x, y)})

@@ -1,11 +1,10 @@
 """Numbers as a person wants to read them, with the digits that the command line gives them too."""
 
-from collections.abc import Sequence
-
+from halfstep.validation import joined
 from halfstep_client._common.digits import interval as _interval
 from halfstep_client._common.digits import number, rounded
 
-__all__ = ["chance", "counted", "duration", "interval", "is_typed", "listed", "number", "rounded", "typed"]
+__all__ = ["chance", "counted", "duration", "interval", "is_typed", "joined", "number", "rounded", "typed"]
 
 _MOST_TYPED = 12  # digits
 
@@ -41,8 +40,3 @@ def duration(seconds: float) -> str:
 def chance(probability: float) -> str:
     """Never 0% or 100%, which no measurement can show."""
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
-
-
-def listed(items: Sequence[str], most: int = 5) -> str:
-    shown = [*items[:most], *([f"{len(items) - most:,} more"] if len(items) > most else [])]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

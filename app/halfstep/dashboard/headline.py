@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.dashboard import advice, rounding, trend
-from halfstep.dashboard.figures import interval, listed
-from halfstep.dashboard.sampling import Reading
+from halfstep.dashboard import rounding, trend
+from halfstep.dashboard.figures import interval
+from halfstep.dashboard.sampling import Sampled
 from halfstep.formats.csv_writing import text_cell
 from halfstep.study import evidence
-from halfstep.study.replies import recommending
+from halfstep.study.replies import advice, recommending, verdict
 from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
+from halfstep.validation import joined
 from halfstep_client._common.digits import number, rounded
 
 
@@ -25,10 +26,10 @@ class BestReading:
 class Headline:
     """`readings` are a sample in order, and `extremes` hold the best one if the sample may not."""
 
-    def __init__(self, study: Study, summary: Summary, readings: list[Reading], extremes: list[Reading]) -> None:
+    def __init__(self, study: Study, summary: Summary, readings: list[Sampled], extremes: list[Sampled]) -> None:
         loss, measured = study.definition.objective.loss, [one for one in readings if one.status == "measured"]
-        self.standing = advice.standing(study, summary.recommendation)
-        self.bounded = advice.on_bounds(summary)
+        self.standing = verdict.standing(study, summary.recommendation)
+        self.bounded = verdict.on_bounds(study, recommending.of_readings(study, recommending.readings(study)))
         self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
         self.disputed = bool((confirmed := recommending.confirmed(study)) and confirmed.disagrees)
         self.has_readings = bool(measured or summary.iterations)
@@ -47,13 +48,13 @@ class Headline:
         self.best_reading = best and BestReading(best.trial, best.value, _why(study, summary, best))
 
 
-def _why(study: Study, summary: Summary, reading: Reading) -> str:
+def _why(study: Study, summary: Summary, reading: Sampled) -> str:
     definition, record, best = study.definition, study.ledger.trial(reading.trial), summary.recommendation
     limits, sides = definition.objective.limits, evidence.side_readings(definition, [record])
     if reading.trial in recommending.wild(study):
         return "It lies far from its neighbours, so the answer leaves it out."
     if sides is not None and (broken := np.flatnonzero(limits.broken(sides))).size:
-        return f"It broke the limit on {listed([limits.names[index] for index in broken])}."
+        return f"It broke the limit on {joined([limits.names[index] for index in broken])}."
     if not definition.space.allows(record.x):
         return "Its setting is not one that the study may recommend."
     if best.value is not None and definition.objective.loss(reading.value) > definition.objective.loss(best.value):

@@ -6,7 +6,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from halfstep.dashboard import charts, sampling
-from halfstep.dashboard.axes import Axis
+from halfstep.dashboard.axes import ChartAxis
 from halfstep.dashboard.charts import Chart
 from halfstep.study.replies import views
 from halfstep.study.study import Study
@@ -29,5 +29,5 @@ class Hourly:
         if len(self._measured) < 2:
             return None
         means = np.array([one.value if index is None else one.x[index] for one in self._measured], float)
-        across = Axis.around(self._seconds, margin=0)
+        across = ChartAxis.around(self._seconds, margin=0)
         return charts.over_time(across, self._seconds, means, None if index is None else self._parameters[index])

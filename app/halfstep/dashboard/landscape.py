@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 
 from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.dashboard import charts, contours, model, sampling
-from halfstep.dashboard.axes import Axis, band, dots, line
+from halfstep.dashboard.axes import ChartAxis, band, dots, line
 from halfstep.dashboard.charts import Chart
-from halfstep.dashboard.query import Choice
+from halfstep.dashboard.query import Query
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import recommending
 from halfstep.study.replies.views import Summary
@@ -35,7 +35,7 @@ class Contour:
 
 
 class Landscape:
-    def __init__(self, connection: Connection, study: Study, summary: Summary, choice: Choice) -> None:
+    def __init__(self, connection: Connection, study: Study, summary: Summary, choice: Query) -> None:
         self._study, self._summary, self._space, self.choice = study, summary, study.definition.space, choice
         self._x = np.array(summary.recommendation.x, float)
         self.parameter_window, indices = choice.parameters(summary.parameters)
@@ -57,7 +57,7 @@ class Landscape:
         self._normals = self._space.linear(self._center).normals()
         self.mixture = bool(len(self._normals))
 
-    def _axis(self, index: int) -> Axis:
+    def _axis(self, index: int) -> ChartAxis:
         """Never beyond the bounds, unless a reading lies there."""
         parameter, x, zoom = self._summary.parameters[index], self._x[index], self.choice.zoom
         seen, (low, high) = np.r_[self._points[:, index], x], parameter.bounds
@@ -65,9 +65,9 @@ class Landscape:
             seen = np.r_[np.quantile(seen[len(seen) // 2 :], (0.1, 0.9)), x]
         if zoom == "bounds" or not np.ptp(seen):
             seen = np.r_[seen, [end for end in (parameter.low, parameter.high) if end is not None]]
-        wide = Axis.around(seen, log=parameter.log, margin=0.3 if zoom == "near" else 0.06)
+        wide = ChartAxis.around(seen, log=parameter.log, margin=0.3 if zoom == "near" else 0.06)
         ends = np.clip(_along(wide, 2), min(low, seen.min()), max(high, seen.max()))
-        return Axis.around(ends, log=parameter.log, margin=0)
+        return ChartAxis.around(ends, log=parameter.log, margin=0)
 
     def _moved(self, indices: list[int], values: Matrix) -> Matrix:
         """The recommendation with these parameters set. Under an equality the others make room."""
@@ -96,7 +96,7 @@ class Landscape:
         distances = np.abs(apart).max(axis=1)
         return np.asarray(distances <= np.quantile(distances, _NEAR))
 
-    def _dots(self, across: Axis, up: Axis, x: Vector, y: Vector, near: Mask) -> dict[str, str]:
+    def _dots(self, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector, near: Mask) -> dict[str, str]:
         fits = _holds(across, x) & _holds(up, y)
         kinds = {
             "far": ~near & ~self._own,
@@ -155,7 +155,7 @@ class Landscape:
             return None
         # A model may run far beyond anything that was measured, and would use up the shades there.
         seen = np.r_[self._values, self._summary.recommendation.value]
-        reach = Axis.around(there.value[usable].clip(seen.min(), seen.max()), margin=0)
+        reach = ChartAxis.around(there.value[usable].clip(seen.min(), seen.max()), margin=0)
         chart, key = _framed(across, up, 5), self._key(reach)
         grid = there.value.reshape(size, size)
         chart.paths = {f"shade s{key[0][0]}": "M0 0H1000V1000H0Z"}
@@ -171,19 +171,19 @@ class Landscape:
         chart.paths["halo"] = chart.paths["end large"] = dots(across, up, *self._x[indices, None])
         return Contour(self._summary.parameters[indices[0]], self._summary.parameters[indices[1]], chart, key)
 
-    def _key(self, reach: Axis) -> list[tuple[int, str]]:
+    def _key(self, reach: ChartAxis) -> list[tuple[int, str]]:
         """The strongest shade is the best value."""
         labels = [*(label for _, label in reach.levels(_SHADES - 2)), ""]
         shades = np.linspace(0, _SHADES - 1, len(labels)).round().astype(int).tolist()
         return list(zip(shades if self._summary.direction == "maximize" else shades[::-1], labels, strict=True))
 
 
-def _along(axis: Axis, count: int) -> Vector:
+def _along(axis: ChartAxis, count: int) -> Vector:
     places = np.linspace(axis.low, axis.high, count)
     return np.asarray(10**places if axis.log else places)
 
 
-def _holds(axis: Axis, values: Vector) -> Mask:
+def _holds(axis: ChartAxis, values: Vector) -> Mask:
     return np.asarray(np.abs(axis.share(values) - 0.5) <= 0.5 + 1e-9)
 
 
@@ -192,12 +192,12 @@ def _blurred(grid: Matrix) -> Matrix:
     return np.asarray(sliding_window_view(np.pad(grid, 2, mode="edge"), (5, 5)).mean(axis=(2, 3)))
 
 
-def _framed(across: Axis, up: Axis, most: int) -> Chart:
+def _framed(across: ChartAxis, up: ChartAxis, most: int) -> Chart:
     (columns, across_offset), (rows, offset) = across.ticks(most), up.ticks(4)
     return Chart(columns, rows, offset, up.log, across_offset=across_offset)
 
 
-def _within(across: Axis, up: Axis, x: Vector, y: Vector) -> str:
+def _within(across: ChartAxis, up: ChartAxis, x: Vector, y: Vector) -> str:
     """A line that ends where it leaves the chart. Along the edge it would look like a plateau."""
     fits = _holds(up, y)
     drawn = np.flatnonzero(fits | np.r_[fits[1:], False][: fits.size] | np.r_[False, fits[:-1]][: fits.size])

@@ -6,7 +6,7 @@ import numpy as np
 
 from halfstep import caps
 from halfstep.arrays import Matrix, Vector
-from halfstep.study.replies.predicting import Place, Predict, Prediction, predict
+from halfstep.study.replies.predicting import Predict, PredictedPlace, Prediction, predict
 from halfstep.study.study import Study
 
 
@@ -23,14 +23,14 @@ class Expected:
 
 def can_predict(study: Study) -> bool:
     definition = study.definition
-    return definition.space.free.size <= caps.MODELLED_PARAMETERS and not definition.specification.compare
+    return definition.space.free.size <= caps.MODELLED_PARAMETERS and definition.kind.honours("predict")
 
 
 def expected(study: Study, points: Matrix) -> Expected:
     """The points are in the user's units."""
     items: list[Prediction] = []
     for first in range(0, len(points), caps.PAGE_ITEMS):
-        places = [Place.model_construct(x=x) for x in points[first : first + caps.PAGE_ITEMS].tolist()]
+        places = [PredictedPlace.model_construct(x=x) for x in points[first : first + caps.PAGE_ITEMS].tolist()]
         items += predict(study, Predict.model_construct(items=places)).items
     value, low, high = np.array([(one.value, one.value_low, one.value_high) for one in items], float).reshape(-1, 3).T
     sides = [[(side.value, side.probability) for side in one.constraints.values()] for one in items]

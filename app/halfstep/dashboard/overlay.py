@@ -6,11 +6,11 @@ import numpy as np
 from sqlalchemy import Connection
 
 from halfstep.arrays import Vector
-from halfstep.dashboard import advice, charts, sampling
-from halfstep.dashboard.axes import Axis, dots, line
+from halfstep.dashboard import charts, sampling
+from halfstep.dashboard.axes import ChartAxis, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.span import Span
-from halfstep.study.replies import views
+from halfstep.study.replies import verdict, views
 from halfstep.study.study import Study
 
 MOST_STUDIES = 6  # the style sheet has that many colours
@@ -21,7 +21,7 @@ _MOST_READINGS = 400
 @dataclass(frozen=True, slots=True)
 class Series:
     summary: views.Summary
-    standing: advice.Standing
+    standing: verdict.Standing
     trials: Vector  # counted from the first that the study handed out, so that added rows cost nothing
     values: Vector
 
@@ -33,7 +33,7 @@ def series(connection: Connection, study: Study) -> Series:
         span, charts.tame([one for one in sample if one.status == "measured" and one.role != "own"])
     )
     added = sampling.added_before(connection, summary.study_id, int(trials[0])) if trials.size else 0
-    return Series(summary, advice.standing(study, summary.recommendation), trials - added, values)
+    return Series(summary, verdict.standing(study, summary.recommendation), trials - added, values)
 
 
 def chart(every: list[Series]) -> Chart | None:
@@ -42,7 +42,7 @@ def chart(every: list[Series]) -> Chart | None:
     if not drawn:
         return None
     last = max(1.0, *(float(one.trials[-1]) for one in drawn.values()))
-    across = Axis(-0.01 * last, 1.02 * last)
+    across = ChartAxis(-0.01 * last, 1.02 * last)
     direction = "minimize" if all(one.summary.direction == "minimize" for one in drawn.values()) else ""
     estimates = [one.summary.recommendation.value for one in drawn.values()]
     up = charts.value_axis(direction, np.concatenate([one.values for one in drawn.values()]), estimates)

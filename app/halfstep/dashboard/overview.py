@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import advice, changes, charts, rounding, sampling
+from halfstep.dashboard import changes, charts, rounding, sampling
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.headline import Headline
 from halfstep.dashboard.hourly import Hourly
-from halfstep.dashboard.query import Choice
+from halfstep.dashboard.query import Query
 from halfstep.dashboard.span import USUAL_HOURS, Span
 from halfstep.dashboard.trial_table import TrialTable
 from halfstep.formats.digits import digits_to_tell, parameter_digits
 from halfstep.space.parameters import Parameter
 from halfstep.study.ledger.records import Update
-from halfstep.study.replies import views
+from halfstep.study.replies import verdict, views
 from halfstep.study.study import Study
 
 _MOST_READINGS = 1_500
@@ -61,7 +61,7 @@ def setting_digits(study: Study, parameter: Parameter) -> int:
 class Overview:
     """Its parts are read as a template asks for them, so the snapshot must stay open until then."""
 
-    def __init__(self, connection: Connection, study: Study, choice: Choice) -> None:
+    def __init__(self, connection: Connection, study: Study, choice: Query) -> None:
         self._connection, self._study, self._id = connection, study, study.definition.study_id
         self.choice, self.summary = choice, views.summary(study)
         self.side_limits = study.definition.objective.limits
@@ -114,7 +114,7 @@ class Overview:
             rows.append(
                 ParameterRow(
                     *(index, parameter, setting_digits(self._study, parameter), value, setting),
-                    advice.edge(parameter, value) if moved else "",
+                    verdict.edge(parameter, value) if moved else "",
                     (best.intervals or {}).get(name),
                     shares[name] / largest if shares else None,
                     (best.drift or {}).get(name) if moved else None,

@@ -1,9 +1,11 @@
 """The list of studies, the form for a new one, and a study's pages."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
 from sqlalchemy import Connection
 from starlette.responses import PlainTextResponse
 
@@ -13,7 +15,7 @@ from halfstep.api.access import caller_of
 from halfstep.dashboard import changes, headline, overlay
 from halfstep.dashboard.landscape import ZOOMS, Landscape
 from halfstep.dashboard.overview import Overview
-from halfstep.dashboard.query import Choice
+from halfstep.dashboard.query import Query
 from halfstep.dashboard.rendering import HEADERS, render, unchanged, version_of
 from halfstep.dashboard.serving import page
 from halfstep.dashboard.span import HOURS
@@ -21,8 +23,10 @@ from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.service import Service
 from halfstep.store import studies
 from halfstep.study.replies import views
+from halfstep.study.specification.choosing import Rig, method_for
 from halfstep.study.specification.specification import is_study_name
 from halfstep.study.study import Study
+from halfstep.validation import validate
 
 _STUDIES_A_PAGE = 50
 _METHODS = {"names": methods.NAMES, "self_tuned": methods.SELF_TUNED, "most_guided": caps.MODELLED_PARAMETERS}
@@ -49,6 +53,11 @@ def new_page(request: Request, service: Service) -> Response:
     return render(request, "new.html", source=service.summary(name) if name else None, methods=_METHODS)
 
 
+@page(router, "/new/method", for_script=True)
+def chosen_method(request: Request, service: Service) -> Response:
+    return JSONResponse(asdict(method_for(validate(Rig, dict(request.query_params)))), headers=HEADERS)
+
+
 @page(router, "/compare")
 def overlay_page(request: Request, service: Service) -> Response:
     names = list(dict.fromkeys(filter(is_study_name, request.query_params.getlist("study"))))
@@ -66,9 +75,9 @@ def overlay_page(request: Request, service: Service) -> Response:
 
 
 def _study_page(
-    request: Request, service: Service, template: str, context: Callable[[Connection, Study, Choice], dict[str, Any]]
+    request: Request, service: Service, template: str, context: Callable[[Connection, Study, Query], dict[str, Any]]
 ) -> Response:
-    name, choice = inputs.name(request), Choice.read(request.query_params)
+    name, choice = inputs.name(request), Query.read(request.query_params)
     with service.viewing(name) as (connection, study):
         version = version_of(request, service.versions(connection, [name], study.now))
         if reply := unchanged(request, version):
@@ -79,7 +88,7 @@ def _study_page(
 
 @page(router, "/studies/{name}")
 def overview_page(request: Request, service: Service) -> Response:
-    def context(connection: Connection, study: Study, choice: Choice) -> dict[str, Any]:
+    def context(connection: Connection, study: Study, choice: Query) -> dict[str, Any]:
         view = Overview(connection, study, choice)
         return {"view": view, "study": view.summary, "hours": HOURS}
 
@@ -88,8 +97,8 @@ def overview_page(request: Request, service: Service) -> Response:
 
 @page(router, "/studies/{name}/landscape")
 def landscape_page(request: Request, service: Service) -> Response:
-    def context(connection: Connection, study: Study, choice: Choice) -> dict[str, Any]:
-        if study.definition.specification.compare:
+    def context(connection: Connection, study: Study, choice: Query) -> dict[str, Any]:
+        if not study.definition.kind.honours("predict"):
             raise InvalidInputError("a study that compares has no value at a single setting, and so no landscape")
         summary = views.summary(study)
         return {"landscape": Landscape(connection, study, summary, choice), "study": summary, "zooms": ZOOMS}
@@ -99,7 +108,7 @@ def landscape_page(request: Request, service: Service) -> Response:
 
 @page(router, "/studies/{name}/settings")
 def settings_page(request: Request, service: Service) -> Response:
-    def context(_: Connection, study: Study, choice: Choice) -> dict[str, Any]:
+    def context(_: Connection, study: Study, choice: Query) -> dict[str, Any]:
         summary = views.summary(study, insight=False)
         window, indices = choice.parameters(summary.parameters)
         history = changes.history(study)

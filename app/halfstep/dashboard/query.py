@@ -13,7 +13,7 @@ _FILTERS = ("status", "role", "text", "least", "most")
 
 
 @dataclass(frozen=True, slots=True)
-class Window:
+class Excerpt:
     """One page of `total` things, which count from 0."""
 
     first: int
@@ -31,7 +31,7 @@ class Window:
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class Query:
     trial: int | None = None  # the first row; without one, the page follows the newest
     skip: int | None = None  # rows to pass over, once they are sorted or filtered
     sort: str = ""  # trial, value, param:NAME or extra:NAME; after a minus, from the highest down
@@ -70,8 +70,8 @@ class Choice:
     def link_to_trial(self, trial: int | None) -> str:
         return self.link(trial=trial, skip=None, sort="", **dict.fromkeys(_FILTERS, ""))
 
-    def parameters(self, every: Sequence[Parameter]) -> tuple[Window, list[int]]:
+    def parameters(self, every: Sequence[Parameter]) -> tuple[Excerpt, list[int]]:
         """The page of parameters, and the index of each on it."""
         found = [index for index, one in enumerate(every) if self.find.casefold() in one.name.casefold()]
-        window = Window.holding(self.parameter, _PARAMETERS_A_PAGE, len(found))
+        window = Excerpt.holding(self.parameter, _PARAMETERS_A_PAGE, len(found))
         return window, found[window.first : window.end]

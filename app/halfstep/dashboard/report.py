@@ -15,7 +15,7 @@ from halfstep import __version__, caps
 from halfstep.api import inputs
 from halfstep.dashboard.landscape import Landscape
 from halfstep.dashboard.overview import Overview
-from halfstep.dashboard.query import Choice
+from halfstep.dashboard.query import Query
 from halfstep.dashboard.rendering import HEADERS, templates
 from halfstep.dashboard.serving import page
 from halfstep.service import Service
@@ -41,7 +41,7 @@ def _style() -> tuple[Markup, str]:
 def report_page(request: Request, service: Service) -> Response:
     name, saved, (style, policy) = inputs.name(request), "download" in request.query_params, _style()
     with service.viewing(name) as (connection, study):
-        view = Overview(connection, study, Choice(hours=0))
+        view = Overview(connection, study, Query(hours=0))
         summary, ids = view.summary, study.kept_trials
         listed = ids if saved else ids[: max(_SHOWN_NUMBERS // (len(summary.parameters) + 10), 1)]
         rows = view.rows(range(len(summary.parameters)))

@@ -17,7 +17,7 @@ _CANDIDATES = 64  # for the extremes; some may have been corrected or superseded
 _HAS_VALUE = measurements.c.value.is_not(None)
 
 
-class Reading(NamedTuple):
+class Sampled(NamedTuple):
     trial: int
     role: Role
     status: TrialStatus
@@ -25,7 +25,7 @@ class Reading(NamedTuple):
     asked_at: float
 
 
-class Failures(NamedTuple):
+class FailedTrials(NamedTuple):
     """Those of one stride."""
 
     first: int
@@ -60,20 +60,20 @@ def _readings(study_id: str) -> Select[Any]:
     )
 
 
-def readings(connection: Connection, study_id: str, ids: range, most: int) -> list[Reading]:
+def readings(connection: Connection, study_id: str, ids: range, most: int) -> list[Sampled]:
     """The values of about `most` of these trials, in order."""
     query = _readings(study_id).where(trials.c.trial.in_(spread(ids, most))).order_by(trials.c.trial)
-    return [Reading._make(row) for row in connection.execute(query)]
+    return [Sampled._make(row) for row in connection.execute(query)]
 
 
-def points(connection: Connection, study_id: str, ids: range, most: int) -> list[tuple[Reading, Vector]]:
+def points(connection: Connection, study_id: str, ids: range, most: int) -> list[tuple[Sampled, Vector]]:
     """About `most` of these trials' measurements, each with the point that it was really made at."""
     query = _readings(study_id).add_columns(func.coalesce(measurements.c.actual, trials.c.x))
     query = query.where(trials.c.trial.in_(spread(ids, most)), trials.c.status == "measured")
-    return [(Reading(*row[:-1]), codec.vector(row[-1])) for row in connection.execute(query.order_by(trials.c.trial))]
+    return [(Sampled(*row[:-1]), codec.vector(row[-1])) for row in connection.execute(query.order_by(trials.c.trial))]
 
 
-def extremes(connection: Connection, study_id: str, since: int) -> list[Reading]:
+def extremes(connection: Connection, study_id: str, since: int) -> list[Sampled]:
     """The highest and lowest measurements from this trial on. A sample would miss the one mistyped value."""
     told = select(measurements.c.trial).where(measurements.c.study_id == study_id, _HAS_VALUE).limit(_CANDIDATES)
     told = told.where(measurements.c.trial >= since) if since else told
@@ -82,15 +82,15 @@ def extremes(connection: Connection, study_id: str, since: int) -> list[Reading]
     for order in (measurements.c.value.asc(), measurements.c.value.desc()):
         candidates = connection.scalars(told.order_by(order)).all()
         found += connection.execute(query.where(trials.c.trial.in_(candidates)).order_by(order)).all()
-    return [Reading._make(row) for row in found]
+    return [Sampled._make(row) for row in found]
 
 
-def failures(connection: Connection, study_id: str, ids: range, most: int) -> list[Failures]:
+def failures(connection: Connection, study_id: str, ids: range, most: int) -> list[FailedTrials]:
     query = select(func.min(trials.c.trial), func.count(), func.min(trials.c.asked_at)).where(
         trials.c.study_id == study_id, trials.c.trial >= ids.start, trials.c.status == "failed"
     )
     rows = connection.execute(query.group_by(trials.c.trial.op("/")(literal_column(str(stride(len(ids), most))))))
-    return sorted(map(Failures._make, rows))
+    return sorted(map(FailedTrials._make, rows))
 
 
 def updates(connection: Connection, study_id: str, positions: range, most: int) -> list[tuple[float, Update]]:

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Self
 
-from halfstep.dashboard.axes import Axis, Tick
+from halfstep.dashboard.axes import ChartAxis, Tick
 from halfstep.study.study import Study
 
 HOURS = {1: "1 hour", 6: "6 hours", 24: "24 hours", 168: "7 days", 0: "All"}
@@ -41,12 +41,12 @@ class Span:
         return self.began is not None
 
     @property
-    def axis(self) -> Axis:
+    def axis(self) -> ChartAxis:
         if self.began is None:
             room = 0.01 * len(self.trials)
-            return Axis(self.trials.start - room, max(self.trials.stop - 1, self.trials.start + 1) + room)
+            return ChartAxis(self.trials.start - room, max(self.trials.stop - 1, self.trials.start + 1) + room)
         seconds = max(self.ended - self.began, 1.0)
-        return Axis(-1.01 * seconds, 0.01 * seconds)
+        return ChartAxis(-1.01 * seconds, 0.01 * seconds)
 
     def ticks(self) -> list[Tick]:
         return self.axis.time_ticks() if self.timed else self.axis.whole_ticks()

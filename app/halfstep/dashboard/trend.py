@@ -15,7 +15,7 @@ _FEWEST_TO_JUDGE = 20
 _CLEAR = 2.0  # standard deviations
 
 
-def is_wild(values: Vector, centers: Mask) -> Mask:
+def is_off_scale(values: Vector, centers: Mask) -> Mask:
     """Far from its neighbours, and far outside the range of the rest. A steep start is neither.
 
     Centers and the sides of pairs lie at different levels, so each is held against its own kind.

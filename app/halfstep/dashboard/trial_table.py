@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, LargeBinary, Select, func, select
 
-from halfstep.dashboard.query import Choice, Window
+from halfstep.dashboard.query import Excerpt, Query
 from halfstep.formats.numbers import read_number
 from halfstep.store import codec
 from halfstep.store.tables import SHOWN, measurements, trials
@@ -26,7 +26,7 @@ _BYTES = 8  # of a coordinate
 
 
 class TrialTable:
-    def __init__(self, connection: Connection, study: Study, choice: Choice) -> None:
+    def __init__(self, connection: Connection, study: Study, choice: Query) -> None:
         self._connection, self._study, self._choice = connection, study, choice
         state, self.problem = study.state, ""
         self._expired = [trial for trial, lease in state.leases.items() if lease.expires_at <= study.now]
@@ -42,14 +42,14 @@ class TrialTable:
         """A page is known by its first trial, so new trials leave it where it is."""
         wanted = self.kept.stop if self._choice.trial is None else max(self._choice.trial, self.kept.start)
         ids = range(self.kept.start, min(wanted + 1, self.kept.stop))[-_A_PAGE:]
-        self.window = Window(self.kept.stop - ids.stop, _A_PAGE, len(self.kept))
+        self.window = Excerpt(self.kept.stop - ids.stop, _A_PAGE, len(self.kept))
         return list(reversed(ids))
 
     def _arranged(self) -> list[int]:
         choice = self._choice
         query = select(trials.c.trial).select_from(trials).outerjoin(measurements, SHOWN).where(*self._conditions())
         total = self._connection.scalar(query.with_only_columns(func.count())) or 0
-        window = self.window = Window.holding(choice.skip, _A_PAGE, total)
+        window = self.window = Excerpt.holding(choice.skip, _A_PAGE, total)
         key, sign = choice.sort.removeprefix("-"), -1 if choice.sort.startswith("-") else 1
         if (found := self._unpacked(query.order_by(trials.c.trial), key)) is not None:
             ids, numbers = found

@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeVar
 
 from halfstep.errors import InvalidInputError
 from halfstep.identity import new_study
-from halfstep.study.ledger.in_memory import Memory
+from halfstep.study.ledger.in_memory import MemoryStorage
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.rules.stopping import settle
 from halfstep.study.specification.specification import Specification
@@ -46,7 +46,7 @@ class InMemory:
                 "continues: a name needs database= to look it up in; or give the other Optimizer itself",
                 field="continues",
             )
-        self._memory, self._lock = Memory(), threading.RLock()
+        self._memory, self._lock = MemoryStorage(), threading.RLock()
 
     def apply(self, rule: Callable[..., T], *arguments: Any) -> T:
         """Even under Ctrl-C: the rule works on a copy, and one assignment makes that the study."""

@@ -1,5 +1,6 @@
 """The study rules in process, with no server."""
 
+import dataclasses
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,11 +11,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import halfstep_client
 from halfstep.errors import InvalidInputError
+from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
-from halfstep.inprocess.optimizing import Run
 from halfstep.study.replies import predicting, recommending, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
-from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.replies.views import (
     Addition,
     Change,
@@ -33,12 +33,13 @@ from halfstep.study.specification.requests import Add, Ask, BatchAsk, Correct, E
 from halfstep.study.state.state import Reason, Status
 from halfstep.study.study import Study
 from halfstep.validation import validate
-from halfstep_client._common import frames, rows
-from halfstep_client._common.display import study_html, study_repr
-from halfstep_client._common.executors import measuring_on, size_of
-from halfstep_client._common.measuring import misfit
+from halfstep_client._common import frames
+from halfstep_client._common.calling import finish
+from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
+from halfstep_client._common.optimizing import Loop
 from halfstep_client._common.plot import Plot
 from halfstep_client._common.progress import Progress
+from halfstep_client._common.rows import measurements, pages_of_places
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,6 +50,16 @@ T = TypeVar("T")
 _log = logging.getLogger("halfstep")
 _NAMELESS = Ask()
 _NO_VALUE: Any = object()
+
+
+class Recommendation(ShownRecommendation, recommending.Recommendation):
+    __doc__ = recommending.Recommendation.__doc__
+    __slots__ = ()
+
+
+def _shown(plain: recommending.Recommendation) -> Recommendation:
+    """With the looks that the SDK gives it, at a prompt and in a notebook."""
+    return Recommendation(*(getattr(plain, one.name) for one in dataclasses.fields(plain)))
 
 
 def _about(trial: Trial | int, **fields: Any) -> dict[str, Any]:
@@ -178,7 +189,7 @@ class Optimizer:
         They cost no budget, and rows that the study already has are not added again.
         """
         with _own_errors():
-            given = rows.measurements(rows)
+            given = measurements(rows)
         if isinstance(given, bytes):
             return self._run(_add_file, given)
         items = validate(Add, {"items": given}).items
@@ -229,42 +240,22 @@ class Optimizer:
         Several workers are threads, and measure one batch after another. On an `executor`, none waits for another.
         `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
-        compares = self._look(lambda study: study.definition.specification.compare)
-        if cause := misfit(measure, compare=compares, pass_trial=pass_trial):
-            raise InvalidInputError(cause)
-        if (workers := size_of(executor) if workers is None else workers) < 1:
-            raise InvalidInputError("optimize needs at least 1 worker")
-        bar = Progress(progress)
-
-        def show(*, now: bool = False) -> None:
-            if bar.is_due(now=now):
-                bar.show(self._look(partial(views.summary, insight=False)))
-
-        def after_tell(trial: Trial, receipt: Receipt) -> None:
-            if callback:
-                callback(trial, receipt)
-            show()
-
-        with _own_errors(), bar.showing():
-            show()
-            if executor is None:
-                Run(self, measure, pass_trial, after_tell).in_batches(workers)
-            else:
-                with measuring_on(executor, measure) as remote:
-                    remote.check()
-                    Run(self, remote, pass_trial, after_tell).as_they_end(workers, remote.stop)
-            show(now=True)
+        glance = partial(self._look, partial(views.summary, insight=False))
+        desk = LocalDesk(self, self._look(lambda study: study.specification), glance, in_batches=executor is None)
+        with _own_errors():
+            finish(Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor))
         self._explain_ending()
         return self.recommendation
 
     def summary(self) -> Summary:
         """The specification and every property, at one moment."""
-        return self._run(views.summary)
+        summary = self._run(views.summary)
+        return replace(summary, recommendation=_shown(summary.recommendation))
 
     def predict(self, points: Any) -> list[Prediction]:
         """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""
         with _own_errors():
-            requests = [validate(Predict, {"items": page}) for page in rows.pages_of_places(points)]
+            requests = [validate(Predict, {"items": page}) for page in pages_of_places(points)]
         return [one for request in requests for one in self._run(predicting.predict, request).items]
 
     def dataframe(self) -> "DataFrame":
@@ -300,7 +291,7 @@ class Optimizer:
 
     @property
     def recommendation(self) -> Recommendation:
-        return self._run(recommending.recommendation)
+        return _shown(self._run(recommending.recommendation))
 
     @property
     def current(self) -> Point:

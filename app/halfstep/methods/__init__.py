@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from halfstep.methods.base import Gains, Method
+from halfstep.methods.base import GainSequences, Method
 from halfstep.methods.fdsa import Fdsa
 from halfstep.methods.guided import Guided
 from halfstep.methods.rdsa import Rdsa
@@ -16,7 +16,7 @@ from halfstep.methods.tuned import TunedSpsa, TunedSpsa1a
 from halfstep.objective.objective import Objective
 from halfstep.space.domain import Domain
 
-WITH_GAINS: dict[str, Callable[[Domain, int, Gains], Method[Any]]] = {
+WITH_GAINS: dict[str, Callable[[Domain, int, GainSequences], Method[Any]]] = {
     "spsa1a": Spsa1a,
     "spsa1a-normalized": Spsa1aNormalized,
     "spsa": Spsa,

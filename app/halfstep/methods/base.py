@@ -25,7 +25,7 @@ LARGEST_VALUE = 1e60  # a larger one would overflow the squares of its squares
 
 
 @dataclass(frozen=True, slots=True)
-class Gains:
+class GainSequences:
     """Spall's gain sequences, with k counting from 0."""
 
     a: float

@@ -7,7 +7,7 @@ import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.methods import linear
-from halfstep.methods.base import PAIR, Evidence, Gains, Method, Plan, Step, Turn
+from halfstep.methods.base import PAIR, Evidence, GainSequences, Method, Plan, Step, Turn
 from halfstep.space.domain import Domain
 
 _SIDE_IN_STEPS = 0.75  # at least, for a tied parameter that moves in steps, or rounding would mostly close the pair
@@ -23,7 +23,7 @@ class GivenGains(Method[Iterate]):
 
     state_type = Iterate
 
-    def __init__(self, domain: Domain, seed: int, gains: Gains) -> None:
+    def __init__(self, domain: Domain, seed: int, gains: GainSequences) -> None:
         super().__init__(domain, seed)
         self.gains = gains
         self.has_ties = bool(domain.tied.any())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from halfstep.methods.base import Gains
+from halfstep.methods.base import GainSequences
 
 NOISE = 0.01
 THRESHOLDS = (1e-2, 1e-3)
@@ -35,19 +35,19 @@ class Experiment:
     f: Callable[[Sequence[float]], float]
     start: tuple[float, ...]
     method: str
-    gains: Gains
+    gains: GainSequences
     iterations: int
     printed: tuple[int | None, ...] = ()  # iterations to each threshold
 
 
 def _test_i(
-    group: str, f: Callable[[Sequence[float]], float], start: tuple[float, ...], gains: Gains
+    group: str, f: Callable[[Sequence[float]], float], start: tuple[float, ...], gains: GainSequences
 ) -> list[Experiment]:
     methods = {"SPSA": "spsa", "SPSA1-A": "spsa1a"}
     return [Experiment(group, label, f, start, method, gains, TEST_I_ITERATIONS) for label, method in methods.items()]
 
 
-def _test_ii(group: str, gains: Gains, *printed: tuple[int, int | None]) -> list[Experiment]:
+def _test_ii(group: str, gains: GainSequences, *printed: tuple[int, int | None]) -> list[Experiment]:
     # The printed start has four numbers for five dimensions; this one gives the tables.
     start = (0.1,) * 5
     # The paper's SPSA1 divides by 2c_k where ours divides by c_k, so ours gets half the gain.
@@ -61,14 +61,14 @@ def _test_ii(group: str, gains: Gains, *printed: tuple[int, int | None]) -> list
 
 
 SECOND_GAINS = "SPSA1-A, second gains"
-_POWELL = _test_i("Powell", powell, (3, -1, 0, 1), Gains(0.08, 0.1, 1000, 0.602, 0.101))
+_POWELL = _test_i("Powell", powell, (3, -1, 0, 1), GainSequences(0.08, 0.1, 1000, 0.602, 0.101))
 TEST_I = [
-    *_test_i("Rosenbrock", rosenbrock, (-1.2, 1), Gains(0.1, 0.1, 2200, 0.602, 0.101)),
-    *_test_i("Beale", beale, (1, 1), Gains(1, 0.1, 30, 1, 0.16667)),
+    *_test_i("Rosenbrock", rosenbrock, (-1.2, 1), GainSequences(0.1, 0.1, 2200, 0.602, 0.101)),
+    *_test_i("Beale", beale, (1, 1), GainSequences(1, 0.1, 30, 1, 0.16667)),
     *_POWELL,
-    replace(_POWELL[1], label=SECOND_GAINS, gains=Gains(0.02, 0.1, 100, 0.602, 0.101)),
+    replace(_POWELL[1], label=SECOND_GAINS, gains=GainSequences(0.02, 0.1, 100, 0.602, 0.101)),
 ]
 TEST_II = [
-    *_test_ii("Table 4", Gains(0.17, 0.06, 20, 1, 0.16667), (206, 7711), (3930, None), (80, 784)),
-    *_test_ii("Table 5", Gains(0.27, 0.06, 100, 1, 0.16667), (349, 3738), (2172, None), (144, 711)),
+    *_test_ii("Table 4", GainSequences(0.17, 0.06, 20, 1, 0.16667), (206, 7711), (3930, None), (80, 784)),
+    *_test_ii("Table 5", GainSequences(0.27, 0.06, 100, 1, 0.16667), (349, 3738), (2172, None), (144, 711)),
 ]

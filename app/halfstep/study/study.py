@@ -60,6 +60,11 @@ class Study:
         return ("paused", "user") if state.wish == "paused" else ("running", "")
 
     @property
+    def has_moved(self) -> bool:
+        """Since its method began."""
+        return self.state.next_position != self.state.opening.position
+
+    @property
     def status(self) -> Status:
         return self.standing[0]
 

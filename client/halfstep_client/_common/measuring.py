@@ -1,6 +1,7 @@
 """What `optimize` gives the user's function and makes of its result, in the SDK and in process alike."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -50,3 +51,10 @@ def outcome_alone(keywords: Mapping[str, Any], cause: str) -> dict[str, Any] | N
     """What to tell once `keywords` were refused, so that a fault in the rest does not cost the value."""
     outcome = {name: keywords[name] for name in _OUTCOMES if name in keywords}
     return None if len(outcome) == len(keywords) else outcome | {"note": as_note(f"only the value was kept: {cause}")}
+
+
+def is_missing(value: Any) -> bool:
+    try:
+        return value is None or not math.isfinite(value)
+    except (TypeError, ValueError, OverflowError):  # the study decides
+        return False

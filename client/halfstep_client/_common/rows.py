@@ -9,8 +9,8 @@ from numbers import Number
 from pathlib import Path
 from typing import Any
 
+from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
-from halfstep_client._link import encode
 
 _PAGE_ITEMS = 1_000
 

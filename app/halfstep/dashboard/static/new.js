@@ -1,7 +1,6 @@
 // The form for a new study.
 
 import { PATIENT, call, send } from "./api.js";
-import { choose } from "./choosing.js";
 import { contentOf, fill, gains, lines, run, stored } from "./forms.js";
 
 const HOUR = 3600;
@@ -10,7 +9,7 @@ const PLAIN = ["name", "unit", "budget", "confirm", "keep_days", "target", "tole
 
 const [form, rows, chosen, rare, adder] =
   ["create", "parameter-rows", "chosen", "show-rare", "add-parameter"].map((id) => document.getElementById(id));
-const { continues, mostGuided, inherited } = form.dataset;
+const { continues, inherited } = form.dataset;
 const field = (name) => form.elements.namedItem(name);
 const valueOf = (one) => (one.type === "checkbox" ? one.checked : one.value.trim());
 
@@ -31,28 +30,33 @@ function readRows() {
 function answers() {
   return {
     seconds: Number(field("seconds").value),
-    together: Number(field("together").value) || 1,
+    together: Math.max(Number(field("together").value) || 1, 1),
     parameters: readRows().length || Number(inherited),
-    mostGuided: Number(mostGuided),
     track: field("track").value === "true",
     compare: field("compare").value === "true",
-    hasGains: gains(form.elements) !== null,
+    gains: gains(form.elements) !== null,
   };
 }
 
-function showChoice() {
-  const [given, picked] = [answers(), field("method").selectedOptions[0]];
-  const { title, why, impossible } = picked.value ? { title: picked.text, why: "You chose it under Advanced." } : choose(given);
+const choose = (given) => call("GET", `/new/method?${new URLSearchParams(given)}`);
+let latest; // the answers whose choice is to be shown
+
+async function showChoice() {
+  const [given, picked] = [(latest = answers()), field("method").selectedOptions[0]];
+  for (const [name, unused] of [["keep_days", !given.track], ["confirm", given.track], ["tolerance", given.track], ["target", given.track || given.compare]]) {
+    field(name).closest("label").hidden = unused;
+  }
+  const { title, why, impossible } = picked.value
+    ? { title: picked.text, why: "You chose it under Advanced." }
+    : await choose(given).catch((problem) => ({ title: "No method is chosen yet", why: problem.message }));
+  if (given !== latest) return;
   const heading = Object.assign(document.createElement("b"), { textContent: title });
   const text = why + (given.seconds > HOUR ? " Each setting waits a week for its value." : "");
   if (chosen.textContent !== title + text) chosen.replaceChildren(heading, text);
   chosen.classList.toggle("impossible", Boolean(impossible));
-  for (const [name, unused] of [["keep_days", !given.track], ["confirm", given.track], ["tolerance", given.track], ["target", given.track || given.compare]]) {
-    field(name).closest("label").hidden = unused;
-  }
 }
 
-function specification() {
+async function specification() {
   const given = answers();
   const typed = PLAIN.map((name) => [name, field(name).closest("label").hidden ? null : valueOf(field(name)) || null]);
   const plain = Object.fromEntries(typed);
@@ -62,7 +66,7 @@ function specification() {
     continues,
     parameters: readRows(),
     direction: field("direction").value,
-    method: field("method").value || choose(given).method,
+    method: field("method").value || (await choose(given)).method,
     gains: gains(form.elements),
     track: given.track,
     compare: given.compare,
@@ -92,7 +96,7 @@ async function addEarlier(study, isNew, content) {
 
 async function create({ file }) {
   const content = file.files.length ? await contentOf(file) : null;
-  const { status, blob } = await send("POST", "/v1/studies", specification(), PATIENT).catch((problem) => {
+  const { status, blob } = await send("POST", "/v1/studies", await specification(), PATIENT).catch((problem) => {
     rare.checked ||= /\.(log|integer|periodic|max_step)$/.test(problem.facts.field ?? "");
     throw problem;
   });

@@ -12,9 +12,9 @@ from halfstep.methods.tracking import axes, probes
 from halfstep.methods.tracking.axes import Axis, Finding
 from halfstep.methods.tracking.limited import pairs, safety, steps
 from halfstep.methods.tracking.limited.sides import nearby, observed
-from halfstep.methods.tracking.motion import Motion
+from halfstep.methods.tracking.motion import Filters
 from halfstep.methods.tracking.noise import Noise
-from halfstep.methods.tracking.state import Home, Track
+from halfstep.methods.tracking.state import LastLock, Track
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
 from halfstep.readings import Readings, upgraded_table
@@ -37,7 +37,7 @@ class Tracking(Method[Track]):
 
     def start(self) -> Track:
         x, variance = np.zeros(self.n), TUNING.first_width**2
-        return Track(x, Motion.at(x, variance), np.full(self.n, variance), np.tile(Axis().row, (self.n, 1)), Noise())
+        return Track(x, Filters.at(x, variance), np.full(self.n, variance), np.tile(Axis().row, (self.n, 1)), Noise())
 
     def upgraded(self, stored: dict[str, Any], version: int) -> dict[str, Any]:
         return stored | {"recent": stored.get("recent") and upgraded_table(stored["recent"])}
@@ -178,7 +178,7 @@ class Tracking(Method[Track]):
         if level and finding.kind in ("regained", "stepped"):
             change = visit.slope.mean * (finding.optimum.mean - visit.origin) / 2
             level = level.shifted(np.array([min(change, 0.0)]), change**2)
-        home = Home(state.x, state.noise) if finding.kind == "measured" else state.home
+        home = LastLock(state.x, state.noise) if finding.kind == "measured" else state.home
         if finding.kind == "dark":
             return replace(state, axes=rows, optimum=optimum, level=level, dark=state.dark + 1)
         noise = state.home.noise if state.home and self._is_lost(state) else state.noise
@@ -276,7 +276,7 @@ def _with_level(state: Track, seen: Gaussian, *, confirmed: bool) -> Track:
     """A sudden rise, once two centers agree on it, may mean that the optimum has jumped: every parameter is checked."""
     sigma = state.noise.sigma
     if state.level is None:
-        return replace(state, level=Motion.at(np.array([seen.mean]), seen.variance, TUNING.level_unit * sigma))
+        return replace(state, level=Filters.at(np.array([seen.mean]), seen.variance, TUNING.level_unit * sigma))
     change = seen.minus(_level(state))
     surprise = change.beyond(TUNING.surprising)
     if surprise and not confirmed:

@@ -27,12 +27,12 @@ _P, _V, _PP, _PV, _VV = range(5)
 
 
 @dataclass(frozen=True, slots=True)
-class Motion:
+class Filters:
     moments: Matrix  # 5 × rows × models: the means of p and v, and their covariances pp, pv and vv
     weights: Matrix  # rows × models
 
     @classmethod
-    def at(cls, positions: Vector, variance: float, unit: float = 1.0) -> "Motion":
+    def at(cls, positions: Vector, variance: float, unit: float = 1.0) -> "Filters":
         moments = np.zeros((5, positions.size, len(_MODELS)))
         moments[_P], moments[_PP] = positions[:, None], variance
         moments[_VV] = _ACCELERATION * TUNING.first_age * unit**2
@@ -54,28 +54,28 @@ class Motion:
     def velocities(self) -> Vector:
         return np.asarray(np.vecdot(self.pooled(), self.moments[_V]))
 
-    def predicted(self, t: float, unit: float = 1.0) -> "Motion":
+    def predicted(self, t: float, unit: float = 1.0) -> "Filters":
         """After t more measurements."""
         transition = np.array(
             [[1, t, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 1, 2 * t, t * t], [0, 0, 0, 1, t], [0, 0, 0, 0, 1]], float
         )
         noise = np.array([[0, 0], [0, 0], [t, t**3 / 3], [0, t * t / 2], [0, t]]) * unit**2
         moments = (transition @ self.moments.reshape(5, -1)).reshape(self.moments.shape)
-        return Motion(moments + (noise @ (_WALK, _ACCELERATION))[:, None], self.weights)
+        return Filters(moments + (noise @ (_WALK, _ACCELERATION))[:, None], self.weights)
 
-    def shifted(self, by: Vector, variance: float = 0.0) -> "Motion":
+    def shifted(self, by: Vector, variance: float = 0.0) -> "Filters":
         moments = self.moments.copy()
         moments[_P] += by[:, None]
         moments[_PP] += variance
         return replace(self, moments=moments)
 
-    def restarted(self, row: int, position: float, variance: float) -> "Motion":
+    def restarted(self, row: int, position: float, variance: float) -> "Filters":
         """That row is at rest in a new place. Which models have suited it is remembered."""
         moments = self.moments.copy()
-        moments[:, row] = Motion.at(np.array([position]), variance).moments[:, 0]
+        moments[:, row] = Filters.at(np.array([position]), variance).moments[:, 0]
         return replace(self, moments=moments)
 
-    def corrected(self, row: int, z: float, variance: float, *, may_have_jumped: bool = False) -> "Motion":
+    def corrected(self, row: int, z: float, variance: float, *, may_have_jumped: bool = False) -> "Filters":
         """After a measurement z of that row's position. A jump is given even odds, and the size that fits best."""
         (p, v, pp, pv, vv), prior = _mixed(self.moments[:, row], self.weights[row])
         innovation = z - p
@@ -91,7 +91,7 @@ class Motion:
         scaled, kept = innovation / total, variance / total
         moments[:, row] = p + pp * scaled, v + pv * scaled, pp * kept, pv * kept, np.maximum(vv - pv * (pv / total), 0)
         weights[row] = posterior / posterior.sum()
-        return Motion(moments, weights)
+        return Filters(moments, weights)
 
 
 def _mixed(moments: Matrix, weights: Vector) -> tuple[Matrix, Vector]:

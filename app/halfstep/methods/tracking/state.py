@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from halfstep.arrays import Matrix, Vector
-from halfstep.methods.tracking.motion import Motion
+from halfstep.methods.tracking.motion import Filters
 from halfstep.methods.tracking.noise import Noise
 from halfstep.readings import Readings
 
@@ -20,7 +20,7 @@ Holds = tuple[Hold, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Home:
+class LastLock:
     """How things were when a locked parameter was last measured."""
 
     x: Vector
@@ -30,15 +30,15 @@ class Home:
 @dataclass(frozen=True, slots=True)
 class Track:
     x: Vector  # the mean of `optimum`, within the domain
-    optimum: Motion
+    optimum: Filters
     variances: Vector  # of `optimum`
     axes: Matrix  # an `Axis` in each row
     noise: Noise
-    level: Motion | None = None  # the value at x
+    level: Filters | None = None  # the value at x
     doubt: float = 0.0  # a surprise in the level that centers have yet to confirm
     lag: float = 0.0  # by how much the points of late iterations have differed from x, in the loss
     dark: int = 0  # iterations in a row that saw neither slope nor curvature
-    home: Home | None = None
+    home: LastLock | None = None
     lead: Vector | None = None  # a point that the search has found to be better than the dark
     recent: Readings | None = None  # the latest readings, if side readings have limits
     holds: Holds = ()  # the limits on which x rests

@@ -1,6 +1,6 @@
 """Leaps along a narrow valley, where the steps crawl because the walls set their gain.
 
-A quadratic model of the latest readings (`surrogate.quadratics`) gives damped Newton steps. If the best of them promises a gain
+A quadratic model of the latest readings gives damped Newton steps. If the best of them promises a gain
 in a direction far softer than the mean, the next pair and its centers lie there. x follows only if the centers bear
 that out. The longest leap grows and shrinks with the outcome, as a trust region does.
 """

@@ -8,7 +8,7 @@ from halfstep.study.ledger.records import Closing, Measurement, Revision, TrialR
 from halfstep.study.state.state import Period, Progress
 
 
-class Memory:
+class MemoryStorage:
     """A `Storage`."""
 
     def __init__(self) -> None:

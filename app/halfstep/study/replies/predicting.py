@@ -15,7 +15,7 @@ from halfstep.study.study import Study
 from halfstep.validation import Input, Label, Number, refusal, shown
 
 
-class Place(Input):
+class PredictedPlace(Input):
     """A point, by name or in the order of the parameters. Names that are left out come from the recommendation."""
 
     params: Annotated[dict[Label, Number], Field(max_length=caps.PARAMETERS)] | None = None
@@ -31,7 +31,7 @@ class Place(Input):
 class Predict(Input):
     """A request for what to expect at some points."""
 
-    items: Annotated[list[Place], Field(max_length=caps.PAGE_ITEMS)]
+    items: Annotated[list[PredictedPlace], Field(max_length=caps.PAGE_ITEMS)]
     study_id: Label = ""
 
 
@@ -61,8 +61,8 @@ def predict(study: Study, request: Predict) -> Predictions:
             f"predict models up to {caps.MODELLED_PARAMETERS} parameters, and this study has {space.free.size}; "
             "read the recommendation, or measure the point"
         )
-    if study.definition.specification.compare:
-        raise InvalidInputError("a study that compares has no value at a single point; read the recommendation")
+    if lack := study.definition.kind.lacks.get("predict"):
+        raise InvalidInputError(lack.mend)
     if not request.items:
         return Predictions([])
     rest = space.listed(space.to_user(recommending.setting(study)))
@@ -76,7 +76,7 @@ def predict(study: Study, request: Predict) -> Predictions:
     return Predictions(items)
 
 
-def _point(space: Space, place: Place, rest: list[float], field: str) -> list[float]:
+def _point(space: Space, place: PredictedPlace, rest: list[float], field: str) -> list[float]:
     if place.x is not None and len(place.x) != len(space.names):
         raise InvalidInputError(
             f"{field}.x: there are {len(place.x)} numbers; send one for each of the {len(space.names)} parameters",

@@ -15,7 +15,6 @@ from halfstep.methods.base import Estimate
 from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
 from halfstep.study.study import Study
-from halfstep_client._common.display import ShownRecommendation
 
 _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many from the beginning
 _LATEST_IN_DATE = 100  # where readings go out of date
@@ -36,8 +35,8 @@ class SideReading:
         return self.probability is not None and self.probability >= _LIKELY
 
 
-@dataclass(frozen=True, slots=True, repr=False)
-class Recommendation(ShownRecommendation):
+@dataclass(frozen=True, slots=True)
+class Recommendation:
     """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value."""
 
     params: dict[str, float]

@@ -31,7 +31,7 @@ def _begin(study: Study, x: Vector, *, withheld: bool = False) -> None:
 
 def give_way(study: Study) -> None:
     """It begins anew at another setting. Its readings stay in the ledger."""
-    if study.state.confirmation is not None and study.definition.heeds_side_limits:
+    if study.state.confirmation is not None and study.definition.kind.honours("side limits"):
         _give_way_to_limits(study)
         _give_way_to_own(study)
 

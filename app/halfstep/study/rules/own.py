@@ -174,21 +174,17 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
     for name, column in zip(definition.objective.limits.names, () if sides is None else sides.T, strict=True):
         if lacking := int(np.isnan(column).sum()):
             found.append(f"Rows without the side reading {shown(name)}, which has a limit: {lacking:,}.")
-    if definition.given_gains:
-        found.append("With given gains the steps make no use of added rows; leave out the gains to learn from them.")
-    elif not (definition.method.fits_model or _unmoved(study)):
-        if definition.method.answers_itself:
-            found.append("The study has already moved, so the rows are stored but not used.")
-        else:
-            found.append(
-                "The search has already moved, so it looks only at the best row, if that is clearly better. "
-                "The recommendation uses them all, and so would guided."
-            )
+    kind = definition.kind
+    if not kind.honours("added rows"):
+        found.append(f"{kind.unused(['added rows'])}; {kind.lacks['added rows'].mend}.")
+    elif not kind.honours("added rows", has_moved=study.has_moved):
+        found.append("The study has already moved, so the rows are stored but not used.")
+    elif study.has_moved and not definition.method.fits_model:
+        found.append(
+            "The search has already moved, so it looks only at the best row, if that is clearly better. "
+            "The recommendation uses them all, and so would guided."
+        )
     return found
-
-
-def _unmoved(study: Study) -> bool:
-    return study.state.next_position == study.state.opening.position
 
 
 def take_in(study: Study, new: Sequence[TrialRecord]) -> None:
@@ -198,7 +194,7 @@ def take_in(study: Study, new: Sequence[TrialRecord]) -> None:
     state.best_own = tuple(best.trials[np.argsort(best.values, kind="stable")[:_BEST]].tolist())
     if study.definition.given_gains:
         return
-    if not _unmoved(study):
+    if study.has_moved:
         replaying.learn(study)
         replaying.advise(study, study.readings_of(record.trial for record in new))
         return

@@ -10,7 +10,7 @@ from halfstep.errors import ConflictError
 from halfstep.study.ledger.records import Revision
 from halfstep.study.replies import recommending
 from halfstep.study.rules import replaying, updating, withdrawing
-from halfstep.study.rules.stopping import limit_reached, reconsider, settle
+from halfstep.study.rules.stopping import allowance_spent, reconsider, settle
 from halfstep.study.specification import revising
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Patch
@@ -19,7 +19,7 @@ from halfstep.study.state.monitor import Monitor
 from halfstep.study.state.state import Opening, Status
 from halfstep.study.study import IN_STATE, Study
 
-_LIMITS = {"budget", "max_iterations", "confirm"}
+_ALLOWANCES = {"budget", "max_iterations", "confirm"}
 
 
 def patch(study: Study, change: Patch) -> None:
@@ -30,10 +30,10 @@ def patch(study: Study, change: Patch) -> None:
 def _patch(study: Study, change: Patch) -> None:
     state, was_finished = study.state, study.status == "finished"
     changed = _revise(study, revising.patched(study.specification, change))
-    if changed & _LIMITS and state.stopped in ("budget", "max_iterations") and not limit_reached(study):
+    if changed & _ALLOWANCES and state.stopped in ("budget", "max_iterations") and not allowance_spent(study):
         state.stopped, state.confirmation = "", None
-    if change.status == "running" and was_finished and (limit := limit_reached(study)) and not study.confirming:
-        raise ConflictError(f"status: the study has reached its {limit}; send a larger {limit} too", field="status")
+    if change.status == "running" and was_finished and (spent := allowance_spent(study)) and not study.confirming:
+        raise ConflictError(f"status: the study has reached its {spent}; send a larger {spent} too", field="status")
     if change.status is not None:
         _grant(study, change.status)
     settle(study)
@@ -60,16 +60,16 @@ def _revise(study: Study, new: Specification) -> set[str]:
 def _redefine(study: Study, new: Definition) -> None:
     state, old = study.state, study.definition
     was, now = old.specification, new.specification
-    limited = _limits(was) != _limits(now)
+    confined = _room(was) != _room(now)
     if restarted := _footing(old) != _footing(new) or _is_astray(study, new):
         _restart(study, new)
     else:
         study.definition = new
-        if limited or was.gains != now.gains:
+        if confined or was.gains != now.gains:
             _confine(study)
     withdrawing.after_change(study, old)
     _carry_confirmation(study, old)
-    if restarted or limited or (was.gains, was.target, was.tolerance) != (now.gains, now.target, now.tolerance):
+    if restarted or confined or (was.gains, was.target, was.tolerance) != (now.gains, now.target, now.tolerance):
         trouble = state.trouble  # a pause ends only when someone resumes
         reconsider(study, keep_confirmation=True)
         state.trouble = trouble or state.trouble
@@ -91,7 +91,7 @@ def _is_astray(study: Study, new: Definition) -> bool:
     return not Question(new.space, new.objective, recommending.readings(study), x).is_vouched()
 
 
-def _limits(specification: Specification) -> object:
+def _room(specification: Specification) -> object:
     parameters = [(one.low, one.high, one.max_step, one.step) for one in specification.parameters]
     return parameters, specification.constraints, specification.safe
 

@@ -21,11 +21,11 @@ def settle(study: Study) -> None:
     catch_up(study)
     if study.reason == "diverged":
         return
-    state.stopped = state.stopped or limit_reached(study)
+    state.stopped = state.stopped or allowance_spent(study)
     confirming.begin_if_due(study)
 
 
-def limit_reached(study: Study) -> Stop:
+def allowance_spent(study: Study) -> Stop:
     state, budget = study.state, study.search_budget
     if state.max_iterations is not None and state.progress.iterations >= state.max_iterations:
         return "max_iterations"
@@ -72,7 +72,7 @@ def reconsider(study: Study, reopened: Iterable[Slots] = (), *, keep_confirmatio
         close_if_due(study, slots)
     catch_up(study)
     judge(study)
-    state.stopped = state.stopped or limit_reached(study)
+    state.stopped = state.stopped or allowance_spent(study)
     begun = confirmation is not None and len(confirmation.slots.free) < len(confirmation.slots.trials)
     if keep_confirmation and begun and state.stopped:
         state.confirmation = confirmation

@@ -9,6 +9,7 @@ from halfstep.study.replies.views import Receipt
 from halfstep.study.rules import own, replaying, thinning, withdrawing
 from halfstep.study.rules.stopping import settle
 from halfstep.study.rules.updating import close_if_due
+from halfstep.study.specification.kinds import Feature
 from halfstep.study.specification.requests import Next, Result, Tell
 from halfstep.study.state import monitor
 from halfstep.study.study import Study
@@ -39,12 +40,18 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
 
 
 def _warning(study: Study, record: TrialRecord) -> str:
-    warning = warnings.of_tell(study, record)
-    if study.definition.given_gains and record.outcome != "unused":
-        unused = ["the value of an own point"] * (record.role == "own") + ["stderr"] * bool(record.reading.stderr)
-        unused += ["actual"] * bool(record.reading.actual and study.definition.method.needs_gradient)
-        if unused:
-            warning += f" With given gains the steps make no use of {' or '.join(unused)}; it is stored."
+    warning, kind, reading = warnings.of_tell(study, record), study.definition.kind, record.reading
+    if record.outcome == "unused":
+        return warning
+    told: list[tuple[Feature, str, object]] = [
+        ("own points", "the value of an own point", record.role == "own"),
+        ("stderr", "stderr", reading.stderr),
+        ("actual", "actual", reading.actual),
+    ]
+    if unused := [name for one, name, given in told if given and not kind.honours(one, has_moved=study.has_moved)]:
+        warning += f" {kind.unused(unused)}; it is stored."
+    if study.definition.specification.target is not None and reading.gradient and reading.value is None:
+        warning += " The target is judged by the values, so send one with each gradient."
     return warning.lstrip()
 
 

@@ -3,12 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
-from halfstep.methods.base import PAIR, Method
+import numpy as np
+
+from halfstep import methods
+from halfstep.methods.base import PAIR, GainSequences, Method
 from halfstep.methods.bits import Bits
+from halfstep.methods.comparing import Compared, Comparing, Fishtest
+from halfstep.methods.tracking import Tracking
 from halfstep.objective.limits import SideLimits
 from halfstep.objective.objective import Objective
 from halfstep.space.space import Space
 from halfstep.study.specification import kinds
+from halfstep.study.specification.kinds import Kind
 from halfstep.study.specification.specification import Specification
 
 
@@ -18,6 +24,7 @@ class Definition:
     name: str
     seed: int
     specification: Specification  # with the defaults filled in
+    kind: Kind
     space: Space
     objective: Objective
     method: Method[Any]
@@ -28,22 +35,17 @@ class Definition:
         space = Space(filled.parameters, filled.constraints)
         limits = SideLimits.of(filled.parameters, filled.constraints, filled.safe)
         objective = Objective(filled.direction == "maximize", limits)
-        return cls(
-            study_id, filled.name, filled.seed, filled, space, objective, kinds.method_for(filled, space, objective)
-        )
+        kind = kinds.kind_of(filled)
+        method = _method(filled, kind, space, filled.seed, objective)
+        return cls(study_id, filled.name, filled.seed, filled, kind, space, objective, method)
 
     @property
     def given_gains(self) -> bool:
         return self.specification.gains is not None
 
     @property
-    def heeds_side_limits(self) -> bool:
-        """Whether the search and its recommendation keep to the limits on side readings."""
-        return not (self.given_gains or self.specification.compare)
-
-    @property
     def keeps_safe(self) -> bool:
-        return self.specification.safe and self.heeds_side_limits
+        return self.specification.safe and self.kind.honours("side limits")
 
     def is_stricter_than(self, old: "Definition") -> bool:
         """Whether `safe` now asks something of a trial that it did not ask before."""
@@ -53,3 +55,15 @@ class Definition:
     def simulator_seed(self, iteration: int, role: str, slot: int) -> int:
         """Shared by the sides of a pair. Centers differ, or repeating one would tell nothing about the noise."""
         return Bits(self.seed, iteration, "pair" if role in PAIR else f"{role} {slot}").integer()
+
+
+def _method(filled: Specification, kind: Kind, space: Space, seed: int, objective: Objective) -> Method[Any]:
+    if filled.gains is not None:
+        method = methods.WITH_GAINS[filled.method](space, seed, GainSequences(**filled.gains.model_dump()))
+        return Compared(method) if filled.compare else method
+    if kind is kinds.FISHTEST:
+        free = [(one.c_end, one.r_end, one.scale) for one in filled.parameters if not one.fixed]
+        c_end, r_end, scale = np.array(free, float).T
+        return Fishtest(space, seed, c_end / scale, r_end, filled.max_iterations)
+    tuned = Comparing if filled.compare else Tracking if filled.track else methods.SELF_TUNED[filled.method]
+    return tuned(space, seed, objective)

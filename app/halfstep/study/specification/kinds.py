@@ -1,104 +1,178 @@
-"""Which method serves which kind of study."""
+"""The kinds of study, and what each can honour. Refusals, warnings and the manual's table all come from `KINDS`."""
 
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 from halfstep import methods
-from halfstep.methods.base import Gains, Method
-from halfstep.methods.comparing import Compared, Comparing, Fishtest
-from halfstep.methods.tracking import Tracking
-from halfstep.objective.objective import Objective
-from halfstep.space.domain import Domain
+from halfstep.space.parameters import Parameter
 from halfstep.validation import refusal, shown
 
-if TYPE_CHECKING:
-    from halfstep.study.specification.specification import Specification
+Feature: TypeAlias = Literal[
+    "target",
+    "tolerance",
+    "confirm",
+    "keep_days",
+    "side limits",
+    "stderr",
+    "actual",
+    "added rows",
+    "own points",
+    "predict",
+]
 
-_SELF_TUNED = ("spsa1a", "spsa")  # in both kinds they are one method
-_BY_DIFFERENCE = ("spsa1a", "spsa1a-normalized", "spsa", "rdsa")  # with gains, all they use is y⁺ − y⁻ of one pair
-_NOT_WHILE_TRACKING = {
-    "target": "a study that tracks goes on after it has reached a value",
-    "tolerance": "a study that tracks never settles",
-    "confirm": "the optimum would move away while it is confirmed",
+
+class Lack(NamedTuple):
+    """What is `unused` is stored with a warning. What is `early` is so too, once the study has moved."""
+
+    fate: Literal["refused", "unused", "early"]
+    mend: str = ""  # a refusal also gives its cause
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    title: str  # in the manual's table
+    phrase: str  # in a message
+    methods: Sequence[str]
+    lacks: Mapping[Feature, Lack] = field(default_factory=dict)
+
+    def honours(self, feature: Feature, *, has_moved: bool = False) -> bool:
+        return feature not in self.lacks or (self.lacks[feature].fate == "early" and not has_moved)
+
+    def unused(self, things: Sequence[str]) -> str:
+        return f"{self.phrase.capitalize()} the steps make no use of {' or '.join(things)}"
+
+
+def _while_tracking(name: str, cause: str) -> Lack:
+    return Lack("refused", f"{cause}; leave out {name}. To end it, give it a budget or finish it")
+
+
+_UNUSED, _EARLY = Lack("unused"), Lack("early")
+_SETTLES: dict[Feature, Lack] = {
+    "keep_days": Lack("refused", "only a study that tracks may forget its trials; add track: true, or leave it out")
 }
+_HAS_GAINS: dict[Feature, Lack] = _SETTLES | {
+    "side limits": Lack("unused", "leave out gains, so that the study tunes itself"),
+    "stderr": _UNUSED,
+    "added rows": Lack("unused", "leave out the gains to learn from them"),
+    "own points": _UNUSED,
+}
+_COMPARES: dict[Feature, Lack] = _SETTLES | {
+    "side limits": Lack("unused", "measure each setting's own value in a self-tuned study without compare"),
+    "stderr": _UNUSED,
+    "predict": Lack("refused", "a study that compares has no value at a single point; read the recommendation"),
+}
+_NO_TARGET = Lack("refused", "with given gains only confirm measures the gain; leave out the target, or the gains")
+_COMPARES_WITH_GAINS: dict[Feature, Lack] = _HAS_GAINS | _COMPARES | {"target": _NO_TARGET}
+_STEPS = ("spsa1a", "spsa")  # when they track or compare, they are one method
+_BY_DIFFERENCE = ("spsa1a", "spsa1a-normalized", "spsa", "rdsa")  # with gains, all they use is y⁺ − y⁻ of one pair
+
+SELF_TUNED = Kind("self-tuned", "in a self-tuned study", tuple(methods.SELF_TUNED), _SETTLES)
+WITH_GAINS = Kind("`gains`", "with given gains", tuple(methods.WITH_GAINS), _HAS_GAINS)
+BY_GRADIENT = Kind("`rm`", "with given gains", ("rm",), {**_HAS_GAINS, "actual": _UNUSED})
+TRACKING = Kind(
+    "`track`",
+    "in a study that tracks",
+    _STEPS,
+    {
+        "target": _while_tracking("target", "a study that tracks goes on after it has reached a value"),
+        "tolerance": _while_tracking("tolerance", "a study that tracks never settles"),
+        "confirm": _while_tracking("confirm", "the optimum would move away while it is confirmed"),
+        "added rows": Lack("unused", "give their best setting as the start"),
+        "own points": _UNUSED,
+    },
+)
+COMPARING = Kind(
+    "`compare`", "in a study that compares", _STEPS, _COMPARES | {"added rows": _EARLY, "own points": _EARLY}
+)
+COMPARING_WITH_GAINS = Kind(
+    "`compare` and `gains`", "in a study that compares with given gains", _BY_DIFFERENCE, _COMPARES_WITH_GAINS
+)
+FISHTEST = Kind(
+    "`c_end`", "in a study that compares with given gains", _STEPS, _COMPARES_WITH_GAINS | {"actual": _UNUSED}
+)
+KINDS = (SELF_TUNED, WITH_GAINS, BY_GRADIENT, TRACKING, COMPARING, COMPARING_WITH_GAINS, FISHTEST)
 
 
-def check(specification: "Specification") -> None:
-    """Refuse a combination that is not served."""
-    if specification.track:
-        _check_tracking(specification)
-    elif specification.keep_days:
-        raise refusal("keep_days", "only a study that tracks may forget its trials; add track: true, or leave it out")
-    if specification.compare:
-        _check_comparing(specification)
-    if _has_schedule(specification):
-        _check_schedule(specification)
+@dataclass(frozen=True)
+class Fields(Protocol):
+    """Those of a specification that decide its kind."""
+
+    parameters: list[Parameter]
+    method: str
+    track: bool
+    compare: bool
+    budget: int | None
+    max_iterations: int | None
+    gains: object
 
 
-def _check_tracking(specification: "Specification") -> None:
-    if specification.compare:
+def kind_of(fields: Fields) -> Kind:
+    if fields.track:
+        return TRACKING
+    if fields.gains is not None:
+        return COMPARING_WITH_GAINS if fields.compare else BY_GRADIENT if fields.method == "rm" else WITH_GAINS
+    return FISHTEST if _has_schedule(fields) else COMPARING if fields.compare else SELF_TUNED
+
+
+def check(fields: Fields) -> None:
+    """For a validator: it raises a refusal."""
+    kind = kind_of(fields)
+    _check_method(fields, kind)
+    if _has_schedule(fields):
+        _check_schedule(fields)
+    for feature, lack in kind.lacks.items():
+        value = getattr(fields, feature, None)
+        if lack.fate == "refused" and value is not None and (value or feature == "target"):
+            raise refusal(feature, lack.mend)
+
+
+def _check_method(fields: Fields, kind: Kind) -> None:
+    method = fields.method
+    if fields.gains is None and method not in SELF_TUNED.methods:
+        others = ", ".join(SELF_TUNED.methods)
+        raise refusal("gains", f"{method} needs gains with a and c; give them, or use one of: {others}")
+    if fields.gains is not None and method not in WITH_GAINS.methods:
+        raise refusal("gains", f"{method} tunes itself; leave out gains")
+    if fields.track and fields.compare:
         raise refusal(
             "track",
             "tracking needs each point's own value; leave out track or compare. "
             "To follow a drift by comparisons, use compare with constant gains (alpha and gamma 0)",
         )
-    if specification.gains is not None:
+    if fields.track and fields.gains is not None:
         raise refusal(
             "gains",
             "a study that tracks sets its own; leave out gains and method. "
             "For constant gains of your own, leave out track, and set alpha and gamma to 0",
         )
-    if specification.method not in _SELF_TUNED:
-        raise refusal("method", f"{specification.method} cannot track; leave out method, for the default spsa1a")
-    for field, reason in _NOT_WHILE_TRACKING.items():
-        if getattr(specification, field) != type(specification).model_fields[field].default:
-            raise refusal(field, f"{reason}; leave out {field}. To end it, give it a budget or finish it")
-
-
-def _check_comparing(specification: "Specification") -> None:
-    if specification.method not in (_SELF_TUNED if specification.gains is None else _BY_DIFFERENCE):
+    if fields.track and method not in kind.methods:
+        raise refusal("method", f"{method} cannot track; leave out method, for the default spsa1a")
+    if fields.compare and method not in kind.methods:
         raise refusal(
             "method",
-            f"{specification.method} cannot work from comparisons; leave out method and gains, for the default "
+            f"{method} cannot work from comparisons; leave out method and gains, for the default "
             f"spsa1a, or give gains to one of: {', '.join(_BY_DIFFERENCE)}",
         )
-    if specification.target is not None and (specification.gains is not None or _has_schedule(specification)):
-        raise refusal("target", "with given gains only confirm measures the gain; leave out the target, or the gains")
 
 
-def _has_schedule(specification: "Specification") -> bool:
-    return any(one.c_end or one.r_end for one in specification.parameters)
+def _has_schedule(fields: Fields) -> bool:
+    return any(one.c_end or one.r_end for one in fields.parameters)
 
 
-def _check_schedule(specification: "Specification") -> None:
+def _check_schedule(fields: Fields) -> None:
     """`c_end` and `r_end` ask for the steps of Fishtest and OpenBench."""
     otherwise = "or leave out every c_end and r_end, and the study tunes itself"
-    if not specification.compare:
+    if not fields.compare:
         raise refusal("compare", f"c_end and r_end are gains for comparisons; add compare: true, {otherwise}")
-    if specification.gains is not None:
+    if fields.gains is not None:
         raise refusal("gains", "c_end and r_end are gains already; leave out either them or gains")
-    for index, one in enumerate(specification.parameters):
-        for field in () if one.fixed else ("c_end", "r_end"):
-            if getattr(one, field) is None:
-                raise refusal(f"parameters[{index}].{field}", f"{shown(one.name)} has none; give it one, {otherwise}")
+    for index, one in enumerate(fields.parameters):
+        for name in () if one.fixed else ("c_end", "r_end"):
+            if getattr(one, name) is None:
+                raise refusal(f"parameters[{index}].{name}", f"{shown(one.name)} has none; give it one, {otherwise}")
         if one.log and not one.fixed:
             cause = f"the c_end of {shown(one.name)} is in its own unit"
             raise refusal(f"parameters[{index}].log", f"{cause}; leave out log, {otherwise}")
-    if specification.budget is None and specification.max_iterations is None:
+    if fields.budget is None and fields.max_iterations is None:
         raise refusal("budget", f"c_end and r_end hold at the last comparison; give their number, {otherwise}")
-
-
-def method_for(filled: "Specification", space: Domain, objective: Objective) -> Method[Any]:
-    seed = filled.seed
-    assert seed is not None
-    if filled.gains is not None:
-        method = methods.WITH_GAINS[filled.method](space, seed, Gains(**filled.gains.model_dump()))
-        return Compared(method) if filled.compare else method
-    if _has_schedule(filled):
-        free = [(one.c_end, one.r_end, one.scale) for one in filled.parameters if not one.fixed]
-        c_end, r_end, scale = np.array(free, float).T
-        return Fishtest(space, seed, c_end / scale, r_end, filled.max_iterations)
-    if filled.compare:
-        return Comparing(space, seed)
-    return (Tracking if filled.track else methods.SELF_TUNED[filled.method])(space, seed, objective)

@@ -92,10 +92,11 @@ class Specification(Input):
         check_names(self.parameters)
         if self.continues is None:  # otherwise it is checked once the other study has filled its gaps
             self._check_parameters()
-            self._check_method()
+            kinds.check(self)
+            if self.budget is not None and self.confirm > self.budget:
+                raise refusal("confirm", f"{self.confirm} is more than the budget of {self.budget}; lower it")
             constraints.check(self.parameters, self.constraints, self.method)
             limits.check(self.parameters, self.constraints, self.safe)
-            kinds.check(self)
         return self
 
     def _check_parameters(self) -> None:
@@ -107,15 +108,6 @@ class Specification(Input):
             raise refusal("parameters", "every parameter is fixed; give at least one a low below its high")
         if self.method == "guided" and len(self.parameters) > caps.MODELLED_PARAMETERS:
             raise refusal("parameters", f"guided takes at most {caps.MODELLED_PARAMETERS}; use method spsa1a")
-
-    def _check_method(self) -> None:
-        if self.gains is None and self.method not in methods.SELF_TUNED:
-            others = ", ".join(methods.SELF_TUNED)
-            raise refusal("gains", f"{self.method} needs gains with a and c; give them, or use one of: {others}")
-        if self.gains is not None and self.method not in methods.WITH_GAINS:
-            raise refusal("gains", f"{self.method} tunes itself; leave out gains")
-        if self.budget is not None and self.confirm > self.budget:
-            raise refusal("confirm", f"{self.confirm} is more than the budget of {self.budget}; lower it")
 
     @property
     def worksheet_lease(self) -> float:

@@ -7,17 +7,14 @@ import numpy as np
 
 from halfstep.answer.answering import Answer
 from halfstep.answer.confirmation import Confirmed
-from halfstep.arrays import Vector
 from halfstep.objective.figures import Figure
 from halfstep.readings import Readings
 from halfstep.study.replies import recommending
+from halfstep.study.replies.verdict import on_bounds
 from halfstep.study.replies.warnings.rig import PAUSES, of_silence
 from halfstep.study.replies.warnings.signal import of_signal
 from halfstep.study.study import Study
 from halfstep.validation import listed
-
-_FEWEST_ON_BOUND = 20  # readings
-_NEAR_BOUND = 0.01  # scales
 
 
 def of_study(study: Study) -> list[str]:
@@ -32,21 +29,16 @@ def of_study(study: Study) -> list[str]:
         *_of_wild(study, (measured or found).wild, found.judged),
         *_of_unchecked(found.unchecked if measured is None else None),
         *of_signal(study, readings.handed_out(), found),
-        *_of_bounds(study, readings, found.x),
+        *_of_bounds(study, found),
     ]
 
 
 def _of_unheeded(study: Study) -> Iterator[str]:
     definition, limits = study.definition, study.definition.objective.limits
-    if definition.heeds_side_limits or not limits:
+    if definition.kind.honours("side limits") or not limits:
         return
-    if definition.specification.compare:
-        kind, mend = (
-            "in a study that compares",
-            "measure each setting's own value in a self-tuned study without compare",
-        )
-    else:
-        kind, mend = "with given gains", "leave out gains, so that the study tunes itself"
+    kind = definition.kind.phrase
+    mend = definition.kind.lacks["side limits"].mend
     names = listed([repr(name) for name in limits.names])
     cause = "The option safe has no effect" if limits.safe else "Limits on side readings do not steer the search"
     yield (
@@ -127,13 +119,8 @@ def _of_unchecked(trial: int | None) -> Iterator[str]:
         )
 
 
-def _of_bounds(study: Study, readings: Readings, x: Vector) -> Iterator[str]:
-    space = study.definition.space
-    x, width = space.snap(x), space.high - space.low
-    near = np.minimum(x - space.low, space.high - x) <= _NEAR_BOUND * np.minimum(width / 10, 1)
-    has_inside = width > 1.5 * space.grain(x)  # a switch is always on a bound
-    names = [repr(space.names[index]) for index in space.free[near & has_inside]]
-    if names and len(readings) >= _FEWEST_ON_BOUND:
+def _of_bounds(study: Study, found: Answer) -> Iterator[str]:
+    if names := [repr(parameter.name) for parameter, _ in on_bounds(study, found)]:
         yield (
             f"The recommendation sits on a bound of {listed(names)}. "
             "The optimum may lie beyond it; widen the bound if that is safe."

@@ -1,0 +1,100 @@
+"""Where the workers of `Optimizer.optimize` get their trials: from one queue, which any of them refills."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import halfstep_client
+from halfstep.errors import HalfstepError, InvalidInputError
+from halfstep.study.replies.views import Receipt, Summary, Trial
+from halfstep.study.specification.specification import Specification
+from halfstep_client._common.calling import InThreads, renewing
+from halfstep_client._common.optimizing import Mode
+
+
+class Counter(Protocol):
+    def ask_batch(self, count: int, worker: str | None = None) -> list[Trial]: ...
+    def tell(self, trial: Trial) -> Receipt: ...
+    def renew(self, trial: Trial) -> str: ...
+    def release(self, trial: Trial) -> None: ...
+
+
+class _InThreads(InThreads):
+    log = logging.getLogger("halfstep")
+
+
+class LocalDesk:
+    """`in_batches`, none is asked for until all are told. The points then depend on the seed, and not on timing."""
+
+    def __init__(
+        self, study: Counter, specification: Specification, glance: Callable[[], Summary], in_batches: bool
+    ) -> None:
+        self.mode: Mode = _InThreads()
+        self.log, self.compares, self.study = _InThreads.log, specification.compare, study
+        self._lease_seconds, self._glance, self._in_batches = specification.lease_seconds, glance, in_batches
+        self._queue, self._held, self._turn = deque[Trial](), dict[int, Trial](), threading.Condition()
+        # Under a name, a call that was interrupted gets its batch back.
+        self._name = f"optimize-{threading.get_ident()}" if in_batches else None
+
+    @contextmanager
+    def open(self, workers: int, stop: threading.Event) -> Iterator[None]:
+        self._size, self._stop = workers + workers % 2 * (self._in_batches and workers > 1), stop
+        try:
+            with renewing(lambda _: self._for_each(self.study.renew), self._lease_seconds):
+                yield
+        finally:
+            if not self._in_batches:
+                self._for_each(self.study.release)
+
+    def _for_each(self, operation: Callable[[Trial], object]) -> None:
+        with self._turn:
+            trials = [*self._held.values(), *self._queue]
+        for trial in trials:
+            with suppress(HalfstepError):  # it may just have been told
+                operation(trial)
+
+    @contextmanager
+    def seat(self, index: int) -> Iterator["_Seat"]:
+        try:
+            yield _Seat(self, index)
+        finally:  # a worker ends only when all should
+            with self._turn:
+                self._stop.set()
+                self._turn.notify_all()
+
+    def exchange(self, index: int) -> Trial | None:
+        """That worker's next trial, now that it is done with its last."""
+        with self._turn:
+            self._held.pop(index, None)
+            self._turn.notify_all()
+            while not self._stop.is_set():
+                if not (self._queue or (self._in_batches and self._held)):
+                    self._queue += self.study.ask_batch(self._size - len(self._held), self._name)
+                if self._queue:
+                    return self._held.setdefault(index, self._queue.popleft())
+                if not self._held:
+                    break
+                self._turn.wait()
+        return None
+
+    async def glance(self) -> Summary:
+        return self._glance()
+
+
+@dataclass
+class _Seat:
+    desk: LocalDesk
+    index: int
+
+    async def take(self) -> Trial | None:
+        return self.desk.exchange(self.index)
+
+    async def tell(self, trial: Trial, keywords: dict[str, Any]) -> Receipt:
+        try:
+            return self.desk.study.tell(trial, **keywords)
+        except InvalidInputError as error:
+            raise halfstep_client.InvalidInputError(error.detail) from error

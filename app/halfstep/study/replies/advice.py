@@ -1,0 +1,63 @@
+"""What a study's user should do next."""
+
+from typing import Literal, TypeAlias
+
+from halfstep.space.parameters import Parameter
+from halfstep.study.replies.verdict import Verdict
+from halfstep.study.replies.views import Summary
+from halfstep.validation import joined
+
+Action: TypeAlias = Literal["go on", "confirm", "widen", "limits", "stop"]
+
+
+def next_step(
+    study: Summary,
+    verdict: Verdict,
+    bounded: list[tuple[Parameter, str]],
+    *,
+    gaining: bool,
+    confirming: bool,
+    disputed: bool,
+) -> tuple[Action, str]:
+    """The first rule that applies."""
+    over, best = study.status == "finished", study.recommendation
+    if study.reason in ("failures", "diverged"):
+        return "go on", "The study has paused itself. Mend what the warning names, then go on."
+    if not (study.measurements or over):
+        return "go on", "Measure in bench mode, with a worksheet, or from a program."
+    if confirming:
+        return "go on", "Go on. The search is over, and the last measurements confirm this setting."
+    if not best.feasible:
+        if over:
+            return "limits", "Loosen a limit, or go on to look further for a setting that keeps them all."
+        return "go on", "Go on, to find a setting that keeps the limits."
+    if disputed:
+        return "confirm", "Check the rig and the confirming values, then confirm again. They disagree with the search."
+    if bounded:
+        names = joined([parameter.name for parameter, _ in bounded], 3)
+        lie = "lies" if len(bounded) == 1 else "lie"
+        return "widen", f"Widen a bound, if that is safe: {names} {lie} on one, and a better setting may lie beyond it."
+    if study.track:
+        if over:
+            return (
+                "go on",
+                "The study no longer follows the drift, so this setting will go out of date. Go on to keep it fresh.",
+            )
+        return "go on", "Go on for as long as the rig is in use. The setting moves with the drift."
+    if best.measured and over:
+        if verdict == "improved" or study.reason == "target":
+            return "stop", "Stop here. The value is confirmed; the report has it all for your notebook."
+        return "stop", "Stop here, or go on if you need a better setting than this confirmed one."
+    if verdict == "worse":
+        return "go on", "Check the rig and the direction, and correct any wrong value, before you go on."
+    if study.reason in ("target", "tolerance") or (over and verdict in ("improved", "unmeasured") and not gaining):
+        return "confirm", "Confirm it. A few measurements at this very setting check the estimate."
+    if gaining and verdict == "improved":
+        return "go on", "Go on. The readings " + (
+            "were still getting better at the end." if over else "are still getting better."
+        )
+    if verdict not in ("improved", "unmeasured"):
+        return "go on", "Go on. It takes more measurements to tell a better setting from noise."
+    if study.budget is None and study.max_iterations is None and not study.compare:
+        return "confirm", "Confirm it if it is good enough. The readings have not clearly improved of late."
+    return "go on", "Go on to sharpen the answer, or confirm it now if it is good enough."
