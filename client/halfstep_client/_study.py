@@ -193,7 +193,7 @@ class Routes:
         if format not in ("csv", "xlsx"):
             raise InvalidInputError(f"a worksheet has no format {format!r}; use 'csv' or 'xlsx'")
         body = encode({"count": count, "worker": worker, "lease_seconds": lease_seconds, "study_id": self.study_id})
-        path, query = f"{self._channel.path}/batch/ask", {"format": format}
+        path, query = f"{self._channel.path}/batch/ask", {"format": str(format)}
         await self._make_way()
         await self._channel.catch_up()
         return (await self._link.request("POST", path, body, query=query, key=ask_key(worker))).content

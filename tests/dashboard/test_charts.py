@@ -8,11 +8,10 @@ from hypothesis.extra.numpy import arrays
 from matplotlib.path import Path
 
 from halfstep.dashboard import charts, contours, figures, trend
-from halfstep.dashboard.axes import line
+from halfstep.dashboard.axes import ChartAxis, line
 from halfstep.dashboard.bench import is_doubtful
 from halfstep.dashboard.sampling import spread
 from halfstep.formats.digits import parameter_digits
-from halfstep.methods.tracking.axes import Axis
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.specification import Gains
 
@@ -48,7 +47,7 @@ def test_the_sides_of_a_pair_look_different_on_a_large_number():
 @given(st.lists(NUMBERS, min_size=1, max_size=4), st.booleans())
 def test_any_values_get_an_axis_with_distinct_short_labels(values, log):
     values = [abs(value) or 1.0 for value in values] if log else values
-    axis = Axis.around(values, log=log)
+    axis = ChartAxis.around(values, log=log)
     labels = [tick.label for tick in axis.ticks()[0]]
     assert 1 <= len(labels) == len(set(labels)) <= 8
     assert max(map(len, labels)) <= 9
@@ -56,12 +55,12 @@ def test_any_values_get_an_axis_with_distinct_short_labels(values, log):
 
 
 def test_a_narrow_range_far_from_zero_gets_an_offset():
-    ticks, offset = Axis(193400000.0005, 193400000.0045).ticks()
+    ticks, offset = ChartAxis(193400000.0005, 193400000.0045).ticks()
     assert ([tick.label for tick in ticks], offset) == (["0", "0.001", "0.002", "0.003"], "193400000.001")
 
 
 def test_large_counts_get_short_labels():
-    assert [tick.label for tick in Axis(0, 50_000).whole_ticks(3)] == ["0", "20k", "40k"]
+    assert [tick.label for tick in ChartAxis(0, 50_000).whole_ticks(3)] == ["0", "20k", "40k"]
 
 
 def test_a_wild_reading_is_told_from_a_steep_start():
@@ -90,8 +89,8 @@ def test_only_a_real_fall_is_called_one():
 
 
 def test_time_is_counted_back_from_the_latest():
-    assert [tick.label for tick in Axis(-6.1 * 3600, 60).time_ticks()] == ["latest", "−2 h", "−4 h", "−6 h"]
-    assert [tick.label for tick in Axis(-9 * 86_400, -4.5 * 86_400).time_ticks()] == ["−6 d", "−8 d"]
+    assert [tick.label for tick in ChartAxis(-6.1 * 3600, 60).time_ticks()] == ["latest", "−2 h", "−4 h", "−6 h"]
+    assert [tick.label for tick in ChartAxis(-9 * 86_400, -4.5 * 86_400).time_ticks()] == ["−6 d", "−8 d"]
 
 
 def loops(path):

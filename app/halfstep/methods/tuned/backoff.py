@@ -23,11 +23,11 @@ class Backoff:
     @property
     def caution(self) -> float:
         """The factor on c. A narrow pair can come close to a wall."""
-        return max(math.exp(-TUNING.caution * self.hazard**2), TUNING.least_caution)
+        return math.exp(-TUNING.caution * self.hazard**2)
 
 
 def _next_hazard(backoff: Backoff, hit: bool) -> float:
-    return backoff.hazard + (hit - backoff.hazard) / TUNING.hazard_memory
+    return backoff.hazard + (hit - backoff.hazard) / TUNING.window
 
 
 def after_pair(backoff: Backoff, x: Vector, *, hit: bool) -> Backoff:

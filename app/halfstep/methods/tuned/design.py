@@ -23,7 +23,7 @@ from halfstep.surrogate.gp.posterior import Posterior
 from halfstep.surrogate.optimum import least, upper_bound_of
 from halfstep.surrogate.surrogate import Surrogate
 
-_RUNGS = np.geomspace(TUNING.design_shrink, TUNING.design_growth, 10)  # the radii to choose from, as factors
+_RUNGS = np.geomspace(TUNING.design_shrink, TUNING.growth, 10)  # the radii to choose from, as factors
 _STARTS = 3  # of the search for the model's minimum
 _TOUCHING = 1e-4  # an excess over a limit that is only that search's tolerance
 _OF_SIDES = Effort(THOROUGH.evaluations // 2, restart=True)
@@ -71,7 +71,7 @@ def concluded(
     readings, x, radius = design.readings, plan.x, memo.radius(plan)
     sound = readings[usable(readings)]
     if np.unique(sound.values).size < 2:
-        wider = replace(design, radius=radius * TUNING.design_growth)
+        wider = replace(design, radius=radius * TUNING.growth)
         return sound.points[0] if 0 < len(sound) < len(readings) else x, wider
     focus = Focus(resolution=min(float(radius.max()), 1.0))
 

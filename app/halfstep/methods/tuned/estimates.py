@@ -38,7 +38,7 @@ def with_centers(terrain: Terrain, readings: Screened, c: float, slopes: Slopes,
         [2 * readings.height / c**2] if readings.is_sound and (readings.is_precise or not terrain.curvatures) else []
     )
     curvatures = pushed(tuple(one for one in terrain.curvatures if abs(one) * c**2 <= fence), newest, TUNING.window)
-    weights = [TUNING.curvature_fading**age for age in range(len(curvatures))]
+    weights = [(1 - TUNING.slope_share) ** age for age in range(len(curvatures))]
     total = sum(weight * max(one, 0.0) for weight, one in zip(weights, winsorized(curvatures), strict=True))
     kept = pushed(terrain.centers, centers, TUNING.centers_kept)
     return Terrain(kept, deviations, curvatures, noise, total / (sum(weights) or 1), slopes.rms)
@@ -55,7 +55,7 @@ def with_slope(slopes: Slopes, slope: float, weight: float, c: float, screen: Sc
         weight = 1 / (1 + (1 / weight - 1) * min(screen.usual_error / (slopes.rms * c * math.sqrt(2)), 1) ** 2)
         slope *= math.sqrt(weight)
     if slopes.count > 1:
-        slope = clipped(slope, -TUNING.slope_clip * slopes.rms, TUNING.slope_clip * slopes.rms)
+        slope = clipped(slope, -TUNING.clear * slopes.rms, TUNING.clear * slopes.rms)
     rms = _blended(slopes.rms, slope, max(TUNING.slope_share, 1 / (slopes.count + 1)))
     rise = _blended(slopes.rise, slope * c, 1 / min(slopes.count + 1, TUNING.window))
     return Slopes(rms, slopes.count + 1, rise), slope * math.sqrt(weight)
@@ -71,7 +71,7 @@ def as_pairs_see_them(terrain: Terrain, slopes: Slopes, c: float) -> tuple[float
     Independent noise alone would make the rises σ/√2, so smaller ones show that it is shared. The centers do not
     share it, and it feigns a curvature of about √6·σ/c².
     """
-    explained = TUNING.sharing * terrain.noise / math.sqrt(2)
+    explained = terrain.noise / math.sqrt(2)
     own = (slopes.rise / explained) ** 3 if slopes.rise < explained else 1.0
     feigned = (1 - own) * math.sqrt(6) * terrain.noise / c**2
     return min(own * terrain.noise, 2 * slopes.rms * c), max(terrain.curvature - feigned, 0.0)

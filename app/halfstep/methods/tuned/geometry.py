@@ -35,7 +35,7 @@ class Geometry:
         with np.errstate(over="ignore"):
             self.longest = np.minimum(np.minimum(domain.high - domain.low, domain.period), _LONGEST) / TUNING.in_range
         self.openness = float(TUNING.openness ** np.mean(np.isinf(domain.high - domain.low) & np.isinf(domain.period)))
-        first_room = np.minimum(self._room(np.zeros(self.n)), TUNING.near_bound)
+        first_room = np.minimum(self._room(np.zeros(self.n)), TUNING.journey)
         self._one_sided = np.flatnonzero((np.isinf(domain.low) != np.isinf(domain.high)) & (first_room > 1))
         self._first_room = first_room[self._one_sided]
         # Such a start says nothing of how large the parameter is, so its default `scale` is a blind guess.

@@ -53,12 +53,12 @@ def proposed(geometry: Geometry, state: Tuned, turn: Turn) -> Leap | None:
     goals = np.array([geometry.domain.move(x, x + step) for step in steps])
     means = model.means(np.vstack([x, goals]))[:, 0]
     gains = means[0] - means[1:]
-    sure = gains - TUNING.leap_doubt * model.contrasts(goals)[:, 0]
+    sure = gains - model.contrasts(goals)[:, 0]
     best = int(sure.argmax())
     # A Newton step of the length u gains ½·h·u², for the curvature h along it.
     if not (sure[best] > 0 and 2 * gains[best] < TUNING.soft * stiffness * np.sum(model.placed(goals[best]) ** 2)):
         return None
-    return Leap(goals[best], level + unit * float(means[0]) + TUNING.worse * state.terrain.noise)
+    return Leap(goals[best], level + unit * float(means[0]) + TUNING.clear * state.terrain.noise)
 
 
 def _modelled(geometry: Geometry, state: Tuned, level: float) -> tuple[Quadratics, float] | None:

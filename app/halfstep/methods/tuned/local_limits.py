@@ -77,9 +77,8 @@ class LocalLimits:
         means = self._means(points)
         if not self.limits.safe:
             return means
-        margin = TUNING.safe_margin * (1 + TUNING.few / len(self.points))
         deviations = np.hstack([model.deviations(points) for model in self._models])
-        return np.asarray(means + margin * deviations + straying(points, self.points)[:, None])
+        return np.asarray(means + TUNING.safe_margin * deviations + straying(points, self.points)[:, None])
 
     def _linearized(self, point: Vector, excess: Vector) -> tuple[Matrix, Vector]:
         """The rows and excesses of the limits at this point, and after them those of the linear constraints."""
@@ -117,7 +116,7 @@ class LocalLimits:
         if evidence.sides is None or not (steepness := float(np.linalg.norm(slopes))):
             return evidence.values
         sweep = self.x.size * gain * typical
-        horizon = max(sweep, TUNING.horizon * self.x.size**0.5 / steepness)
+        horizon = max(sweep, self.x.size**0.5 / steepness)
         mu = self._projection(self.x, np.minimum(self.excess(self.x[None])[0], 0), -horizon * slopes)[1]
         told = _tamed(_excesses(self.limits, evidence.sides), self._typical)[:, self.known]
         told = np.where(np.isnan(told), self._means(evidence.plan.points), told) - self._means(self.x[None])
@@ -140,7 +139,7 @@ class LocalLimits:
             return goal
         way = goal + np.linspace(0, 1, TUNING.safe_tries)[:, None] * (self.x - goal)
         excess = self.excess(way).max(axis=1)
-        return np.asarray(way[np.argmin(np.maximum(excess, TUNING.safe_slack))])
+        return np.asarray(way[np.argmin(np.maximum(excess, 0.0))])
 
     def safest(self) -> Vector:
         """Of the points that were measured."""

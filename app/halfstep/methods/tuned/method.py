@@ -75,7 +75,7 @@ class TunedSpsa(Method[Tuned]):
         lead = (
             None
             if level is None
-            else leads.among(own, self.domain, self._limits, level - TUNING.worse * state.terrain.noise)
+            else leads.among(own, self.domain, self._limits, level - TUNING.clear * state.terrain.noise)
         )
         return state if lead is None else replace(state, lead=lead)
 
@@ -242,9 +242,7 @@ class TunedSpsa(Method[Tuned]):
             return state
         # If it took this pair to get above the noise, shorter lengths would only lose the signal again.
         plan, following = evidence.plan, background.after(values)
-        factors = self._geometry.after_scouting(
-            state, TUNING.scouted_share * plan.c / state.length if background.spread else 1.0
-        )
+        factors = self._geometry.after_scouting(state, plan.c / state.length if background.spread else 1.0)
         if background.is_beaten_by(values.min()):
             return self._jumped(state, plan.points[values.argmin()], factors)
         if following is None and factors.max() > 1:
@@ -256,7 +254,7 @@ class TunedSpsa(Method[Tuned]):
         if state.fallback.to_beat is None:
             return state
         if evidence.values[-1] < state.fallback.to_beat:
-            return self._jumped(state, evidence.plan.points[0], TUNING.fallback_length)
+            return self._jumped(state, evidence.plan.points[0])
         return replace(state, fallback=fallback.Fallback(state.x))
 
     def _after_lead(self, state: Tuned, evidence: Evidence) -> Tuned:
@@ -266,7 +264,7 @@ class TunedSpsa(Method[Tuned]):
             return replace(state, fallback=fallback.Fallback(plan.points[0], float(evidence.values[-1])))
         if not holds or plan.memo[memo.UPDATES] < state.led:
             return state
-        return replace(self._jumped(state, plan.points[0], TUNING.fallback_length), led=state.updates)
+        return replace(self._jumped(state, plan.points[0]), led=state.updates)
 
     def _after_design(self, state: Tuned, evidence: Evidence) -> Tuned:
         plan, told = evidence.plan, design.with_readings(state.design, evidence)

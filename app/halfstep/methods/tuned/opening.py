@@ -29,7 +29,7 @@ def is_flat(opening: list[Screened], noise: float, n: int) -> bool:
     values = readings_of(opening)
     if len(set(values)) <= 2 or n > TUNING.noisy_scouting:
         return len(set(values)) == 1
-    return stdev(values) < TUNING.flat * noise
+    return stdev(values) < TUNING.clear * noise
 
 
 def readings_of(opening: list[Screened]) -> list[float]:
@@ -49,7 +49,7 @@ def narrowing(height: float, rise: float, noise: float) -> float:
     target = max(TUNING.dwarfing * rise, TUNING.significant * noise)
     if target >= TUNING.least_narrowing**2 * height:
         return 1.0
-    return max(math.sqrt(target / height), TUNING.most_narrowing)
+    return max(math.sqrt(target / height), 1 / TUNING.fence)
 
 
 def is_too_wide(opening: list[Screened], noise: float, n: int) -> bool:
@@ -59,7 +59,7 @@ def is_too_wide(opening: list[Screened], noise: float, n: int) -> bool:
 
 
 def first_round(n: int, budget: int | None, level: float, noise: float) -> Probing:
-    affordable = TUNING.most_probes if budget is None else max(budget // TUNING.probe_share, 1)
+    affordable = TUNING.most_probes if budget is None else max(budget // TUNING.overhead, 1)
     groups = min(n, affordable, TUNING.most_probes)
     return Probing(n, groups, tuple(range(groups)), level, noise, {})
 

@@ -86,7 +86,7 @@ class Planner:
         return state.x, self.domain.pair(state.x, self.geometry.offset(state.x, sides, k))
 
     def _made_safe(self, state: Tuned, pair: Matrix) -> tuple[float, Matrix]:
-        """The pair, shifted and narrowed until the readings vouch for it, and the share of its width that is left.
+        """The pair, shifted and halved until the readings vouch for it, and the share of its width that is left.
 
         The first pairs are narrow, since only the start is known to be safe.
         """
@@ -95,20 +95,18 @@ class Planner:
         seen = 0 if state.recent is None else len(state.recent)
         widest = TUNING.safe_opening * (1 + seen / 4) * state.c * self.geometry.shares(state)
         first = 1 / max(float(np.abs(offset / widest).max()), 1.0)
-        for share in (first * TUNING.safe_narrowing ** np.arange(TUNING.safe_tries)).tolist():
+        for share in (first * 0.5 ** np.arange(TUNING.safe_tries)).tolist():
             x = state.x + share * (middle - state.x)
             x = limits.restored(x, share * np.array([offset, -offset])) if limits else x
             points = domain.pair(domain.move(state.x, x), share * offset)
-            if self.geometry.can_reach(state.x, points) and (
-                not limits or limits.excess(points).max() <= TUNING.safe_slack
-            ):
+            if self.geometry.can_reach(state.x, points) and (not limits or limits.excess(points).max() <= 0):
                 return share, points
         points = domain.pair(domain.move(state.x, limits.safest() if limits else state.x), share * offset)
         return share, points if self.geometry.can_reach(state.x, points) else domain.pair(state.x, share * offset)
 
     def _scout(self, state: Tuned, turn: Turn) -> Plan:
-        block, row = divmod(turn.iteration, TUNING.scouting_block)
-        sizes = latin_hypercube(Bits(self.seed, block, "scouting"), TUNING.scouting_block, self.n)[row]
+        block, row = divmod(turn.iteration, TUNING.window)
+        sizes = latin_hypercube(Bits(self.seed, block, "scouting"), TUNING.window, self.n)[row]
         radius = scouting_radius(self.domain, state.length, state.scouted + turn.open)
         pair = self.geometry.spread(state.x, radius, sizes * perturbation(self.seed, turn.iteration, self.n))
         return self._unusual(state, turn, pair, _last_centers(turn), {memo.SCOUT: 1.0})
@@ -141,7 +139,7 @@ def _stamp(state: Tuned) -> dict[str, float]:
 
 def _centers(state: Tuned, turn: Turn) -> int:
     """Two at a time, which shows the noise and keeps a batch of even size full."""
-    k, affordable = turn.iteration, turn.budget // TUNING.center_share if turn.budget else math.inf
+    k, affordable = turn.iteration, turn.budget // TUNING.overhead if turn.budget else math.inf
     period = TUNING.center_period * (1 if k < TUNING.long_study else 2)
     opens = state.opening is not None and turn.open < TUNING.opening and len(state.opening) < affordable
     unknown = not state.terrain.deviations or state.slopes.rms < TUNING.outdated * state.terrain.slope

@@ -46,7 +46,7 @@ class Background:
         Only the first readings are learnt from. Later ones would let a gentle slope pass for more noise.
         """
         background, usual = self, values[values <= self.mean + self.margin].tolist()
-        for y in usual[: max(TUNING.background - self.count, 0)]:
+        for y in usual[: max(TUNING.window - self.count, 0)]:
             background = background.with_reading(y)
         return None if self.spread and len(usual) < values.size else background
 
@@ -61,6 +61,6 @@ def allowance(background: Background, n: int, budget: int | None) -> float:
 def scouting_radius(domain: Domain, length: float, scouted: int) -> Vector:
     """It grows quickly to fill the bounds. Without them it grows in step with the pairs, and stays in sight."""
     steady = TUNING.widest_c * length * (scouted + 2)
-    quick = steady * TUNING.scouting_growth ** min(scouted, TUNING.most_probes)
+    quick = steady * TUNING.growth ** min(scouted, TUNING.most_probes)
     bounded = (np.isfinite(domain.low) & np.isfinite(domain.high)) | np.isfinite(domain.period)
     return np.minimum(np.where(bounded, quick, steady), domain.period / 2)

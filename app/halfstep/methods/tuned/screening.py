@@ -48,7 +48,7 @@ class Screened:
 
     @property
     def is_precise(self) -> bool:
-        return self.weight * TUNING.imprecise**2 >= 1
+        return self.weight * TUNING.clear**2 >= 1
 
     @property
     def is_sound(self) -> bool:
@@ -83,7 +83,7 @@ def screened(screen: Screen, readings: Vector, stderrs: Vector | None) -> tuple[
     elif level is None:  # a budget too small for centers
         level = min(sides, key=abs)
     excursion = min(abs(y - level) for y in sides)
-    excursions = pushed(screen.excursions, [excursion] if excursion > NEGLIGIBLE else [], TUNING.excursions_kept)
+    excursions = pushed(screen.excursions, [excursion] if excursion > NEGLIGIBLE else [], TUNING.window)
     fence, suspects = Screen(level, excursions).fence, screen.suspects
     for slot, y in enumerate(sides):
         if y > level + fence or (y < level - fence and y in screen.suspects):  # only a sentinel repeats exactly
@@ -108,7 +108,7 @@ def _weighed(screen: Screen, values: list[float], errors: list[float]) -> tuple[
     if not (usual := screen.usual_error):
         return screen, values, 1.0
     ratios = [min(error / usual, TUNING.fence**2) if error > usual else 1.0 for error in errors]
-    centers = [y for y, ratio in zip(values[2:], ratios[2:], strict=True) if ratio <= TUNING.imprecise]
+    centers = [y for y, ratio in zip(values[2:], ratios[2:], strict=True) if ratio <= TUNING.clear]
     return screen, values[:2] + centers, 2 / (ratios[0] ** 2 + ratios[1] ** 2)
 
 

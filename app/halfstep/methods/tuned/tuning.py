@@ -1,6 +1,6 @@
 """Every number of the self-tuned method that does not follow from a formula.
 
-Those of the first four groups were fitted by an evolution strategy, for the least mean logarithm of the gap that is
+Those of the gain, the momentum and the width were fitted by an evolution strategy, for the least mean logarithm of the gap that is
 left on noisy problems of 1 to 100 parameters. The rest are thresholds, chosen for the reason beside them.
 Lengths are in units of `Tuned.length`, which is one `scale` at first.
 """
@@ -10,26 +10,27 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Tuning:
+    # Used throughout
+    window: int = 12  # readings or pairs, of which a running figure is made
+    clear: float = 3.0  # standard deviations, which chance seldom reaches
+    growth: float = 1.6  # of a pair or a box that has shown nothing
+    least_logarithm: float = -5.0  # of a parameter's share of c, and of the harmless share of c
+
     # The gain (steps.py)
     trust_radius: float = 0.65
     noise_damping: float = 5.0
     noise_decay: float = 0.28
     settling: float = 10.0  # updates, before the gain starts to decay and the width to grow
     kesten: float = 0.5
-    staleness: float = 1.5
 
     # Momentum and scaling (steps.py)
     memory: float = 3.5  # of the velocity and the alignment, in √n updates
-    least_alignment: float = -1.9
     most_alignment: float = 4.0
-    momentum: float = 0.95
     carry: float = 0.7
-    least_free_step: float = 0.01  # of a typical half-step
     scaling_rate: float = 0.012
-    least_scaling: float = -5.0  # a logarithm
     travelling: float = 0.5  # the alignment from which x counts as on its way
     length_growth: float = 0.3
-    journey: float = 4.0  # lengths that x must have come; the default `scale` puts zero this far away
+    journey: float = 4.0  # lengths that x must have come; the default `scale` puts zero or a lone bound this far away
     in_range: float = 10.0  # lengths between the bounds at the least, as with the default `scale`
     most_overshoot: float = 5.0
 
@@ -40,107 +41,72 @@ class Tuning:
     c_for_distance: float = 0.12
     c_rate: float = 0.05
     swing: float = 1.15
-    bias_tolerance: float = 0.6
-    bias_cut: float = 0.39
+    cut: float = 0.39  # of the logarithm of c, for a bias or a saturation
     bias_recovery: float = 0.023
-    bias_pace: float = 8.0  # pairs in a sweep, and sweeps
-    longest_sweep: int = 32  # beyond this a sweep tells no more of the bias
-    deepest_cut: float = 0.8  # a logarithm, as is the next
-    least_restraint: float = -3.0
-    tie_widening: float = 1.3
     finest: float = 1e-9  # the least c, and the least `length`
 
     # Estimates and the average (estimates.py, averaging.py)
-    slope_share: float = 0.4  # the newest slope's weight in the mean square
-    slope_clip: float = 3.0  # root mean squares
-    curvature_fading: float = 0.65
-    window: int = 12  # of repeats and of curvatures
+    slope_share: float = 0.4  # the weight of the newest slope, and of the newest curvature
     centers_kept: int = 6
     averaging_power: float = 2.0
-    averaging_restart: float = 0.55
 
     # Symptoms of a pair that is too wide (width.py)
     least_rise: float = 0.7  # of a parabola's; on a Gaussian peak the slopes are clearest about there
     doubt: float = 1.5  # standard errors; a needless cut is soon undone
-    saturation_cut: float = 0.3  # a logarithm, as is the next
-    stall_cut: float = 0.08
-    clear: float = 3.0  # σ; noise alone makes rises of 0.7
+    stall_cut: float = 0.08  # a logarithm
     steady: float = 0.7  # of the rises over a longer time
 
     # Bounds and constraints (geometry.py, descent.py)
     side_at_bound: float = 0.25
     integer_side: float = 0.75  # whole steps
     openness: float = 2.5  # a `scale` that is a quarter of the start leaves more of them to go than a tenth of a range
-    near_bound: float = 4.0  # scales; the default `scale` puts a lone bound this far away
     least_share: float = 0.15  # so that an optimum on that bound is reached
     pressing: float = 1e-3  # of c; a smaller overshoot is rounding
-
-    # What the rig tells of itself (screening.py, estimates.py, descent.py)
-    imprecise: float = 3.0  # usual standard errors
-    sharing: float = 0.8  # of the rise that independent noise makes; chance alone often leaves it this low
 
     # Centers (planning.py): one pair in ten has them, and in a long study one in twenty
     center_period: int = 10
     long_study: int = 64  # iterations
     outdated: float = 0.1  # slopes this much smaller belong to another landscape
-    center_share: int = 12  # the budget that pays for each iteration of the opening
+    overhead: int = 12  # the budget that pays for each iteration of the opening, and for each probe of a round
 
     # Wild readings and failures (screening.py, backoff.py)
     fence: float = 50.0  # usual excursions; Gaussian noise alone never comes this far
-    excursions_kept: int = 9
-    hazard_memory: float = 8.0  # pairs
     caution: float = 6.0  # halves the width where a third of the pairs fail
-    least_caution: float = 0.05
-    worse: float = 3.0  # σ, before the search falls back (fallback.py)
-    fallback_length: float = 0.5
 
     # The opening (opening.py, scouting.py)
     opening: int = 3  # iterations
     significant: float = 4.0  # standard deviations, of a noise that is known only roughly
-    flat: float = 3.0  # pure noise passes as flat 9 times in 10
-    still_flat: float = 1.5  # the same later on, when the noise is known better
+    still_flat: float = 1.5  # σ; later readings that differ by less are flat
     dwarfing: float = 4.0  # on a parabola, the optimum then lies within an eighth of the pair's side
     least_narrowing: float = 0.7  # a smaller change is not worth a restart
-    most_narrowing: float = 0.02
-    probe_share: int = 24  # the budget that pays for each probe of a round
     most_probes: int = 16
     ties_to_scout: int = 6
     noisy_scouting: int = 6  # parameters; with more, a blind search finds nothing that slopes would not
     scouts_per_parameter: int = 10  # pairs, and at most one for each `scout_share` of the budget
     scout_share: int = 3
-    scouting_growth: float = 1.6  # of the radius, for each pair
-    scouted_share: float = 0.5  # of the side that showed a signal; it becomes the length
-    background: int = 16  # readings
-    scouting_block: int = 8  # pairs in one Latin hypercube
 
     # Leaps along a valley (leaps.py)
     modelled_parameters: int = 12  # with more, neither the latest readings nor one plate can show the curvatures
     leap_period: int = 3  # iterations
     first_leap: float = 0.5
-    leap_doubt: float = 0.7  # standard deviations that are taken off the gain
     soft: float = 0.25  # of the mean curvature; in a stiffer direction the steps do well enough
 
-    # Limits on side readings (limits.py, local_model.py, planning.py)
+    # Limits on side readings (local_limits.py, planning.py)
     recent: int = 64  # readings in the local model; its cost grows with their cube
     tame: float = 4.0  # typical sizes, up to which a side reading counts nearly in full
-    horizon: float = 1.0  # the pair's radii
     restorations: int = 3  # Newton steps
     dual_sweeps: int = 20
     conflict: float = 1e-3  # keeps λ finite where limits contradict each other
     safe_margin: float = 2.0  # standard deviations
-    few: float = 6.0  # with N readings, that margin grows by few/N
     safe_opening: float = 0.2  # the first pair's share of c; each later pair adds as much
-    safe_narrowing: float = 0.6  # from one try to the next
     safe_sight: float = 2.0  # scales; a search that begins anew keeps no reading from farther away
     safe_tries: int = 5
-    safe_slack: float = 0.01
 
     # Designs (design.py)
     least_design: int = 12  # trials
     design_readings: int = 300  # a fit costs their cube
     design_radius: float = 5.0  # times c: nearly the whole range at first
     design_shrink: float = 0.2  # the least and the most that the radius changes by, from one design to the next
-    design_growth: float = 1.6
 
 
 TUNING = Tuning()

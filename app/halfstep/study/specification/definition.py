@@ -35,7 +35,7 @@ class Definition:
         space = Space(filled.parameters, filled.constraints)
         limits = SideLimits.of(filled.parameters, filled.constraints, filled.safe)
         objective = Objective(filled.direction == "maximize", limits)
-        kind = kinds.kind_of(filled)
+        kind = filled.kind
         method = _method(filled, kind, space, filled.seed, objective)
         return cls(study_id, filled.name, filled.seed, filled, kind, space, objective, method)
 

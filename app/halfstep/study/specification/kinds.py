@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Protocol, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from halfstep import methods
 from halfstep.space.parameters import Parameter
@@ -94,17 +94,20 @@ FISHTEST = Kind(
 KINDS = (SELF_TUNED, WITH_GAINS, BY_GRADIENT, TRACKING, COMPARING, COMPARING_WITH_GAINS, FISHTEST)
 
 
-@dataclass(frozen=True)
-class Fields(Protocol):
-    """Those of a specification that decide its kind."""
+class Fields(NamedTuple):
+    """Those of a specification that decide its kind, or that a kind may refuse."""
 
     parameters: list[Parameter]
     method: str
+    gains: object
     track: bool
     compare: bool
     budget: int | None
     max_iterations: int | None
-    gains: object
+    target: float | None
+    tolerance: float | None
+    confirm: int
+    keep_days: float | None
 
 
 def kind_of(fields: Fields) -> Kind:
@@ -123,7 +126,7 @@ def check(fields: Fields) -> None:
         _check_schedule(fields)
     for feature, lack in kind.lacks.items():
         value = getattr(fields, feature, None)
-        if lack.fate == "refused" and value is not None and (value or feature == "target"):
+        if lack.fate == "refused" and (value is not None if feature == "target" else value):
             raise refusal(feature, lack.mend)
 
 

@@ -92,7 +92,7 @@ class Specification(Input):
         check_names(self.parameters)
         if self.continues is None:  # otherwise it is checked once the other study has filled its gaps
             self._check_parameters()
-            kinds.check(self)
+            kinds.check(self._deciding)
             if self.budget is not None and self.confirm > self.budget:
                 raise refusal("confirm", f"{self.confirm} is more than the budget of {self.budget}; lower it")
             constraints.check(self.parameters, self.constraints, self.method)
@@ -108,6 +108,14 @@ class Specification(Input):
             raise refusal("parameters", "every parameter is fixed; give at least one a low below its high")
         if self.method == "guided" and len(self.parameters) > caps.MODELLED_PARAMETERS:
             raise refusal("parameters", f"guided takes at most {caps.MODELLED_PARAMETERS}; use method spsa1a")
+
+    @property
+    def _deciding(self) -> kinds.Fields:
+        return kinds.Fields(*(getattr(self, name) for name in kinds.Fields._fields))
+
+    @property
+    def kind(self) -> kinds.Kind:
+        return kinds.kind_of(self._deciding)
 
     @property
     def worksheet_lease(self) -> float:

@@ -1,0 +1,158 @@
+"""Any two features work together, are refused with a reason, or warn. None is accepted and ignored."""
+
+import itertools
+import re
+from functools import cache
+from pathlib import Path
+from typing import get_args
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import halfstep
+from halfstep.study.specification.kinds import KINDS, Feature
+
+GAINS = {"a": 0.1, "c": 0.5}
+# Each is fields of the study, fields of its parameters, or something that its user does.
+WAYS = {
+    "guided": {"method": "guided"},
+    "gains": {"gains": GAINS},
+    "rm": {"method": "rm", "gains": GAINS},
+    "track": {"track": True},
+    "compare": {"compare": True},
+    "c_end": {"compare": True, "a": {"c_end": 0.5, "r_end": 0.02}, "b": {"c_end": 0.5, "r_end": 0.02}},
+}
+FEATURES = {
+    "maximize": {"direction": "maximize"},
+    "target": {"target": 1e3},
+    "tolerance": {"tolerance": 1e3, "budget": 140},
+    "confirm": {"confirm": 3},
+    "max_iterations": {"max_iterations": 5},
+    "keep_days": {"keep_days": 1, "budget": 400},
+    "side limits": {"constraints": ["load <= 5"]},
+    "safe": {"constraints": ["load <= 5"], "safe": True},
+    "linear constraint": {"constraints": ["a + b <= 5"]},
+    "integer": {"a": {"integer": True}},
+    "step": {"b": {"step": 0.25}},
+    "log": {"a": {"log": True}},
+    "periodic": {"b": {"periodic": True}},
+    "max_step": {"b": {"max_step": 0.25}},
+    "stderr": {},
+    "actual": {},
+    "added rows": {},
+    "own points": {},
+}
+STOPS = {"target", "tolerance", "max_iterations"}  # whichever is met first ends the study
+EVERYTHING = WAYS | FEATURES
+
+
+def specification(names):
+    fields = {"budget": 40, "seed": 1, "constraints": [], "lease_seconds": 1e7}
+    parameters = {name: {"low": 1, "high": 9, "start": 2} for name in "ab"}
+    for name in sorted(names, key=lambda name: EVERYTHING[name].get("budget", 0)):
+        for field, value in EVERYTHING[name].items():
+            if field in parameters:
+                parameters[field] |= value
+            else:
+                fields[field] = fields[field] + value if field == "constraints" else value
+    if "target" in names and "maximize" in names:
+        fields["target"] *= -1
+    return fields | {"parameters": parameters}
+
+
+def loss(x):
+    return (x[0] - 6) ** 2 + 2 * (x[1] - 5) ** 2
+
+
+def reading(names, x, versus, rng):
+    told = {"value": loss(x) - (loss(versus) if versus else 0) + 0.1 * rng.normal(), "extras": {"load": sum(x)}}
+    return told | ({"gradient": [2 * (x[0] - 6), 4 * (x[1] - 5)]} if "rm" in names else {})
+
+
+@cache
+def run(names, asked_of):
+    """What came of the search, and the warnings. `asked_of` has the budget, so that only the feature differs."""
+    clock, fields = itertools.count(2e9, 600), specification(names) | {"budget": specification(asked_of)["budget"]}
+    with mock.patch("halfstep.inprocess.keeping.time", mock.Mock(time=lambda: next(clock))):
+        study, rng, points, said = halfstep.Optimizer(**fields), np.random.default_rng(0), [], []
+        versus = [2, 2] if fields.get("compare") else None
+        if "added rows" in names:
+            rows = [{"x": x} | reading(names, x, versus, rng) for x in itertools.product((3, 4, 6), (1.5, 3, 5))]
+            said += study.add([row | ({"versus": {"x": versus}} if versus else {}) for row in rows]).warnings
+        for count, trial in enumerate(study):
+            rng = np.random.default_rng([trial.seed, trial.role == "plus"])
+            told = reading(names, trial.x, trial.versus and trial.versus.x, rng)
+            if "stderr" in names:
+                told["stderr"] = 30.0 if count % 5 == 3 else 0.1
+            if "actual" in names and trial.role in ("plus", "pair"):
+                told["actual"] = {"b": trial.x[1] + 0.3}
+            said.append(study.tell(trial, **told).warning)
+            points += [] if trial.role == "own" else [tuple(trial.x)]
+            if count == 9 and "own points" in names:
+                study.enqueue({"a": 3, "b": 2} if "linear constraint" in names else {"a": 6, "b": 5})
+        return points, study.reason, study.recommendation.x, len(study.trials()), {*said, *study.warnings}
+
+
+def fate(feature, others):
+    """What becomes of a feature beside these others."""
+    both = frozenset({feature, *others})
+    try:
+        *outcome, said = run(both, both)
+    except halfstep.InvalidInputError as error:
+        assert ";" in error.detail, "a refusal gives its cause and its mend"
+        return "refused"
+    if any(re.search(UNUSED.get(feature, "$^"), warning) for warning in said):
+        return "warns"
+    try:
+        *without, _ = run(frozenset(others) | ({"side limits"} if feature == "safe" else set()), both)
+    except halfstep.InvalidInputError:  # the others need this one
+        return "works"
+    if feature == "own points":  # it has taken a measurement from the search, which proves nothing
+        shorter = len(outcome[0]) - 4
+        return "works" if outcome[0][:shorter] != without[0][:shorter] else "ignored"
+    return "works" if outcome != without else "ignored"
+
+
+UNUSED = {
+    "side limits": "do not steer|safe has no effect",
+    "safe": "safe has no effect",
+    "stderr": "no use of .*stderr",
+    "actual": "no use of .*actual",
+    "added rows": "no use of added rows",
+    "own points": "no use of the value of an own point",
+}
+COLUMNS = [(), ("gains",), ("rm",), ("track",), ("compare",), ("compare", "gains"), ("c_end",)]
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize(
+    ("ways", "kind"),
+    [*zip(COLUMNS, KINDS, strict=True), (("guided",), KINDS[0])],
+    ids=lambda one: getattr(one, "title", "") or "+".join(one),
+)
+def test_each_kind_of_study_does_what_the_table_says(ways, kind, feature):
+    lack = kind.lacks.get("side limits" if feature == "safe" else feature)
+    expected = {None: "works", "refused": "refused", "unused": "warns", "early": "works"}[lack and lack.fate]
+    if lack and lack.fate == "early" and feature == "own points":  # it comes once the study has moved
+        expected = "warns"
+    assert fate(feature, ways) == ("refused" if (ways, feature) == (("c_end",), "log") else expected)
+
+
+@pytest.mark.parametrize(("one", "other"), [*itertools.combinations(WAYS, 2), *itertools.combinations(FEATURES, 2)])
+def test_neither_of_two_features_is_ignored(one, other):
+    fates = [fate(one, {other}), fate(other, {one})]
+    if {one, other} <= STOPS or {one, other} in ({"gains", "rm"}, {"compare", "c_end"}, {"side limits", "safe"}):
+        assert "works" in fates  # one holds the other, or forestalls it
+    else:
+        assert "ignored" not in fates
+
+
+def test_the_manual_has_the_table():
+    words = {"refused": "refused", "unused": "warns", "early": "at first"}
+    rows = [["", *(kind.title for kind in KINDS)], ["---"] * (len(KINDS) + 1)]
+    for feature in get_args(Feature):
+        name = feature if " " in feature else f"`{feature}`"
+        rows.append([name, *(words[kind.lacks[feature].fate] if feature in kind.lacks else "yes" for kind in KINDS)])
+    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    assert table in (Path(__file__).parents[2] / "docs/reference/specification.md").read_text(), table
