@@ -1,13 +1,15 @@
 """What each mechanism of the default method is worth: python -m benchmarks.efficiency.ablation
 
-Each is switched off in turn, by a number in `TUNING`. The figures are the gap without it over the gap with it, as
-geometric means. The method is driven without a study around it, and is judged by its own proposal.
+Each is switched off in turn, by a number in `TUNING` or a stand-in for a function. The figures are the gap without it
+over the gap with it, as geometric means. The method is driven without a study, and is judged by its own proposal.
 """
 
 import argparse
 import math
+from contextlib import ExitStack
 from functools import partial
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 
@@ -15,10 +17,11 @@ import halfstep
 from benchmarks.efficiency.problems import NOISES, problems
 from benchmarks.efficiency.rigs import rigs
 from halfstep.methods.base import Evidence, Turn
+from halfstep.methods.tuned.averaging import averaged
 from halfstep.methods.tuned.tuning import TUNING
 
 WITHOUT = {
-    "momentum in the free step": {"momentum": 0},
+    "momentum in the free step": {"steps.free_step": lambda motion, *_: (0 * motion.velocity,) * 2},
     "error feedback": {"carry": 0},
     "Kesten's rule": {"kesten": 0},
     "decay of the gain": {"noise_decay": 0},
@@ -28,20 +31,25 @@ WITHOUT = {
     "growth of the length": {"length_growth": 0},
     "lazy projection": {"most_overshoot": 0},
     "width for the distance": {"c_for_distance": 0},
-    "cut for bias": {"bias_cut": 0},
-    "cut for saturation": {"saturation_cut": 0},
+    "cut for bias": {"width._next_bias": lambda bias, *_: (bias, -TUNING.bias_recovery / 4)},
+    "cut for saturation": {"width._is_saturated": lambda *_: False},
     "cut for a stall": {"stall_cut": 0},
-    "widening after a tie": {"tie_widening": 1},
-    "clipped slopes": {"slope_clip": math.inf},
-    "restart of the average": {"averaging_restart": 0},
-    "shared noise": {"sharing": 0},
+    "widening after a tie": {"width.widened": lambda c, _: c},
+    "clipped slopes": {"estimates.clipped": lambda slope, *_: slope},
+    "restart of the average": {"descent.averaged": lambda average, x, local, _: averaged(average, x, local, 0.0)},
+    "shared noise": {"estimates.as_pairs_see_them": lambda terrain, *_: (terrain.noise, terrain.curvature)},
     "centers when outdated": {"outdated": 0},
     "the fence": {"fence": 1e100},
     "caution": {"caution": 0},
-    "the fallback": {"worse": 1e100},
+    "the fallback": {"fallback.with_level": lambda fallback, *_, **__: fallback},
     "leaps": {"leap_period": 10**9},
     "probes": {"dwarfing": 1e100},
-    "scouting": {"flat": 0, "still_flat": 0, "scout_share": math.inf, "ties_to_scout": math.inf},
+    "scouting": {
+        "opening.is_flat": lambda *_: False,
+        "still_flat": 0,
+        "scout_share": math.inf,
+        "ties_to_scout": math.inf,
+    },
 }
 LEAST_GAP = 1e-6
 
@@ -94,16 +102,15 @@ def cases(seeds):
 
 
 def log_gaps(chosen, changes):
-    usual = {name: getattr(TUNING, name) for name in changes}
-    try:
-        for name, number in changes.items():
-            object.__setattr__(TUNING, name, number)
-        with np.errstate(all="ignore"):
-            gaps = [np.clip([case.gap(seed) for seed in range(case.runs)], LEAST_GAP, 10) for case in chosen]
-        return np.array([np.log(row).mean() for row in gaps])
-    finally:
-        for name, number in usual.items():
-            object.__setattr__(TUNING, name, number)
+    with ExitStack() as stack, np.errstate(all="ignore"):
+        for name, change in changes.items():
+            if callable(change):
+                stack.enter_context(mock.patch(f"halfstep.methods.tuned.{name}", change))
+            else:
+                stack.callback(object.__setattr__, TUNING, name, getattr(TUNING, name))
+                object.__setattr__(TUNING, name, change)
+        gaps = [np.clip([case.gap(seed) for seed in range(case.runs)], LEAST_GAP, 10) for case in chosen]
+    return np.array([np.log(row).mean() for row in gaps])
 
 
 def main():

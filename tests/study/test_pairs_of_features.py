@@ -13,6 +13,7 @@ import pytest
 import halfstep
 from halfstep.study.specification.kinds import KINDS, Feature
 
+WELL = [1, 3]  # only the user knows of it
 GAINS = {"a": 0.1, "c": 0.5}
 # Each is fields of the study, fields of its parameters, or something that its user does.
 WAYS = {
@@ -49,7 +50,7 @@ EVERYTHING = WAYS | FEATURES
 
 def specification(names):
     fields = {"budget": 40, "seed": 1, "constraints": [], "lease_seconds": 1e7}
-    parameters = {name: {"low": 1, "high": 9, "start": 2} for name in "ab"}
+    parameters = {name: {"low": 1, "high": 9, "start": start} for name, start in (("a", 2), ("b", 1))}
     for name in sorted(names, key=lambda name: EVERYTHING[name].get("budget", 0)):
         for field, value in EVERYTHING[name].items():
             if field in parameters:
@@ -62,35 +63,36 @@ def specification(names):
 
 
 def loss(x):
-    return (x[0] - 6) ** 2 + 2 * (x[1] - 5) ** 2
+    return -5 if np.allclose(x, WELL) else (x[0] - 6) ** 2 + 2 * (x[1] - 5) ** 2
 
 
 def reading(names, x, versus, rng):
-    told = {"value": loss(x) - (loss(versus) if versus else 0) + 0.1 * rng.normal(), "extras": {"load": sum(x)}}
-    return told | ({"gradient": [2 * (x[0] - 6), 4 * (x[1] - 5)]} if "rm" in names else {})
+    sign, value = -1 if "maximize" in names else 1, loss(x) - (loss(versus) if versus else 0) + 0.1 * rng.normal()
+    told = {"value": sign * value, "extras": {"load": sum(x)}}
+    return told | ({"gradient": [sign * 2 * (x[0] - 6), sign * 4 * (x[1] - 5)]} if "rm" in names else {})
 
 
 @cache
 def run(names, asked_of):
-    """What came of the search, and the warnings. `asked_of` has the budget, so that only the feature differs."""
+    """What came of the search, and the warnings. The budget and the rig suit `asked_of`, to be fair."""
     clock, fields = itertools.count(2e9, 600), specification(names) | {"budget": specification(asked_of)["budget"]}
     with mock.patch("halfstep.inprocess.keeping.time", mock.Mock(time=lambda: next(clock))):
         study, rng, points, said = halfstep.Optimizer(**fields), np.random.default_rng(0), [], []
-        versus = [2, 2] if fields.get("compare") else None
+        versus, rig = [2, 2] if fields.get("compare") else None, names | (asked_of & {"maximize"})
         if "added rows" in names:
-            rows = [{"x": x} | reading(names, x, versus, rng) for x in itertools.product((3, 4, 6), (1.5, 3, 5))]
-            said += study.add([row | ({"versus": {"x": versus}} if versus else {}) for row in rows]).warnings
+            rows = [{"x": x} | reading(rig, x, versus, rng) for x in itertools.product((3, 4, 6), (1.5, 3, 5))]
+            said.append(study.add([row | ({"versus": {"x": versus}} if versus else {}) for row in rows]).warning)
         for count, trial in enumerate(study):
             rng = np.random.default_rng([trial.seed, trial.role == "plus"])
-            told = reading(names, trial.x, trial.versus and trial.versus.x, rng)
+            told = reading(rig, trial.x, trial.versus and trial.versus.x, rng)
             if "stderr" in names:
                 told["stderr"] = 30.0 if count % 5 == 3 else 0.1
-            if "actual" in names and trial.role in ("plus", "pair"):
+            if "actual" in names and trial.role != "minus":
                 told["actual"] = {"b": trial.x[1] + 0.3}
             said.append(study.tell(trial, **told).warning)
             points += [] if trial.role == "own" else [tuple(trial.x)]
-            if count == 9 and "own points" in names:
-                study.enqueue({"a": 3, "b": 2} if "linear constraint" in names else {"a": 6, "b": 5})
+            if count == 5 and "own points" in names:
+                study.enqueue(dict(zip("ab", WELL, strict=True)))
         return points, study.reason, study.recommendation.x, len(study.trials()), {*said, *study.warnings}
 
 
@@ -102,7 +104,7 @@ def fate(feature, others):
     except halfstep.InvalidInputError as error:
         assert ";" in error.detail, "a refusal gives its cause and its mend"
         return "refused"
-    if any(re.search(UNUSED.get(feature, "$^"), warning) for warning in said):
+    if feature in UNUSED and any(re.search(UNUSED[feature], warning) for warning in said):
         return "warns"
     try:
         *without, _ = run(frozenset(others) | ({"side limits"} if feature == "safe" else set()), both)
@@ -110,7 +112,7 @@ def fate(feature, others):
         return "works"
     if feature == "own points":  # it has taken a measurement from the search, which proves nothing
         shorter = len(outcome[0]) - 4
-        return "works" if outcome[0][:shorter] != without[0][:shorter] else "ignored"
+        return "works" if outcome[0][:shorter] != without[0][:shorter] or np.allclose(outcome[2], WELL) else "ignored"
     return "works" if outcome != without else "ignored"
 
 

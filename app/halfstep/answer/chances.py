@@ -10,7 +10,7 @@ from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
 from halfstep.surrogate.straying import straying
 from halfstep.surrogate.surrogate import End, Side, Surrogate
-from halfstep.surrogate.tuning import SHARED
+from halfstep.tuning import SHARED
 
 _ACROSS = 65  # points
 _CERTAIN = 6.0  # a margin beyond which a chance is too near 0 or 1 to tell points apart

@@ -5,7 +5,7 @@ import numpy as np
 from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Matrix, Vector, distances
 from halfstep.objective.figures import Figures
-from halfstep.surrogate.tuning import SHARED
+from halfstep.tuning import SHARED
 
 
 class Cliffs:

@@ -21,7 +21,7 @@ from halfstep.readings import Readings
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.gp.posterior import Posterior
 from halfstep.surrogate.surrogate import Surrogate
-from halfstep.surrogate.tuning import SHARED
+from halfstep.tuning import SHARED
 
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
 
@@ -84,7 +84,7 @@ class Modelled:
         if missed < TUNING.unexplained * targets.var():
             return np.zeros(mean.size)
         most = self._repeats.most_noise / float(self.posterior.warp.slope(self._levels).mean())
-        gain = np.minimum(np.quantile(targets, 0.75) - mean, TUNING.clear * most)
+        gain = np.minimum(np.quantile(targets, 0.75) - mean, SHARED.significant * most)
         return np.where(2 * noise < min(missed**0.5, most), gain, 0.0)
 
     def _witnesses(self) -> Witnesses:

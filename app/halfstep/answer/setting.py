@@ -12,6 +12,7 @@ from halfstep.space.domain import Domain
 from halfstep.surrogate import optimum
 from halfstep.surrogate.failures import Failures
 from halfstep.surrogate.quadratics import quadratic_terms
+from halfstep.tuning import SHARED
 
 _SHARES = np.linspace(0, 1, 21)[1:, None]  # of the way from one point to another
 _VOTES = 2  # bad readings nearest to a point that condemn it; one alone may be the rig's whim
@@ -158,7 +159,7 @@ class Chooser:
             charge += TUNING.toll * max(self.losses(x, start)[0][0], 0) / come
         bound += charge * np.sum((way - x) ** 2, axis=1)
         there = self.surface.modelled(np.vstack([x, way]))
-        if self.is_scant and x.size > TUNING.many:
+        if self.is_scant and x.size > SHARED.many:
             bound[there.high[1:] > there.value[0]] = np.inf
         elif there.stderr[0] < there.noise[0] or self._is_own_repeat(x):
             bound[there.high[1:] > there.high[0]] = np.inf

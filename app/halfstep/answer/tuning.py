@@ -39,13 +39,11 @@ class Tuning:
     least_trifle: float = 0.001  # and what it may cost even where the noise is less
     vaguer: float = 1.25  # the most that it may widen the interval by
     stride: float = 2.0  # the longest move to the model's optimum, in radii of the readings around its start
-    many: int = 12  # parameters; with more, a model of scant readings finds gains that are not there
     toll: float = 0.05  # the share of a round bowl's cost that a move is charged
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
     wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them
     misfit: float = 5.0  # standard errors that make a model vague beside repeats, or a step a cliff
-    clear: float = 4.0  # standard errors by which the readings at a point may be lucky or unlucky
     gamble: float = 0.75  # of the way from a setting's value to its interval's upper end: what they must beat
     beside: float = 0.3  # scales, in each parameter: a reading this near to another is a check of it
     overreach: float = 0.1  # of the span of the sound readings: how far beyond it a setting may lie

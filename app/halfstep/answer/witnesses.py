@@ -7,6 +7,7 @@ from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
 from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
+from halfstep.tuning import SHARED
 
 
 def _seconded(readings: Readings, modelled: Figures, outliers: Mask) -> Mask:
@@ -14,7 +15,7 @@ def _seconded(readings: Readings, modelled: Figures, outliers: Mask) -> Mask:
 
     The model has then taken a real difference for the offset of a lot.
     """
-    found, too_good = np.zeros(len(readings), bool), modelled.low - TUNING.clear * modelled.noise
+    found, too_good = np.zeros(len(readings), bool), modelled.low - SHARED.significant * modelled.noise
     for row in np.flatnonzero(outliers & (readings.values < too_good)):
         nearest = np.argsort(distances(readings.points[row, None], readings.points)[0], kind="stable")
         near = nearest[1 : 1 + TUNING.neighbours]
@@ -46,7 +47,7 @@ class Witnesses:
         scatter = np.maximum(scatter, repeats.pure_error)
         noise = np.fmax(0.0 if repeats.are_exact else modelled.noise, readings.stderrs)[firsts]
         noise = np.maximum(np.maximum(noise, scatter), np.diff(np.unique(readings.values)).min(initial=np.inf))
-        reaches, doubted = TUNING.clear * noise / np.sqrt(counts), (counts == 1) & ~trusted[firsts]
+        reaches, doubted = SHARED.significant * noise / np.sqrt(counts), (counts == 1) & ~trusted[firsts]
         best = means[0] - reaches
         self.worst = np.where(doubted, np.maximum(means[1] + reaches, modelled.high[firsts]), means[1] + reaches)
         stderrs = np.where(counts > 1, scatter, noise) / np.sqrt(counts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from halfstep.arrays import Mask, Matrix, Vector, squared_distances
-from halfstep.surrogate.tuning import SHARED
+from halfstep.tuning import SHARED
 
 
 class Failures:

@@ -16,7 +16,7 @@ from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.gp.data import usable
 from halfstep.surrogate.gp.hyperparameters import Hyperparameters
 from halfstep.surrogate.gp.posterior import Posterior
-from halfstep.surrogate.tuning import SHARED
+from halfstep.tuning import SHARED
 
 Fit: TypeAlias = Callable[[Readings, int], Posterior]  # given one outcome's readings, and its column
 

@@ -105,7 +105,7 @@ class Comparing(Method[Tournament]):
 
     def _aimed(self, state: Tournament) -> Tournament:
         """The goal is the lowest point within the trust region. The arms are those of the next batch."""
-        x, curves, domain, trust = state.x, state.curves, self.domain, TUNING.trust * state.widths
+        x, curves, domain, trust = state.x, state.curves, self.domain, state.widths
         assert curves and state.link
         lowest = curves.lowest(np.maximum(x - trust, domain.low), np.minimum(x + trust, domain.high))
         goal = domain.nearest(lowest, np.sqrt(curves.curvature.min() / curves.curvature))
@@ -114,7 +114,7 @@ class Comparing(Method[Tournament]):
         room = np.minimum(np.array([domain.high - goal, goal - domain.low]), TUNING.widest + domain.grain(x))
         arms = design.arms(curves, state.link, widest, room, state.matches)
         widths = np.maximum(arms.max(axis=0) / 2 + arms.mean(axis=0) / 2, state.widths / TUNING.widening)
-        batch = min(max(int(TUNING.refit_share * state.matches), 1), TUNING.longest_batch)
+        batch = max(int(TUNING.refit_share * state.matches), 1)
         return replace(state, goal=goal, arms=arms, widths=widths, next_fit=state.matches + batch)
 
 

@@ -53,22 +53,11 @@ def refit(state: GuidedState, region: TrustRegion, effort: Effort) -> GuidedStat
     """Take in the model of the value, and find its optimum."""
     posterior = region.surrogate.value
     if effort.evaluations:
-        wait = min(TUNING.search_growth * state.readings, 2 * TUNING.longest_wait * max(state.fresh, 1))
+        wait = TUNING.search_growth * state.readings
         state = replace(state, searches=state.searches + 1, search_at=state.readings + int(wait))
-    if state.readings > TUNING.mature and _let_down(state.best, posterior):
-        state = replace(state, trust=TUNING.retreat * region.step, parsimony=0.0)
-        region = region.around(state)
     best = _estimate(posterior, _optimum(state, region, posterior))
     memory = replace(state.memory, levels=posterior.levels())
     return replace(state, best=best, memory=memory, hyperparameters=posterior.hyperparameters)
-
-
-def _let_down(promised: Estimate, posterior: Posterior) -> bool:
-    """Whether the last optimum has turned out far worse than the model said: a trust region's test of its step."""
-    if promised.value is None or promised.stderr is None or promised.noise is None:
-        return False
-    value = posterior.warp.inverse(posterior.at(promised.x[None]).mean)[0]
-    return bool(value - promised.value > TUNING.letdown * np.hypot(promised.stderr, promised.noise))
 
 
 def _optimum(state: GuidedState, region: TrustRegion, posterior: Posterior) -> Vector:

@@ -149,8 +149,7 @@ class Guided(Method[GuidedState]):
             return replace(state, x=toward(goal))
         except NUMERICAL:  # this update is then SPSA's, and the next one tries the model again
             x = toward(state.x if self.objective.limits else x_half)
-            width = max(state.width * TUNING.fallback_decay, TUNING.least_width)
-            return replace(state, x=x, best=Estimate(x), width=width, hyperparameters=None, fresh=0)
+            return replace(state, x=x, best=Estimate(x), hyperparameters=None, fresh=0)
 
     def _half_step(self, state: GuidedState, evidence: Evidence) -> tuple[Vector, float]:
         """x − a·ĝ, with the a that the model's curvature calls for, and no farther than the pair reached."""

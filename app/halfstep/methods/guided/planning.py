@@ -20,7 +20,7 @@ def next_pairs(region: TrustRegion, acquisition: Acquisition, turn: Turn, count:
     far = list(wide.propose(region, acquisition.bowl, turn, count, bits))
     if len(far) == count:
         return Proposal(np.array(far), region.state.width)
-    near = local.propose(region, acquisition, turn, count - len(far), bits)
+    near = local.propose(region, acquisition, count - len(far), bits)
     return replace(near, pairs=np.array([*near.pairs, *far]))
 
 
@@ -29,7 +29,7 @@ def advance(region: TrustRegion, acquisition: Acquisition, turn: Turn, bits: Bit
     state, posterior = region.state, region.surrogate.value
     n, memory = state.x.size, state.memory
     # Among many parameters one more pair changes a full model little, so several share a fit.
-    stride = min(1 + n // TUNING.parameters_per_pair, TUNING.longest_stride) if state.readings > capacity(n) else 1
+    stride = 1 + n // TUNING.parameters_per_pair if state.readings > capacity(n) else 1
     found = next_pairs(region, acquisition, turn, stride, bits)
     queue = found.pairs[: max(stride // found.repeats, 1)]
     if len(memory) > capacity(n) and not state.awaited:  # or the order in which a batch arrives would decide

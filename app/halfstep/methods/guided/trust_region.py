@@ -12,16 +12,16 @@ from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.space.domain import Domain
 from halfstep.surrogate.surrogate import Surrogate
+from halfstep.tuning import SHARED
 
 
 class TrustRegion:
     """The bounds and limits, the longest step, the widest pair, and the ground where measuring fails.
 
-        step = min(share·max(resolution, |x|/travel), trust),    widest = 4·step
+        step = min(max(resolution, |x|/travel), trust),    widest = 4·step
 
     The resolution follows the pairs and steps of late, so the region shrinks where the acquisition wants narrow
-    pairs and grows back where it wants wide ones. Far from the start the `scale` has proved too small. The share
-    grows to 1 with the readings, so that the search goes far only once it knows the shape nearby.
+    pairs and grows back where it wants wide ones. Far from the start the `scale` has proved too small.
     """
 
     def __init__(self, domain: Domain, state: GuidedState, surrogate: Surrogate) -> None:
@@ -34,9 +34,8 @@ class TrustRegion:
         self.near_low, self.near_high = np.clip(turn, low, high)  # for trials, which `max_step` keeps near x
         self._keep_off_lone_bounds(x)
         self.grain, self.width, self.resolution = domain.grain(x), state.width, resolution(state)
-        share = min(1.0, TUNING.first_share + state.readings / TUNING.settled)
-        travel = min(rms(x) / TUNING.travel, TUNING.resolution * state.radius)
-        self.step = min(share * max(self.resolution, travel), state.trust)
+        travel = min(rms(x) / SHARED.journey, TUNING.resolution * state.radius)
+        self.step = min(max(self.resolution, travel), state.trust)
         self.widest = TUNING.widest * self.step
 
     def around(self, state: GuidedState) -> "TrustRegion":

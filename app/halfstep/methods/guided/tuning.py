@@ -13,14 +13,10 @@ class Tuning:
     least_width: float = 1e-8
     first_box: float = 1.7  # half the side of the first space-filling box, in widths
     dark_pace: float = 2.0  # how much faster that box grows when every reading is the same
-    tries: int = 12  # random draws from which a pair without a model is chosen
-    fallback_decay: float = 0.98  # of the width, for each fit that fails
+    tries: int = 12  # random directions from which a pair is chosen
 
     # The trust region
     resolution: float = 3.0  # in radii, and at most 1
-    travel: float = 4.0  # far from the start, a step may be the way there divided by this
-    first_share: float = 0.2  # of the longest step, with no readings
-    settled: int = 80  # readings that add a whole share
     widest: float = 4.0  # the widest pair, in steps
     to_bound: float = 0.7  # the share of the way from x to a parameter's only bound that a trial may go
     radius_rate: float = 0.15  # how quickly the radius follows the pairs and steps
@@ -30,12 +26,9 @@ class Tuning:
     bearable: float = 6.0  # the variance of a pair that the model cannot predict, over that of the noise alone
     trust_rate: float = 0.05  # the most that one fit changes the logarithm of the trust length by
     record_gain: float = 0.4  # and what a lowest reading adds to it
-    letdown: float = 5.0  # standard deviations by which x must prove worse than predicted, for its step to have failed
-    retreat: float = 0.5  # of that step: the trust length afterwards
     parsimony_rate: float = 1 / 60  # the most that one iteration changes the parsimony by
 
     # The step
-    caution: float = 0.3  # standard deviations that are added to the mean
     newton_steps: int = 2  # for each new pair
     most_newton_steps: int = 12
     dampings: tuple[float, ...] = (1e-6, 1e-3, 3e-3, 8e-3, 0.02, 0.06, 0.17, 0.5, 1.4, 4.0, 11.0, 30.0)
@@ -55,37 +48,25 @@ class Tuning:
     slope_span: float = 0.2  # in widths: the difference over which a slope's variance is taken
     bound_slack: float = 0.02  # in widths: keeps the stiffness of a constraint finite
     diagonal_probes: tuple[float, ...] = (1.0, 1.0, 2.0, 3.0)  # their lengths, in deviations of the optimum's place
-    directions: int = 12  # of the candidate pairs
     widths: tuple[float, ...] = (0.3, 0.7, 1.3, 2.2)  # of the candidates in each direction, times the running width
-    candidate_jitter: float = 0.3
-    squaring: float = 3.0  # a direction is multiplied by this and clipped to ±1, to reach the corners of a box
-    least_offset: float = 0.15  # the share of its offset that a pair keeps when it shrinks to fit inside a bound
-    check_every: int = 6  # iterations
-    checks: tuple[float, ...] = (0.1, 0.5, 0.3)  # what those pairs are narrowed by, in turn
     design_size: int = 48  # pairs that are chosen jointly
 
     # Exploration
-    explore_until: float = 0.7  # of the budget
     explore_iterations: int = 15  # for each parameter, at most
-    most_explored: int = 6  # parameters; with more, a few dozen points cannot find another basin
-    exploit_every: int = 3  # iterations
+    exploit_every: int = 3  # iterations; with many parameters, it is a crossing that comes so often
     explored_box: float = 10.0  # half its side, in resolutions
     explored_margin: float = 0.08  # of that box: optima are seldom at its very edge, where the variance is largest
     explore_candidates: int = 128
     optimism: float = 2.0  # multiplies the deviation far away, which a fit to one basin understates
-    signal: float = 3.0  # standard deviations between two levels, below which nothing has been seen
     second_look: float = 0.4  # in first widths: the pair around a lowest reading that the model doubts
-    cross_every: int = 3  # iterations
     crossings: tuple[float, float] = (0.6, 0.87)  # of the way from a bound that holds a parameter to its other bound
 
     # The parameters' intervals
     draws: int = 400
     distrust: float = 0.65  # the factor on the variances, with plenty of readings
-    few_for_intervals: float = 15.0  # N readings add this/N
     per_unknown: float = 1.5  # and the terms of a quadratic beyond N/2 add this for each N of them
     most_unknown: float = 2.0
     farthest: float = 10.0  # that a drawn optimum may lie; an interval that reaches a third of it has no end
-    felt: float = 3.0  # standard deviations by which a parameter's effect must show, or its interval has no ends
 
     # The cost of a fit
     rows: int = 200  # that the memory keeps, and two more for each parameter
@@ -96,11 +77,9 @@ class Tuning:
     most_repeats: int = 32
     evaluations: int = 10  # of the likelihood, in one search for hyperparameters
     search_growth: float = 0.125  # a search is due when the study has grown by this share
-    longest_wait: int = 12  # fits between two searches
     restart_every: int = 4  # searches
     most_restarted: int = 320  # rows
     parameters_per_pair: int = 16  # with a full memory, one more pair shares a fit for each so many
-    longest_stride: int = 8
 
 
 TUNING = Tuning()

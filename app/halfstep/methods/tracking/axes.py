@@ -11,6 +11,7 @@ from typing import Literal
 from halfstep.arrays import Vector
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
+from halfstep.tuning import SHARED
 
 _UNKNOWN = 0.0  # as a variance
 
@@ -74,14 +75,13 @@ def _with_curvature(axis: Axis, seen: Gaussian | None, deviations: float) -> tup
 
 def while_locked(axis: Axis, visit: Visit, expected: Gaussian, sigma: float, bounds: tuple[float, float]) -> Finding:
     """A surprise may be a jump or a wild reading, so it moves nothing: the next visit looks closer."""
-    aged = replace(axis, h_variance=axis.h_variance + (TUNING.curvature_drift * axis.h) ** 2)
     seen = visit.curvature
-    learnt, agrees = _with_curvature(aged, seen, TUNING.surprising)
+    learnt, agrees = _with_curvature(axis, seen, SHARED.significant)
     if (seen is None or agrees) and learnt.h > 0 and learnt.curvature.beyond(TUNING.agreeing):
         vertex = visit.vertex(learnt.curvature)
         miss = Gaussian(vertex.mean - expected.mean, visit.slope.variance / learnt.h**2 + expected.variance)
         pinned = visit.origin in bounds and not bounds[0] <= vertex.mean <= bounds[1]
-        if not (miss.beyond(TUNING.surprising) or pinned):
+        if not (miss.beyond(SHARED.significant) or pinned):
             return Finding("measured", learnt, vertex)
         return Finding("ignored", axis.unlocked(sigma, expected.variance, axis.h * miss.mean**2), expected)
     return Finding("ignored", axis.unlocked(sigma, expected.variance), expected)
@@ -106,7 +106,7 @@ def while_acquiring(axis: Axis, visit: Visit, asked: float, sigma: float) -> Fin
             return stepped(math.copysign(reach, offset), asked * TUNING.widening)
         if agrees:
             return Finding("regained", replace(axis, locked=1.0, reach=0.0), vertex)
-        return stepped(offset, min(max(axis.clear_width(sigma), abs(offset), asked / TUNING.narrowing), asked))
+        return stepped(offset, min(max(axis.clear_width(sigma), abs(offset), asked / TUNING.widening), asked))
     if slope.significant:
         if offset := -visit.down if slope.mean > 0 else visit.up:
             if axis.h > 0 and axis.curvature.beyond(TUNING.agreeing):  # enough to keep the step from overshooting

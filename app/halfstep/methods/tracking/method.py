@@ -18,10 +18,11 @@ from halfstep.methods.tracking.state import LastLock, Track
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
 from halfstep.readings import Readings, upgraded_table
+from halfstep.tuning import SHARED
 
 _CENTER: tuple[Role, ...] = ("center",)
 _ANYWHERE, _LEAD = 1.0, 2.0  # the two kinds of search
-_LOCKED, _WIDTH, _H = 0, 1, 3  # columns of `axes`
+_LOCKED, _H = 0, 3  # columns of `axes`
 
 
 class Tracking(Method[Track]):
@@ -165,8 +166,7 @@ class Tracking(Method[Track]):
             if axis.reach and pairs.NARROWED in plan.memo:  # it could not contradict the curvature before the surprise
                 axis = replace(axis, h_variance=0.0)
             finding = axes.while_acquiring(axis, visit, plan.c, sigma)
-        state = self._with_finding(state, visit, finding)
-        return _with_first_widths(state, index) if TUNING.pioneers <= plan.turn.iteration + 1 < self.n else state
+        return self._with_finding(state, visit, finding)
 
     def _with_finding(self, state: Track, visit: Visit, finding: Finding) -> Track:
         rows, optimum, level = state.axes.copy(), state.optimum, state.level
@@ -210,7 +210,7 @@ class Tracking(Method[Track]):
         if "axis" not in evidence.plan.memo:
             return replace(state, lead=None)
         rows, index = state.axes.copy(), int(evidence.plan.memo["axis"])
-        width = max(evidence.plan.c / TUNING.narrowing, TUNING.narrowest)
+        width = max(evidence.plan.c / TUNING.widening, TUNING.narrowest)
         rows[index] = replace(Axis.of(rows[index]), width=width).row
         return replace(state, axes=rows)
 
@@ -239,13 +239,6 @@ def _level(state: Track) -> Gaussian:
     assert state.level is not None
     mean, variance = state.level.positions()
     return Gaussian(float(mean[0]), float(variance[0]))
-
-
-def _with_first_widths(state: Track, index: int) -> Track:
-    """With many parameters a sweep is long, so those that wait for their first visit learn from the ones before."""
-    rows = state.axes.copy()
-    rows[index + 1 :, _WIDTH] = np.median(rows[index + 1 - TUNING.pioneers : index + 1, _WIDTH])
-    return replace(state, axes=rows)
 
 
 def _agreed(centers: list[Gaussian]) -> Gaussian | None:
@@ -278,7 +271,7 @@ def _with_level(state: Track, seen: Gaussian, *, confirmed: bool) -> Track:
     if state.level is None:
         return replace(state, level=Filters.at(np.array([seen.mean]), seen.variance, TUNING.level_unit * sigma))
     change = seen.minus(_level(state))
-    surprise = change.beyond(TUNING.surprising)
+    surprise = change.beyond(SHARED.significant)
     if surprise and not confirmed:
         return replace(state, doubt=change.mean)
     rows = state.axes

@@ -42,7 +42,7 @@ class Filters:
         """The weights, leaning toward the models that suit the other rows: parameters tend to drift alike."""
         if len(self.weights) == 1:
             return self.weights
-        weights = self.weights * (self.weights.sum(axis=0) - self.weights + TUNING.prior_parameters * _EVEN)
+        weights = self.weights * (self.weights.sum(axis=0) - self.weights + _EVEN)
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
     def positions(self) -> tuple[Vector, Vector]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from halfstep.methods.tracking.tuning import TUNING
+from halfstep.tuning import SHARED
 
 
 class Gaussian(NamedTuple):
@@ -15,7 +16,7 @@ class Gaussian(NamedTuple):
 
     @property
     def significant(self) -> bool:
-        return self.beyond(TUNING.significant)
+        return self.beyond(SHARED.significant)
 
     def minus(self, other: "Gaussian") -> "Gaussian":
         return Gaussian(self.mean - other.mean, self.variance + other.variance)

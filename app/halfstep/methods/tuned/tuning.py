@@ -1,7 +1,7 @@
 """Every number of the self-tuned method that does not follow from a formula.
 
-Those of the gain, the momentum and the width were fitted by an evolution strategy, for the least mean logarithm of the gap that is
-left on noisy problems of 1 to 100 parameters. The rest are thresholds, chosen for the reason beside them.
+Those of the gain, the momentum and the width were fitted by an evolution strategy, for the least mean logarithm of the
+gap that is left on noisy problems of 1 to 100 parameters. The rest are thresholds, chosen for the reason beside them.
 Lengths are in units of `Tuned.length`, which is one `scale` at first.
 """
 
@@ -12,7 +12,6 @@ from dataclasses import dataclass
 class Tuning:
     # Used throughout
     window: int = 12  # readings or pairs, of which a running figure is made
-    clear: float = 3.0  # standard deviations, which chance seldom reaches
     growth: float = 1.6  # of a pair or a box that has shown nothing
     least_logarithm: float = -5.0  # of a parameter's share of c, and of the harmless share of c
 
@@ -30,7 +29,6 @@ class Tuning:
     scaling_rate: float = 0.012
     travelling: float = 0.5  # the alignment from which x counts as on its way
     length_growth: float = 0.3
-    journey: float = 4.0  # lengths that x must have come; the default `scale` puts zero or a lone bound this far away
     in_range: float = 10.0  # lengths between the bounds at the least, as with the default `scale`
     most_overshoot: float = 5.0
 
@@ -75,18 +73,15 @@ class Tuning:
 
     # The opening (opening.py, scouting.py)
     opening: int = 3  # iterations
-    significant: float = 4.0  # standard deviations, of a noise that is known only roughly
     still_flat: float = 1.5  # σ; later readings that differ by less are flat
     dwarfing: float = 4.0  # on a parabola, the optimum then lies within an eighth of the pair's side
     least_narrowing: float = 0.7  # a smaller change is not worth a restart
     most_probes: int = 16
     ties_to_scout: int = 6
-    noisy_scouting: int = 6  # parameters; with more, a blind search finds nothing that slopes would not
     scouts_per_parameter: int = 10  # pairs, and at most one for each `scout_share` of the budget
     scout_share: int = 3
 
     # Leaps along a valley (leaps.py)
-    modelled_parameters: int = 12  # with more, neither the latest readings nor one plate can show the curvatures
     leap_period: int = 3  # iterations
     first_leap: float = 0.5
     soft: float = 0.25  # of the mean curvature; in a stiffer direction the steps do well enough

@@ -13,6 +13,7 @@ from halfstep.methods.guided.proposers.local import around
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.tuning import SHARED
 
 
 def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits) -> Iterator[Matrix]:
@@ -24,14 +25,11 @@ def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits)
         yield around(record, offset[None], region)[0]
         count -= 1
     for iteration in range(turn.iteration, turn.iteration + count):
-        # There must be time left to climb what is found.
-        if iteration >= TUNING.explore_iterations * n or 2 * iteration >= TUNING.explore_until * (
-            turn.budget or np.inf
-        ):
+        if iteration >= TUNING.explore_iterations * n:
             return
         pair, seen = None, np.vstack([region.state.memory.points, taken])
-        if n > TUNING.most_explored:
-            pair = None if iteration % TUNING.cross_every else _crossing_pair(x, region, seen)
+        if n > SHARED.searchable:
+            pair = None if iteration % TUNING.exploit_every else _crossing_pair(x, region, seen)
         elif not iteration % TUNING.exploit_every:
             continue
         elif blind:
@@ -47,7 +45,7 @@ def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits)
 def _sees_nothing(posterior: Posterior) -> bool:
     """Whether the fitted levels all lie within the noise of each other."""
     fitted, levels = posterior.likelihood, posterior.targets() - posterior.residuals()
-    return bool(np.ptp(levels) < TUNING.signal * np.sqrt(np.median(fitted.variance * fitted.own)) / 2)
+    return bool(np.ptp(levels) < SHARED.clear * np.sqrt(np.median(fitted.variance * fitted.own)) / 2)
 
 
 def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vector | None:
@@ -62,7 +60,7 @@ def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vec
     if is_checked or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
         return None
     here = posterior.at(np.array([x, data.points[lowest]]))
-    below = here.mean.min() - values[lowest] > TUNING.signal * np.sqrt(
+    below = here.mean.min() - values[lowest] > SHARED.clear * np.sqrt(
         posterior.errors(here)[0][0] + posterior.shared_noise
     )
     far = lengths(data.points[lowest] - x)[0] > TUNING.widest * region.width
