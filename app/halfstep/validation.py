@@ -162,3 +162,7 @@ def joined(items: Sequence[str], most: int = 5) -> str:
     """As in a sentence: a, b and c."""
     named = [*items[:most], *([f"{len(items) - most:,} more"] if len(items) > most else [])]
     return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+
+
+def quoted(names: Iterable[str]) -> str:
+    return listed([shown(name) for name in names])

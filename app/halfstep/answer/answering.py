@@ -12,10 +12,9 @@ import numpy as np
 
 from halfstep.answer.chances import Chances
 from halfstep.answer.fitting import surrogate_of
-from halfstep.answer.modelled import Modelled, surface_of
+from halfstep.answer.modelled import Modelled, Surface, surface_of
 from halfstep.answer.nearby import Nearby
 from halfstep.answer.setting import Chooser, start_near, without_model
-from halfstep.answer.surface import Surface
 from halfstep.answer.symptoms import settled
 from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Matrix, Vector, distances

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from halfstep.answer.modelled import Modelled, surface_of
-from halfstep.answer.surface import Surface
+from halfstep.answer.modelled import Modelled, Surface, surface_of
 from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Matrix, Vector, distances
 from halfstep.objective.figures import Figures
@@ -123,9 +122,3 @@ class Chances:
         refuted = (margins < 0) & (distances(self._start[None], told) ** 2 < self._start.size).any()
         vouched = np.isclose(points, self._start).all(axis=1) & ~refuted
         return np.where(vouched, np.fmax(margins, TUNING.margin), np.nan_to_num(margins, nan=-_CERTAIN))
-
-
-def required_margin(margins: Vector) -> float:
-    """The margin to ask of a setting, given those on offer: the full one, or nearly the best if none has that."""
-    best = float(margins.max())
-    return TUNING.margin if best >= TUNING.margin else min(TUNING.leniency * best, best)

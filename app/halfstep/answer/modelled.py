@@ -1,6 +1,7 @@
 """The value at any point, from the Gaussian process, checked against the readings nearest to that point."""
 
 from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,6 @@ from halfstep.answer.cliffs import Cliffs
 from halfstep.answer.fitting import best_own
 from halfstep.answer.nearby import Nearby
 from halfstep.answer.repeats import Repeats
-from halfstep.answer.surface import Surface
 from halfstep.answer.symptoms import two_outcomes
 from halfstep.answer.tails import Tails
 from halfstep.answer.tuning import TUNING
@@ -26,19 +26,11 @@ from halfstep.tuning import SHARED
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
 
 
-def surface_of(surrogate: Surrogate, readings: Readings, column: int = 0) -> Surface:
-    """That outcome at any point. Where the surrogate has no model of it, it goes by the readings alone."""
-    side = surrogate.sides[column - 1] if column else None
-    sign = side.sign if side else 1.0
-    with suppress(*NUMERICAL):
-        if posterior := side.posterior if side else surrogate.value:
-            return Modelled(surrogate.readings.of_outcome(column, sign), posterior)
-    readings = readings.of_outcome(column, sign)
-    return Nearby(readings[np.isfinite(readings.values)] if side else readings)
-
-
 class Modelled:
-    """A `Surface`. Making one may raise any of `NUMERICAL`."""
+    """Making one may raise any of `NUMERICAL`.
+
+    Of its `readings`, the `wild` are left out. The `unchecked` are the user's best, with no other reading beside them.
+    """
 
     def __init__(self, readings: Readings, posterior: Posterior) -> None:
         self.readings, self.posterior = readings, posterior
@@ -56,7 +48,6 @@ class Modelled:
             self._residuals, self._precisions = posterior.residuals()[kept], 1 / posterior.likelihood.own[kept]
             self._levels = posterior.targets()[kept] - self._residuals
             self.resolution = TUNING.resolution * float(np.ptp(self._levels))
-            self.has_signal = bool(self._levels.var() > TUNING.signal * np.mean(self._deviations**2))
             self.unchecked = posterior.outliers & self._may_be_peaks()
             self.wild = spiked | posterior.sentinels | (self._far_outliers() & ~self.unchecked)
         # Passes and fails, or counts, fix a mean no better than this, however well a model happens to fit them.
@@ -193,3 +184,17 @@ class Modelled:
     def _mean_reading(self, warped: Vector, noise: Vector) -> Vector:
         """Turning a warped mean back gives the median reading. Averaging over the noise gives the mean."""
         return np.asarray(self.posterior.warp.inverse(warped[:, None] + noise[:, None] * _NODES) @ _WEIGHTS)
+
+
+Surface: TypeAlias = Modelled | Nearby
+
+
+def surface_of(surrogate: Surrogate, readings: Readings, column: int = 0) -> Surface:
+    """That outcome at any point. Where the surrogate has no model of it, it goes by the readings alone."""
+    side = surrogate.sides[column - 1] if column else None
+    sign = side.sign if side else 1.0
+    with suppress(*NUMERICAL):
+        if posterior := side.posterior if side else surrogate.value:
+            return Modelled(surrogate.readings.of_outcome(column, sign), posterior)
+    readings = readings.of_outcome(column, sign)
+    return Nearby(readings[np.isfinite(readings.values)] if side else readings)

@@ -14,7 +14,7 @@ _FEWEST = 3  # places, to say anything of the noise
 
 
 class Nearby:
-    """A `Surface` over places. A place is one reading, or a pair: the mean of its sides, in which the slope cancels."""
+    """It averages places. A place is one reading, or a pair: the mean of its sides, in which the slope cancels."""
 
     def __init__(self, readings: Readings) -> None:
         if np.isfinite((own := readings.handed_out()).values).sum() >= 2 * _FEWEST:

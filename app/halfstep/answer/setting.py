@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from halfstep.answer.chances import Chances, required_margin
-from halfstep.answer.modelled import Modelled
+from halfstep.answer.chances import Chances
+from halfstep.answer.modelled import Modelled, Surface
 from halfstep.answer.nearby import Nearby
-from halfstep.answer.surface import Surface
 from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
 from halfstep.space.domain import Domain
@@ -39,7 +38,7 @@ def without_model(domain: Domain, surface: Surface, chances: Chances, proposal: 
     places = _snapped(domain, np.vstack([best, ends, start] if unsearched else [ends[:1], best, ends, start]))
     places = np.vstack([places, *_in_bands(domain, chances)])
     margins = chances.margins(places)
-    return np.asarray(places[np.argmax(margins >= required_margin(margins))])
+    return np.asarray(places[np.argmax(margins >= min(margins.max(), TUNING.margin))])
 
 
 def _in_bands(domain: Domain, chances: Chances) -> list[Vector]:
@@ -67,7 +66,7 @@ def _reads_worse(surface: Modelled, start: Vector, x: Vector) -> bool:
     if min(first.size, second.size) < TUNING.neighbours / 2:
         return False
     stderr = np.sqrt(first.var(ddof=1) / first.size + second.var(ddof=1) / second.size)
-    return bool(first.mean() - second.mean() > TUNING.worse * stderr)
+    return bool(first.mean() - second.mean() > TUNING.gain * stderr)
 
 
 class Chooser:
@@ -87,7 +86,7 @@ class Chooser:
         measured = _snapped(domain, measured[domain.inside(measured)])
         places = np.vstack([self.amid_readings(proposal), measured, *vouched, *_in_bands(domain, chances)])
         margins = chances.margins(places)
-        self.margin = required_margin(margins)
+        self.margin = min(float(margins.max()), TUNING.margin)  # if no place has the full one, the best will do
         self.places = places[margins >= self.margin]  # never empty
         self.measured = places[1:]
         self.is_scant = len(surface.readings) < quadratic_terms(proposal.size)
@@ -108,10 +107,9 @@ class Chooser:
         return here.mean[1:] - here.mean[0], np.sqrt(variance[1:])
 
     def amid_readings(self, x: Vector) -> Vector:
-        """Little beyond the span of the sound readings, in any parameter. Farther out, a model only extrapolates."""
+        """Within the span of the sound readings, in any parameter. Farther out, a model only extrapolates."""
         points = self.surface.readings.points[~self.failures.bad]
-        room = TUNING.overreach * np.ptp(points, axis=0)
-        return self.domain.snap(np.clip(x, points.min(axis=0) - room, points.max(axis=0) + room))
+        return self.domain.snap(np.clip(x, points.min(axis=0), points.max(axis=0)))
 
     def within_limits(self, x: Vector) -> Vector:
         """The nearest point that keeps the limits on side readings."""
@@ -132,32 +130,25 @@ class Chooser:
         (loss,), (doubt,) = self.losses(x, here[best])
         trust = self.seen**0.5
         unsupported = trust * deviation[0] > TUNING.unsupported * deviation[best]
-        worse = -trust * loss > TUNING.worse * doubt
+        worse = -trust * loss > TUNING.gain * doubt
         return np.asarray(here[best]) if unsupported or worse or bound[0] == np.inf else x
 
     def improved(self, x: Vector) -> Vector:
         """The point on the way to the model's optimum with the least of loss + caution·deviation, if that is a gain.
 
         The model errs most where it is least sure, so the caution is the ratio of its uncertainty there to that at x.
-        It may also be wrong that a parameter does nothing, so every move is charged a little of what it would cost
-        in a round bowl through the start. And it takes a sharp well for a wide bowl, so that is charged in full.
+        It also takes a sharp well for a wide bowl, so a move is charged what it would cost in the well.
         If x's value is known better than one reading, the interval's upper end may not rise. With many parameters
         and scant readings, the whole interval there must lie below that value.
         """
         way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.posterior), x) - x))
-        around = np.sort(distances(x[None], self.surface.readings.points[self.surface.sound])[0])
-        way = way[
-            self._is_allowed(way) & (distances(x[None], way)[0] <= TUNING.stride * around[: 2 * TUNING.neighbours][-1])
-        ]
+        way = way[self._is_allowed(way)]
         if not way.size:
             return x
         loss, doubt = self.losses(x, way)
         ratio = self._levels(way)[1] / self._levels(x[None])[1]
         bound = loss + np.clip(ratio, 1, TUNING.unsupported) / self.seen * doubt
-        start, charge = start_near(self.domain, x), self._sharpness(x)
-        if come := np.sum((x - start) ** 2):
-            charge += TUNING.toll * max(self.losses(x, start)[0][0], 0) / come
-        bound += charge * np.sum((way - x) ** 2, axis=1)
+        bound += self._sharpness(x) * np.sum((way - x) ** 2, axis=1)
         there = self.surface.modelled(np.vstack([x, way]))
         if self.is_scant and x.size > SHARED.many:
             bound[there.high[1:] > there.value[0]] = np.inf
@@ -169,14 +160,13 @@ class Chooser:
         """The start, unless x is surely better. Else x, with the parameters that show no effect put back."""
         start, trust = start_near(self.domain, x), self.seen**0.5
         loss, doubt = self.losses(x, np.vstack([start, np.where(np.eye(x.size, dtype=bool), start, x)]))
-        gain = TUNING.likely_gain if self.surface.has_signal else TUNING.gain
-        if loss[0] < gain * trust * doubt[0] and self._is_refuge(start, x):
+        if loss[0] < TUNING.gain * trust * doubt[0] and self._is_refuge(start, x):
             return start
         # A parameter whose optimum is near its start also gains little, but no less than the others for its move.
         moves = (x - start) ** 2
-        effects = np.where(moves > TUNING.wander**2, loss[1:] / moves / (abs(loss[0]) / moves.sum()), np.inf)
+        effects = np.where(moves > 0, loss[1:] / moves / (abs(loss[0]) / moves.sum()), np.inf)
         idle = np.flatnonzero(
-            (loss[1:] < TUNING.effect * trust * doubt[1:]) & (effects < TUNING.idle) & ~self.domain.tied
+            (loss[1:] < TUNING.gain * trust * doubt[1:]) & (effects < TUNING.idle) & ~self.domain.tied
         )
         if not idle.size or self.is_scant:
             return x
@@ -185,11 +175,9 @@ class Chooser:
             backs[row:, index] = start[index]
         backs = _snapped(self.domain, backs)
         cost, doubt = self.losses(x, backs)
-        trifle = trust * np.clip(self._noise(x), TUNING.least_trifle * abs(loss[0]), TUNING.trifle * abs(loss[0]))
-        harmless = (cost < TUNING.effect * trust * doubt) & (cost + doubt < trifle)
+        trifle = trust * min(self._noise(x), TUNING.trifle * abs(loss[0]))
+        harmless = (cost < TUNING.gain * trust * doubt) & (cost + doubt < trifle)
         known = self._levels(backs)[1] < TUNING.unsupported * self._levels(x[None])[1]
-        stderrs = self.surface.modelled(np.vstack([x, self.proposal, backs])).stderr
-        known &= stderrs[2:] < TUNING.vaguer * stderrs[:2].min()
         backs = backs[harmless & known & self._is_allowed(backs)]
         return np.asarray(backs[-1]) if backs.size else x
 

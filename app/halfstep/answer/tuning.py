@@ -27,28 +27,15 @@ class Tuning:
     luck: float = 0.5  # of the variance of passes and fails: the least that counts as noise
     sight: float = 10.0  # a reading this many times farther than both the start and the nearest ones is left out
     cliff: float = 0.5  # of the range of the values: a step between neighbours that is a jump
-    signal: float = 2.0  # the model shows a signal if its levels vary this many times more than they are in doubt
-    # The next four are in standard deviations of a modelled difference.
-    worse: float = 2.5  # a proposal this far behind a measured place is given up
-    gain: float = 2.0  # the start is left for a gain of this much
-    effect: float = 2.0  # and so is one parameter's start
-    likely_gain: float = 1.0  # this much is enough to leave the start, once the model shows a signal
+    gain: float = 2.0  # standard deviations of a modelled difference, for which one setting is preferred to another
     idle: float = 0.2  # a parameter is idle if it gains less than this share of what its move should
-    wander: float = 0.5  # scales; a shorter move lies within the pairs, which cannot show that it is idle
     trifle: float = 0.02  # the most of the gain that putting parameters back may cost
-    least_trifle: float = 0.001  # and what it may cost even where the noise is less
-    vaguer: float = 1.25  # the most that it may widen the interval by
-    stride: float = 2.0  # the longest move to the model's optimum, in radii of the readings around its start
-    toll: float = 0.05  # the share of a round bowl's cost that a move is charged
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
     wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them
-    misfit: float = 5.0  # standard errors that make a model vague beside repeats, or a step a cliff
     gamble: float = 0.75  # of the way from a setting's value to its interval's upper end: what they must beat
     beside: float = 0.3  # scales, in each parameter: a reading this near to another is a check of it
-    overreach: float = 0.1  # of the span of the sound readings: how far beyond it a setting may lie
     margin: float = 1.29  # standard errors by which a limit is kept: a chance of just over 0.9
-    leniency: float = 0.8  # if no point has that margin, this share of the best one will do
 
 
 TUNING = Tuning()

@@ -6,7 +6,7 @@ from typing import TypeVar
 from halfstep.errors import ConflictError
 from halfstep.formats.edits import Setting
 from halfstep.formats.layouts import worksheet_columns
-from halfstep.formats.names import Names, listed
+from halfstep.formats.names import Names
 from halfstep.formats.text import encoding_warning
 from halfstep.formats.uploads import Upload
 from halfstep.formats.worksheet import Entry
@@ -17,7 +17,7 @@ from halfstep.study.rules import operations
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import BatchAsk, Result, Tell
 from halfstep.study.study import Study
-from halfstep.validation import validate
+from halfstep.validation import quoted, validate
 
 T = TypeVar("T")
 
@@ -73,19 +73,19 @@ def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identi
     unknown = [f"param:{title}" for title in entry.settings if not names.find(title)]
     if len(unknown) == len(entry.settings) and not (identified or tell.study_id):
         raise ConflictError(
-            f"{entry.place}: {study.definition.name!r} has no parameter for the column {listed(unknown)}, so this "
+            f"{entry.place}: {study.definition.name!r} has no parameter for the column {quoted(unknown)}, so this "
             "is another study's worksheet; upload it there, or remove its param: columns. Nothing was stored"
         )
     if unknown:
-        warnings.append(f"The study has no parameter for the column {listed(unknown)}, which is ignored.")
+        warnings.append(f"The study has no parameter for the column {quoted(unknown)}, which is ignored.")
     record = study.record(tell.trial)
     actual, unread = _edits(entry.settings, space.named(record.x.tolist()), names)
     if record.versus is not None and (others := _edits(entry.versus, space.named(record.versus.tolist()), names)[0]):
-        warnings.append(f"The versus: cell of {listed(list(others))} was edited, but only the asked one is stored.")
+        warnings.append(f"The versus: cell of {quoted(others)} was edited, but only the asked one is stored.")
     if unread:
-        warnings.append(f"The setting of {listed(unread)} is no clear number, so the asked one is assumed.")
+        warnings.append(f"The setting of {quoted(unread)} is no clear number, so the asked one is assumed.")
     if actual:
-        warnings.append(f"The row's setting of {listed(list(actual))} was edited, and is taken as the actual one.")
+        warnings.append(f"The row's setting of {quoted(actual)} was edited, and is taken as the actual one.")
         tell = tell.model_copy(update={"actual": actual | (tell.actual or {})})
     return tell, warnings
 

@@ -3,6 +3,7 @@
 import io
 import logging
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -37,26 +38,14 @@ def _about(
     """Ask/tell optimization for costly, noisy measurements."""
 
 
-app.command()(demo.demo)
-app.command()(serve.serve)
-app.command()(run.run)
-app.command()(studies.create)
-app.command("list")(studies.list_studies)
-app.command()(studies.status)
-app.command()(trials.ask)
-app.command(context_settings=trials.TAKES_NEGATIVE_NUMBERS)(trials.tell)
-app.command(context_settings=trials.TAKES_NEGATIVE_NUMBERS)(trials.correct)
-app.command()(own.add)
-app.command()(own.enqueue)
-app.command()(own.predict)
-app.command()(patching.patch)
-app.command()(patching.changes)
-app.command()(studies.export)
-app.command()(studies.pause)
-app.command()(studies.resume)
-app.command()(studies.finish)
-app.command()(studies.delete)
-app.command()(paper.paper)
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(demo.demo, serve.serve, run.run, studies.create, studies.list_studies, studies.status),
+    *(trials.ask, trials.tell, trials.correct, own.add, own.enqueue, own.predict, patching.patch, patching.changes),
+    *(studies.export, studies.pause, studies.resume, studies.finish, studies.delete, paper.paper),
+)
+for command in _COMMANDS:
+    settings = trials.TAKES_NEGATIVE_NUMBERS if command in (trials.tell, trials.correct) else None
+    app.command(command.__name__.removesuffix("_studies"), context_settings=settings)(command)
 app.add_typer(token.app, name="token")
 app.add_typer(db.app, name="db")
 

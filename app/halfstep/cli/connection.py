@@ -1,10 +1,12 @@
 """The options that the commands share, and the server that they choose."""
 
+import inspect
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import update_wrapper
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -56,10 +58,18 @@ def _check_reachable(client: Client, *, is_default: bool) -> None:
         raise
 
 
-@contextmanager
-def opened(name: str, url: str | None, token: str | None, database: str | None) -> Iterator[Study]:
-    with connect(url, token, database) as client:
-        yield find(client, name)
+def on_study(command: Callable[..., None]) -> Callable[..., None]:
+    """Its first argument is a study. On the command line that is a name, and the options that choose a server."""
+
+    def opening(name: Name, url: Url = None, token: Token = None, database: Database = None, **own: Any) -> None:
+        with connect(url, token, database) as client:
+            command(find(client, name), **own)
+
+    first, *server, _ = inspect.signature(opening).parameters.values()
+    _, *others = inspect.signature(command).parameters.values()
+    vars(opening)["__signature__"] = inspect.Signature([first, *others, *server])
+    opening.__annotations__ |= command.__annotations__
+    return update_wrapper(opening, command, ("__name__", "__doc__"), ())
 
 
 def find(client: Client, name: str) -> Study:

@@ -7,7 +7,8 @@ import typer
 
 from halfstep.cli import files, output
 from halfstep.cli.assignments import assignments
-from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
+from halfstep.cli.connection import Json, on_study
+from halfstep_client import Study
 from halfstep_client._common.digits import estimate, interval, number
 from halfstep_client._common.display import side_readings
 
@@ -20,37 +21,30 @@ def _point(params: dict[str, float]) -> str:
     return ", ".join(f"{name}={number(value, 10)}" for name, value in params.items())
 
 
+@on_study
 def add(
-    name: Name,
+    study: Study,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, .xlsx or JSON; - is standard input.")],
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Add measurements that were made elsewhere. They cost no budget."""
-    content = files.read(file)
-    with opened(name, url, token, database) as study:
-        addition = study.add(content)
+    addition = study.add(files.read(file))
     if as_json:
         output.as_json(addition)
     else:
         output.say(f"Rows added: {addition.added}. Already there: {addition.repeats}. {addition.warning}".rstrip())
 
 
+@on_study
 def enqueue(
-    name: Name,
+    study: Study,
     settings: Settings = None,
     count: Annotated[int, typer.Option(min=1, help="How many times to measure it.")] = 1,
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Have a point of your own measured next."""
     params: dict[str, Any] = assignments(settings or [])
-    with opened(name, url, token, database) as study:
-        queued = study.enqueue(params, count)
+    queued = study.enqueue(params, count)
     if as_json:
         output.as_json(queued)
     else:
@@ -58,21 +52,14 @@ def enqueue(
         output.say(f"{fate}: {_point(queued.params)}. Trials waiting: {queued.waiting}.")
 
 
-def predict(
-    name: Name,
-    settings: Settings = None,
-    as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
-) -> None:
+@on_study
+def predict(study: Study, settings: Settings = None, as_json: Json = False) -> None:
     """Say what to expect at a point, without measuring it."""
-    with opened(name, url, token, database) as study:
-        (expected,) = study.predict([{"params": assignments(settings or [])}])
-        if as_json:
-            output.as_json(expected)
-            return
-        value = estimate(expected.value, expected.stderr, study.summary().unit)
+    (expected,) = study.predict([{"params": assignments(settings or [])}])
+    if as_json:
+        output.as_json(expected)
+        return
+    value = estimate(expected.value, expected.stderr, study.summary().unit)
     rows = [("at", _point(expected.params)), ("value", value or "not known yet")]
     if expected.value_low is not None and expected.value_high is not None:
         rows.append(("95% interval", interval(expected.value_low, expected.value_high)))

@@ -8,29 +8,26 @@ import typer
 
 from halfstep.cli import output
 from halfstep.cli.assignments import assignments, split
-from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
+from halfstep.cli.connection import Json, on_study
 from halfstep.cli.studies import show
-from halfstep_client import InvalidInputError, Summary
+from halfstep_client import InvalidInputError, Study, Summary
 
 _TEXTS = ("note", "unit")
 _GAINS = ("a", "c", "A", "alpha", "gamma")
 _NOTHING = ("", "none", "null")
 
 
+@on_study
 def patch(
-    name: Name,
+    study: Study,
     changes: Annotated[
         list[str], typer.Argument(metavar="FIELD=VALUE...", help="Such as tilt.high=8, method=guided or target=none.")
     ],
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Change a study's bounds, method, limits or constraints. It keeps what it has measured."""
-    with opened(name, url, token, database) as study:
-        study.patch(**_fields(changes, study.summary()))
-        show(study, as_json)
+    study.patch(**_fields(changes, study.summary()))
+    show(study, as_json)
 
 
 def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
@@ -54,10 +51,10 @@ def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
     return fields | ({"parameters": list(parameters.values())} if parameters else {})
 
 
-def changes(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+@on_study
+def changes(study: Study, as_json: Json = False) -> None:
     """List the changes that were made to a study."""
-    with opened(name, url, token, database) as study:
-        made = study.changes()
+    made = study.changes()
     if as_json:
         output.as_json(made)
     elif made:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from halfstep.cli import files, output
-from halfstep.cli.connection import Database, Json, Name, Token, Url, connect, opened
+from halfstep.cli.connection import Database, Json, Token, Url, connect, on_study
 from halfstep_client import ConflictError, Study
 from halfstep_client._common.display import best_value, filled_columns, last_measured, spent, standing
 
@@ -54,73 +54,63 @@ def list_studies(as_json: Json = False, url: Url = None, token: Token = None, da
         output.say("There are no studies yet. Make one with 'halfstep create FILE'.")
 
 
-def status(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+@on_study
+def status(study: Study, as_json: Json = False) -> None:
     """Show how a study stands, and its recommendation."""
-    with opened(name, url, token, database) as study:
-        show(study, as_json)
+    show(study, as_json)
 
 
+@on_study
 def export(
-    name: Name,
+    study: Study,
     file: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = files.STANDARD,
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Write every trial as CSV, or as Excel or JSON if the file's name ends so."""
-    with opened(name, url, token, database) as study:
-        if as_json or file.suffix.lower() == ".json":
-            files.write(file, f"{output.json_text(study.trials())}\n".encode())
-        else:
-            files.write(file, study.trials_xlsx() if table_format(file) == "xlsx" else study.trials_csv())
+    if as_json or file.suffix.lower() == ".json":
+        files.write(file, f"{output.json_text(study.trials())}\n".encode())
+    else:
+        files.write(file, study.trials_xlsx() if table_format(file) == "xlsx" else study.trials_csv())
 
 
-def pause(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+@on_study
+def pause(study: Study, as_json: Json = False) -> None:
     """Stop handing out trials. Open ones can still be told."""
-    with opened(name, url, token, database) as study:
-        study.pause()
-        show(study, as_json)
+    study.pause()
+    show(study, as_json)
 
 
+@on_study
 def resume(
-    name: Name,
+    study: Study,
     budget: Budget = None,
     max_iterations: Annotated[int | None, typer.Option(min=1, help="A new total of iterations.")] = None,
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Go on with a paused or finished study, with more budget if you like."""
     limits = {"budget": budget, "max_iterations": max_iterations}
-    with opened(name, url, token, database) as study:
-        try:
-            study.patch(status="running", **{field: limit for field, limit in limits.items() if limit})
-        except ConflictError:
-            raise ConflictError(f"{name!r} has reached its limit; raise --budget or --max-iterations") from None
-        show(study, as_json)
+    try:
+        study.patch(status="running", **{field: limit for field, limit in limits.items() if limit})
+    except ConflictError:
+        raise ConflictError(f"{study.name!r} has reached its limit; raise --budget or --max-iterations") from None
+    show(study, as_json)
 
 
-def finish(name: Name, as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
+@on_study
+def finish(study: Study, as_json: Json = False) -> None:
     """End a study now. Its workers are told that it is done."""
-    with opened(name, url, token, database) as study:
-        study.finish()
-        show(study, as_json)
+    study.finish()
+    show(study, as_json)
 
 
-def delete(
-    name: Name,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
-) -> None:
+@on_study
+def delete(study: Study, yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False) -> None:
     """Delete a paused or finished study, with all its measurements."""
-    with opened(name, url, token, database) as study:
-        if study.status == "running":
-            raise ConflictError(f"{name!r} is running; end it first with 'halfstep finish {name}'")
-        if not yes:
-            typer.confirm(f"Delete {name!r} and its {study.measurements} measurements for good?", abort=True, err=True)
-        study.delete()
-    output.say(f"Deleted {name}.")
+    if study.status == "running":
+        raise ConflictError(f"{study.name!r} is running; end it first with 'halfstep finish {study.name}'")
+    if not yes:
+        typer.confirm(
+            f"Delete {study.name!r} and its {study.measurements} measurements for good?", abort=True, err=True
+        )
+    study.delete()
+    output.say(f"Deleted {study.name}.")

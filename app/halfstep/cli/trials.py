@@ -8,7 +8,7 @@ import typer
 
 from halfstep.cli import files, output
 from halfstep.cli.assignments import assignments
-from halfstep.cli.connection import Database, Json, Name, Token, Url, opened
+from halfstep.cli.connection import Json, on_study
 from halfstep.cli.studies import table_format
 from halfstep_client import ConflictError, InvalidInputError, Receipt, Study, Trial
 
@@ -24,33 +24,30 @@ Actual = Annotated[list[str] | None, typer.Option(metavar="NAME=NUMBER", help="A
 Extra = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A side reading to keep with the trial.")]
 
 
+@on_study
 def ask(
-    name: Name,
+    study: Study,
     worker: Annotated[str | None, typer.Option(help="Your name. Asking again then gives the same trial.")] = None,
     count: Annotated[int | None, typer.Option(min=1, help="Ask for up to this many points.")] = None,
     worksheet: Annotated[Path | None, typer.Option(help="Write them to this new .csv or .xlsx file.")] = None,
     lease_seconds: Annotated[float | None, typer.Option(help="How long they are yours alone.")] = None,
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Get the next point to measure."""
     if worksheet and worksheet != files.STANDARD:
         files.check_new(worksheet)
-    with opened(name, url, token, database) as study:
-        if worksheet:
-            sheet = study.ask_worksheet(count or 2, worker, lease_seconds, format=table_format(worksheet))
-            files.write(worksheet, sheet)
-            points = _rows_in(sheet)
-            then = f"Fill in {points} values, then: halfstep tell {name} --worksheet {worksheet}"
-            output.remark(then if points else _why_nothing(study))
-            return
-        reply = study.ask_batch(count, worker, lease_seconds) if count else study.assignment(worker, lease_seconds)
-        if as_json:
-            output.as_json(reply)
-        else:
-            _show_trials(study, reply if isinstance(reply, list) else [reply] if reply.action == "measure" else [])
+    if worksheet:
+        sheet = study.ask_worksheet(count or 2, worker, lease_seconds, format=table_format(worksheet))
+        files.write(worksheet, sheet)
+        points = _rows_in(sheet)
+        then = f"Fill in {points} values, then: halfstep tell {study.name} --worksheet {worksheet}"
+        output.remark(then if points else _why_nothing(study))
+        return
+    reply = study.ask_batch(count, worker, lease_seconds) if count else study.assignment(worker, lease_seconds)
+    if as_json:
+        output.as_json(reply)
+    else:
+        _show_trials(study, reply if isinstance(reply, list) else [reply] if reply.action == "measure" else [])
 
 
 def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
@@ -95,8 +92,9 @@ def _details(stderr: str | None, actual: list[str] | None, extra: list[str] | No
     return details
 
 
+@on_study
 def tell(
-    name: Name,
+    study: Study,
     trial: Annotated[int | None, typer.Argument(metavar="TRIAL", help="The number that ask gave.")] = None,
     value: Value = None,
     failed: Failed = False,
@@ -107,22 +105,18 @@ def tell(
     extra: Extra = None,
     worksheet: Annotated[Path | None, typer.Option(help="Upload this filled-in worksheet instead.")] = None,
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Give a trial's measurement."""
     if (trial is None) == (worksheet is None):
         raise InvalidInputError(
-            f"give either a trial and its value, as in 'halfstep tell {name} 0 1.5', or --worksheet"
+            f"give either a trial and its value, as in 'halfstep tell {study.name} 0 1.5', or --worksheet"
         )
     if worksheet and (stderr or actual or extra):
         raise InvalidInputError("--stderr, --actual and --extra are for one trial; in a worksheet, use its columns")
-    with opened(name, url, token, database) as study:
-        if trial is not None:
-            receipts = [study.tell(trial, **_result(value, failed, note, gradient), **_details(stderr, actual, extra))]
-        elif worksheet:
-            receipts = study.tell_worksheet(files.read(worksheet))
+    if trial is not None:
+        receipts = [study.tell(trial, **_result(value, failed, note, gradient), **_details(stderr, actual, extra))]
+    elif worksheet:
+        receipts = study.tell_worksheet(files.read(worksheet))
     if as_json:
         output.as_json(receipts if worksheet else receipts[0])
     else:
@@ -136,8 +130,9 @@ def _sentence(receipt: Receipt) -> str:
     return f"Trial {receipt.trial}: {receipt.outcome}{repeat}.{standing} {receipt.warning}".rstrip()
 
 
+@on_study
 def correct(
-    name: Name,
+    study: Study,
     trial: Annotated[int, typer.Argument(metavar="TRIAL", help="The trial that was told wrongly.")],
     value: Value = None,
     failed: Failed = False,
@@ -150,19 +145,15 @@ def correct(
         bool | None, typer.Option("--rewind/--no-rewind", help="Go back however far, or mend the log alone.")
     ] = None,
     as_json: Json = False,
-    url: Url = None,
-    token: Token = None,
-    database: Database = None,
 ) -> None:
     """Replace a wrong measurement."""
-    with opened(name, url, token, database) as study:
-        try:
-            correction = study.correct(
-                trial, rewind=rewind, **_result(value, failed, note, gradient), **_details(stderr, actual, extra)
-            )
-        except ConflictError as error:
-            detail = error.detail.replace("send rewind: true", "add --rewind").replace("rewind: false", "--no-rewind")
-            raise ConflictError(detail) from None
+    try:
+        correction = study.correct(
+            trial, rewind=rewind, **_result(value, failed, note, gradient), **_details(stderr, actual, extra)
+        )
+    except ConflictError as error:
+        detail = error.detail.replace("send rewind: true", "add --rewind").replace("rewind: false", "--no-rewind")
+        raise ConflictError(detail) from None
     if as_json:
         output.as_json(correction)
     else:

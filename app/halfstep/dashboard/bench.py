@@ -79,9 +79,8 @@ def _number(field: str, text: str) -> float | None:
 def _doubt(study: Study, value: float) -> str:
     readings = study.readings(_COMPARED)
     others = study.definition.objective.value(readings.values[np.isfinite(readings.values)])
-    others = others[
-        ~trend.is_off_scale(others, np.zeros(others.size, bool))
-    ]  # one that was kept must not hide the next
+    # One that was kept must not hide the next.
+    others = others[~trend.is_off_scale(others, np.zeros(others.size, bool))]
     if study.definition.specification.compare:  # either side may win
         others = np.r_[others, -others] if others.any() else others[:0]
     if not is_doubtful(value, others):

@@ -8,12 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sqlalchemy import Connection
 
 from halfstep.arrays import Mask, Matrix, Vector
-from halfstep.dashboard import charts, contours, model, sampling
+from halfstep.dashboard import charts, contours, sampling
 from halfstep.dashboard.axes import ChartAxis, band, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.query import Query
 from halfstep.space.parameters import Parameter
-from halfstep.study.replies import recommending
+from halfstep.study.replies import predicting, recommending
 from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
 
@@ -51,7 +51,7 @@ class Landscape:
         self._points = np.array([found[one] for one in readings]).reshape(-1, self._x.size)
         self._values = np.array([one.value for one in readings])
         self._own = np.array([one.role == "own" for one in readings], bool)
-        self.has_model = model.can_predict(study) and summary.recommendation.value_low is not None
+        self.has_model = not predicting.objection(study) and summary.recommendation.value_low is not None
         self._center = self._space.from_user(self._x[None])[0]
         self._places = {index: place for place, index in enumerate(self._space.free.tolist())}
         self._normals = self._space.linear(self._center).normals()
@@ -116,20 +116,22 @@ class Landscape:
         shown = np.all([_holds(axis, self._points[:, index]) for index, axis in axes.items()], axis=0)
         values, best = self._values[shown] if shown.sum() > 1 else self._values, self._summary.recommendation
         up = charts.value_axis(self._summary.direction, values, [best.value, best.value_low, best.value_high])
-        there = model.expected(self._study, np.vstack(list(lines.values()))) if self.has_model else None
+        there = predicting.forecast(self._study, np.vstack(list(lines.values()))) if self.has_model else None
         drawn = []
         for order, (index, across) in enumerate(axes.items()):
             x, rows = lines[index][:, index], slice(order * _SLICE_POINTS, (order + 1) * _SLICE_POINTS)
             chart = _framed(across, up, 4)
             if there is not None:
                 allowed = self._allowed(lines[index])
-                known = np.isfinite(there.low[rows] + there.high[rows]) & allowed
+                known = np.isfinite(there.values.low[rows] + there.values.high[rows]) & allowed
                 off = ~allowed | (there.chances[rows] < 0.5).any(axis=1)
                 chart.paths["forbidden"] = contours.region(np.column_stack([off, off]).astype(np.float64), 0.5)
-                chart.paths["band"] = band(across, up, x[known], there.low[rows][known], there.high[rows][known])
+                chart.paths["band"] = band(
+                    across, up, x[known], there.values.low[rows][known], there.values.high[rows][known]
+                )
             chart.paths |= self._dots(across, up, self._points[:, index], self._values, self._near([index]))
             if there is not None:
-                chart.paths["slice"] = _within(across, up, x[known], there.value[rows][known])
+                chart.paths["slice"] = _within(across, up, x[known], there.values.value[rows][known])
             chart.uprights = [("estimate", across.percent(self._x[index]))]
             drawn.append((self._summary.parameters[index], chart))
         return drawn
@@ -150,19 +152,19 @@ class Landscape:
         (across, up), size = map(self._axis, indices), _GRID if len(names) <= _MANY_PARAMETERS else _COARSE_GRID
         nodes = np.stack(np.meshgrid(_along(across, size), _along(up, size), indexing="ij"), axis=-1)
         points = self._moved(indices, nodes.reshape(-1, 2))
-        there, allowed = model.expected(self._study, points), self._allowed(points)
-        if not (usable := allowed & np.isfinite(there.value)).any():
+        there, allowed = predicting.forecast(self._study, points), self._allowed(points)
+        if not (usable := allowed & np.isfinite(there.values.value)).any():
             return None
         # A model may run far beyond anything that was measured, and would use up the shades there.
         seen = np.r_[self._values, self._summary.recommendation.value]
-        reach = ChartAxis.around(there.value[usable].clip(seen.min(), seen.max()), margin=0)
+        reach = ChartAxis.around(there.values.value[usable].clip(seen.min(), seen.max()), margin=0)
         chart, key = _framed(across, up, 5), self._key(reach)
-        grid = there.value.reshape(size, size)
+        grid = there.values.value.reshape(size, size)
         chart.paths = {f"shade s{key[0][0]}": "M0 0H1000V1000H0Z"}
         for (shade, _), (level, _) in zip(key[1:], reach.levels(_SHADES - 2), strict=True):
             chart.paths[f"shade s{shade}"] = contours.region(grid, level)
         chart.paths["unsure"] = contours.region(
-            _blurred((there.high - there.low).reshape(size, size)), reach.high - reach.low
+            _blurred((there.values.high - there.values.low).reshape(size, size)), reach.high - reach.low
         )
         risks = np.where(allowed, np.nan_to_num(1 - there.chances).max(axis=1, initial=0), 1)
         chart.paths["forbidden"] = contours.region(risks.reshape(size, size), 0.5)

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from halfstep.arrays import Vector
-from halfstep.dashboard import model
 from halfstep.dashboard.figures import is_typed
 from halfstep.space.parameters import Parameter
+from halfstep.study.replies import predicting
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
@@ -50,11 +50,11 @@ def _resolutions(study: Study, best: Recommendation, indices: list[int]) -> Vect
     scales = np.array([(one.scale or 1.0) * (best.params[one.name] if one.log else 1.0) for one in chosen])
     scales *= min(specification.gains.c, 1.0) if specification.gains else 1.0
     found = np.full(len(indices), np.nan)
-    if indices and best.stderr is not None and model.can_predict(study) and not specification.track:
+    if indices and best.stderr is not None and not predicting.objection(study) and not specification.track:
         probes = np.minimum(_PROBE * scales, [best.params[one.name] / 2 if one.log else np.inf for one in chosen])
         offsets = np.eye(x.size)[indices] * probes[:, None]
-        there = model.expected(study, np.vstack([x, x + offsets, x - offsets]))
-        table = np.column_stack([there.value, there.sides])
+        there = predicting.forecast(study, np.vstack([x, x + offsets, x - offsets]))
+        table = np.column_stack([there.values.value, *(side.value for side in there.sides)])
         over, under = np.split(table[1:] - table[0], 2)
         allowed = np.array([best.stderr, *(side.stderr for side in best.constraints.values())], float) / 2
         slope, bend = np.abs(over - under) / 2, np.abs(over + under) / 2

@@ -5,9 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 
 from halfstep.formats.csv_writing import text_cell
-from halfstep.validation import shown
-
-_MOST_LISTED = 5
 
 
 class Names:
@@ -25,8 +22,3 @@ class Names:
 
 def _loose(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
-
-
-def listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(shown, names[:_MOST_LISTED])) + more

@@ -9,11 +9,11 @@ from typing import Any
 from halfstep.errors import InvalidInputError
 from halfstep.formats import outcomes
 from halfstep.formats.fields import fold
-from halfstep.formats.names import Names, listed
+from halfstep.formats.names import Names
 from halfstep.formats.tables import UNITS_LABEL
 from halfstep.space.spelling import mistyped
 from halfstep.study.specification.definition import Definition
-from halfstep.validation import shown
+from halfstep.validation import quoted, shown
 
 _FIELDS = {fold(name): name for name in (*outcomes.COLUMNS, "status", "old_value_of", "extras", "actual")}
 # They describe a trial of the study that the table was exported from, and not the measurement.
@@ -69,7 +69,7 @@ class Header:
         for index, prefix, title in unknown:
             columns.put("extra", f"{prefix}:{title}" if prefix in ("versus", "actual") else title, index)
         if unknown:
-            names = listed([cells[index].strip() for index, *_ in unknown])
+            names = quoted([cells[index].strip() for index, *_ in unknown])
             columns.warnings.append(f"Columns that name no parameter of this study are kept as extras: {names}.")
         self._check_complete(columns)
         slopes = columns.of["gradient"] if self._needs_gradient else {}
@@ -139,7 +139,7 @@ class Header:
             if lacking := [one.name for one in parameters if one.name not in columns.of[kind] and not one.fixed]:
                 titles = [name if kind == "param" and not is_value(name) else f"{kind}:{name}" for name in lacking]
                 raise InvalidInputError(
-                    f"the table has no column {listed(titles)}; add it, with the setting of each row"
+                    f"the table has no column {quoted(titles)}; add it, with the setting of each row"
                 )
 
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from halfstep.arrays import Vector
-from halfstep.objective.figures import Figure
+from halfstep.objective.figures import Figure, Figures
 from halfstep.objective.limits import SideLimits
 
 N = TypeVar("N", float, Vector)
+F = TypeVar("F", Figure, Figures)
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,6 @@ class Objective:
     def value(self, loss: N) -> N:
         return -loss if self.maximizes else loss
 
-    def stated(self, loss: Figure) -> Figure:
+    def stated(self, loss: F) -> F:
         """As the user is shown it."""
         return loss.negated() if self.maximizes else loss

@@ -12,7 +12,7 @@ from halfstep.space.polytope import Polytope
 from halfstep.space.relations import UnreadableError, is_plain, names_in
 from halfstep.space.rounding import Rounding
 from halfstep.space.spelling import mistyped
-from halfstep.validation import listed, refusal, shown
+from halfstep.validation import listed, quoted, refusal, shown
 
 _BRANCHES = 2_000  # the start is looked for once, so for longer than a trial's point
 
@@ -174,7 +174,7 @@ def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
     if unknown and len(names) > 1:
         raise refusal(
             field,
-            f"{shown(text)} names {listed([shown(name) for name in unknown])}, which no parameter is called; "
+            f"{shown(text)} names {quoted(unknown)}, which no parameter is called; "
             "a constraint names either parameters or one side reading, and its numbers have no units",
         )
     for name in names:
@@ -199,4 +199,4 @@ def _unquoted(text: str, parameters: dict[str, Parameter]) -> str:
 
 
 def _quoted(texts: dict[int, str]) -> str:
-    return listed([shown(text) for text in texts.values()]) + (" together" if len(texts) > 1 else "")
+    return quoted(texts.values()) + (" together" if len(texts) > 1 else "")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep.arrays import TINY, Matrix, Vector
-from halfstep.methods.guided.subproblem import Subproblem
+from halfstep.methods.guided.descent import Subproblem
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.surrogate.gp.posterior import Posterior

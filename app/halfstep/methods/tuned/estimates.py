@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from halfstep.methods.tuned.screening import Screen, Screened
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.methods.tuned.windows import Window, clipped, pushed, winsorized
+from halfstep.methods.tuned.windows import Window, clipped, pushed
 from halfstep.tuning import SHARED
 
 
@@ -33,14 +33,14 @@ def with_centers(terrain: Terrain, readings: Screened, c: float, slopes: Slopes,
     centers, fence = readings.centers, screen.fence
     repeat = [(centers[0] - centers[1]) / math.sqrt(2)] if len(centers) > 1 else []
     deviations = pushed(tuple(one for one in terrain.deviations if abs(one) <= fence), repeat, TUNING.window)
-    noise = math.hypot(*winsorized(deviations)) / math.sqrt(len(deviations)) if deviations else screen.usual_error
+    noise = math.hypot(*deviations) / math.sqrt(len(deviations)) if deviations else screen.usual_error
 
     newest = (
         [2 * readings.height / c**2] if readings.is_sound and (readings.is_precise or not terrain.curvatures) else []
     )
     curvatures = pushed(tuple(one for one in terrain.curvatures if abs(one) * c**2 <= fence), newest, TUNING.window)
     weights = [(1 - TUNING.slope_share) ** age for age in range(len(curvatures))]
-    total = sum(weight * max(one, 0.0) for weight, one in zip(weights, winsorized(curvatures), strict=True))
+    total = sum(weight * max(one, 0.0) for weight, one in zip(weights, curvatures, strict=True))
     kept = pushed(terrain.centers, centers, TUNING.centers_kept)
     return Terrain(kept, deviations, curvatures, noise, total / (sum(weights) or 1), slopes.rms)
 

@@ -76,8 +76,6 @@ def screened(screen: Screen, readings: Vector, stderrs: Vector | None) -> tuple[
     if stderrs is not None and not all(map(math.isnan, errors := stderrs.tolist())):
         screen, values, weight = _weighed(screen, values, errors)
     sides, centers = values[:2], values[2:]
-    if _is_breakthrough(screen, centers):
-        screen = Screen(errors=screen.errors)
     level = screen.level
     if believable := [y for y in centers if level is None or abs(y - level) <= screen.fence]:
         level = _most_typical(believable, values)
@@ -93,13 +91,6 @@ def screened(screen: Screen, readings: Vector, stderrs: Vector | None) -> tuple[
             sides[slot], suspects = -math.inf, pushed(suspects, [y], 2)
     sound = [y for y in centers if abs(y - level) <= fence]
     return Screen(level, excursions, suspects, screen.errors), Screened(sides[0], sides[1], sound, weight)
-
-
-def _is_breakthrough(screen: Screen, centers: list[float]) -> bool:
-    """Whether repeats agree on a level far better than before, as atop a narrow peak. A sentinel repeats exactly."""
-    if screen.level is None or len(centers) < 2:
-        return False
-    return max(centers) < screen.level - screen.fence and 0 < max(centers) - min(centers) < screen.fence
 
 
 def _weighed(screen: Screen, values: list[float], errors: list[float]) -> tuple[Screen, list[float], float]:

@@ -1,16 +1,18 @@
 """What the study expects at points of the user's choosing. It changes nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from halfstep import caps
+from halfstep.answer.answering import Forecast
+from halfstep.arrays import Matrix
 from halfstep.errors import InvalidInputError
 from halfstep.space.space import Space
 from halfstep.study.replies import recommending
-from halfstep.study.replies.recommending import SideReading, finite
+from halfstep.study.replies.recommending import SideReading, Valued, finite
 from halfstep.study.study import Study
 from halfstep.validation import Input, Label, Number, refusal, shown
 
@@ -36,15 +38,9 @@ class Predict(Input):
 
 
 @dataclass(frozen=True, slots=True)
-class Prediction:
+class Prediction(Valued):
     """The mean of many readings at a point. `value_low` to `value_high` is a 95% interval for it."""
 
-    params: dict[str, float]
-    x: list[float]
-    value: float | None
-    stderr: float | None
-    value_low: float | None
-    value_high: float | None
     constraints: dict[str, SideReading]
 
 
@@ -53,24 +49,34 @@ class Predictions:
     items: list[Prediction]
 
 
+def objection(study: Study) -> str:
+    """Why it cannot predict, or ''."""
+    if (size := study.definition.space.free.size) > caps.MODELLED_PARAMETERS:
+        mend = "read the recommendation, or measure the point"
+        return f"predict models up to {caps.MODELLED_PARAMETERS} parameters, and this study has {size}; {mend}"
+    lack = study.definition.kind.lacks.get("predict")
+    return lack.mend if lack else ""
+
+
+def forecast(study: Study, points: Matrix) -> Forecast:
+    """In the user's units, as the points are."""
+    question = recommending.question(study, recommending.readings(study))
+    found = question.forecast(study.definition.space.from_user(points, question.proposal))
+    return replace(found, values=study.definition.objective.stated(found.values))
+
+
 def predict(study: Study, request: Predict) -> Predictions:
     study.check_identity(request.study_id)
-    space = study.definition.space
-    if space.free.size > caps.MODELLED_PARAMETERS:
-        raise InvalidInputError(
-            f"predict models up to {caps.MODELLED_PARAMETERS} parameters, and this study has {space.free.size}; "
-            "read the recommendation, or measure the point"
-        )
-    if lack := study.definition.kind.lacks.get("predict"):
-        raise InvalidInputError(lack.mend)
+    if cause := objection(study):
+        raise InvalidInputError(cause)
     if not request.items:
         return Predictions([])
+    space = study.definition.space
     rest = space.listed(space.to_user(recommending.setting(study)))
     points = [_point(space, place, rest, f"items[{index}]") for index, place in enumerate(request.items)]
-    question = recommending.question(study, recommending.readings(study))
-    found, items = question.forecast(space.from_user(np.array(points, float), question.proposal)), []
+    found, items = forecast(study, np.array(points, float)), []
     for row, x in enumerate(points):
-        value, stderr, low, high = map(finite, study.definition.objective.stated(found.values[row]))
+        value, stderr, low, high = map(finite, found.values[row])
         sides = recommending.side_readings(study, found, row)
         items.append(Prediction(space.named(x), x, value, stderr, low, high, sides))
     return Predictions(items)

@@ -36,8 +36,8 @@ class SideReading:
 
 
 @dataclass(frozen=True, slots=True)
-class Recommendation:
-    """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value."""
+class Valued:
+    """A setting and the mean of many readings there. `value_low` to `value_high` is a 95% interval for that."""
 
     params: dict[str, float]
     x: list[float]
@@ -45,6 +45,12 @@ class Recommendation:
     stderr: float | None
     value_low: float | None
     value_high: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Recommendation(Valued):
+    """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value."""
+
     measured: bool
     intervals: dict[str, list[float]] | None
     sensitivity: dict[str, float] | None

@@ -56,7 +56,7 @@ def close_if_due(study: Study, slots: Slots) -> bool:
 def judge(study: Study) -> None:
     """Stop the search if it has met its target, or has settled."""
     state = study.state
-    verdict = state.stopped or monitor.verdict(state.progress.monitor, study.definition)
+    verdict = state.stopped or monitor.reason_to_stop(state.progress.monitor, study.definition)
     if not state.stopped and (verdict != "target" or recommending.meets_target(study)):
         state.stopped = verdict
 

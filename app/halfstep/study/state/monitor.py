@@ -27,7 +27,7 @@ def _empty() -> Vector:
 
 @dataclass(frozen=True, slots=True)
 class Monitor:
-    """Its memory: O(n), stored with the study. Values are signed so that lower is better, and the newest is first."""
+    """Its memory: O(n), stored with the study. Values are losses, and the newest is first."""
 
     updates: int = 0
     levels: Vector = field(default_factory=_empty)  # the mean of each iteration's pair
@@ -118,8 +118,8 @@ def diverging(monitor: Monitor, definition: Definition) -> bool:
     return definition.specification.gains is not None and monitor.strain > _DIVERGING
 
 
-def verdict(monitor: Monitor, definition: Definition) -> Literal["", "target", "tolerance"]:
-    """A "target" still needs the word of `answer.meets_target`, which is slow: so it comes ever more rarely."""
+def reason_to_stop(monitor: Monitor, definition: Definition) -> Literal["", "target", "tolerance"]:
+    """A "target" still needs the word of `recommending.meets_target`, which is slow: so it comes ever more rarely."""
     if monitor.passed and monitor.passes % (1 << max(monitor.passes.bit_length() - 2, 0)) == 0:  # 1, 2, 3, 4, 6, 8, 12…
         return "target"
     # A slow crawl is not rest: the calm must last for half of the study, and long enough to try every direction.
