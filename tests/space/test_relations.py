@@ -63,7 +63,7 @@ def test_spellings_of_one_linear_constraint(text):
     ],
 )
 def test_another_name_is_a_side_reading(texts, name, low, high):
-    found, sides = space(texts), SideLimits.of(filled(texts).parameters, texts, safe=False)
+    found, sides = space(texts), SideLimits.of(filled(texts).parameters, filled(texts).constraints, safe=False)
     assert (sides.names, sides.low.tolist(), sides.high.tolist()) == ((name,), [low], [high])
     assert not found.tied.any()
 

@@ -217,5 +217,5 @@ def test_a_new_constraint_moves_the_study_inside_and_withdraws_what_breaks_it():
 
 
 def test_the_space_needs_no_scipy():
-    code = "import sys, halfstep.study.geometry.space; sys.exit('scipy' in sys.modules)"
+    code = "import sys, halfstep.space.space; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

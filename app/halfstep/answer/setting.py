@@ -175,7 +175,7 @@ class Chooser:
             backs[row:, index] = start[index]
         backs = _snapped(self.domain, backs)
         cost, doubt = self.losses(x, backs)
-        trifle = trust * min(self._noise(x), TUNING.trifle * abs(loss[0]))
+        trifle = trust * np.clip(self._noise(x), TUNING.least_trifle * abs(loss[0]), TUNING.trifle * abs(loss[0]))
         harmless = (cost < TUNING.gain * trust * doubt) & (cost + doubt < trifle)
         known = self._levels(backs)[1] < TUNING.unsupported * self._levels(x[None])[1]
         backs = backs[harmless & known & self._is_allowed(backs)]

@@ -30,6 +30,7 @@ class Tuning:
     gain: float = 2.0  # standard deviations of a modelled difference, for which one setting is preferred to another
     idle: float = 0.2  # a parameter is idle if it gains less than this share of what its move should
     trifle: float = 0.02  # the most of the gain that putting parameters back may cost
+    least_trifle: float = 0.001  # and what it may cost even where the noise is less
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
     wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them

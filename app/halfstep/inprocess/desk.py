@@ -5,36 +5,29 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Self
 
 import halfstep_client
 from halfstep.errors import HalfstepError, InvalidInputError
-from halfstep.study.replies.views import Receipt, Summary, Trial
+from halfstep.study.replies.views import Summary, Trial
 from halfstep.study.specification.specification import Specification
 from halfstep_client._common.calling import InThreads, renewing
 from halfstep_client._common.optimizing import Mode
 
 
-class Counter(Protocol):
-    def ask_batch(self, count: int, worker: str | None = None) -> list[Trial]: ...
-    def tell(self, trial: Trial) -> Receipt: ...
-    def renew(self, trial: Trial) -> str: ...
-    def release(self, trial: Trial) -> None: ...
+class LocalDesk(InThreads):
+    """Of an `Optimizer`. It is also each worker's seat, and knows them by their threads.
 
+    `in_batches`, no trial is asked for until all are told. The points then depend on the seed, and not on timing.
+    """
 
-class _InThreads(InThreads):
     log = logging.getLogger("halfstep")
 
-
-class LocalDesk:
-    """`in_batches`, none is asked for until all are told. The points then depend on the seed, and not on timing."""
-
     def __init__(
-        self, study: Counter, specification: Specification, glance: Callable[[], Summary], in_batches: bool
+        self, study: Any, specification: Specification, glance: Callable[[], Summary], in_batches: bool
     ) -> None:
-        self.mode: Mode = _InThreads()
-        self.log, self.compares, self.study = _InThreads.log, specification.compare, study
+        self.mode: Mode = self
+        self.compares, self._study = specification.compare, study
         self._lease_seconds, self._glance, self._in_batches = specification.lease_seconds, glance, in_batches
         self._queue, self._held, self._turn = deque[Trial](), dict[int, Trial](), threading.Condition()
         # Under a name, a call that was interrupted gets its batch back.
@@ -44,11 +37,11 @@ class LocalDesk:
     def open(self, workers: int, stop: threading.Event) -> Iterator[None]:
         self._size, self._stop = workers + workers % 2 * (self._in_batches and workers > 1), stop
         try:
-            with renewing(lambda _: self._for_each(self.study.renew), self._lease_seconds):
+            with renewing(lambda _: self._for_each(self._study.renew), self._lease_seconds):
                 yield
         finally:
             if not self._in_batches:
-                self._for_each(self.study.release)
+                self._for_each(self._study.release)
 
     def _for_each(self, operation: Callable[[Trial], object]) -> None:
         with self._turn:
@@ -58,43 +51,33 @@ class LocalDesk:
                 operation(trial)
 
     @contextmanager
-    def seat(self, index: int) -> Iterator["_Seat"]:
+    def seat(self, index: int) -> Iterator[Self]:
         try:
-            yield _Seat(self, index)
+            yield self
         finally:  # a worker ends only when all should
             with self._turn:
                 self._stop.set()
                 self._turn.notify_all()
 
-    def exchange(self, index: int) -> Trial | None:
-        """That worker's next trial, now that it is done with its last."""
+    async def take(self) -> Trial | None:
         with self._turn:
-            self._held.pop(index, None)
+            self._held.pop(threading.get_ident(), None)
             self._turn.notify_all()
             while not self._stop.is_set():
                 if not (self._queue or (self._in_batches and self._held)):
-                    self._queue += self.study.ask_batch(self._size - len(self._held), self._name)
+                    self._queue += self._study.ask_batch(self._size - len(self._held), self._name)
                 if self._queue:
-                    return self._held.setdefault(index, self._queue.popleft())
+                    return self._held.setdefault(threading.get_ident(), self._queue.popleft())
                 if not self._held:
                     break
                 self._turn.wait()
         return None
 
-    async def glance(self) -> Summary:
-        return self._glance()
-
-
-@dataclass
-class _Seat:
-    desk: LocalDesk
-    index: int
-
-    async def take(self) -> Trial | None:
-        return self.desk.exchange(self.index)
-
-    async def tell(self, trial: Trial, keywords: dict[str, Any]) -> Receipt:
+    async def tell(self, trial: Trial, keywords: dict[str, Any]) -> Any:
         try:
-            return self.desk.study.tell(trial, **keywords)
+            return self._study.tell(trial, **keywords)
         except InvalidInputError as error:
             raise halfstep_client.InvalidInputError(error.detail) from error
+
+    async def glance(self) -> Summary:
+        return self._glance()

@@ -3,9 +3,9 @@
 It is Bayesian ridge regression in its kernel form, so it costs O(n) for a window of fixed length. With u and v the
 offsets of two points from x, in units of the window's radius, their covariance is
 
-    C + uᵀv + q·((uᵀv)² + Σuᵢ²vᵢ² + |u|²|v|²).
+    C + uᵀv + q·((uᵀv)² + Σuᵢ²vᵢ² + |u|²|v|²),
 
-The noise counts for more with distance, so that near readings decide.
+plus a cubic remainder that grows with |u|³. The noise counts for more with distance, so that near readings decide.
 Its size and that of the whole are found by maximum likelihood.
 """
 
@@ -17,6 +17,7 @@ from halfstep.arrays import Matrix, Vector
 
 _LEVEL = 10.0  # C, which leaves the level nearly free
 _BENDING = 0.2  # q
+_REMAINDER = 0.002  # the variance of what is not quadratic, at the window's radius
 _NOISES = np.geomspace(1e-6, 1e2, 17)  # the variances to choose from, as shares of the slopes' variance
 
 
@@ -37,6 +38,7 @@ class Quadratics:
     basis: Matrix  # with `spectra`, each model's inverse covariance is basis·diag(1/spectrum)·basisᵀ
     spectra: Matrix
     variances: Vector  # of the slopes
+    remainder: float
 
     def placed(self, points: Matrix) -> Matrix:
         return np.asarray((points - self.x) / self.lengths)
@@ -54,7 +56,7 @@ class Quadratics:
     def _deviations(self, points: Matrix, shared: float) -> Matrix:
         u = self.placed(points)
         explained = ((_kernel(u, self.offsets) - shared) @ self.basis) ** 2 @ (1 / self.spectra)
-        prior = np.diag(_kernel(u, u)) - shared
+        prior = np.diag(_kernel(u, u)) - shared + self.remainder * np.sum(u * u, axis=1) ** 3
         return np.asarray(np.sqrt(np.maximum(prior[:, None] - explained, 0) * self.variances))
 
     def hessian(self) -> Matrix:
@@ -70,10 +72,10 @@ class Quadratics:
         return np.asarray(self.weights.T @ (v + 2 * _BENDING * bent) / self.lengths)
 
 
-def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix) -> Quadratics:
+def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix, remainder: float = _REMAINDER) -> Quadratics:
     """One eigendecomposition serves every column and every size of noise."""
     u, levels = (points - x) / lengths, columns.mean(axis=0)
-    covariance = _kernel(u, u)
+    covariance = _kernel(u, u) + np.diag(remainder * np.sum(u * u, axis=1) ** 3)
     whitening = 1 / np.sqrt(1 + np.sum(u * u, axis=1) ** 2)
     eigenvalues, vectors = np.linalg.eigh(covariance * np.outer(whitening, whitening))
     basis = vectors * whitening[:, None]
@@ -81,7 +83,7 @@ def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix) -> Quadr
     variances = np.maximum((1 / spectra).T @ projected**2 / max(len(u) - 1, 1), np.finfo(float).tiny)
     likeliest = np.argmin(max(len(u) - 1, 1) * np.log(variances) + np.log(spectra).sum(axis=0)[:, None], axis=0)
     spectra, variances = spectra[:, likeliest], variances[likeliest, np.arange(likeliest.size)]
-    return Quadratics(x, lengths, u, levels, basis @ (projected / spectra), basis, spectra, variances)
+    return Quadratics(x, lengths, u, levels, basis @ (projected / spectra), basis, spectra, variances, remainder)
 
 
 def quadratic_terms(n: int) -> int:

@@ -53,13 +53,12 @@ class Tuning:
 
     # Exploration
     explore_iterations: int = 15  # for each parameter, at most
-    exploit_every: int = 3  # iterations; with many parameters, it is a crossing that comes so often
+    exploit_every: int = 3  # iterations
     explored_box: float = 10.0  # half its side, in resolutions
     explored_margin: float = 0.08  # of that box: optima are seldom at its very edge, where the variance is largest
     explore_candidates: int = 128
     optimism: float = 2.0  # multiplies the deviation far away, which a fit to one basin understates
     second_look: float = 0.4  # in first widths: the pair around a lowest reading that the model doubts
-    crossings: tuple[float, float] = (0.6, 0.87)  # of the way from a bound that holds a parameter to its other bound
 
     # The parameters' intervals
     draws: int = 400

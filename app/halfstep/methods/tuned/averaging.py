@@ -20,7 +20,7 @@ def averaged(average: Average, x: Vector, local: Local, alignment: float) -> Ave
     While x is on its way the earlier ones lie behind it, so they fade faster.
     """
     kept = (local.age / (local.age + 1)) ** TUNING.averaging_power
-    kept *= max(1 - max(alignment, 0) / local.n, 0)
+    kept *= max(1 - TUNING.averaging_restart * max(alignment, 0) / local.n, 0)
     earlier = average.weight * kept * local.slope / average.slope if average.slope else 0.0
     weight = 1 + min(earlier, 2 * local.age)
     return Average(average.x + (x - average.x) / weight, weight, local.slope)

@@ -27,7 +27,7 @@ class Backoff:
 
 
 def _next_hazard(backoff: Backoff, hit: bool) -> float:
-    return backoff.hazard + (hit - backoff.hazard) / TUNING.window
+    return backoff.hazard + (hit - backoff.hazard) / TUNING.hazard_memory
 
 
 def after_pair(backoff: Backoff, x: Vector, *, hit: bool) -> Backoff:

@@ -53,7 +53,7 @@ class Descent:
         alignment = steps.next_alignment(state.motion, frame.xi, slope, local)
         a = steps.gain(local, alignment)
         half = x + state.overshoot - a * slope * frame.xi * frame.w
-        free, residual = self._free_step(state, alignment, np.sign(slope * frame.xi))
+        free, residual = self._free_step(state, alignment, np.sign(slope * frame.xi), a * slopes.rms)
         goal = half + free * frame.w
         inside = self.domain.nearest(goal, frame.metric)
         after = geometry.within_reach(state, plan, limits.allowed(inside) if limits else inside)
@@ -101,11 +101,11 @@ class Descent:
             lag=max(missed, state.lag - 1 / 2),
         )
 
-    def _free_step(self, state: Tuned, alignment: float, uphill: Vector) -> tuple[Vector, Vector]:
+    def _free_step(self, state: Tuned, alignment: float, uphill: Vector, typical: float) -> tuple[Vector, Vector]:
         """The step in units of w, and the momentum that it leaves undelivered."""
         if not self.takes_free_step:
             return np.zeros(self.n), state.motion.residual
-        free, residual = steps.free_step(state.motion, alignment, uphill)
+        free, residual = steps.free_step(state.motion, alignment, uphill, typical)
         if not self.geometry.has_ties:
             return free, residual
         # Signs would draw tied parameters along a constraint, so they take the momentum itself. Not while they

@@ -33,16 +33,22 @@ def with_centers(terrain: Terrain, readings: Screened, c: float, slopes: Slopes,
     centers, fence = readings.centers, screen.fence
     repeat = [(centers[0] - centers[1]) / math.sqrt(2)] if len(centers) > 1 else []
     deviations = pushed(tuple(one for one in terrain.deviations if abs(one) <= fence), repeat, TUNING.window)
-    noise = math.hypot(*deviations) / math.sqrt(len(deviations)) if deviations else screen.usual_error
+    noise = math.hypot(*_winsorized(deviations)) / math.sqrt(len(deviations)) if deviations else screen.usual_error
 
     newest = (
         [2 * readings.height / c**2] if readings.is_sound and (readings.is_precise or not terrain.curvatures) else []
     )
     curvatures = pushed(tuple(one for one in terrain.curvatures if abs(one) * c**2 <= fence), newest, TUNING.window)
-    weights = [(1 - TUNING.slope_share) ** age for age in range(len(curvatures))]
-    total = sum(weight * max(one, 0.0) for weight, one in zip(weights, curvatures, strict=True))
+    weights = [TUNING.curvature_fading**age for age in range(len(curvatures))]
+    total = sum(weight * max(one, 0.0) for weight, one in zip(weights, _winsorized(curvatures), strict=True))
     kept = pushed(terrain.centers, centers, TUNING.centers_kept)
     return Terrain(kept, deviations, curvatures, noise, total / (sum(weights) or 1), slopes.rms)
+
+
+def _winsorized(numbers: Window) -> list[float]:
+    """With the largest held to twice the size of the second largest."""
+    limit = 2 * sorted(map(abs, numbers))[-2] if len(numbers) > 1 else math.inf
+    return [clipped(number, -limit, limit) for number in numbers]
 
 
 def with_slope(slopes: Slopes, slope: float, weight: float, c: float, screen: Screen) -> tuple[Slopes, float]:
@@ -72,7 +78,7 @@ def as_pairs_see_them(terrain: Terrain, slopes: Slopes, c: float) -> tuple[float
     Independent noise alone would make the rises σ/√2, so smaller ones show that it is shared. The centers do not
     share it, and it feigns a curvature of about √6·σ/c².
     """
-    explained = terrain.noise / math.sqrt(2)
+    explained = TUNING.sharing * terrain.noise / math.sqrt(2)
     own = (slopes.rise / explained) ** 3 if slopes.rise < explained else 1.0
     feigned = (1 - own) * math.sqrt(6) * terrain.noise / c**2
     return min(own * terrain.noise, 2 * slopes.rms * c), max(terrain.curvature - feigned, 0.0)

@@ -1,4 +1,4 @@
-"""A search that has got worse than where it began goes back there.
+"""A search that has got worse than where it began goes back there, with steps half as long.
 
 The level of the rig may have drifted instead, so that place is measured again first.
 """

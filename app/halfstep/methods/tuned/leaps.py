@@ -54,7 +54,7 @@ def proposed(geometry: Geometry, state: Tuned, turn: Turn) -> Leap | None:
     goals = np.array([geometry.domain.move(x, x + step) for step in steps])
     means = model.means(np.vstack([x, goals]))[:, 0]
     gains = means[0] - means[1:]
-    sure = gains - model.contrasts(goals)[:, 0]
+    sure = gains - TUNING.leap_doubt * model.contrasts(goals)[:, 0]
     best = int(sure.argmax())
     # A Newton step of the length u gains ½·h·u², for the curvature h along it.
     if not (sure[best] > 0 and 2 * gains[best] < TUNING.soft * stiffness * np.sum(model.placed(goals[best]) ** 2)):
@@ -73,7 +73,8 @@ def _modelled(geometry: Geometry, state: Tuned, level: float) -> tuple[Quadratic
     points, shares = recent.points[rows], geometry.shares(state)
     if not (radius := float(np.median(np.linalg.norm((points - state.x) / shares, axis=1)))):
         return None
-    return fitted(state.x, radius * shares, points, (recent.values[rows, None] - level) / unit), unit
+    # The walls would pass their cubic remainder on to the valley's slope, and drown it.
+    return fitted(state.x, radius * shares, points, (recent.values[rows, None] - level) / unit, remainder=0.0), unit
 
 
 def _newton_steps(domain: Domain, model: Quadratics) -> tuple[Matrix, float]:

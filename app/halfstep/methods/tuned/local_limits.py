@@ -77,8 +77,9 @@ class LocalLimits:
         means = self._means(points)
         if not self.limits.safe:
             return means
+        margin = TUNING.safe_margin * (1 + TUNING.few / len(self.points))
         deviations = np.hstack([model.deviations(points) for model in self._models])
-        return np.asarray(means + TUNING.safe_margin * deviations + straying(points, self.points)[:, None])
+        return np.asarray(means + margin * deviations + straying(points, self.points)[:, None])
 
     def _linearized(self, point: Vector, excess: Vector) -> tuple[Matrix, Vector]:
         """The rows and excesses of the limits at this point, and after them those of the linear constraints."""

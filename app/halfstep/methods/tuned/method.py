@@ -243,7 +243,7 @@ class TunedSpsa(Method[Tuned]):
             return state
         # If it took this pair to get above the noise, shorter lengths would only lose the signal again.
         plan, following = evidence.plan, background.after(values)
-        factors = self._geometry.after_scouting(state, plan.c / state.length if background.spread else 1.0)
+        factors = self._geometry.after_scouting(state, plan.c / 2 / state.length if background.spread else 1.0)
         if background.is_beaten_by(values.min()):
             return self._jumped(state, plan.points[values.argmin()], factors)
         if following is None and factors.max() > 1:
@@ -255,7 +255,7 @@ class TunedSpsa(Method[Tuned]):
         if state.fallback.to_beat is None:
             return state
         if evidence.values[-1] < state.fallback.to_beat:
-            return self._jumped(state, evidence.plan.points[0])
+            return self._jumped(state, evidence.plan.points[0], 1 / 2)
         return replace(state, fallback=fallback.Fallback(state.x))
 
     def _after_lead(self, state: Tuned, evidence: Evidence) -> Tuned:

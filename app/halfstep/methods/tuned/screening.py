@@ -82,7 +82,7 @@ def screened(screen: Screen, readings: Vector, stderrs: Vector | None) -> tuple[
     elif level is None:  # a budget too small for centers
         level = min(sides, key=abs)
     excursion = min(abs(y - level) for y in sides)
-    excursions = pushed(screen.excursions, [excursion] if excursion > NEGLIGIBLE else [], TUNING.window)
+    excursions = pushed(screen.excursions, [excursion] if excursion > NEGLIGIBLE else [], TUNING.hazard_memory)
     fence, suspects = Screen(level, excursions).fence, screen.suspects
     for slot, y in enumerate(sides):
         if y > level + fence or (y < level - fence and y in screen.suspects):  # only a sentinel repeats exactly

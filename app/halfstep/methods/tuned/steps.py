@@ -39,7 +39,7 @@ class Local:
     def by_trust(self) -> float:
         """1/a for which a typical step, a·r, is as long as the trust radius. Stale steps add up, and get less."""
         radius = TUNING.trust_radius * math.sqrt(self.c * self.length)
-        return self.slope / radius * (1 + self.lag / self.n)
+        return self.slope / radius * (1 + TUNING.staleness * self.lag / self.n)
 
     @property
     def by_noise(self) -> float:
@@ -66,7 +66,7 @@ def next_alignment(motion: Motion, xi: Vector, slope: float, local: Local) -> fl
     """A running sum of −(g/r)·ξᵀv/|v|, which is the hypergradient of Baydin et al. (2018) without its units."""
     speed = math.sqrt(motion.velocity @ motion.velocity)
     onward = -slope / local.slope * float(xi @ motion.velocity) / speed if speed else 0.0
-    return clipped(motion.alignment + onward / local.memory, -TUNING.most_alignment, TUNING.most_alignment)
+    return clipped(motion.alignment + onward / local.memory, TUNING.least_alignment, TUNING.most_alignment)
 
 
 def gain(local: Local, alignment: float) -> float:
@@ -79,15 +79,15 @@ def is_held_back(local: Local, alignment: float) -> bool:
     return alignment > TUNING.travelling and max(local.by_trust, local.by_noise) > local.curvature
 
 
-def free_step(motion: Motion, alignment: float, uphill: Vector) -> tuple[Vector, Vector]:
+def free_step(motion: Motion, alignment: float, uphill: Vector, typical: float) -> tuple[Vector, Vector]:
     """The step −ℓ·ξ̂ that is nearest to the heavy ball's β·v, and the residual. β grows with the alignment.
 
     A sign vector can only approximate β·v, so what is left joins the next one (error feedback; Seide et al., 2014).
     """
-    beta = -math.expm1(-max(alignment, 0))
+    beta = TUNING.momentum * -math.expm1(-max(alignment, 0))
     momentum = TUNING.carry * motion.residual + beta * motion.velocity
     direction = free_direction(momentum, uphill)
-    step = -max(-float(direction @ momentum) / momentum.size, 0.0) * direction
+    step = -max(-float(direction @ momentum) / momentum.size, TUNING.least_free_step * typical) * direction
     return step, momentum - step
 
 
@@ -97,5 +97,5 @@ def next_motion(motion: Motion, moved: Vector, residual: Vector, alignment: floa
     scaling, energy = motion.scaling, velocity * velocity
     if total := float(energy.sum()):
         scaling = scaling + TUNING.scaling_rate * (energy / total)
-        scaling = np.maximum(scaling - scaling.max(), TUNING.least_logarithm)
+        scaling = np.maximum(scaling - scaling.max(), TUNING.least_scaling)
     return Motion(velocity, residual, scaling, alignment)

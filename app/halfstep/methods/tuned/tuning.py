@@ -13,7 +13,6 @@ class Tuning:
     # Used throughout
     window: int = 12  # readings or pairs, of which a running figure is made
     growth: float = 1.6  # of a pair or a box that has shown nothing
-    least_logarithm: float = -5.0  # of a parameter's share of c, and of the harmless share of c
 
     # The gain (steps.py)
     trust_radius: float = 0.65
@@ -21,12 +20,17 @@ class Tuning:
     noise_decay: float = 0.28
     settling: float = 10.0  # updates, before the gain starts to decay and the width to grow
     kesten: float = 0.5
+    staleness: float = 1.5
 
     # Momentum and scaling (steps.py)
     memory: float = 3.5  # of the velocity and the alignment, in √n updates
+    least_alignment: float = -1.9
     most_alignment: float = 4.0
+    momentum: float = 0.95
     carry: float = 0.7
+    least_free_step: float = 0.01  # of a typical half-step
     scaling_rate: float = 0.012
+    least_scaling: float = -5.0  # a logarithm
     travelling: float = 0.5  # the alignment from which x counts as on its way
     length_growth: float = 0.3
     in_range: float = 10.0  # lengths between the bounds at the least, as with the default `scale`
@@ -39,19 +43,27 @@ class Tuning:
     c_for_distance: float = 0.12
     c_rate: float = 0.05
     swing: float = 1.15
-    cut: float = 0.39  # of the logarithm of c, for a bias or a saturation
+    bias_tolerance: float = 0.6
+    bias_cut: float = 0.39
     bias_recovery: float = 0.023
+    bias_pace: float = 8.0  # pairs in a sweep, and sweeps
+    deepest_cut: float = 0.8  # a logarithm, as is the next
+    least_restraint: float = -3.0
     finest: float = 1e-9  # the least c, and the least `length`
 
     # Estimates and the average (estimates.py, averaging.py)
-    slope_share: float = 0.4  # the weight of the newest slope, and of the newest curvature
+    slope_share: float = 0.4  # the newest slope's weight in the mean square
+    curvature_fading: float = 0.65
+    sharing: float = 0.8  # of the rise that independent noise makes; chance alone often leaves it this low
     centers_kept: int = 6
     averaging_power: float = 2.0
+    averaging_restart: float = 0.55
 
     # Symptoms of a pair that is too wide (width.py)
     least_rise: float = 0.7  # of a parabola's; on a Gaussian peak the slopes are clearest about there
     doubt: float = 1.5  # standard errors; a needless cut is soon undone
-    stall_cut: float = 0.08  # a logarithm
+    saturation_cut: float = 0.3  # a logarithm, as is the next
+    stall_cut: float = 0.08
     steady: float = 0.7  # of the rises over a longer time
 
     # Bounds and constraints (geometry.py, descent.py)
@@ -69,6 +81,7 @@ class Tuning:
 
     # Wild readings and failures (screening.py, backoff.py)
     fence: float = 50.0  # usual excursions; Gaussian noise alone never comes this far
+    hazard_memory: int = 9  # pairs, from which the usual excursion and the share of hits are taken
     caution: float = 6.0  # halves the width where a third of the pairs fail
 
     # The opening (opening.py, scouting.py)
@@ -84,6 +97,7 @@ class Tuning:
     # Leaps along a valley (leaps.py)
     leap_period: int = 3  # iterations
     first_leap: float = 0.5
+    leap_doubt: float = 0.7  # standard deviations that are taken off the gain
     soft: float = 0.25  # of the mean curvature; in a stiffer direction the steps do well enough
 
     # Limits on side readings (local_limits.py, planning.py)
@@ -93,6 +107,7 @@ class Tuning:
     dual_sweeps: int = 20
     conflict: float = 1e-3  # keeps λ finite where limits contradict each other
     safe_margin: float = 2.0  # standard deviations
+    few: float = 6.0  # with N readings, that margin grows by few/N
     safe_opening: float = 0.2  # the first pair's share of c; each later pair adds as much
     safe_sight: float = 2.0  # scales; a search that begins anew keeps no reading from farther away
     safe_tries: int = 5

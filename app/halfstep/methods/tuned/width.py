@@ -68,10 +68,10 @@ def next_restraint(
     if level is not None:
         saturation = _next_saturation(saturation, k, level, local)
         if _is_saturated(saturation, k, local.n):
-            saturation, cut = Saturation(), cut + TUNING.cut
+            saturation, cut = Saturation(), cut + TUNING.saturation_cut
     if _is_stalled(alignment, local):
         cut += TUNING.stall_cut / math.sqrt(local.n)
-    return Restraint(bias, saturation, clipped(restraint.logarithm - cut, TUNING.least_logarithm, 0.0))
+    return Restraint(bias, saturation, clipped(restraint.logarithm - cut, TUNING.least_restraint, 0.0))
 
 
 def _next_bias(bias: Bias, k: int, gradient: Vector, local: Local) -> tuple[Bias, float]:
@@ -80,11 +80,11 @@ def _next_bias(bias: Bias, k: int, gradient: Vector, local: Local) -> tuple[Bias
     contrast, chance = bias.contrast + signed, bias.chance + float(signed @ signed)
     if not _ends_narrow_sweep(k, n) or local.age < length or not chance:
         return Bias(contrast, chance), 0.0
-    excess = float(contrast @ contrast) / chance
-    pace = math.sqrt(length / (TUNING.settling + local.age / length))
+    excess = float(contrast @ contrast) / chance / (1 + TUNING.bias_tolerance / math.sqrt(n))
+    pace = math.sqrt(length / (TUNING.bias_pace + local.age / length))
     if excess <= 1:
         return Bias(contrast, chance), -TUNING.bias_recovery * pace
-    cut = TUNING.cut * pace * math.log(excess)
+    cut = min(TUNING.bias_cut * pace * math.log(excess), TUNING.deepest_cut)
     return Bias(contrast * math.exp(-cut), chance), cut
 
 

@@ -24,17 +24,13 @@ def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits)
         offset = TUNING.second_look * TUNING.first_width * region.resolution * bits.signs(n)
         yield around(record, offset[None], region)[0]
         count -= 1
-    for iteration in range(turn.iteration, turn.iteration + count):
-        if iteration >= TUNING.explore_iterations * n:
-            return
-        pair, seen = None, np.vstack([region.state.memory.points, taken])
-        if n > SHARED.searchable:
-            pair = None if iteration % TUNING.exploit_every else _crossing_pair(x, region, seen)
-        elif not iteration % TUNING.exploit_every:
+    for iteration in range(turn.iteration, min(turn.iteration + count, TUNING.explore_iterations * n)):
+        pair = None
+        if n > SHARED.searchable or not iteration % TUNING.exploit_every:
             continue
-        elif blind:
+        if blind:
             reach = half_side(TUNING.first_width * region.resolution, iteration, n)
-            pair = filling_pair(x, region, reach, seen, bits)
+            pair = filling_pair(x, region, reach, np.vstack([region.state.memory.points, taken]), bits)
         elif promise:
             promise = (pair := _promising_pair(posterior, region, bowl, taken, bits)) is not None
         if pair is not None:
@@ -65,24 +61,6 @@ def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vec
     )
     far = lengths(data.points[lowest] - x)[0] > TUNING.widest * region.width
     return np.asarray(data.points[lowest]) if data.excess[lowest] or (below and far) else None
-
-
-def _crossing_pair(x: Vector, region: TrustRegion, seen: Matrix) -> Matrix | None:
-    """x, with one parameter that rests on a bound moved far toward its other bound, unless that has been tried.
-
-    Among many parameters, one that went the wrong way early and was stopped by a bound makes a false optimum.
-    """
-    across = np.where(x <= region.low, region.near_high, region.near_low) - x
-    held = ((x <= region.low) | (x >= region.high)) & ~region.domain.tied & (not region.margins.safe)
-    held &= np.abs(across) <= np.minimum(TUNING.horizon * region.resolution, region.high - region.low)
-    held &= (region.near_low <= region.low) & (region.near_high >= region.high)
-    squares = (seen - x) ** 2
-    tried = ((2 * squares > squares.sum(axis=1, keepdims=True)) & (4 * squares > across**2)).any(axis=0)
-    if not (left := np.flatnonzero(held & ~tried)).size:
-        return None
-    pair = np.array([x, x])
-    pair[:, left[0]] += across[left[0]] * np.array(TUNING.crossings)
-    return pair
 
 
 def expected_improvement(gain: Vector, deviation: Vector) -> Vector:
