@@ -16,7 +16,8 @@ from halfstep.server import background
 from halfstep.server.settings import Settings
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification import requests
-from halfstep.study.specification.specification import Gains, Specification
+from halfstep.study.specification.fields import Gains
+from halfstep.study.specification.specification import Specification
 from tests.support.server import clean_environment
 
 ROOT = Path(__file__).parents[1]

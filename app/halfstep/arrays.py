@@ -1,5 +1,6 @@
 """The types of arrays, and the lengths and distances between points in scaled coordinates."""
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
+Window: TypeAlias = tuple[float, ...]  # recent numbers, newest first
 Box: TypeAlias = tuple[Vector, Vector]  # its lowest and its highest corner
 
 TINY = 1e-300  # keeps a divisor from being 0
@@ -42,3 +44,11 @@ def squared_distances(points: Matrix, others: Matrix) -> Matrix:
 def nearest_square(points: Matrix, others: Matrix) -> Vector:
     """The squared distance from each point to the nearest of the others."""
     return np.asarray(squared_distances(points, others).min(axis=1, initial=np.inf))
+
+
+def clipped(number: float, low: float, high: float) -> float:
+    return min(max(number, low), high)
+
+
+def pushed(window: Window, newest: Sequence[float], size: int) -> Window:
+    return (*newest, *window)[:size]

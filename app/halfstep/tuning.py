@@ -1,4 +1,4 @@
-"""The chosen numbers that the methods, the surrogate and the answer share. Each has the rest in its own `tuning.py`."""
+"""The chosen numbers that the methods, the surrogate and the answer share. Each adds its own in a `tuning.py`."""
 
 from dataclasses import dataclass
 

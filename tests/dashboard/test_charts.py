@@ -13,7 +13,7 @@ from halfstep.dashboard.bench import is_doubtful
 from halfstep.dashboard.sampling import spread
 from halfstep.formats.digits import parameter_digits
 from halfstep.space.parameters import Parameter
-from halfstep.study.specification.specification import Gains
+from halfstep.study.specification.fields import Gains
 
 NUMBERS = st.floats(-1e300, 1e300)
 

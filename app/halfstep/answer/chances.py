@@ -9,7 +9,6 @@ from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
 from halfstep.surrogate.straying import straying
 from halfstep.surrogate.surrogate import End, Side, Surrogate
-from halfstep.tuning import SHARED
 
 _ACROSS = 65  # points
 _CERTAIN = 6.0  # a margin beyond which a chance is too near 0 or 1 to tell points apart
@@ -80,7 +79,7 @@ class Limit:
         order = np.argsort(apart, axis=1, kind="stable")
         apart, values = np.take_along_axis(apart, order, axis=1), readings.values[order]
         count = np.cumprod(values == values[:, :1], axis=1).sum(axis=1)
-        amid = SHARED.clearance * apart[:, 0] <= apart[np.arange(count.size), count - 1]
+        amid = TUNING.clearance * apart[:, 0] <= apart[np.arange(count.size), count - 1]
         plateau, holds = ndtri((count + 1) / (count + 2)), (self.low <= values[:, 0]) & (values[:, 0] <= self.high)
         by_plateau = np.where(holds, np.fmax(margins, plateau), np.fmin(margins, -plateau))
         return np.asarray(np.where(amid & ((count > 1) | np.isnan(margins)), by_plateau, margins))

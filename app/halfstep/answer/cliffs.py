@@ -5,7 +5,6 @@ import numpy as np
 from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Matrix, Vector, distances
 from halfstep.objective.figures import Figures
-from halfstep.tuning import SHARED
 
 
 class Cliffs:
@@ -18,7 +17,7 @@ class Cliffs:
     def __init__(self, points: Matrix, values: Vector, misses: Vector, noise: float) -> None:
         self._points, self._values, self._noise = points, values, noise
         jump = max(
-            TUNING.cliff * np.ptp(np.quantile(values, [0.02, 0.98], method="nearest")), SHARED.significant * noise
+            TUNING.cliff * np.ptp(np.quantile(values, [0.02, 0.98], method="nearest")), TUNING.significant * noise
         )
         apart = distances(points, points) + np.diag(np.full(values.size, np.inf))
         near = np.argsort(apart, axis=1, kind="stable")[:, : TUNING.anchors]
@@ -34,7 +33,7 @@ class Cliffs:
         apart = distances(points, self._points)
         near = np.argsort(apart, axis=1, kind="stable")[:, : TUNING.anchors]
         apart = np.take_along_axis(apart, near, axis=1)
-        seen = np.where(self._at_edge[near] & (apart <= SHARED.clearance * apart[:, :1]), self._values[near], np.nan)
+        seen = np.where(self._at_edge[near] & (apart <= TUNING.clearance * apart[:, :1]), self._values[near], np.nan)
         low = np.fmin(modelled.low, np.fmin.reduce(seen, axis=1) - Z95 * self._noise)
         high = np.fmax(modelled.high, np.fmax.reduce(seen, axis=1) + Z95 * self._noise)
         return Figures.between(modelled.value, low, high, modelled.noise)

@@ -21,7 +21,6 @@ from halfstep.readings import Readings
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.gp.posterior import Posterior
 from halfstep.surrogate.surrogate import Surrogate
-from halfstep.tuning import SHARED
 
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
 
@@ -75,7 +74,7 @@ class Modelled:
         if missed < TUNING.unexplained * targets.var():
             return np.zeros(mean.size)
         most = self._repeats.most_noise / float(self.posterior.warp.slope(self._levels).mean())
-        gain = np.minimum(np.quantile(targets, 0.75) - mean, SHARED.significant * most)
+        gain = np.minimum(np.quantile(targets, 0.75) - mean, TUNING.significant * most)
         return np.where(2 * noise < min(missed**0.5, most), gain, 0.0)
 
     def _witnesses(self) -> Witnesses:
@@ -142,7 +141,7 @@ class Modelled:
         them is doubted. A smooth model also fills in the bottom of a well, so the interval reaches further down by a
         share of the well's depth. It is found in warped units.
         """
-        posterior, few = self.posterior, SHARED.few / self.posterior.data.size
+        posterior, few = self.posterior, TUNING.few / self.posterior.data.size
         with one_thread():
             here, near = posterior.at(points), self._neighbours(points)
             (noise, nugget), anchors = posterior.errors(here), near[:, : TUNING.anchors]

@@ -11,7 +11,6 @@ from halfstep.space.domain import Domain
 from halfstep.surrogate import optimum
 from halfstep.surrogate.failures import Failures
 from halfstep.surrogate.quadratics import quadratic_terms
-from halfstep.tuning import SHARED
 
 _SHARES = np.linspace(0, 1, 21)[1:, None]  # of the way from one point to another
 _VOTES = 2  # bad readings nearest to a point that condemn it; one alone may be the rig's whim
@@ -53,20 +52,6 @@ def start_near(domain: Domain, x: Vector) -> Vector:
 
 def _snapped(domain: Domain, points: Matrix) -> Matrix:
     return np.array([domain.snap(point) for point in points]).reshape(points.shape)
-
-
-def _reads_worse(surface: Modelled, start: Vector, x: Vector) -> bool:
-    """Welch's test of the readings nearest to each. It needs no model, and allows for noise that differs."""
-    rows = ~surface.wild & np.isfinite(surface.values)
-    values, (to_start, to_x) = surface.values[rows], distances(np.array([start, x]), surface.readings.points[rows])
-    first, second = (
-        values[mine < other][np.argsort(mine[mine < other], kind="stable")[:count]]
-        for mine, other, count in ((to_start, to_x, TUNING.neighbours), (to_x, to_start, 4 * TUNING.neighbours))
-    )
-    if min(first.size, second.size) < TUNING.neighbours / 2:
-        return False
-    stderr = np.sqrt(first.var(ddof=1) / first.size + second.var(ddof=1) / second.size)
-    return bool(first.mean() - second.mean() > TUNING.gain * stderr)
 
 
 class Chooser:
@@ -150,7 +135,7 @@ class Chooser:
         bound = loss + np.clip(ratio, 1, TUNING.unsupported) / self.seen * doubt
         bound += self._sharpness(x) * np.sum((way - x) ** 2, axis=1)
         there = self.surface.modelled(np.vstack([x, way]))
-        if self.is_scant and x.size > SHARED.many:
+        if self.is_scant and x.size > TUNING.many:
             bound[there.high[1:] > there.value[0]] = np.inf
         elif there.stderr[0] < there.noise[0] or self._is_own_repeat(x):
             bound[there.high[1:] > there.high[0]] = np.inf
@@ -247,7 +232,7 @@ class Chooser:
             at_start_itself.any() and self.surface.values[at_start_itself].max() < self.surface.at(x[None]).value[0]
         )
         nearby = Nearby(self.surface.readings).at(np.array([start, x]))
-        worse = nearby.low[0] > nearby.high[1] or _reads_worse(self.surface, start, x)
+        worse = nearby.low[0] > nearby.high[1]
         # While no trial has kept the limits, the margin of x is a guess too, and no reason to do worse than the start.
         keeps = self.chances.margins(start[None])[0] >= (self.margin if self.chances.were_kept else min(self.margin, 0))
         return bool(known and not worse and not self.failures.at(start[None], _VOTES)[0] and keeps)

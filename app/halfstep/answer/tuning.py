@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from halfstep.tuning import Shared
+
 
 @dataclass(frozen=True, slots=True)
-class Tuning:
+class Tuning(Shared):
     rows: int = 200  # readings in the model
     searched_rows: int = 80  # of them, for the first search for hyperparameters
     refinements: int = 8  # evaluations of the likelihood, in the search that goes on with all the rows

@@ -7,7 +7,6 @@ from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
 from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
-from halfstep.tuning import SHARED
 
 
 def _seconded(readings: Readings, modelled: Figures, outliers: Mask) -> Mask:
@@ -15,7 +14,7 @@ def _seconded(readings: Readings, modelled: Figures, outliers: Mask) -> Mask:
 
     The model has then taken a real difference for the offset of a lot.
     """
-    found, too_good = np.zeros(len(readings), bool), modelled.low - SHARED.significant * modelled.noise
+    found, too_good = np.zeros(len(readings), bool), modelled.low - TUNING.significant * modelled.noise
     for row in np.flatnonzero(outliers & (readings.values < too_good)):
         nearest = np.argsort(distances(readings.points[row, None], readings.points)[0], kind="stable")
         near = nearest[1 : 1 + TUNING.neighbours]
@@ -47,7 +46,7 @@ class Witnesses:
         scatter = np.maximum(scatter, repeats.pure_error)
         noise = np.fmax(0.0 if repeats.are_exact else modelled.noise, readings.stderrs)[firsts]
         noise = np.maximum(np.maximum(noise, scatter), np.diff(np.unique(readings.values)).min(initial=np.inf))
-        reaches, doubted = SHARED.significant * noise / np.sqrt(counts), (counts == 1) & ~trusted[firsts]
+        reaches, doubted = TUNING.significant * noise / np.sqrt(counts), (counts == 1) & ~trusted[firsts]
         best = means[0] - reaches
         self.worst = np.where(doubted, np.maximum(means[1] + reaches, modelled.high[firsts]), means[1] + reaches)
         stderrs = np.where(counts > 1, scatter, noise) / np.sqrt(counts)
@@ -69,7 +68,7 @@ class Witnesses:
         """A point's own readings where the model is wrong or vague, with an interval that covers both."""
         lower, higher, stderrs, best, worst = self._at(points)
         vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (
-            modelled.stderr > SHARED.significant * stderrs
+            modelled.stderr > TUNING.significant * stderrs
         )
         wrong = (modelled.value > worst) | (modelled.high < best)
         means = np.where(wrong | vague, np.clip(modelled.value, lower, higher), np.nan)

@@ -11,7 +11,7 @@ from halfstep.errors import InvalidInputError, TooLargeError
 from halfstep.formats import bodies
 from halfstep.formats.bodies import Body
 from halfstep.formats.fields import fold
-from halfstep.study.specification.specification import is_study_name
+from halfstep.study.specification.fields import is_study_name
 from halfstep.validation import M, shown
 
 _LONGEST_KEY = 255

@@ -11,7 +11,8 @@ from halfstep.api.downloads import MEDIA_TYPES
 from halfstep.api.replies import Problem
 from halfstep.study.replies.predicting import Predict
 from halfstep.study.specification import requests
-from halfstep.study.specification.specification import NAME_PATTERN, Specification
+from halfstep.study.specification.fields import NAME_PATTERN
+from halfstep.study.specification.specification import Specification
 
 _REFERENCE = "#/components/schemas/{model}"
 _MODELS = (Specification, Problem, requests.Ask, requests.BatchAsk, requests.Tell, requests.Next, requests.BatchTell)

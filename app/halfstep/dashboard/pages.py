@@ -24,7 +24,7 @@ from halfstep.service import Service
 from halfstep.store import studies
 from halfstep.study.replies import views
 from halfstep.study.specification.choosing import Rig, method_for
-from halfstep.study.specification.specification import is_study_name
+from halfstep.study.specification.fields import is_study_name
 from halfstep.study.study import Study
 from halfstep.validation import validate
 

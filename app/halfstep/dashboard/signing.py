@@ -8,7 +8,7 @@ from starlette.responses import RedirectResponse
 from halfstep.api import inputs
 from halfstep.api.access import SIGN_IN, Access, cookie_name
 from halfstep.dashboard.rendering import render
-from halfstep.study.specification.specification import NAME_PATTERN
+from halfstep.study.specification.fields import NAME_PATTERN
 from halfstep.validation import Input
 
 router = APIRouter()

@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 
 from halfstep.space.parameters import Parameter
-from halfstep.study.specification.specification import Gains
+from halfstep.study.specification.fields import Gains
 
 _ALL_DIGITS = 15
 

@@ -12,7 +12,7 @@ from halfstep.formats.digits import parameter_digits, parameter_size, step_decim
 from halfstep.formats.layouts import Cells, Column
 from halfstep.formats.tables import UNITS_LABEL
 from halfstep.space.parameters import Parameter
-from halfstep.study.specification.specification import Gains
+from halfstep.study.specification.fields import Gains
 
 SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _TEXT_COLUMNS = ("note",)  # so that Excel leaves what is typed there as it is

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import halfstep_client
 from halfstep.errors import InvalidInputError
@@ -15,22 +15,9 @@ from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
 from halfstep.study.replies import predicting, recommending, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
-from halfstep.study.replies.views import (
-    Addition,
-    Change,
-    Correction,
-    IterationEntry,
-    PeriodEntry,
-    Point,
-    Queued,
-    Receipt,
-    Summary,
-    Trial,
-    TrialEntry,
-)
+from halfstep.study.replies.views import Receipt, Trial
 from halfstep.study.rules import asking, correcting, operations, own, patching, telling
 from halfstep.study.specification.requests import Add, Ask, BatchAsk, Correct, Enqueue, Patch, Release, Renew, Tell
-from halfstep.study.state.state import Reason, Status
 from halfstep.study.study import Study
 from halfstep.validation import validate
 from halfstep_client._common import frames
@@ -77,7 +64,7 @@ def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
     return [views.trial(study.definition, record) for record in records]
 
 
-def _add_file(study: Study, content: bytes) -> Addition:
+def _add_file(study: Study, content: bytes) -> views.Addition:
     from halfstep.formats import bodies, uploads  # slow to load
 
     return uploads.add_upload(study, uploads.read_own_upload(bodies.Body(content), study.definition))
@@ -90,6 +77,11 @@ def _own_errors() -> Iterator[None]:
         yield
     except halfstep_client.InvalidInputError as error:
         raise InvalidInputError(error.detail) from error.__cause__
+
+
+def _fact(rule: Callable[[Study], T]) -> T:
+    """A property that is read from the study, with the type of what it gives."""
+    return cast(T, property(lambda optimizer: optimizer._look(rule)))
 
 
 class Optimizer:
@@ -176,14 +168,14 @@ class Optimizer:
         gradient: Sequence[float] | None = None,
         stderr: float | None = None,
         actual: Mapping[str, float] | None = None,
-    ) -> Correction:
+    ) -> views.Correction:
         """Replace a wrong measurement, and undo what it did to the study."""
         fields = _about(trial, value=value, failed=failed, rewind=rewind, note=note, gradient=gradient)
         return self._run(
             correcting.correct, validate(Correct, fields | _about(trial, extras=extras, stderr=stderr, actual=actual))
         )
 
-    def add(self, rows: Any) -> Addition:
+    def add(self, rows: Any) -> views.Addition:
         """Store measurements that were made elsewhere: dicts, a DataFrame, or a file's path or bytes.
 
         They cost no budget, and rows that the study already has are not added again.
@@ -195,7 +187,7 @@ class Optimizer:
         items = validate(Add, {"items": given}).items
         return self._run(own.add, [own.Row(f"items[{index}]", row) for index, row in enumerate(items)])
 
-    def enqueue(self, params: Mapping[str, float], count: int = 1) -> Queued:
+    def enqueue(self, params: Mapping[str, float], count: int = 1) -> views.Queued:
         """Have this point measured next. The parameters that are left out come from the recommendation."""
         return self._run(own.enqueue, validate(Enqueue, {"params": params, "count": count}))
 
@@ -247,7 +239,7 @@ class Optimizer:
         self._explain_ending()
         return self.recommendation
 
-    def summary(self) -> Summary:
+    def summary(self) -> views.Summary:
         """The specification and every property, at one moment."""
         summary = self._run(views.summary)
         return replace(summary, recommendation=_shown(summary.recommendation))
@@ -274,60 +266,31 @@ class Optimizer:
     def _repr_html_(self) -> str:
         return study_html(self.summary())
 
-    def trials(self) -> list[TrialEntry]:
+    def trials(self) -> list[views.TrialEntry]:
         return self._run(views.trials)
 
-    def updates(self) -> list[IterationEntry]:
+    def updates(self) -> list[views.IterationEntry]:
         """Each applied iteration, in the order applied."""
         return self._run(views.updates)
 
-    def changes(self) -> list[Change]:
+    def changes(self) -> list[views.Change]:
         """Each change to the specification, oldest first."""
         return self._run(views.changes)
 
-    def periods(self) -> list[PeriodEntry]:
+    def periods(self) -> list[views.PeriodEntry]:
         """What `keep_days` has left of the older trials, hour by hour."""
         return self._run(views.periods)
 
-    @property
-    def recommendation(self) -> Recommendation:
-        return _shown(self._run(recommending.recommendation))
-
-    @property
-    def current(self) -> Point:
-        return self._run(views.current)
-
-    @property
-    def warnings(self) -> list[str]:
-        return self._run(warnings.of_study)
-
-    @property
-    def status(self) -> Status:
-        return self._look(lambda study: study.status)
-
-    @property
-    def reason(self) -> Reason:
-        return self._look(lambda study: study.reason)
-
-    @property
-    def measurements(self) -> int:
-        return self._look(lambda study: study.state.spent)
-
-    @property
-    def iterations(self) -> int:
-        return self._look(lambda study: study.state.progress.iterations)
-
-    @property
-    def open_trials(self) -> int:
-        return self._look(lambda study: len(study.state.leases))
-
-    @property
-    def last_measured_at(self) -> str | None:
-        return self._look(views.last_measured_at)
-
-    @property
-    def seed(self) -> int:
-        return self._look(lambda study: study.definition.seed)
+    recommendation = _fact(lambda study: _shown(recommending.recommendation(study)))
+    current = _fact(views.current)
+    warnings = _fact(warnings.of_study)
+    status = _fact(lambda study: study.status)
+    reason = _fact(lambda study: study.reason)
+    measurements = _fact(lambda study: study.state.spent)
+    iterations = _fact(lambda study: study.state.progress.iterations)
+    open_trials = _fact(lambda study: len(study.state.leases))
+    last_measured_at = _fact(views.last_measured_at)
+    seed = _fact(lambda study: study.definition.seed)
 
     def __enter__(self) -> Self:
         return self

@@ -5,14 +5,14 @@ from typing import Any
 
 from halfstep.methods.base import GainSequences, Method
 from halfstep.methods.fdsa import Fdsa
-from halfstep.methods.guided import Guided
+from halfstep.methods.guided.method import Guided
 from halfstep.methods.rdsa import Rdsa
 from halfstep.methods.rm import RobbinsMonro
 from halfstep.methods.spsa import Spsa
 from halfstep.methods.spsa1 import Spsa1
 from halfstep.methods.spsa1a import Spsa1a
 from halfstep.methods.spsa1a_normalized import Spsa1aNormalized
-from halfstep.methods.tuned import TunedSpsa, TunedSpsa1a
+from halfstep.methods.tuned.method import TunedSpsa, TunedSpsa1a
 from halfstep.objective.objective import Objective
 from halfstep.space.domain import Domain
 

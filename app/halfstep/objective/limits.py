@@ -65,16 +65,13 @@ class SideLimits:
 def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool) -> None:
     """For a validator: it raises a refusal."""
     sides = SideLimits.of(parameters, texts, safe)
-    for name, low, high in zip(sides.names, sides.low, sides.high, strict=True):
-        field = f"constraints[{max(index for index, text in enumerate(texts) if name in names_in(text))}]"
+    for given, low, high in zip(sides.names, sides.low, sides.high, strict=True):
+        field = f"constraints[{max(index for index, text in enumerate(texts) if given in names_in(text))}]"
+        name = shown(given)
         if low > high:
-            raise refusal(
-                field, f"there is no room: {shown(name)} must be at least {low:g} and at most {high:g}; correct one"
-            )
+            raise refusal(field, f"there is no room: {name} must be at least {low:g} and at most {high:g}; correct one")
         if low == high:
-            raise refusal(
-                field, f"{shown(name)} is not a parameter, and a reading is never exactly {low:g}; give it a range"
-            )
+            raise refusal(field, f"{name} is not a parameter, and a reading is never exactly {low:g}; give it a range")
     if safe and not sides:
         mend = (
             "add one such as 'loss <= 0.1', or leave out safe: every trial keeps bounds and linear constraints anyway"

@@ -15,7 +15,8 @@ from halfstep.store.statements import Query, Swap, Write, write
 from halfstep.store.tables import revisions, specifications, studies
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.specification import Specification, is_study_name
+from halfstep.study.specification.fields import is_study_name
+from halfstep.study.specification.specification import Specification
 from halfstep.study.state.state import State
 from halfstep.study.study import Study
 from halfstep.validation import shown

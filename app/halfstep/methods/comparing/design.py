@@ -8,6 +8,7 @@ from halfstep.methods.comparing.link import Link
 from halfstep.methods.comparing.tuning import TUNING
 
 _SHARES = np.array([0.25, 0.4, 0.55, 0.7, 0.85, 1.0])  # of the widest
+_UP, _DOWN = (np.outer(_SHARES, 1 + side * np.array(TUNING.lopsided)).ravel() for side in (1, -1))
 
 
 def arms(curves: Curves, link: Link, widest: Vector, room: Matrix, matches: int) -> Matrix:
@@ -18,7 +19,7 @@ def arms(curves: Curves, link: Link, widest: Vector, room: Matrix, matches: int)
     Lopsided matches saturate, which raises v as if all n curves did the same.
     """
     n, covariance = curves.center.size, curves.covariance
-    up, down = np.minimum(widest[:, None] * _SHARES, room[:, :, None])
+    up, down = np.minimum(widest[:, None] * np.array([_UP, _DOWN])[:, None], room[:, :, None])
     rows = features(up) - features(-down)
     spread = rows @ covariance
     variance = np.maximum((spread * rows).sum(axis=-1), 0.0)

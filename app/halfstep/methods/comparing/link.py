@@ -12,7 +12,6 @@ import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.tuning import SHARED
 
 
 def wild_beyond(results: Vector) -> float:
@@ -47,4 +46,4 @@ class Link:
         slope = np.maximum(1 - t * t, TUNING.least_slope)
         errors = (np.clip(results, -B, B) - B * t) * flattening / slope
         noise = self.dispersion * flattening**2 / slope
-        return errors, np.maximum(noise, slope * errors**2 / SHARED.clear**2 - variances)
+        return errors, np.maximum(noise, slope * errors**2 / TUNING.clear**2 - variances)

@@ -11,7 +11,7 @@ from halfstep.methods.comparing.curves import Curves, Information
 from halfstep.methods.comparing.gain import Checks, gain
 from halfstep.methods.comparing.link import Link
 from halfstep.methods.comparing.tuning import TUNING
-from halfstep.methods.comparing.window import Window
+from halfstep.methods.comparing.window import Matches
 from halfstep.readings import Readings
 
 
@@ -21,7 +21,7 @@ class Tournament:
     goal: Vector  # where the model wants x; `max_step` may hold it back
     arms: Matrix  # how far the sides lie above x, and below it
     widths: Vector  # the longest arms of late
-    window: Window
+    window: Matches
     earlier: Information  # of the matches that have left the window
     checks: Checks
     link: Link | None = None  # with `curves`, as of the latest fit
@@ -44,7 +44,7 @@ class Comparing(Method[Tournament]):
         zeros, widths = np.zeros(self.n), np.full(self.n, TUNING.first_width)
         arms = np.array([widths, widths])
         return Tournament(
-            zeros, zeros, arms, widths, Window.empty(self.n), Information.empty(self.n), Checks(zeros, zeros)
+            zeros, zeros, arms, widths, Matches.empty(self.n), Information.empty(self.n), Checks(zeros, zeros)
         )
 
     def resumed(self, x: Vector, readings: Readings) -> Tournament:
@@ -105,7 +105,7 @@ class Comparing(Method[Tournament]):
 
     def _aimed(self, state: Tournament) -> Tournament:
         """The goal is the lowest point within the trust region. The arms are those of the next batch."""
-        x, curves, domain, trust = state.x, state.curves, self.domain, state.widths
+        x, curves, domain, trust = state.x, state.curves, self.domain, TUNING.trust * state.widths
         assert curves and state.link
         lowest = curves.lowest(np.maximum(x - trust, domain.low), np.minimum(x + trust, domain.high))
         goal = domain.nearest(lowest, np.sqrt(curves.curvature.min() / curves.curvature))
@@ -114,7 +114,7 @@ class Comparing(Method[Tournament]):
         room = np.minimum(np.array([domain.high - goal, goal - domain.low]), TUNING.widest + domain.grain(x))
         arms = design.arms(curves, state.link, widest, room, state.matches)
         widths = np.maximum(arms.max(axis=0) / 2 + arms.mean(axis=0) / 2, state.widths / TUNING.widening)
-        batch = max(int(TUNING.refit_share * state.matches), 1)
+        batch = min(max(int(TUNING.refit_share * state.matches), 1), TUNING.longest_batch)
         return replace(state, goal=goal, arms=arms, widths=widths, next_fit=state.matches + batch)
 
 

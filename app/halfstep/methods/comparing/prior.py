@@ -14,6 +14,7 @@ from halfstep.methods.comparing.curves import DEGREE, Curves, Information
 from halfstep.methods.comparing.tuning import TUNING
 
 _D = np.array([(tau, TUNING.curvature_spread, s, s**2, s**3) for tau in TUNING.distances for s in TUNING.skews])
+_LEVELS = np.arange(len(TUNING.curvatures))
 
 
 def _kernel(size: int, spread: float) -> Matrix:
@@ -22,9 +23,9 @@ def _kernel(size: int, spread: float) -> Matrix:
     return np.asarray((1 - TUNING.exceptions) * near / near.sum(axis=1, keepdims=True) + TUNING.exceptions / size)
 
 
-_SHAPES = np.kron(_kernel(len(TUNING.distances), TUNING.spread), _kernel(len(TUNING.skews), TUNING.spread))
-_SHAPE_SHARES = np.tile(TUNING.skew_shares, len(TUNING.distances)) / len(TUNING.distances)
-_CURVATURES = _kernel(len(TUNING.curvatures), TUNING.spread)
+_SHAPES = np.kron(_kernel(len(TUNING.distances), TUNING.shape_spread), _kernel(len(TUNING.skews), TUNING.shape_spread))
+_SHAPE_SHARES = np.outer(TUNING.distance_shares, TUNING.skew_shares).ravel()
+_CURVATURES = np.concatenate([_kernel(_LEVELS.size, spread) for spread in TUNING.curvature_spreads])
 
 
 def posterior(likelihood: Information, center: Vector, unit: float) -> Curves:
@@ -76,8 +77,9 @@ def _pooled(log_evidence: Matrix) -> Matrix:
     """Each curve's weights on the components. The shapes (τ, s) and the curvatures are pooled in turn."""
     evidence = np.exp(log_evidence - log_evidence.max(axis=(1, 2), keepdims=True))
     shapes = np.tile(_SHAPE_SHARES @ _SHAPES, (len(evidence), 1))
-    curvatures = _from_the_others((shapes[:, None] @ evidence)[:, 0], _CURVATURES, np.ones(len(_CURVATURES)))
-    shapes = _from_the_others((evidence @ curvatures[:, :, None])[:, :, 0], np.asarray(_SHAPES), _SHAPE_SHARES)
+    for _ in range(TUNING.pooling_rounds):
+        curvatures = _from_the_others((shapes[:, None] @ evidence)[:, 0], _CURVATURES, np.ones(len(_CURVATURES)))
+        shapes = _from_the_others((evidence @ curvatures[:, :, None])[:, :, 0], np.asarray(_SHAPES), _SHAPE_SHARES)
     weights = evidence * shapes[:, :, None] * curvatures[:, None]
     return np.asarray(weights / weights.sum(axis=(1, 2), keepdims=True))
 

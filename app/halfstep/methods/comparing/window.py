@@ -15,7 +15,7 @@ from halfstep.methods.comparing.tuning import TUNING
 
 
 @dataclass(frozen=True, slots=True)
-class Window:
+class Matches:
     """A row for each match, oldest first."""
 
     sides: Matrix  # matches × 2 × n
@@ -24,7 +24,7 @@ class Window:
     variances: Vector
 
     @classmethod
-    def empty(cls, n: int) -> "Window":
+    def empty(cls, n: int) -> "Matches":
         return cls(np.zeros((0, 2, n)), np.zeros(0), np.zeros(0), np.zeros(0))
 
     @property
@@ -32,11 +32,11 @@ class Window:
         most = TUNING.window_coordinates // (2 * self.sides.shape[2])
         return self.results.size >= min(max(most, TUNING.shortest_window), TUNING.window)
 
-    def with_match(self, sides: Matrix, result: float, curves: Curves | None) -> "Window":
+    def with_match(self, sides: Matrix, result: float, curves: Curves | None) -> "Matches":
         """If it is full, the oldest match leaves."""
         mean, variance = np.sum(curves.contrast(sides), axis=1) if curves else (0.0, 0.0)
         old, new = (self.sides, self.results, self.means, self.variances), (sides, result, mean, variance)
-        return Window(
+        return Matches(
             *(np.append(rows[int(self.is_full) :], np.array([row]), 0) for rows, row in zip(old, new, strict=True))
         )
 
@@ -47,7 +47,7 @@ class Window:
         first, other = features(self.sides[0] - curves.center)
         return earlier.with_result(first - other, means + error, noise + np.maximum(self.variances[0] - variances, 0))
 
-    def fitted(self, before: Curves, link: Link) -> tuple["Window", Link, Information]:
+    def fitted(self, before: Curves, link: Link) -> tuple["Matches", Link, Information]:
         """What the window says of each curve, with the others integrated out, given what was known `before` it.
 
         The link is linearized at each match's leave-one-out prediction, as in expectation propagation, and φ follows

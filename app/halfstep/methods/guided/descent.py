@@ -115,7 +115,7 @@ def _walls(region: TrustRegion, x: Vector) -> tuple[Matrix | None, Matrix, Vecto
 
 
 def descend(posterior: Posterior, region: TrustRegion, starts: Matrix, steps: int) -> Vector:
-    """Minimize the mean, from the first of the starts or a better one.
+    """Minimize mean + caution·deviation, from the first of the starts or a better one.
 
     Each round takes the best of the subproblem's steps. Not failing comes first, then keeping the limits.
     """
@@ -123,7 +123,8 @@ def descend(posterior: Posterior, region: TrustRegion, starts: Matrix, steps: in
     x, others = starts[0], starts[1:]
     for _ in range(steps):
         points = np.vstack([x, _inside(region, x + Subproblem(posterior, region, x).steps()), others])
-        merit = posterior.at(points).mean
+        there = posterior.at(points)
+        merit = there.mean + TUNING.caution * posterior.deviation(there)
         best = int(np.lexsort([merit, region.margins.violation(points), region.surrogate.failures.at(points)])[0])
         x, others = points[best], others[:0]
         if not best:

@@ -9,7 +9,6 @@ from halfstep.methods.guided.bowl import Bowl, lagrangian
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.surrogate.gp.posterior import Posterior
-from halfstep.tuning import SHARED
 
 
 def insight(region: TrustRegion, bits: Bits) -> Insight:
@@ -39,14 +38,14 @@ def _optima(bowl: Bowl, region: TrustRegion, bits: Bits) -> Matrix:
 def _distrust(n: int, size: int) -> float:
     """The factor on the variances. Where a quadratic has many terms for the readings, the prior stands in for them."""
     unknown = max(n * (n + 3) / 2 / size - 1 / 2, 0)
-    return TUNING.distrust + SHARED.few / size + TUNING.per_unknown * min(unknown, TUNING.most_unknown)
+    return TUNING.distrust + TUNING.few / size + TUNING.per_unknown * min(unknown, TUNING.most_unknown)
 
 
 def _felt(model: Posterior, x: Vector) -> Mask:
     """Whether a parameter's effect on the measured points stands out of their noise. If not, only the prior speaks."""
     (gradient, hessian), away, fit = model.derivatives(x), model.data.points - x, model.likelihood
     effects, weights = (gradient + hessian.diagonal() / 2 * away) * away, 1 / (fit.variance * fit.own)
-    return np.asarray(weights @ (effects - weights @ effects / weights.sum()) ** 2 > SHARED.clear**2)
+    return np.asarray(weights @ (effects - weights @ effects / weights.sum()) ** 2 > TUNING.clear**2)
 
 
 def _sensitivity(model: Posterior, region: TrustRegion, x: Vector) -> Vector:

@@ -20,7 +20,7 @@ def next_pairs(region: TrustRegion, acquisition: Acquisition, turn: Turn, count:
     far = list(wide.propose(region, acquisition.bowl, turn, count, bits))
     if len(far) == count:
         return Proposal(np.array(far), region.state.width)
-    near = local.propose(region, acquisition, count - len(far), bits)
+    near = local.propose(region, acquisition, turn, count - len(far), bits)
     return replace(near, pairs=np.array([*near.pairs, *far]))
 
 

@@ -12,16 +12,16 @@ from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.space.domain import Domain
 from halfstep.surrogate.surrogate import Surrogate
-from halfstep.tuning import SHARED
 
 
 class TrustRegion:
     """The bounds and limits, the longest step, the widest pair, and the ground where measuring fails.
 
-        step = min(max(resolution, |x|/travel), trust),    widest = 4·step
+        step = min(share·max(resolution, |x|/travel), trust),    widest = 4·step
 
     The resolution follows the pairs and steps of late, so the region shrinks where the acquisition wants narrow
-    pairs and grows back where it wants wide ones. Far from the start the `scale` has proved too small.
+    pairs and grows back where it wants wide ones. Far from the start the `scale` has proved too small. The share
+    grows to 1 with the readings, so that the search goes far only once it knows the shape nearby.
     """
 
     def __init__(self, domain: Domain, state: GuidedState, surrogate: Surrogate) -> None:
@@ -34,8 +34,9 @@ class TrustRegion:
         self.near_low, self.near_high = np.clip(turn, low, high)  # for trials, which `max_step` keeps near x
         self._keep_off_lone_bounds(x)
         self.grain, self.width, self.resolution = domain.grain(x), state.width, resolution(state)
-        travel = min(rms(x) / SHARED.journey, TUNING.resolution * state.radius)
-        self.step = min(max(self.resolution, travel), state.trust)
+        share = min(1.0, TUNING.first_share + state.readings / TUNING.settled)
+        travel = min(rms(x) / TUNING.journey, TUNING.resolution * state.radius)
+        self.step = min(share * max(self.resolution, travel), state.trust)
         self.widest = TUNING.widest * self.step
 
     def around(self, state: GuidedState) -> "TrustRegion":
@@ -63,7 +64,7 @@ class TrustRegion:
         if not self.margins.safe:
             return pairs
         pairs = self.margins.retreated(pairs.reshape(-1, pairs.shape[2]), self._anchor).reshape(pairs.shape)
-        return np.array([self.allowed(pair) for pair in pairs]) if self.grain.any() else pairs
+        return np.array([allowed(self.domain, self.state.x, pair) for pair in pairs]) if self.grain.any() else pairs
 
     @cached_property
     def _anchor(self) -> Vector:
@@ -71,9 +72,6 @@ class TrustRegion:
         points = points[self.good & self.domain.inside(points)]
         within = ((points >= self.near_low) & (points <= self.near_high)).all(axis=1)
         return self.margins.safest(np.vstack([self.state.x, points[within]]))
-
-    def allowed(self, pair: Matrix) -> Matrix:
-        return allowed(self.domain, self.state.x, pair)
 
     def rounded(self, x: Vector) -> "TrustRegion":
         """The same region, with each parameter that moves in whole steps held where x has it."""

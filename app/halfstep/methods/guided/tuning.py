@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from halfstep.tuning import Shared
+
 
 @dataclass(frozen=True, slots=True)
-class Tuning:
+class Tuning(Shared):
     # The opening
     first_width: float = 0.7  # half the distance between the sides of a pair
     width_jitter: float = 0.5  # each parameter's share of a random pair varies by up to e to this power
@@ -17,6 +19,8 @@ class Tuning:
 
     # The trust region
     resolution: float = 3.0  # in radii, and at most 1
+    first_share: float = 0.2  # of the longest step, with no readings
+    settled: int = 80  # readings that add a whole share
     widest: float = 4.0  # the widest pair, in steps
     to_bound: float = 0.7  # the share of the way from x to a parameter's only bound that a trial may go
     radius_rate: float = 0.15  # how quickly the radius follows the pairs and steps
@@ -29,6 +33,7 @@ class Tuning:
     parsimony_rate: float = 1 / 60  # the most that one iteration changes the parsimony by
 
     # The step
+    caution: float = 0.3  # standard deviations that are added to the mean
     newton_steps: int = 2  # for each new pair
     most_newton_steps: int = 12
     dampings: tuple[float, ...] = (1e-6, 1e-3, 3e-3, 8e-3, 0.02, 0.06, 0.17, 0.5, 1.4, 4.0, 11.0, 30.0)
@@ -49,9 +54,15 @@ class Tuning:
     bound_slack: float = 0.02  # in widths: keeps the stiffness of a constraint finite
     diagonal_probes: tuple[float, ...] = (1.0, 1.0, 2.0, 3.0)  # their lengths, in deviations of the optimum's place
     widths: tuple[float, ...] = (0.3, 0.7, 1.3, 2.2)  # of the candidates in each direction, times the running width
+    candidate_jitter: float = 0.3
+    squaring: float = 3.0  # a direction is multiplied by this and clipped to ±1, to reach the corners of a box
+    least_offset: float = 0.15  # the share of its offset that a pair keeps when it shrinks to fit inside a bound
+    check_every: int = 6  # iterations
+    checks: tuple[float, ...] = (0.1, 0.5, 0.3)  # what those pairs are narrowed by, in turn
     design_size: int = 48  # pairs that are chosen jointly
 
     # Exploration
+    explore_until: float = 0.7  # of the budget
     explore_iterations: int = 15  # for each parameter, at most
     exploit_every: int = 3  # iterations
     explored_box: float = 10.0  # half its side, in resolutions

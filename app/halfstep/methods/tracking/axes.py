@@ -11,7 +11,6 @@ from typing import Literal
 from halfstep.arrays import Vector
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
-from halfstep.tuning import SHARED
 
 _UNKNOWN = 0.0  # as a variance
 
@@ -76,12 +75,12 @@ def _with_curvature(axis: Axis, seen: Gaussian | None, deviations: float) -> tup
 def while_locked(axis: Axis, visit: Visit, expected: Gaussian, sigma: float, bounds: tuple[float, float]) -> Finding:
     """A surprise may be a jump or a wild reading, so it moves nothing: the next visit looks closer."""
     seen = visit.curvature
-    learnt, agrees = _with_curvature(axis, seen, SHARED.significant)
+    learnt, agrees = _with_curvature(axis, seen, TUNING.significant)
     if (seen is None or agrees) and learnt.h > 0 and learnt.curvature.beyond(TUNING.agreeing):
         vertex = visit.vertex(learnt.curvature)
         miss = Gaussian(vertex.mean - expected.mean, visit.slope.variance / learnt.h**2 + expected.variance)
         pinned = visit.origin in bounds and not bounds[0] <= vertex.mean <= bounds[1]
-        if not (miss.beyond(SHARED.significant) or pinned):
+        if not (miss.beyond(TUNING.significant) or pinned):
             return Finding("measured", learnt, vertex)
         return Finding("ignored", axis.unlocked(sigma, expected.variance, axis.h * miss.mean**2), expected)
     return Finding("ignored", axis.unlocked(sigma, expected.variance), expected)

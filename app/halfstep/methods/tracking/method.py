@@ -18,7 +18,6 @@ from halfstep.methods.tracking.state import LastLock, Track
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.methods.tracking.visit import Gaussian, Visit
 from halfstep.readings import Readings, upgraded_table
-from halfstep.tuning import SHARED
 
 _CENTER: tuple[Role, ...] = ("center",)
 _ANYWHERE, _LEAD = 1.0, 2.0  # the two kinds of search
@@ -271,7 +270,7 @@ def _with_level(state: Track, seen: Gaussian, *, confirmed: bool) -> Track:
     if state.level is None:
         return replace(state, level=Filters.at(np.array([seen.mean]), seen.variance, TUNING.level_unit * sigma))
     change = seen.minus(_level(state))
-    surprise = change.beyond(SHARED.significant)
+    surprise = change.beyond(TUNING.significant)
     if surprise and not confirmed:
         return replace(state, doubt=change.mean)
     rows = state.axes

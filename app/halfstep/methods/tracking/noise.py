@@ -7,7 +7,6 @@ import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.tuning import SHARED
 
 _ROUNDING, _LEAST = 1e-13, 1e-60  # relative, and absolute: even an exact function is not known better
 
@@ -30,6 +29,6 @@ class Noise:
         resolution = min(gaps, default=0.0)
         sizes = np.concatenate((np.abs(centers[1:] - centers[:-1]), self.differences))[: TUNING.noise_window]
         capped = np.minimum(sizes, max(TUNING.wild * float(np.sort(sizes)[(sizes.size - 1) // 2]), resolution))
-        sigma = math.sqrt(capped @ capped / (2 * sizes.size) * (1 + SHARED.significant / sizes.size))
+        sigma = math.sqrt(capped @ capped / (2 * sizes.size) * (1 + TUNING.significant / sizes.size))
         floor = max(resolution / 2 if sizes.size > TUNING.first_centers else 0.0, _ROUNDING * np.abs(centers).min())
         return Noise(sizes, resolution, max(sigma, float(floor), _LEAST))

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from halfstep.tuning import Shared
+
 
 @dataclass(frozen=True, slots=True)
-class Tuning:
+class Tuning(Shared):
     # The models of motion, as standard deviations for one measurement. The readings choose among them.
     walks: tuple[float, ...] = tuple(10 ** (-k / 2) for k in range(2, 13))  # of the position's random change
     accelerations: tuple[float, ...] = tuple(10 ** (-k * 2 / 3) for k in range(4, 15))  # of the velocity's

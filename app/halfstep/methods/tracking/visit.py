@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from halfstep.methods.tracking.tuning import TUNING
-from halfstep.tuning import SHARED
 
 
 class Gaussian(NamedTuple):
@@ -16,7 +15,7 @@ class Gaussian(NamedTuple):
 
     @property
     def significant(self) -> bool:
-        return self.beyond(SHARED.significant)
+        return self.beyond(TUNING.significant)
 
     def minus(self, other: "Gaussian") -> "Gaussian":
         return Gaussian(self.mean - other.mean, self.variance + other.variance)

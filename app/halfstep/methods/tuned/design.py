@@ -22,7 +22,6 @@ from halfstep.surrogate.gp.hyperparameters import Hyperparameters
 from halfstep.surrogate.gp.posterior import Posterior
 from halfstep.surrogate.optimum import least, upper_bound_of
 from halfstep.surrogate.surrogate import Surrogate
-from halfstep.tuning import SHARED
 
 _RUNGS = np.geomspace(TUNING.design_shrink, TUNING.growth, 10)  # the radii to choose from, as factors
 _STARTS = 3  # of the search for the model's minimum
@@ -45,7 +44,7 @@ def suits(turn: Turn, n: int) -> bool:
     outgrows = turn.budget is not None and turn.budget > TUNING.design_readings
     young = 2 * turn.iteration < TUNING.design_readings / (2 if outgrows else 1)
     large = turn.trials >= max(TUNING.least_design, 2 * (n + 2))
-    return young and large and n <= SHARED.many
+    return young and large and n <= TUNING.many
 
 
 def with_readings(design: Design | None, evidence: Evidence) -> Design:

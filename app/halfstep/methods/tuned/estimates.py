@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from halfstep.arrays import Window, clipped, pushed
 from halfstep.methods.tuned.screening import Screen, Screened
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.methods.tuned.windows import Window, clipped, pushed
-from halfstep.tuning import SHARED
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +61,7 @@ def with_slope(slopes: Slopes, slope: float, weight: float, c: float, screen: Sc
         weight = 1 / (1 + (1 / weight - 1) * min(screen.usual_error / (slopes.rms * c * math.sqrt(2)), 1) ** 2)
         slope *= math.sqrt(weight)
     if slopes.count > 1:
-        slope = clipped(slope, -SHARED.clear * slopes.rms, SHARED.clear * slopes.rms)
+        slope = clipped(slope, -TUNING.clear * slopes.rms, TUNING.clear * slopes.rms)
     rms = _blended(slopes.rms, slope, max(TUNING.slope_share, 1 / (slopes.count + 1)))
     rise = _blended(slopes.rise, slope * c, 1 / min(slopes.count + 1, TUNING.window))
     return Slopes(rms, slopes.count + 1, rise), slope * math.sqrt(weight)

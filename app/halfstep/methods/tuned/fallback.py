@@ -6,7 +6,7 @@ The level of the rig may have drifted instead, so that place is measured again f
 from dataclasses import dataclass, replace
 
 from halfstep.arrays import Vector
-from halfstep.tuning import SHARED
+from halfstep.methods.tuned.tuning import TUNING
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,5 +20,5 @@ def with_level(fallback: Fallback, x: Vector, centers: list[float], noise: float
     """Take in the centers at x. During the opening, the noise is known too roughly to judge them."""
     if fallback.level is None:
         return Fallback(x, sum(centers) / len(centers))
-    to_beat = min(centers) - SHARED.clear * noise
+    to_beat = min(centers) - TUNING.clear * noise
     return replace(fallback, to_beat=to_beat) if to_beat > fallback.level and not opening else fallback

@@ -15,7 +15,6 @@ from halfstep.methods.tuned.state import Tuned
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.objective.limits import SideLimits
 from halfstep.space.domain import Domain
-from halfstep.tuning import SHARED
 
 _LONGEST = 1e12  # scales
 
@@ -36,7 +35,7 @@ class Geometry:
         with np.errstate(over="ignore"):
             self.longest = np.minimum(np.minimum(domain.high - domain.low, domain.period), _LONGEST) / TUNING.in_range
         self.openness = float(TUNING.openness ** np.mean(np.isinf(domain.high - domain.low) & np.isinf(domain.period)))
-        first_room = np.minimum(self._room(np.zeros(self.n)), SHARED.journey)
+        first_room = np.minimum(self._room(np.zeros(self.n)), TUNING.journey)
         self._one_sided = np.flatnonzero((np.isinf(domain.low) != np.isinf(domain.high)) & (first_room > 1))
         self._first_room = first_room[self._one_sided]
         # Such a start says nothing of how large the parameter is, so its default `scale` is a blind guess.
@@ -141,7 +140,7 @@ class Geometry:
 
     def grown(self, state: Tuned, x: Vector) -> float:
         """A longer L, but only a share of the way that x has come, and no more than suits the bounds."""
-        limit = float((np.minimum(np.abs(x) / SHARED.journey, self.longest) / state.units).max())
+        limit = float((np.minimum(np.abs(x) / TUNING.journey, self.longest) / state.units).max())
         return max(min(state.length * exp(TUNING.length_growth / sqrt(self.n)), limit), state.length)
 
     def least_c(self, state: Tuned) -> float:

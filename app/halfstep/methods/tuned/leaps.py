@@ -20,7 +20,6 @@ from halfstep.methods.tuned.tuning import TUNING
 from halfstep.objective.limits import SideLimits
 from halfstep.space.domain import Domain
 from halfstep.surrogate.quadratics import Quadratics, fitted, quadratic_terms
-from halfstep.tuning import SHARED
 
 _DAMPINGS = np.geomspace(1e-5, 1e-1, 13)[:, None]  # as shares of the largest curvature
 _TRIALS = 4  # that a leap takes; as many must be left, to settle where it has landed
@@ -33,7 +32,7 @@ class Leap(NamedTuple):
 
 def are_possible(n: int, limits: SideLimits) -> bool:
     """A limit on a side reading has its own model, and x must not leap past it."""
-    return 1 < n <= SHARED.many and not limits
+    return 1 < n <= TUNING.many and not limits
 
 
 def window(n: int) -> int:
@@ -59,7 +58,7 @@ def proposed(geometry: Geometry, state: Tuned, turn: Turn) -> Leap | None:
     # A Newton step of the length u gains ½·h·u², for the curvature h along it.
     if not (sure[best] > 0 and 2 * gains[best] < TUNING.soft * stiffness * np.sum(model.placed(goals[best]) ** 2)):
         return None
-    return Leap(goals[best], level + unit * float(means[0]) + SHARED.clear * state.terrain.noise)
+    return Leap(goals[best], level + unit * float(means[0]) + TUNING.clear * state.terrain.noise)
 
 
 def _modelled(geometry: Geometry, state: Tuned, level: float) -> tuple[Quadratics, float] | None:

@@ -37,7 +37,6 @@ from halfstep.methods.tuned.tuning import TUNING
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings, remembered
 from halfstep.space.domain import Domain
-from halfstep.tuning import SHARED
 
 
 class TunedSpsa(Method[Tuned]):
@@ -76,7 +75,7 @@ class TunedSpsa(Method[Tuned]):
         lead = (
             None
             if level is None
-            else leads.among(own, self.domain, self._limits, level - SHARED.clear * state.terrain.noise)
+            else leads.among(own, self.domain, self._limits, level - TUNING.clear * state.terrain.noise)
         )
         return state if lead is None else replace(state, lead=lead)
 

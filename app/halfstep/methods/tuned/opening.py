@@ -9,7 +9,6 @@ import numpy as np
 from halfstep.arrays import Mask, Vector
 from halfstep.methods.tuned.screening import Screened
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.tuning import SHARED
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,9 +27,9 @@ class Probing:
 def is_flat(opening: list[Screened], noise: float, n: int) -> bool:
     """Whether the readings differ by no more than repeats do. Pass or fail needs many pairs, not other ones."""
     values = readings_of(opening)
-    if len(set(values)) <= 2 or n > SHARED.searchable:
+    if len(set(values)) <= 2 or n > TUNING.searchable:
         return len(set(values)) == 1
-    return stdev(values) < SHARED.clear * noise
+    return stdev(values) < TUNING.clear * noise
 
 
 def readings_of(opening: list[Screened]) -> list[float]:
@@ -39,7 +38,7 @@ def readings_of(opening: list[Screened]) -> list[float]:
 
 def is_crest(readings: Screened, noise: float) -> bool:
     """Whether both sides beat the centers, with next to no slope between them: x is on a saddle or a hilltop."""
-    return min(readings.centers) - readings.level > SHARED.significant * max(noise, abs(readings.rise))
+    return min(readings.centers) - readings.level > TUNING.significant * max(noise, abs(readings.rise))
 
 
 def narrowing(height: float, rise: float, noise: float) -> float:
@@ -47,7 +46,7 @@ def narrowing(height: float, rise: float, noise: float) -> float:
 
     The height of a parabola goes with c², so this factor brings it down to the larger of them.
     """
-    target = max(TUNING.dwarfing * rise, SHARED.significant * noise)
+    target = max(TUNING.dwarfing * rise, TUNING.significant * noise)
     if target >= TUNING.least_narrowing**2 * height:
         return 1.0
     return max(math.sqrt(target / height), 1 / TUNING.fence)

@@ -8,7 +8,6 @@ import numpy as np
 from halfstep.arrays import Vector
 from halfstep.methods.tuned.tuning import TUNING
 from halfstep.space.domain import Domain
-from halfstep.tuning import SHARED
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +34,7 @@ class Background:
     @property
     def margin(self) -> float:
         """How far from the mean a reading must lie to be a signal."""
-        return SHARED.significant * self.spread / math.sqrt(max(self.count - 1, 1))
+        return TUNING.significant * self.spread / math.sqrt(max(self.count - 1, 1))
 
     def is_beaten_by(self, y: float) -> bool:
         """Where nothing could be measured so far, any reading is better."""

@@ -8,10 +8,8 @@ import math
 from dataclasses import dataclass, replace
 from statistics import median
 
-from halfstep.arrays import Vector
+from halfstep.arrays import Vector, Window, pushed
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.methods.tuned.windows import Window, pushed
-from halfstep.tuning import SHARED
 
 NEGLIGIBLE = 1e-280  # a smaller difference counts as none, since its inverse could overflow
 
@@ -49,7 +47,7 @@ class Screened:
 
     @property
     def is_precise(self) -> bool:
-        return self.weight * SHARED.clear**2 >= 1
+        return self.weight * TUNING.clear**2 >= 1
 
     @property
     def is_sound(self) -> bool:
@@ -100,7 +98,7 @@ def _weighed(screen: Screen, values: list[float], errors: list[float]) -> tuple[
     if not (usual := screen.usual_error):
         return screen, values, 1.0
     ratios = [min(error / usual, TUNING.fence**2) if error > usual else 1.0 for error in errors]
-    centers = [y for y, ratio in zip(values[2:], ratios[2:], strict=True) if ratio <= SHARED.clear]
+    centers = [y for y, ratio in zip(values[2:], ratios[2:], strict=True) if ratio <= TUNING.clear]
     return screen, values[:2] + centers, 2 / (ratios[0] ** 2 + ratios[1] ** 2)
 
 

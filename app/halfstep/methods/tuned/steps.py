@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.arrays import Vector
+from halfstep.arrays import Vector, clipped
 from halfstep.methods.tuned.directions import free_direction
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.methods.tuned.windows import clipped
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,9 +7,11 @@ Lengths are in units of `Tuned.length`, which is one `scale` at first.
 
 from dataclasses import dataclass
 
+from halfstep.tuning import Shared
+
 
 @dataclass(frozen=True, slots=True)
-class Tuning:
+class Tuning(Shared):
     # Used throughout
     window: int = 12  # readings or pairs, of which a running figure is made
     growth: float = 1.6  # of a pair or a box that has shown nothing

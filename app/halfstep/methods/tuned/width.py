@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from halfstep.arrays import Vector
+from halfstep.arrays import Vector, clipped
 from halfstep.methods.tuned.directions import sweep_length
 from halfstep.methods.tuned.steps import Local
 from halfstep.methods.tuned.tuning import TUNING
-from halfstep.methods.tuned.windows import clipped
-from halfstep.tuning import SHARED
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,7 +106,7 @@ def _is_saturated(seen: Saturation, k: int, n: int) -> bool:
 
 def _is_stalled(alignment: float, local: Local) -> bool:
     """On a parabola, slopes that keep reversing fade into the noise. If they stay, the pair straddles a cliff."""
-    least = max(SHARED.clear * local.noise, TUNING.steady * local.rise)
+    least = max(TUNING.clear * local.noise, TUNING.steady * local.rise)
     return alignment < -TUNING.travelling and local.slope * local.c > least and local.noise > 0
 
 

@@ -13,18 +13,16 @@ from halfstep.errors import InvalidInputError
 from halfstep.space.space import Space
 from halfstep.study.replies import recommending
 from halfstep.study.replies.recommending import SideReading, Valued, finite
+from halfstep.study.specification.requests import Place
 from halfstep.study.study import Study
-from halfstep.validation import Input, Label, Number, refusal, shown
+from halfstep.validation import Input, Label, refusal, shown
 
 
-class PredictedPlace(Input):
+class PredictedPlace(Place):
     """A point, by name or in the order of the parameters. Names that are left out come from the recommendation."""
 
-    params: Annotated[dict[Label, Number], Field(max_length=caps.PARAMETERS)] | None = None
-    x: Annotated[list[Number], Field(max_length=caps.PARAMETERS)] | None = None
-
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_place(self) -> Self:
         if self.params is None and self.x is None:
             raise refusal("params", 'there is no point; send it as params, such as {"params": {"tilt": 1.5}}, or as x')
         return self

@@ -14,7 +14,7 @@ from halfstep.study.ledger.records import Outcome, TrialRecord, TrialStatus, Upd
 from halfstep.study.replies import recommending, warnings
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.specification import Gains
+from halfstep.study.specification.fields import Gains
 from halfstep.study.state.state import Reason, Status
 from halfstep.study.study import Study
 

@@ -8,8 +8,10 @@ import numpy as np
 from halfstep import methods
 from halfstep.methods.base import PAIR, GainSequences, Method
 from halfstep.methods.bits import Bits
-from halfstep.methods.comparing import Compared, Comparing, Fishtest
-from halfstep.methods.tracking import Tracking
+from halfstep.methods.comparing.fishtest import Fishtest
+from halfstep.methods.comparing.given import Compared
+from halfstep.methods.comparing.method import Comparing
+from halfstep.methods.tracking.method import Tracking
 from halfstep.objective.limits import SideLimits
 from halfstep.objective.objective import Objective
 from halfstep.space.space import Space
@@ -35,7 +37,7 @@ class Definition:
         space = Space(filled.parameters, filled.constraints)
         limits = SideLimits.of(filled.parameters, filled.constraints, filled.safe)
         objective = Objective(filled.direction == "maximize", limits)
-        kind = filled.kind
+        kind = kinds.kind_of(filled)
         method = _method(filled, kind, space, filled.seed, objective)
         return cls(study_id, filled.name, filled.seed, filled, kind, space, objective, method)
 

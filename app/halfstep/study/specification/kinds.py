@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 from halfstep import methods
-from halfstep.space.parameters import Parameter
+from halfstep.study.specification.fields import Fields
 from halfstep.validation import refusal, shown
 
 Feature: TypeAlias = Literal[
@@ -92,22 +92,6 @@ FISHTEST = Kind(
     "`c_end`", "in a study that compares with given gains", _STEPS, _COMPARES_WITH_GAINS | {"actual": _UNUSED}
 )
 KINDS = (SELF_TUNED, WITH_GAINS, BY_GRADIENT, TRACKING, COMPARING, COMPARING_WITH_GAINS, FISHTEST)
-
-
-class Fields(NamedTuple):
-    """Those of a specification that decide its kind, or that a kind may refuse."""
-
-    parameters: list[Parameter]
-    method: str
-    gains: object
-    track: bool
-    compare: bool
-    budget: int | None
-    max_iterations: int | None
-    target: float | None
-    tolerance: float | None
-    confirm: int
-    keep_days: float | None
 
 
 def kind_of(fields: Fields) -> Kind:

@@ -7,14 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from halfstep import caps
 from halfstep.space.parameters import Parameters, Unit
-from halfstep.study.specification.specification import (
-    Confirm,
-    Constraints,
-    Gains,
-    MethodName,
-    Specification,
-    check_names,
-)
+from halfstep.study.specification.fields import Confirm, Constraints, Gains, MethodName
+from halfstep.study.specification.specification import Specification, check_names
 from halfstep.validation import (
     Count,
     Input,

@@ -1,57 +1,16 @@
-"""The study specification: what a user may say, and what it means when they are silent."""
+"""The study specification: its fields checked together, and what they mean where the user is silent."""
 
-import re
-from typing import Annotated, Literal, Self
+from typing import Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import model_validator
 
-from halfstep import caps, methods
+from halfstep import caps
 from halfstep.objective import limits
 from halfstep.space import constraints
-from halfstep.space.parameters import Parameter, Parameters, Unit
+from halfstep.space.parameters import Parameter
 from halfstep.study.specification import kinds
-from halfstep.validation import Count, Input, Natural, NoFlag, Note, Number, Positive, Seconds, nearest, refusal, shown
-
-NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
-
-_HOUR, _WEEK = 3600.0, 7 * 86_400.0
-
-
-def is_study_name(name: str) -> bool:
-    return re.fullmatch(NAME_PATTERN, name) is not None
-
-
-def _study_name(name: str) -> str:
-    if not is_study_name(name):
-        raise ValueError(f"{shown(name)} will not do; use 1 to 100 of A-Za-z0-9._-, starting with a letter or digit")
-    return name
-
-
-def _method_name(name: str) -> str:
-    if name not in methods.NAMES:
-        raise ValueError(f"{shown(name)} is unknown; {nearest(name, methods.NAMES)}")
-    return name
-
-
-def _as_list(texts: object) -> object:
-    return [texts] if isinstance(texts, str) else texts
-
-
-StudyName = Annotated[str, AfterValidator(_study_name), Field(json_schema_extra={"pattern": f"^{NAME_PATTERN}$"})]
-MethodName = Annotated[str, AfterValidator(_method_name), Field(json_schema_extra={"enum": list(methods.NAMES)})]
-Confirm = Annotated[int, Field(ge=0, le=caps.CONFIRM), NoFlag]
-Constraints = Annotated[list[Note], Field(max_length=caps.CONSTRAINTS), BeforeValidator(_as_list)]
-Exponent = Annotated[float, Field(ge=0, le=10, allow_inf_nan=False), NoFlag]
-
-
-class Gains(Input):
-    """a_k = a/(k+1+A)^alpha and c_k = c/(k+1)^gamma."""
-
-    a: Positive
-    c: Positive
-    A: Annotated[float, Field(ge=0, le=caps.LARGEST_INTEGER, allow_inf_nan=False), NoFlag] = 0.0
-    alpha: Exponent = 0.602
-    gamma: Exponent = 0.101
+from halfstep.study.specification.fields import HOUR, WEEK, Fields
+from halfstep.validation import Input, refusal, shown
 
 
 def check_names(parameters: list[Parameter]) -> None:
@@ -62,37 +21,15 @@ def check_names(parameters: list[Parameter]) -> None:
         seen.add(parameter.name)
 
 
-class Specification(Input):
+class Specification(Fields):
     """A study, as its user describes it. Only `parameters` is required, unless it `continues` another."""
-
-    name: StudyName | None = None
-    parameters: Parameters = Field(default_factory=list)
-    direction: Literal["minimize", "maximize"] = "minimize"
-    method: MethodName = "spsa1a"
-    gains: Gains | None = None
-    seed: Natural | None = None
-    budget: Count | None = None
-    max_iterations: Count | None = None
-    target: Number | None = None
-    tolerance: Positive | None = None
-    confirm: Confirm = 0
-    constraints: Constraints = Field(default_factory=list)
-    safe: bool = False
-    track: bool = False
-    keep_days: Positive | None = None
-    compare: bool = False
-    continues: StudyName | None = None
-    lease_seconds: Seconds = _HOUR
-    worksheet_lease_seconds: Seconds | None = None
-    unit: Unit = ""
-    note: Note = ""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_names(self.parameters)
         if self.continues is None:  # otherwise it is checked once the other study has filled its gaps
             self._check_parameters()
-            kinds.check(self._deciding)
+            kinds.check(self)
             if self.budget is not None and self.confirm > self.budget:
                 raise refusal("confirm", f"{self.confirm} is more than the budget of {self.budget}; lower it")
             constraints.check(self.parameters, self.constraints, self.method)
@@ -110,21 +47,13 @@ class Specification(Input):
             raise refusal("parameters", f"guided takes at most {caps.MODELLED_PARAMETERS}; use method spsa1a")
 
     @property
-    def _deciding(self) -> kinds.Fields:
-        return kinds.Fields(*(getattr(self, name) for name in kinds.Fields._fields))
-
-    @property
-    def kind(self) -> kinds.Kind:
-        return kinds.kind_of(self._deciding)
-
-    @property
     def worksheet_lease(self) -> float:
         """A plate takes longer than an hour. A study from 0.1.0 lacks the field, and its hour was the default."""
-        return self.worksheet_lease_seconds or (_WEEK if self.lease_seconds == _HOUR else self.lease_seconds)
+        return self.worksheet_lease_seconds or (WEEK if self.lease_seconds == HOUR else self.lease_seconds)
 
     def filled(self, name: str, seed: int) -> "Specification":
         """With every default spelt out, so that a later change of a default leaves a stored study alone."""
-        worksheet_lease = self.lease_seconds if "lease_seconds" in self.model_fields_set else _WEEK
+        worksheet_lease = self.lease_seconds if "lease_seconds" in self.model_fields_set else WEEK
         return self.model_copy(
             update={
                 "worksheet_lease_seconds": self.worksheet_lease_seconds or worksheet_lease,

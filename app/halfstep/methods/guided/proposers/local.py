@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep.arrays import TINY, Matrix, Vector, lengths, rms
+from halfstep.methods.base import Turn
 from halfstep.methods.bits import Bits
 from halfstep.methods.guided.bowl import Bowl
 from halfstep.methods.guided.memory import capacity
@@ -21,8 +22,8 @@ class Proposal:
     unpredicted: float = TUNING.bearable  # of the best pair: see `judged`
 
 
-def propose(region: TrustRegion, acquisition: Acquisition, count: int, bits: Bits) -> Proposal:
-    """`count` pairs, chosen together."""
+def propose(region: TrustRegion, acquisition: Acquisition, turn: Turn, count: int, bits: Bits) -> Proposal:
+    """`count` pairs, for this turn and those after it."""
     drawn = [_candidates(acquisition.bowl, region, bits) for _ in range(1 + count // TUNING.tries)]
     pairs, widths = (np.concatenate(column) for column in zip(*drawn, strict=True))
     # With a full memory a noisy pair is measured several times, and then takes two rows. The repeats grow in step
@@ -30,6 +31,11 @@ def propose(region: TrustRegion, acquisition: Acquisition, count: int, bits: Bit
     most = int(np.clip(2 * region.state.readings / capacity(region.low.size), 1, TUNING.most_repeats))
     chosen, worth = acquisition.choose(pairs, count, most)
     near = pairs[np.resize(chosen, count)]
+    for row, iteration in enumerate(range(turn.iteration, turn.iteration + count)):
+        check, phase = divmod(iteration + 1, TUNING.check_every)
+        if not phase:  # a narrow pair tests the model between x and the other readings
+            offset = (near[row, :1] - near[row, 1:]) / 2 * TUNING.checks[check % len(TUNING.checks)]
+            near[row] = around(acquisition.bowl.x, offset, region)[0]
     if not np.isfinite(near).all():
         raise ArithmeticError("the acquisition is not finite")
     width, repeats = float(np.median(widths[chosen])), int(np.clip(2 * worth, 1, most))
@@ -39,9 +45,16 @@ def propose(region: TrustRegion, acquisition: Acquisition, count: int, bits: Bit
 def _candidates(bowl: Bowl, region: TrustRegion, bits: Bits) -> tuple[Matrix, Vector]:
     """Pairs of several widths in several directions, and each one's width before the bounds had their say."""
     x, directions = bowl.x, _directions(bowl, bits)
-    widths = np.minimum(max(region.width, rms(bowl.spread)) * np.array(TUNING.widths), region.widest)
-    offsets = (widths[:, None] * directions[:, None]).reshape(-1, x.size)
-    pairs, widths = around(x, offsets, region), np.tile(widths, len(directions))
+    jitter = np.exp(TUNING.candidate_jitter * (2 * bits.uniform(len(directions) * len(TUNING.widths)) - 1))
+    widths = max(region.width, rms(bowl.spread)) * jitter.reshape(len(directions), -1) * TUNING.widths
+    widths = np.minimum(widths, region.widest)
+    offsets = widths[:, :, None] * directions[:, None]
+    # Near a bound a pair must shrink or shift. Every other direction shrinks.
+    room = np.maximum(
+        np.minimum(x - region.near_low, region.near_high - x), TUNING.least_offset * np.abs(offsets[1::2])
+    )
+    offsets[1::2] = np.clip(offsets[1::2], -room, room)
+    pairs, widths = around(x, offsets.reshape(-1, x.size), region), widths.ravel()
     sound = region.unfit(pairs) == 0
     if not sound.any():
         sound = widths == widths.min()
@@ -73,4 +86,7 @@ def _directions(bowl: Bowl, bits: Bits) -> Matrix:
     turned[-2:] = plain[-2:]
     turned[: count // 2] *= soft
     directions = turned @ bowl.axes
+    directions /= lengths(directions)
+    squared = slice(count // 2 - 2, -2, 2)
+    directions[squared] = np.clip(TUNING.squaring * directions[squared], -1, 1)
     return np.asarray(directions / lengths(directions))

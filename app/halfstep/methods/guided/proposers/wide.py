@@ -13,7 +13,6 @@ from halfstep.methods.guided.proposers.local import around
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.surrogate.gp.posterior import Posterior
-from halfstep.tuning import SHARED
 
 
 def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits) -> Iterator[Matrix]:
@@ -24,9 +23,11 @@ def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits)
         offset = TUNING.second_look * TUNING.first_width * region.resolution * bits.signs(n)
         yield around(record, offset[None], region)[0]
         count -= 1
-    for iteration in range(turn.iteration, min(turn.iteration + count, TUNING.explore_iterations * n)):
+    # There must be time left to climb what is found.
+    last = min(TUNING.explore_iterations * n, TUNING.explore_until * (turn.budget or np.inf) / 2)
+    for iteration in range(turn.iteration, turn.iteration + count):
         pair = None
-        if n > SHARED.searchable or not iteration % TUNING.exploit_every:
+        if n > TUNING.searchable or iteration >= last or not iteration % TUNING.exploit_every:
             continue
         if blind:
             reach = half_side(TUNING.first_width * region.resolution, iteration, n)
@@ -41,7 +42,7 @@ def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits)
 def _sees_nothing(posterior: Posterior) -> bool:
     """Whether the fitted levels all lie within the noise of each other."""
     fitted, levels = posterior.likelihood, posterior.targets() - posterior.residuals()
-    return bool(np.ptp(levels) < SHARED.clear * np.sqrt(np.median(fitted.variance * fitted.own)) / 2)
+    return bool(np.ptp(levels) < TUNING.clear * np.sqrt(np.median(fitted.variance * fitted.own)) / 2)
 
 
 def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vector | None:
@@ -56,7 +57,7 @@ def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vec
     if is_checked or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
         return None
     here = posterior.at(np.array([x, data.points[lowest]]))
-    below = here.mean.min() - values[lowest] > SHARED.clear * np.sqrt(
+    below = here.mean.min() - values[lowest] > TUNING.clear * np.sqrt(
         posterior.errors(here)[0][0] + posterior.shared_noise
     )
     far = lengths(data.points[lowest] - x)[0] > TUNING.widest * region.width

@@ -15,7 +15,6 @@ from halfstep.methods.tracking.state import Hold, Holds, Track
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.objective.limits import SideLimits
 from halfstep.space.domain import Domain
-from halfstep.tuning import SHARED
 
 
 def confined(domain: Domain, limits: SideLimits, state: Track) -> Track:
@@ -57,7 +56,7 @@ def _barring(outlook: Outlook, axis: int, width: float, held: Holds) -> list[int
     points = np.array([x, *(domain.snap(holds.placed(outlook, x, x + way, held, axis)) for way in (step, -step))])
     values = outlook.means(points)[:, 0]
     best = int(values.argmin())
-    if values[0] - values[best] <= SHARED.significant * outlook.deviations(points)[best, 0]:
+    if values[0] - values[best] <= TUNING.significant * outlook.deviations(points)[best, 0]:
         return []
     return list(map(int, np.flatnonzero(outlook.expected(points)[best] > 0)))
 
@@ -69,7 +68,7 @@ def _after_crossing(outlook: Outlook, state: Track, hold: Hold, way: Vector) -> 
     """
     watched = [0, *holds.columns(outlook, (hold,))]
     means = outlook.means(state.x + np.outer([0, 0.5, 1], way))[:, watched]
-    clear = np.ptp(means, axis=0) > SHARED.significant * outlook.noise[watched]
+    clear = np.ptp(means, axis=0) > TUNING.significant * outlook.noise[watched]
     rows, width = state.axes.copy(), float(np.abs(way).max())
     following = width / TUNING.widening if clear.all() else width * TUNING.widening
     rows[hold.axis] = Axis(width=min(max(following, TUNING.narrowest), TUNING.widest)).row

@@ -1,0 +1,75 @@
+"""What a user may say of a study, field by field."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from halfstep import caps, methods
+from halfstep.space.parameters import Parameters, Unit
+from halfstep.validation import Count, Input, Natural, NoFlag, Note, Number, Positive, Seconds, nearest, shown
+
+NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
+
+HOUR, WEEK = 3600.0, 7 * 86_400.0
+
+
+def is_study_name(name: str) -> bool:
+    return re.fullmatch(NAME_PATTERN, name) is not None
+
+
+def _study_name(name: str) -> str:
+    if not is_study_name(name):
+        raise ValueError(f"{shown(name)} will not do; use 1 to 100 of A-Za-z0-9._-, starting with a letter or digit")
+    return name
+
+
+def _method_name(name: str) -> str:
+    if name not in methods.NAMES:
+        raise ValueError(f"{shown(name)} is unknown; {nearest(name, methods.NAMES)}")
+    return name
+
+
+def _as_list(texts: object) -> object:
+    return [texts] if isinstance(texts, str) else texts
+
+
+StudyName = Annotated[str, AfterValidator(_study_name), Field(json_schema_extra={"pattern": f"^{NAME_PATTERN}$"})]
+MethodName = Annotated[str, AfterValidator(_method_name), Field(json_schema_extra={"enum": list(methods.NAMES)})]
+Confirm = Annotated[int, Field(ge=0, le=caps.CONFIRM), NoFlag]
+Constraints = Annotated[list[Note], Field(max_length=caps.CONSTRAINTS), BeforeValidator(_as_list)]
+Exponent = Annotated[float, Field(ge=0, le=10, allow_inf_nan=False), NoFlag]
+
+
+class Gains(Input):
+    """a_k = a/(k+1+A)^alpha and c_k = c/(k+1)^gamma."""
+
+    a: Positive
+    c: Positive
+    A: Annotated[float, Field(ge=0, le=caps.LARGEST_INTEGER, allow_inf_nan=False), NoFlag] = 0.0
+    alpha: Exponent = 0.602
+    gamma: Exponent = 0.101
+
+
+class Fields(Input):
+    name: StudyName | None = None
+    parameters: Parameters = Field(default_factory=list)
+    direction: Literal["minimize", "maximize"] = "minimize"
+    method: MethodName = "spsa1a"
+    gains: Gains | None = None
+    seed: Natural | None = None
+    budget: Count | None = None
+    max_iterations: Count | None = None
+    target: Number | None = None
+    tolerance: Positive | None = None
+    confirm: Confirm = 0
+    constraints: Constraints = Field(default_factory=list)
+    safe: bool = False
+    track: bool = False
+    keep_days: Positive | None = None
+    compare: bool = False
+    continues: StudyName | None = None
+    lease_seconds: Seconds = HOUR
+    worksheet_lease_seconds: Seconds | None = None
+    unit: Unit = ""
+    note: Note = ""
