@@ -1,5 +1,6 @@
 import pickle
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
@@ -125,3 +126,24 @@ def test_optimize_with_several_workers_spends_the_budget_and_confirms():
     optimizer = halfstep.Optimizer(parameters=parameters(), budget=101, confirm=5)
     assert optimizer.optimize(lambda params: bowl(params.values()), workers=4).measured
     assert (optimizer.status, optimizer.measurements) == ("finished", 101)
+
+
+def test_optimize_takes_a_result_that_is_no_number_for_a_failed_trial():
+    results = iter(["overload"])
+    optimizer = halfstep.Optimizer(parameters={"a": (-5, 5)}, budget=12, seed=0)
+    optimizer.optimize(lambda params: next(results, params["a"] ** 2))
+    first, *others = optimizer.trials()
+    assert first.status == "failed" and "'overload'" in first.note
+    assert [trial.status for trial in others] == ["measured"] * 11
+
+
+def test_optimize_keeps_its_trial_through_a_measurement_that_outlasts_the_lease():
+    optimizer, seen = halfstep.Optimizer(parameters={"a": (-5, 5)}, budget=1, lease_seconds=1.5), []
+
+    def measure(params):
+        time.sleep(2.5)
+        seen.append((optimizer.open_trials, optimizer.ask()))
+        return 1.0
+
+    optimizer.optimize(measure)
+    assert seen == [(1, None)]

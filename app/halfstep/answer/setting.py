@@ -149,7 +149,7 @@ class Chooser:
             return start
         # A parameter whose optimum is near its start also gains little, but no less than the others for its move.
         moves = (x - start) ** 2
-        effects = np.where(moves > 0, loss[1:] / moves / (abs(loss[0]) / moves.sum()), np.inf)
+        effects = np.where(moves > TUNING.wander**2, loss[1:] / moves / (abs(loss[0]) / moves.sum()), np.inf)
         idle = np.flatnonzero(
             (loss[1:] < TUNING.gain * trust * doubt[1:]) & (effects < TUNING.idle) & ~self.domain.tied
         )

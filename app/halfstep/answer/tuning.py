@@ -31,6 +31,7 @@ class Tuning(Shared):
     cliff: float = 0.5  # of the range of the values: a step between neighbours that is a jump
     gain: float = 2.0  # standard deviations of a modelled difference, for which one setting is preferred to another
     idle: float = 0.2  # a parameter is idle if it gains less than this share of what its move should
+    wander: float = 0.5  # scales; a shorter move lies within the pairs, which cannot show that it is idle
     trifle: float = 0.02  # the most of the gain that putting parameters back may cost
     least_trifle: float = 0.001  # and what it may cost even where the noise is less
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl

@@ -233,7 +233,7 @@ class Study:
         return None if budget is None else budget - self.definition.specification.confirm
 
     def affordable(self) -> tuple[list[Slots], int | None]:
-        """The open iterations that the budget and `max_iterations` let finish, and the measurements left over for new ones."""
+        """The open iterations that the study can still finish, and the measurements left over for new ones."""
         state, room = self.state, self.search_budget
         iterations = list(state.open.values())
         if state.max_iterations is not None:
@@ -260,7 +260,7 @@ class Study:
         return closing is not None and closing.update is None and closing.slots.missing > 0
 
     def next_plans(self, room: int | None, wanted: int = 1) -> Iterator[Plan]:
-        """The iterations that would open now, as far as the method, the budget and `max_iterations` allow. Changes nothing."""
+        """The iterations that would open now, as far as the method and the allowances go. Changes nothing."""
         state = self.state
         planned = state.progress.iterations + len(state.open)
         turn = Turn(state.next_iteration, len(state.open), room, self.search_budget, wanted)
