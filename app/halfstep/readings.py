@@ -21,12 +21,10 @@ class Readings:
 
     points: Matrix
     outcomes: Matrix  # first the value, as a loss and NaN for a failure, then each limited side reading or NaN
-    # the standard errors that were told with them, or NaN
-    errors: Matrix = field(default_factory=_left_out)
+    errors: Matrix = field(default_factory=_left_out)  # the standard errors that were told with them, or NaN
     iterations: Vector = field(default_factory=_left_out)  # negative for the user's own
     signs: Vector = field(default_factory=_left_out)  # 1 and −1 for the sides of a pair, and else 0
-    # 0 if the study handed it out; rows that were added together share a number
-    lots: Vector = field(default_factory=_left_out)
+    lots: Vector = field(default_factory=_left_out)  # 0 if handed out; rows that were added together share a number
     trials: NDArray[np.int64] = field(default_factory=_left_out)
     versus: Matrix = field(default_factory=_left_out)  # in a study that compares, the other side
     counts: Vector = field(default_factory=_left_out)  # of the readings whose mean a row is

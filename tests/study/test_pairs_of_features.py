@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 from typing import get_args
@@ -158,3 +159,16 @@ def test_the_manual_has_the_table():
         rows.append([name, *(words[kind.lacks[feature].fate] if feature in kind.lacks else "yes" for kind in KINDS)])
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
     assert table in (Path(__file__).parents[2] / "docs/reference/specification.md").read_text(), table
+
+
+def test_predict_is_refused_only_where_the_table_says():
+    for ways, kind in zip(COLUMNS, KINDS, strict=True):
+        study = halfstep.Optimizer(**specification(ways))
+        with pytest.raises(halfstep.InvalidInputError) if "predict" in kind.lacks else nullcontext():
+            assert study.predict([{"a": 3}])[0].x == [3, 1]
+
+
+def test_a_target_cannot_be_judged_by_gradients_alone():
+    study = halfstep.Optimizer(**specification({"rm", "target"}))
+    assert "judged by the values" in study.tell(study.ask(), gradient=[1, 1]).warning
+    assert not study.tell(study.ask(), 2e3, gradient=[1, 1]).warning

@@ -77,7 +77,7 @@ class LocalLimits:
         means = self._means(points)
         if not self.limits.safe:
             return means
-        margin = TUNING.safe_margin * (1 + TUNING.few / len(self.points))
+        margin = TUNING.safe_margin * (1 + TUNING.safe_few / len(self.points))
         deviations = np.hstack([model.deviations(points) for model in self._models])
         return np.asarray(means + margin * deviations + straying(points, self.points)[:, None])
 

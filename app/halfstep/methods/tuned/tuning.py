@@ -109,7 +109,7 @@ class Tuning(Shared):
     dual_sweeps: int = 20
     conflict: float = 1e-3  # keeps λ finite where limits contradict each other
     safe_margin: float = 2.0  # standard deviations
-    few: float = 6.0  # with N readings, that margin grows by few/N
+    safe_few: float = 6.0  # with N readings, that margin grows by this/N
     safe_opening: float = 0.2  # the first pair's share of c; each later pair adds as much
     safe_sight: float = 2.0  # scales; a search that begins anew keeps no reading from farther away
     safe_tries: int = 5
