@@ -63,14 +63,16 @@ def specification(names):
     return fields | {"parameters": parameters}
 
 
-def loss(x):
-    return -5 if np.allclose(x, WELL) else (x[0] - 6) ** 2 + 2 * (x[1] - 5) ** 2
-
-
 def reading(names, x, versus, rng):
+    """With `periodic`, the best b lies just across the seam."""
+    best = np.array([6, (-1 if x[1] < 4 else 7) if "periodic" in names else 5])
+
+    def loss(x):
+        return -5 if np.allclose(x, WELL) else (x - best) ** 2 @ [1, 2]
+
     sign, value = -1 if "maximize" in names else 1, loss(x) - (loss(versus) if versus else 0) + 0.1 * rng.normal()
     told = {"value": sign * value, "extras": {"load": sum(x)}}
-    return told | ({"gradient": [sign * 2 * (x[0] - 6), sign * 4 * (x[1] - 5)]} if "rm" in names else {})
+    return told | ({"gradient": (sign * (x - best) * [2, 4]).tolist()} if "rm" in names else {})
 
 
 @cache
@@ -79,7 +81,7 @@ def run(names, asked_of):
     clock, fields = itertools.count(2e9, 600), specification(names) | {"budget": specification(asked_of)["budget"]}
     with mock.patch("halfstep.inprocess.keeping.time", mock.Mock(time=lambda: next(clock))):
         study, rng, points, said = halfstep.Optimizer(**fields), np.random.default_rng(0), [], []
-        versus, rig = [2, 2] if fields.get("compare") else None, names | (asked_of & {"maximize"})
+        versus, rig = [2, 2] if fields.get("compare") else None, names | (asked_of & {"maximize", "periodic"})
         if "added rows" in names:
             rows = [{"x": x} | reading(rig, x, versus, rng) for x in itertools.product((3, 4, 6), (1.5, 3, 5))]
             said.append(study.add([row | ({"versus": {"x": versus}} if versus else {}) for row in rows]).warning)
@@ -128,6 +130,10 @@ UNUSED = {
 COLUMNS = [(), ("gains",), ("rm",), ("track",), ("compare",), ("compare", "gains"), ("c_end",)]
 
 
+PAIRS = [*itertools.combinations(WAYS, 2), *itertools.combinations(FEATURES, 2)]
+PAIRS.remove(("guided", "rm"))  # two values of one field
+
+
 @pytest.mark.parametrize("feature", FEATURES)
 @pytest.mark.parametrize(
     ("ways", "kind"),
@@ -142,10 +148,15 @@ def test_each_kind_of_study_does_what_the_table_says(ways, kind, feature):
     assert fate(feature, ways) == ("refused" if (ways, feature) == (("c_end",), "log") else expected)
 
 
-@pytest.mark.parametrize(("one", "other"), [*itertools.combinations(WAYS, 2), *itertools.combinations(FEATURES, 2)])
+@pytest.mark.parametrize(("one", "other"), PAIRS)
 def test_neither_of_two_features_is_ignored(one, other):
     fates = [fate(one, {other}), fate(other, {one})]
-    if {one, other} <= STOPS or {one, other} in ({"gains", "rm"}, {"compare", "c_end"}, {"side limits", "safe"}):
+    if {one, other} <= STOPS or {one, other} in (
+        {"target", "own points"},
+        {"gains", "rm"},
+        {"compare", "c_end"},
+        {"side limits", "safe"},
+    ):
         assert "works" in fates  # one holds the other, or forestalls it
     else:
         assert "ignored" not in fates

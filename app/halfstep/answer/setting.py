@@ -54,6 +54,20 @@ def _snapped(domain: Domain, points: Matrix) -> Matrix:
     return np.array([domain.snap(point) for point in points]).reshape(points.shape)
 
 
+def _reads_worse(surface: Modelled, start: Vector, x: Vector) -> bool:
+    """Welch's test of the readings nearest to each. It needs no model, and allows for noise that differs."""
+    rows = ~surface.wild & np.isfinite(surface.values)
+    values, (to_start, to_x) = surface.values[rows], distances(np.array([start, x]), surface.readings.points[rows])
+    first, second = (
+        values[mine < other][np.argsort(mine[mine < other], kind="stable")[:count]]
+        for mine, other, count in ((to_start, to_x, TUNING.neighbours), (to_x, to_start, 4 * TUNING.neighbours))
+    )
+    if min(first.size, second.size) < TUNING.neighbours / 2:
+        return False
+    stderr = np.sqrt(first.var(ddof=1) / first.size + second.var(ddof=1) / second.size)
+    return bool(first.mean() - second.mean() > TUNING.gain * stderr)
+
+
 class Chooser:
     """Seven steps, each of which leaves x alone unless the models have a reason. Use it within `one_thread`.
 
@@ -127,7 +141,9 @@ class Chooser:
         and scant readings, the whole interval there must lie below that value.
         """
         way = _snapped(self.domain, x + _SHARES * (self._least(optimum.mean_of(self.posterior), x) - x))
-        way = way[self._is_allowed(way)]
+        away = np.sort(distances(x[None], self.surface.readings.points[self.surface.sound])[0])
+        reach = TUNING.stride * away[min(2 * TUNING.neighbours - 1, away.size // 2)]
+        way = way[self._is_allowed(way) & (distances(x[None], way)[0] <= reach)]
         if not way.size:
             return x
         loss, doubt = self.losses(x, way)
@@ -232,7 +248,7 @@ class Chooser:
             at_start_itself.any() and self.surface.values[at_start_itself].max() < self.surface.at(x[None]).value[0]
         )
         nearby = Nearby(self.surface.readings).at(np.array([start, x]))
-        worse = nearby.low[0] > nearby.high[1]
+        worse = nearby.low[0] > nearby.high[1] or _reads_worse(self.surface, start, x)
         # While no trial has kept the limits, the margin of x is a guess too, and no reason to do worse than the start.
         keeps = self.chances.margins(start[None])[0] >= (self.margin if self.chances.were_kept else min(self.margin, 0))
         return bool(known and not worse and not self.failures.at(start[None], _VOTES)[0] and keeps)

@@ -34,6 +34,7 @@ class Tuning(Shared):
     wander: float = 0.5  # scales; a shorter move lies within the pairs, which cannot show that it is idle
     trifle: float = 0.02  # the most of the gain that putting parameters back may cost
     least_trifle: float = 0.001  # and what it may cost even where the noise is less
+    stride: float = 2.0  # the longest move to the model's optimum, in radii of the nearer readings
     well: float = 4.0  # a surface this many times more curved near a point than far from it is no bowl
     unsupported: float = 3.0  # a proposal this many times less certain than a measured place is given up
     wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them

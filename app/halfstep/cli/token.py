@@ -11,7 +11,6 @@ import typer
 from halfstep import caps
 from halfstep.cli.serve import DatabaseOption
 from halfstep.errors import InvalidInputError, NotFoundError
-from halfstep.study.specification.fields import is_study_name
 
 app = typer.Typer(no_args_is_help=True, help="Manage access tokens, directly in the database.")
 
@@ -31,6 +30,7 @@ def create(
 ) -> None:
     """Make a token and print it. It is stored hashed, so it cannot be shown again."""
     from halfstep.store import migration, tokens
+    from halfstep.study.specification.fields import is_study_name
 
     if study is not None and not is_study_name(study):
         raise InvalidInputError(f"--study: {study!r} is no study's name; use 1 to 100 of A-Z a-z 0-9 . _ -")

@@ -56,6 +56,7 @@ class LocalDesk(InThreads):
             yield self
         finally:  # a worker ends only when all should
             with self._turn:
+                self._queue += filter(None, [self._held.pop(threading.get_ident(), None)])
                 self._stop.set()
                 self._turn.notify_all()
 

@@ -74,8 +74,9 @@ def _with_curvature(axis: Axis, seen: Gaussian | None, deviations: float) -> tup
 
 def while_locked(axis: Axis, visit: Visit, expected: Gaussian, sigma: float, bounds: tuple[float, float]) -> Finding:
     """A surprise may be a jump or a wild reading, so it moves nothing: the next visit looks closer."""
+    aged = replace(axis, h_variance=axis.h_variance + (TUNING.curvature_drift * axis.h) ** 2)
     seen = visit.curvature
-    learnt, agrees = _with_curvature(axis, seen, TUNING.significant)
+    learnt, agrees = _with_curvature(aged, seen, TUNING.significant)
     if (seen is None or agrees) and learnt.h > 0 and learnt.curvature.beyond(TUNING.agreeing):
         vertex = visit.vertex(learnt.curvature)
         miss = Gaussian(vertex.mean - expected.mean, visit.slope.variance / learnt.h**2 + expected.variance)
@@ -105,7 +106,7 @@ def while_acquiring(axis: Axis, visit: Visit, asked: float, sigma: float) -> Fin
             return stepped(math.copysign(reach, offset), asked * TUNING.widening)
         if agrees:
             return Finding("regained", replace(axis, locked=1.0, reach=0.0), vertex)
-        return stepped(offset, min(max(axis.clear_width(sigma), abs(offset), asked / TUNING.widening), asked))
+        return stepped(offset, min(max(axis.clear_width(sigma), abs(offset), asked / TUNING.narrowing), asked))
     if slope.significant:
         if offset := -visit.down if slope.mean > 0 else visit.up:
             if axis.h > 0 and axis.curvature.beyond(TUNING.agreeing):  # enough to keep the step from overshooting

@@ -21,7 +21,7 @@ from halfstep.readings import Readings, upgraded_table
 
 _CENTER: tuple[Role, ...] = ("center",)
 _ANYWHERE, _LEAD = 1.0, 2.0  # the two kinds of search
-_LOCKED, _H = 0, 3  # columns of `axes`
+_LOCKED, _WIDTH, _H = 0, 1, 3  # columns of `axes`
 
 
 class Tracking(Method[Track]):
@@ -165,7 +165,8 @@ class Tracking(Method[Track]):
             if axis.reach and pairs.NARROWED in plan.memo:  # it could not contradict the curvature before the surprise
                 axis = replace(axis, h_variance=0.0)
             finding = axes.while_acquiring(axis, visit, plan.c, sigma)
-        return self._with_finding(state, visit, finding)
+        state = self._with_finding(state, visit, finding)
+        return _with_first_widths(state, index) if TUNING.pioneers <= plan.turn.iteration + 1 < self.n else state
 
     def _with_finding(self, state: Track, visit: Visit, finding: Finding) -> Track:
         rows, optimum, level = state.axes.copy(), state.optimum, state.level
@@ -209,7 +210,7 @@ class Tracking(Method[Track]):
         if "axis" not in evidence.plan.memo:
             return replace(state, lead=None)
         rows, index = state.axes.copy(), int(evidence.plan.memo["axis"])
-        width = max(evidence.plan.c / TUNING.widening, TUNING.narrowest)
+        width = max(evidence.plan.c / TUNING.narrowing, TUNING.narrowest)
         rows[index] = replace(Axis.of(rows[index]), width=width).row
         return replace(state, axes=rows)
 
@@ -238,6 +239,13 @@ def _level(state: Track) -> Gaussian:
     assert state.level is not None
     mean, variance = state.level.positions()
     return Gaussian(float(mean[0]), float(variance[0]))
+
+
+def _with_first_widths(state: Track, index: int) -> Track:
+    """With many parameters a sweep is long, so those that wait for their first visit learn from the ones before."""
+    rows = state.axes.copy()
+    rows[index + 1 :, _WIDTH] = np.median(rows[index + 1 - TUNING.pioneers : index + 1, _WIDTH])
+    return replace(state, axes=rows)
 
 
 def _agreed(centers: list[Gaussian]) -> Gaussian | None:

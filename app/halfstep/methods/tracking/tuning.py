@@ -19,13 +19,16 @@ class Tuning(Shared):
     wild: float = 5.0
 
     first_width: float = 0.3
+    pioneers: int = 3  # parameters, whose median width is the first width of those after them
     widest: float = 2.5
     narrowest: float = 1e-6
-    widening: float = 1.5  # or narrowing, from one pair to the next
+    widening: float = 1.5
+    narrowing: float = 2.0
     trust: float = 2.0  # the longest step, in widths
     clear_bend: float = 8.0  # σ, by which the sides of an acquiring pair should lie above the center
     probing: float = 0.5  # the squared width, over the variance of the optimum
     curvature_error: float = 0.25  # relative; the loss is not quite a parabola
+    curvature_drift: float = 0.02  # relative, from one visit to the next
     skew_error: float = 0.05  # widths, by which a lopsided peak may shift the vertex
     fading: float = 0.95  # of what earlier visits showed: the lag, and slope and curvature while acquiring
     centers_every: int = 4  # visits
