@@ -16,9 +16,8 @@ class Cliffs:
 
     def __init__(self, points: Matrix, values: Vector, misses: Vector, noise: float) -> None:
         self._points, self._values, self._noise = points, values, noise
-        jump = max(
-            TUNING.cliff * np.ptp(np.quantile(values, [0.02, 0.98], method="nearest")), TUNING.significant * noise
-        )
+        span = np.ptp(np.quantile(values, [0.02, 0.98], method="nearest"))
+        jump = max(TUNING.cliff * span, TUNING.significant * noise)
         apart = distances(points, points) + np.diag(np.full(values.size, np.inf))
         near = np.argsort(apart, axis=1, kind="stable")[:, : TUNING.anchors]
         rises = values[:, None] - values[near]

@@ -67,9 +67,8 @@ class Witnesses:
     def overruled(self, points: Matrix, modelled: Figures) -> Figures:
         """A point's own readings where the model is wrong or vague, with an interval that covers both."""
         lower, higher, stderrs, best, worst = self._at(points)
-        vague = (points[:, None] == self._latest).all(axis=2).any(axis=1) & (
-            modelled.stderr > TUNING.significant * stderrs
-        )
+        is_latest = (points[:, None] == self._latest).all(axis=2).any(axis=1)
+        vague = is_latest & (modelled.stderr > TUNING.significant * stderrs)
         wrong = (modelled.value > worst) | (modelled.high < best)
         means = np.where(wrong | vague, np.clip(modelled.value, lower, higher), np.nan)
         low, high = np.fmin(modelled.low, means - Z95 * stderrs), np.fmax(modelled.high, means + Z95 * stderrs)

@@ -109,8 +109,7 @@ def delete(study: Study, yes: Annotated[bool, typer.Option("--yes", help="Do not
     if study.status == "running":
         raise ConflictError(f"{study.name!r} is running; end it first with 'halfstep finish {study.name}'")
     if not yes:
-        typer.confirm(
-            f"Delete {study.name!r} and its {study.measurements} measurements for good?", abort=True, err=True
-        )
+        question = f"Delete {study.name!r} and its {study.measurements} measurements for good?"
+        typer.confirm(question, abort=True, err=True)
     study.delete()
     output.say(f"Deleted {study.name}.")

@@ -147,10 +147,9 @@ def correct(
     as_json: Json = False,
 ) -> None:
     """Replace a wrong measurement."""
+    told = _result(value, failed, note, gradient) | _details(stderr, actual, extra)
     try:
-        correction = study.correct(
-            trial, rewind=rewind, **_result(value, failed, note, gradient), **_details(stderr, actual, extra)
-        )
+        correction = study.correct(trial, rewind=rewind, **told)
     except ConflictError as error:
         detail = error.detail.replace("send rewind: true", "add --rewind").replace("rewind: false", "--no-rewind")
         raise ConflictError(detail) from None

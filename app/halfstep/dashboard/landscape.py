@@ -122,13 +122,11 @@ class Landscape:
             x, rows = lines[index][:, index], slice(order * _SLICE_POINTS, (order + 1) * _SLICE_POINTS)
             chart = _framed(across, up, 4)
             if there is not None:
-                allowed = self._allowed(lines[index])
-                known = np.isfinite(there.values.low[rows] + there.values.high[rows]) & allowed
+                allowed, low, high = self._allowed(lines[index]), there.values.low[rows], there.values.high[rows]
+                known = np.isfinite(low + high) & allowed
                 off = ~allowed | (there.chances[rows] < 0.5).any(axis=1)
                 chart.paths["forbidden"] = contours.region(np.column_stack([off, off]).astype(np.float64), 0.5)
-                chart.paths["band"] = band(
-                    across, up, x[known], there.values.low[rows][known], there.values.high[rows][known]
-                )
+                chart.paths["band"] = band(across, up, x[known], low[known], high[known])
             chart.paths |= self._dots(across, up, self._points[:, index], self._values, self._near([index]))
             if there is not None:
                 chart.paths["slice"] = _within(across, up, x[known], there.values.value[rows][known])

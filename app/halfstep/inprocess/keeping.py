@@ -95,11 +95,8 @@ class InDatabase:
         database = location.locate(place)
         with migration.named(database):
             migration.bring_up_to_date(database, _log.warning, create=create)
-        self._place, self._service, self._lock = (
-            database.url.render_as_string(False),
-            Service(database),
-            threading.RLock(),
-        )
+        self._place = database.url.render_as_string(False)
+        self._service, self._lock = Service(database), threading.RLock()
         self._close = weakref.finalize(self, _close_in, os.getpid(), database.close)
         self.process = f"{socket.gethostname()} {os.getpid()}"
 

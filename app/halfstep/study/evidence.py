@@ -25,9 +25,8 @@ def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[i
     tried |= {slot: trials[trial] for slot, trial in enumerate(slots.trials) if trial != NOBODY}
     plan, gradient = replace(plan, points=_measured_points(definition, plan, tried)), None
     if told[0].gradient is not None:
-        gradient = definition.objective.loss(
-            definition.space.scaled_gradient(np.array(told[0].gradient), plan.point(0))
-        )
+        slopes = definition.objective.loss(np.array(told[0].gradient, float))
+        gradient = definition.space.scaled_gradient(slopes, plan.point(0))
     values, stderrs = _values(definition, told)
     sides = side_readings(definition, (trials.get(trial) for trial in slots.trials))
     return Evidence(plan, values, tuple(sorted(set(slots.failures.values()))), gradient, stderrs, sides)

@@ -22,9 +22,8 @@ class Margins:
         self._vouched = np.vstack([np.zeros(kept.shape[1]), kept])
 
     def violation(self, points: Matrix) -> Vector:
-        return np.asarray(
-            np.maximum(self._surrogate.excess(points, self.margin), 0).sum(axis=1) + self._straying(points)
-        )
+        excess = self._surrogate.excess(points, self.margin)
+        return np.asarray(np.maximum(excess, 0).sum(axis=1) + self._straying(points))
 
     def _straying(self, points: Matrix) -> Vector:
         """With `safe`, from the start and from the readings that kept every limit."""

@@ -25,6 +25,7 @@ from halfstep.readings import Readings
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.gp.data import TooFewError
 
+_Toward = Callable[[Vector], Vector]  # how far x may go to a goal
 _CENTERS = 1  # the iteration that measures the start twice
 _BATCHES = 64  # unfinished ones that are remembered
 
@@ -63,7 +64,7 @@ class Guided(Method[GuidedState]):
         """x stays, because each update starts where the last one ended. The next pair need not lie around it."""
         return self._rebuilt(state, readings, lambda _: state.x)
 
-    def _rebuilt(self, state: GuidedState, readings: Readings, toward: Callable[[Vector], Vector]) -> GuidedState:
+    def _rebuilt(self, state: GuidedState, readings: Readings, toward: _Toward) -> GuidedState:
         """With the ledger for its memory. Whatever a wrong value may have shaped is fitted anew."""
         limits = len(self.objective.limits)
         memory, count = bounded(rows_of(readings)), np.count_nonzero(~readings.own)
@@ -127,10 +128,8 @@ class Guided(Method[GuidedState]):
     def drop(self, state: GuidedState, evidence: Evidence) -> GuidedState:
         return self._learnt(_told(state, evidence), evidence.plan.turn, lambda _: state.x, state.x)
 
-    def _learnt(
-        self, state: GuidedState, last: Turn, toward: Callable[[Vector], Vector], x_half: Vector
-    ) -> GuidedState:
-        """The state after a fit. `toward` says how far x may go to a goal."""
+    def _learnt(self, state: GuidedState, last: Turn, toward: _Toward, x_half: Vector) -> GuidedState:
+        """The state after a fit."""
         turn, effort = replace(last, iteration=last.iteration + 1), learning.effort_due(state)
         memory = replace(state.memory, points=self.domain.wrapped(state.memory.points, state.best.x))
         state = replace(state, memory=memory, hold=0)

@@ -53,11 +53,8 @@ class Tracking(Method[Track]):
         if not self.objective.limits:
             return state
         state = steps.confined(self.domain, self.objective.limits, state)
-        return (
-            self._at(safety.toward_start(self.domain, state.x))
-            if safety.is_astray(self.domain, self.objective.limits, state)
-            else state
-        )
+        is_astray = safety.is_astray(self.domain, self.objective.limits, state)
+        return self._at(safety.toward_start(self.domain, state.x)) if is_astray else state
 
     def _at(self, x: Vector) -> Track:
         return replace(self.start().moved_to(x), x=x)

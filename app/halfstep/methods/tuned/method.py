@@ -72,11 +72,8 @@ class TunedSpsa(Method[Tuned]):
 
     def advised(self, state: Tuned, own: Readings) -> Tuned:
         level = state.screen.level if state.design is None else float(np.fmin.reduce(state.design.readings.values))
-        lead = (
-            None
-            if level is None
-            else leads.among(own, self.domain, self._limits, level - TUNING.clear * state.terrain.noise)
-        )
+        to_beat = -inf if level is None else level - TUNING.clear * state.terrain.noise
+        lead = leads.among(own, self.domain, self._limits, to_beat)
         return state if lead is None else replace(state, lead=lead)
 
     def _remembering(self, state: Tuned, points: Matrix, outcomes: Matrix) -> Tuned:

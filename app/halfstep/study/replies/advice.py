@@ -39,10 +39,8 @@ def next_step(
         return "widen", f"Widen a bound, if that is safe: {names} {lie} on one, and a better setting may lie beyond it."
     if study.track:
         if over:
-            return (
-                "go on",
-                "The study no longer follows the drift, so this setting will go out of date. Go on to keep it fresh.",
-            )
+            stale = "The study no longer follows the drift, so this setting will go out of date."
+            return "go on", f"{stale} Go on to keep it fresh."
         return "go on", "Go on for as long as the rig is in use. The setting moves with the drift."
     if best.measured and over:
         if verdict == "improved" or study.reason == "target":

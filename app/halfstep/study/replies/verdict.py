@@ -34,10 +34,8 @@ def standing(study: Study, best: Recommendation) -> Standing:
         return Standing("tracking")
     if best.value is None or best.value_low is None or best.value_high is None:
         return Standing("early")
-    value, (low, high) = (
-        definition.objective.loss(best.value),
-        sorted(definition.objective.loss(end) for end in (best.value_low, best.value_high)),
-    )
+    value = definition.objective.loss(best.value)
+    low, high = sorted(definition.objective.loss(end) for end in (best.value_low, best.value_high))
     unmoved = best.x == definition.space.starts.tolist()
     if definition.specification.compare:
         return Standing("unmoved" if unmoved else "improved" if high < 0 else "worse" if low > 0 else "unclear")

@@ -232,19 +232,15 @@ def _versus(definition: Definition, record: TrialRecord) -> Point | None:
 
 
 def assignment(study: Study, record: TrialRecord | None, told: Receipt | None = None) -> Assignment:
-    definition, rest = (
-        study.definition,
-        (study.definition.study_id, *((told.outcome, told.warning) if told else _UNTOLD)),
-    )
+    definition = study.definition
+    rest = (definition.study_id, *((told.outcome, told.warning) if told else _UNTOLD))
     if record is not None:
         one = trial(definition, record)
         return Assignment(
             "measure", one.trial, one.iteration, one.role, one.params, one.x, one.seed, 0, *rest, one.versus
         )
-    (action, retry_after), best = (
-        _idle(study),
-        _point(definition, definition.space.to_user(recommending.setting(study))),
-    )
+    action, retry_after = _idle(study)
+    best = _point(definition, definition.space.to_user(recommending.setting(study)))
     versus = best if definition.specification.compare else None  # a reply of one study always has one shape
     return Assignment(action, -1, -1, "center", best.params, best.x, 0, retry_after, *rest, versus)
 

@@ -14,11 +14,8 @@ from halfstep.study.study import Study
 def begin_if_due(study: Study) -> None:
     state = study.state
     if state.stopped and study.definition.specification.confirm and state.confirmation is None:
-        _begin(
-            study,
-            recommending.setting(study),
-            withheld=study.definition.keeps_safe and not recommending.is_feasible(study),
-        )
+        withheld = study.definition.keeps_safe and not recommending.is_feasible(study)
+        _begin(study, recommending.setting(study), withheld=withheld)
 
 
 def _begin(study: Study, x: Vector, *, withheld: bool = False) -> None:

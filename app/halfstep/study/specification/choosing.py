@@ -43,7 +43,5 @@ def method_for(rig: Rig) -> Chosen:
     if rig.seconds / rig.together < _FIT_SECONDS:
         why = "This method takes almost no computing, and uses many quick readings."
         return Chosen(_STEPS, f"Your values come in faster than a model could learn from them. {why}")
-    why = "This method fits a model to them and picks the most useful setting next, so it needs few."
-    return Chosen(
-        "Chosen: guided by a model", f"Your measurements take longer than the computing does. {why}", "guided"
-    )
+    why = "Your measurements take longer than the computing does. This method fits a model to them and picks the most"
+    return Chosen("Chosen: guided by a model", f"{why} useful setting next, so it needs few.", "guided")

@@ -64,6 +64,7 @@ _COMPARES: dict[Feature, Lack] = _SETTLES | {
 }
 _NO_TARGET = Lack("refused", "with given gains only confirm measures the gain; leave out the target, or the gains")
 _COMPARES_WITH_GAINS: dict[Feature, Lack] = _HAS_GAINS | _COMPARES | {"target": _NO_TARGET}
+_COMPARISON = "in a study that compares"
 _STEPS = ("spsa1a", "spsa")  # when they track or compare, they are one method
 _BY_DIFFERENCE = ("spsa1a", "spsa1a-normalized", "spsa", "rdsa")  # with gains, all they use is y⁺ − y⁻ of one pair
 
@@ -82,15 +83,9 @@ TRACKING = Kind(
         "own points": _UNUSED,
     },
 )
-COMPARING = Kind(
-    "`compare`", "in a study that compares", _STEPS, _COMPARES | {"added rows": _EARLY, "own points": _EARLY}
-)
-COMPARING_WITH_GAINS = Kind(
-    "`compare` and `gains`", "in a study that compares with given gains", _BY_DIFFERENCE, _COMPARES_WITH_GAINS
-)
-FISHTEST = Kind(
-    "`c_end`", "in a study that compares with given gains", _STEPS, _COMPARES_WITH_GAINS | {"actual": _UNUSED}
-)
+COMPARING = Kind("`compare`", _COMPARISON, _STEPS, _COMPARES | {"added rows": _EARLY, "own points": _EARLY})
+COMPARING_WITH_GAINS = Kind("`compare` and `gains`", f"{_COMPARISON} with gains", _BY_DIFFERENCE, _COMPARES_WITH_GAINS)
+FISHTEST = Kind("`c_end`", f"{_COMPARISON} with gains", _STEPS, _COMPARES_WITH_GAINS | {"actual": _UNUSED})
 KINDS = (SELF_TUNED, WITH_GAINS, BY_GRADIENT, TRACKING, COMPARING, COMPARING_WITH_GAINS, FISHTEST)
 
 

@@ -77,7 +77,5 @@ def mirrored(low: Vector, high: Vector, bits: Bits) -> Matrix:
 def emptiest(tries: Matrix, taken: Matrix) -> Matrix:
     """The maximin pair: the one whose sides are farthest from each other and from all that are taken."""
     plus, minus = tries[:, 0], tries[:, 1]
-    gaps = np.min(
-        [nearest_square(plus, taken), nearest_square(minus, taken), ((plus - minus) ** 2).sum(axis=1)], axis=0
-    )
-    return np.asarray(tries[gaps.argmax()])
+    gaps = np.minimum(nearest_square(plus, taken), nearest_square(minus, taken))
+    return np.asarray(tries[np.minimum(gaps, ((plus - minus) ** 2).sum(axis=1)).argmax()])

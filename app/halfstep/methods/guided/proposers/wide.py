@@ -57,9 +57,8 @@ def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vec
     if is_checked or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
         return None
     here = posterior.at(np.array([x, data.points[lowest]]))
-    below = here.mean.min() - values[lowest] > TUNING.clear * np.sqrt(
-        posterior.errors(here)[0][0] + posterior.shared_noise
-    )
+    noise = np.sqrt(posterior.errors(here)[0][0] + posterior.shared_noise)
+    below = here.mean.min() - values[lowest] > TUNING.clear * noise
     far = lengths(data.points[lowest] - x)[0] > TUNING.widest * region.width
     return np.asarray(data.points[lowest]) if data.excess[lowest] or (below and far) else None
 
@@ -86,11 +85,8 @@ def _promising_pair(posterior: Posterior, region: TrustRegion, bowl: Bowl, taken
     points = low + (high - low) * (TUNING.explored_margin + (1 - 2 * TUNING.explored_margin) * shares)
     if region.domain.tied.any():
         points = x + (points - x) @ bowl.axes.T @ bowl.axes  # onto the equalities
-    points = points[
-        ~region.surrogate.failures.at(points)
-        & (lengths(points - x)[:, 0] > region.width)
-        & region.domain.inside(points)
-    ]
+    allowed = ~region.surrogate.failures.at(points) & region.domain.inside(points)
+    points = points[allowed & (lengths(points - x)[:, 0] > region.width)]
     if len(points) < 2:
         return None
     there, known = posterior.at(np.vstack([x, points, taken])), 1 + len(points)

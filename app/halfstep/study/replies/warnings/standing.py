@@ -72,9 +72,8 @@ def _of_confirmation(study: Study, measured: Confirmed | None) -> Iterator[str]:
     confirmation = study.state.confirmation
     if measured and measured.disagrees:
         gap = abs(measured.figure.value - measured.estimate.value)
-        now, before = (
-            _quoted(study.definition.objective.stated(one), gap) for one in (measured.figure, measured.estimate)
-        )
+        figures = map(study.definition.objective.stated, (measured.figure, measured.estimate))
+        now, before = (_quoted(one, gap) for one in figures)
         yield (
             f"The confirmation disagrees with the search: its readings give {now}, but the earlier ones gave {before} "
             "for the same setting. The stated value is the confirmation's. Either the rig has changed, a confirming "
