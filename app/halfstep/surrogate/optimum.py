@@ -12,8 +12,7 @@ from halfstep.surrogate.surrogate import End
 
 Cost = Callable[[Vector], tuple[float, Vector]]  # with its gradient
 
-_LBFGS: Any = {"method": "L-BFGS-B", "options": {"maxfun": 40, "ftol": 1e-12, "gtol": 1e-9}}
-_SLSQP: Any = {"maxiter": 25, "ftol": 1e-9}
+_EVALUATIONS, _ITERATIONS = 40, 25  # of L-BFGS-B, and of SLSQP
 _NUDGE = 1e-4  # of the length
 
 
@@ -38,7 +37,9 @@ def distance_from(x: Vector, length: float) -> Cost:
     return lambda point: (float((point - x) @ (point - x)) / length**2, 2 * (point - x) / length**2)
 
 
-def least(cost: Cost, x: Vector, box: Box, linear: Linear, ends: Sequence[End], length: float) -> Vector:
+def least(
+    cost: Cost, x: Vector, box: Box, linear: Linear, ends: Sequence[End], length: float, tolerance: float = 1e-9
+) -> Vector:
     """Downhill from x, with the mean of each end within its bound. The search works in units of `length`."""
     from scipy.optimize import Bounds, minimize
 
@@ -47,7 +48,9 @@ def least(cost: Cost, x: Vector, box: Box, linear: Linear, ends: Sequence[End], 
         return value, length * gradient
 
     kept = [_short_of(end, length) for end in ends] + _linear(linear, length)
-    how: Any = {"method": "SLSQP", "constraints": kept, "options": _SLSQP} if kept else _LBFGS
+    how: Any = {"method": "L-BFGS-B", "options": {"maxfun": _EVALUATIONS, "ftol": tolerance / 1e3, "gtol": tolerance}}
+    if kept:
+        how = {"method": "SLSQP", "constraints": kept, "options": {"maxiter": _ITERATIONS, "ftol": tolerance}}
     found = minimize(scaled, x / length, jac=True, bounds=Bounds(box[0] / length, box[1] / length), **how).x
     return np.asarray(length * found) if np.isfinite(found).all() else x
 

@@ -25,7 +25,7 @@ from halfstep.surrogate.surrogate import Surrogate
 
 _RUNGS = np.geomspace(TUNING.design_shrink, TUNING.growth, 10)  # the radii to choose from, as factors
 _STARTS = 3  # of the search for the model's minimum
-_TOUCHING = 1e-4  # an excess over a limit that is only that search's tolerance
+_TOLERANCE = 1e-5  # of that search, also for an excess over a limit
 _OF_SIDES = Effort(THOROUGH.evaluations // 2, restart=True)
 
 
@@ -34,6 +34,7 @@ class Design:
     readings: Readings  # of the designs so far, in the order of their iterations
     radius: Vector  # for the next design
     hyperparameters: Hyperparameters | None = None  # from the last whole batch
+    side_models: tuple[Hyperparameters | None, ...] = ()  # the same, for each side reading with a limit
 
 
 def suits(turn: Turn, n: int) -> bool:
@@ -76,7 +77,8 @@ def concluded(
     focus = Focus(resolution=min(float(radius.max()), 1.0))
 
     def fitted(outcome: Readings, column: int) -> Posterior:
-        return fit(outcome, focus, *((None, _OF_SIDES) if column else (design.hyperparameters, _effort(design, whole))))
+        start = dict(enumerate((design.hyperparameters, *design.side_models))).get(column)
+        return fit(outcome, focus, start, _OF_SIDES if column and start is None else _effort(design, whole))
 
     try:
         with one_thread():
@@ -87,9 +89,9 @@ def concluded(
     except NUMERICAL:
         best = sound.points[np.lexsort([sound.values, objective.limits.broken(sound.sides).any(axis=1)])[0]]
         return best, replace(design, radius=radius)
-    # Only a whole batch is learnt from, or the order of arrival would count.
-    learnt = surrogate.value.hyperparameters if whole else design.hyperparameters
-    return best, replace(design, radius=radius * factors, hyperparameters=learnt)
+    if whole:  # or the order of arrival would count
+        design = Design(readings, radius, surrogate.value.hyperparameters, surrogate.side_hyperparameters)
+    return best, replace(design, radius=radius * factors)
 
 
 def _effort(design: Design, whole: bool) -> Effort:
@@ -104,10 +106,11 @@ def _minimum(surrogate: Surrogate, measured: Matrix, box: Box, linear: Linear) -
     posterior, cost = surrogate.value, upper_bound_of(surrogate.value)
 
     def ranked(points: Matrix, costs: Vector) -> Matrix:
-        return points[np.lexsort([costs, surrogate.excess(points, 0.0).max(axis=1, initial=_TOUCHING)])]
+        return points[np.lexsort([costs, surrogate.excess(points, 0.0).max(axis=1, initial=_TOLERANCE)])]
 
     starts = ranked(measured, posterior.at(measured).mean)[:_STARTS]
-    found = [least(cost, start, box, linear, surrogate.ends, posterior.data.length) for start in starts.clip(*box)]
+    ends, length = surrogate.ends, posterior.data.length
+    found = [least(cost, start, box, linear, ends, length, _TOLERANCE) for start in starts.clip(*box)]
     best: Vector = ranked(np.array(found), np.array([cost(point)[0] for point in found]))[0]
     return starts[0] if surrogate.failures.at(best[None])[0] else best  # it may lie past a wall
 
