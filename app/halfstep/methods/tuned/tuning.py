@@ -49,6 +49,7 @@ class Tuning(Shared):
     bias_cut: float = 0.39
     bias_recovery: float = 0.023
     bias_pace: float = 8.0  # pairs in a sweep, and sweeps
+    longest_sweep: int = 32  # beyond this a sweep tells no more of the bias
     deepest_cut: float = 0.8  # a logarithm, as is the next
     least_restraint: float = -3.0
     finest: float = 1e-9  # the least c, and the least `length`

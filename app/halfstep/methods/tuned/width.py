@@ -79,7 +79,7 @@ def _next_bias(bias: Bias, k: int, gradient: Vector, local: Local) -> tuple[Bias
     if not _ends_narrow_sweep(k, n) or local.age < length or not chance:
         return Bias(contrast, chance), 0.0
     excess = float(contrast @ contrast) / chance / (1 + TUNING.bias_tolerance / math.sqrt(n))
-    pace = math.sqrt(length / (TUNING.bias_pace + local.age / length))
+    pace = math.sqrt(min(length, TUNING.longest_sweep) / (TUNING.bias_pace + local.age / length))
     if excess <= 1:
         return Bias(contrast, chance), -TUNING.bias_recovery * pace
     cut = min(TUNING.bias_cut * pace * math.log(excess), TUNING.deepest_cut)
