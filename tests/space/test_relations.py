@@ -8,6 +8,7 @@ import pytest
 from halfstep.errors import InvalidInputError
 from halfstep.objective.limits import SideLimits
 from halfstep.space.space import Space
+from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.specification import Specification
 from halfstep.validation import validate
 
@@ -159,4 +160,5 @@ def test_safe_needs_a_side_limit_and_a_start():
         filled(["a <= 0.9"], {"a": UNIT | {"start": 0.5}}, safe=True)
     with pytest.raises(InvalidInputError, match="give a start to 'b'"):
         filled(["loss <= 1"], {"a": UNIT | {"start": 0.5}, "b": UNIT}, safe=True)
-    assert filled(["loss <= 1"], {"a": UNIT | {"start": 0.5}, "b": (1, 1)}, safe=True).safe
+    accepted = filled(["loss <= 1"], {"a": UNIT | {"start": 0.5}, "b": (1, 1)}, safe=True)
+    assert Definition.of("", accepted).objective.limits.safe
