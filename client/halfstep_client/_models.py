@@ -4,15 +4,18 @@ from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
 
+from halfstep_client._common.choices import ByChoice
 from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
 from halfstep_client._common.errors import ProtocolError
 
 T = TypeVar("T")
+# A value is a number or a choice. Their union would fail the type checks of every program that computes with one.
+Params = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    params: dict[str, float]
+    params: Params
     x: list[float]
 
 
@@ -26,7 +29,7 @@ class Trial:
     trial: int
     iteration: int
     role: str
-    params: dict[str, float]
+    params: Params
     x: list[float]
     seed: int
     study_id: str
@@ -76,7 +79,7 @@ class Addition:
 class Queued:
     """The point that will be handed out. `waiting` counts the enqueued trials that have not gone out yet."""
 
-    params: dict[str, float]
+    params: Params
     x: list[float]
     repeat: bool
     waiting: int
@@ -91,11 +94,28 @@ class SideReading:
     probability: float | None
 
 
+@dataclass(frozen=True, slots=True)
+class ChoiceResult:
+    """How one choice has done. `value` is the best to expect with it, and `probability` that it is the best choice."""
+
+    choice: Any
+    measured: int
+    untried: bool
+    withdrawn: bool
+    value: float | None
+    value_low: float | None
+    value_high: float | None
+    probability: float
+
+
 @dataclass(frozen=True, slots=True, repr=False)
 class Recommendation(ShownRecommendation):
-    """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value."""
+    """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value.
 
-    params: dict[str, float]
+    `choices[parameter][choice]` says how each choice has done.
+    """
+
+    params: Params
     x: list[float]
     value: float | None
     stderr: float | None
@@ -107,13 +127,14 @@ class Recommendation(ShownRecommendation):
     constraints: dict[str, SideReading] = field(default_factory=dict)
     feasible: bool = True
     drift: dict[str, float] | None = None
+    choices: dict[str, ByChoice[ChoiceResult]] | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
     """The mean of many readings at a point. `value_low` to `value_high` is a 95% interval for it."""
 
-    params: dict[str, float]
+    params: Params
     x: list[float]
     value: float | None
     stderr: float | None
@@ -166,6 +187,7 @@ class TrialEntry:
     stderr: float | None = None
     actual: list[float] | None = None
     versus: list[float] | None = None
+    params: Params = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -215,6 +237,7 @@ class Summary:
     compare: bool = False
     continues: str | None = None
     last_measured_at: str | None = None
+    forbid: list[dict[str, list[Any]]] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return study_repr("Summary of", self)
@@ -244,4 +267,8 @@ _NESTED: dict[object, Callable[[Any], Any]] = {
     Point | None: lambda document: read(Point, document),
     Recommendation: lambda document: read(Recommendation, document),
     dict[str, SideReading]: lambda readings: {name: read(SideReading, one) for name, one in readings.items()},
+    dict[str, ByChoice[ChoiceResult]] | None: lambda parameters: {
+        name: ByChoice((label, read(ChoiceResult, one)) for label, one in results.items())
+        for name, results in parameters.items()
+    },
 }

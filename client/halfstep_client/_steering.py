@@ -23,7 +23,7 @@ class Steering(Routes):
         return read(Addition, await self._channel.post("add", body, query={"study_id": self.study_id}))
 
     @operation
-    async def enqueue(self, params: Mapping[str, float], count: int = 1) -> Queued:
+    async def enqueue(self, params: Mapping[str, Any], count: int = 1) -> Queued:
         """Have this point measured next. The parameters that are left out come from the recommendation."""
         await self._steer()
         body = {"params": params, "count": count, "study_id": self.study_id}

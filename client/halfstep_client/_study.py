@@ -91,7 +91,7 @@ class Routes:
         extras: Mapping[str, Any] | None = None,
         gradient: Sequence[float] | None = None,
         stderr: float | None = None,
-        actual: Mapping[str, float] | None = None,
+        actual: Mapping[str, Any] | None = None,
     ) -> Receipt:
         """Give a trial's measurement. None, NaN and infinities are failures."""
         fields = self._channel.about(
@@ -144,7 +144,7 @@ class Routes:
         extras: Mapping[str, Any] | None = None,
         gradient: Sequence[float] | None = None,
         stderr: float | None = None,
-        actual: Mapping[str, float] | None = None,
+        actual: Mapping[str, Any] | None = None,
     ) -> Correction:
         """Replace a wrong measurement, and undo what it did to the study."""
         fields = self._channel.about(
