@@ -6,6 +6,7 @@ from typing import Any
 
 from halfstep_client import _leases
 from halfstep_client._common.errors import ConflictError
+from halfstep_client._common.menus import Menus
 from halfstep_client._link import PATIENT, Link, Patience
 from halfstep_client._models import Receipt, Summary, Trial, read
 from halfstep_client._spool import Parcel, Spool
@@ -24,12 +25,14 @@ class Channel:
         self.link, self.spool = link, spool
         self.name, self.study_id = name, study_id
         self.path = f"/v1/studies/{name}"
+        self.menus = Menus(())  # as they were last seen
 
     async def summary(self, patience: Patience = PATIENT) -> Summary:
         summary = read(Summary, await self.link.json("GET", self.path, patience=patience))
         if summary.study_id != self.study_id:
             mend = "open it again to use the new one"
             raise ConflictError(f"{self.name!r} is now another study of that name; {mend}", {"field": "study_id"})
+        self.menus = Menus(summary.parameters)
         return summary
 
     async def post(self, verb: str, body: Any, **options: Any) -> Any:
@@ -58,6 +61,7 @@ class Channel:
     def about(self, trial: Trial | int, value: Any = NO_VALUE, **fields: Any) -> Fields:
         """The fields of a request that concerns this trial, less those that were left out."""
         given = {name: field for name, field in fields.items() if field is not None}
+        given |= {"actual": self.menus.params(given["actual"])} if "actual" in given else {}
         given |= {} if value is NO_VALUE else {"value": value}
         return given | {"trial": getattr(trial, "trial", trial), "study_id": getattr(trial, "study_id", self.study_id)}
 

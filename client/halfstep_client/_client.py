@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 from halfstep_client._common.calling import finish
 from halfstep_client._common.errors import NotFoundError
+from halfstep_client._common.specifications import as_read
 from halfstep_client._link import Link, Settings
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import Summary, member, read
@@ -58,7 +59,7 @@ class _Client:
             specification["name"] = f"study-{secrets.token_hex(6)}"
         if isinstance(earlier := specification.get("continues"), Study | AsyncStudy):
             specification["continues"] = earlier.name
-        return await self._open("POST", "/v1/studies", specification)
+        return await self._open("POST", "/v1/studies", as_read(specification))
 
     async def _get(self, name: str) -> Summary:
         if not STUDY_NAME.fullmatch(name):

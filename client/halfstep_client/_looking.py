@@ -50,7 +50,7 @@ class Looking(Routes):
         return await self._predict(points)
 
     async def _predict(self, points: Any) -> list[Prediction]:
-        pages = rows.pages_of_places(points)
+        pages = rows.pages_of_places(points, self._channel.menus)
         replies = [await self._channel.post("predict", {"items": page, "study_id": self.study_id}) for page in pages]
         return [read(Prediction, item) for reply in replies for item in member(reply, "items")]
 
@@ -67,13 +67,15 @@ class Looking(Routes):
     @operation
     async def dataframe(self) -> "DataFrame":
         """The trials for pandas, with a column for each parameter and each extra."""
-        names = list((await self._channel.summary()).current.params)
-        return frames.dataframe(names, await self._trials())
+        trials = await self._trials()
+        await self._channel.summary()  # after them, so that it knows every choice that they have
+        return frames.dataframe(self._channel.menus, trials)
 
     @operation
     async def plot(self, parameters: Sequence[str] | None = None) -> "Figure":
-        """A matplotlib figure: the measurements in order, and a slice through the recommendation for each parameter."""
-        plot = Plot(await self._channel.summary(), await self._trials(), parameters)
+        """A matplotlib figure: the measurements in order, and how each choice did, and a slice for each number."""
+        trials = await self._trials()
+        plot = Plot(await self._channel.summary(), trials, parameters)
         return plot.figure(await self._predict(plot.points))
 
     def _repr_html_(self) -> str:

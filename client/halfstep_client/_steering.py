@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from halfstep_client._common.errors import NotFoundError
+from halfstep_client._common.menus import Menus
 from halfstep_client._common.rows import measurements
-from halfstep_client._models import Addition, Queued, read
+from halfstep_client._common.specifications import as_read
+from halfstep_client._models import Addition, Queued, member, read
 from halfstep_client._modes import operation
 from halfstep_client._study import Routes
 
@@ -17,7 +19,7 @@ class Steering(Routes):
 
         They cost no budget, and rows that the study already has are not added again.
         """
-        given = measurements(rows)
+        given = measurements(rows, self._channel.menus)
         await self._steer()
         body = given if isinstance(given, bytes) else {"items": given}
         return read(Addition, await self._channel.post("add", body, query={"study_id": self.study_id}))
@@ -26,13 +28,13 @@ class Steering(Routes):
     async def enqueue(self, params: Mapping[str, Any], count: int = 1) -> Queued:
         """Have this point measured next. The parameters that are left out come from the recommendation."""
         await self._steer()
-        body = {"params": params, "count": count, "study_id": self.study_id}
+        body = {"params": self._channel.menus.params(params), "count": count, "study_id": self.study_id}
         return read(Queued, await self._channel.post("enqueue", body))
 
     @operation
     async def patch(self, /, **changes: Any) -> None:
-        """Change the study: its limits, its parameters' bounds, its method, its constraints or its `status`."""
-        await self._patch(changes)
+        """Change the study: its limits, its bounds or choices, its method, its constraints or its `status`."""
+        await self._patch(as_read(changes))
 
     @operation
     async def pause(self) -> None:
@@ -59,4 +61,5 @@ class Steering(Routes):
         await self._channel.summary()  # the route takes no study_id
         if changes.keys() != {"note"}:
             await self._steer()
-        await self._link.json("PATCH", self._channel.path, changes)
+        reply = await self._link.json("PATCH", self._channel.path, changes)
+        self._channel.menus = Menus(member(reply, "parameters"))

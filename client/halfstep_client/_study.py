@@ -10,6 +10,7 @@ from halfstep_client import _leases
 from halfstep_client._channel import NO_VALUE, Channel, Fields, ask_key
 from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
+from halfstep_client._common.menus import Menus
 from halfstep_client._link import Link, Patience
 from halfstep_client._models import (
     Assignment,
@@ -38,6 +39,7 @@ def _fact(name: str) -> reading[Any]:
 class Routes:
     def __init__(self, link: Link, spool: Spool, summary: Summary) -> None:
         self._link, self._channel = link, Channel(link, spool, summary.name, summary.study_id)
+        self._channel.menus = Menus(summary.parameters)
         self._lease_seconds, self._compares = summary.lease_seconds, summary.compare
         self._looping: set[Worker] = set()  # one for each of the caller's loops
         self._untold: set[int] = set()  # the caller has them, and no loop does

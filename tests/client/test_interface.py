@@ -18,10 +18,10 @@ iterations last_measured_at measurements open_trials optimize patch pause period
 release renew renewing resume status summary tell tell_and_ask tell_batch tell_worksheet trials trials_csv trials_xlsx
 updates warnings"""
 CLIENT = "check_ready close create_study get_study studies"
-MODULE = """AccessError Addition Assignment AsyncClient AsyncStudy Change Client ConflictError Correction ForbiddenError
-HalfstepError InvalidInputError IterationEntry LimitError NotFoundError PausedError PeriodEntry Point Prediction
-ProtocolError Queued Receipt Recommendation SideReading Study Summary TooLargeError Trial TrialEntry UnauthorizedError
-UnavailableError"""
+MODULE = """AccessError Addition Assignment AsyncClient AsyncStudy Change ChoiceResult Client ConflictError Correction
+ForbiddenError HalfstepError InvalidInputError IterationEntry LimitError NotFoundError PausedError PeriodEntry
+Point Prediction ProtocolError Queued Receipt Recommendation SideReading Study Summary TooLargeError Trial
+TrialEntry UnauthorizedError UnavailableError"""
 
 
 def public(thing):

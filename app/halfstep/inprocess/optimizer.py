@@ -23,10 +23,12 @@ from halfstep.validation import validate
 from halfstep_client._common import frames
 from halfstep_client._common.calling import finish
 from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
+from halfstep_client._common.menus import Menus
 from halfstep_client._common.optimizing import Loop
 from halfstep_client._common.plot import Plot
 from halfstep_client._common.progress import Progress
 from halfstep_client._common.rows import measurements, pages_of_places
+from halfstep_client._common.specifications import as_read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,6 +81,11 @@ def _own_errors() -> Iterator[None]:
         raise InvalidInputError(error.detail) from error.__cause__
 
 
+def _as_read(fields: Mapping[str, Any]) -> dict[str, Any]:
+    with _own_errors():
+        return as_read(fields)
+
+
 def _fact(rule: Callable[[Study], T]) -> T:
     """A property that is read from the study, with the type of what it gives."""
     return cast(T, property(lambda optimizer: optimizer._look(rule)))
@@ -92,7 +99,7 @@ class Optimizer:
     """
 
     def __init__(self, *, database: str | os.PathLike[str] | None = None, **specification: Any) -> None:
-        source = None
+        source, specification = None, _as_read(specification)
         if isinstance(other := specification.get("continues"), Optimizer):
             source, specification["continues"] = other._keeper, other.name
         self._keeper: Keeper
@@ -107,6 +114,10 @@ class Optimizer:
 
     def _look(self, rule: Callable[[Study], T]) -> T:
         return self._keeper.apply(rule)
+
+    @property
+    def _menus(self) -> Menus:
+        return Menus(self._look(lambda study: study.specification.parameters))
 
     def ask(self, worker: str | None = None, lease_seconds: float | None = None) -> Trial | None:
         """The next point to measure, or None when there is nothing to hand out now."""
@@ -150,10 +161,11 @@ class Optimizer:
         extras: Mapping[str, Any] | None = None,
         gradient: Sequence[float] | None = None,
         stderr: float | None = None,
-        actual: Mapping[str, float] | None = None,
+        actual: Mapping[str, Any] | None = None,
     ) -> Receipt:
         """Give a trial's measurement. None, NaN and infinities are failures."""
         fields = _about(trial, value=value, failed=failed, note=note, extras=extras, gradient=gradient)
+        actual = None if actual is None else self._menus.params(actual)
         return self._run(telling.tell, validate(Tell, fields | _about(trial, stderr=stderr, actual=actual)))
 
     def correct(
@@ -167,10 +179,11 @@ class Optimizer:
         extras: Mapping[str, Any] | None = None,
         gradient: Sequence[float] | None = None,
         stderr: float | None = None,
-        actual: Mapping[str, float] | None = None,
+        actual: Mapping[str, Any] | None = None,
     ) -> views.Correction:
         """Replace a wrong measurement, and undo what it did to the study."""
         fields = _about(trial, value=value, failed=failed, rewind=rewind, note=note, gradient=gradient)
+        actual = None if actual is None else self._menus.params(actual)
         return self._run(
             correcting.correct, validate(Correct, fields | _about(trial, extras=extras, stderr=stderr, actual=actual))
         )
@@ -181,15 +194,15 @@ class Optimizer:
         They cost no budget, and rows that the study already has are not added again.
         """
         with _own_errors():
-            given = measurements(rows)
+            given = measurements(rows, self._menus)
         if isinstance(given, bytes):
             return self._run(_add_file, given)
         items = validate(Add, {"items": given}).items
         return self._run(own.add, [own.Row(f"items[{index}]", row) for index, row in enumerate(items)])
 
-    def enqueue(self, params: Mapping[str, float], count: int = 1) -> views.Queued:
+    def enqueue(self, params: Mapping[str, Any], count: int = 1) -> views.Queued:
         """Have this point measured next. The parameters that are left out come from the recommendation."""
-        return self._run(own.enqueue, validate(Enqueue, {"params": params, "count": count}))
+        return self._run(own.enqueue, validate(Enqueue, {"params": self._menus.params(params), "count": count}))
 
     def renew(self, trial: Trial | int) -> str:
         """Extend a trial's lease, and say until when."""
@@ -203,8 +216,8 @@ class Optimizer:
         self._run(asking.release, validate(Release, _about(trial)))
 
     def patch(self, **changes: Any) -> None:
-        """Change the study: its limits, its parameters' bounds, its method, its constraints or its `status`."""
-        self._run(patching.patch, validate(Patch, changes))
+        """Change the study: its limits, its bounds or choices, its method, its constraints or its `status`."""
+        self._run(patching.patch, validate(Patch, _as_read(changes)))
 
     def pause(self) -> None:
         self.patch(status="paused")
@@ -247,15 +260,15 @@ class Optimizer:
     def predict(self, points: Any) -> list[Prediction]:
         """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""
         with _own_errors():
-            requests = [validate(Predict, {"items": page}) for page in pages_of_places(points)]
+            requests = [validate(Predict, {"items": page}) for page in pages_of_places(points, self._menus)]
         return [one for request in requests for one in self._run(predicting.predict, request).items]
 
     def dataframe(self) -> "DataFrame":
         """The trials for pandas, with a column for each parameter and each extra."""
-        return frames.dataframe(self._look(lambda study: study.definition.space.names), self.trials())
+        return frames.dataframe(self._menus, self.trials())
 
     def plot(self, parameters: Sequence[str] | None = None) -> "Figure":
-        """A matplotlib figure: the measurements in order, and a slice through the recommendation for each parameter."""
+        """A matplotlib figure: the measurements in order, and how each choice did, and a slice for each number."""
         with _own_errors():
             plot = Plot(self.summary(), self.trials(), parameters)
         return plot.figure(self.predict(plot.points))

@@ -1,16 +1,33 @@
 """Choices as Python holds them, and what a study has found out about each."""
 
+import json
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-Choice = str | bool | int | float
+
+
+def plain(value: Any) -> Any:
+    """One of NumPy's numbers, texts or booleans as Python's own."""
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
 def identity(choice: Any) -> Hashable:
     """To Python True equals 1, but they are two choices."""
-    plain = choice.item() if hasattr(choice, "item") else choice  # NumPy's
-    return isinstance(plain, bool), plain
+    return isinstance(choice := plain(choice), bool), choice
+
+
+def written(choice: Any) -> str:
+    if isinstance(choice, bool):
+        return "true" if choice else "false"
+    return repr(choice).removesuffix(".0") if isinstance(choice, float) else str(choice)
+
+
+def labels(choices: Iterable[Any]) -> dict[Hashable, str]:
+    """By `identity`, each choice as a table or a JSON key names it. Beside the number 1, the text 1 has quotes."""
+    choices = [plain(one) for one in choices]
+    taken = {written(one) for one in choices if not isinstance(one, str)}
+    return {identity(one): json.dumps(one) if one in taken else written(one) for one in choices}
 
 
 class _Label(str):

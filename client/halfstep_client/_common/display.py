@@ -7,12 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+from halfstep_client._common.choices import written
 from halfstep_client._common.digits import estimate, interval, number, rounded
 
 Table = list[list[str]]  # the first row is the header
 
 _IN_A_LINE = 6  # parameters
 _IN_A_NOTEBOOK = 50  # rows
+_CHOICES_IN_A_NOTEBOOK = 12  # of each parameter
+_CHOICE_CHARACTERS = 32  # in a line or on an axis
 _SHARE_OF_A_SCALE = 0.01  # a setting's resolution, where it has no interval
 
 
@@ -50,8 +53,26 @@ def is_held(parameter: Any) -> bool:
     return (low := field_of(parameter, "low")) is not None and low == field_of(parameter, "high")
 
 
+def shortened(text: str) -> str:
+    """Names of one family often differ only at one end."""
+    half = _CHOICE_CHARACTERS // 2
+    return text if len(text) <= _CHOICE_CHARACTERS else f"{text[:half]}…{text[1 - half :]}"
+
+
+def chance(probability: float) -> str:
+    """A model is never certain."""
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def _is_choice(best: Any, name: str, parameter: Any) -> bool:
+    is_listed = field_of(parameter, "choices") or name in field_of(best, "choices", ())
+    return bool(is_listed) or isinstance(best.params[name], str | bool)
+
+
 def setting(best: Any, name: str, parameter: Any = None) -> str:
     value = best.params[name]
+    if _is_choice(best, name, parameter):
+        return written(value)
     if field_of(parameter, "step") or is_held(parameter):
         return number(value, 15)
     if ends := (best.intervals or {}).get(name):
@@ -90,10 +111,11 @@ def settings(best: Any, parameters: Sequence[Any] = (), *, to_copy: bool = False
 
     def row(name: str) -> list[str]:
         parameter, ends = by_name.get(name), (best.intervals or {}).get(name)
+        is_copied = to_copy and not _is_choice(best, name, parameter)
         pace, sensitivity = (field_of(best, field, {}).get(name) for field in ("drift", "sensitivity"))
         return [
             name,
-            number(best.params[name], 10) if to_copy else setting(best, name, parameter),
+            number(best.params[name], 10) if is_copied else setting(best, name, parameter),
             field_of(parameter, "unit", ""),
             interval(*ends) if ends else "",
             *("" if one is None else number(one, 2) for one in (sensitivity, pace)),
@@ -106,32 +128,59 @@ def settings(best: Any, parameters: Sequence[Any] = (), *, to_copy: bool = False
 
 def side_readings(best: Any) -> Table:
     def row(name: str, reading: Any) -> list[str]:
-        chance = field_of(reading, "probability")
+        holds = field_of(reading, "probability")
         value = estimate(field_of(reading, "value"), field_of(reading, "stderr")) or "not known"
-        return [name, value, "" if chance is None else "over 99%" if chance > 0.99 else f"{chance:.0%}"]
+        return [name, value, "" if holds is None else "over 99%" if holds > 0.99 else f"{holds:.0%}"]
 
     return filled_columns(
         ("reading", "value", "limit holds"), (row(*one) for one in field_of(best, "constraints", {}).items())
     )
 
 
-def _html(table: Table, *, has_header: bool = True) -> str:
+def ranked(best: Any, name: str) -> list[tuple[str, Any]]:
+    """A parameter's labels and results: the recommended choice, then those most likely to be the best."""
+    results = best.choices[name]
+    chosen = results.get(best.params[name]) if name in best.params else None
+    return sorted(results.items(), key=lambda one: (one[1] is not chosen, -one[1].probability, -one[1].measured))
+
+
+def remark(result: Any) -> str:
+    return "withdrawn" if result.withdrawn else "untried" if result.untried else ""
+
+
+def choice_results(best: Any, name: str) -> Table:
+    def row(label: str, one: Any) -> list[str]:
+        ends = one.value_low, one.value_high
+        value = "" if one.value is None else rounded(one.value, None if None in ends else (ends[1] - ends[0]) / 4)
+        likely = "" if one.withdrawn else chance(one.probability)
+        return [label, str(one.measured), value, "" if None in ends else interval(*ends), likely, remark(one)]
+
+    header = (name, "measured", "best to expect", "95% interval", "chance of being best", "")
+    return filled_columns(header, (row(*one) for one in ranked(best, name)))
+
+
+def _html(table: Table, *, has_header: bool = True, most: int = _IN_A_NOTEBOOK) -> str:
     def line(row: list[str], is_header: bool) -> str:
         tags = ["th", *["th" if is_header else "td"] * (len(row) - 1)]
         cells = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for tag, cell in zip(tags, row, strict=True))
         return f"<tr>{''.join(cells)}</tr>"
 
-    lines = [line(row, has_header and not index) for index, row in enumerate(table[: _IN_A_NOTEBOOK + 1])]
+    lines = [line(row, has_header and not index) for index, row in enumerate(table[: most + 1])]
     if (more := len(table) - len(lines)) > 0:
         lines.append(line([f"and {more:,} more"], False))
     # The classes keep a notebook from reading a pair of dollar signs as mathematics.
     return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>' if lines else ""
 
 
+def _answer_html(best: Any, parameters: Sequence[Any] = ()) -> str:
+    choices = (_html(choice_results(best, name), most=_CHOICES_IN_A_NOTEBOOK) for name in field_of(best, "choices", ()))
+    return _html(settings(best, parameters)) + _html(side_readings(best)) + "".join(choices)
+
+
 def _in_a_line(best: Any, parameters: Sequence[Any] = ()) -> str:
-    by_name = {field_of(parameter, "name"): parameter for parameter in parameters[:_IN_A_LINE]}
+    by_name = {field_of(parameter, "name"): parameter for parameter in parameters}
     names = list(best.params)
-    parts = [f"{name}={setting(best, name, by_name.get(name))}" for name in names[:_IN_A_LINE]]
+    parts = [f"{name}={shortened(setting(best, name, by_name.get(name)))}" for name in names[:_IN_A_LINE]]
     more = f" and {len(names) - _IN_A_LINE:,} more" if names[_IN_A_LINE:] else ""
     return ", ".join(parts) + more + ("" if field_of(best, "feasible", True) else "; not feasible")
 
@@ -144,8 +193,7 @@ def study_repr(kind: str, study: Any) -> str:
 
 
 def study_html(study: Any) -> str:
-    best = study.recommendation
-    return _html(facts(study), has_header=False) + _html(settings(best, study.parameters)) + _html(side_readings(best))
+    return _html(facts(study), has_header=False) + _answer_html(study.recommendation, study.parameters)
 
 
 class ShownRecommendation:
@@ -163,4 +211,4 @@ class ShownRecommendation:
             rows += [["95% interval", interval(self.value_low, self.value_high)]]
         if not field_of(self, "feasible", True):
             rows += [["feasible", "no"]]
-        return _html(rows, has_header=False) + _html(settings(self)) + _html(side_readings(self))
+        return _html(rows, has_header=False) + _answer_html(self)

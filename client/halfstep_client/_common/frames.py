@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from halfstep_client._common.extras import needed
+from halfstep_client._common.menus import Menus
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -13,7 +14,7 @@ _NUMBERS = ("value", "stderr")
 _AFTER = ("worker", "note", "asked_at", "told_at")
 
 
-def dataframe(names: Sequence[str], trials: Sequence[Any]) -> "DataFrame":
+def dataframe(menus: Menus, trials: Sequence[Any]) -> "DataFrame":
     """A parameter or an extra has its own name, unless that is taken: then it is `param:NAME` or `extra:NAME`."""
     with needed("pandas", "pandas", "dataframe()"):
         import pandas as pd
@@ -28,13 +29,19 @@ def dataframe(names: Sequence[str], trials: Sequence[Any]) -> "DataFrame":
     def numbers(values: Any) -> Any:
         return pd.Series(list(values), dtype=float)
 
+    def setting(name: str, values: list[Any]) -> Any:
+        """pandas would not take a column of nothing but None for numbers."""
+        return numbers(values) if None in values and not menus.has_choices(name) else values
+
     columns: dict[str, Any] = {field: [getattr(one, field) for one in trials] for field in _BEFORE}
-    columns |= {title("param", name): [one.x[index] for one in trials] for index, name in enumerate(names)}
+    asked = [one.x for one in trials]
+    columns |= {title("param", name): setting(name, menus.column(name, asked)) for name in menus.names}
     columns |= {field: numbers(getattr(one, field) for one in trials) for field in _NUMBERS}
     for field in ("versus", "actual", "gradient"):
         points = [getattr(one, field) for one in trials]
-        for index, name in enumerate(names) if any(points) else ():
-            columns[f"{field}:{name}"] = numbers(point[index] if point else None for point in points)
+        for name in menus.names if any(points) else ():
+            values = menus.column(name, points)
+            columns[f"{field}:{name}"] = values if menus.has_choices(name) else numbers(values)
     for name in dict.fromkeys(name for one in trials for name in one.extras):
         columns[title("extra", name)] = [one.extras.get(name) for one in trials]
     columns |= {field: [getattr(one, field) for one in trials] for field in _AFTER}

@@ -9,17 +9,19 @@ from numbers import Number
 from pathlib import Path
 from typing import Any
 
+from halfstep_client._common.choices import plain
 from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
+from halfstep_client._common.menus import Menus
 
 _PAGE_ITEMS = 1_000
 
 
-def _is_frame(rows: Any) -> bool:
+def is_frame(rows: Any) -> bool:
     return hasattr(rows, "columns") and hasattr(rows, "to_dict")
 
 
-def _records(frame: Any) -> list[dict[Any, Any]]:
+def records(frame: Any) -> list[dict[Any, Any]]:
     """Without the empty cells. An index with a name is a column like any other."""
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(levels)
@@ -36,71 +38,84 @@ def _transposed(columns: Mapping[Any, Any]) -> list[dict[Any, Any]]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
-def _is_sequence(thing: Any) -> bool:
+def is_sequence(thing: Any) -> bool:
     return isinstance(thing, list | tuple | range) or getattr(thing, "ndim", 0) > 0
 
 
 def _listed(rows: Any, what: str) -> list[Any]:
     """A dict is one row, unless each of its values is a column."""
     if isinstance(rows, Mapping):
-        return _transposed(rows) if rows and all(map(_is_sequence, rows.values())) else [rows]
+        return _transposed(rows) if rows and all(map(is_sequence, rows.values())) else [rows]
     if isinstance(rows, str | bytes) or not hasattr(rows, "__iter__"):
         raise InvalidInputError(f"{what} are a {type(rows).__name__}; give a list of dicts, or a DataFrame")
-    return _records(rows) if _is_frame(rows) else list(rows)
+    return records(rows) if is_frame(rows) else list(rows)
 
 
 def _is_item(row: Any) -> bool:
     """Its point is in `params` or `x`. In a flat row, `x` is one parameter."""
     if not isinstance(row, Mapping):
         return True
-    return isinstance(row.get("params"), Mapping) or _is_sequence(row.get("x"))
+    return isinstance(row.get("params"), Mapping) or is_sequence(row.get("x"))
+
+
+def _is_no_number(value: Any) -> bool:
+    return isinstance(plain(value), str | bool | None)
 
 
 def _cell(value: Any) -> str:
     if value is None or isinstance(value, str | Number):
         return "" if value is None else str(value)
-    plain = json.loads(text := encode(value).decode())
-    return plain if isinstance(plain, str) else text
+    decoded = json.loads(text := encode(value).decode())
+    return decoded if isinstance(decoded, str) else text
 
 
-def measurements(rows: Any) -> bytes | list[Any]:
+def _item(row: Any, menus: Menus) -> Any:
+    if not isinstance(row, Mapping):
+        return row
+    return {field: menus.params(one) if field in ("params", "actual") else one for field, one in row.items()}
+
+
+def measurements(rows: Any, menus: Menus) -> bytes | list[Any]:
     """For `add`: its items, or a table, whose columns the study then reads as it reads a file's."""
-    if hasattr(rows, "read") and not _is_frame(rows):  # an open file
+    if hasattr(rows, "read") and not is_frame(rows):  # an open file
         content = rows.read()
         return content.encode("utf-8-sig") if isinstance(content, str) else bytes(content)
     if isinstance(rows, bytes):
         return rows
     if isinstance(rows, str | os.PathLike):
         return Path(rows).expanduser().read_bytes()
-    records = _listed(rows, "the rows")
-    if not records or any(map(_is_item, records)):
-        return records
-    titles = list(dict.fromkeys([*(title for row in records for title in row), *getattr(rows, "columns", ())]))
-    if titles and all(row.get("failed") is True for row in records) and "value" not in titles:
+    given = _listed(rows, "the rows")
+    if not given or any(map(_is_item, given)):
+        return [_item(row, menus) for row in given]
+    titles = list(dict.fromkeys([*(title for row in given for title in row), *getattr(rows, "columns", ())]))
+    if titles and all(row.get("failed") is True for row in given) and "value" not in titles:
         titles.append("value")
     table = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
     table.writerow(titles)
-    for row in records:
+    for row in given:
         told = {**row, "value": "nan"} if row.get("value", 0) is None else row  # a failure, as in a tell
-        table.writerow([_cell(told.get(title)) for title in titles])
+        table.writerow([_cell(menus.cell(title, told.get(title))) for title in titles])
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
 
 
-def pages_of_places(points: Any) -> list[list[Any]]:
+def pages_of_places(points: Any, menus: Menus) -> list[list[Any]]:
     """For `predict`: each point is a dict of parameters, a list of them in order, or has `params` as a trial does."""
 
     def place(point: Any) -> Any:
         if hasattr(point, "to_dict"):  # a DataFrame's row goes by its names, not by its order
             point = point.to_dict()
         if isinstance(point, Mapping):
-            return point if _is_item(point) else {"params": point}
-        if hasattr(point, "params"):
+            return _item(point if _is_item(point) else {"params": point}, menus)
+        if getattr(point, "params", None):  # an older server's history has only x
             return {"params": point.params}
-        return {"x": point.tolist() if hasattr(point, "tolist") else point}
+        point = point.tolist() if hasattr(point, "tolist") else getattr(point, "x", point)
+        if is_sequence(point) and len(point) == len(menus.names) and any(map(_is_no_number, point)):
+            return {"params": menus.params(dict(zip(menus.names, point, strict=True)))}
+        return {"x": point}
 
     if isinstance(points, Mapping):
         is_one = points.keys() == {"x"} and _is_item(points)
     else:
-        is_one = not _is_frame(points) and hasattr(points, "params")
+        is_one = not is_frame(points) and hasattr(points, "params")
     places = [place(point) for point in ([points] if is_one else _listed(points, "the points"))]
     return [places[start : start + _PAGE_ITEMS] for start in range(0, len(places), _PAGE_ITEMS)]
