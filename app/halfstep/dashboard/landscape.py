@@ -35,10 +35,10 @@ class Contour:
 
 
 class Landscape:
-    def __init__(self, connection: Connection, study: Study, summary: Summary, choice: Query) -> None:
-        self._study, self._summary, self._space, self.choice = study, summary, study.definition.space, choice
+    def __init__(self, connection: Connection, study: Study, summary: Summary, query: Query) -> None:
+        self._study, self._summary, self._space, self.query = study, summary, study.definition.space, query
         self._x = np.array(summary.recommendation.x, float)
-        self.parameter_window, indices = choice.parameters(summary.parameters)
+        self.parameter_window, indices = query.parameters(summary.parameters)
         self._indices = [index for index in indices if not summary.parameters[index].fixed]
         ids = study.kept_trials
         if summary.track:  # older readings are of another landscape
@@ -59,7 +59,7 @@ class Landscape:
 
     def _axis(self, index: int) -> ChartAxis:
         """Never beyond the bounds, unless a reading lies there."""
-        parameter, x, zoom = self._summary.parameters[index], self._x[index], self.choice.zoom
+        parameter, x, zoom = self._summary.parameters[index], self._x[index], self.query.zoom
         seen, (low, high) = np.r_[self._points[:, index], x], parameter.bounds
         if zoom == "near":
             seen = np.r_[np.quantile(seen[len(seen) // 2 :], (0.1, 0.9)), x]
@@ -145,7 +145,7 @@ class Landscape:
         if not (self.has_model and self.count and len(names) > 1):
             return None
         usual = sorted(sorted(names, key=lambda name: -shares.get(name, 0))[:2], key=names.index)
-        wanted = [name for name in (self.choice.across or usual[0], self.choice.up, *usual) if name in names]
+        wanted = [name for name in (self.query.across or usual[0], self.query.up, *usual) if name in names]
         indices = [self._space.names.index(name) for name in list(dict.fromkeys(wanted))[:2]]
         (across, up), size = map(self._axis, indices), _GRID if len(names) <= _MANY_PARAMETERS else _COARSE_GRID
         nodes = np.stack(np.meshgrid(_along(across, size), _along(up, size), indexing="ij"), axis=-1)

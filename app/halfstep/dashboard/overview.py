@@ -61,12 +61,12 @@ def setting_digits(study: Study, parameter: Parameter) -> int:
 class Overview:
     """Its parts are read as a template asks for them, so the snapshot must stay open until then."""
 
-    def __init__(self, connection: Connection, study: Study, choice: Query) -> None:
+    def __init__(self, connection: Connection, study: Study, query: Query) -> None:
         self._connection, self._study, self._id = connection, study, study.definition.study_id
-        self.choice, self.summary = choice, views.summary(study)
+        self.query, self.summary = query, views.summary(study)
         self.side_limits = study.definition.objective.limits
-        self.hours = USUAL_HOURS if choice.hours is None else choice.hours
-        self.parameter_window, self.indices = choice.parameters(self.summary.parameters)
+        self.hours = USUAL_HOURS if query.hours is None else query.hours
+        self.parameter_window, self.indices = query.parameters(self.summary.parameters)
         self.span = span = Span.of(study, self.hours)
         self.stride = sampling.stride(len(span.trials), _MOST_READINGS)
         self._sample = sampling.readings(connection, self._id, span.trials, _MOST_READINGS)
@@ -151,7 +151,7 @@ class Overview:
 
     @cached_property
     def table(self) -> TrialTable:
-        return TrialTable(self._connection, self._study, self.choice)
+        return TrialTable(self._connection, self._study, self.query)
 
     @property
     def workers_since(self) -> int:

@@ -77,19 +77,19 @@ def overlay_page(request: Request, service: Service) -> Response:
 def _study_page(
     request: Request, service: Service, template: str, context: Callable[[Connection, Study, Query], dict[str, Any]]
 ) -> Response:
-    name, choice = inputs.name(request), Query.read(request.query_params)
+    name, query = inputs.name(request), Query.read(request.query_params)
     with service.viewing(name) as (connection, study):
         version = version_of(request, service.versions(connection, [name], study.now))
         if reply := unchanged(request, version):
             return reply
-        common: dict[str, Any] = {"choice": choice, "needs_gradient": study.definition.method.needs_gradient}
-        return render(request, template, version=version, **context(connection, study, choice) | common)
+        common: dict[str, Any] = {"query": query, "needs_gradient": study.definition.method.needs_gradient}
+        return render(request, template, version=version, **context(connection, study, query) | common)
 
 
 @page(router, "/studies/{name}")
 def overview_page(request: Request, service: Service) -> Response:
-    def context(connection: Connection, study: Study, choice: Query) -> dict[str, Any]:
-        view = Overview(connection, study, choice)
+    def context(connection: Connection, study: Study, query: Query) -> dict[str, Any]:
+        view = Overview(connection, study, query)
         return {"view": view, "study": view.summary, "hours": HOURS}
 
     return _study_page(request, service, "study.html", context)
@@ -97,20 +97,20 @@ def overview_page(request: Request, service: Service) -> Response:
 
 @page(router, "/studies/{name}/landscape")
 def landscape_page(request: Request, service: Service) -> Response:
-    def context(connection: Connection, study: Study, choice: Query) -> dict[str, Any]:
+    def context(connection: Connection, study: Study, query: Query) -> dict[str, Any]:
         if not study.definition.kind.honours("predict"):
             raise InvalidInputError("a study that compares has no value at a single setting, and so no landscape")
         summary = views.summary(study)
-        return {"landscape": Landscape(connection, study, summary, choice), "study": summary, "zooms": ZOOMS}
+        return {"landscape": Landscape(connection, study, summary, query), "study": summary, "zooms": ZOOMS}
 
     return _study_page(request, service, "landscape.html", context)
 
 
 @page(router, "/studies/{name}/settings")
 def settings_page(request: Request, service: Service) -> Response:
-    def context(_: Connection, study: Study, choice: Query) -> dict[str, Any]:
+    def context(_: Connection, study: Study, query: Query) -> dict[str, Any]:
         summary = views.summary(study, insight=False)
-        window, indices = choice.parameters(summary.parameters)
+        window, indices = query.parameters(summary.parameters)
         history = changes.history(study)
         return {"study": summary, "window": window, "indices": indices, "history": history, "methods": _METHODS}
 

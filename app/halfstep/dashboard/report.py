@@ -48,9 +48,9 @@ def report_page(request: Request, service: Service) -> Response:
         head = templates.get_template("report.html").render(
             view=view,
             study=summary,
-            choice=None,
+            query=None,
             rows=rows,
-            landscape=None if summary.compare else Landscape(connection, study, summary, view.choice),
+            landscape=None if summary.compare else Landscape(connection, study, summary, view.query),
             listed=len(listed),
             total=len(ids),
             saved=saved,

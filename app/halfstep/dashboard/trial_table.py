@@ -26,11 +26,11 @@ _BYTES = 8  # of a coordinate
 
 
 class TrialTable:
-    def __init__(self, connection: Connection, study: Study, choice: Query) -> None:
-        self._connection, self._study, self._choice = connection, study, choice
+    def __init__(self, connection: Connection, study: Study, query: Query) -> None:
+        self._connection, self._study, self._query = connection, study, query
         state, self.problem = study.state, ""
         self._expired = [trial for trial, lease in state.leases.items() if lease.expires_at <= study.now]
-        self.arranged = choice.trial is None and bool(choice.sort or choice.filtered)
+        self.arranged = query.trial is None and bool(query.sort or query.filtered)
         self.kept = study.kept_trials
         ids = self._arranged() if self.arranged else self._newest()
         records = study.ledger.trials(ids)
@@ -40,41 +40,41 @@ class TrialTable:
 
     def _newest(self) -> list[int]:
         """A page is known by its first trial, so new trials leave it where it is."""
-        wanted = self.kept.stop if self._choice.trial is None else max(self._choice.trial, self.kept.start)
+        wanted = self.kept.stop if self._query.trial is None else max(self._query.trial, self.kept.start)
         ids = range(self.kept.start, min(wanted + 1, self.kept.stop))[-_A_PAGE:]
         self.window = Excerpt(self.kept.stop - ids.stop, _A_PAGE, len(self.kept))
         return list(reversed(ids))
 
     def _arranged(self) -> list[int]:
-        choice = self._choice
-        query = select(trials.c.trial).select_from(trials).outerjoin(measurements, SHOWN).where(*self._conditions())
-        total = self._connection.scalar(query.with_only_columns(func.count())) or 0
-        window = self.window = Excerpt.holding(choice.skip, _A_PAGE, total)
-        key, sign = choice.sort.removeprefix("-"), -1 if choice.sort.startswith("-") else 1
-        if (found := self._unpacked(query.order_by(trials.c.trial), key)) is not None:
+        query = self._query
+        selected = select(trials.c.trial).select_from(trials).outerjoin(measurements, SHOWN).where(*self._conditions())
+        total = self._connection.scalar(selected.with_only_columns(func.count())) or 0
+        window = self.window = Excerpt.holding(query.skip, _A_PAGE, total)
+        key, sign = query.sort.removeprefix("-"), -1 if query.sort.startswith("-") else 1
+        if (found := self._unpacked(selected.order_by(trials.c.trial), key)) is not None:
             ids, numbers = found
             return [ids[row] for row in np.argsort(sign * numbers, kind="stable")[window.first : window.end]]
-        order: list[Any] = [trials.c.trial if choice.sort == "trial" else trials.c.trial.desc()]
+        order: list[Any] = [trials.c.trial if query.sort == "trial" else trials.c.trial.desc()]
         if key == "value":
             order.insert(0, (measurements.c.value.asc() if sign > 0 else measurements.c.value.desc()).nulls_last())
-        return list(self._connection.scalars(query.order_by(*order).offset(window.first).limit(_A_PAGE)))
+        return list(self._connection.scalars(selected.order_by(*order).offset(window.first).limit(_A_PAGE)))
 
     def _conditions(self) -> list[ColumnElement[bool]]:
-        choice, value = self._choice, measurements.c.value
+        query, value = self._query, measurements.c.value
         found = [trials.c.study_id == self._study.definition.study_id, trials.c.trial >= self.kept.start]
-        if choice.status:
-            stored, lapsed = trials.c.status == choice.status, trials.c.trial.in_(self._expired)
-            found.append(stored | lapsed if choice.status == "expired" else stored & ~lapsed)
-        if choice.role:
-            found.append(trials.c.role.in_(ROLES.get(choice.role, ())))
-        if choice.text:
+        if query.status:
+            stored, lapsed = trials.c.status == query.status, trials.c.trial.in_(self._expired)
+            found.append(stored | lapsed if query.status == "expired" else stored & ~lapsed)
+        if query.role:
+            found.append(trials.c.role.in_(ROLES.get(query.role, ())))
+        if query.text:
             worker, note = (
-                one.icontains(choice.text, autoescape=True) for one in (trials.c.worker, measurements.c.note)
+                one.icontains(query.text, autoescape=True) for one in (trials.c.worker, measurements.c.note)
             )
             found.append(worker | note)
-        if (least := self._number(choice.least)) is not None:
+        if (least := self._number(query.least)) is not None:
             found.append(value >= least)
-        if (most := self._number(choice.most)) is not None:
+        if (most := self._number(query.most)) is not None:
             found.append(value <= most)
         return found
 
@@ -86,16 +86,16 @@ class TrialTable:
             return None
         return number if math.isfinite(number) else None
 
-    def _unpacked(self, query: Select[Any], key: str) -> tuple[list[int], Any] | None:
+    def _unpacked(self, selected: Select[Any], key: str) -> tuple[list[int], Any] | None:
         """The trials and the numbers to sort them by, where those are packed so that the database cannot sort."""
         kind, _, name = key.partition(":")
         names = self._study.definition.space.names
         if kind == "param" and name in names:
             part = func.substr(trials.c.x, _BYTES * names.index(name) + 1, _BYTES, type_=LargeBinary)
-            rows = self._connection.execute(query.add_columns(part)).all()
+            rows = self._connection.execute(selected.add_columns(part)).all()
             return [row[0] for row in rows], codec.vector(b"".join(row[1] for row in rows))
         if kind == "extra":
-            rows = self._connection.execute(query.add_columns(measurements.c.extras)).all()
+            rows = self._connection.execute(selected.add_columns(measurements.c.extras)).all()
             return [row[0] for row in rows], np.array([_extra(row[1], name) for row in rows])
         return None
 

@@ -26,11 +26,11 @@ async function setStatus(status) {
   refresh();
 }
 
-async function correct({ trial, value, failed, iterations }, choice) {
+async function correct({ trial, value, failed, iterations }, decision) {
   if (!failed.checked && !value.value.trim()) throw new Error("Type the right value, or mark the measurement as failed.");
   const result = failed.checked ? { failed: true } : { value: value.value };
   try {
-    const request = { trial: trial.value, study_id: here.id, ...result, ...choice };
+    const request = { trial: trial.value, study_id: here.id, ...result, ...decision };
     const { superseded, warning } = await call("POST", `${here.path}/correct`, request);
     remark([warning]);
     return `Trial ${trial.value} is corrected${superseded ? `, and ${counted(superseded, "later trial")} superseded` : ""}.`;

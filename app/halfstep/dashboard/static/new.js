@@ -39,9 +39,9 @@ function answers() {
 }
 
 const choose = (given) => call("GET", `/new/method?${new URLSearchParams(given)}`);
-let latest; // the answers whose choice is to be shown
+let latest; // the answers whose method is to be shown
 
-async function showChoice() {
+async function showMethod() {
   const [given, picked] = [(latest = answers()), field("method").selectedOptions[0]];
   for (const [name, unused] of [["keep_days", !given.track], ["confirm", given.track], ["tolerance", given.track], ["target", given.track || given.compare]]) {
     field(name).closest("label").hidden = unused;
@@ -114,9 +114,9 @@ rows.addEventListener("click", ({ target }) => {
   if (!target.matches("[data-remove]")) return;
   target.closest(".parameter-row").remove();
   adder.focus();
-  showChoice();
+  showMethod();
 });
-form.addEventListener("input", showChoice);
+form.addEventListener("input", showMethod);
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   run(form, create);
@@ -125,4 +125,4 @@ form.addEventListener("submit", (event) => {
 readRows();
 fill(form, JSON.parse(form.dataset.fill ?? "{}"));
 rare.checked = [...rows.querySelectorAll(".rare input")].some(valueOf);
-showChoice();
+showMethod();
