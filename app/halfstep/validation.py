@@ -1,12 +1,22 @@
 """Field types for user input, and pydantic's errors reworded to name the field and the mend."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from halfstep import caps
@@ -62,6 +72,10 @@ def no_flag(value: object) -> object:
     return value
 
 
+def has_control(text: str) -> bool:
+    return any(unicodedata.category(letter) in ("Cc", "Zl", "Zp") for letter in text)
+
+
 def storable(text: str) -> str:
     if _UNSTORABLE.search(text):
         raise ValueError("it holds a NUL or half of a surrogate pair, which is not text; remove that character")
@@ -82,6 +96,17 @@ Count = Annotated[int, Field(ge=1, le=caps.LARGEST_INTEGER), NoFlag]
 Seconds = Annotated[float, Field(gt=0, le=caps.LEASE_SECONDS, allow_inf_nan=False), NoFlag]
 Note = Annotated[str, Field(max_length=caps.NOTE_CHARACTERS), AfterValidator(storable)]
 Label = Annotated[str, Field(max_length=caps.LABEL_CHARACTERS), AfterValidator(storable)]
+
+
+_NUMBER: TypeAdapter[float] = TypeAdapter(Number)
+
+
+def as_number(value: object) -> float:
+    """As a field of the type `Number` takes it. It raises a ValueError that gives the mend."""
+    try:
+        return _NUMBER.validate_python(value)
+    except ValidationError as error:
+        raise ValueError(_mend(error.errors()[0], BaseModel)) from None
 
 
 class Input(BaseModel):

@@ -17,7 +17,7 @@ from halfstep.validation import listed, quoted, refusal, shown
 _BRANCHES = 2_000  # the start is looked for once, so for longer than a trial's point
 
 
-def check(parameters: Sequence[Parameter], texts: Sequence[str], method: str = "") -> None:
+def check(parameters: Sequence[Parameter], texts: Sequence[str], method: str = "", *, must_move: bool = True) -> None:
     """For a validator: it raises a refusal."""
     linear = _linear(parameters, texts)
     if not linear:
@@ -29,7 +29,7 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], method: str = "
     filled = [one.filled(self_tuned=True) for one in parameters]
     if (inside := _placed(filled, texts)) is None:
         raise _no_room(filled, linear)
-    if not _can_move(inside, texts):
+    if must_move and not _can_move(inside, texts):
         raise refusal(
             "constraints",
             "they leave only one setting within reach, and nothing to search; loosen one, or a step or max_step",
@@ -37,7 +37,7 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], method: str = "
     if _placed(held := _holding_given_starts(parameters), texts) is None:
         culprits = _culprits(held, linear)
         names = {name for text in culprits.values() for name in names_in(text)}
-        moved = listed([f"{one.name} = {one.start:.10g}" for one in inside if one.name in names])
+        moved = listed([f"{one.name} = {one.start_x:.10g}" for one in inside if one.name in names])
         raise refusal(
             f"constraints[{min(culprits)}]",
             f"the start breaks {_quoted(culprits)}; leave it out, or choose one that keeps them all, such as {moved}",
@@ -48,7 +48,7 @@ def started(parameters: Sequence[Parameter], texts: Sequence[str], self_tuned: b
     """The parameters with their defaults filled in. Those without a start of their own make room for the others."""
     filled = [one.filled(self_tuned) for one in parameters]
     if texts and (placed := _placed(_holding_given_starts(parameters), texts)) is not None:
-        filled = [_at(one, one.nearest(_start(moved))) for one, moved in zip(filled, placed, strict=True)]
+        filled = [one.at(one.nearest(moved.start_x)) for one, moved in zip(filled, placed, strict=True)]
     return moved_inside(filled, texts) if texts else filled
 
 
@@ -57,8 +57,20 @@ def moved_inside(parameters: Sequence[Parameter], texts: Sequence[str]) -> list[
 
     If the constraints leave no room, the starts only keep their bounds, and `check` then says why.
     """
-    bounded = [_at(one, one.nearest(_start(one))) for one in parameters]
+    bounded = [one.at(one.nearest(one.start_x)) for one in parameters]
     return (_linear(parameters, texts) and _placed(bounded, texts)) or bounded
+
+
+def tied(parameters: Sequence[Parameter], texts: Sequence[str]) -> list[int]:
+    """The places of the parameters that linear constraints name."""
+    names = {name for text in _linear(parameters, texts).values() for name in names_in(text)}
+    return [place for place, one in enumerate(parameters) if one.name in names]
+
+
+def have_room(parameters: Sequence[Parameter], texts: Sequence[str], *, hold: bool) -> bool:
+    """With `hold`, at the starts that are given."""
+    filled = _holding_given_starts(parameters) if hold else [one.filled(self_tuned=True) for one in parameters]
+    return _placed(filled, texts) is not None
 
 
 def _linear(parameters: Sequence[Parameter], texts: Sequence[str]) -> dict[int, str]:
@@ -68,15 +80,6 @@ def _linear(parameters: Sequence[Parameter], texts: Sequence[str]) -> dict[int, 
     if len({name for text in linear.values() for name in names_in(text)}) > caps.TIED_PARAMETERS:
         raise refusal("constraints", f"they may name at most {caps.TIED_PARAMETERS} parameters in all; name fewer")
     return linear
-
-
-def _start(parameter: Parameter) -> float:
-    assert parameter.start is not None
-    return parameter.start
-
-
-def _at(parameter: Parameter, start: float) -> Parameter:
-    return parameter if start == parameter.start else parameter.model_copy(update={"start": start})
 
 
 def _holding_given_starts(parameters: Sequence[Parameter]) -> list[Parameter]:
@@ -93,7 +96,7 @@ def _placed(parameters: Sequence[Parameter], texts: Sequence[str]) -> list[Param
     if (inequalities := Inequalities.of(parameters, texts)) is None:
         return None
     free = [one for one in parameters if not one.fixed]
-    starts = np.clip([_start(one) for one in free], *inequalities.bounds)
+    starts = np.clip([one.start_x for one in free], *inequalities.bounds)
     if inequalities.tied.size:
         polytope, given = Polytope(free, inequalities), starts[inequalities.tied]
         with np.errstate(all="ignore"):
@@ -108,7 +111,7 @@ def _placed(parameters: Sequence[Parameter], texts: Sequence[str]) -> list[Param
         short = np.clip(np.where(exact, found, short), *polytope.bounds)
         starts[inequalities.tied] = short if polytope.keeps(short) else found
     moved = dict(zip((one.name for one in free), starts.tolist(), strict=True))
-    return [_at(one, moved.get(one.name, _start(one))) for one in parameters]
+    return [one.at(moved.get(one.name, one.start_x)) for one in parameters]
 
 
 def _can_move(parameters: Sequence[Parameter], texts: Sequence[str]) -> bool:
@@ -177,8 +180,12 @@ def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
             f"{shown(text)} names {quoted(unknown)}, which no parameter is called; "
             "a constraint names either parameters or one side reading, and its numbers have no units",
         )
-    for name in names:
-        if name in parameters and parameters[name].periodic:
+    for name in (name for name in names if name in parameters):
+        if (menu := parameters[name].menu) and not menu.ordered:
+            raise refusal(field, f"the choices of {shown(name)} are not numbers; rule combinations out with forbid")
+        if parameters[name].when:
+            raise refusal(field, f"{shown(name)} does not always exist; leave out its when, or keep it within bounds")
+        if parameters[name].periodic:
             mend = "leave out periodic, and give it bounds"
             raise refusal(field, f"{shown(name)} is periodic, and on a circle nothing is above or below; {mend}")
     return not unknown

@@ -12,7 +12,7 @@ class Coordinates:
     """(value − start)/scale, or ln(value/start)/scale with `log`. A periodic one counts on through every turn."""
 
     def __init__(self, free: Sequence[Parameter], bounds: Box) -> None:
-        self.start = np.array([parameter.start for parameter in free], float)
+        self.start = np.array([parameter.start_x for parameter in free], float)
         self.scale = np.array([parameter.scale for parameter in free], float)
         self._log = np.flatnonzero([parameter.log for parameter in free])
         self._max_step = np.array([parameter.max_step or np.inf for parameter in free])
@@ -37,6 +37,11 @@ class Coordinates:
             if self._log.size:
                 x[..., self._log] = np.log(values[..., self._log]) - np.log(self.start[self._log])
             return np.asarray(x / self.scale)
+
+    def scaled_one(self, place: int, values: Vector) -> Vector:
+        """Of one parameter, to the same last bit."""
+        moved = np.log(values) - np.log(self.start[place]) if place in self._log else values - self.start[place]
+        return np.asarray(moved / self.scale[place])
 
     def unscaled(self, x: Vector) -> Vector:
         """Within the bounds."""

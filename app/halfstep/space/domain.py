@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from halfstep.arrays import Mask, Matrix, Vector
+from halfstep.space.features import Features
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,26 @@ class Domain(Protocol):
     period: Vector  # inf unless the parameter is periodic
     integer: Mask  # it moves in whole steps: an integer, or a parameter with a `step`
     tied: Mask  # a linear constraint ties it to others
+    choices: dict[int, Vector]  # for each parameter that has some on offer, their coordinates in rising order
+
+    @property
+    def columns(self) -> Features:
+        """What `features` gives."""
+
+    def features(self, points: Matrix) -> Matrix:
+        """The points as a model of the whole space sees them."""
+
+    def active(self, points: Matrix) -> Mask:
+        """Whether each parameter exists at each point."""
+
+    def places(self, points: Matrix) -> Matrix:
+        """Where each point's choices stand in their menus."""
+
+    def rounded(self, points: Matrix) -> Matrix:
+        """Onto the steps and the choices on offer, with what does not exist at its start. They need not be `inside`."""
+
+    def settings(self, most: int) -> Matrix | None:
+        """Every point that may be measured, if the steps and choices make no more than so many combinations."""
 
     def pair(self, x: Vector, offset: Vector) -> Matrix:
         """The rows x + offset and x − offset, shifted, shrunk and rounded until both may be measured.
@@ -68,7 +89,7 @@ class Domain(Protocol):
         """The linear constraints. Those that a `log` parameter's coordinate bends are given by their tangent at x."""
 
     def inside(self, points: Matrix) -> Mask:
-        """Whether each row keeps the bounds and the linear constraints."""
+        """Whether each row keeps the bounds and the linear constraints, with choices that are on offer and allowed."""
 
     def wrapped(self, points: Matrix, near: Vector) -> Matrix:
         """The same settings, in the turn of each periodic parameter that is nearest to `near`."""

@@ -45,9 +45,9 @@ class Grid:
             return values
         index: Vector = (values - self._origin) / self.step
         if self._turning.size:
-            turn, steps = np.divmod(index[self._turning], self._count - 1 + self._last)
+            turn, steps = np.divmod(index[..., self._turning], self._count - 1 + self._last)
             beyond = np.maximum(steps - (self._count - 1), 0)
-            index[self._turning] = turn * self._count + steps - beyond + beyond / self._last
+            index[..., self._turning] = turn * self._count + steps - beyond + beyond / self._last
         return index
 
     def value(self, index: Vector) -> Vector:
@@ -56,14 +56,16 @@ class Grid:
             return index
         values: Vector = self._origin + index * self.step
         if self._turning.size:
-            turn, steps = np.divmod(index[self._turning], self._count)
+            turn, steps = np.divmod(index[..., self._turning], self._count)
             beyond = np.maximum(steps - (self._count - 1), 0) * (1 - self._last)
-            values[self._turning] = (
+            values[..., self._turning] = (
                 self._origin[self._turning] + turn * self._period + (steps - beyond) * self.step[self._turning]
             )
-        long, at = values[self._short], index[self._short]
+        long, at = values[..., self._short], index[..., self._short]
         fits = (np.abs(long) < _EXACT / self._power) & (at == np.floor(at))
-        values[self._short] = np.where(fits, np.round(np.where(fits, long, 0) * self._power) / self._power + 0.0, long)
+        values[..., self._short] = np.where(
+            fits, np.round(np.where(fits, long, 0) * self._power) / self._power + 0.0, long
+        )
         return values
 
     def rounded(self, values: Vector) -> Vector:

@@ -76,8 +76,7 @@ def is_broken(relation: Relation, parameters: Mapping[str, Parameter], values: M
     """At values that a person may have typed."""
     room = relation.limit - sum(factor * exact(values[name]) for name, factor in relation.terms)
     size = sum(
-        abs(factor) * exact(max(abs(values[name]), abs(parameters[name].start or 0.0)))
-        for name, factor in relation.terms
+        abs(factor) * exact(max(abs(values[name]), abs(parameters[name].start_x))) for name, factor in relation.terms
     )
     if relation.strict and all(parameters[name].grid for name, _ in relation.terms):
         return room <= 0

@@ -36,7 +36,7 @@ class Polytope:
         )
         self.parameters = [free[place] for place in self.tied.tolist()]
         self.bounds = inequalities.bounds[0][self.tied], inequalities.bounds[1][self.tied]
-        self.start = np.array([one.start for one in self.parameters], float)
+        self.start = np.array([one.start_x for one in self.parameters], float)
         self.log = np.array([one.log for one in self.parameters])
         self._scale = np.array([one.scale for one in self.parameters], float)
         self.stepped = ~self.rows[:, [one.grid is None for one in self.parameters]].any(axis=1)  # by row

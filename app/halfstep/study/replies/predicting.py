@@ -76,7 +76,7 @@ def predict(study: Study, request: Predict) -> Predictions:
     for row, x in enumerate(points):
         value, stderr, low, high = map(finite, found.values[row])
         sides = recommending.side_readings(study, found, row)
-        items.append(Prediction(space.named(x), x, value, stderr, low, high, sides))
+        items.append(Prediction(space.params(x), x, value, stderr, low, high, sides))
     return Predictions(items)
 
 
@@ -86,10 +86,10 @@ def _point(space: Space, place: PredictedPlace, rest: list[float], field: str) -
             f"{field}.x: there are {len(place.x)} numbers; send one for each of the {len(space.names)} parameters",
             field=f"{field}.x",
         )
-    listed = {} if place.x is None else space.named(place.x)
-    if any(listed.get(name, value) != value for name, value in (place.params or {}).items()):
-        raise InvalidInputError(f"{field}: params and x differ; send one of them", field=field)
+    listed = {} if place.x is None else space.params_at(place.x, f"{field}.x")
     point = space.located(listed | (place.params or {}), rest, f"{field}.params")
+    if listed and point != space.located(listed, rest, f"{field}.x"):
+        raise InvalidInputError(f"{field}: params and x differ; send one of them", field=field)
     for index in np.setdiff1d(np.arange(len(point)), space.free).tolist():
         if point[index] != rest[index]:
             raise InvalidInputError(

@@ -14,6 +14,7 @@ from halfstep.arrays import Z95, Vector
 from halfstep.methods.base import Estimate
 from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
+from halfstep.space.choices import Choice
 from halfstep.study.study import Study
 
 _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many from the beginning
@@ -36,10 +37,24 @@ class SideReading:
 
 
 @dataclass(frozen=True, slots=True)
+class ChoiceResult:
+    """How one choice did. `value` is the best to expect with it, and `probability` the chance that it is the best."""
+
+    choice: Choice
+    measured: int
+    untried: bool
+    withdrawn: bool
+    value: float | None
+    value_low: float | None
+    value_high: float | None
+    probability: float
+
+
+@dataclass(frozen=True, slots=True)
 class Valued:
     """A setting and the mean of many readings there. `value_low` to `value_high` is a 95% interval for that."""
 
-    params: dict[str, float]
+    params: dict[str, Choice]
     x: list[float]
     value: float | None
     stderr: float | None
@@ -57,6 +72,7 @@ class Recommendation(Valued):
     constraints: dict[str, SideReading] = field(default_factory=dict)
     feasible: bool = True
     drift: dict[str, float] | None = None
+    choices: dict[str, dict[str, ChoiceResult]] | None = None
 
 
 def readings(study: Study, without: Collection[int] = ()) -> Readings:
@@ -185,7 +201,7 @@ def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
     figure = study.definition.objective.stated(measured.figure if measured else found.values[0])
     x = space.listed(space.to_user(found.x))
     return Recommendation(
-        space.named(x),
+        space.params(x),
         x,
         finite(figure.value),
         finite(figure.stderr),

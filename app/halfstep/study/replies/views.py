@@ -3,12 +3,13 @@
 import json
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
 from halfstep.arrays import Vector
 from halfstep.methods.base import Role
+from halfstep.space.choices import Choice, Combination
 from halfstep.space.parameters import Parameter
 from halfstep.study.ledger.records import Outcome, TrialRecord, TrialStatus, Update
 from halfstep.study.replies import recommending, warnings
@@ -26,7 +27,7 @@ _RETRY_SECONDS = {"running": 1, "paused": 5, "finished": 0}
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    params: dict[str, float]
+    params: dict[str, Choice]
     x: list[float]
 
 
@@ -37,7 +38,7 @@ class Trial:
     trial: int
     iteration: int
     role: Role
-    params: dict[str, float]
+    params: dict[str, Choice]
     x: list[float]
     seed: int
     study_id: str
@@ -52,7 +53,7 @@ class Assignment:
     trial: int
     iteration: int
     role: Role
-    params: dict[str, float]
+    params: dict[str, Choice]
     x: list[float]
     seed: int
     retry_after: int
@@ -112,7 +113,7 @@ class Addition:
 class Queued:
     """The point that will be handed out. `waiting` counts the enqueued trials that have not gone out yet."""
 
-    params: dict[str, float]
+    params: dict[str, Choice]
     x: list[float]
     repeat: bool
     waiting: int
@@ -160,6 +161,7 @@ class TrialEntry:
     stderr: float | None
     actual: list[float] | None
     versus: list[float] | None = None
+    params: dict[str, Choice] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,6 +209,7 @@ class Summary:
     current: Point
     recommendation: Recommendation
     last_measured_at: str | None = None
+    forbid: list[Combination] = field(default_factory=list)
 
 
 def timestamp(seconds: float) -> str:
@@ -218,13 +221,13 @@ def trial(definition: Definition, record: TrialRecord) -> Trial:
     seed = definition.simulator_seed(
         record.iteration, record.role, record.trial if record.role == "own" else record.slot
     )
-    named, versus = definition.space.named(x), _versus(definition, record)
+    named, versus = definition.space.params(x), _versus(definition, record)
     return Trial(record.trial, record.iteration, record.role, named, x, seed, definition.study_id, versus)
 
 
 def _point(definition: Definition, point: Vector) -> Point:
     x = definition.space.listed(point)
-    return Point(definition.space.named(x), x)
+    return Point(definition.space.params(x), x)
 
 
 def _versus(definition: Definition, record: TrialRecord) -> Point | None:
@@ -257,11 +260,13 @@ def _idle(study: Study) -> tuple[Action, int]:
 
 
 def trial_entry(definition: Definition, record: TrialRecord) -> TrialEntry:
+    x = definition.space.listed(record.x)
     return TrialEntry(
         trial=record.trial,
         iteration=record.iteration,
         role=record.role,
-        x=definition.space.listed(record.x),
+        x=x,
+        params=definition.space.params(x),
         status=record.status,
         value=record.value,
         gradient=record.reading.gradient,
@@ -323,7 +328,7 @@ def periods(study: Study, after: int = -1, limit: int = sys.maxsize) -> list[Per
 def current(study: Study) -> Point:
     space = study.definition.space
     x = space.to_user(study.state.progress.method.x, rounded=False).tolist()
-    return Point(space.named(x), x)
+    return Point(space.params(x), x)
 
 
 def last_measured_at(study: Study) -> str | None:

@@ -11,6 +11,7 @@ import numpy as np
 from halfstep import caps
 from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError
+from halfstep.space.choices import Choice
 from halfstep.study import evidence
 from halfstep.study.ledger.records import Measurement, Reading, TrialRecord
 from halfstep.study.replies import recommending
@@ -20,7 +21,7 @@ from halfstep.study.rules.stopping import settle
 from halfstep.study.specification.requests import Enqueue, Own, Place
 from halfstep.study.state.state import ADDED, Enqueued, Slots
 from halfstep.study.study import Study
-from halfstep.validation import shown
+from halfstep.validation import quoted, shown
 
 _PRIVATE = "\n"  # no header holds a line break, so no client's idempotency key begins so
 _BEST = 4  # own trials that are never lost from sight
@@ -43,7 +44,14 @@ def add(study: Study, rows: Sequence[Row]) -> Addition:
         except HalfstepError as error:
             raise type(error)(f"{place}: {error.detail}. Nothing was stored", **error.facts) from None
     new = store(study, records)
-    return Addition(len(new), len(rows) - len(new), " ".join(_warnings(study, new)))
+    return Addition(len(new), len(rows) - len(new), " ".join([*_warnings(study, new), *_of_absent(study, rows)]))
+
+
+def _of_absent(study: Study, rows: Sequence[Row]) -> list[str]:
+    space, names = study.definition.space, set[str]()
+    for row in rows if any(one.when for one in study.definition.specification.parameters) else ():
+        names |= (row.own.params or {}).keys() - space.params(_point(study, row.own, "")).keys()
+    return [f"Some rows give {quoted(sorted(names))} where its when does not hold. That is left out."] if names else []
 
 
 def _asked(study: Study, rows: Sequence[Row]) -> dict[int, TrialRecord]:
@@ -150,14 +158,21 @@ def _point(study: Study, place: Place, prefix: str) -> list[float]:
     field = prefix + ("x" if place.params is None else "params")
     if place.params is None and len(place.x or ()) != len(space.names):
         raise InvalidInputError(f"{field}: send {len(space.names)} numbers, one for each parameter", field=field)
-    given = space.named(place.x or ()) if place.params is None else place.params
+    given = space.params_at(place.x or (), field) if place.params is None else place.params
     x = space.located(given, space.starts.tolist(), field)
+    if place.params is not None and place.x is not None and not _agree(space.named(x), place.params, place.x):
+        raise InvalidInputError(f"{prefix}x: params and x disagree; send one of them", field=f"{prefix}x")
+    existing = space.params(x)
     for parameter, value in zip(parameters, x, strict=True):
-        if parameter.name not in given and not parameter.fixed:
+        if parameter.name in existing and parameter.name not in given and not parameter.fixed:
             raise InvalidInputError(f"{field}: {shown(parameter.name)} is missing; say where it stood", field=field)
         if parameter.integer and value % 1:
             raise InvalidInputError(f"{field}: {shown(parameter.name)} is an integer, but is {value}", field=field)
     return x
+
+
+def _agree(point: Mapping[str, float], params: Mapping[str, Choice], x: Sequence[float]) -> bool:
+    return sorted(x) in (sorted(point.values()), sorted(point[name] for name in params))
 
 
 def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
@@ -168,6 +183,8 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
     points = np.array([record.x for record in new])
     if outside := int(((points < low) | (points > high)).any(axis=1).sum()):
         found.append(f"Rows outside the bounds: {outside:,}. They are kept, but never recommended.")
+    if definition.space.has_choices and (barred := sum(not definition.space.allows(x) for x in points) - outside) > 0:
+        found.append(f"Rows that may not be handed out: {barred:,}. They are kept, but never recommended.")
     if failed := sum(record.reading.failed for record in new):
         found.append(f"Rows with no usable value: {failed:,}. They are stored as failed.")
     sides = evidence.side_readings(definition, [record for record in new if not record.reading.failed])
@@ -207,7 +224,8 @@ def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
     """Asking again for a point that is still to be measured adds nothing, unless the count is larger."""
     study.check_identity(request.study_id)
     state, space = study.state, study.definition.space
-    same = next((one for one in state.enqueued.values() if one.given == request.params and not one.withdrawn), None)
+    given = {name: space.coded(name, value, "params") for name, value in request.params.items()}
+    same = next((one for one in state.enqueued.values() if one.given == given and not one.withdrawn), None)
     x = _wanted_point(study, request.params) if same is None else same.x
     listed = space.listed(x)
     repeated = bool(key) and study.ledger.keyed(_PRIVATE * 2 + key) is not None
@@ -217,16 +235,16 @@ def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
         versus = space.to_user(recommending.setting(study)) if study.definition.specification.compare else None
         if same is None:
             serial, state.next_enqueued = state.next_enqueued, state.next_enqueued - 1
-            same = state.enqueued[serial] = Enqueued(request.params, x, versus, Slots.empty(serial, 0))
+            same = state.enqueued[serial] = Enqueued(given, x, versus, Slots.empty(serial, 0))
         with study.may_reopen():
             same.slots.resize(len(same.slots.trials) + more)
         if key:
             study.ledger.put_key(_PRIVATE * 2 + key, [state.next_trial])
     waiting = sum(len(one.free) for one in state.enqueued.values())
-    return Queued(space.named(listed), listed, more <= 0, waiting)
+    return Queued(space.params(listed), listed, more <= 0, waiting)
 
 
-def _wanted_point(study: Study, given: Mapping[str, float]) -> Vector:
+def _wanted_point(study: Study, given: Mapping[str, Choice]) -> Vector:
     space = study.definition.space
     x = np.array(space.located(given, space.to_user(recommending.setting(study)).tolist(), "params"), float)
     if objection := space.objection(x):

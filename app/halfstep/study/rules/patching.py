@@ -78,9 +78,10 @@ def _redefine(study: Study, new: Definition) -> None:
 def _footing(definition: Definition) -> object:
     """What a method's state means nothing without."""
     specification = definition.specification
-    coordinates = [(one.fixed, one.start, None if one.fixed else one.scale) for one in specification.parameters]
+    coordinates = [(one.fixed, one.start_x, None if one.fixed else one.scale) for one in specification.parameters]
     periods, sides = definition.space.period.tolist(), definition.objective.limits.names
-    return specification.method, definition.given_gains, coordinates, periods, sides
+    descriptors = [one.descriptors for one in specification.parameters]
+    return specification.method, definition.given_gains, coordinates, periods, sides, descriptors
 
 
 def _is_astray(study: Study, new: Definition) -> bool:
@@ -92,8 +93,10 @@ def _is_astray(study: Study, new: Definition) -> bool:
 
 
 def _room(specification: Specification) -> object:
-    parameters = [(one.low, one.high, one.max_step, one.step) for one in specification.parameters]
-    return parameters, specification.constraints, specification.safe
+    parameters = [
+        (one.low, one.high, one.max_step, one.step, one.choices, one.indexed) for one in specification.parameters
+    ]
+    return parameters, specification.constraints, specification.forbid, specification.safe
 
 
 def _confine(study: Study) -> None:

@@ -6,6 +6,7 @@ from halfstep import caps
 from halfstep.validation import Input, Natural, Number, Positive
 
 _FIT_SECONDS = 0.25  # between values; when they come any faster, the model would hold the rig up
+_GUIDED = "Chosen: guided by a model"
 _STEPS = "Chosen: small steps (spsa1a)"
 
 
@@ -13,6 +14,7 @@ class Rig(Input):
     seconds: Number = 0.0  # that a measurement takes
     together: Positive = 1.0  # measurements at a time
     parameters: Natural = 0
+    choices: bool = False  # a parameter has some
     track: bool = False
     compare: bool = False
     gains: bool = False
@@ -30,6 +32,8 @@ def method_for(rig: Rig) -> Chosen:
     if rig.track and rig.compare:
         why = "Following a drift takes a number for each setting. Answer no to one of the two questions."
         return Chosen("A study cannot do both", why, impossible=True)
+    if rig.choices:
+        return _for_choices(rig)
     if rig.compare:
         why = "Each trial is two settings, and you say which was better. The study reports its gain over the start."
         return Chosen("Chosen: tuning by comparisons", why)
@@ -44,4 +48,18 @@ def method_for(rig: Rig) -> Chosen:
         why = "This method takes almost no computing, and uses many quick readings."
         return Chosen(_STEPS, f"Your values come in faster than a model could learn from them. {why}")
     why = "Your measurements take longer than the computing does. This method fits a model to them and picks the most"
-    return Chosen("Chosen: guided by a model", f"{why} useful setting next, so it needs few.", "guided")
+    return Chosen(_GUIDED, f"{why} useful setting next, so it needs few.", "guided")
+
+
+def _for_choices(rig: Rig) -> Chosen:
+    most = caps.MODELLED_PARAMETERS
+    for applies, what, mend in (
+        (rig.track, "follow a drift", "Answer no to that question"),
+        (rig.compare, "tune by comparisons", "Answer no to that question"),
+        (rig.gains, "take gains", "Clear them under Advanced"),
+        (rig.parameters > most, f"have more than {most} parameters", "List fewer"),
+    ):
+        if applies:
+            return Chosen(f"A study with choices cannot {what}", f"{mend}, or remove the choices.", "guided", True)
+    why = "There is no small step from one choice to another. This method learns how each choice does from all the"
+    return Chosen(_GUIDED, f"{why} measurements, and picks the most useful setting next.", "guided")

@@ -34,7 +34,7 @@ class Definition:
     @classmethod
     def of(cls, study_id: str, filled: Specification) -> "Definition":
         assert filled.name is not None and filled.seed is not None
-        space = Space(filled.parameters, filled.constraints)
+        space = Space(filled.parameters, filled.constraints, filled.forbid)
         limits = SideLimits.of(filled.parameters, filled.constraints, filled.safe)
         objective = Objective(filled.direction == "maximize", limits)
         kind = kinds.kind_of(filled)

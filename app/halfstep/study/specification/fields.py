@@ -1,11 +1,13 @@
 """What a user may say of a study, field by field."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from halfstep import caps, methods
+from halfstep.space.choices import Combination
 from halfstep.space.parameters import Parameters, Unit
 from halfstep.validation import Count, Input, Natural, NoFlag, Note, Number, Positive, Seconds, nearest, shown
 
@@ -30,14 +32,15 @@ def _method_name(name: str) -> str:
     return name
 
 
-def _as_list(texts: object) -> object:
-    return [texts] if isinstance(texts, str) else texts
+def _as_list(given: object) -> object:
+    return [given] if isinstance(given, str | Mapping) else given
 
 
 StudyName = Annotated[str, AfterValidator(_study_name), Field(json_schema_extra={"pattern": f"^{NAME_PATTERN}$"})]
 MethodName = Annotated[str, AfterValidator(_method_name), Field(json_schema_extra={"enum": list(methods.NAMES)})]
 Confirm = Annotated[int, Field(ge=0, le=caps.CONFIRM), NoFlag]
 Constraints = Annotated[list[Note], Field(max_length=caps.CONSTRAINTS), BeforeValidator(_as_list)]
+Forbid = Annotated[list[Combination], Field(max_length=caps.FORBIDDEN), BeforeValidator(_as_list)]
 Exponent = Annotated[float, Field(ge=0, le=10, allow_inf_nan=False), NoFlag]
 
 
@@ -64,6 +67,7 @@ class Fields(Input):
     tolerance: Positive | None = None
     confirm: Confirm = 0
     constraints: Constraints = Field(default_factory=list)
+    forbid: Forbid = Field(default_factory=list)
     safe: bool = False
     track: bool = False
     keep_days: Positive | None = None
@@ -73,3 +77,7 @@ class Fields(Input):
     worksheet_lease_seconds: Seconds | None = None
     unit: Unit = ""
     note: Note = ""
+
+    @property
+    def has_choices(self) -> bool:
+        return any(one.choices for one in self.parameters)

@@ -19,6 +19,7 @@ Feature: TypeAlias = Literal[
     "added rows",
     "own points",
     "predict",
+    "choices",
 ]
 
 
@@ -51,24 +52,36 @@ _UNUSED, _EARLY = Lack("unused"), Lack("early")
 _SETTLES: dict[Feature, Lack] = {
     "keep_days": Lack("refused", "only a study that tracks may forget its trials; add track: true, or leave it out")
 }
-_HAS_GAINS: dict[Feature, Lack] = _SETTLES | {
-    "side limits": Lack("unused", "leave out gains, so that the study tunes itself"),
-    "stderr": _UNUSED,
-    "added rows": Lack("unused", "leave out the gains to learn from them"),
-    "own points": _UNUSED,
+_STEPS_ONLY: dict[Feature, Lack] = {
+    "choices": Lack("refused", "only guided can search among choices; leave out method, gains, track and compare")
 }
-_COMPARES: dict[Feature, Lack] = _SETTLES | {
-    "side limits": Lack("unused", "measure each setting's own value in a self-tuned study without compare"),
-    "stderr": _UNUSED,
-    "predict": Lack("refused", "a study that compares has no value at a single point; read the recommendation"),
-}
+_HAS_GAINS: dict[Feature, Lack] = (
+    _SETTLES
+    | _STEPS_ONLY
+    | {
+        "side limits": Lack("unused", "leave out gains, so that the study tunes itself"),
+        "stderr": _UNUSED,
+        "added rows": Lack("unused", "leave out the gains to learn from them"),
+        "own points": _UNUSED,
+    }
+)
+_COMPARES: dict[Feature, Lack] = (
+    _SETTLES
+    | _STEPS_ONLY
+    | {
+        "side limits": Lack("unused", "measure each setting's own value in a self-tuned study without compare"),
+        "stderr": _UNUSED,
+        "predict": Lack("refused", "a study that compares has no value at a single point; read the recommendation"),
+    }
+)
 _NO_TARGET = Lack("refused", "with given gains only confirm measures the gain; leave out the target, or the gains")
 _COMPARES_WITH_GAINS: dict[Feature, Lack] = _HAS_GAINS | _COMPARES | {"target": _NO_TARGET}
 _COMPARISON = "in a study that compares"
 _STEPS = ("spsa1a", "spsa")  # when they track or compare, they are one method
 _BY_DIFFERENCE = ("spsa1a", "spsa1a-normalized", "spsa", "rdsa")  # with gains, all they use is y⁺ − y⁻ of one pair
 
-SELF_TUNED = Kind("self-tuned", "in a self-tuned study", tuple(methods.SELF_TUNED), _SETTLES)
+SELF_TUNED = Kind("self-tuned", "in a self-tuned study", _STEPS, _SETTLES | _STEPS_ONLY)
+GUIDED = Kind("`guided`", "in a self-tuned study", ("guided",), _SETTLES)
 WITH_GAINS = Kind("`gains`", "with given gains", tuple(methods.WITH_GAINS), _HAS_GAINS)
 BY_GRADIENT = Kind("`rm`", "with given gains", ("rm",), {**_HAS_GAINS, "actual": _UNUSED})
 TRACKING = Kind(
@@ -81,12 +94,13 @@ TRACKING = Kind(
         "confirm": _while_tracking("confirm", "the optimum would move away while it is confirmed"),
         "added rows": Lack("unused", "give their best setting as the start"),
         "own points": _UNUSED,
+        **_STEPS_ONLY,
     },
 )
 COMPARING = Kind("`compare`", _COMPARISON, _STEPS, _COMPARES | {"added rows": _EARLY, "own points": _EARLY})
 COMPARING_WITH_GAINS = Kind("`compare` and `gains`", f"{_COMPARISON} with gains", _BY_DIFFERENCE, _COMPARES_WITH_GAINS)
 FISHTEST = Kind("`c_end`", f"{_COMPARISON} with gains", _STEPS, _COMPARES_WITH_GAINS | {"actual": _UNUSED})
-KINDS = (SELF_TUNED, WITH_GAINS, BY_GRADIENT, TRACKING, COMPARING, COMPARING_WITH_GAINS, FISHTEST)
+KINDS = (SELF_TUNED, GUIDED, WITH_GAINS, BY_GRADIENT, TRACKING, COMPARING, COMPARING_WITH_GAINS, FISHTEST)
 
 
 def kind_of(fields: Fields) -> Kind:
@@ -94,12 +108,17 @@ def kind_of(fields: Fields) -> Kind:
         return TRACKING
     if fields.gains is not None:
         return COMPARING_WITH_GAINS if fields.compare else BY_GRADIENT if fields.method == "rm" else WITH_GAINS
-    return FISHTEST if _has_schedule(fields) else COMPARING if fields.compare else SELF_TUNED
+    if _has_schedule(fields) or fields.compare:
+        return FISHTEST if _has_schedule(fields) else COMPARING
+    return GUIDED if fields.method == "guided" else SELF_TUNED
 
 
 def check(fields: Fields) -> None:
     """For a validator: it raises a refusal."""
     kind = kind_of(fields)
+    if fields.has_choices and not kind.honours("choices"):
+        named = next((name for name in ("gains", "track", "compare") if getattr(fields, name)), "method")
+        raise refusal(named, kind.lacks["choices"].mend)
     _check_method(fields, kind)
     if _has_schedule(fields):
         _check_schedule(fields)
@@ -111,8 +130,8 @@ def check(fields: Fields) -> None:
 
 def _check_method(fields: Fields, kind: Kind) -> None:
     method = fields.method
-    if fields.gains is None and method not in SELF_TUNED.methods:
-        others = ", ".join(SELF_TUNED.methods)
+    if fields.gains is None and method not in methods.SELF_TUNED:
+        others = ", ".join(methods.SELF_TUNED)
         raise refusal("gains", f"{method} needs gains with a and c; give them, or use one of: {others}")
     if fields.gains is not None and method not in WITH_GAINS.methods:
         raise refusal("gains", f"{method} tunes itself; leave out gains")

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from halfstep import caps
+from halfstep.space.choices import Setting
 from halfstep.space.parameters import Parameters, Unit
-from halfstep.study.specification.fields import Confirm, Constraints, Gains, MethodName
+from halfstep.study.specification.fields import Confirm, Constraints, Forbid, Gains, MethodName
 from halfstep.study.specification.specification import Specification, check_names
 from halfstep.validation import (
     Count,
@@ -53,7 +54,7 @@ def _side_reading(value: Any) -> Any:
 
 # None stands for a failed measurement: null, NaN, an infinity or an overload code.
 Reading = Annotated[float | None, BeforeValidator(_plain_number), AfterValidator(_usable)]
-Named = Annotated[dict[Label, Number], Field(max_length=caps.PARAMETERS)]
+Named = Annotated[dict[Label, Setting], Field(max_length=caps.PARAMETERS)]
 Extras = Annotated[dict[Label, Annotated[Any, AfterValidator(_side_reading)]], Field(max_length=caps.EXTRAS)]
 
 
@@ -124,8 +125,6 @@ class Place(Input):
     def _check_place(self) -> Self:
         if self.params is None and self.x is None:
             raise refusal("params", "there is no point; send params, or x")
-        if self.params is not None and self.x is not None and sorted(self.params.values()) != sorted(self.x):
-            raise refusal("x", "params and x disagree; send one of them")
         return self
 
 
@@ -205,6 +204,7 @@ class Patch(Input):
     target: Number | None = None
     tolerance: Positive | None = None
     constraints: Constraints | None = None
+    forbid: Forbid | None = None
     safe: bool | None = None
     keep_days: Positive | None = None
     unit: Unit | None = None

@@ -7,13 +7,14 @@ from pydantic_core import PydanticCustomError
 
 from halfstep import methods
 from halfstep.errors import InvalidInputError
-from halfstep.space import constraints
+from halfstep.space import starts
+from halfstep.space.choices import Combination, identity, is_number
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.requests import Patch
 from halfstep.study.specification.specification import Specification
 from halfstep.validation import nearest_parameter, shown, validate
 
-_CHANGEABLE = ("low", "high", "scale", "max_step", "step", "unit")
+_CHANGEABLE = ("low", "high", "scale", "max_step", "step", "unit", "choices", "descriptors", "when")
 _NULL_MEANS_NOTHING = ("parameters", "method", "confirm", "safe", "unit", "note")
 _NOT_INHERITED = ("name", "note", "continues")
 
@@ -23,13 +24,33 @@ def patched(old: Specification, change: Patch) -> Specification:
     given = {field: getattr(change, field) for field in change.model_fields_set - {"status"}}
     given = {field: value for field, value in given.items() if value is not None or field not in _NULL_MEANS_NOTHING}
     fields = _with_method(dict(old), given)
-    fields["constraints"] = fields["constraints"] or []
+    fields["constraints"], fields["forbid"] = fields["constraints"] or [], fields["forbid"] or []
     if given.keys() <= {"budget", "max_iterations", "note"}:
         return old.model_copy(update=given)
     changes = _by_name(old, change.parameters or [])
     tuning = (old.gains is None, fields["gains"] is None)
     parameters = [_patched(one, changes.get(one.name), index, *tuning) for index, one in enumerate(old.parameters)]
-    return _checked(fields | {"parameters": _inside(parameters, fields["constraints"])})
+    new = _checked(fields | {"parameters": _inside(parameters, fields["constraints"], fields["forbid"])})
+    _check_conditions(old, new)
+    return new
+
+
+def _check_conditions(old: Specification, new: Specification) -> None:
+    """A trial that has been measured must keep the parameters that it had, so a `when` may only gain new choices."""
+    menus = {one.name: one.menu for one in old.parameters if one.menu}
+
+    def among_old(when: Combination | None) -> dict[str, set[float]]:
+        return {
+            name: {code for one in choices for code in menus[name].candidates(one)}
+            for name, choices in (when or {}).items()
+        }
+
+    for index, (was, now) in enumerate(zip(old.parameters, new.parameters, strict=True)):
+        if was.when != now.when and among_old(was.when) != among_old(now.when):
+            raise InvalidInputError(
+                f"{now.name}: when can only gain choices that the same change adds; for more, create another study",
+                field=f"parameters[{index}].when",
+            )
 
 
 def _with_method(fields: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,11 +83,31 @@ def _patched(old: Parameter, change: Parameter | None, index: int, was_tuned: bo
     given = {} if change is None else change.model_dump(include=change.model_fields_set & {*_CHANGEABLE})
     if not given and was_tuned == is_tuned:
         return old
-    fields = dict(old) | given
+    fields = dict(old) | given | _menu_after(old, given, index)
     # A scale sets the coordinates, so it stays, unless it was a default that no longer fits.
     if "scale" not in given and (old.fixed or was_tuned != is_tuned) and _has_default_scale(old, was_tuned):
         fields["scale"] = None
     return _parameter(fields, index).filled(is_tuned)
+
+
+def _menu_after(old: Parameter, given: Mapping[str, Any], index: int) -> dict[str, Any]:
+    """Every choice keeps its place in `x` and its descriptors, whether it stays on offer or not."""
+    menu, offered, field = old.menu, given.get("choices", old.choices), f"parameters[{index}].choices"
+    if (menu is None) != (offered is None):
+        cause = "a parameter cannot change between choices and a range; create a study with a parameter of another name"
+        raise InvalidInputError(f"{old.name}: {cause}", field=field)
+    if menu is None:
+        return {}
+    if menu.ordered and not all(map(is_number, offered)):
+        cause = "its choices are numbers, and stand in x as themselves; add only numbers"
+        raise InvalidInputError(f"{old.name}: {cause}", field=field)
+    had = set(map(identity, menu.known))
+    known = [*menu.known, *(choice for choice in offered if identity(choice) not in had)]
+    fields = {"indexed": None if [*map(identity, known)] == [*map(identity, offered)] else known}
+    if old.descriptors and (rows := given.get("descriptors")):
+        alike = {label: row for label, row in old.descriptors.items() if row.keys() == next(iter(rows.values())).keys()}
+        return fields | {"descriptors": alike | rows}
+    return fields
 
 
 def _has_default_scale(parameter: Parameter, self_tuned: bool) -> bool:
@@ -76,15 +117,17 @@ def _has_default_scale(parameter: Parameter, self_tuned: bool) -> bool:
 def _parameter(fields: dict[str, Any], index: int) -> Parameter:
     """Checked without its start, which may have to move."""
     try:
+        if fields["choices"]:
+            return validate(Parameter, fields)
         return validate(Parameter, fields | {"start": None}).model_copy(update={"start": fields["start"]})
     except InvalidInputError as error:
         field = f"parameters[{index}].{error.facts['field']}"
         raise InvalidInputError(f"{fields['name']}: {error.detail}", field=field) from None
 
 
-def _inside(parameters: list[Parameter], texts: list[str]) -> list[Parameter]:
+def _inside(parameters: list[Parameter], texts: list[str], forbid: list[Combination]) -> list[Parameter]:
     try:
-        return constraints.moved_inside(parameters, texts)
+        return starts.moved_inside(parameters, texts, forbid)
     except PydanticCustomError as error:
         field = (error.context or {})["field"]
         raise InvalidInputError(f"{field}: {error.message()}", field=field) from None
@@ -102,6 +145,7 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
             "compare: differences and values cannot be mixed; leave out continues, and give the starts", field="compare"
         )
     given = {field: getattr(new, field) for field in (*new.model_fields_set, *_NOT_INHERITED)}
+    given |= {"method": new.method} if new.has_choices else {}
     fields = _with_method(dict(old), given)
     if "lease_seconds" in given and "worksheet_lease_seconds" not in given:
         fields["worksheet_lease_seconds"] = new.lease_seconds
@@ -116,19 +160,26 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
         raise InvalidInputError(
             f"parameters: none is one of {old.name!r}; check the names, or leave out continues", field="parameters"
         )
-    _checked(fields | {"constraints": [], "safe": False, "parameters": [_started(one) for one in parameters]})
+    _checked(
+        fields | {"constraints": [], "forbid": [], "safe": False, "parameters": [_started(one) for one in parameters]}
+    )
     parameters = [_started(one).filled(self_tuned) for one in parameters]
-    return _checked(fields | {"parameters": _inside(parameters, fields["constraints"])})
+    return _checked(fields | {"parameters": _inside(parameters, fields["constraints"], fields["forbid"])})
 
 
 def _inherited(new: Parameter, old: Parameter, start: float, index: int, was_tuned: bool) -> Parameter:
-    fields = dict(old) | {"start": float(start)} | ({"scale": None} if _has_default_scale(old, was_tuned) else {})
+    fields = (
+        dict(old)
+        | {"start": old.stated(float(start))}
+        | ({"scale": None} if _has_default_scale(old, was_tuned) else {})
+    )
     given = new.model_dump(include=new.model_fields_set)
+    given |= _menu_after(old, given, index)
     return _parameter(fields | given | {"start": fields["start"] if new.start is None else new.start}, index)
 
 
 def _started(parameter: Parameter) -> Parameter:
-    return parameter if parameter.start is None else _inside([parameter], [])[0]
+    return parameter if parameter.start is None else parameter.at(parameter.nearest(parameter.start_x))
 
 
 def differences(old: Specification, new: Specification) -> tuple[dict[str, Any], dict[str, Any]]:

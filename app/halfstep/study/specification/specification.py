@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from halfstep import caps
 from halfstep.objective import limits
-from halfstep.space import constraints
+from halfstep.space import starts
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification import kinds
 from halfstep.study.specification.fields import HOUR, WEEK, Fields
@@ -27,12 +27,14 @@ class Specification(Fields):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_names(self.parameters)
+        if self.has_choices and "method" not in self.model_fields_set:
+            self.__dict__["method"] = "guided"  # the model is frozen, and this is only its default
         if self.continues is None:  # otherwise it is checked once the other study has filled its gaps
             self._check_parameters()
             kinds.check(self)
             if self.budget is not None and self.confirm > self.budget:
                 raise refusal("confirm", f"{self.confirm} is more than the budget of {self.budget}; lower it")
-            constraints.check(self.parameters, self.constraints, self.method)
+            starts.check(self.parameters, self.constraints, self.forbid, self.method)
             limits.check(self.parameters, self.constraints, self.safe)
         return self
 
@@ -54,12 +56,13 @@ class Specification(Fields):
     def filled(self, name: str, seed: int) -> "Specification":
         """With every default spelt out, so that a later change of a default leaves a stored study alone."""
         worksheet_lease = self.lease_seconds if "lease_seconds" in self.model_fields_set else WEEK
+        seed = seed if self.seed is None else self.seed
         return self.model_copy(
             update={
                 "worksheet_lease_seconds": self.worksheet_lease_seconds or worksheet_lease,
                 "name": self.name or name,
-                "seed": seed if self.seed is None else self.seed,
-                "parameters": constraints.started(self.parameters, self.constraints, self.gains is None),
+                "seed": seed,
+                "parameters": starts.started(self.parameters, self.constraints, self.forbid, self.gains is None, seed),
             }
         )
 

@@ -10,7 +10,7 @@ from halfstep.study.state.monitor import Monitor
 
 Status: TypeAlias = Literal["running", "paused", "finished"]
 Trouble: TypeAlias = Literal["", "failures", "diverged"]
-Stop: TypeAlias = Literal["", "budget", "max_iterations", "target", "tolerance"]
+Stop: TypeAlias = Literal["", "budget", "max_iterations", "target", "tolerance", "explored"]
 Reason: TypeAlias = Literal[Stop, Trouble, "user"]
 
 NOBODY = -1
@@ -118,7 +118,7 @@ class Vouched:
 class Enqueued:
     """A point that the user wants measured, in the user's units."""
 
-    given: dict[str, float]
+    given: dict[str, float]  # as they stand in x
     x: Vector
     versus: Vector | None
     slots: Slots
