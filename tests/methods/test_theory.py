@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from halfstep.bits import Bits
 from halfstep.identity import define
 from halfstep.methods.base import Evidence, Turn
-from halfstep.methods.bits import Bits
 from halfstep.methods.spsa1a import free_direction
 from halfstep.methods.spsa1a_normalized import rho
 from halfstep.study.specification.specification import Specification

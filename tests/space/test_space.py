@@ -10,8 +10,8 @@ import pytest
 from scipy.optimize import linprog, nnls
 
 import halfstep
+from halfstep.bits import Bits
 from halfstep.methods import linear
-from halfstep.methods.bits import Bits
 from halfstep.space import constraints
 from halfstep.space.parameters import Parameter
 from halfstep.space.projection import shortest

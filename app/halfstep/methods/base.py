@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Generic, Literal, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from halfstep.arrays import Matrix, Vector
-from halfstep.methods.bits import Bits
+from halfstep.bits import Bits
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings, outcomes_of
 from halfstep.space.domain import Domain

@@ -10,7 +10,7 @@ those.
 import numpy as np
 
 from halfstep.arrays import Matrix, Vector
-from halfstep.methods.bits import Bits
+from halfstep.bits import Bits
 from halfstep.space.domain import Domain
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from halfstep.arrays import Vector
-from halfstep.methods.bits import Bits
+from halfstep.bits import Bits
 from halfstep.methods.spsa import Spsa
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from halfstep import caps
 from halfstep.arrays import Matrix, Vector
+from halfstep.bits import Bits
 from halfstep.identity import define
 from halfstep.methods.base import Evidence, Turn
-from halfstep.methods.bits import Bits
 from halfstep.paper.experiments import NOISE, Experiment
 from halfstep.study.specification.specification import Specification
 

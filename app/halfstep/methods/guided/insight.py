@@ -3,8 +3,8 @@
 import numpy as np
 
 from halfstep.arrays import TINY, Mask, Matrix, Vector
+from halfstep.bits import Bits
 from halfstep.methods.base import Insight
-from halfstep.methods.bits import Bits
 from halfstep.methods.guided.bowl import Bowl, lagrangian
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING

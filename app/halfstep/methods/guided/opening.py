@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from halfstep.arrays import Vector, lengths, rms
+from halfstep.bits import Bits
 from halfstep.methods.base import Estimate
-from halfstep.methods.bits import Bits
 from halfstep.methods.guided.memory import centers
 from halfstep.methods.guided.proposers.blind import emptiest, half_side, is_dark, mirrored
 from halfstep.methods.guided.state import GuidedState

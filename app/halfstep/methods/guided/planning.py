@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from halfstep.bits import Bits
 from halfstep.methods.base import Turn
-from halfstep.methods.bits import Bits
 from halfstep.methods.guided.memory import capacity, compacted
 from halfstep.methods.guided.proposers import local, wide
 from halfstep.methods.guided.proposers.acquisition import Acquisition

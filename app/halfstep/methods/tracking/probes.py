@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from halfstep.arrays import Matrix, Vector
-from halfstep.methods.bits import Bits
+from halfstep.bits import Bits
 from halfstep.methods.tracking.tuning import TUNING
 from halfstep.space.domain import Domain
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halfstep.arrays import Matrix, Vector
-from halfstep.methods.bits import Bits
+from halfstep.bits import Bits
 
 
 @lru_cache(maxsize=64)

@@ -6,9 +6,9 @@ from math import exp, sqrt
 import numpy as np
 
 from halfstep.arrays import Matrix, Vector, clip
+from halfstep.bits import Bits
 from halfstep.methods import linear
 from halfstep.methods.base import Plan
-from halfstep.methods.bits import Bits
 from halfstep.methods.tuned.directions import perturbation, sweep_length
 from halfstep.methods.tuned.local_limits import LocalLimits, limits_near
 from halfstep.methods.tuned.state import Tuned

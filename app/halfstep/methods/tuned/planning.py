@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from halfstep.arrays import Matrix, Vector
+from halfstep.bits import Bits
 from halfstep.methods import stage
 from halfstep.methods.base import PAIR, Plan, Role, Turn
-from halfstep.methods.bits import Bits
 from halfstep.methods.tuned import leads, leaps, memo, opening
 from halfstep.methods.tuned.directions import latin_hypercube, perturbation
 from halfstep.methods.tuned.geometry import Geometry

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from halfstep import methods
+from halfstep.bits import Bits
 from halfstep.methods.base import PAIR, GainSequences, Method
-from halfstep.methods.bits import Bits
 from halfstep.methods.comparing.fishtest import Fishtest
 from halfstep.methods.comparing.given import Compared
 from halfstep.methods.comparing.method import Comparing

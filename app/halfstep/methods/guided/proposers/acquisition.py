@@ -15,7 +15,7 @@ probe, since x must stay some of its standard deviations inside the limit, and e
 import numpy as np
 
 from halfstep.arrays import TINY, Matrix, Vector
-from halfstep.methods.bits import Bits
+from halfstep.bits import Bits
 from halfstep.methods.guided.bowl import Bowl
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING

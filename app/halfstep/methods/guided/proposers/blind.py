@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from halfstep.arrays import Matrix, Vector, nearest_square
-from halfstep.methods.bits import Bits
+from halfstep.bits import Bits
 from halfstep.methods.guided.proposers.local import around
 from halfstep.methods.guided.trust_region import TrustRegion
 from halfstep.methods.guided.tuning import TUNING

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep.arrays import TINY, Matrix, Vector, lengths, rms
+from halfstep.bits import Bits
 from halfstep.methods.base import Turn
-from halfstep.methods.bits import Bits
 from halfstep.methods.guided.bowl import Bowl
 from halfstep.methods.guided.memory import capacity
 from halfstep.methods.guided.proposers.acquisition import Acquisition

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from halfstep.arrays import TINY, Matrix, Vector, lengths
+from halfstep.bits import Bits
 from halfstep.methods.base import Turn
-from halfstep.methods.bits import Bits
 from halfstep.methods.guided.bowl import Bowl
 from halfstep.methods.guided.proposers.blind import filling_pair, half_side
 from halfstep.methods.guided.proposers.local import around
