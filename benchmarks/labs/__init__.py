@@ -1,0 +1,1 @@
+"""Published laboratory campaigns, replayed by halfstep and its peers."""
