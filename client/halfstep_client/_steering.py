@@ -34,7 +34,7 @@ class Steering(Routes):
     @operation
     async def patch(self, /, **changes: Any) -> None:
         """Change the study: its limits, its bounds or choices, its method, its constraints or its `status`."""
-        await self._patch(as_read(changes))
+        await self._patch(changes)
 
     @operation
     async def pause(self) -> None:
@@ -59,6 +59,7 @@ class Steering(Routes):
 
     async def _patch(self, changes: dict[str, Any]) -> None:
         await self._channel.summary()  # the route takes no study_id
+        changes = as_read(changes, self._channel.menus)
         if changes.keys() != {"note"}:
             await self._steer()
         reply = await self._link.json("PATCH", self._channel.path, changes)

@@ -138,3 +138,38 @@ def test_qiskits_vqe_with_shot_noise(capsys):
     measured, reached, ground = (float(line.split(": ")[1].split()[0]) for line in capsys.readouterr().out.splitlines())
     assert ground <= reached < ground + 0.01
     assert measured == pytest.approx(reached, abs=0.02)
+
+
+def test_choices_of_numbers():
+    seen = []
+
+    def loss(x):
+        seen.append(x)
+        return (x[0] - 1) ** 2 + abs(x[1] - 5)
+
+    options = {"choices": [None, np.array([1, 2, 5, 50])], "budget": 25, "seed": 1}
+    result = optimize.minimize(loss, [0, 1], method=halfstep.minimize, bounds=[(-2, 2), (0, 9)], options=options)
+    assert result.x == pytest.approx([1, 5], abs=0.3) and {x[1] for x in seen} <= {1, 2, 5}
+
+
+def test_a_finite_search_ends_well():
+    limits = {"forbid": {"x0": 1, "x1": 1}, "constraints": "x0 + x1 <= 6"}
+    with pytest.warns(optimize.OptimizeWarning, match="x0 breaks"):
+        result = halfstep.minimize(lambda x: x[0] + 2 * x[1], [5, 5], choices=[1, 2, 5], seed=1, **limits)
+    assert (list(result.x), result.success, result.message) == ([2, 1], True, "Every setting is measured.")
+
+
+@pytest.mark.parametrize(
+    ("x0", "options", "cause"),
+    [
+        (["a"], {}, "use Optimizer"),
+        ([0], {"choices": ["a", "b"]}, "use Optimizer"),
+        ([0], {"choices": [0, 1], "when": {}}, "use Optimizer"),
+        ([0, 0, 0], {"choices": [[0, 1], None]}, "2 for 3"),
+        ([3], {"choices": [0, 1]}, "not one of its choices"),
+        ([0], {"choices": [0, 1], "method": "spsa1a"}, "guided"),
+    ],
+)
+def test_choices_that_are_refused(x0, options, cause):
+    with pytest.raises(halfstep.InvalidInputError, match=cause):
+        halfstep.minimize(sum, x0, **options)

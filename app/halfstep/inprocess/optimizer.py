@@ -22,6 +22,7 @@ from halfstep.study.study import Study
 from halfstep.validation import validate
 from halfstep_client._common import frames
 from halfstep_client._common.calling import finish
+from halfstep_client._common.choices import ByChoice
 from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.optimizing import Loop
@@ -48,7 +49,9 @@ class Recommendation(ShownRecommendation, recommending.Recommendation):
 
 def _shown(plain: recommending.Recommendation) -> Recommendation:
     """With the looks that the SDK gives it, at a prompt and in a notebook."""
-    return Recommendation(*(getattr(plain, one.name) for one in dataclasses.fields(plain)))
+    fields = {one.name: getattr(plain, one.name) for one in dataclasses.fields(plain)}
+    fields["choices"] = plain.choices and {name: ByChoice(results) for name, results in plain.choices.items()}
+    return Recommendation(**fields)
 
 
 def _about(trial: Trial | int, **fields: Any) -> dict[str, Any]:
@@ -81,9 +84,15 @@ def _own_errors() -> Iterator[None]:
         raise InvalidInputError(error.detail) from error.__cause__
 
 
-def _as_read(fields: Mapping[str, Any]) -> dict[str, Any]:
+def _with_table(parameter: dict[str, Any]) -> dict[str, Any]:
+    from halfstep.formats import descriptor_tables  # slow to load
+
+    return descriptor_tables.with_table(parameter)
+
+
+def _as_read(fields: Mapping[str, Any], menus: Menus | None = None) -> dict[str, Any]:
     with _own_errors():
-        return as_read(fields)
+        return as_read(fields, menus, _with_table)
 
 
 def _fact(rule: Callable[[Study], T]) -> T:
@@ -217,7 +226,7 @@ class Optimizer:
 
     def patch(self, **changes: Any) -> None:
         """Change the study: its limits, its bounds or choices, its method, its constraints or its `status`."""
-        self._run(patching.patch, validate(Patch, _as_read(changes)))
+        self._run(patching.patch, validate(Patch, _as_read(changes, self._menus)))
 
     def pause(self) -> None:
         self.patch(status="paused")

@@ -18,9 +18,7 @@ def identity(choice: Any) -> Hashable:
 
 
 def written(choice: Any) -> str:
-    if isinstance(choice, bool):
-        return "true" if choice else "false"
-    return repr(choice).removesuffix(".0") if isinstance(choice, float) else str(choice)
+    return str(choice).lower() if isinstance(choice, bool) else str(choice)
 
 
 def labels(choices: Iterable[Any]) -> dict[Hashable, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from halfstep_client._common.choices import identity, labels, plain
+from halfstep_client._common.choices import identity, labels, plain, written
 from halfstep_client._common.display import field_of
 
 
@@ -15,7 +15,6 @@ class Menus:
     def __init__(self, parameters: Sequence[Any]) -> None:
         self._places = {field_of(one, "name"): index for index, one in enumerate(parameters)}
         self.names = list(self._places)
-        self._when = {field_of(one, "name"): when for one in parameters if (when := field_of(one, "when"))}
         self._by_code: dict[str, dict[float, Any]] = {}
         self._labels: dict[str, dict[Hashable, str]] = {}
         for name, parameter in zip(self.names, parameters, strict=True):
@@ -23,9 +22,18 @@ class Menus:
                 is_ordered = not any(isinstance(one, str | bool) for one in known)
                 self._by_code[name] = {one if is_ordered else index: one for index, one in enumerate(known)}
                 self._labels[name] = labels(known)
+        self._when = {
+            field_of(one, "name"): {other: self._meant(other, typed) for other, typed in when.items()}
+            for one in parameters
+            if (when := field_of(one, "when"))
+        }
 
     def has_choices(self, name: str) -> bool:
         return name in self._by_code
+
+    def known(self, name: Any) -> list[Any] | None:
+        """Its choices, with those that are withdrawn."""
+        return list(self._by_code[name].values()) if isinstance(name, str) and name in self._by_code else None
 
     def value(self, name: str, x: Sequence[float]) -> Any:
         """The number or the choice that stands at `x`, whether or not the parameter exists there."""
@@ -34,9 +42,15 @@ class Menus:
 
     def exists(self, name: str, x: Sequence[float]) -> bool:
         return all(
-            self.exists(other, x) and identity(self.value(other, x)) in map(identity, wanted)
+            self.exists(other, x) and identity(self.value(other, x)) in wanted
             for other, wanted in self._when.get(name, {}).items()
         )
+
+    def _meant(self, name: str, typed: Sequence[Any]) -> set[Hashable]:
+        """A `when` may name a choice in other case, or a number as text."""
+        known = self._labels[name]
+        loose = {written(one).strip().casefold() for one in typed if identity(one) not in known}
+        return {*map(identity, typed), *(choice for choice, label in known.items() if label.casefold() in loose)}
 
     def column(self, name: str, points: Sequence[Sequence[float] | None]) -> list[Any]:
         """None where there is no point, or the parameter does not exist."""

@@ -6,10 +6,13 @@ from typing import Any
 
 from halfstep_client._common.choices import identity, labels, plain, written
 from halfstep_client._common.errors import InvalidInputError
+from halfstep_client._common.menus import Menus
 from halfstep_client._common.rows import is_frame, is_sequence, records
 
 # From a parameter whose descriptors are a path, the same with the table that is there.
 TableReader = Callable[[dict[str, Any]], dict[str, Any]]
+
+_WRITTEN_INDEX = "Unnamed: 0"  # the title under which pandas reads the row numbers that it wrote
 
 
 def _unread(parameter: dict[str, Any]) -> dict[str, Any]:
@@ -17,13 +20,17 @@ def _unread(parameter: dict[str, Any]) -> dict[str, Any]:
     raise InvalidInputError(f"{parameter.get('name')}: descriptors: the SDK reads no table from a path; {mend}")
 
 
-def as_read(fields: Mapping[str, Any], read_table: TableReader = _unread) -> dict[str, Any]:
-    """What it does not understand stays as it is, for the study to refuse."""
+def as_read(fields: Mapping[str, Any], menus: Menus | None = None, read_table: TableReader = _unread) -> dict[str, Any]:
+    """`menus` are those of the study that is patched. What is not understood stays, for the study to refuse."""
+
+    def read(given: Any) -> Any:
+        return _parameter(given, menus, read_table) if isinstance(given, Mapping) else given
+
     found, parameters = dict(fields), fields.get("parameters")
     if isinstance(parameters, Mapping):
-        found["parameters"] = {name: _short_form(name, one, read_table) for name, one in parameters.items()}
+        found["parameters"] = {name: read(_long_form(name, one)) for name, one in parameters.items()}
     elif isinstance(parameters, list | tuple):
-        found["parameters"] = [_parameter(one, read_table) if isinstance(one, Mapping) else one for one in parameters]
+        found["parameters"] = [read(one) for one in parameters]
     if (forbid := fields.get("forbid")) is not None:
         rules = records(forbid) if is_frame(forbid) else [forbid] if isinstance(forbid, Mapping) else forbid
         found["forbid"] = [_combination(one) for one in rules] if _is_collection(rules) else rules
@@ -34,29 +41,33 @@ def _is_collection(thing: Any) -> bool:
     return is_sequence(thing) or isinstance(thing, Set | ValuesView | Iterator)
 
 
-def _short_form(name: Any, given: Any, read_table: TableReader) -> Any:
+def _long_form(name: Any, given: Any) -> Any:
     if isinstance(given, Mapping):
-        return _parameter({"name": name, **given}, read_table)
-    if not _is_collection(given):
-        return given
-    if is_sequence(given) and not isinstance(given, range) and len(given) == 2:  # two numbers are bounds
+        return {"name": name, **given}
+    if is_sequence(given) and not isinstance(given, range) and len(given) == 2:  # they may be bounds
         return [plain(one) for one in given]
-    return {"choices": _choices(given)}
+    return {"name": name, "choices": given} if _is_collection(given) else given
 
 
-def _parameter(given: Mapping[str, Any], read_table: TableReader) -> dict[str, Any]:
+def _parameter(given: Mapping[str, Any], menus: Menus | None, read_table: TableReader) -> dict[str, Any]:
     found = dict(given)
     for field, read in (("choices", _choices), ("start", plain), ("when", _combination)):
         if field in found:
             found[field] = read(found[field])
-    descriptors = found.get("descriptors")
-    if isinstance(descriptors, str | os.PathLike):
-        return read_table(found)
-    if descriptors is not None and (is_frame(descriptors) or isinstance(descriptors, Mapping)):
-        rows = _rows(descriptors, found) if is_frame(descriptors) else list(descriptors.items())
-        named = labels([*(choice for choice, _ in rows), *_listed(found.get("choices"))])
+    table = found.get("descriptors")
+    known = menus and menus.known(found.get("name"))
+    choices = found.get("choices") or known
+    if isinstance(table, str | os.PathLike):
+        from_file = read_table(found | {"choices": choices})
+        every, found["descriptors"] = from_file["choices"], from_file["descriptors"]
+    elif is_frame(table) or isinstance(table, Mapping):
+        rows = _rows(table, found.get("name"), _listed(choices))
+        every = [plain(choice) for choice, _ in rows]
+        named = labels([*every, *_listed(choices), *(known or ())])
         found["descriptors"] = {named[identity(choice)]: _numbers(row) for choice, row in rows}
-    return found
+    else:
+        return found
+    return found if choices is not None else found | {"choices": every}
 
 
 def _listed(choices: Any) -> list[Any]:
@@ -80,22 +91,48 @@ def _combination(given: Any) -> Any:
     return {name: _choices(one) for name, one in given.items()} if isinstance(given, Mapping) else given
 
 
-def _rows(frame: Any, parameter: Mapping[str, Any]) -> list[tuple[Any, Any]]:
-    """The choices are the column named after the parameter, else an index of the user's own, else the first column."""
-    name = parameter.get("name")
-    is_counted = frame.index.name is None and frame.index.dtype.kind in "iu"
+def _by_choice(frame: Any, name: Any, wanted: list[Any]) -> Any:
+    """Indexed by the column named after the parameter, else as it is, unless its index only numbers the rows."""
+    counted = list(range(len(frame)))
+    if list(frame.get(_WRITTEN_INDEX, ())) == counted:
+        frame = frame.drop(columns=_WRITTEN_INDEX, errors="ignore")
     if name in frame.columns:
-        frame = frame.set_index(name)
-    elif is_counted and frame.columns.size and not {*frame.index} >= {*_listed(parameter.get("choices"))} > set():
-        frame = frame.set_index(frame.columns[0])
+        return frame.set_index(name)
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu" or not frame.columns.size:
+        return frame
+    first = frame.iloc[:, 0]
+    if wanted:
+        is_own = {*wanted} <= {*frame.index} and not {*wanted} <= {*first}
+    else:
+        is_own = first.dtype.kind in "iuf" and list(frame.index) != counted
+    return frame if is_own else frame.set_index(frame.columns[0])
+
+
+def _rows(table: Any, name: Any, wanted: list[Any]) -> list[tuple[Any, Any]]:
+    """Each choice, and its descriptors."""
+    if isinstance(table, Mapping):
+        return list(table.items())
+    frame = _by_choice(table, name, wanted)
+    # A column without any number, such as one of SMILES or suppliers, describes nothing.
+    frame = frame.loc[:, [any(map(_is_number, column)) for _, column in frame.items()]]
+    if not frame.columns.size:
+        raise InvalidInputError(f"{name}: descriptors: no column holds numbers; give each descriptor a column")
     choices = [plain(one) for one in frame.index]
     seen = set()
     for choice in choices:
         if identity(choice) in seen:
             raise InvalidInputError(f"{name}: descriptors: {choice!r} has two rows; remove one")
         seen.add(identity(choice))
-    return list(zip(choices, records(frame.reset_index(drop=True)), strict=False))
+    return list(zip(choices, records(frame.reset_index(drop=True)), strict=True))
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(plain(cell), int | float) and cell == cell
 
 
 def _numbers(row: Any) -> Any:
-    return {str(name): plain(number) for name, number in row.items()} if hasattr(row, "items") else row
+    """True and false count as 1 and 0."""
+    if not hasattr(row, "items"):
+        return row
+    cells = {str(name): plain(cell) for name, cell in row.items()}
+    return {name: int(cell) if isinstance(cell, bool) else cell for name, cell in cells.items()}
