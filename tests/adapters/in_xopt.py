@@ -51,6 +51,17 @@ def test_on_a_server_with_workers_and_errors(server):
     assert generator.recommendation.x == pytest.approx([1, 1], abs=0.1)
 
 
+def test_discrete_variables():
+    def transmit(inputs):
+        return {"f": {"Al": 2, "Cu": 0, "W": 5}[inputs["foil"]] + (inputs["gap"] - 2) ** 2 / 9 + inputs["x"] ** 2}
+
+    space = VOCS(variables={"foil": {"Al", "Cu", "W"}, "gap": {1, 2, 8}, "x": [-1, 1]}, objectives={"f": "MINIMIZE"})
+    xopt = Xopt(generator=halfstep.Generator(space, seed=1), evaluator=Evaluator(function=transmit))
+    for _ in range(20):
+        xopt.step()
+    assert xopt.generator.recommendation.params["foil"] == "Cu"
+
+
 def test_the_asynchronous_loop():
     with ThreadPoolExecutor(2) as threads:
         evaluator = Evaluator(function=evaluate, executor=threads, max_workers=2)

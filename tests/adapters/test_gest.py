@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import gest_api
+import pandas as pd
 import pytest
 from gest_api.vocs import VOCS, ContinuousVariable
 
@@ -81,14 +82,33 @@ def test_what_vocs_can_say():
     assert study.summary().constraints == ["-1.0 <= `a` <= 1e-05", "`b` >= 0.0"]
 
 
+def test_discrete_variables(where):
+    variables = {"foil": {"Cu", "Al", None}, "gap": {1, 2, 8}, "slit": {0, 1}, "lamp": {"on"}, "bias": [0, 4]}
+    own = {"bias": {"when": {"foil": ["Cu", None]}, "start": 1}}
+    generator = halfstep.Generator(vocs(variables=variables), parameters=own, forbid={"foil": None, "slit": 1}, **where)
+    for _ in range(6):
+        points = (generator := pickle.loads(pickle.dumps(generator))).suggest(3)
+        for point in points:
+            assert all(point[name] in variables[name] for name in ("foil", "gap", "slit", "lamp"))
+            assert (point["foil"], point["slit"]) != (None, 1) and (point["foil"] != "Al" or point["bias"] == 1)
+        results = pd.DataFrame([point | {"f": 9 * (point["foil"] is None) + point["gap"] / 8} for point in points])
+        generator.ingest(results.to_dict("records"))
+    assert generator.recommendation.params["foil"] is None and not any(one.actual for one in generator.study.trials())
+    (point,) = generator.suggest(1)
+    other = "Al" if point["foil"] == "Cu" else "Cu"
+    generator.ingest([point | {"foil": other, "f": 0}, point | {"_id": None, "foil": None, "gap": 2.0, "f": 9}])
+    moved, outside = generator.study.dataframe().iloc[-2:].to_dict("records")
+    assert (moved["actual:foil"], outside["foil"], outside["gap"]) == (other, "None", 2)
+
+
 @pytest.mark.parametrize(
     ("fields", "keywords", "cause"),
     [
         ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {}, "one objective"),
         ({"objectives": {}}, {}, "one objective"),
         ({"objectives": {"f": "EXPLORE"}}, {}, "explore"),
-        ({"variables": {"x": {"red", "blue"}}}, {}, "evenly spaced"),
-        ({"variables": {"x": {1, 2, 4}}}, {}, "evenly spaced"),
+        ({"variables": {"x": {"red", "blue"}}}, {"method": "spsa1a"}, "guided"),
+        ({"variables": {"x": {1, 2, 4}}}, {"parameters": {"x": {"choices": [1, 2]}}}, "the tool gives"),
         ({"variables": BOX | {"room": "CONTEXTUAL"}}, {}, "context"),
         ({}, {"direction": "minimize"}, "direction"),
         ({}, {"compare": True}, "one point at a time"),

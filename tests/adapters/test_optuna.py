@@ -69,11 +69,11 @@ def test_failed_pruned_and_enqueued_trials():
     assert "Optuna's trial 5 was pruned" in [one.note for one in trials if one.status == "failed"]
 
 
-def test_a_categorical_goes_to_another_sampler_with_one_warning(caplog):
+def test_a_method_without_choices_leaves_a_categorical_to_another_sampler(caplog):
     def objective(trial):
         return bowl(trial) + 0.01 * sum(trial.suggest_categorical(name, [0, 1]) for name in ("a", "b"))
 
-    sampler = halfstep.OptunaSampler(seed=1, independent_sampler=optuna.samplers.RandomSampler(1))
+    sampler = halfstep.OptunaSampler(seed=1, method="spsa1a", independent_sampler=optuna.samplers.RandomSampler(1))
     study = run(objective, 50, sampler)
     assert [("categorical" in text, "RandomSampler" in text) for text in caplog.messages] == [(True, True)]
     assert {trial.params["a"] for trial in study.trials} == {0, 1}

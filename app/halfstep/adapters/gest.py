@@ -1,7 +1,8 @@
 """A generator for Xopt, libEnsemble and whatever else follows gest-api."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -10,10 +11,12 @@ import numpy as np
 
 import halfstep_client
 from halfstep import caps
-from halfstep.adapters.home import Home, directed, moved, own_fields, refuse_comparing, with_limits
+from halfstep.adapters.aliases import Aliases, as_choices, as_values, combination, name_of, own_in_choices
+from halfstep.adapters.home import Home, directed, forbidden, moved, own_fields, refuse_comparing, with_limits
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep_client._common.extras import needed
 from halfstep_client._common.measuring import as_note
+from halfstep_client._common.menus import Menus
 
 with needed("gest-api", "gest", "halfstep.Generator"):
     import gest_api
@@ -38,10 +41,18 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         if unknown := own.keys() - vocs.variables.keys():
             raise InvalidInputError(f"parameters: {min(unknown)!r} is not among the variables of vocs; check the name")
         fields = directed(specification, "maximize" if isinstance(goal, kinds.MaximizeObjective) else "minimize")
-        fields["parameters"] = [_parameter(name, one) | own.get(name, {}) for name, one in vocs.variables.items()]
+        rules, self._constants = forbidden(specification), _constants(vocs)
+        variables = {name: one for name, one in vocs.variables.items() if name not in self._constants}
+        self._aliases = _aliases(variables, own, rules)
+        fields["parameters"] = [
+            _parameter(name, one, self._aliases) | own_in_choices(name, own.get(name, {}), self._aliases)
+            for name, one in variables.items()
+        ]
+        fields |= {"forbid": [combination(one, self._aliases) for one in rules]} if rules else {}
         fields["constraints"] = with_limits(specification, [_limit(*one) for one in vocs.constraints.items()])
         self._home = Home(fields, url, token)
-        self._open: dict[int, dict[str, float]] = {}
+        self._open: dict[int, list[float]] = {}
+        self._menus = Menus(self.study.summary().parameters)
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, kinds.VOCS):
@@ -53,7 +64,10 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         if not isinstance(goal, kinds.MinimizeObjective | kinds.MaximizeObjective):
             raise InvalidInputError(f"halfstep seeks an optimum and does not explore; MINIMIZE or MAXIMIZE {name!r}")
         for name, variable in vocs.variables.items():
-            _parameter(name, variable)
+            if isinstance(variable, kinds.ContextualVariable):
+                raise InvalidInputError(f"halfstep has no model of the context {name!r}; make it an observable")
+            if np.dtype(variable.dtype or float).shape:
+                raise InvalidInputError(f"{name!r} is an array; give each of its elements a variable")
 
     @property
     def study(self) -> Any:
@@ -62,7 +76,8 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     @property
     def recommendation(self) -> Any:
-        return self.study.recommendation
+        best = self.study.recommendation
+        return replace(best, params=as_values(best.params, self._aliases))
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly that many points, or ValueError. Left to itself it gives a pair, if the study has room for one."""
@@ -75,16 +90,22 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             for trial in trials:
                 self.study.release(trial)
             raise InvalidInputError(f"halfstep has {len(trials)} more points to suggest: {self._why_no_more()}")
-        self._open |= {trial.trial: trial.params for trial in trials}
-        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
-        return [{**trial.params, **constants, "_id": trial.trial} for trial in trials]
+        self._open |= {trial.trial: trial.x for trial in trials}
+        points = (as_values(self._whole(trial.x) | trial.params, self._aliases) for trial in trials)
+        return [{**point, **self._constants, "_id": trial.trial} for point, trial in zip(points, trials, strict=True)]
 
     generate = suggest  # its name in Xopt's asynchronous loop
+
+    def _whole(self, x: list[float]) -> dict[str, Any]:
+        """The tools want every variable in a point, so one that does not exist there has its start."""
+        return {name: self._menus.value(name, x) for name in self._menus.names}
 
     def _why_no_more(self) -> str:
         study = self.study.summary()
         if study.status == "paused":
             return f"the study is paused ({study.reason}). {' '.join(study.warnings[:1])} Call study.resume() to go on"
+        if study.reason == "explored":
+            return "the study has finished, as no setting has more to teach; read its recommendation"
         if study.status == "finished":
             return f"the study has finished ({study.reason}); raise that limit with study.patch(…) to go on"
         return "ask for fewer, ingest those that are out, or raise the budget with study.patch(budget=…)"
@@ -104,7 +125,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         for trial, result, reading in zip(ids, results, readings, strict=True):
             if trial is not None:
                 try:
-                    self.study.tell(trial, **reading, actual=moved(asked[trial], result))
+                    self.study.tell(trial, **reading, actual=moved(self._whole(asked[trial]), self._given(result)))
                 except (ConflictError, halfstep_client.ConflictError) as error:
                     raise InvalidInputError(f"_id {trial}: {error}; leave out _id to add another reading") from None
                 self._open.pop(trial, None)
@@ -123,19 +144,21 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             raise _unknown(given)
         return round(float(given))
 
-    def _asked(self, ids: set[int]) -> Mapping[int, Mapping[str, float]]:
+    def _asked(self, ids: set[int]) -> Mapping[int, list[float]]:
         if ids <= self._open.keys():
             return self._open
-        entries = (one for one in self.study.trials() if one.trial in ids)
-        known = {one.trial: dict(zip(self.vocs.variables, one.x, strict=True)) for one in entries}
+        known = {one.trial: one.x for one in self.study.trials() if one.trial in ids}
         if unknown := ids - known.keys():
             raise _unknown(min(unknown))
         return known
 
+    def _given(self, result: Mapping[str, Any]) -> dict[str, Any]:
+        return as_choices({name: result[name] for name in self._menus.names if name in result}, self._aliases)
+
     def _point(self, result: Mapping[str, Any]) -> dict[str, Any]:
-        if lacking := [name for name in self.vocs.variables if name not in result]:
+        if lacking := [name for name in self._menus.names if name not in result]:
             raise InvalidInputError(f"a result without _id lacks the variable {lacking[0]!r}; say where it stood")
-        return {name: result[name] for name in self.vocs.variables}
+        return self._given(result)
 
     def _reading(self, result: Mapping[str, Any]) -> dict[str, Any]:
         if result.get("xopt_error") in (True,):  # and not NaN, as in a table of older data
@@ -151,23 +174,53 @@ def _unknown(given: object) -> InvalidInputError:
     return InvalidInputError(f"_id {given!r} was not suggested by this generator; leave out _id for an outside point")
 
 
-def _parameter(name: str, variable: Any) -> dict[str, Any]:
-    if isinstance(variable, kinds.ContextualVariable):
-        raise InvalidInputError(f"halfstep has no model of the context {name!r}; make it an observable")
-    kind = np.dtype(variable.dtype or float)
-    if kind.shape:
-        raise InvalidInputError(f"{name!r} is an array; give each of its elements a variable")
-    fields = {"name": name, "start": variable.default_value}
-    if isinstance(variable, kinds.ContinuousVariable):
-        low, high = (end if math.isfinite(end) else None for end in variable.domain)
-        return fields | {"low": low, "high": high, "integer": kind.kind in "iu"}
-    values: list[Any] = sorted(one for one in variable.values if isinstance(one, Real) and not isinstance(one, bool))
-    steps = [float(after - before) for before, after in pairwise(values)]
-    if len(values) < len(variable.values) or not np.allclose(steps, steps[:1], rtol=1e-9, atol=0):
-        raise InvalidInputError(f"the values of {name!r} are not evenly spaced numbers; tune an index into them")
-    is_whole = all(isinstance(one, int | np.integer) for one in values)
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _ladder(values: Collection[Any]) -> dict[str, Any] | None:
+    """The fields of evenly spaced numbers, which every method takes."""
+    if not all(map(_is_number, values)):
+        return None
+    numbers = sorted(values)
+    steps = [float(after - before) for before, after in pairwise(numbers)]
+    if not np.allclose(steps, steps[:1], rtol=1e-9, atol=0):
+        return None
+    is_whole = all(isinstance(one, int | np.integer) for one in numbers)
     step = float(f"{steps[0]:.12g}") if steps else None
-    return fields | {"low": values[0], "high": values[-1], "integer": is_whole, "step": step}
+    return {"low": numbers[0], "high": numbers[-1], "integer": is_whole, "step": step}
+
+
+def _constants(vocs: Any) -> dict[str, Any]:
+    """A variable with a single text is one too: a study needs two choices."""
+    discrete = {name: one.values for name, one in vocs.variables.items() if isinstance(one, kinds.DiscreteVariable)}
+    alone = {name: next(iter(values)) for name, values in discrete.items() if len(values) == 1 and not _ladder(values)}
+    return alone | {name: constant.value for name, constant in vocs.constants.items()}
+
+
+def _aliases(variables: Mapping[str, Any], own: Mapping[str, Any], rules: list[Any]) -> dict[str, Aliases]:
+    """Of the discrete variables that are no ladder, or of which the user speaks as choices."""
+    conditions = [*rules, *(fields.get("when") for fields in own.values())]
+    named = {name for one in conditions if isinstance(one, Mapping) for name in one}
+    named |= {name for name, fields in own.items() if "descriptors" in fields}
+    return {
+        # Its values are a set, whose order differs from run to run.
+        name: Aliases(sorted(one.values, key=lambda value: (0, value) if _is_number(value) else (1, name_of(value))))
+        for name, one in variables.items()
+        if isinstance(one, kinds.DiscreteVariable) and (name in named or _ladder(one.values) is None)
+    }
+
+
+def _parameter(name: str, variable: Any, aliases: Mapping[str, Aliases]) -> dict[str, Any]:
+    start = variable.default_value
+    if name in aliases:
+        first = None if start is None else aliases[name].choice(start)
+        return {"name": name, "choices": aliases[name].choices, "start": first}
+    if isinstance(variable, kinds.DiscreteVariable):
+        return {"name": name, "start": start, **(_ladder(variable.values) or {})}
+    low, high = (end if math.isfinite(end) else None for end in variable.domain)
+    is_whole = np.dtype(variable.dtype or float).kind in "iu"
+    return {"name": name, "start": start, "low": low, "high": high, "integer": is_whole}
 
 
 def _limit(name: str, constraint: Any) -> str:

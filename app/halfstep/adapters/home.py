@@ -6,6 +6,7 @@ from typing import Any
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.optimizer import Optimizer
 from halfstep_client import Client, Study
+from halfstep_client._common.specifications import as_read
 
 
 class Home:
@@ -52,8 +53,9 @@ def own_fields(specification: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         fields = {name: {**one} for name, one in by_name.items()}
     except (TypeError, KeyError):
         fields = None
-    if fields is None or any({"low", "high"} & one.keys() for one in fields.values()):
-        raise InvalidInputError("parameters: the tool gives the bounds; add other fields, like {'x': {'start': 1}}")
+    if fields is None or any({"low", "high", "choices"} & one.keys() for one in fields.values()):
+        mend = "add other fields, like {'x': {'start': 1}}"
+        raise InvalidInputError(f"parameters: the tool gives the bounds and the choices; {mend}")
     return fields
 
 
@@ -62,9 +64,12 @@ def with_limits(specification: Mapping[str, Any], limits: Sequence[str]) -> list
     return [*([own] if isinstance(own, str) else own), *limits]
 
 
-def moved(asked: Mapping[str, float], reached: Mapping[str, Any]) -> dict[str, float] | None:
+def forbidden(specification: Mapping[str, Any]) -> list[Any]:
+    given = specification.get("forbid")
+    rules = as_read({"forbid": given})["forbid"] if hasattr(given, "columns") else given or []
+    return list(rules) if isinstance(rules, list | tuple) else [rules]
+
+
+def moved(asked: Mapping[str, Any], reached: Mapping[str, Any]) -> dict[str, Any] | None:
     """The `actual` of a tell: the settings that are not the ones asked for."""
-    changed = {
-        name: float(reached[name]) for name, value in asked.items() if name in reached and reached[name] != value
-    }
-    return changed or None
+    return {name: value for name, value in reached.items() if name not in asked or asked[name] != value} or None

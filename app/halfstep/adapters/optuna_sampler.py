@@ -4,14 +4,16 @@ import logging
 import re
 import threading
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import halfstep_client
 from halfstep import caps
-from halfstep.adapters.home import Home, directed, moved, own_fields, refuse_comparing, with_limits
+from halfstep.adapters.aliases import Aliases, as_choices, as_values, combination, own_in_choices
+from halfstep.adapters.home import Home, directed, forbidden, moved, own_fields, refuse_comparing, with_limits
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.specification import Specification
@@ -24,21 +26,39 @@ with needed("optuna", "optuna", "halfstep.OptunaSampler"):
     from optuna.samplers import BaseSampler, TPESampler
     from optuna.trial import FrozenTrial, TrialState
 
-    from halfstep.adapters.optuna_space import SearchSpace, constraint_values, is_number, parameter
+    from halfstep.adapters.optuna_space import SearchSpace, allowed, constraint_values, is_number, number_fields
 
 _log = logging.getLogger("halfstep")
 _CONFLICTS = (ConflictError, halfstep_client.ConflictError)
 # A pair lies on both sides of the best point, and Optuna's best_params know only trials. So now and then a trial
 # measures the recommendation itself.
 _CHECK_EVERY = 10
+_ENDED = (TrialState.COMPLETE, TrialState.FAIL, TrialState.PRUNED)
 _ASKED_OF = "halfstep:study_id"  # on an Optuna trial whose point came from that study, which therefore has its value
+
+
+class _Open(NamedTuple):
+    """A trial that is out. The search space may grow before it is back, so it has the one that it was asked in."""
+
+    home: Home
+    asked: Any
+    names: set[str]
+    aliases: dict[str, Aliases]
+
+    def actual(self, params: Mapping[str, Any]) -> dict[str, Any] | None:
+        known = {
+            name: value
+            for name, value in params.items()
+            if name in self.names and (name not in self.aliases or value in self.aliases[name])
+        }
+        return moved(self.asked.params, as_choices(known, self.aliases))
 
 
 class OptunaSampler(BaseSampler):
     """The parameters and the direction come from the Optuna study. The keywords are a study's other fields.
 
     With `url` the study is kept on that server, and with `database` in that file. `independent_sampler` takes what
-    halfstep cannot: categoricals, and parameters that only some trials have.
+    halfstep cannot, such as a parameter whose range depends on another's value.
     """
 
     def __init__(
@@ -51,7 +71,9 @@ class OptunaSampler(BaseSampler):
     ) -> None:
         refuse_comparing(specification, "Optuna")
         self._own = own_fields(specification)
-        self._check(specification)
+        if any("when" in one for one in self._own.values()):
+            raise InvalidInputError("parameters: halfstep learns `when` from the trials; leave it out")
+        self._takes_choices = self._check(specification)
         self._specification, self._url, self._token = specification, url, token
         seed = specification.get("seed")
         self._independent = independent_sampler or TPESampler(seed=seed if seed is None else int(seed) % 2**32)
@@ -59,17 +81,26 @@ class OptunaSampler(BaseSampler):
         self._begin("")
 
     @staticmethod
-    def _check(specification: dict[str, Any]) -> None:
-        """Now, and not after the first trial. What depends on the parameters has to wait for them."""
-        later = ("parameters", "constraints", "safe", "database", "continues")
+    def _check(specification: dict[str, Any]) -> bool:
+        """Now, and not after the first trial, as far as it can be without the parameters. Says if it takes choices."""
+        later = ("parameters", "constraints", "forbid", "safe", "database", "continues")
         fields = {name: value for name, value in specification.items() if name not in later}
         validate(Specification, fields | {"parameters": {"x": (0, 1)}})
+        try:
+            validate(Specification, fields | {"parameters": {"x": ["a", "b"]}})
+        except InvalidInputError:
+            if forbidden(specification):
+                raise
+            return False
+        return True
 
     def _begin(self, study_name: str) -> None:
-        self._study_name, self._space = study_name, SearchSpace()
+        numbers = {name for name, own in self._own.items() if own.keys() - {"start", "unit"}}  # such as a max_step
+        self._study_name, self._space = study_name, SearchSpace(self._takes_choices, numbers)
         self._home: Home | None = None
-        self._fields: dict[str, Any] = {}  # that the home was made with
-        self._open: dict[int, tuple[Home, Any]] = {}  # by Optuna's number, the trial and where it came from
+        self._shape: object = None  # of the space that the home was made for
+        self._is_guided = False
+        self._open: dict[int, _Open] = {}  # by Optuna's number
         self._learnt: set[int] = set()
         self._known: set[int] = set()  # to the home
         self._said: set[str] = set()
@@ -86,7 +117,11 @@ class OptunaSampler(BaseSampler):
     @property
     def recommendation(self) -> Any:
         """With noise it is a better answer than `best_params`, which are those of the luckiest trial."""
-        return (study := self.study) and study.recommendation
+        with self._lock:
+            if (study := self.study) is None:
+                return None
+            best = study.recommendation
+            return replace(best, params=as_values(best.params, self._space.aliases))
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._independent.before_trial(study, trial)
@@ -100,7 +135,7 @@ class OptunaSampler(BaseSampler):
             raise InvalidInputError(f"halfstep optimizes one objective, not {len(study.directions)}; {mend}")
         with self._lock:
             self._catch_up(study)
-            return dict(self._space.numbers)
+            return dict(self._space.tuned)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -108,7 +143,7 @@ class OptunaSampler(BaseSampler):
         with self._lock:
             if not search_space or (home := self._home) is None:
                 return {}
-            if trial.number % _CHECK_EVERY == _CHECK_EVERY - 1 and self._fields.get("method") != "guided":
+            if trial.number % _CHECK_EVERY == _CHECK_EVERY - 1 and not self._is_guided:
                 with suppress(*_CONFLICTS):  # the budget is spent
                     home.study.enqueue({})
             if (asked := home.study.ask()) is None and home.study.reason == "failures":
@@ -118,30 +153,32 @@ class OptunaSampler(BaseSampler):
                 if (status := home.study.status) != "running":
                     self._say_once(status, f"The halfstep study is {status}, so the trials repeat its recommendation.")
             else:
-                self._open[trial.number] = home, asked
+                self._open[trial.number] = _Open(home, asked, {*self._space.tuned}, self._space.aliases)
                 study._storage.set_trial_system_attr(trial._trial_id, _ASKED_OF, home.study_id)
-            params = (asked or home.study.recommendation).params
+            params = as_values((asked or home.study.recommendation).params, self._space.aliases)
             return {name: value for name, value in params.items() if name in search_space}
 
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
+        own, is_categorical = self._own.get(param_name, {}), isinstance(param_distribution, CategoricalDistribution)
         if trial.number == 0 and is_number(param_distribution):
-            fields = parameter(param_name, param_distribution) | self._own.get(param_name, {})
-            start = validate(Parameter, fields).filled(self_tuned=True).start
-            return param_distribution.to_external_repr(start or 0.0)
-        if isinstance(param_distribution, CategoricalDistribution):
-            self._hand_over("categorical", f"{param_name!r} is categorical")
-        elif trial.number in self._open:
-            self._hand_over("conditional", f"{param_name!r} is not in every trial with one range")
-        return self._independent.sample_independent(study, trial, param_name, param_distribution)
+            start = validate(Parameter, number_fields(param_name, param_distribution) | own).filled(True).start_x
+            return param_distribution.to_external_repr(start)
+        if trial.number == 0 and is_categorical and "start" in own:
+            return own["start"]
+        if is_categorical and not self._takes_choices:
+            self._hand_over("categorical", f"{param_name!r} is categorical, which only the method guided takes")
+        elif self._space.is_left(param_name):
+            cause = "comes and goes, or changes its range, in a way that halfstep cannot follow"
+            self._hand_over("conditional", f"{param_name!r} {cause}")
+        drawn = self._independent.sample_independent(study, trial, param_name, param_distribution)
+        return allowed(forbidden(self._specification), trial, param_name, param_distribution, drawn)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
         with self._lock:
             if entry := self._open.pop(trial.number, None):
-                home, asked = entry
-                reading = _reading(trial, state, values)
-                home.study.tell(asked, **reading, actual=moved(asked.params, trial.params))
+                entry.home.study.tell(entry.asked, **_reading(trial, state, values), actual=entry.actual(trial.params))
         self._independent.after_trial(study, trial, state, values)
 
     def _hand_over(self, topic: str, cause: str) -> None:
@@ -160,19 +197,20 @@ class OptunaSampler(BaseSampler):
             self._begin(study.study_name)
         self._source = study
         # The storage, since a pruner with brackets shows a sampler only some of the trials.
-        complete = study._storage.get_all_trials(study._study_id, deepcopy=False, states=(TrialState.COMPLETE,))
+        ended = study._storage.get_all_trials(study._study_id, deepcopy=False, states=_ENDED)
+        complete = [one for one in ended if one.state == TrialState.COMPLETE]
         if news := [one for one in complete if one.number not in self._learnt]:
-            for one in news:
-                self._space.learn(one)
+            self._space.learn(news)
             self._settle(study, earlier=len(complete) - 1)
             self._learnt |= {one.number for one in news}
         if (home := self._home) is None:
             return
-        new = [one for one in complete if one.number not in self._known]
+        # With its failures, or a choice that always fails would be tried afresh each time that the space grows.
+        new = [one for one in (ended if self._space.aliases else complete) if one.number not in self._known]
         rows = [
-            {"params": {name: one.params[name] for name in self._space.numbers}} | _reading(one, one.state, one.values)
+            {"params": point} | _reading(one, one.state, one.values)
             for one in new
-            if one.system_attrs.get(_ASKED_OF) != home.study_id
+            if one.system_attrs.get(_ASKED_OF) != home.study_id and (point := self._space.point(one))
         ]
         if rows:
             home.study.add(rows)
@@ -181,15 +219,25 @@ class OptunaSampler(BaseSampler):
     def _settle(self, study: Study, earlier: int) -> None:
         """Have a halfstep study for the search space as it now is."""
         space = self._space
-        fields = directed(self._specification, study.direction.name.lower())
-        fields["parameters"] = [parameter(name, one) | self._own.get(name, {}) for name, one in space.numbers.items()]
-        fields["constraints"] = with_limits(fields, [f"`{name}` <= 0" for name in sorted(space.constraints)])
-        if fields == self._fields:
+        if (shape := (space.parameters(), space.constraints.copy())) == self._shape:
             return
-        if unknown := self._own.keys() - space.numbers.keys():
-            self._say_once("own", f"`parameters` names {min(unknown)!r}, which is not a number of every trial.")
-        self._home = self._opened(fields, earlier) if space.numbers else None
-        self._fields, self._known = fields, set()
+        fields = directed(self._specification, study.direction.name.lower())
+        own = {name: own_in_choices(name, one, space.aliases) for name, one in self._own.items()}
+        starts = space.first_settings() if fields.get("safe") else {}  # it needs some, and these have been measured
+        fields["parameters"] = [
+            one | starts.get(one["name"], {}) | own.get(one["name"], {}) for one in space.parameters()
+        ]
+        if rules := forbidden(fields):  # one that names a parameter which no trial has shown waits for it
+            ready = (one for one in rules if not isinstance(one, Mapping) or one.keys() <= space.aliases.keys())
+            fields["forbid"] = [combination(one, space.aliases) for one in ready]
+        fields["constraints"] = with_limits(fields, [f"`{name}` <= 0" for name in sorted(space.constraints)])
+        if unknown := self._own.keys() - space.tuned.keys():
+            self._say_once("own", f"`parameters` names {min(unknown)!r}, which halfstep does not tune so far.")
+        if unknown := {name for one in rules if isinstance(one, Mapping) for name in one} - space.aliases.keys():
+            self._say_once("forbid", f"`forbid` names {min(unknown)!r}, which no trial has shown as a categorical.")
+        self._home = self._opened(fields, earlier) if space.tuned else None
+        self._is_guided = bool(space.aliases) or fields.get("method") == "guided"
+        self._shape, self._known = shape, set()
 
     def _opened(self, fields: dict[str, Any], earlier: int) -> Home:
         name = fields.get("name") or re.sub(r"[^A-Za-z0-9._-]+", "-", self._study_name).lstrip("._-")[:90] or "optuna"

@@ -1,19 +1,27 @@
 """The part of an Optuna study's search space that halfstep tunes. Optuna shows it only as its trials are run."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from itertools import combinations
 from typing import Any
 
-from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
+from halfstep import caps
+from halfstep.adapters.aliases import Aliases, as_choices, combination
+
 _MOST_CHANGES = 3  # a range that changes more often depends on other parameters
+_MOST_VALUES = 16  # of an integer on which other parameters depend, such as a number of layers
+_MOST_PARENTS = 2  # enough of them would explain any pattern by chance
+
+When = dict[str, list[Any]]
 
 
 def is_number(distribution: BaseDistribution) -> bool:
     return isinstance(distribution, FloatDistribution | IntDistribution) and not distribution.single()
 
 
-def parameter(name: str, distribution: BaseDistribution) -> dict[str, Any]:
+def number_fields(name: str, distribution: BaseDistribution) -> dict[str, Any]:
     assert isinstance(distribution, FloatDistribution | IntDistribution)
     is_integer = isinstance(distribution, IntDistribution)
     step = None if is_integer and distribution.step == 1 else distribution.step
@@ -26,22 +34,136 @@ def constraint_values(trial: FrozenTrial) -> dict[str, float]:
     return dict(getattr(trial, "constraints", {}))
 
 
-@dataclass
+def allowed(forbid: list[Any], trial: FrozenTrial, name: str, distribution: BaseDistribution, drawn: Any) -> Any:
+    """What another sampler has drawn, or a value that `forbid` allows beside those that the trial already has."""
+    rules = [one for one in forbid if isinstance(one, Mapping) and name in one]
+    if not (rules and isinstance(distribution, CategoricalDistribution)):
+        return drawn
+    shown = trial.distributions | {name: distribution}
+    aliases = {other: Aliases(one.choices) for other, one in shown.items() if isinstance(one, CategoricalDistribution)}
+    rules = [combination(one, aliases) for one in rules if one.keys() <= aliases.keys()]
+
+    def is_allowed(value: Any) -> bool:
+        point = as_choices(trial.params | {name: value}, aliases)
+        return not any(all(point[other] in choices for other, choices in rule.items()) for rule in rules)
+
+    return next(filter(is_allowed, (drawn, *distribution.choices)), drawn)
+
+
 class SearchSpace:
-    """The numbers that every complete trial has, each with its latest range."""
+    """What the complete trials have shown. A parameter is tuned if every trial has it, or choices say which do.
 
-    numbers: dict[str, BaseDistribution] = field(default_factory=dict)
-    constraints: set[str] = field(default_factory=set)
-    _changes: dict[str, int] = field(default_factory=dict)
-    is_known: bool = False
+    Without `takes_choices` it is only the numbers of every trial. Those in `numbers` never become choices.
+    """
 
-    def learn(self, trial: FrozenTrial) -> None:
-        """From a complete trial."""
-        found = {name: one for name, one in sorted(trial.distributions.items()) if is_number(one)}
-        if self.is_known:
-            for name in self.numbers.keys() & found.keys():
-                self._changes[name] = self._changes.get(name, 0) + (found[name] != self.numbers[name])
-            steady = (name for name in self.numbers if name in found and self._changes[name] <= _MOST_CHANGES)
-            found = {name: found[name] for name in steady}
-        self.numbers, self.is_known = found, True
-        self.constraints |= constraint_values(trial).keys()
+    def __init__(self, takes_choices: bool, numbers: Collection[str] = ()) -> None:
+        self._takes_choices, self._numbers = takes_choices, numbers
+        self._trials: set[int] = set()
+        self._seen: dict[str, dict[int, Any]] = {}  # a parameter's value in each trial, in the order first suggested
+        self._latest: dict[str, BaseDistribution] = {}
+        self._changes: dict[str, int] = {}
+        self._categories: dict[str, Aliases] = {}
+        self.constraints: set[str] = set()
+        self.tuned: dict[str, BaseDistribution] = {}
+        self.aliases: dict[str, Aliases] = {}  # of those that are tuned as choices
+        self._when: dict[str, When] = {}
+
+    def is_left(self, name: str) -> bool:
+        """Whether it is known, and cannot be tuned."""
+        return name in self._seen and name not in self.tuned
+
+    def learn(self, trials: Iterable[FrozenTrial]) -> None:
+        """From complete trials."""
+        for trial in trials:
+            self._trials.add(trial.number)
+            self.constraints |= constraint_values(trial).keys()
+            for name, distribution in trial.distributions.items():
+                self._note(name, distribution, trial)
+        self._arrange(self._takes_choices)
+        if self.aliases and len(self.tuned) > caps.MODELLED_PARAMETERS:
+            self._arrange(False)
+
+    def _note(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> None:
+        value = trial.params[name]
+        if isinstance(distribution, CategoricalDistribution):
+            if name not in self._categories:  # Optuna lets no categorical change
+                self._categories[name] = Aliases(distribution.choices)
+            value = self._categories[name].choice(value)
+        elif not is_number(distribution):
+            return
+        self._changes[name] = self._changes.get(name, 0) + (distribution != self._latest.get(name, distribution))
+        self._latest[name] = distribution
+        self._seen.setdefault(name, {})[trial.number] = value
+
+    def _arrange(self, takes_choices: bool) -> None:
+        """The commonest come first, so that a parameter depends only on those that are already tuned."""
+        parents: dict[str, Aliases] = {}
+        conditions: dict[str, When] = {}
+        for name in sorted(self._seen, key=lambda name: -len(self._seen[name])):
+            menu = self._menu(name) if takes_choices else None
+            is_tunable = menu is not None if name in self._categories else self._changes[name] <= _MOST_CHANGES
+            if is_tunable and (when := self._condition(name, parents)) is not None:
+                conditions[name] = when
+                parents |= {} if menu is None else {name: menu}
+        needed = {*self._categories, *(parent for when in conditions.values() for parent in when)}
+        self.aliases = {name: menu for name, menu in parents.items() if name in needed}
+        self.tuned, self._when = {name: self._latest[name] for name in sorted(conditions)}, conditions
+
+    def _menu(self, name: str) -> Aliases | None:
+        """Its values, if they could be choices."""
+        if (menu := self._categories.get(name)) is not None:
+            return menu if 2 <= len(menu.choices) <= caps.CHOICES else None
+        one = self._latest[name]
+        if not isinstance(one, IntDistribution) or self._changes[name] or name in self._numbers:
+            return None
+        values = range(one.low, one.high + 1, one.step)
+        is_few = (one.high - one.low) // one.step < _MOST_VALUES
+        return Aliases(values) if is_few and {*self._seen[name].values()} <= {*values} else None
+
+    def _condition(self, name: str, parents: Mapping[str, Aliases]) -> When | None:
+        """The simplest `when` that holds in just the trials that have this parameter, if there is one."""
+        having = self._seen[name].keys()
+        if not (lacking := self._trials - having):
+            return {}
+        order = {one: place for place, one in enumerate(self._seen)}
+        # A branch is most often taken on the categorical that was suggested last before it.
+        likely = sorted(
+            (one for one in parents if having <= self._seen[one].keys()),
+            key=lambda one: (one not in self._categories, order[one] > order[name], -order[one]),
+        )
+        wanted = {one: {self._seen[one][trial] for trial in having} for one in likely}
+        unexplained = {one: {trial for trial in lacking if self._seen[one].get(trial) in wanted[one]} for one in likely}
+        for count in range(1, _MOST_PARENTS + 1):
+            for group in combinations(likely, count):
+                if not set.intersection(*(unexplained[one] for one in group)):
+                    return {one: [choice for choice in parents[one].choices if choice in wanted[one]] for one in group}
+        return None
+
+    def parameters(self) -> list[dict[str, Any]]:
+        def fields(name: str, distribution: BaseDistribution) -> dict[str, Any]:
+            if name not in self.aliases:
+                return number_fields(name, distribution)
+            return {"name": name, "choices": self.aliases[name].choices, "log": getattr(distribution, "log", False)}
+
+        return [
+            fields(name, one) | ({"when": self._when[name]} if self._when[name] else {})
+            for name, one in self.tuned.items()
+        ]
+
+    def first_settings(self) -> dict[str, dict[str, Any]]:
+        """As a start for each parameter that has choices or a condition, its value in the first trial that had it."""
+        names = (name for name, when in self._when.items() if when or name in self.aliases)
+        return {name: {"start": self._seen[name][min(self._seen[name])]} for name in names}
+
+    def point(self, trial: FrozenTrial) -> dict[str, Any] | None:
+        """A trial's `params`, unless it has ended before it had them all, or lies outside the choices."""
+        values = {name: one for name, one in trial.params.items() if name in self.tuned}
+        if any(one not in self.aliases[name] for name, one in values.items() if name in self.aliases):
+            return None
+        found, existing = as_choices(values, self.aliases), dict[str, Any]()
+        for name, when in self._when.items():  # parents come first
+            if all(parent in existing and existing[parent] in wanted for parent, wanted in when.items()):
+                if name not in found:
+                    return None
+                existing[name] = found[name]
+        return existing
