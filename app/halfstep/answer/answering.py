@@ -11,42 +11,23 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from halfstep.answer.chances import Chances
+from halfstep.answer.choices import Standings, standings
 from halfstep.answer.fitting import surrogate_of
 from halfstep.answer.modelled import Modelled, Surface, surface_of
 from halfstep.answer.nearby import Nearby
+from halfstep.answer.results import Answer, Forecast
 from halfstep.answer.setting import Chooser, start_near, without_model
+from halfstep.answer.surveyed import Surveyed
 from halfstep.answer.symptoms import settled
 from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Matrix, Vector, distances
-from halfstep.objective.figures import Figures
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
+from halfstep.surrogate.wide.surrogate import WideSurrogate
 
 _FITS = 4  # that are remembered; each takes megabytes
-
-
-@dataclass(frozen=True, slots=True)
-class Forecast:
-    """What to expect at some points."""
-
-    values: Figures
-    sides: list[Figures]  # for each side reading that has a limit
-    chances: Matrix  # that the limits hold: a row for each point, a column for each limit, and NaN if unknown
-
-
-@dataclass(frozen=True, slots=True)
-class Answer:
-    x: Vector
-    forecast: Forecast  # at x, and at the start
-    judged: int  # how many readings it rests on
-    wild: dict[int, float]  # those that are left out, by trial
-    unchecked: int | None = None  # the trial of the user's own on whose word alone x is chosen
-
-    @property
-    def values(self) -> Figures:
-        return self.forecast.values
 
 
 # Each study's latest answers, for as long as it is in memory: one with its confirming readings, and one without.
@@ -60,6 +41,11 @@ def _remembered_fit(domain: object, digest: bytes) -> list[tuple[Surface, Chance
     return []
 
 
+@lru_cache(_FITS)
+def _remembered_standings(domain: object, digest: bytes) -> dict[int, Standings]:
+    return {}
+
+
 @dataclass(frozen=True)
 class Question:
     """All that an answer depends on."""
@@ -68,6 +54,7 @@ class Question:
     objective: Objective
     readings: Readings
     proposal: Vector
+    is_surveyed: bool = False  # the readings lie all over the space, as they always do among choices
 
     def answer(self, *, fixed: bool = False) -> Answer:
         """With `fixed`, the setting is the proposal itself, and only its value is sought."""
@@ -83,6 +70,8 @@ class Question:
         Once a search has closed in, most readings crowd around its proposal, and that fit is blind to the rest of the
         way. Points outside the crowd then get a second fit, in which only a few of the crowd are left.
         """
+        if self.is_surveyed:
+            return self._surveyed.forecast(points)
         with np.errstate(all="ignore"):
             away = distances(self.proposal[None], self.readings.points)[0]
             radius = TUNING.crowd * away[: TUNING.neighbours].max(initial=0.0)
@@ -98,13 +87,31 @@ class Question:
 
     def is_vouched(self) -> bool:
         """Whether the proposal is known to keep the limits on side readings."""
+        if self.is_surveyed:
+            return self._surveyed.is_vouched(self.domain.snap(self.proposal))
         with np.errstate(all="ignore"):
             return bool(self._fitted()[1].margins(self.domain.snap(self.proposal)[None])[0] >= TUNING.margin)
+
+    def standings(self, x: Vector, sizes: dict[int, int]) -> dict[int, Standings]:
+        """How each choice did, beside the recommended setting x."""
+        if not (found := _remembered_standings(cast(Hashable, self.domain), self._digest + x.tobytes())):
+            found |= standings(self._surveyed, self.domain.snap(x), sizes)
+        return found
+
+    @cached_property
+    def _surveyed(self) -> Surveyed:
+        return Surveyed(WideSurrogate(self.domain, self.objective, self.readings), self.proposal)
 
     @cached_property
     def _digest(self) -> bytes:
         limits = self.objective.limits
-        columns = self.proposal, limits.low, limits.high, np.array(limits.safe), *self.readings.columns()
+        columns = (
+            self.proposal,
+            limits.low,
+            limits.high,
+            np.array([limits.safe, self.is_surveyed]),
+            *self.readings.columns(),
+        )
         return hashlib.blake2b(b"".join(column.tobytes() for column in columns)).digest()
 
     def _fitted(self) -> tuple[Surface, Chances]:
@@ -116,6 +123,8 @@ class Question:
         return found[0]
 
     def _answer(self, fixed: bool) -> Answer:
+        if self.is_surveyed:
+            return self._surveyed.answer(self.proposal if fixed else None)
         domain, readings, (surface, chances) = self.domain, self.readings, self._fitted()
 
         def at(x: Vector, surface: Surface) -> Answer:

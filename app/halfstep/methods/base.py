@@ -5,7 +5,7 @@ and one unit is one `scale`. Its state is a frozen dataclass of numbers, arrays 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeAlias, TypeVar, cast
 
@@ -198,8 +198,11 @@ class Method(ABC, Generic[S]):
     def plan(self, state: S, turn: Turn) -> Plan | None:
         """The next iteration, or None to wait for the open ones. A plan larger than `turn.room` is not opened."""
 
-    def plans(self, state: S, turn: Turn) -> Iterator[Plan]:
-        """The iterations for one ask. The rules open them in order, and stop when they have enough."""
+    def plans(self, state: S, turn: Turn, out: Iterable[Plan] = ()) -> Iterator[Plan]:
+        """The iterations for one ask. The rules open them in order, and stop when they have enough.
+
+        `out` has the open iterations, the latest first. Each is read from the ledger when it is taken.
+        """
         while (plan := self.plan(state, turn)) is not None:
             yield plan
             turn = turn.after(plan.size)
@@ -219,6 +222,14 @@ class Method(ABC, Generic[S]):
     def upgraded(self, stored: dict[str, Any], version: int) -> S | dict[str, Any]:
         """A state of today's form, or its fields, from the fields that an earlier `version` stored."""
         raise NotImplementedError
+
+    def is_surveying(self, state: S) -> bool:
+        """Whether its readings lie all over the space, and not around one point."""
+        return False
+
+    def has_explored(self, state: S) -> bool:
+        """Whether there are only so many settings, and nothing is left to learn of them."""
+        return False
 
     def estimate(self, state: S) -> Estimate:
         """Cheap: it may be called after every update."""

@@ -16,7 +16,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictF
 
 from halfstep import caps
 from halfstep.arrays import Vector
-from halfstep.space.typed import folded, meaning
+from halfstep.space.typed import folded, may_become, meaning
 from halfstep.validation import has_control, listed, shown, storable
 
 Choice: TypeAlias = str | bool | int | float
@@ -152,7 +152,7 @@ class Menu:
         spellings = list(zip(self._spellings, _spelt(written(typed)), strict=True))
         # A number may have been any of the texts that a spreadsheet turns into it.
         found = (table.get(one) for table, one in spellings[-1 if is_number(typed) else 0 :] if one is not None)
-        return next(filter(None, found), [])
+        return [one for one in next(filter(None, found), []) if may_become(written(self._choices[one]), written(typed))]
 
     def code(self, typed: Choice) -> float:
         """Of a choice as it was written, or as it may have been typed. It raises a ValueError that gives the mend."""

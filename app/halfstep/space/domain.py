@@ -40,6 +40,7 @@ class Domain(Protocol):
     high: Vector
     period: Vector  # inf unless the parameter is periodic
     integer: Mask  # it moves in whole steps: an integer, or a parameter with a `step`
+    discrete: Mask  # that, or it has choices
     tied: Mask  # a linear constraint ties it to others
     choices: dict[int, Vector]  # for each parameter that has some on offer, their coordinates in rising order
 
@@ -59,8 +60,9 @@ class Domain(Protocol):
     def rounded(self, points: Matrix) -> Matrix:
         """Onto the steps and the choices on offer, with what does not exist at its start. They need not be `inside`."""
 
-    def settings(self, most: int) -> Matrix | None:
-        """Every point that may be measured, if the steps and choices make no more than so many combinations."""
+    @property
+    def settings(self) -> Matrix | None:
+        """Every point that may be measured, if the steps and choices make few enough to look at them all."""
 
     def pair(self, x: Vector, offset: Vector) -> Matrix:
         """The rows x + offset and x − offset, shifted, shrunk and rounded until both may be measured.

@@ -23,6 +23,7 @@ from halfstep.space.ties import Ties
 from halfstep.validation import as_number, nearest_parameter, shown
 
 _WIDEST_TURN = 1 / 4  # of a period, for half of a pair: beyond it, the sides approach each other from behind
+_MOST_LISTED = 12_000  # settings
 
 
 class Space:
@@ -50,6 +51,7 @@ class Space:
         self._boxed = coordinates.bounded or coordinates.slowed
         self._choices = Menus(free, coordinates)
         self.choices = self._choices.offered
+        self.discrete = self.integer | np.isin(np.arange(len(free)), list(self.choices))
 
     @cached_property
     def columns(self) -> Features:
@@ -83,12 +85,13 @@ class Space:
         rows = self._choices.on_offer(points).reshape(-1, self.low.size)
         return np.where(self.active(rows), rows, 0.0).reshape(points.shape)
 
-    def settings(self, most: int) -> Matrix | None:
-        if not all(self.integer[at] or at in self.choices for at in range(self.low.size)):
+    @cached_property
+    def settings(self) -> Matrix | None:
+        if not self.discrete.all():
             return None
         free = [self._parameters[index] for index in self.free.tolist()]
         counts = [self.choices[at].size if one.menu else one.step_count for at, one in enumerate(free)]
-        if math.prod(counts) > most:
+        if math.prod(counts) > _MOST_LISTED:
             return None
         axes = [
             self.choices[at] if one.menu else self._coordinates.scaled_one(at, one.steps) for at, one in enumerate(free)

@@ -264,7 +264,8 @@ class Study:
         state = self.state
         planned = state.progress.iterations + len(state.open)
         turn = Turn(state.next_iteration, len(state.open), room, self.search_budget, wanted)
-        plans = self.definition.method.plans(state.progress.method, turn)
+        out = map(self.ledger.plan, reversed([*state.open]))
+        plans = self.definition.method.plans(state.progress.method, turn, out)
         while room != 0 and (state.max_iterations is None or planned < state.max_iterations):
             plan = next(plans, None)
             if plan is None or (room is not None and plan.size > room):

@@ -1,7 +1,7 @@
 """The method itself: when to fit, and what to measure with and without a model."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,18 +12,22 @@ from halfstep.answer.answering import Question
 from halfstep.arrays import Matrix, Vector, lengths, rms
 from halfstep.methods import stage
 from halfstep.methods.base import PAIR, Estimate, Evidence, Insight, Method, Plan, Role, Step, Turn
-from halfstep.methods.guided import learning, opening
+from halfstep.methods.guided import learning, opening, survey
 from halfstep.methods.guided.insight import insight
 from halfstep.methods.guided.memory import bounded, rows_of
 from halfstep.methods.guided.planning import advance, next_pairs
-from halfstep.methods.guided.proposers import blind
+from halfstep.methods.guided.proposers import blind, wide
 from halfstep.methods.guided.proposers.acquisition import Acquisition
+from halfstep.methods.guided.repeating import Tried, forgotten
 from halfstep.methods.guided.state import GuidedState, from_version_1, from_version_2
 from halfstep.methods.guided.trust_region import allowed, moved
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.readings import Readings
+from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.gp.data import TooFewError
+from halfstep.surrogate.wide.candidates import Candidates
+from halfstep.surrogate.wide.surrogate import WideSurrogate
 
 _Toward = Callable[[Vector], Vector]  # how far x may go to a goal
 _CENTERS = 1  # the iteration that measures the start twice
@@ -38,25 +42,33 @@ class Guided(Method[GuidedState]):
     def start(self) -> GuidedState:
         limits = self.objective.limits
         width = TUNING.safe_width if limits.safe else TUNING.first_width
-        return GuidedState.at(np.zeros(self.n), width, len(limits))
+        state = GuidedState.at(np.zeros(self.n), width, len(limits))
+        return replace(state, surveying=survey.suits(self.domain, self.objective))
 
     def upgraded(self, stored: dict[str, Any], version: int) -> GuidedState | dict[str, Any]:
         return from_version_1(stored) if version == 1 else from_version_2(stored)
 
     def resumed(self, x: Vector, readings: Readings) -> GuidedState:
-        """Readings that crowd around x show that the study had come to work on a finer scale."""
         if self.objective.limits.safe and len(readings):
-            x = self.domain.move(x, Question(self.domain, self.objective, readings, x).answer().x)
-        state = replace(self.start(), x=x, best=Estimate(x))
-        distances = np.sort(lengths(self.domain.wrapped(readings.points, x) - x)[:, 0])
-        distances = distances[distances > TUNING.least_width]
-        if distances.size >= TUNING.newest_rows:
-            width = min(state.width, float(distances[TUNING.newest_rows - 1]))
-            state = replace(state, width=width, radius=width)
+            x = self.domain.move(
+                x, Question(self.domain, self.objective, readings, x, bool(self.domain.choices)).answer().x
+            )
+        state = self._narrowed(replace(self.start(), x=x, best=Estimate(x)), readings)
         return self._rebuilt(state, readings, lambda goal: self.domain.move(x, goal))
+
+    def _narrowed(self, state: GuidedState, readings: Readings) -> GuidedState:
+        """Readings that crowd around x show that the study had come to work on a finer scale."""
+        distances = np.sort(lengths(self.domain.wrapped(readings.points, state.x) - state.x)[:, 0])
+        distances = distances[distances > TUNING.least_width]
+        if distances.size < TUNING.newest_rows:
+            return state
+        width = min(state.width, float(distances[TUNING.newest_rows - 1]))
+        return replace(state, width=width, radius=width)
 
     def confined(self, state: GuidedState) -> GuidedState:
         x, best = self.domain.move(state.x, state.x), self.domain.nearest(state.best.x)
+        if state.surveying:
+            return self._learnt(replace(state, x=x), Turn(0, 0, None, None), lambda _: x, x)
         estimate = state.best if np.array_equal(best, state.best.x) else Estimate(best)
         return replace(state, x=x, best=estimate, hold=0, trust=np.inf)
 
@@ -69,6 +81,7 @@ class Guided(Method[GuidedState]):
         limits = len(self.objective.limits)
         memory, count = bounded(rows_of(readings)), np.count_nonzero(~readings.own)
         state = replace(state, memory=memory, hyperparameters=None, side_models=(None,) * limits, trust=np.inf)
+        state = replace(state, forgotten=forgotten(state, self.domain, readings))
         state = replace(state, readings=max(state.readings, len(memory), int(count)), fresh=len(memory))
         turn = Turn(int(readings.iterations.max(initial=-1)), 0, None, None)
         return replace(self._learnt(state, turn, toward, state.x), hold=0)
@@ -76,7 +89,29 @@ class Guided(Method[GuidedState]):
     def plan(self, state: GuidedState, turn: Turn) -> Plan:
         return next(self.plans(state, turn))
 
-    def plans(self, state: GuidedState, turn: Turn) -> Iterator[Plan]:
+    def plans(self, state: GuidedState, turn: Turn, out: Iterable[Plan] = ()) -> Iterator[Plan]:
+        return self._wide_plans(state, turn, out) if state.surveying else self._local_plans(state, turn)
+
+    def _wide_plans(self, state: GuidedState, turn: Turn, out: Iterable[Plan]) -> Iterator[Plan]:
+        """Each point is an iteration of its own, so that no value waits for another."""
+        count, domain = turn.trials, self.domain
+        memo = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
+        points = np.vstack([state.memory.points[:0], *(plan.points for plan in out)])[::-1]
+        surrogate = WideSurrogate(domain, self.objective, state.memory)
+        candidates = Candidates(domain, state.x, domain.reach(state.x))
+        while True:
+            with one_thread():
+                tried, bits = Tried(state, surrogate, points), self.bits(turn.iteration, "design")
+                found = wide.propose(surrogate, candidates, tried, turn.room or np.inf, bits)
+            if not len(found):
+                return
+            points = np.vstack([points, found])
+            for point in found:
+                yield Plan(turn, state.x, ("center",), point[None], 0.0, memo=memo)
+                turn, count = turn.after(1), count - 1
+                memo = memo if count > 0 else {}
+
+    def _local_plans(self, state: GuidedState, turn: Turn) -> Iterator[Plan]:
         """The pairs of one ask are chosen together, and each plan's memo names the batch."""
         count = max(turn.trials // 2, 1)
         memo = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
@@ -114,7 +149,7 @@ class Guided(Method[GuidedState]):
 
     def update(self, state: GuidedState, evidence: Evidence) -> Step[GuidedState]:
         x_half, a = self._half_step(state, evidence)
-        plan, state = evidence.plan, _told(state, evidence)
+        plan, state = evidence.plan, _told(state, self.domain, evidence)
         # A batch is fitted when half of what was out has come, so about log₂ times, and always when it is whole.
         if state.fresh < (state.awaited.get(int(plan.memo["batch"]), 0) if "batch" in plan.memo else state.hold):
             return Step(state, x_half, a)
@@ -126,10 +161,18 @@ class Guided(Method[GuidedState]):
         return Step(learnt, x_half, a)
 
     def drop(self, state: GuidedState, evidence: Evidence) -> GuidedState:
-        return self._learnt(_told(state, evidence), evidence.plan.turn, lambda _: state.x, state.x)
+        return self._learnt(_told(state, self.domain, evidence), evidence.plan.turn, lambda _: state.x, state.x)
 
     def _learnt(self, state: GuidedState, last: Turn, toward: _Toward, x_half: Vector) -> GuidedState:
         """The state after a fit."""
+        if state.surveying:
+            surrogate = WideSurrogate(self.domain, self.objective, state.memory)
+            with one_thread():
+                state = survey.learnt(state, surrogate)
+            state = replace(state, x=toward(survey.goal(state, surrogate)))
+            if not survey.is_over(state, surrogate, last.budget):
+                return state
+            state = replace(self._narrowed(state, state.memory), surveying=False, fresh=len(state.memory))
         turn, effort = replace(last, iteration=last.iteration + 1), learning.effort_due(state)
         memory = replace(state.memory, points=self.domain.wrapped(state.memory.points, state.best.x))
         state = replace(state, memory=memory, hold=0)
@@ -160,10 +203,24 @@ class Guided(Method[GuidedState]):
         a = 1 / max(state.curvature, abs(slope) * self.n**0.5, np.finfo(float).tiny)
         return self.domain.move(state.x, state.x - a * slope * offset), float(a)
 
+    def is_surveying(self, state: GuidedState) -> bool:
+        return state.surveying
+
+    def has_explored(self, state: GuidedState) -> bool:
+        if not state.surveying:
+            return False
+        with one_thread():
+            return survey.has_explored(state, self.domain, self.objective)
+
     def estimate(self, state: GuidedState) -> Estimate:
         return state.best
 
-    def insight(self, state: GuidedState) -> Insight:
+    def insight(self, state: GuidedState) -> Insight | None:
+        if self.domain.choices:
+            return None
+        if state.surveying:  # the local model says more of the place of an optimum
+            state = replace(self._narrowed(state, state.memory), surveying=False, fresh=len(state.memory))
+            state = self._learnt(state, Turn(state.readings, 0, None, None), lambda goal: goal, state.x)
         if state.hyperparameters is not None:
             with suppress(*NUMERICAL), one_thread():
                 region = learning.region_of(self.domain, self.objective, state)
@@ -173,13 +230,19 @@ class Guided(Method[GuidedState]):
         return Insight(self.domain.low, self.domain.high, np.zeros(self.n))
 
 
-def _told(state: GuidedState, evidence: Evidence) -> GuidedState:
+def _told(state: GuidedState, domain: Domain, evidence: Evidence) -> GuidedState:
     """The state with an iteration's values and final failures in its memory."""
     memo, awaited = evidence.plan.memo, dict(state.awaited)
     if "batch" in memo:
         awaited[int(memo["batch"])] = awaited.get(int(memo["batch"]), int(memo["size"])) - 1
     awaited = {batch: out for batch, out in sorted(awaited.items())[-_BATCHES:] if out}
     told = rows_of(evidence.readings())
-    memory = bounded(state.memory.joined(told).by_iteration())
-    state = replace(state, stage=stage.observed(state.stage, evidence.plan))
-    return replace(state, memory=memory, readings=state.readings + len(told), fresh=state.fresh + 1, awaited=awaited)
+    every = state.memory.joined(told).by_iteration()
+    state = replace(state, memory=bounded(every), stage=stage.observed(state.stage, evidence.plan))
+    return replace(
+        state,
+        forgotten=forgotten(state, domain, every),
+        readings=state.readings + len(told),
+        fresh=state.fresh + 1,
+        awaited=awaited,
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from halfstep.bits import Bits
 from halfstep.methods.base import Turn
 from halfstep.methods.guided.memory import capacity, compacted
-from halfstep.methods.guided.proposers import local, wide
+from halfstep.methods.guided.proposers import far, local
 from halfstep.methods.guided.proposers.acquisition import Acquisition
 from halfstep.methods.guided.proposers.local import Proposal
 from halfstep.methods.guided.state import GuidedState
@@ -17,11 +17,11 @@ from halfstep.methods.guided.tuning import TUNING
 
 def next_pairs(region: TrustRegion, acquisition: Acquisition, turn: Turn, count: int, bits: Bits) -> Proposal:
     """`count` pairs, for this turn and those after it."""
-    far = list(wide.propose(region, acquisition.bowl, turn, count, bits))
-    if len(far) == count:
-        return Proposal(np.array(far), region.state.width)
-    near = local.propose(region, acquisition, turn, count - len(far), bits)
-    return replace(near, pairs=np.array([*near.pairs, *far]))
+    away = list(far.propose(region, acquisition.bowl, turn, count, bits))
+    if len(away) == count:
+        return Proposal(np.array(away), region.state.width)
+    near = local.propose(region, acquisition, turn, count - len(away), bits)
+    return replace(near, pairs=np.array([*near.pairs, *away]))
 
 
 def advance(region: TrustRegion, acquisition: Acquisition, turn: Turn, bits: Bits) -> GuidedState:

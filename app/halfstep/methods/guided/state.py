@@ -33,6 +33,8 @@ class GuidedState:
     searches: int = 0
     awaited: dict[int, int] = field(default_factory=dict)  # by the first iteration of a batch, how many are still out
     stage: Stage | None = None
+    surveying: bool = False  # the wide proposer leads
+    forgotten: Vector = field(default_factory=lambda: np.empty(0))  # the keys of settings that have left the memory
 
     @classmethod
     def at(cls, x: Vector, width: float, limits: int = 0) -> "GuidedState":

@@ -7,6 +7,32 @@ from halfstep.tuning import Shared
 
 @dataclass(frozen=True, slots=True)
 class Tuning(Shared):
+    # The survey
+    surveyed: int = 10  # parameters, at most, unless there are choices
+    opening: float = 5  # points that are spread evenly
+    opening_each: float = 0.0
+    longest_opening: int = 20
+    crowding: float = (
+        0.1  # in ranges: points this near to each other in a parameter count as half as crowded as equal ones
+    )
+    most_spread: int = 400  # of the latest points, which a new one keeps away from
+    leaders: int = 4  # the best settings so far, around which candidates are drawn
+    rivals: int = 16  # and which a new one has to beat
+    most_fantasized: int = 100  # of the trials that are out
+    out_per_point: int = 24  # for each so many of those, one more point shares a search
+    fewest_safe: int = 4  # side readings, before their model has a say in what is safe
+    check_after: int = 24  # readings, after which one setting among choices is repeated, to see if there is noise
+    check_before: int = 16  # if the budget still has room for so many
+    exact_repeats: tuple[int, int, int] = (2, 3, 12)  # that show there is none: of fractions, counts, passes and fails
+    noisy_repeats: int = 6  # that show how much there is
+    most_forgotten: int = 12_000
+    early: float = 1.0
+    boldness: float = 1.0
+    noise_share: float = 0.0
+    fewest_local: int = 1000
+    survey_each: float = 20
+    survey_share: float = 0.5
+
     # The opening
     first_width: float = 0.7  # half the distance between the sides of a pair
     width_jitter: float = 0.5  # each parameter's share of a random pair varies by up to e to this power

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from halfstep.answer.answering import Answer
+from halfstep.answer.results import Answer
 from halfstep.arrays import Vector
 from halfstep.methods.base import Turn
 from halfstep.methods.tuned.tuning import TUNING

@@ -11,7 +11,7 @@
 `update` goes by the kind that a plan's memo names, not by the state: after a correction the two may differ.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import inf
 from statistics import stdev
@@ -104,7 +104,7 @@ class TunedSpsa(Method[Tuned]):
     def plan(self, state: Tuned, turn: Turn) -> Plan:
         return self._planner.plan(state, turn)
 
-    def plans(self, state: Tuned, turn: Turn) -> Iterator[Plan]:
+    def plans(self, state: Tuned, turn: Turn, out: Iterable[Plan] = ()) -> Iterator[Plan]:
         if lead := self._planner.lead(state, turn):
             yield lead
             turn = turn.after(lead.size)

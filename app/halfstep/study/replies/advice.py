@@ -46,6 +46,8 @@ def next_step(
         if verdict == "improved" or study.reason == "target":
             return "stop", "Stop here. The value is confirmed; the report has it all for your notebook."
         return "stop", "Stop here, or go on if you need a better setting than this confirmed one."
+    if study.reason == "explored":
+        return "stop", "Stop here, or add choices. Every setting has been tried, and this is the best."
     if verdict == "worse":
         return "go on", "Check the rig and the direction, and correct any wrong value, before you go on."
     if study.reason in ("target", "tolerance") or (over and verdict in ("improved", "unmeasured") and not gaining):

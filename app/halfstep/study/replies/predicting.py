@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from halfstep import caps
-from halfstep.answer.answering import Forecast
+from halfstep.answer.results import Forecast
 from halfstep.arrays import Matrix
 from halfstep.errors import InvalidInputError
 from halfstep.space.space import Space

@@ -1,23 +1,26 @@
 """The recommendation: which setting to use, and what to expect there."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from halfstep.answer import confirmation
-from halfstep.answer.answering import Answer, Forecast, Question
+from halfstep.answer.answering import Question
+from halfstep.answer.choices import Standings
 from halfstep.answer.confirmation import Confirmed, Searched
 from halfstep.answer.nearby import Nearby
+from halfstep.answer.results import Answer, Forecast
 from halfstep.arrays import Z95, Vector
 from halfstep.methods.base import Estimate
 from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
-from halfstep.space.choices import Choice
+from halfstep.space.choices import Choice, Menu
 from halfstep.study.study import Study
 
 _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many from the beginning
+_LATEST_AMONG_CHOICES = 10_000
 _LATEST_IN_DATE = 100  # where readings go out of date
 _COORDINATES = 200_000  # so fewer trials are read where each is long
 _LIKELY = 0.5
@@ -80,6 +83,8 @@ def readings(study: Study, without: Collection[int] = ()) -> Readings:
     latest = min(max(_COORDINATES // len(study.definition.space.names), _FEWEST_LATEST), _LATEST)
     if study.definition.method.answers_itself:
         read = study.readings(min(latest, _LATEST_IN_DATE), 0, without)
+    elif study.definition.space.has_choices:  # the best setting may have been measured once, long ago
+        read = study.readings(_LATEST_AMONG_CHOICES, latest // 8, without)
     else:
         read = study.readings(latest, latest // 8, without)
     return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))
@@ -96,7 +101,9 @@ def _is_fixed(study: Study) -> bool:
 
 
 def question(study: Study, read: Readings) -> Question:
-    return Question(study.definition.space, study.definition.objective, read, proposal(study))
+    definition = study.definition
+    is_surveyed = definition.method.is_surveying(study.state.progress.method)
+    return Question(definition.space, definition.objective, read, proposal(study), is_surveyed)
 
 
 def of_readings(study: Study, read: Readings) -> Answer:
@@ -212,7 +219,24 @@ def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
         constraints=recommended_sides(study, found),
         feasible=_is_feasible(study, found),
         drift=_drift(study, found.x),
+        choices=_choices(study, found.x) if insight and space.has_choices else None,
     )
+
+
+def _choices(study: Study, x: Vector) -> dict[str, dict[str, ChoiceResult]]:
+    definition = study.definition
+    free = [definition.specification.parameters[index] for index in definition.space.free.tolist()]
+    menus = {at: one.menu for at, one in enumerate(free) if one.menu}
+    standings = question(study, readings(study)).standings(x, {at: len(menu.known) for at, menu in menus.items()})
+    return {free[at].name: dict(_results(study, menu, standings[at])) for at, menu in menus.items()}
+
+
+def _results(study: Study, menu: Menu, found: Standings) -> Iterator[tuple[str, ChoiceResult]]:
+    values = study.definition.objective.stated(found.values)
+    for place, (choice, code) in enumerate(zip(menu.known, menu.codes.tolist(), strict=True)):
+        value, _, low, high = map(finite, values[place])
+        counts = int(found.measured[place]), bool(found.untried[place]), not menu.offers(code)
+        yield menu.label(choice), ChoiceResult(choice, *counts, value, low, high, float(found.chances[place]))
 
 
 def _drift(study: Study, x: Vector) -> dict[str, float] | None:
@@ -229,7 +253,7 @@ def progress(study: Study) -> tuple[list[float], float, float]:
     """The method's proposal, and its value and standard error by the latest readings. Quick enough for every update."""
     space, estimate = study.definition.space, study.estimate()
     x, itself = estimate.x, study.definition.method.answers_itself
-    values = _stated(estimate) if itself else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
+    values = _stated(estimate) if itself or space.has_choices else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
     return space.listed(space.to_user(x)), study.definition.objective.value(values[0].value), values[0].stderr
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from halfstep.answer.answering import Answer
+from halfstep.answer.results import Answer
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import recommending
 from halfstep.study.replies.recommending import Recommendation
@@ -57,9 +57,9 @@ def standing(study: Study, best: Recommendation) -> Standing:
 
 
 def edge(parameter: Parameter, value: float) -> Literal["", "low", "high"]:
-    """The bound that this value lies on. A switch is always on one, and a circle has none."""
+    """The bound that this value lies on. A switch is always on one, and a circle or a choice has none."""
     low, high = parameter.bounds
-    if parameter.periodic or high - low <= (1.5 * parameter.grid[1] if parameter.grid else 0):
+    if parameter.periodic or parameter.choices or high - low <= (1.5 * parameter.grid[1] if parameter.grid else 0):
         return ""
     near = _NEAR_BOUND * min((parameter.scale or 1.0) * (value if parameter.log else 1.0), (high - low) / 10)
     return "low" if value - low <= near else "high" if high - value <= near else ""
@@ -69,5 +69,10 @@ def on_bounds(study: Study, found: Answer) -> list[tuple[Parameter, str]]:
     """Once the study has measured enough to have gone there for a reason."""
     if found.judged < _FEWEST_TO_WIDEN:
         return []
-    pairs = zip(study.definition.specification.parameters, study.definition.space.to_user(found.x), strict=True)
-    return [(parameter, side) for parameter, value in pairs if (side := edge(parameter, value))]
+    x = study.definition.space.to_user(found.x).tolist()
+    pairs, existing = zip(study.definition.specification.parameters, x, strict=True), study.definition.space.params(x)
+    return [
+        (parameter, side)
+        for parameter, value in pairs
+        if parameter.name in existing and (side := edge(parameter, value))
+    ]

@@ -161,7 +161,8 @@ def _searching(study: Study, count: int) -> Iterator[Offer]:
         if plan is None:
             return
         free = list(range(plan.size)) if slots is None else slots.free
-        chosen = _without_half_pair(free, left, plan.role) or (free[:1] if left == count else [])
+        whole = free[:left] if study.definition.method.fits_model else _without_half_pair(free, left, plan.role)
+        chosen = whole or (free[:1] if left == count else [])
         if not chosen:
             return
         if slots is None:

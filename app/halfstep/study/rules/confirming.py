@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from halfstep.answer.answering import Answer
+from halfstep.answer.results import Answer
 from halfstep.arrays import Vector
 from halfstep.readings import Readings
 from halfstep.study import evidence

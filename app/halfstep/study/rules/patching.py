@@ -20,6 +20,7 @@ from halfstep.study.state.state import Opening, Status
 from halfstep.study.study import IN_STATE, Study
 
 _ALLOWANCES = {"budget", "max_iterations", "confirm"}
+_EXPLORED = "tried every setting, and has nothing left to learn; add choices, or widen a bound"
 
 
 def patch(study: Study, change: Patch) -> None:
@@ -33,7 +34,8 @@ def _patch(study: Study, change: Patch) -> None:
     if changed & _ALLOWANCES and state.stopped in ("budget", "max_iterations") and not allowance_spent(study):
         state.stopped, state.confirmation = "", None
     if change.status == "running" and was_finished and (spent := allowance_spent(study)) and not study.confirming:
-        raise ConflictError(f"status: the study has reached its {spent}; send a larger {spent} too", field="status")
+        cause = _EXPLORED if spent == "explored" else f"reached its {spent}; send a larger {spent} too"
+        raise ConflictError(f"status: the study has {cause}", field="status")
     if change.status is not None:
         _grant(study, change.status)
     settle(study)
@@ -89,7 +91,7 @@ def _is_astray(study: Study, new: Definition) -> bool:
     if not new.is_stricter_than(study.definition) or new.method.answers_itself:
         return False
     x = study.state.progress.method.x
-    return not Question(new.space, new.objective, recommending.readings(study), x).is_vouched()
+    return not Question(new.space, new.objective, recommending.readings(study), x, new.space.has_choices).is_vouched()
 
 
 def _room(specification: Specification) -> object:

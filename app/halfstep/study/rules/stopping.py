@@ -26,13 +26,15 @@ def settle(study: Study) -> None:
 
 
 def allowance_spent(study: Study) -> Stop:
-    state, budget = study.state, study.search_budget
+    state, budget, method = study.state, study.search_budget, study.definition.method
     if state.max_iterations is not None and state.progress.iterations >= state.max_iterations:
         return "max_iterations"
+    if budget is not None and state.spent >= budget:
+        return "budget"
+    if not state.open and method.has_explored(state.progress.method):
+        return "explored"
     if budget is None:
         return ""
-    if state.spent >= budget:
-        return "budget"
     if study.enqueuing:
         return ""
     searching = (lease for lease in state.leases.values() if lease.serial in state.open)
@@ -44,8 +46,9 @@ def allowance_spent(study: Study) -> Stop:
     # With only unaffordable iterations left, starting another would waste what they have measured.
     if state.open:
         return "budget"
-    # Planning takes time, and every method can use the room for two points along each axis.
-    return "budget" if (room or 0) < 2 * study.definition.method.n and not any(study.next_plans(room)) else ""
+    # Planning takes time, and every method can use the room for two points along each axis, and guided for one.
+    least = 1 if method.fits_model else 2 * method.n
+    return "budget" if (room or 0) < least and not any(study.next_plans(room)) else ""
 
 
 def confirmation_room(study: Study) -> int:

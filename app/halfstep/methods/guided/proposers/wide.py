@@ -1,107 +1,102 @@
-"""Pairs away from x: the search for a better basin than the one that the study is in."""
+"""Single points anywhere in the space: first spread evenly, and then where the expected improvement is highest."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from halfstep.arrays import TINY, Matrix, Vector, lengths
+from halfstep.arrays import TINY, Mask, Matrix, Vector
 from halfstep.bits import Bits
-from halfstep.methods.base import Turn
-from halfstep.methods.guided.bowl import Bowl
-from halfstep.methods.guided.proposers.blind import filling_pair, half_side
-from halfstep.methods.guided.proposers.local import around
-from halfstep.methods.guided.trust_region import TrustRegion
+from halfstep.methods.guided.proposers.far import expected_improvement
+from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.surrogate.wide.candidates import Candidates
+from halfstep.surrogate.wide.surrogate import WideSurrogate
+
+_Score = Callable[[Matrix], Vector]  # of points; the highest is best
 
 
-def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits) -> Iterator[Matrix]:
-    """Up to `count` pairs, for this turn and those after it."""
-    posterior, x, n = region.surrogate.value, bowl.x, bowl.x.size
-    taken, blind, promise = np.empty((0, n)), _sees_nothing(posterior), not region.margins.safe
-    if (record := _doubted_record(posterior, region, x)) is not None:
-        offset = TUNING.second_look * TUNING.first_width * region.resolution * bits.signs(n)
-        yield around(record, offset[None], region)[0]
-        count -= 1
-    # There must be time left to climb what is found.
-    last = min(TUNING.explore_iterations * n, TUNING.explore_until * (turn.budget or np.inf) / 2)
-    for iteration in range(turn.iteration, turn.iteration + count):
-        pair = None
-        if n > TUNING.searchable or iteration >= last or not iteration % TUNING.exploit_every:
-            continue
-        if blind:
-            reach = half_side(TUNING.first_width * region.resolution, iteration, n)
-            pair = filling_pair(x, region, reach, np.vstack([region.state.memory.points, taken]), bits)
-        elif promise:
-            promise = (pair := _promising_pair(posterior, region, bowl, taken, bits)) is not None
-        if pair is not None:
-            taken = np.vstack([taken, pair])
-            yield pair
+def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left: float, bits: Bits) -> Matrix:
+    """The next point, or several once so many are out that one more tells the model little. With none, it must wait."""
+    here, ranked = candidates.domain.snap(candidates.x)[None], surrogate.ranked(TUNING.margin)
+    ranked = ranked[candidates.are_allowed(ranked)]
+    if surrogate.limits.safe:
+        ranked = ranked[_are_safe(surrogate, ranked)]
+    if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
+        return first
+    starts: Matrix | None = np.vstack([ranked[: TUNING.leaders], here])
+    if surrogate.value is None or (len(tried.taken) < opening_size(here.size) and not surrogate.limits.safe):
+        score, starts = _emptiness(surrogate, tried.taken), starts if surrogate.limits.safe else None
+    else:
+        score = _improvement(surrogate, tried.out[-TUNING.most_fantasized :], 1 / (1 + len(tried.taken) / left), bits)
+    points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
+    if not len(points := points[scores > -np.inf]):
+        return tried.again(ranked if len(ranked) else here)
+    count = 1 + len(tried.out) // TUNING.out_per_point
+    # The highest are all beside each other, so the others come from further down.
+    picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
+    return np.asarray(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])])
 
 
-def _sees_nothing(posterior: Posterior) -> bool:
-    """Whether the fitted levels all lie within the noise of each other."""
-    fitted, levels = posterior.likelihood, posterior.targets() - posterior.residuals()
-    return bool(np.ptp(levels) < TUNING.clear * np.sqrt(np.median(fitted.variance * fitted.own)) / 2)
+def opening_size(n: int) -> int:
+    return int(min(TUNING.opening + TUNING.opening_each * n, TUNING.longest_opening))
 
 
-def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vector | None:
-    """The point of the lowest reading, if the model does not believe it, and it is the latest or has no neighbour.
+def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: _Score) -> Vector:
+    """The score, and −∞ for a point that may not go out."""
+    allowed = tried.are_open(points)
+    if surrogate.limits.safe:
+        allowed &= _are_safe(surrogate, points)
+    scores = np.full(len(points), -np.inf)
+    scores[allowed] = score(points[allowed])
+    return scores
 
-    It is a glitch or the first sign of a better basin, and only readings beside it can say which.
+
+def _are_safe(surrogate: WideSurrogate, points: Matrix) -> Mask:
+    """Until the side readings have a model, nearness has to do."""
+    sides = [side for side in surrogate.sides if side.ensemble and len(side.told) >= TUNING.fewest_safe]
+    rows = surrogate.domain.features(points)
+    near = surrogate.are_near(points, 1.0 if len(sides) == len(surrogate.sides) else TUNING.first_reach)
+    return np.asarray(np.all([near, *(side.margins(rows) >= TUNING.safe_margin for side in sides)], axis=0))
+
+
+def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
+    """The maximum projection criterion (Joseph et al., 2020): far from all that are taken, in every parameter.
+
+    So each choice is tried once before any is tried twice.
     """
-    data, values = posterior.data, posterior.targets()
-    lowest = int(np.where(region.surrogate.broken[data.used], np.inf, values).argmin())
-    beside = lengths(data.points - data.points[lowest])[:, 0] < TUNING.first_width * region.resolution / 2
-    is_checked = data.drift[lowest, lowest] and beside.sum() > 1
-    if is_checked or not region.domain.inside(data.points[lowest : lowest + 1])[0]:
-        return None
-    here = posterior.at(np.array([x, data.points[lowest]]))
-    noise = np.sqrt(posterior.errors(here)[0][0] + posterior.shared_noise)
-    below = here.mean.min() - values[lowest] > TUNING.clear * noise
-    far = lengths(data.points[lowest] - x)[0] > TUNING.widest * region.width
-    return np.asarray(data.points[lowest]) if data.excess[lowest] or (below and far) else None
+    domain = surrogate.domain
+    columns, others = domain.columns, domain.features(taken[-TUNING.most_spread :])
+    plain = np.flatnonzero(~columns.described)
+
+    def score(points: Matrix) -> Vector:
+        rows, logs = domain.features(points), np.zeros((len(points), len(others)))
+        for at in plain:
+            apart = rows[:, at, None] - others[:, at]
+            logs -= np.log((apart != 0 if columns.nominal[at] else np.abs(apart)) + TUNING.crowding)
+        return np.asarray(-np.logaddexp.reduce(logs, axis=1, initial=-np.inf))
+
+    return score
 
 
-def expected_improvement(gain: Vector, deviation: Vector) -> Vector:
-    """E max(0, G) for a normal G with this mean and deviation: gain·Φ(z) + deviation·φ(z), z = gain/deviation."""
-    from scipy.special import ndtr
+def _improvement(surrogate: WideSurrogate, out: Matrix, left: float, bits: Bits) -> _Score:
+    """Expected, on the best of the settings that are measured or out, and weighed by the chance that it counts."""
+    domain, ensemble = surrogate.domain, surrogate.value
+    assert ensemble is not None
+    boldness = TUNING.boldness * TUNING.early ** (2 * left - 1)
+    if len(out):
+        ensemble = ensemble.fantasized(domain.features(out), bits)
+    rivals = domain.features(np.vstack([surrogate.ranked(TUNING.margin)[: TUNING.rivals], out]))
+    rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
+    to_beat = ensemble.at(rivals)[0].min(axis=1, keepdims=True) if len(rivals) else None
 
-    z = gain / (deviation + TINY)
-    return np.asarray(gain * ndtr(z) + deviation * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+    def score(points: Matrix) -> Vector:
+        rows = domain.features(points)
+        if to_beat is None:  # first find a setting that keeps the limits
+            return surrogate.chance(rows)
+        means, variances = ensemble.at(rows)
+        # One noisy reading moves the model by less than all that it does not know (Huang et al., 2006).
+        learnt = variances / np.sqrt(variances + TUNING.noise_share * ensemble.kernels.noise)
+        gains = expected_improvement(to_beat - means, boldness * learnt[..., None]).mean(axis=(0, 2))
+        return np.asarray(gains * surrogate.chance(rows) + TINY)
 
-
-def _promising_pair(posterior: Posterior, region: TrustRegion, bowl: Bowl, taken: Matrix, bits: Bits) -> Matrix | None:
-    """The two far points of highest expected improvement on x, if that is more than the regret left nearby.
-
-    The improvement is weighed by the chance of keeping the limits. The variances are conditioned on the points that
-    are taken already, so that the points of a batch spread out.
-    """
-    x, reach = bowl.x, TUNING.explored_box * region.resolution
-    if not np.isfinite([region.low, region.high]).all():
-        return None
-    low, high = np.maximum(x - reach, region.near_low), np.minimum(x + reach, region.near_high)
-    shares = bits.uniform(TUNING.explore_candidates * x.size).reshape(-1, x.size)
-    points = low + (high - low) * (TUNING.explored_margin + (1 - 2 * TUNING.explored_margin) * shares)
-    if region.domain.tied.any():
-        points = x + (points - x) @ bowl.axes.T @ bowl.axes  # onto the equalities
-    allowed = ~region.surrogate.failures.at(points) & region.domain.inside(points)
-    points = points[allowed & (lengths(points - x)[:, 0] > region.width)]
-    if len(points) < 2:
-        return None
-    there, known = posterior.at(np.vstack([x, points, taken])), 1 + len(points)
-    covariance, chance = posterior.covariance(there, there), region.surrogate.chance(there.points[:known])
-    errors = np.sum(posterior.errors(there), axis=0) + TINY
-    pair: list[int] = []
-    pending = list(range(known, len(there.mean)))
-    while len(pair) < 2:
-        for row in pending:
-            covariance -= np.outer(covariance[row], covariance[row] / (abs(covariance[row, row]) + errors[row]))
-        deviation = np.sqrt(np.abs(covariance.diagonal() + covariance[0, 0] - 2 * covariance[0]))
-        improvement = chance * expected_improvement(there.mean[0] - there.mean, TUNING.optimism * deviation)[:known]
-        improvement[[0, *pair]] = -np.inf
-        if not pair and not improvement.max() > bowl.regret:
-            return None
-        pending = [int(improvement.argmax())]
-        pair += pending
-    return np.asarray(there.points[pair])
+    return score

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from halfstep.answer.answering import Answer
 from halfstep.answer.repeats import Repeats
+from halfstep.answer.results import Answer
 from halfstep.answer.symptoms import follows_previous
 from halfstep.arrays import Vector
 from halfstep.readings import Readings
@@ -25,6 +25,7 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
     """The first cause that is found would also raise those after it."""
     watched, values = study.state.progress.monitor, readings.values[~np.isnan(readings.values)]
     never_measured = not (values.size or watched.updates) and np.isnan(found.values.value[0])
+    is_surveying = study.definition.method.is_surveying(study.state.progress.method)
     if not never_measured and study.reason not in PAUSES:
         yield from of_failures(study)
     if monitor.diverging(watched, study.definition):
@@ -39,7 +40,7 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
                 "Every measurement has failed, so nothing is known and the recommendation is only the start. "
                 "Read the trials' notes for the cause, and check the rig or the function."
             )
-    elif lost := lost_signal(study, readings):
+    elif not is_surveying and (lost := lost_signal(study, readings)):
         yield lost
     elif (
         values.size >= (_FEWEST_TIES if study.definition.specification.compare else _FEWEST_EQUAL)
@@ -53,7 +54,9 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
         )
     elif study.definition.method.answers_itself:
         return  # the tests below take each value for that of a fixed function at its point
-    elif follows_previous(readings):
+    elif study.reason == "explored":
+        return
+    elif not study.definition.space.has_choices and follows_previous(readings):
         yield (
             "The readings follow the previous point, so the rig has not settled when it is read. "
             "Wait longer after each change of the setting, or throw away the first reading."
@@ -73,7 +76,8 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
     elif values.size >= _FEWEST_SWAMPED and _noise_swamps(values, found):
         yield (
             "Noise swamps the signal: the value has not clearly improved, and the readings differ by little more than "
-            "their noise. Average more readings into each one, or widen the pairs with a larger scale or c."
+            "their noise. Average more readings into each one"
+            + ("." if is_surveying else ", or widen the pairs with a larger scale or c.")
         )
 
 

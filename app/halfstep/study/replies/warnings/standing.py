@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from halfstep.answer.answering import Answer
 from halfstep.answer.confirmation import Confirmed
+from halfstep.answer.results import Answer
 from halfstep.objective.figures import Figure
 from halfstep.readings import Readings
 from halfstep.study.replies import recommending

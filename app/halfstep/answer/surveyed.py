@@ -1,0 +1,92 @@
+"""The answer of a survey, from the model of the whole space."""
+
+from functools import cached_property
+
+import numpy as np
+
+from halfstep.answer.nearby import Nearby
+from halfstep.answer.results import Answer, Forecast
+from halfstep.answer.setting import start_near
+from halfstep.answer.tuning import TUNING
+from halfstep.arrays import Z95, Mask, Matrix, Vector
+from halfstep.bits import Bits
+from halfstep.objective.figures import Figures
+from halfstep.readings import Readings
+from halfstep.surrogate.gp.blas import one_thread
+from halfstep.surrogate.wide.candidates import Candidates
+from halfstep.surrogate.wide.ensemble import Ensemble
+from halfstep.surrogate.wide.surrogate import WideSurrogate, keys
+
+
+class Surveyed:
+    def __init__(self, surrogate: WideSurrogate, proposal: Vector) -> None:
+        self.domain, self.surrogate, self.proposal = surrogate.domain, surrogate, surrogate.domain.snap(proposal)
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        return Candidates(self.domain, self.proposal, (self.domain.low, self.domain.high))
+
+    def answer(self, fixed: Vector | None) -> Answer:
+        surrogate, readings = self.surrogate, self.surrogate.readings
+        with one_thread():
+            x = self._setting() if fixed is None else fixed
+        there = self.forecast(np.array([self.domain.snap(x), start_near(self.domain, x)]))
+        wild, lone = readings[surrogate.wild], readings[surrogate.unchecked]
+        aside = dict(zip(wild.trials.tolist(), wild.values.tolist(), strict=True))
+        return Answer(x, there, len(readings), aside, *lone.trials[:1].tolist())
+
+    def _setting(self) -> Vector:
+        """The best measured one, unless the model is confident of a better one."""
+        ranked = self.surrogate.ranked(TUNING.margin)
+        measured = ranked[0] if len(ranked) else self.proposal
+        if self.surrogate.value is not None:
+            starts = np.vstack([ranked[: TUNING.anchors], self.proposal])
+            points, merits = self.candidates.best(self.merits, starts, Bits(0, 0, "answer"))
+            if merits[0] > -np.inf:
+                return np.asarray(points[0])
+        return (
+            start_near(self.domain, measured)
+            if self.surrogate.limits.safe and not self.is_vouched(measured)
+            else measured
+        )
+
+    def merits(self, points: Matrix) -> Vector:
+        """The higher, the better to recommend. They are −∞ where it would fail, or is not known to keep the limits."""
+        surrogate, rows = self.surrogate, self.domain.features(points)
+        assert surrogate.value is not None
+        mean, deviation = surrogate.value.pooled(rows)
+        works = np.isin(keys(self.domain, points), keys(self.domain, surrogate.sound.points))
+        works |= (surrogate.success(rows) > TUNING.likely) & ~surrogate.have_failed(points)
+        return np.where(works & self._keep_limits(points), -mean - TUNING.caution * deviation, -np.inf)
+
+    def _keep_limits(self, points: Matrix) -> Mask:
+        """A reading that was never told has no say. With `safe` it rules out every point, as any doubt does."""
+        surrogate = self.surrogate
+        margins = surrogate.margins(self.domain.features(points))
+        if surrogate.limits.safe:
+            return np.asarray((margins >= TUNING.margin).all(axis=0) & surrogate.are_near(points))
+        return np.asarray(~(margins < TUNING.margin).any(axis=0))
+
+    def is_vouched(self, x: Vector) -> bool:
+        with one_thread():
+            return bool(self._keep_limits(x[None])[0])
+
+    def forecast(self, points: Matrix) -> Forecast:
+        from scipy.special import ndtr
+
+        surrogate = self.surrogate
+        with one_thread():
+            sides = [(one, self._figures(one.ensemble, one.told, points)) for one in surrogate.sides]
+            return Forecast(
+                self._figures(surrogate.value, surrogate.sound, points),
+                [figures if one.sign > 0 else figures.negated() for one, figures in sides],
+                ndtr(surrogate.margins(self.domain.features(points)).T),
+            )
+
+    def _figures(self, ensemble: Ensemble | None, told: Readings, points: Matrix) -> Figures:
+        """Without a model all the readings are the same, which says nothing of how far off that may be."""
+        if ensemble is None:
+            return Nearby(told).at(points)
+        mean, deviation = ensemble.doubted(self.domain.features(points))
+        low, value, high = (ensemble.unwarped(mean + side * Z95 * deviation) for side in (-1, 0, 1))
+        return Figures.between(value, low, high, ensemble.unwarped(mean + ensemble.noise) - value)

@@ -1,0 +1,78 @@
+"""Which settings have been tried, and when one is worth measuring again."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from halfstep.answer.repeats import Repeats
+from halfstep.arrays import Mask, Matrix, Vector
+from halfstep.methods.guided.state import GuidedState
+from halfstep.methods.guided.tuning import TUNING
+from halfstep.readings import LEFT_OUT, Readings
+from halfstep.space.domain import Domain
+from halfstep.surrogate.wide.surrogate import WideSurrogate, keys
+
+
+class Tried:
+    """The settings that are measured, or `out`. Until the readings have shown noise, a repeat would add nothing."""
+
+    def __init__(self, state: GuidedState, surrogate: WideSurrogate, out: Matrix) -> None:
+        self._surrogate, self._domain, self.out = surrogate, surrogate.domain, out
+        self.taken, sound = np.vstack([state.memory.points, out]), surrogate.sound
+        self._out = keys(self._domain, out)
+        self._measured = np.append(state.forgotten, keys(self._domain, state.memory.points))
+        repeats = Repeats(replace(sound, lots=LEFT_OUT))
+        self._repeated, self.repeats = (
+            keys(self._domain, repeats.points),
+            repeats.freedom + int((sound.counts - 1).sum()),
+        )
+        self.is_noisy = bool(repeats.pure_error > 0 or (sound.stderrs > 0).any())
+        self.is_exact = not self.is_noisy and self.repeats >= _repeats_to_trust(sound.values)
+
+    def are_new(self, points: Matrix) -> Mask:
+        return ~np.isin(keys(self._domain, points), np.append(self._measured, self._out))
+
+    def are_open(self, points: Matrix) -> Mask:
+        """Whether each may go out."""
+        if not self.is_noisy:
+            return self.are_new(points)
+        return ~np.isin(keys(self._domain, points), self._out) & ~self._surrogate.have_failed(points)
+
+    def to_check(self, ranked: Matrix, left: float) -> Matrix:
+        """At most one of the settings, to be measured again: a surprise, or else the best, to learn of any noise."""
+        surrogate, ranked = self._surrogate, self._not_out(ranked)
+        if surrogate.unchecked.any() and left > 1:
+            return ranked[
+                np.isin(keys(self._domain, ranked), keys(self._domain, surrogate.readings.points[surrogate.unchecked]))
+            ][:1]
+        is_due = len(self.taken) >= TUNING.check_after and left >= TUNING.check_before and self._domain.discrete.all()
+        has_begun = self.is_noisy or self.repeats or np.isin(self._out, self._measured).any()
+        return ranked[: int(is_due and not has_begun)]
+
+    def again(self, ranked: Matrix) -> Matrix:
+        """At most one, when no setting is open. With none, the study waits for those that are out."""
+        checks = int(np.isin(self._out, self._measured).sum()) + self.repeats
+        if len(self.out) and not self.is_noisy:
+            ranked = self._not_out(ranked) if checks < _repeats_to_trust(self._surrogate.sound.values) else ranked[:0]
+            ranked = ranked[np.isin(keys(self._domain, ranked), self._measured)]
+        found = keys(self._domain, ranked)
+        uses = (found[:, None] == np.append(self._repeated, self._out)).sum(axis=1)
+        return ranked[np.argsort(uses, kind="stable")[:1]]
+
+    def _not_out(self, points: Matrix) -> Matrix:
+        return points[~np.isin(keys(self._domain, points), self._out)]
+
+
+def _repeats_to_trust(values: Vector) -> int:
+    """Counts may agree by luck, and passes and fails often do."""
+    if (values % 1).any():
+        return TUNING.exact_repeats[0]
+    return TUNING.exact_repeats[1 if np.unique(values).size > 2 else 2]
+
+
+def forgotten(state: GuidedState, domain: Domain, before: Readings) -> Vector:
+    """The keys of the settings that are no longer in the state's memory. Elsewhere no setting comes twice anyway."""
+    if len(before) == len(state.memory) or not (state.surveying and domain.discrete.all()):
+        return state.forgotten
+    gone = np.setdiff1d(keys(domain, before.points), np.append(state.forgotten, keys(domain, state.memory.points)))
+    return np.append(state.forgotten, gone)[-TUNING.most_forgotten :]

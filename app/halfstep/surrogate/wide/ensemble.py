@@ -1,0 +1,121 @@
+"""Gaussian processes of one outcome that differ in their hyperparameters, since few readings cannot fix those."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from halfstep.arrays import Matrix, Vector
+from halfstep.bits import Bits
+from halfstep.surrogate.gp.warping import Warp
+from halfstep.surrogate.wide.kernel import Metric
+from halfstep.surrogate.wide.prior import Kernels
+from halfstep.surrogate.wide.tuning import TUNING
+
+_CELLS = 30_000  # of the kernel, at a time; more would not stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Readings as the ensemble takes them."""
+
+    metric: Metric
+    targets: Matrix  # member, row, fantasy: warped and standardized
+    counts: Vector
+    errors: Vector  # the variances that were told
+    lots: Vector
+
+    def scatter(self, kernels: Kernels) -> Matrix:
+        """The covariance of what the readings have on top of the function."""
+        own = (kernels.noise + TUNING.least_noise) / self.counts + self.errors
+        offsets = TUNING.lot * ((self.lots[:, None] == self.lots) & (self.lots != 0))
+        return np.asarray(own[:, :, None] * np.eye(self.counts.size) + offsets)
+
+
+def whitening(covariances: Matrix) -> Matrix:
+    """The inverse of each Cholesky factor."""
+    from scipy.linalg.lapack import dtrtri
+
+    return np.array([dtrtri(root.T, lower=0)[0].T for root in np.linalg.cholesky(covariances)])
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Its figures are warped, and have a first axis for the members."""
+
+    kernels: Kernels
+    sample: Sample
+    warp: Warp
+    shift: float  # and `size`: what the warped values were standardized by
+    size: float
+
+    def warped(self, values: Vector) -> Vector:
+        return (self.warp.forward(values) - self.shift) / self.size
+
+    def unwarped(self, warped: Vector) -> Vector:
+        return self.warp.inverse(self.shift + self.size * warped)
+
+    @cached_property
+    def _whitening(self) -> Matrix:
+        metric = self.sample.metric
+        return whitening(self.kernels.between(metric.rows, metric) + self.sample.scatter(self.kernels))
+
+    @cached_property
+    def _innovations(self) -> Matrix:
+        return np.asarray(self._whitening @ self.sample.targets)
+
+    def _explained(self, rows: Matrix) -> Matrix:
+        return np.asarray(self.kernels.between(rows, self.sample.metric) @ self._whitening.transpose(0, 2, 1))
+
+    def at(self, rows: Matrix) -> tuple[Matrix, Matrix]:
+        """The means, with a last axis for the fantasies, and the variances."""
+        means, known, step = [], [], max(_CELLS // self._whitening[:, 0].size, 1)
+        for first in range(0, max(len(rows), 1), step):
+            explained = self._explained(rows[first : first + step])
+            means.append(explained @ self._innovations)
+            known.append(np.einsum("mrs,mrs->mr", explained, explained))
+        variances = self.kernels.variances(rows, self.sample.metric) - np.hstack(known)
+        return np.concatenate(means, axis=1), np.maximum(variances, TUNING.least_noise / 100)
+
+    def pooled(self, rows: Matrix) -> tuple[Vector, Vector]:
+        """The mean and the standard deviation of all the members together."""
+        means, variances = self.at(rows)
+        return means.mean(axis=(0, 2)), np.sqrt(variances.mean(axis=0) + means.var(axis=(0, 2)))
+
+    @property
+    def doubt(self) -> float:
+        """The factor on a standard deviation that is stated, or that a limit rests on."""
+        return float(np.sqrt(1 + TUNING.doubt / self.sample.counts.size))
+
+    def doubted(self, rows: Matrix) -> tuple[Vector, Vector]:
+        mean, deviation = self.pooled(rows)
+        return mean, self.doubt * deviation
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of one reading."""
+        return float(np.sqrt(self.kernels.noise.mean()))
+
+    def draws(self, rows: Matrix, count: int, bits: Bits, *, noisy: bool = False) -> Matrix:
+        """Of the function at all the rows together: member, row, draw."""
+        explained, kernels = self._explained(rows), self.kernels
+        covariance = kernels.between(rows, self.sample.metric.of(rows)) - explained @ explained.transpose(0, 2, 1)
+        jitter = 10 * TUNING.least_noise * kernels.amplitude + noisy * kernels.noise
+        root = np.linalg.cholesky(covariance + jitter[:, :, None] * np.eye(len(rows)))
+        normals = bits.normal(root[..., 0].size * count // 2).reshape(len(root), len(rows), -1)
+        return np.asarray(explained @ self._innovations + root @ np.concatenate([normals, -normals], axis=2))
+
+    def fantasized(self, rows: Matrix, bits: Bits) -> "Ensemble":
+        """As it may be once these rows are measured too (Snoek et al., 2012)."""
+        old, zeros = self.sample, np.zeros(len(rows))
+        told = self.draws(rows, TUNING.fantasies, bits, noisy=True)
+        sample = Sample(
+            old.metric.of(np.vstack([old.metric.rows, rows])),
+            np.concatenate(
+                [np.broadcast_to(old.targets, (len(told), old.counts.size, TUNING.fantasies)), told], axis=1
+            ),
+            np.append(old.counts, zeros + 1),
+            np.append(old.errors, zeros + np.median(old.errors)),
+            np.append(old.lots, zeros),
+        )
+        return replace(self, sample=sample)

@@ -1,0 +1,86 @@
+"""The hyperparameters of the members of an ensemble. Their logarithms are linear in standard normal variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from halfstep.arrays import Matrix, Vector
+from halfstep.bits import Bits
+from halfstep.space.features import Features
+from halfstep.surrogate.wide.kernel import Metric, matern
+from halfstep.surrogate.wide.tuning import TUNING
+
+_MEAN_SQUARE = 1 / 6  # of the difference between two draws from a range of 1
+
+
+@dataclass(frozen=True, slots=True)
+class Kernels:
+    """One for each member. `logarithms` has the columns amplitude, noise, trend, and a weight for each feature."""
+
+    logarithms: Matrix
+
+    @property
+    def amplitude(self) -> Matrix:
+        return np.exp(self.logarithms[:, :1])
+
+    @property
+    def noise(self) -> Matrix:
+        return np.exp(self.logarithms[:, 1:2])
+
+    @property
+    def trend(self) -> Matrix:
+        return np.exp(self.logarithms[:, 2:3])
+
+    @property
+    def weights(self) -> Matrix:
+        return np.exp(self.logarithms[:, 3:])
+
+    def between(self, rows: Matrix, metric: Metric) -> Matrix:
+        weights = self.weights
+        products = metric.products(rows, weights)
+        return self.of(metric.squares(rows, weights, products), products)
+
+    def of(self, squares: Matrix, products: Matrix) -> Matrix:
+        return np.asarray(self.amplitude[..., None] * matern(squares) + self.trend[..., None] * products + TUNING.level)
+
+    def variances(self, rows: Matrix, metric: Metric) -> Matrix:
+        return np.asarray(self.amplitude + self.trend * metric.norms(rows, self.weights) + TUNING.level)
+
+
+class Prior:
+    """Whatever the number of parameters, two random settings are about equally far apart (Hvarfner et al., 2024)."""
+
+    def __init__(self, columns: Features) -> None:
+        owners, n = columns.owners, int(columns.owners.max()) + 1
+        counts = np.bincount(owners, columns.described, n)[owners]
+        part = np.where(
+            columns.described, TUNING.described / np.maximum(counts, 1), 1 - TUNING.described * (counts > 0)
+        )
+        shares = (
+            part
+            * np.where(columns.nominal, 1.0, 1 / _MEAN_SQUARE)
+            * np.where(columns.names[owners], TUNING.names_apart, 1)
+        )
+        self.medians: Vector = np.log(
+            [TUNING.amplitude, TUNING.noise, TUNING.trend + 1e-12, *(TUNING.apart / n * shares)]
+        )
+        of_weights = np.vstack(
+            [
+                np.full(owners.size, TUNING.common_spread),
+                TUNING.own_spread * (owners == np.arange(n)[:, None]),
+                TUNING.descriptor_spread * np.eye(owners.size)[counts > 0],
+            ]
+        )
+        self.mixing: Matrix = np.zeros((3 + len(of_weights), self.medians.size))
+        self.mixing[:3, :3] = np.diag([TUNING.amplitude_spread, TUNING.noise_spread, TUNING.trend_spread])
+        self.mixing[3:, 3:] = of_weights
+
+    def kernels(self, normals: Matrix) -> Kernels:
+        return Kernels(self.medians + normals @ self.mixing)
+
+    def anchors(self, members: int) -> Matrix:
+        """Draws that are the same for every fit. They are a Latin hypercube, so each variable is covered evenly."""
+        from scipy.special import ndtri
+
+        draws = Bits(0, members, "anchors").uniform(len(self.mixing) * members).reshape(-1, members)
+        return np.asarray(ndtri((draws.argsort(axis=1).T + 0.5) / members))
