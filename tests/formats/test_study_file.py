@@ -103,9 +103,8 @@ def test_the_short_form_is_the_long_one(text):
     ("parameters", "message"),
     [
         ({"a": [0, 1], "tilt": 3}, "'tilt' has 3"),
-        ({"tilt": [0, 1, 5]}, "'tilt' has a list"),
         ({"tilt": {"name": "pan", "start": 0}}, "'tilt' has an object"),
-        ({"tilt": [0, "high"]}, "^tilt: high "),
+        ({"tilt": [0, "5 mm"]}, "^tilt: high "),
         ({"low": 0, "high": 1}, r"parameters\[0\].name: this field is required"),
     ],
 )

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from typing import TypeVar
 
-from halfstep.errors import ConflictError
-from halfstep.formats.edits import Setting
+from halfstep.errors import ConflictError, InvalidInputError
+from halfstep.formats.edits import Setting, edits_of
 from halfstep.formats.layouts import worksheet_columns
 from halfstep.formats.names import Names
+from halfstep.formats.settings import with_numbers
 from halfstep.formats.text import encoding_warning
 from halfstep.formats.uploads import Upload
 from halfstep.formats.worksheet import Entry
@@ -67,6 +68,7 @@ def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Name
 def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identified: bool) -> tuple[Tell, list[str]]:
     space, state = study.definition.space, study.state
     tell = _in_the_studys_names(entry, space, names, limited)
+    tell = with_numbers(study.definition.specification.parameters, tell, f"{entry.place}.")
     warnings = [entry.warning, encoding_warning(tell.note, *tell.extras.values())]
     if not entry.settings or not state.kept.trial <= tell.trial < state.next_trial:  # telling refuses such a trial
         return tell, warnings
@@ -79,24 +81,15 @@ def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identi
     if unknown:
         warnings.append(f"The study has no parameter for the column {quoted(unknown)}, which is ignored.")
     record = study.record(tell.trial)
-    actual, unread = _edits(entry.settings, space.named(record.x.tolist()), names)
-    if record.versus is not None and (others := _edits(entry.versus, space.named(record.versus.tolist()), names)[0]):
-        warnings.append(f"The versus: cell of {quoted(others)} was edited, but only the asked one is stored.")
-    if unread:
-        warnings.append(f"The setting of {quoted(unread)} is no clear number, so the asked one is assumed.")
-    if actual:
-        warnings.append(f"The row's setting of {quoted(actual)} was edited, and is taken as the actual one.")
-        tell = tell.model_copy(update={"actual": actual | (tell.actual or {})})
-    return tell, warnings
+    cells, others = (_by_name(side, names) for side in (entry.settings, entry.versus))
+    try:
+        edits = edits_of(study.definition, cells, record.x.tolist(), tell.actual or {})
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{entry.place}: {error.detail}. Nothing was stored", **error.facts) from None
+    if record.versus is not None and (moved := edits_of(study.definition, others, record.versus.tolist(), {}).actual):
+        warnings.append(f"The versus: cell of {quoted(moved)} was edited, but only the asked one is stored.")
+    return tell.model_copy(update={"actual": edits.actual or None}), [*warnings, *edits.warnings]
 
 
-def _edits(settings: dict[str, Setting], asked: dict[str, float], names: Names) -> tuple[dict[str, float], list[str]]:
-    """The settings that were changed, and those that could not be read."""
-    changed, unread = {}, []
-    for title, setting in settings.items():
-        try:
-            if (name := names.find(title)) and (number := setting.changed_from(asked[name])) is not None:
-                changed[name] = number
-        except ValueError:
-            unread.append(title)
-    return changed, unread
+def _by_name(settings: dict[str, Setting], names: Names) -> dict[str, Setting]:
+    return {name: setting for title, setting in settings.items() if (name := names.find(title))}

@@ -43,13 +43,14 @@ def _scratch_space() -> Iterator[None]:
 
 def worksheet(definition: Definition, batch: Batch, kind: str) -> Response:
     columns = layouts.worksheet_columns(definition, kind)
-    rows = layouts.worksheet_rows(columns, batch.items)
+    rows = layouts.worksheet_rows(definition, columns, batch.items)
     headers = _headers(f"{definition.name}-worksheet", kind)
     headers |= {"Halfstep-Action": batch.action, "Halfstep-Count": str(len(batch.items))}
     if kind == "csv":
         return Response(csv_header(columns) + csv_rows(rows), headers=headers)
     with _scratch_space(), closing(Workbook("worksheet", columns, definition.specification.gains)) as book:
         book.add(rows)
+        book.add_drop_downs()
         return Response(book.finish().read_bytes(), headers=headers)
 
 

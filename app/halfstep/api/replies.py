@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from http import HTTPStatus
 from typing import Any
@@ -14,8 +15,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Match
 
+from halfstep.api.lines import SEPARATORS, lines
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.formats.text import encoding_warning
+from halfstep.space.parameters import Parameter
 from halfstep.study.replies.views import Assignment, Batch, Receipt
 from halfstep.study.specification.requests import Result
 from halfstep.validation import nearest, shown
@@ -66,13 +69,6 @@ def wanted_format(request: Request, *others: str) -> str:
     return wanted
 
 
-def _line(item: Assignment | Receipt) -> str:
-    if isinstance(item, Receipt):
-        return f"{item.outcome} {item.trial}\n"
-    versus = ("versus", *item.versus.x) if item.versus else ()
-    return " ".join(map(str, (item.action, item.trial, *item.x, *versus))) + "\n"
-
-
 def _without_nulls(content: Assignment | Receipt | Batch) -> Any:
     """Some lab clients cannot read a null, so `versus` is left out where there is none."""
     if isinstance(content, Batch):
@@ -82,14 +78,14 @@ def _without_nulls(content: Assignment | Receipt | Batch) -> Any:
     return content
 
 
-def reply(content: Assignment | Receipt | Batch, wanted: str, told: Result | None = None) -> Response:
+def reply(
+    content: Assignment | Receipt | Batch, wanted: str, parameters: Sequence[Parameter], told: Result | None = None
+) -> Response:
     if told and not isinstance(content, Batch) and (garbled := encoding_warning(told.note, *told.extras.values())):
         content = replace(content, warning=f"{content.warning} {garbled}".lstrip())
-    if wanted != "text":
-        return json_reply(_without_nulls(content))
-    if isinstance(content, Batch):
-        return PlainTextResponse("".join(map(_line, content.items)) or f"{content.action} -1\n")
-    return PlainTextResponse(_line(content))
+    if wanted in SEPARATORS:
+        return PlainTextResponse(lines(content, wanted, parameters))
+    return json_reply(_without_nulls(content))
 
 
 def problem_document(status: int, detail: str, facts: dict[str, object] | None = None) -> str:
@@ -100,8 +96,8 @@ def problem_document(status: int, detail: str, facts: dict[str, object] | None =
 def problem(request: Request, status: int, detail: str, facts: dict[str, object] | None = None) -> Response:
     headers = _HEADERS.get(status)
     detail = detail.encode(errors="backslashreplace").decode()
-    if _format(request) == "text":
-        return PlainTextResponse(f"error {' '.join(detail.split())}\n", status, headers)
+    if separator := SEPARATORS.get(_format(request)):
+        return PlainTextResponse(f"error{separator}{' '.join(detail.split())}\n", status, headers)
     return Response(problem_document(status, detail, facts), status, headers, PROBLEM_TYPE)
 
 

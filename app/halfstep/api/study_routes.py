@@ -10,6 +10,7 @@ from halfstep.api.openapi import AFTER, LIMIT, NAME, takes
 from halfstep.api.replies import json_reply
 from halfstep.api.runner import runner_of
 from halfstep.errors import ForbiddenError
+from halfstep.formats.settings import reading_settings
 from halfstep.service import Page
 from halfstep.study.replies import predicting, views
 from halfstep.study.replies.predicting import Predict, Predictions
@@ -66,7 +67,7 @@ async def read_study(request: Request) -> Response:
 
 @router.patch("/{name}", response_model=Summary, openapi_extra=takes(NAME, body=Patch))
 async def patch_study(request: Request) -> Response:
-    """Change the status, the budget, the parameters, the method, the stopping rules or the constraints."""
+    """Change the status, the budget, the parameters, the method, the stopping rules or what is allowed."""
     change, name = await inputs.body(request, Patch), inputs.name(request)
     slow = not change.model_fields_set <= _QUICK_CHANGES
     return json_reply(await runner_of(request).apply(name, operations.patch, change, slow=slow))
@@ -116,7 +117,7 @@ async def list_periods(request: Request) -> Response:
 async def predict(request: Request) -> Response:
     """The value to expect at each point, with its interval. The study is not changed."""
     runner, event = runner_of(request), await inputs.body(request, Predict)
-    return json_reply(await runner.look(inputs.name(request), predicting.predict, event))
+    return json_reply(await runner.look(inputs.name(request), reading_settings(predicting.predict), event))
 
 
 def _export_route(kind: str) -> dict[str, Any]:

@@ -1,15 +1,18 @@
 """The routes that hand out points and take measurements."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 
 from halfstep import caps
 from halfstep.api import batches, downloads, inputs
+from halfstep.api.lines import SEPARATORS
 from halfstep.api.openapi import KEY, NAME, formats, takes
 from halfstep.api.replies import json_reply, reply, wanted_format
 from halfstep.api.runner import runner_of
 from halfstep.formats import uploads
+from halfstep.formats.settings import reading_settings
 from halfstep.study.replies.views import Addition, Assignment, Batch, Correction, Queued, Receipt, Released, Renewal
 from halfstep.study.rules import correcting, operations, own, telling
 from halfstep.study.specification.requests import (
@@ -22,10 +25,14 @@ from halfstep.study.specification.requests import (
     Next,
     Release,
     Renew,
+    Result,
     Tell,
 )
+from halfstep.study.study import Study
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["measuring"])
+
+_BATCH_FORMATS = (*downloads.MEDIA_TYPES, *SEPARATORS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,28 +40,35 @@ class Receipts:
     items: list[Receipt]
 
 
-@router.post("/next", response_model=Assignment, openapi_extra=takes(NAME, KEY, formats("text"), body=Next))
+async def _answer(
+    request: Request, wanted: str, rule: Callable[..., Assignment | Receipt | Batch], event: Ask | Result, *key: str
+) -> Response:
+    def answer(study: Study) -> Response:
+        content, told = reading_settings(rule)(study, event, *key), event if isinstance(event, Result) else None
+        return reply(content, wanted, study.definition.specification.parameters, told)
+
+    return await runner_of(request).apply(inputs.name(request), answer)
+
+
+@router.post("/next", response_model=Assignment, openapi_extra=takes(NAME, KEY, formats(*SEPARATORS), body=Next))
 async def tell_and_ask(request: Request) -> Response:
     """Tell a measurement and ask for the next point, in one transaction."""
-    wanted, event = wanted_format(request, "text"), await inputs.body(request, Next)
-    key = inputs.idempotency_key(request)
-    assignment = await runner_of(request).apply(inputs.name(request), operations.tell_and_ask, event, key)
-    return reply(assignment, wanted, event)
+    wanted, event = wanted_format(request, *SEPARATORS), await inputs.body(request, Next)
+    return await _answer(request, wanted, operations.tell_and_ask, event, inputs.idempotency_key(request))
 
 
-@router.post("/ask", response_model=Assignment, openapi_extra=takes(NAME, KEY, formats("text"), body=Ask))
+@router.post("/ask", response_model=Assignment, openapi_extra=takes(NAME, KEY, formats(*SEPARATORS), body=Ask))
 async def ask(request: Request) -> Response:
     """Ask for a point to measure."""
-    wanted, event = wanted_format(request, "text"), await inputs.body(request, Ask)
-    key = inputs.idempotency_key(request)
-    return reply(await runner_of(request).apply(inputs.name(request), operations.ask, event, key), wanted)
+    wanted, event = wanted_format(request, *SEPARATORS), await inputs.body(request, Ask)
+    return await _answer(request, wanted, operations.ask, event, inputs.idempotency_key(request))
 
 
-@router.post("/tell", response_model=Receipt, openapi_extra=takes(NAME, formats("text"), body=Tell))
+@router.post("/tell", response_model=Receipt, openapi_extra=takes(NAME, formats(*SEPARATORS), body=Tell))
 async def tell(request: Request) -> Response:
     """Tell a measurement. A 2xx means that it is on disk."""
-    wanted, event = wanted_format(request, "text"), await inputs.body(request, Tell)
-    return reply(await runner_of(request).apply(inputs.name(request), telling.tell, event), wanted, event)
+    wanted, event = wanted_format(request, *SEPARATORS), await inputs.body(request, Tell)
+    return await _answer(request, wanted, telling.tell, event)
 
 
 @router.post("/renew", response_model=Renewal, openapi_extra=takes(NAME, body=Renew))
@@ -72,14 +86,14 @@ async def release(request: Request) -> Response:
 
 
 @router.post(
-    "/batch/ask", response_model=Batch, openapi_extra=takes(NAME, KEY, formats("csv", "xlsx", "text"), body=BatchAsk)
+    "/batch/ask", response_model=Batch, openapi_extra=takes(NAME, KEY, formats(*_BATCH_FORMATS), body=BatchAsk)
 )
 async def batch_ask(request: Request) -> Response:
     """Ask for several points, with whole pairs kept together. As CSV or Excel they are a worksheet."""
-    wanted, event = wanted_format(request, "csv", "xlsx", "text"), await inputs.body(request, BatchAsk)
+    wanted, event = wanted_format(request, *_BATCH_FORMATS), await inputs.body(request, BatchAsk)
     runner, name, key = runner_of(request), inputs.name(request), inputs.idempotency_key(request)
     if wanted not in downloads.MEDIA_TYPES:
-        return reply(await runner.apply(name, operations.batch_ask, event, key), wanted)
+        return await _answer(request, wanted, operations.batch_ask, event, key)
     definition, batch = await runner.apply(name, batches.ask_worksheet, event, key, wanted)
     return await runner.run(downloads.worksheet, definition, batch, wanted)
 
@@ -87,9 +101,12 @@ async def batch_ask(request: Request) -> Response:
 @router.post("/batch/tell", response_model=Receipts, openapi_extra=takes(NAME, body=BatchTell))
 async def batch_tell(request: Request) -> Response:
     """Tell several measurements, or upload a filled-in worksheet. All are stored, or none."""
-    runner, body = runner_of(request), await inputs.receive(request)
-    upload = await runner.run(uploads.read_upload, body)  # even a small workbook can take long
-    return json_reply(Receipts(await runner.apply(inputs.name(request), batches.tell_upload, upload)))
+    runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request)
+    # Even a small workbook can take long.
+    upload = await runner.run(
+        uploads.read_upload, body, lambda: runner.service.definition(name).specification.parameters
+    )
+    return json_reply(Receipts(await runner.apply(name, batches.tell_upload, upload)))
 
 
 @router.post("/add", response_model=Addition, openapi_extra=takes(NAME, body=Add))
@@ -105,11 +122,12 @@ async def add(request: Request) -> Response:
 async def enqueue(request: Request) -> Response:
     """Have a point of your own handed out next, paid from the budget."""
     event, key = await inputs.body(request, Enqueue), inputs.idempotency_key(request)
-    return json_reply(await runner_of(request).apply(inputs.name(request), own.enqueue, event, key, slow=True))
+    rule = reading_settings(own.enqueue)
+    return json_reply(await runner_of(request).apply(inputs.name(request), rule, event, key, slow=True))
 
 
 @router.post("/correct", response_model=Correction, openapi_extra=takes(NAME, body=Correct))
 async def correct(request: Request) -> Response:
     """Replace a wrong measurement, and undo what it did to the study."""
-    event = await inputs.body(request, Correct)
-    return json_reply(await runner_of(request).apply(inputs.name(request), correcting.correct, event, slow=True))
+    event, rule = await inputs.body(request, Correct), reading_settings(correcting.correct)
+    return json_reply(await runner_of(request).apply(inputs.name(request), rule, event, slow=True))

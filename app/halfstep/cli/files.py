@@ -26,6 +26,14 @@ def _explained(verb: str, path: Path) -> Iterator[None]:
         raise InvalidInputError(f"cannot {verb} {path} ({error.strerror}); check the path") from None
 
 
+@contextmanager
+def _as_the_sdks_error() -> Iterator[None]:
+    try:
+        yield
+    except errors.InvalidInputError as error:
+        raise InvalidInputError(error.detail) from None
+
+
 def read(path: Path) -> bytes:
     with _explained("read", path):
         return sys.stdin.buffer.read() if path == STANDARD else path.read_bytes()
@@ -63,17 +71,23 @@ def _name_after(path: Path) -> str | None:
     return spelt.lstrip("._-")[:100] or "study"
 
 
+def descriptors(path: str, name: str, choices: list[Any]) -> Any:
+    from halfstep.formats import descriptor_tables  # slow to load
+
+    with _as_the_sdks_error():
+        return descriptor_tables.rows_for_a_patch(Path(path), name, choices)
+
+
 def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> dict[str, Any]:
     """A file that gives no name is named after itself, so that the same file always means the same study.
 
     `self_tuned` drops the gains that the file gives.
     """
-    from halfstep.formats import study_file  # slow to load
+    from halfstep.formats import descriptor_tables, study_file  # slow to load
 
-    try:
+    with _as_the_sdks_error():
         document = study_file.read_study_file(str(path), read(path), path.suffix, locale.getencoding())
-    except errors.InvalidInputError as error:
-        raise InvalidInputError(error.detail) from None
+        document = descriptor_tables.with_tables(document, path.parent)
     fields = {"name" if key.strip().lower() == "name" else key: value for key, value in document.items()}
     own = fields.get("name")
     if self_tuned:

@@ -11,8 +11,9 @@ from typing import Any
 from rich.cells import cell_len
 
 from halfstep_client import Summary
-from halfstep_client._common.display import facts, settings, side_readings
+from halfstep_client._common.display import choice_results, facts, settings, side_readings
 
+_MOST_CHOICES = 12  # that are shown of one parameter
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -58,3 +59,10 @@ def summary(study: Summary) -> None:
     for rows in filter(None, (settings(best, study.parameters, to_copy=True), side_readings(best))):
         print()
         table(rows)
+    for name, results in (best.choices or {}).items():
+        print()
+        table(choice_results(best, name)[: _MOST_CHOICES + 1])
+        if len(results) > _MOST_CHOICES:
+            untried = sum(one.untried for one in results.values())
+            in_all = f"Of all {len(results):,}, {untried:,} are untried. " if untried else ""
+            say(f"and {len(results) - _MOST_CHOICES:,} more. {in_all}--json lists them all.")

@@ -7,18 +7,19 @@ import typer
 
 from halfstep.cli import files, output
 from halfstep.cli.assignments import assignments
+from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
 from halfstep_client import Study
 from halfstep_client._common.digits import estimate, interval, number
 from halfstep_client._common.display import side_readings
 
 Settings = Annotated[
-    list[str] | None, typer.Argument(metavar="NAME=NUMBER...", help="Those left out come from the recommendation.")
+    list[str] | None, typer.Argument(metavar="NAME=SETTING...", help="Those left out come from the recommendation.")
 ]
 
 
-def _point(params: dict[str, float]) -> str:
-    return ", ".join(f"{name}={number(value, 10)}" for name, value in params.items())
+def _point(params: dict[str, Any], known: Labels) -> str:
+    return ", ".join(f"{name}={known.label(name, one) or number(one, 10)}" for name, one in params.items())
 
 
 @on_study
@@ -43,24 +44,25 @@ def enqueue(
     as_json: Json = False,
 ) -> None:
     """Have a point of your own measured next."""
-    params: dict[str, Any] = assignments(settings or [])
-    queued = study.enqueue(params, count)
+    known = Labels(study.summary())
+    queued = study.enqueue(known.settings(assignments(settings or [])), count)
     if as_json:
         output.as_json(queued)
     else:
         fate = "Already enqueued" if queued.repeat else "Enqueued"
-        output.say(f"{fate}: {_point(queued.params)}. Trials waiting: {queued.waiting}.")
+        output.say(f"{fate}: {_point(queued.params, known)}. Trials waiting: {queued.waiting}.")
 
 
 @on_study
 def predict(study: Study, settings: Settings = None, as_json: Json = False) -> None:
     """Say what to expect at a point, without measuring it."""
-    (expected,) = study.predict([{"params": assignments(settings or [])}])
+    known = Labels(summary := study.summary())
+    (expected,) = study.predict([{"params": known.settings(assignments(settings or []))}])
     if as_json:
         output.as_json(expected)
         return
-    value = estimate(expected.value, expected.stderr, study.summary().unit)
-    rows = [("at", _point(expected.params)), ("value", value or "not known yet")]
+    value = estimate(expected.value, expected.stderr, summary.unit)
+    rows = [("at", _point(expected.params, known)), ("value", value or "not known yet")]
     if expected.value_low is not None and expected.value_high is not None:
         rows.append(("95% interval", interval(expected.value_low, expected.value_high)))
     output.table(rows)

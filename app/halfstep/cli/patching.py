@@ -1,54 +1,102 @@
 """The commands that change a study's specification, and list those changes."""
 
 import json
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import output
+from halfstep.cli import files, output
 from halfstep.cli.assignments import assignments, split
+from halfstep.cli.choices import WHOLE, WITHDRAW, Labels, changed_choices
 from halfstep.cli.connection import Json, on_study
 from halfstep.cli.studies import show
 from halfstep_client import InvalidInputError, Study, Summary
+from halfstep_client._common.choices import identity
 
 _TEXTS = ("note", "unit")
 _GAINS = ("a", "c", "A", "alpha", "gamma")
 _NOTHING = ("", "none", "null")
+_LIST = re.compile(r"(constraints|forbid|.+\.choices)((?<!constraints)[+-])?")  # it takes a word for each item
+_LONGEST_SHOWN = 8  # choices
 
 
 @on_study
 def patch(
     study: Study,
     changes: Annotated[
-        list[str], typer.Argument(metavar="FIELD=VALUE...", help="Such as tilt.high=8, method=guided or target=none.")
+        list[str], typer.Argument(metavar="FIELD=VALUE...", help="Such as tilt.high=8 or ligand.choices+=XPhos.")
     ],
     as_json: Json = False,
 ) -> None:
-    """Change a study's bounds, method, limits or constraints. It keeps what it has measured."""
+    """Change a study's bounds, choices, method, limits or constraints. It keeps what it has measured."""
     study.patch(**_fields(changes, study.summary()))
     show(study, as_json)
 
 
 def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
     fields: dict[str, Any] = {}
-    constraints = [word for word in words if split(word)[0] == "constraints"]
-    if constraints:
-        fields["constraints"] = [text for _, text in map(split, constraints) if text.lower() not in _NOTHING]
     parameters: dict[str, dict[str, Any]] = {}
-    for target, text in assignments(word for word in words if word not in constraints).items():
+    offered = {one["name"]: one.get("choices") or [] for one in study.parameters}
+    for target, items in _lists(words).items():
+        if target == "constraints":
+            fields[target] = [text for _, text in items if text.lower() not in _NOTHING]
+        elif target == "forbid":
+            fields[target] = _forbidden(study, items)
+        else:
+            name = target.removesuffix(".choices")
+            offered[name] = changed_choices(study, name, items)
+            parameters[name] = {"name": name, "choices": offered[name]}
+    for target, text in assignments(word for word in words if not _LIST.fullmatch(split(word)[0])).items():
         owner, _, field = target.rpartition(".")
         value = None if field not in _TEXTS and text.lower() in _NOTHING else text
         if owner == "gains" and field in _GAINS:
             fields["gains"] = (fields.get("gains") or study.gains or {}) | {field: value}
         elif owner:
             parameters.setdefault(owner, {"name": owner})[field] = value
-        elif field in study.current.params and not hasattr(study, field):
+            if field == "descriptors" and value and not value.startswith("{") and offered.get(owner):
+                parameters[owner][field] = files.descriptors(
+                    value, owner, [*Labels(study).known(owner), *offered[owner]]
+                )
+        elif field in offered and not hasattr(study, field):
             mend = f"write {field}.high={text}, or hold it still with {field}.low={text} {field}.high={text}"
+            if offered[field]:
+                mend = f"write {field}.choices+={text} to add a choice, or {field}.choices-={text} to withdraw one"
             raise InvalidInputError(f"{field!r} is a parameter, so name its field too; {mend}")
         else:
             fields[field] = value
     return fields | ({"parameters": list(parameters.values())} if parameters else {})
+
+
+def _lists(words: Sequence[str]) -> dict[str, list[tuple[str, str]]]:
+    """For each list, the sign and the text of its words."""
+    lists = defaultdict(list)
+    for target, text in map(split, words):
+        if match := _LIST.fullmatch(target):
+            lists[match[1]].append((match[2] or WHOLE, text))
+    return lists
+
+
+def _forbidden(study: Summary, changes: Sequence[tuple[str, str]]) -> list[Any]:
+    def read(text: str) -> list[Any]:
+        with suppress(ValueError, RecursionError):
+            given = json.loads(text)
+            rules = given if isinstance(given, list) else [given]
+            if all(isinstance(rule, dict) for rule in rules):
+                return [{key: one if isinstance(one, list) else [one] for key, one in rule.items()} for rule in rules]
+        mend = """write it like 'forbid+={"base": "KOH", "solvent": "DMF"}'"""
+        raise InvalidInputError(f"forbid: {text!r} is no JSON object; {mend}")
+
+    rules = [] if any(sign == WHOLE for sign, _ in changes) else list(study.forbid)
+    for sign, text in changes:
+        for rule in () if text.lower() in _NOTHING else read(text):
+            if sign == WITHDRAW and rule not in rules:
+                raise InvalidInputError(f"forbid: {text} is not one of them; see them with --json in 'halfstep status'")
+            rules = [one for one in rules if one != rule] + ([] if sign == WITHDRAW else [rule])
+    return rules
 
 
 @on_study
@@ -62,19 +110,32 @@ def changes(study: Study, as_json: Json = False) -> None:
         for one in made:
             before = dict(_flat(one.before))
             rows += [
-                (one.changed_at, str(one.trial), field, before.get(field, "none"), after)
-                for field, after in _flat(one.after)
+                (one.changed_at, str(one.trial), field, _shown(field, old, new), _shown(field, new, old))
+                for field, new in _flat(one.after)
+                for old in [before.get(field)]
+                if not field.endswith(".indexed")
             ]
         output.table(rows)
     else:
         output.say("The study has not been changed.")
 
 
-def _flat(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flat(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Under the names that `patch` takes."""
     for field, value in fields.items():
         if field == "parameters":
             for one in value:
                 yield from _flat({key: one[key] for key in one if key != "name"}, f"{one['name']}.")
         else:
-            yield prefix + field, "none" if value is None else json.dumps(value, ensure_ascii=False)
+            yield prefix + field, value
+
+
+def _shown(field: str, value: Any, other: Any) -> str:
+    """Of a long list of choices, only those that the `other` side of the change lacks."""
+    if value and field.endswith(".descriptors"):
+        return f"a table of {len(value):,} choices"
+    if value and field.endswith(".choices") and len(value) > _LONGEST_SHOWN:
+        shared = set(map(identity, other or ()))
+        own = [one for one in value if identity(one) not in shared][:_LONGEST_SHOWN]
+        return f"{len(value):,} choices" + (f", with {json.dumps(own, ensure_ascii=False)}" if own else "")
+    return "none" if value is None else json.dumps(value, ensure_ascii=False)

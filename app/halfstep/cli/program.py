@@ -59,7 +59,8 @@ class Program:
         if (is_first or again) and threading.get_ident() not in self._supervisors:
             raise KeyboardInterrupt
 
-    def measure(self, watchdog: processes.Watchdog, trial: Trial) -> float | dict[str, Any]:
+    def measure(self, watchdog: processes.Watchdog, names: Sequence[str], trial: Trial) -> float | dict[str, Any]:
+        """`names` are those of all the study's parameters, of which the trial may lack some."""
         # Files and not pipes: nothing blocks on a program that reads no input, or on a child that outlives it.
         with TemporaryFile() as given, TemporaryFile() as printed, TemporaryFile() as complaints:
             other = {"versus": trial.versus.params} if trial.versus else {}
@@ -67,7 +68,7 @@ class Program:
             given.seek(0)
             try:
                 deadline = time.monotonic() + (self._timeout or math.inf)
-                start = partial(self._start, trial, stdin=given, stdout=printed, stderr=complaints)
+                start = partial(self._start, trial, names, stdin=given, stdout=printed, stderr=complaints)
                 with self._supervising(), watchdog.watching(start) as process:
                     self._see_through(process, deadline)
                 return self._result(_tail(printed))
@@ -97,11 +98,18 @@ class Program:
             log.warning("Took %g, the last number printed, from %r. %s.", value, line, mend)
         return value
 
-    def _start(self, trial: Trial, mark: dict[str, str], **streams: Any) -> subprocess.Popen[bytes]:
-        environment = os.environ | mark | {"HALFSTEP_TRIAL": str(trial.trial), "HALFSTEP_SEED": str(trial.seed)}
-        arguments = placeholders.filled(self._command, trial)
+    def _start(
+        self, trial: Trial, names: Sequence[str], mark: dict[str, str], **streams: Any
+    ) -> subprocess.Popen[bytes]:
+        # An inherited setting would pass for that of a parameter which does not exist in this trial.
+        inherited = {key: text for key, text in os.environ.items() if not key.startswith(placeholders.VARIABLE_PREFIX)}
+        own = {"HALFSTEP_TRIAL": str(trial.trial), "HALFSTEP_SEED": str(trial.seed)}
+        environment = inherited | mark | own | placeholders.variables(trial, names)
         try:
+            arguments = placeholders.filled(self._command, trial, names)
             return subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)
+        except InvalidInputError as error:
+            raise CannotStart(error.detail) from None
         except OSError as error:
             mend = "check that it is executable, and that a script starts with a #! line"
             raise CannotStart(f"cannot run {arguments[0]!r} ({error.strerror}); {mend}") from None

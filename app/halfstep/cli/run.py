@@ -77,7 +77,7 @@ def run(
             return
         if database:
             output.remark(f"Watch it at {client.url}/")
-        outcomes = _optimize(study, program, workers, progress)
+        outcomes = _optimize(study, program, [one["name"] for one in summary.parameters], workers, progress)
         show(study, as_json)
     if outcomes == {"failed"}:
         raise PausedError("every trial of this run failed; mend the program, then run it again with a larger --budget")
@@ -114,19 +114,20 @@ def _join(client: Client, specification: dict[str, Any], budget: int | None) -> 
 
 
 def _how_to_go_on(study: Summary, database: str | None) -> str:
-    resume = f"halfstep resume {study.name}"
-    if database:  # a URL may hold a password
-        resume += f" --database {'URL' if '://' in database else shlex.quote(database)}"
+    where = f" --database {'URL' if '://' in database else shlex.quote(database)}" if database else ""  # no password
+    resume = f"halfstep resume {study.name}{where}"
     if study.reason == "budget":
         mend = f"add --budget with more than {study.budget}"
     elif study.reason == "max_iterations":
         mend = f"first run '{resume} --max-iterations N' with more than {study.max_iterations}"
+    elif study.reason == "explored":
+        mend = f"give it more to try with 'halfstep patch {study.name} NAME.choices+=CHOICE{where}'"
     else:
         mend = f"first run '{resume}'"
     return f"{study.name!r} has already finished ({study.reason}), so nothing was run. To go on, {mend}."
 
 
-def _optimize(study: Study, program: Program, workers: int, progress: bool | None) -> set[str]:
+def _optimize(study: Study, program: Program, names: list[str], workers: int, progress: bool | None) -> set[str]:
     outcomes = set()
 
     def told(_: Trial, receipt: Receipt) -> None:
@@ -134,7 +135,7 @@ def _optimize(study: Study, program: Program, workers: int, progress: bool | Non
 
     with Watchdog() as watchdog, _stopped_by_signals(program):
         try:
-            measure = partial(program.measure, watchdog)
+            measure = partial(program.measure, watchdog, names)
             study.optimize(measure, workers, progress=progress, pass_trial=True, callback=told)
         except CannotStart as error:
             raise InvalidInputError(str(error)) from None

@@ -8,6 +8,7 @@ import typer
 
 from halfstep.cli import files, output
 from halfstep.cli.assignments import assignments
+from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
 from halfstep.cli.studies import table_format
 from halfstep_client import ConflictError, InvalidInputError, Receipt, Study, Trial
@@ -20,7 +21,7 @@ Failed = Annotated[bool, typer.Option("--failed", help="The measurement failed."
 Note = Annotated[str | None, typer.Option(help="Text to keep with the trial.")]
 Gradient = Annotated[list[float] | None, typer.Option(help="For the method rm: once for each parameter.")]
 Stderr = Annotated[str | None, typer.Option(metavar="NUMBER", help="This reading's own standard error.")]
-Actual = Annotated[list[str] | None, typer.Option(metavar="NAME=NUMBER", help="A setting that the rig really reached.")]
+Actual = Annotated[list[str] | None, typer.Option(metavar="NAME=SETTING", help="A setting that was really used.")]
 Extra = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A side reading to keep with the trial.")]
 
 
@@ -52,9 +53,14 @@ def ask(
 
 def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
     if trials:
-        first = trials[0]
-        header = ("trial", *first.params, *(f"versus.{name}" for name in first.params if first.versus))
-        output.table([header, *((one.trial, *one.x, *(one.versus.x if one.versus else ())) for one in trials)])
+        first, known = trials[0], Labels(study.summary())
+
+        def row(one: Trial) -> tuple[object, ...]:
+            settings = (known.label(name, one.params.get(name)) or one.params.get(name, "") for name in known.names)
+            return (one.trial, *settings, *(one.versus.x if one.versus else ()))
+
+        header = ("trial", *known.names, *(f"versus.{name}" for name in known.names if first.versus))
+        output.table([header, *map(row, trials)])
         meaning = ", where VALUE is the first setting's result less the other's" if first.versus else ""
         output.remark(f"Then: halfstep tell {study.name} {first.trial} VALUE{meaning}")
     else:
@@ -83,8 +89,9 @@ def _result(value: str | None, failed: bool, note: str | None, gradient: list[fl
     return {"failed": failed, "note": note, "gradient": gradient or None} | ({} if value is None else {"value": value})
 
 
-def _details(stderr: str | None, actual: list[str] | None, extra: list[str] | None) -> dict[str, Any]:
-    details: dict[str, Any] = {"stderr": stderr, "actual": assignments(actual or []) or None}
+def _details(study: Study, stderr: str | None, actual: list[str] | None, extra: list[str] | None) -> dict[str, Any]:
+    reached = Labels(study.summary()).settings(assignments(actual)) if actual else None
+    details: dict[str, Any] = {"stderr": stderr, "actual": reached}
     if extra:
         from halfstep.formats.numbers import number_or_text
 
@@ -114,7 +121,8 @@ def tell(
     if worksheet and (stderr or actual or extra):
         raise InvalidInputError("--stderr, --actual and --extra are for one trial; in a worksheet, use its columns")
     if trial is not None:
-        receipts = [study.tell(trial, **_result(value, failed, note, gradient), **_details(stderr, actual, extra))]
+        told = _result(value, failed, note, gradient) | _details(study, stderr, actual, extra)
+        receipts = [study.tell(trial, **told)]
     elif worksheet:
         receipts = study.tell_worksheet(files.read(worksheet))
     if as_json:
@@ -147,7 +155,7 @@ def correct(
     as_json: Json = False,
 ) -> None:
     """Replace a wrong measurement."""
-    told = _result(value, failed, note, gradient) | _details(stderr, actual, extra)
+    told = _result(value, failed, note, gradient) | _details(study, stderr, actual, extra)
     try:
         correction = study.correct(trial, rewind=rewind, **told)
     except ConflictError as error:

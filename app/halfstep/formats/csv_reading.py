@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 
 from halfstep import caps
@@ -27,6 +29,22 @@ def read_csv(text: str, is_header: Callable[[list[str]], bool]) -> tuple[str, li
         if header is not None:
             return delimiter, _checked_rows(text, delimiter, header)
     return "", []
+
+
+def read_plain_csv(text: str) -> tuple[str, list[Row]]:
+    """For a table whose titles are unknown. The delimiter is the one that makes the most rows equally wide."""
+
+    def evenness(delimiter: str) -> tuple[int, int]:
+        with suppress(InvalidInputError):
+            widths = Counter(len(cells) for (_, cells), _ in islice(_records(text, delimiter), _LATEST_HEADER))
+            return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
+        return 0, 0
+
+    delimiter = max(reversed(_DELIMITERS), key=lambda one: evenness(one)[0])  # names and numbers have commas too
+    width = evenness(delimiter)[1]
+    top = islice(_records(text, delimiter), _LATEST_HEADER)
+    header = next((number for (number, cells), _ in top if len(cells) >= width and "".join(cells[1:]).strip()), None)
+    return delimiter, [] if header is None else _checked_rows(text, delimiter, header)
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[Row, list[str]]]:

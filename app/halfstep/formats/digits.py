@@ -17,7 +17,7 @@ def digits_to_tell(value: float, step: float, extra: int = 1) -> int:
 
 
 def parameter_size(parameter: Parameter) -> float:
-    return max(abs(edge or 0.0) for edge in (parameter.start, parameter.low, parameter.high))
+    return max(abs(edge or 0.0) for edge in (parameter.start_x, parameter.low, parameter.high))
 
 
 def step_decimals(parameter: Parameter) -> int:

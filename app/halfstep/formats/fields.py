@@ -1,5 +1,6 @@
 """From what a client sent to what a model expects: letter case, boxed values, numbers as text, collapsed lists."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,22 +12,22 @@ from pydantic import BaseModel
 from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
-from halfstep.formats.numbers import read_number
+from halfstep.formats.numbers import might_be_thousands, read_number, tidy
+from halfstep.space.choices import Choice, Setting, is_number
 from halfstep.validation import M, validate, with_name
 
 _ABSENT: Any = object()
 _KEYWORDS = ("direction", "method", "status")
-_MAY_BE_EMPTY = ("items", "constraints")  # elsewhere, an empty list says nothing
+_MAY_BE_EMPTY = ("items", "constraints", "forbid")  # elsewhere, an empty list says nothing
 _MAY_BE_BLANK = ("note", "unit", ".name")
 _PADDED = ("name", "study_id", "continues")  # they hold no spaces, so any around them are padding
 
 
 @dataclass(frozen=True, slots=True)
 class _Field:
-    kind: Any  # a model, list, dict, float, int, bool or str
-    item: "_Field | None"
+    kind: Any  # a model, list, dict, float, int, bool, str, Any, or Choice: a setting, which only the study can read
+    item: "_Field | None"  # of a list, or a member of a dict
     nullable: bool
-    holds_numbers: bool  # a dict whose values are numbers
     most: int = caps.PARAMETERS  # items
 
 
@@ -41,11 +42,12 @@ def fold(name: str) -> str:
 
 def _describe(annotation: Any, nullable: bool = False) -> _Field:
     origin, arguments = get_origin(annotation), get_args(annotation)
+    if annotation == Setting or arguments[:1] == get_args(Setting)[:1]:
+        return _Field(Choice, None, nullable)
     if origin in (Annotated, Union, UnionType):
         return _describe(arguments[0], nullable or NoneType in arguments)
-    item = _describe(arguments[0]) if origin is list else None
-    holds_numbers = origin is dict and _describe(arguments[1]).kind is float
-    return _Field(str if origin is Literal else origin or annotation, item, nullable, holds_numbers)
+    item = _describe(arguments[-1]) if origin in (list, dict) else None
+    return _Field(str if origin is Literal else origin or annotation, item, nullable)
 
 
 @cache
@@ -85,6 +87,8 @@ def _object(model: type[BaseModel], data: Any, path: str) -> Any:
             value = value.strip().lower().replace("imise", "imize").replace("spsa1-a", "spsa1a")
         if value is not _ABSENT and shaped.setdefault(name, value) is not value and shaped[name] != value:
             raise InvalidInputError(f"{path}{name}: it is given twice with different values; keep one", field=name)
+    if "start" in shaped and "choices" not in shaped:
+        shaped["start"] = _scalar(float, shaped["start"], f"{path}start")
     if "params" in fields and data.get("params") == {} and "x" not in shaped:  # every parameter is left out
         return {"params": {}} | shaped
     return shaped
@@ -92,28 +96,51 @@ def _object(model: type[BaseModel], data: Any, path: str) -> Any:
 
 def _value(field: _Field, given: Any, path: str) -> Any:
     value = _unboxed(given)
-    if value is None and (field.item is None or given is None):
+    if value is None and (field.kind is not list or given is None):
         return None if field.nullable else _ABSENT
     if value == [] and path in _MAY_BE_EMPTY:
         return []
     # An empty matrix of MATLAB, a NULL of R or an empty form field: nothing was said.
     if value in ([], {}) or (isinstance(value, str) and not value.strip() and not path.endswith(_MAY_BE_BLANK)):
         return _ABSENT
-    if field.item is not None:
-        return _list(field, _embedded(value), path)
+    return _shaped(field, value, path)
+
+
+def _shaped(field: _Field, value: Any, path: str) -> Any:
+    if field.kind is list:
+        return _list(field, value, path)
     if field.kind is dict:
-        value = _embedded(value)
-        if isinstance(value, dict) and field.holds_numbers:
-            return {key: _scalar(float, _unboxed(item), f"{path}.{key[:200]}") for key, item in value.items()}
-        return {key: _unboxed(item) for key, item in value.items()} if isinstance(value, dict) else value
-    if issubclass(field.kind, BaseModel):
+        return _members(field, _embedded(value), path)
+    if _is_model(field):
         return _object(field.kind, value, f"{path}.")
-    return _scalar(field.kind, value, path)
+    return value if field.kind is Any else _scalar(field.kind, value, path)
+
+
+def _is_model(field: _Field) -> bool:
+    return isinstance(field.kind, type) and issubclass(field.kind, BaseModel)
+
+
+def _members(field: _Field, value: Any, path: str) -> Any:
+    member = field.item
+    if member is None or not isinstance(value, dict):
+        return value
+    if member.kind is Choice:  # the study says whether the parameter may be without a setting
+        value = {key: "" if _is_missing(_unboxed(one)) else one for key, one in value.items()}
+    return {key: _shaped(member, _unboxed(one), f"{path}.{key[:200]}") for key, one in value.items()}
+
+
+def _is_missing(value: Any) -> bool:
+    return value in (None, [], {}) or (isinstance(value, float) and math.isnan(value))
 
 
 def _list(field: _Field, value: Any, path: str) -> Any:
     item = field.item
     assert item is not None
+    try:
+        value = _embedded(value)
+    except InvalidInputError:
+        if item.kind is not Choice:  # a name may have brackets: [Pd(allyl)Cl]2
+            raise
     if path == "parameters" and _is_short_form(value):
         return {
             name: _short(item.kind, name, one, f"{path}[{index}].") for index, (name, one) in enumerate(value.items())
@@ -121,26 +148,45 @@ def _list(field: _Field, value: Any, path: str) -> Any:
     items = value if isinstance(value, list) else [value]  # MATLAB and PowerShell collapse a list of one
     if len(items) > field.most:
         return items  # validation refuses it without this work
-    if issubclass(item.kind, BaseModel):
+    if _is_model(item):
         return [_item(item.kind, one, f"{path}[{index}].") for index, one in enumerate(items)]
-    return [_scalar(item.kind, _unboxed(one), f"{path}[{index}]") for index, one in enumerate(items)]
+    return [_shaped(item, _unboxed(one), f"{path}[{index}]") for index, one in enumerate(items)]
 
 
 def _is_short_form(value: Any) -> bool:
-    """Like {"tilt": [-5, 5]}, and not a lone parameter, whose fields are all scalars."""
+    """Like {"tilt": [-5, 5]}, and not a lone parameter, whose name is no list."""
     if not isinstance(value, dict):
         return False
-    nested = {key: bool(one) and isinstance(_unboxed(one), dict | list) for key, one in value.items()}
-    return any(nested.values()) and all(is_nested for key, is_nested in nested.items() if fold(key) == "name")
+    names = [_unboxed(one) for key, one in value.items() if fold(key) == "name"]
+    return any(one and isinstance(one, dict | list) for one in names or value.values())
 
 
 def _short(model: type[BaseModel], name: str, given: Any, path: str) -> Any:
     match _unboxed(given):
-        case [low, high]:
+        case [low, high] if _are_bounds(_unboxed(low), _unboxed(high)):
             return _item(model, {"name": name, "low": low, "high": high}, path)
+        case [_, *_] as choices:
+            return _item(model, {"name": name, "choices": choices}, path)
         case dict(fields):
             return _item(model, {"name": name} | fields, path)
     return given
+
+
+def _are_bounds(*ends: Any) -> bool:
+    """Clients send numbers as text too, but "007" and "012" are names. In [0, "5 mm"] a bound has gone wrong."""
+    texts = [tidy(end) for end in ends if isinstance(end, str) and end.strip()]
+    if not all(isinstance(end, str) or is_number(end) or _is_missing(end) for end in ends):
+        return False
+    if len(texts) == 1 and re.fullmatch(r"[+-]?[0-9.,]++ \w++", texts[0]):
+        return True
+    return all(map(_is_numeric, texts)) and not (texts[1:] and any(re.fullmatch("0[0-9]+", one) for one in texts))
+
+
+def _is_numeric(text: str) -> bool:
+    try:
+        return not math.isnan(read_number(text))
+    except ValueError:
+        return might_be_thousands(text)
 
 
 def _item(model: type[BaseModel], data: Any, path: str) -> Any:
@@ -154,7 +200,7 @@ def _item(model: type[BaseModel], data: Any, path: str) -> Any:
         raise InvalidInputError(named + colon + cause, **error.facts) from None
 
 
-def _scalar(kind: type, value: Any, path: str) -> Any:
+def _scalar(kind: Any, value: Any, path: str) -> Any:
     if isinstance(value, list):
         raise InvalidInputError(
             f"{path}: it holds {len(value)} values; send one, and write a decimal comma as a point", field=path

@@ -1,10 +1,12 @@
 """The columns and rows of the tables that the service writes: the worksheet and the export."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from halfstep.space.choices import Choice, Menu, is_number
 from halfstep.space.parameters import Parameter
+from halfstep.space.space import Space
 from halfstep.study.replies.views import Assignment, TrialEntry
 from halfstep.study.specification.definition import Definition
 
@@ -17,6 +19,15 @@ class Column:
     unit: str = ""
     parameter: Parameter | None = None  # whose settings it holds
     width: int = 12  # in characters
+
+
+def setting_cells(parameters: Sequence[Parameter], params: Mapping[str, Choice]) -> list[str | float | None]:
+    """One for each parameter. It is empty where that does not exist."""
+    return [setting_cell(one.menu, params[one.name]) if one.name in params else None for one in parameters]
+
+
+def setting_cell(menu: Menu | None, setting: Choice) -> str | float:
+    return setting if menu is None or is_number(setting) else menu.label(setting)
 
 
 def _settings(definition: Definition) -> list[Column]:
@@ -51,7 +62,7 @@ def worksheet_columns(definition: Definition, kind: str) -> list[Column]:
     ]
 
 
-def worksheet_rows(columns: Sequence[Column], items: Iterable[Assignment]) -> Iterator[Cells]:
+def worksheet_rows(definition: Definition, columns: Sequence[Column], items: Iterable[Assignment]) -> Iterator[Cells]:
     for one in items:
         cells: Cells = [
             one.trial,
@@ -59,7 +70,7 @@ def worksheet_rows(columns: Sequence[Column], items: Iterable[Assignment]) -> It
             one.role,
             one.study_id,
             one.seed,
-            *one.x,
+            *setting_cells(definition.specification.parameters, one.params),
             *(one.versus.x if one.versus else ()),
         ]
         yield [*cells, *[None] * (len(columns) - len(cells))]
@@ -82,14 +93,22 @@ def export_rows(definition: Definition, entries: Iterable[TrialEntry]) -> Iterat
     space, no_gradient = definition.space, [None] * len(_gradients(definition))
     no_versus = [None] * (len(_settings(definition)) - len(space.names))
     for one in entries:
-        reached = zip(space.names, one.x, one.actual or (), strict=False)
+        settings = setting_cells(definition.specification.parameters, one.params)
         yield [
-            *(one.trial, one.iteration, one.role, *one.x, *(one.versus or no_versus), one.status, one.value),
+            *(one.trial, one.iteration, one.role, *settings, *(one.versus or no_versus), one.status, one.value),
             *(one.worker, one.note, one.extras or None, one.asked_at, one.told_at, one.old_value_of),
             *(one.gradient or no_gradient)[: len(no_gradient)],  # the method may have been changed since
-            *(one.stderr, {name: actual for name, asked, actual in reached if actual != asked} or None),
+            *(one.stderr, _reached(space, one) or None),
             *(_side_reading(one.extras.get(name)) for name in definition.objective.limits.names),
         ]
+
+
+def _reached(space: Space, trial: TrialEntry) -> dict[str, Choice]:
+    """The settings that were not as asked."""
+    if trial.actual is None:
+        return {}
+    differs = space.named([asked != actual for asked, actual in zip(trial.x, trial.actual, strict=True)])
+    return {name: one for name, one in space.params(trial.actual).items() if differs[name] or name not in trial.params}
 
 
 def _side_reading(extra: object) -> float | None:

@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,21 +18,23 @@ _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)
 _TOKENS = re.compile(_STRING + r"|,(?=\s*+[\]}])|[^\s\"',:\[\]{}]++(?=\s*+[,\]}])|[^\s\"',:\[\]{}]++()", re.DOTALL)
 _COMMENTS = re.compile(rf"({_STRING})|//[^\n]*+|/\*.*?(?:\*/|\Z)|(?<!\S)#(?![Nn][/Vv])[^\n]*+", re.DOTALL)
+_VALID_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*+)\.[0-9]++")
 _WORDS = {"true": "true", "false": "false", "null": "null", "none": "null"}
 _LONGEST_INTEGER = 400
 _LONGEST_REPAIR = 2**20
 
 
-def loads(text: str) -> Any:
+def loads(text: str, parse_float: Callable[[str], Any] = float) -> Any:
+    """A caller that gives `parse_float` cares how a number is written, so it gets a bare 007 as text."""
     _check_depth(text)
     try:
-        return _DECODER.decode(text)
+        return _decoder(parse_float).decode(text)
     except json.JSONDecodeError as error:
         if len(text) <= _LONGEST_REPAIR:
             if (bare := _COMMENTS.sub(_blanked, text)) != text:
-                return loads(bare)
+                return loads(bare, parse_float)
             with suppress(json.JSONDecodeError):
-                return _DECODER.decode(_TOKENS.sub(_repaired, text))
+                return _decoder(parse_float).decode(_TOKENS.sub(partial(_repaired, parse_float is not float), text))
         raise InvalidInputError(_diagnosis(text, error)) from None
 
 
@@ -56,8 +60,12 @@ def _integer(digits: str) -> int | float:
     return int(digits) if len(digits) <= _LONGEST_INTEGER and digits != "-0" else float(digits)
 
 
-# Not strict: an instrument's reply that is pasted into a string brings its line ending along.
-_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_int=_integer, strict=False)
+@cache
+def _decoder(parse_float: Callable[[str], Any]) -> json.JSONDecoder:
+    # Not strict: an instrument's reply that is pasted into a string brings its line ending along.
+    return json.JSONDecoder(
+        object_pairs_hook=_without_repeats, parse_int=_integer, parse_float=parse_float, strict=False
+    )
 
 
 def _blanked(match: re.Match[str]) -> str:
@@ -65,13 +73,15 @@ def _blanked(match: re.Match[str]) -> str:
     return match[1] or re.sub(r"[^\n]", " ", match[0])
 
 
-def _repaired(match: re.Match[str]) -> str:
+def _repaired(keep_zeros: bool, match: re.Match[str]) -> str:
     """A bare +1.5E+03, .5, nan, ovf or True as JSON spells it, and no comma before a closing bracket."""
     token = match[0]
     if token == ",":
         return ""
-    if token.startswith('"') or match[1] is not None:
+    if token.startswith('"') or match[1] is not None or _VALID_NUMBER.fullmatch(token):
         return token
+    if keep_zeros and re.fullmatch("0[0-9]+", token):
+        return f'"{token}"'
     with suppress(ValueError):
         return _WORDS.get(token.lower()) or json.dumps(read_number(token))
     return token

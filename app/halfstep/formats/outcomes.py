@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats.cells import Notation, StoredNumber, check_type
 from halfstep.formats.numbers import might_be_thousands, number_or_text, read_number, tidy
+from halfstep.formats.settings import SettingColumns
 from halfstep.formats.tables import Table
+from halfstep.space.choices import Choice
 
 T = TypeVar("T")
 
@@ -24,12 +27,12 @@ _NO = ("", "-", "0", "false", "no", "n", "falsch", "faux", "falso", "onwaar")
 class Outcomes:
     """`columns` gives, for each prefix and for "field", the index of each column by its name."""
 
-    def __init__(self, table: Table, columns: Mapping[str, dict[str, int]]) -> None:
+    def __init__(self, table: Table, columns: Mapping[str, dict[str, int]], settings: SettingColumns) -> None:
         self._fields = {name: index for name, index in columns["field"].items() if name in COLUMNS}
         self._gradients, self._extras, self._actual = columns["gradient"], columns["extra"], columns["actual"]
-        settings = [*columns["param"].values()]
-        self._notation = table.notation([self._fields["value"], *self._gradients.values()], settings)
-        self._actual_notation = table.notation([*self._actual.values()], settings) if self._actual else Notation()
+        self._settings, asked = settings, settings.numeric(columns["param"])
+        self._notation = table.notation([self._fields["value"], *self._gradients.values()], asked)
+        self._actual_notation = table.notation(settings.numeric(self._actual), asked) if self._actual else Notation()
 
     def read(self, cells: list[str], *, failed: bool = False) -> tuple[dict[str, Any], str]:
         """The fields of a tell, or none if the row has not been measured, and a warning."""
@@ -44,8 +47,7 @@ class Outcomes:
         if "value" in given:
             data["value"] = read_cell("value", number, given["value"])
         if reached := filled(cells, self._actual):
-            number = self._actual_notation.number
-            data["actual"] = {name: read_cell(f"actual:{name}", number, cell) for name, cell in reached.items()}
+            data["actual"] = read_point(self._settings, self._actual_notation, reached, "actual:")
         data["note"] = given.get("note", "").strip()
         data["extras"] = self.side_readings(cells, self._extras)
         data["stderr"], warning = _stderr(given["stderr"], self._notation) if "stderr" in given else (None, "")
@@ -64,6 +66,16 @@ def read_cell(column: str, reader: Callable[[str], T], cell: str) -> T:
         return reader(cell)
     except ValueError as error:
         raise InvalidInputError(f"{column}: {error}") from None
+
+
+def read_point(
+    settings: SettingColumns, notation: Notation, cells: Mapping[str, str], prefix: str
+) -> dict[str, Choice]:
+    """From the cells by name. A parameter that does not exist is left out."""
+    read = {
+        name: read_cell(prefix + name, partial(settings.read, name, notation), cell) for name, cell in cells.items()
+    }
+    return {name: setting for name, setting in read.items() if setting is not None}
 
 
 def _stderr(cell: str, notation: Notation) -> tuple[float | None, str]:

@@ -135,8 +135,8 @@ class Header:
                 "the table has versus: columns, so its values are differences; add it to a study with compare: true"
             )
         for kind in ("param", "versus") if self._specification.compare else ("param",):
-            parameters = self._specification.parameters
-            if lacking := [one.name for one in parameters if one.name not in columns.of[kind] and not one.fixed]:
+            needed = (one.name for one in self._specification.parameters if not (one.fixed or one.when))
+            if lacking := [name for name in needed if name not in columns.of[kind]]:
                 titles = [name if kind == "param" and not is_value(name) else f"{kind}:{name}" for name in lacking]
                 raise InvalidInputError(
                     f"the table has no column {quoted(titles)}; add it, with the setting of each row"

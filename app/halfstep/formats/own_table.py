@@ -1,6 +1,5 @@
 """A table of measurements that were made elsewhere, such as a lab book's or another study's export."""
 
-import math
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,17 +8,19 @@ from typing import Any
 from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
-from halfstep.formats.cells import Notation, whole_number
+from halfstep.formats.cells import whole_number
+from halfstep.formats.choice_cells import meant, says_nothing
 from halfstep.formats.csv_writing import original_text
 from halfstep.formats.numbers import number_or_text, tidy
-from halfstep.formats.outcomes import Outcomes, filled, read_cell
+from halfstep.formats.outcomes import Outcomes, filled, read_point
 from halfstep.formats.own_columns import Columns, Header, is_value
+from halfstep.formats.settings import SettingColumns
 from halfstep.formats.tables import Source, Table, read_tables
 from halfstep.formats.text import encoding_warning
 from halfstep.study.rules.own import Row
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Own
-from halfstep.validation import shown, validate
+from halfstep.validation import validate
 
 _STATUSES = ("open", "expired", "superseded", "measured", "unused", "failed")  # of a trial in an export
 
@@ -43,7 +44,7 @@ def _sentence(remark: str, places: list[str]) -> str:
 
 def read_own_table(source: Source, definition: Definition) -> OwnTable | None:
     """The rows that hold a measurement. None if the file has no column `value`."""
-    header, result = Header(definition), OwnTable()
+    header, settings, result = Header(definition), SettingColumns(definition.specification.parameters), OwnTable()
 
     def is_header(cells: list[str]) -> bool:
         """A note may say "value" too, but its row has numbers."""
@@ -55,7 +56,7 @@ def read_own_table(source: Source, definition: Definition) -> OwnTable | None:
     is_ours = [header.names_a_parameter(table.header) for table in tables]
     for table, ours in zip(tables, is_ours, strict=True):
         if ours or not any(is_ours):
-            _read(table, header, result)
+            _read(table, header, settings, result)
         elif table.rows:  # such as an instrument's settings, as key and value
             result.remarks["Its table has no column for a parameter, and is ignored."].append(
                 table.place(table.rows[0][0])
@@ -63,18 +64,22 @@ def read_own_table(source: Source, definition: Definition) -> OwnTable | None:
     return result if tables else None
 
 
-def _read(table: Table, header: Header, result: OwnTable) -> None:
+def _read(table: Table, header: Header, settings: SettingColumns, result: OwnTable) -> None:
     columns = header.columns(table.header)
     for warning in columns.warnings:
         result.remarks.setdefault(warning, [])
-    fields, settings = columns.of["field"], [*columns.of["param"].values(), *columns.of["versus"].values()]
-    outcomes = Outcomes(table, columns.of)
-    notation, keys = table.notation(settings, [fields["value"]]), [fields["value"], *settings]
-    header.check_units(columns, table.units(keys))
-    for number, cells in table.records(keys):
+    value, sides = columns.of["field"]["value"], (columns.of["param"], columns.of["versus"])
+    numeric = [index for side in sides for index in settings.numeric(side)]
+    outcomes, notation = Outcomes(table, columns.of, settings), table.notation(numeric, [value])
+    units = _units(table.units([value, *numeric]), columns, settings)
+    header.check_units(columns, units)
+    for number, cells in table.records(value, units):
         with table.blaming(number):
-            data, remarks = _row(cells, columns, outcomes, notation)
+            data, remarks = _row(cells, columns, outcomes)
             if data:
+                point, other = ({name: cells[index] for name, index in side.items()} for side in sides)
+                data["params"] = read_point(settings, notation, point, "")
+                data["versus"] = {"params": read_point(settings, notation, other, "versus:")} if other else None
                 data["actual"] = header.known(data.get("actual", {})) or None
                 data["note"] = original_text(data["note"]) if table.delimiter else data["note"]
                 result.rows.append(Row(table.place(number), validate(Own, data), _trial(cells, columns)))
@@ -84,9 +89,18 @@ def _read(table: Table, header: Header, result: OwnTable) -> None:
             result.remarks[remark].append(table.place(number))
 
 
-def _row(
-    cells: list[str], columns: Columns, outcomes: Outcomes, notation: Notation
-) -> tuple[dict[str, Any], list[str]]:
+def _units(first: list[str], columns: Columns, settings: SettingColumns) -> list[str]:
+    """A first row without a number need not be one of units: it may have choices, and have failed."""
+    cells = defaultdict(str, enumerate(first))
+    failed = says_nothing(cells[columns.of["field"]["value"]])
+    for name, index in columns.of["param"].items():
+        menu = settings.menu(name)
+        if menu and (meant(menu, cells[index]) or (failed and not menu.ordered and not says_nothing(cells[index]))):
+            return []
+    return first
+
+
+def _row(cells: list[str], columns: Columns, outcomes: Outcomes) -> tuple[dict[str, Any], list[str]]:
     given = filled(cells, columns.of["field"])
     status = tidy(given["status"]) if "status" in given else ""
     if status == "superseded" or "old_value_of" in given:
@@ -103,9 +117,6 @@ def _row(
         elif name in given:
             data["extras"][name] = number_or_text(given[name].strip())
             remarks.append(f"The cell under {name} holds no JSON object, and is kept as an extra.")
-    data["params"] = _point(cells, columns.of["param"], notation, "")
-    if columns.of["versus"]:
-        data["versus"] = {"params": _point(cells, columns.of["versus"], notation, "versus:")}
     return data, remarks
 
 
@@ -120,14 +131,3 @@ def _object(cell: str) -> dict[str, Any] | None:
         if cell.lstrip().startswith("{"):
             return dict(lenient_json.loads(cell))
     return None
-
-
-def _point(cells: list[str], columns: dict[str, int], notation: Notation, prefix: str) -> dict[str, float]:
-    point = {}
-    for name, index in columns.items():
-        cell = cells[index]
-        point[name] = read_cell(prefix + name, notation.number, cell) if cell.strip() else math.nan
-        if not math.isfinite(point[name]):
-            found = f"holds {shown(cell)}" if cell.strip() else "is empty"
-            raise InvalidInputError(f"{prefix}{name}: the cell {found}; fill in the setting, or remove the row")
-    return point

@@ -4,10 +4,12 @@ import datetime
 import re
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.formats import lenient_json
+from halfstep.formats.bare_words import Bare, bare_float, keep_choices_as_written
 from halfstep.formats.fields import fold
 from halfstep.formats.text import decode, fenced
 from halfstep.formats.tuning_lists import SCHEDULE, is_tuning_list, read_tuning_list
@@ -15,7 +17,6 @@ from halfstep.formats.tuning_lists import SCHEDULE, is_tuning_list, read_tuning_
 SUFFIXES = {".json": "JSON", ".toml": "TOML", ".yaml": "YAML", ".yml": "YAML"}
 
 _TUNING_LIST = "a list of Fishtest or OpenBench"
-_MOST_VALUES = 500_000  # several times those of the largest study
 
 
 def read_study_file(name: str, data: bytes, suffix: str = "", charset: str = "") -> dict[str, Any]:
@@ -56,7 +57,8 @@ def without_gains(fields: dict[str, Any]) -> dict[str, Any]:
 def _fields(name: str, text: str, suffix: str) -> dict[str, Any]:
     kind = SUFFIXES.get(suffix.lower()) or _guess(text)
     try:
-        document = text.strip() and _plain(_READERS[kind](text))
+        keep_choices_as_written(document := text.strip() and _READERS[kind](text))
+        document = _plain(document)
     except (ValueError, TypeError, RecursionError, HalfstepError) as error:
         unseen = "; it holds a no-break space, so type that space again" if "\u00a0" in text else ""
         raise InvalidInputError(f"{name} cannot be read as {kind}: {error}{unseen}") from None
@@ -67,8 +69,9 @@ def _fields(name: str, text: str, suffix: str) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """What JSON can hold. YAML and TOML take 2026-03-01 for a date, and YAML has keys that are not text."""
+    value = value.value if isinstance(value, Bare) else value
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key.value if isinstance(key, Bare) else key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, datetime.date | datetime.time):
@@ -86,33 +89,22 @@ def _guess(text: str) -> str:
 
 
 def _yaml(text: str) -> Any:
-    from ruamel.yaml import YAML
-    from ruamel.yaml.error import YAMLError
+    from halfstep.formats.yaml_reading import read_yaml  # slow to load
 
+    return read_yaml(text)
+
+
+def _toml(text: str) -> Any:
     try:
-        if "*" in text and _size(YAML(typ="safe", pure=True).compose(text), {}) > _MOST_VALUES:
-            raise ValueError(f"its aliases stand for more than {_MOST_VALUES:,} values; write the study without them")
-        return YAML(typ="safe", pure=True).load(text)  # YAML 1.2: 1e-3 is a number, and `no` is a word
-    except YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f" (at line {mark.line + 1}, column {mark.column + 1})" if mark else ""
-        raise ValueError(f"{getattr(error, 'problem', error)}{where}") from None
-    except (LookupError, AttributeError, AssertionError):  # ruamel does not check these
-        raise ValueError("a value does not suit its !! tag, or a % line is unknown; remove it") from None
-
-
-def _size(node: Any, known: dict[int, int]) -> int:
-    """The values under a YAML node once its aliases are written out. A hundred characters of text count as one."""
-    if id(node) not in known:
-        known[id(node)] = _MOST_VALUES + 1  # if it holds itself
-        inner = node if isinstance(node, tuple) else getattr(node, "value", "")
-        known[id(node)] = 1 + (len(inner) // 100 if isinstance(inner, str) else sum(_size(one, known) for one in inner))
-    return known[id(node)]
+        return tomllib.loads(text, parse_float=bare_float)
+    except tomllib.TOMLDecodeError as error:
+        is_bare = str(error).startswith(("Invalid value", "Unclosed array"))
+        raise ValueError(f"{error}" + ('; a name needs quotes, as in ["XPhos", "007"]' if is_bare else "")) from None
 
 
 _READERS: dict[str, Callable[[str], Any]] = {
-    "JSON": lenient_json.loads,
-    "TOML": tomllib.loads,
+    "JSON": partial(lenient_json.loads, parse_float=bare_float),
+    "TOML": _toml,
     "YAML": _yaml,
     _TUNING_LIST: read_tuning_list,
 }

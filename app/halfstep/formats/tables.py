@@ -62,17 +62,14 @@ class Table:
         first = self.rows[0][1] if self.rows else []
         return [] if any(_NO_UNIT.match(first[index]) for index in keys if index < len(first)) else first
 
-    def records(self, keys: Sequence[int]) -> Iterator[Row]:
-        """The rows, each as wide as the header. `keys` are columns of numbers.
-
-        Units are left out: a row that says "units" in the first key column, or a first row without a number in any.
-        """
+    def records(self, key: int, units: list[str]) -> Iterator[Row]:
+        """The rows, each as wide as the header, without the first if it has `units`, or any that says so at `key`."""
         for position, (number, cells) in enumerate(self.rows):
             with self.blaming(number):
                 self._check_width(cells)
             whole = [*cells, *[""] * (len(self.header) - len(cells))]
-            labelled = fold(whole[keys[0]]) in (UNITS_LABEL, "unit")
-            if not labelled and (position or not self.units(keys)):
+            labelled = fold(whole[key]) in (UNITS_LABEL, "unit")
+            if not labelled and (position or not units):
                 yield number, whole
 
     @contextmanager

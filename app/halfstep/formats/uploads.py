@@ -1,13 +1,15 @@
 """Many measurements in one body, as a list of items or as a table."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from halfstep.errors import InvalidInputError
 from halfstep.formats.bodies import Body, read_items
 from halfstep.formats.own_table import read_own_table
+from halfstep.formats.settings import with_numbers
 from halfstep.formats.worksheet import Entry, read_worksheet
+from halfstep.space.parameters import Parameter
 from halfstep.study.replies.views import Addition
 from halfstep.study.rules import operations
 from halfstep.study.rules.own import Row
@@ -34,9 +36,10 @@ class OwnUpload:
     warning: str = ""
 
 
-def read_upload(body: Body) -> Upload:
+def read_upload(body: Body, parameters: Callable[[], Sequence[Parameter]] = tuple) -> Upload:
+    """The study's `parameters` are fetched only for a table."""
     header = "the columns trial and value; keep the worksheet's header"
-    found, study_ids = read_items(BatchTell, body, read_worksheet, header)
+    found, study_ids = read_items(BatchTell, body, lambda source: read_worksheet(source, parameters()), header)
     if isinstance(found, list):
         return Upload(found, _only(study_ids))
     entries = [Entry(f"items[{index}]", tell) for index, tell in enumerate(found.items)]
@@ -48,7 +51,8 @@ def read_own_upload(body: Body, definition: Definition) -> OwnUpload:
     found, study_ids = read_items(Add, body, partial(read_own_table, definition=definition), header)
     if not isinstance(found, Add):
         return OwnUpload(found.rows, definition.study_id, _only(study_ids), found.warning)
-    rows = [Row(f"items[{index}]", row) for index, row in enumerate(found.items)]
+    items = with_numbers(definition.specification.parameters, found).items
+    rows = [Row(f"items[{index}]", row) for index, row in enumerate(items)]
     return OwnUpload(
         rows, definition.study_id, _only([*study_ids, found.study_id, *(row.study_id for row in found.items)])
     )

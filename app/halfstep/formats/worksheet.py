@@ -1,6 +1,6 @@
 """A filled-in worksheet, read as spreadsheets save it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from halfstep import caps
@@ -9,7 +9,9 @@ from halfstep.formats import outcomes
 from halfstep.formats.cells import whole_number
 from halfstep.formats.edits import Setting, settings_of
 from halfstep.formats.outcomes import Outcomes, filled, read_cell
+from halfstep.formats.settings import SettingColumns
 from halfstep.formats.tables import Source, Table, has_columns, read_tables
+from halfstep.space.parameters import Parameter
 from halfstep.study.specification.requests import Tell
 from halfstep.validation import validate
 
@@ -27,26 +29,26 @@ class Entry:
     others: dict[str, float | str] = field(default_factory=dict)  # the cells of unknown columns, by title
 
 
-def read_worksheet(source: Source) -> list[Entry] | None:
+def read_worksheet(source: Source, parameters: Sequence[Parameter]) -> list[Entry] | None:
     """An entry for each row that has a value. None if the file holds no worksheet."""
     tables = read_tables(source, lambda cells: has_columns(cells, {"trial", "value"}))
     entries: list[Entry] = []
     for table in tables:
-        for entry in _entries(table):
+        for entry in _entries(table, SettingColumns(parameters)):
             entries.append(entry)
             if len(entries) > caps.PAGE_ITEMS:
                 raise InvalidInputError(f"the worksheet has more than {caps.PAGE_ITEMS:,} values; upload it in parts")
     return entries if tables else None
 
 
-def _entries(table: Table) -> Iterator[Entry]:
+def _entries(table: Table, reader: SettingColumns) -> Iterator[Entry]:
     fields = table.named(("trial", "study_id", *outcomes.COLUMNS))
     columns = {prefix: table.prefixed(prefix) for prefix in outcomes.PREFIXES}
-    results = Outcomes(table, columns | {"field": fields})
-    settings, versus = (settings_of(table, prefix, columns[prefix]) for prefix in ("param", "versus"))
+    results = Outcomes(table, columns | {"field": fields}, reader)
+    settings, versus = (settings_of(table, prefix, columns[prefix], reader) for prefix in ("param", "versus"))
     known = {index for group in (fields, *columns.values()) for index in group.values()}
     unknown = {title.strip(): index for index, title in enumerate(table.header) if index not in known}
-    for number, cells in table.records([fields["trial"], fields["value"]]):
+    for number, cells in table.records(fields["trial"], table.units([fields["trial"], fields["value"]])):
         with table.blaming(number):
             data, warning = results.read(cells)
             if not data:

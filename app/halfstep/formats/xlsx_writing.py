@@ -4,12 +4,13 @@ import json
 import math
 import tempfile
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, zip_longest
 from pathlib import Path
 from typing import Any
 
 from halfstep.errors import InvalidInputError
 from halfstep.formats.digits import parameter_digits, parameter_size, step_decimals
-from halfstep.formats.layouts import Cells, Column
+from halfstep.formats.layouts import Cells, Column, setting_cell
 from halfstep.formats.tables import UNITS_LABEL
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.fields import Gains
@@ -18,6 +19,8 @@ SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _TEXT_COLUMNS = ("note",)  # so that Excel leaves what is typed there as it is
 _WIDEST = 40
 _MOST_DECIMALS = 10
+_MOST_LISTED = 50_000  # choices in all the drop-downs; with many more, the sheet would be too large to upload again
+_LISTS = "choices"  # the hidden sheet that holds them
 
 
 class _Exact(float):
@@ -34,6 +37,8 @@ def check_fits(columns: Sequence[Column]) -> None:
 
 def _number_format(parameter: Parameter, gains: Gains | None) -> str:
     """It only shows fewer digits: the cell holds them all."""
+    if menu := parameter.menu:
+        return "General" if menu.ordered else "@"
     if parameter.integer:
         return "0"
     digits, size = parameter_digits(parameter, gains), parameter_size(parameter) or parameter.scale or 1.0
@@ -42,6 +47,24 @@ def _number_format(parameter: Parameter, gains: Gains | None) -> str:
     if parameter.log or not 1e-3 <= size < 1e9:
         return f"0.{'0' * (digits - 1)}E+00"
     return f"0.{'0' * (digits - 1 - math.floor(math.log10(size)))}".removesuffix(".")
+
+
+def _width(column: Column, number_format: str) -> int:
+    choices = (column.parameter and column.parameter.choices) or ()
+    texts = (column.title, *map(str, choices))
+    return min(max(column.width, len(number_format) + 6, *(len(text) + 2 for text in texts)), _WIDEST)
+
+
+def _write(sheet: Any, row: int, cells: Cells, *style: Any) -> None:
+    for index, cell in enumerate(cells):
+        if isinstance(cell, int | float):
+            sheet.write_number(row, index, _Exact(cell) if isinstance(cell, float) else cell)
+        elif cell:
+            text = json.dumps(cell, ensure_ascii=False) if isinstance(cell, dict) else cell
+            if text.startswith("<r>"):  # XlsxWriter may take it for its own markup, unless it comes in pieces
+                sheet.write_rich_string(row, index, text[0], text[1], text[2:], *style)
+            else:
+                sheet.write_string(row, index, text, *style)
 
 
 class Workbook:
@@ -62,7 +85,31 @@ class Workbook:
         for cells in rows:
             if self._row == SHEET_ROWS:
                 self._add_sheet()
-            self._write(cells)
+            self._append(cells)
+
+    def add_drop_downs(self) -> None:
+        """Offer each parameter's choices in the rows so far. A list in the rule itself could hold no comma."""
+        import xlsxwriter
+
+        menus = {at: one.parameter.menu for at, one in enumerate(self._columns) if one.parameter and one.parameter.menu}
+        shortest_first = sorted(menus, key=lambda at: len(menus[at].offered))
+        totals = accumulate(len(menus[at].offered) for at in shortest_first)
+        listed = [at for at, total in zip(shortest_first, totals, strict=True) if total <= _MOST_LISTED]
+        if not listed or self._row == self._top:
+            return
+        lists = [[setting_cell(menus[at], choice) for choice in menus[at].offered] for at in listed]
+        sheet = self._book.add_worksheet(_LISTS)
+        sheet.hide()
+        for row, cells in enumerate(zip_longest(*lists)):
+            _write(sheet, row, list(cells))
+        for place, (at, choices) in enumerate(zip(listed, lists, strict=True)):
+            first, last = (
+                xlsxwriter.utility.xl_rowcol_to_cell(row, place, True, True) for row in (0, len(choices) - 1)
+            )
+            # Only a warning, since a withdrawn choice may be typed.
+            rule = {"validate": "list", "source": f"={_LISTS}!{first}:{last}", "error_type": "warning"}
+            rule["error_message"] = "This is not one of the choices on offer."
+            self._sheet.data_validation(self._top, at, self._row - 1, at, rule)
 
     def finish(self) -> Path:
         """The file, which lasts until `close`."""
@@ -79,22 +126,17 @@ class Workbook:
         for index, column in enumerate(self._columns):
             shown = "@" if column.title in _TEXT_COLUMNS else "General"
             shown = _number_format(column.parameter, self._gains) if column.parameter else shown
-            width = min(max(column.width, len(column.title) + 2, len(shown) + 6), _WIDEST)
-            self._sheet.set_column(index, index, width, self._book.add_format({"num_format": shown}))
-        self._write([column.title for column in self._columns], self._book.add_format({"bold": True}))
+            self._sheet.set_column(index, index, _width(column, shown), self._book.add_format({"num_format": shown}))
+        self._sheet.ignore_errors(
+            {"number_stored_as_text": "A1:XFD1048576"}
+        )  # or Excel offers to make 7 of the choice 007
+        self._append([column.title for column in self._columns], self._book.add_format({"bold": True}))
         if any(column.unit for column in self._columns):
             units = [column.unit for column in self._columns[1:]]
-            self._write([UNITS_LABEL, *units], self._book.add_format({"italic": True}))
+            self._append([UNITS_LABEL, *units], self._book.add_format({"italic": True}))
+        self._top = self._row
         self._sheet.freeze_panes(self._row, 1)
 
-    def _write(self, cells: Cells, *style: Any) -> None:
-        for index, cell in enumerate(cells):
-            if isinstance(cell, int | float):
-                self._sheet.write_number(self._row, index, _Exact(cell) if isinstance(cell, float) else cell)
-            elif cell:
-                text = json.dumps(cell, ensure_ascii=False) if isinstance(cell, dict) else cell
-                if text.startswith("<r>"):  # XlsxWriter may take it for its own markup, unless it comes in pieces
-                    self._sheet.write_rich_string(self._row, index, text[0], text[1], text[2:], *style)
-                else:
-                    self._sheet.write_string(self._row, index, text, *style)
+    def _append(self, cells: Cells, *style: Any) -> None:
+        _write(self._sheet, self._row, cells, *style)
         self._row += 1
