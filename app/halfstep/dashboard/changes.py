@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from halfstep.dashboard.figures import condition, counted, joined
+from halfstep.space.choices import Choice, identity, written
 from halfstep.study.replies import views
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
@@ -14,12 +16,15 @@ _LABELS = {
     "keep_days": "Days to keep trials",
     "safe": "Trials keep the limits",
     "constraints": "Limits",
+    "forbid": "Forbidden",
+    "when": "exists when",
     "low": "low bound",
     "high": "high bound",
     "max_step": "largest move",
 }
 _LEAVE_THE_SEARCH_ALONE = {"budget", "max_iterations", "note", "unit", "confirm", "keep_days"}
 _LONGEST = 300  # characters of a text
+_MOST_NAMED = 12  # choices or combinations
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,14 +51,37 @@ def history(study: Study) -> list[HistoryEntry]:
 
 def _lines(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, str, str]]:
     lines = [
-        (_LABELS.get(field, field.capitalize()), said(before.get(field)), said(value))
+        (_LABELS.get(field, field.capitalize()), _field(field, before.get(field)), _field(field, value))
         for field, value in after.items()
         if field != "parameters"
     ]
     for was, now in zip(before.get("parameters", ()), after.get("parameters", ()), strict=True):
-        changed = [field for field in now if field != "name"]
-        lines += [(f"{now['name']}: {_LABELS.get(one, one)}", said(was[one]), said(now[one])) for one in changed]
+        for field in (field for field in now if field not in ("name", "indexed")):
+            after_it = _offer(was[field], now[field]) if field == "choices" else _field(field, now[field])
+            lines.append((f"{now['name']}: {_LABELS.get(field, field)}", _field(field, was[field]), after_it))
     return lines
+
+
+def _field(field: str, value: Any) -> str:
+    match field if value else "":
+        case "choices":
+            return counted(len(value), "choice")
+        case "descriptors":
+            return "for " + counted(len(value), "choice")
+        case "when":
+            return condition(value)
+        case "forbid":
+            return said([condition(one) for one in value[:_MOST_NAMED]] + ["…"] * bool(value[_MOST_NAMED:]))
+    return said(value)
+
+
+def _offer(was: list[Choice], now: list[Choice]) -> str:
+    """Only what differs, since the lists may be long."""
+    parts = [counted(len(now), "choice")]
+    for verb, these, others in (("added", now, set(map(identity, was))), ("withdrawn", was, set(map(identity, now)))):
+        if names := [written(one) for one in these if identity(one) not in others]:
+            parts.append(f"{joined(names, _MOST_NAMED)} {verb}")
+    return "; ".join(parts)
 
 
 def said(value: Any) -> str:

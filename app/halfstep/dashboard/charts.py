@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from halfstep_client._common.digits import number
 _LOG_RATIO = 300
 _MOST_WILD = 40
 MANY = 400  # dots, which are then drawn smaller
+STRIP = ChartAxis(-1, 1)  # the height of a chart that has one line, at 0
 _KINDS = {"sides": ("plus", "minus", "pair"), "centers": ("center",), "own": ("own",)}
 
 
@@ -163,11 +164,20 @@ def _course(parameter: Parameter | None, across: ChartAxis, up: ChartAxis, x: Ve
     return "".join(line(across, up, *part) for part in zip(np.split(x, seams), np.split(y, seams), strict=True))
 
 
+def spread(across: ChartAxis, value: float | None, low: float | None, high: float | None) -> Chart:
+    """A value and its interval on one line, as far as they are known."""
+    chart = Chart([], [])
+    if low is not None and high is not None:
+        chart.paths["whisker"] = line(across, STRIP, [low, high], [0, 0])
+    if value is not None and 0 <= across.share(value) <= 1:
+        chart.paths["mean"] = dots(across, STRIP, [value], [0])
+    return chart
+
+
 def gain_over_start(value: float, low: float, high: float) -> Chart:
     """An interval, beside the 0 that stands for the start."""
-    across, up = ChartAxis.around([low, high, 0.0], margin=0.15), ChartAxis(0, 1)
-    paths = {"whisker": line(across, up, [low, high], [0.5, 0.5]), "end large": dots(across, up, [value], [0.5])}
-    return Chart(across.ticks()[0], [], paths=paths, uprights=[("start", across.percent(0))])
+    across = ChartAxis.around([low, high, 0.0], margin=0.15)
+    return replace(spread(across, value, low, high), across=across.ticks()[0], uprights=[("start", across.percent(0))])
 
 
 def gain(steps: Sequence[float], values: Sequence[float]) -> Chart | None:

@@ -1,12 +1,15 @@
-"""Numbers as a person wants to read them, with the digits that the command line gives them too."""
+"""Numbers and choices as a person wants to read them, with the digits that the command line gives them too."""
 
+from halfstep.space.choices import Combination, written
+from halfstep.space.parameters import Parameter
 from halfstep.validation import joined
 from halfstep_client._common.digits import interval as _interval
 from halfstep_client._common.digits import number, rounded
 
-__all__ = ["chance", "counted", "duration", "interval", "is_typed", "joined", "number", "rounded", "typed"]
+__all__ = ["interval", "joined", "number", "rounded"]
 
 _MOST_TYPED = 12  # digits
+_MOST_NAMED = 8  # choices in a sentence
 
 
 def interval(low: float, high: float, stderr: float | None = None) -> str:
@@ -28,6 +31,20 @@ def is_typed(value: float) -> bool:
 def typed(value: float) -> str:
     """All the digits that someone gave, but only a few of a computed number."""
     return number(value, _MOST_TYPED if is_typed(value) else 6)
+
+
+def setting(parameter: Parameter, value: float, digits: int) -> str:
+    """Of a number in `x`, which for a choice may be only its index."""
+    return menu.label(menu.choice(value)) if (menu := parameter.menu) else number(value, digits)
+
+
+def condition(combination: Combination) -> str:
+    """As in "base is NaH and solvent is DMF or water"."""
+    parts = []
+    for name, choices in combination.items():
+        more = [f"one of {len(choices) - _MOST_NAMED:,} more"] if choices[_MOST_NAMED:] else []
+        parts.append(f"{name} is " + " or ".join([*map(written, choices[:_MOST_NAMED]), *more]))
+    return " and ".join(parts)
 
 
 def duration(seconds: float) -> str:

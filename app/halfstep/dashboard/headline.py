@@ -34,7 +34,8 @@ class Headline:
         self.disputed = bool((confirmed := recommending.confirmed(study)) and confirmed.disagrees)
         self.has_readings = bool(measured or summary.iterations)
         comparable = not (summary.track or summary.compare)
-        searched = [loss(one.value) for one in measured if one.role in ("plus", "minus")]
+        roles = ("center",) if study.definition.space.has_choices else ("plus", "minus")
+        searched = [loss(one.value) for one in measured if one.role in roles]
         self.gaining = comparable and trend.is_falling(np.array(searched))
         self.action, self.advice = advice.next_step(
             summary,
@@ -66,7 +67,7 @@ def as_text(study: Study, summary: Summary) -> str:
     """The recommendation, to paste. No line of it is a formula in a spreadsheet."""
     best, parameters = summary.recommendation, summary.parameters
     settings = rounding.settings(study, best, range(len(parameters)))
-    lines = [f"{one.name} = {setting} {one.unit}" for one, setting in zip(parameters, settings, strict=True)]
+    lines = [f"{one.name} = {setting} {one.unit}" for one, setting in zip(parameters, settings, strict=True) if setting]
     if best.value is not None:
         name = (
             f"{'Confirmed' if best.measured else 'Estimated'} {'gain over the start' if summary.compare else 'value'}"

@@ -1,5 +1,6 @@
 """The value against each parameter and against two at once: the readings, and what the model makes of them."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sqlalchemy import Connection
 
 from halfstep.arrays import Mask, Matrix, Vector
-from halfstep.dashboard import charts, contours, sampling
+from halfstep.dashboard import charts, contours, figures, sampling
 from halfstep.dashboard.axes import ChartAxis, band, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.query import Query
+from halfstep.space.combinations import Combinations
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import predicting, recommending
 from halfstep.study.replies.views import Summary
@@ -24,6 +26,7 @@ _SLICE_POINTS = 41
 _GRID, _COARSE_GRID, _MANY_PARAMETERS = 31, 17, 40
 _SHADES = 8  # the style sheet has that many
 _NEAR = 1 / 3  # of the readings, which are drawn darker
+_MOST_STRIPS = 12  # choices of one parameter
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,12 +37,25 @@ class Contour:
     key: list[tuple[int, str]]  # from the lowest band up: its shade, and the level at which it ends
 
 
+@dataclass(frozen=True, slots=True)
+class Strips:
+    """The slice of a parameter with choices: a line for each, along the value."""
+
+    parameter: Parameter
+    lines: list[tuple[str, str, Chart]]  # the choice, a remark on it, and its line; the last has the axis
+    left_out: int
+
+
 class Landscape:
     def __init__(self, connection: Connection, study: Study, summary: Summary, query: Query) -> None:
         self._study, self._summary, self._space, self.query = study, summary, study.definition.space, query
         self._x = np.array(summary.recommendation.x, float)
         self.parameter_window, indices = query.parameters(summary.parameters)
-        self._indices = [index for index in indices if not summary.parameters[index].fixed]
+        every, existing = summary.parameters, summary.recommendation.params
+        self.absent = [every[index] for index in indices if every[index].name not in existing]
+        sliced = [index for index in indices if every[index].name in existing and not every[index].fixed]
+        self._indices = [index for index in sliced if not every[index].menu]
+        self._listed = [index for index in sliced if every[index].menu]
         ids = study.kept_trials
         if summary.track:  # older readings are of another landscape
             ids = range(int(recommending.readings(study).trials.min(initial=ids.stop)), ids.stop)
@@ -49,6 +65,7 @@ class Landscape:
         readings = charts.tame(list(found))
         self.count, self.wild = len(readings), len(found) - len(readings)
         self._points = np.array([found[one] for one in readings]).reshape(-1, self._x.size)
+        self._exists = Combinations(every, ()).active(self._points)
         self._values = np.array([one.value for one in readings])
         self._own = np.array([one.role == "own" for one in readings], bool)
         self.has_model = not predicting.objection(study) and summary.recommendation.value_low is not None
@@ -60,7 +77,7 @@ class Landscape:
     def _axis(self, index: int) -> ChartAxis:
         """Never beyond the bounds, unless a reading lies there."""
         parameter, x, zoom = self._summary.parameters[index], self._x[index], self.query.zoom
-        seen, (low, high) = np.r_[self._points[:, index], x], parameter.bounds
+        seen, (low, high) = np.r_[self._points[self._exists[:, index], index], x], parameter.bounds
         if zoom == "near":
             seen = np.r_[np.quantile(seen[len(seen) // 2 :], (0.1, 0.9)), x]
         if zoom == "bounds" or not np.ptp(seen):
@@ -75,7 +92,7 @@ class Landscape:
         points[:, indices] = values
         if self.mixture:
             chosen = [self._places[index] for index in indices]
-            rest = np.setdiff1d(np.flatnonzero(self._space.tied), chosen)
+            rest = np.setdiff1d(np.flatnonzero(self._space.tied), [*chosen, *self._space.choices])
             moves = (self._space.from_user(points) - self._center)[:, chosen]
             room = -moves @ self._normals[:, chosen].T @ np.linalg.pinv(self._normals[:, rest]).T
             for index, change in zip(self._space.free[rest].tolist(), room.T, strict=True):
@@ -90,14 +107,19 @@ class Landscape:
         return self._space.inside(scaled + 1e-9 * (self._center - scaled))
 
     def _near(self, indices: list[int]) -> Mask:
-        """The readings whose other parameters stood nearest to the recommendation."""
+        """The readings whose other parameters stood nearest to the recommendation. Another choice is never near."""
         apart = self._space.from_user(self._points, self._center) - self._center
         apart[:, [self._places[index] for index in indices]] = 0
-        distances = np.abs(apart).max(axis=1)
-        return np.asarray(distances <= np.quantile(distances, _NEAR))
+        apart[~self._exists[:, self._space.free]] = 0
+        alike, distances = ~apart[:, list(self._space.choices)].any(axis=1), np.abs(apart).max(axis=1)
+        return np.asarray(alike & (distances <= np.quantile(distances[alike], _NEAR))) if alike.any() else alike
 
-    def _dots(self, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector, near: Mask) -> dict[str, str]:
-        fits = _holds(across, x) & _holds(up, y)
+    def _dots(
+        self, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector, indices: list[int], among: Mask | bool = True
+    ) -> dict[str, str]:
+        """The readings, in a chart of these parameters."""
+        fits = _holds(across, x) & _holds(up, y) & self._exists[:, indices].all(axis=1) & among
+        near = self._near(indices)
         kinds = {
             "far": ~near & ~self._own,
             "own faint": ~near & self._own,
@@ -127,16 +149,56 @@ class Landscape:
                 off = ~allowed | (there.chances[rows] < 0.5).any(axis=1)
                 chart.paths["forbidden"] = contours.region(np.column_stack([off, off]).astype(np.float64), 0.5)
                 chart.paths["band"] = band(across, up, x[known], low[known], high[known])
-            chart.paths |= self._dots(across, up, self._points[:, index], self._values, self._near([index]))
+            chart.paths |= self._dots(across, up, self._points[:, index], self._values, [index])
             if there is not None:
                 chart.paths["slice"] = _within(across, up, x[known], there.values.value[rows][known])
             chart.uprights = [("estimate", across.percent(self._x[index]))]
             drawn.append((self._summary.parameters[index], chart))
         return drawn
 
+    @cached_property
+    def strips(self) -> list[Strips]:
+        """They share one value axis too."""
+        if not (self.count and self._listed):
+            return []
+        codes = [self._drawn_choices(index) for index in self._listed]
+        points = np.vstack([self._moved([at], ones[:, None]) for at, ones in zip(self._listed, codes, strict=True)])
+        there = predicting.forecast(self._study, points).values if self.has_model else None
+        across = charts.value_axis(self._summary.direction, self._values, [] if there is None else [*there.value])
+        drawn, rows = [], iter(range(len(points)))
+        for index, ones in zip(self._listed, codes, strict=True):
+            parameter, lines = self._summary.parameters[index], []
+            for code, row in zip(ones.tolist(), rows, strict=False):
+                known = there is not None and self._space.allows(points[row])
+                value, _, low, high = map(recommending.finite, there[row]) if there and known else [None] * 4
+                chart, chosen = charts.spread(across, value, low, high), self._points[:, index] == code
+                chart.paths |= self._dots(across, charts.STRIP, self._values, 0 * self._values, [index], chosen)
+                lines.append((figures.setting(parameter, code, 0), self._remark(index, points[row]), chart))
+            last = lines[-1][2]
+            (last.across, last.offset), last.log = across.ticks(4), across.log
+            drawn.append(Strips(parameter, lines, len(parameter.indexed or parameter.choices or ()) - len(lines)))
+        return drawn
+
+    def _drawn_choices(self, index: int) -> Vector:
+        """The codes of the recommended one, and of those that were measured most, in the order of the menu."""
+        menu = self._summary.parameters[index].menu
+        assert menu is not None
+        counts = Counter(self._points[self._exists[:, index], index].tolist())
+        codes = dict.fromkeys([self._x[index], *(code for code, _ in counts.most_common()), *menu.offered_codes])
+        return np.sort(list(codes)[:_MOST_STRIPS])
+
+    def _remark(self, index: int, point: Vector) -> str:
+        if point[index] == self._x[index]:
+            return "recommended"
+        if self._summary.parameters[index].objection(point[index]):
+            return "withdrawn"
+        return "" if self._space.allows(point) else "not allowed here"
+
     @property
     def free(self) -> list[str]:
-        return [self._space.names[index] for index in self._places]
+        """Those that a map can have."""
+        every = (self._summary.parameters[index] for index in self._places)
+        return [one.name for one in every if not one.menu and one.name in self._summary.recommendation.params]
 
     @cached_property
     def contour(self) -> Contour | None:
@@ -167,7 +229,7 @@ class Landscape:
         risks = np.where(allowed, np.nan_to_num(1 - there.chances).max(axis=1, initial=0), 1)
         chart.paths["forbidden"] = contours.region(risks.reshape(size, size), 0.5)
         x, y = self._points[:, indices].T
-        chart.paths |= self._dots(across, up, x, y, self._near(indices))
+        chart.paths |= self._dots(across, up, x, y, indices)
         chart.paths["halo"] = chart.paths["end large"] = dots(across, up, *self._x[indices, None])
         return Contour(self._summary.parameters[indices[0]], self._summary.parameters[indices[1]], chart, key)
 

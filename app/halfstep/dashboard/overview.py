@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import changes, charts, rounding, sampling
+from halfstep.dashboard import changes, charts, figures, rounding, sampling
 from halfstep.dashboard.charts import Chart
+from halfstep.dashboard.choice_table import ChoiceTable
 from halfstep.dashboard.headline import Headline
 from halfstep.dashboard.hourly import Hourly
 from halfstep.dashboard.query import Query
@@ -16,6 +17,7 @@ from halfstep.dashboard.span import USUAL_HOURS, Span
 from halfstep.dashboard.trial_table import TrialTable
 from halfstep.formats.digits import digits_to_tell, parameter_digits
 from halfstep.space.parameters import Parameter
+from halfstep.space.space import Space
 from halfstep.study.ledger.records import Update
 from halfstep.study.replies import verdict, views
 from halfstep.study.study import Study
@@ -32,15 +34,22 @@ _MOST_WORKERS = 32
 
 @dataclass(frozen=True, slots=True)
 class ParameterRow:
+    space: Space
     index: int
     parameter: Parameter
     digits: int  # of a trial's setting
     value: float
-    setting: str  # the value, rounded
+    setting: str  # the value, rounded, or '' if the parameter does not exist at the recommendation
     edge: str  # the bound that it lies on, if any
     interval: list[float] | None
     sensitivity: float | None  # as a share of the largest
     drift: float | None
+
+    def at(self, x: Sequence[float]) -> str:
+        """Its setting at a trial's point, or '' if it does not exist there."""
+        if self.parameter.when and self.parameter.name not in self.space.params(x):
+            return ""
+        return figures.setting(self.parameter, x[self.index], self.digits)
 
 
 @dataclass(slots=True)
@@ -54,8 +63,8 @@ class Worker:
 
 
 def setting_digits(study: Study, parameter: Parameter) -> int:
-    """A setting on a step is short already, and must not be cut."""
-    return 15 if parameter.grid else parameter_digits(parameter, study.definition.specification.gains)
+    """A choice or a setting on a step is short already, and must not be cut."""
+    return 15 if parameter.menu or parameter.grid else parameter_digits(parameter, study.definition.specification.gains)
 
 
 class Overview:
@@ -113,14 +122,26 @@ class Overview:
             name, moved = parameter.name, self.summary.iterations > 0
             rows.append(
                 ParameterRow(
-                    *(index, parameter, setting_digits(self._study, parameter), value, setting),
-                    verdict.edge(parameter, value) if moved else "",
+                    *(self._study.definition.space, index, parameter, setting_digits(self._study, parameter)),
+                    *(value, setting),
+                    verdict.edge(parameter, value) if moved and setting else "",
                     (best.intervals or {}).get(name),
                     shares[name] / largest if shares else None,
                     (best.drift or {}).get(name) if moved else None,
                 )
             )
         return rows
+
+    def choice_tables(self, rows: Sequence[ParameterRow], query: Query | None) -> list[ChoiceTable]:
+        """Without a query they cannot be turned."""
+        results, sign = self.summary.recommendation.choices or {}, self._study.definition.objective.loss(1.0)
+        listed = [row.parameter for row in rows if row.parameter.name in results]
+        return [ChoiceTable(one, results[one.name], sign, query) for one in listed]
+
+    @cached_property
+    def moving(self) -> list[ParameterRow]:
+        """Those that have a path. One choice does not lead to the next, and what does not always exist has gaps."""
+        return [row for row in self.parameters if not (row.parameter.menu or row.parameter.when)]
 
     @cached_property
     def _updates(self) -> list[tuple[float, Update]]:

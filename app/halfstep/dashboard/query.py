@@ -42,6 +42,9 @@ class Query:
     most: str = ""
     parameter: int | None = None  # how many to pass over
     find: str = ""  # in parameters' names
+    menu: str = ""  # the parameter whose table of choices is turned
+    choice: int | None = None  # how many of them to pass over
+    named: str = ""  # in their names
     hours: int | None = None  # of a study that tracks
     across: str = ""  # the contour's parameters
     up: str = ""
@@ -54,7 +57,7 @@ class Query:
         for field in fields(cls):
             text = query.get(field.name, "").replace("\0", "")
             if field.default is not None:
-                given[field.name] = text if field.name in ("sort", "across", "up") else text.strip()
+                given[field.name] = text if field.name in ("sort", "menu", "across", "up") else text.strip()
             elif re.fullmatch("[0-9]{1,18}", digits := re.sub(r"[#,\s]", "", text)):
                 given[field.name] = int(digits)
         return cls(**given)

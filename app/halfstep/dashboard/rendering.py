@@ -34,12 +34,14 @@ templates.globals |= {
     "rounded": figures.rounded,
     "interval": figures.interval,
     "counted": figures.counted,
+    "setting_of": figures.setting,
 }
 templates.filters |= {
     "number": figures.number,
     "typed": figures.typed,
     "duration": figures.duration,
     "chance": figures.chance,
+    "condition": figures.condition,
     "said": changes.said,
     "grouped": "{:,}".format,
     "timestamp": timestamp,

@@ -59,7 +59,7 @@ def report_page(request: Request, service: Service) -> Response:
             made_at=timestamp(study.now),
             release=__version__,
         )
-        context = {"rows": rows, "digits": view.value_digits}
+        context = {"study": summary, "rows": rows, "digits": view.value_digits}
 
     def parts() -> Iterator[str]:
         yield head

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from halfstep.arrays import Vector
-from halfstep.dashboard.figures import is_typed
+from halfstep.dashboard.figures import is_typed, setting
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import predicting
 from halfstep.study.replies.recommending import Recommendation
@@ -21,13 +21,16 @@ _MOST_TIED = 6  # parameters that are rounded together; each doubles the work
 
 
 def settings(study: Study, best: Recommendation, wanted: Sequence[int]) -> list[str]:
-    """Of the wanted parameters. What is shown keeps the steps, the bounds and the linear constraints."""
+    """Of the wanted parameters, with '' for one that does not exist there.
+
+    What is shown keeps the steps, the bounds and the linear constraints.
+    """
     space, parameters = study.definition.space, study.definition.specification.parameters
     tied = space.free[space.tied].tolist()
     loose = [
         index
         for index in sorted({*wanted, *tied} if len(tied) <= _MOST_TIED else {*wanted} - {*tied})
-        if not _is_given(parameters[index], best.x[index])
+        if parameters[index].name in best.params and not _is_given(parameters[index], best.x[index])
     ]
     decimals = dict(
         zip(loose, (-np.floor(np.log10(_resolutions(study, best, loose)))).astype(int).tolist(), strict=True)
@@ -35,23 +38,26 @@ def settings(study: Study, best: Recommendation, wanted: Sequence[int]) -> list[
     shown = {index: _alone(study, best.x[index], index, places) for index, places in decimals.items()}
     if together := {index: decimals[index] for index in tied if index in decimals}:
         shown |= _together(study, best.x, together)
-    return [shown.get(index) or number(best.x[index], _ALL_DIGITS) for index in wanted]
+    shown = {index: shown.get(index) or setting(parameters[index], best.x[index], _ALL_DIGITS) for index in wanted}
+    return [shown[index] if parameters[index].name in best.params else "" for index in wanted]
 
 
 def _is_given(parameter: Parameter, value: float) -> bool:
-    """A step, a bound or a start that the user typed keeps its digits."""
-    return bool(parameter.grid) or value in parameter.bounds or (value == parameter.start and is_typed(value))
+    """A choice, a step, a bound or a start that the user typed keeps its digits."""
+    is_start = value == parameter.start and is_typed(value)
+    return bool(parameter.menu or parameter.grid) or value in parameter.bounds or is_start
 
 
 def _resolutions(study: Study, best: Recommendation, indices: list[int]) -> Vector:
     """How far each may be off before the value or a side reading changes by half of its standard error."""
     specification, x = study.definition.specification, np.array(best.x, float)
     chosen = [specification.parameters[index] for index in indices]
-    scales = np.array([(one.scale or 1.0) * (best.params[one.name] if one.log else 1.0) for one in chosen])
+    logs = np.array([one.log for one in chosen], bool)
+    scales = np.array([one.scale or 1.0 for one in chosen]) * np.where(logs, x[indices], 1.0)
     scales *= min(specification.gains.c, 1.0) if specification.gains else 1.0
     found = np.full(len(indices), np.nan)
     if indices and best.stderr is not None and not predicting.objection(study) and not specification.track:
-        probes = np.minimum(_PROBE * scales, [best.params[one.name] / 2 if one.log else np.inf for one in chosen])
+        probes = np.minimum(_PROBE * scales, np.where(logs, x[indices] / 2, np.inf))
         offsets = np.eye(x.size)[indices] * probes[:, None]
         there = predicting.forecast(study, np.vstack([x, x + offsets, x - offsets]))
         table = np.column_stack([there.values.value, *(side.value for side in there.sides)])

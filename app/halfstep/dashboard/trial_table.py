@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, LargeBinary, Select, func, select
 
+from halfstep.arrays import Matrix, Vector
 from halfstep.dashboard.query import Excerpt, Query
 from halfstep.formats.numbers import read_number
+from halfstep.space.combinations import Combinations
+from halfstep.space.parameters import Parameter
+from halfstep.space.typed import folded
 from halfstep.store import codec
 from halfstep.store.tables import SHOWN, measurements, trials
 from halfstep.study.replies import views
@@ -89,7 +93,11 @@ class TrialTable:
     def _unpacked(self, selected: Select[Any], key: str) -> tuple[list[int], Any] | None:
         """The trials and the numbers to sort them by, where those are packed so that the database cannot sort."""
         kind, _, name = key.partition(":")
-        names = self._study.definition.space.names
+        parameters, names = self._study.specification.parameters, self._study.definition.space.names
+        if kind == "param" and name in names and self._study.definition.space.has_choices:
+            rows = self._connection.execute(selected.add_columns(trials.c.x)).all()
+            points = codec.vector(b"".join(row[1] for row in rows)).reshape(-1, len(names))
+            return [row[0] for row in rows], _ranks(parameters, points, names.index(name))
         if kind == "param" and name in names:
             part = func.substr(trials.c.x, _BYTES * names.index(name) + 1, _BYTES, type_=LargeBinary)
             rows = self._connection.execute(selected.add_columns(part)).all()
@@ -98,6 +106,15 @@ class TrialTable:
             rows = self._connection.execute(selected.add_columns(measurements.c.extras)).all()
             return [row[0] for row in rows], np.array([_extra(row[1], name) for row in rows])
         return None
+
+
+def _ranks(parameters: list[Parameter], points: Matrix, index: int) -> Vector:
+    """Names go by the alphabet, and a trial without the parameter goes last."""
+    column, menu = points[:, index], parameters[index].menu
+    if menu and not menu.ordered:
+        names = [folded(menu.label(menu.choice(code))) for code in column]
+        column = np.unique(names, return_inverse=True)[1].astype(float)
+    return np.where(Combinations(parameters, ()).active(points)[:, index], column, np.nan)
 
 
 def _extra(extras: str | None, name: str) -> float:

@@ -1,8 +1,9 @@
 // Bench mode. Once an entry is recorded, it is repeated unchanged until there is an answer; the server stores it once.
 
 import { call, explain } from "./api.js";
+import { suggestChoices } from "./choices.js";
 import { fillForm, forget, isSwapped, keep, kept, leftOver, readForm, sideReadings, tellOf } from "./entries.js";
-import { pointAt, stored } from "./forms.js";
+import { pointAt, settings, stored } from "./forms.js";
 
 const RETRY = 2000;
 const TIMEOUT = 20_000;
@@ -28,14 +29,26 @@ function showOnly(...parts) {
 function showPoint(heading, ...sides) {
   caption.textContent = heading;
   document.getElementById("sides")?.toggleAttribute("hidden", sides.length < 2);
-  point.querySelectorAll("[data-digits]").forEach((knob, index) => {
+  for (const knob of point.querySelectorAll("[data-name]")) {
+    const { name, digits } = knob.dataset;
+    knob.hidden = !Object.hasOwn(sides[0], name);
     knob.querySelectorAll("dd").forEach((cell, side) => {
-      const exact = sides[side]?.[index];
+      const exact = knob.hidden ? undefined : sides[side]?.[name];
       cell.hidden = exact === undefined;
-      cell.title = exact;
-      cell.textContent = Number.isInteger(exact) ? exact : Number(exact?.toPrecision(Number(knob.dataset.digits)));
+      cell.title = exact ?? "";
+      cell.textContent = cell.hidden || !digits || Number.isInteger(exact) ? exact : Number(exact.toPrecision(Number(digits)));
     });
-  });
+  }
+}
+
+/** A parameter that the trial lacks may exist at the setting reached, once another choice is picked for one that it needs. */
+function showReachable() {
+  const picked = new Map(settings(form));
+  for (const field of form.querySelectorAll("[data-parents]")) {
+    const { parameter, parents } = field.dataset;
+    const exists = Object.hasOwn(entry.assignment.params, parameter) || JSON.parse(parents).some((one) => picked.has(one));
+    field.closest("label").hidden = !exists;
+  }
 }
 
 async function showProgress() {
@@ -55,18 +68,19 @@ function showStart() {
 
 function lock(locked) {
   for (const field of form.querySelectorAll("input, textarea")) field.readOnly = locked;
-  for (const control of form.querySelectorAll("button, [type=checkbox]")) control.disabled = locked;
+  for (const control of form.querySelectorAll("button, select, [type=checkbox]")) control.disabled = locked;
   if (undo) undo.hidden = locked || !last;
 }
 
 function showEntry(next) {
   entry = next;
-  const { trial, x, versus } = entry.assignment;
-  const sides = versus ? [x, versus.x] : [x];
+  const { trial, params, versus } = entry.assignment;
+  const sides = versus ? [params, versus.params] : [params];
   const task = entry.undone ? "enter it again" : versus ? "try both, then compare" : "set these, then measure";
   showOnly(point, form);
   showPoint(`Trial ${trial}: ${task}`, ...(isSwapped(entry.assignment) ? sides.reverse() : sides));
   fillForm(entry);
+  showReachable();
   lock(false);
   if (better && entry.value) form.querySelector("details").open = true;
   (better && !entry.value ? better : value).focus({ preventScroll: true });
@@ -97,7 +111,7 @@ async function follow(assignment) {
   }
   if (assignment.action === "done") {
     showOnly(point);
-    return showPoint("The study is finished. Its recommendation:", assignment.x);
+    return showPoint("The study is finished. Its recommendation:", assignment.params);
   }
   showOnly(waiting);
   await sleep(RETRY); // sooner than a paused study asks for, since a person is waiting
@@ -218,7 +232,11 @@ start.addEventListener("submit", (event) => {
   ask();
 });
 
-form.addEventListener("input", () => keep(Object.assign(entry, readForm())));
+form.addEventListener("input", () => {
+  keep(Object.assign(entry, readForm()));
+  showReachable();
+});
+suggestChoices(form, name);
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   submit(event.submitter?.value ?? "next");

@@ -4,6 +4,7 @@ import { call, send } from "./api.js";
 import { announce, attempt, changes, onSubmit, remark } from "./dialogs.js";
 import { counted, gains, lines } from "./forms.js";
 import { refresh } from "./live.js";
+import { editOffer } from "./offer.js";
 
 const about = document.getElementById("study").dataset;
 const rewind = document.getElementById("rewind");
@@ -74,11 +75,20 @@ onSubmit("finish", async () => {
   return "The study is finished.";
 });
 
-onSubmit("parameter", async (fields, form) => {
-  const [name, change] = [fields.namedItem("name").value, changes(form)];
+async function patchParameter(name, change) {
   const study = await patch({ parameters: [{ name, ...change }] });
   return `${name} is changed.${study.status === "finished" ? " The study is finished; press Go on to use the change." : ""}`;
+}
+
+onSubmit("parameter", async (fields, form) => {
+  return patchParameter(fields.namedItem("name").value, changes(form));
 });
+
+const offer = onSubmit("offer", async (fields, form) => {
+  const [name, { unit }] = [fields.namedItem("name").value, changes(form)];
+  return patchParameter(name, { choices: await offered(), unit });
+});
+const offered = offer && editOffer(offer, here);
 
 onSubmit("limits", async ({ constraints, safe }) => {
   await patch({ constraints: lines(constraints.value), safe: safe.checked });

@@ -1,6 +1,6 @@
 // Dialogs. They stand outside <main>, so no update of the page touches what is typed into them.
 
-import { fill, run } from "./forms.js";
+import { element, fill, run } from "./forms.js";
 import { refresh } from "./live.js";
 
 const TOAST = 8000;
@@ -19,8 +19,7 @@ export function announce(message, { trouble = false } = {}) {
 /** Warnings, in a dialog. A toast would be gone before they were read. */
 export function remark(warnings) {
   const dialog = document.getElementById("remarks");
-  const item = (textContent) => Object.assign(document.createElement("li"), { className: "notice", textContent });
-  const items = warnings.filter(Boolean).map(item);
+  const items = warnings.filter(Boolean).map((warning) => element("li", { className: "notice" }, warning));
   dialog.querySelector("ul").replaceChildren(...items);
   if (items.length) dialog.showModal();
 }

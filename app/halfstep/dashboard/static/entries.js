@@ -9,7 +9,7 @@ const prefix = `halfstep/bench/${document.getElementById("bench").dataset.name}/
 const { value, failed } = form.elements;
 
 /** Besides the value. */
-const others = [...form.querySelectorAll("input, textarea")].filter((field) => field !== value && field !== failed);
+const others = [...form.querySelectorAll("input, select, textarea")].filter((field) => field !== value && field !== failed);
 const labelOf = ({ name, dataset }) => JSON.stringify([name, dataset.parameter, dataset.side, dataset.of]);
 
 // A key for each trial, so that two tabs do not overwrite each other.

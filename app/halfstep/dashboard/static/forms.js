@@ -4,6 +4,13 @@ import { explain } from "./api.js";
 
 const GAINS = ["a", "c", "A", "alpha", "gamma"];
 
+/** Text goes in as text, never as markup. */
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
 export function counted(count, word) {
   return `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
 }
@@ -41,7 +48,8 @@ export function assignments(text) {
 /** The filled-in fields that each stand for a parameter, as pairs. */
 export function settings(form) {
   const fields = [...form.querySelectorAll("[data-parameter]")].filter((field) => field.value.trim());
-  return fields.map((field) => [field.dataset.parameter, field.value]);
+  // A picked choice goes as it was written, since 1, "1" and true may all be on offer.
+  return fields.map((field) => [field.dataset.parameter, field.matches("select") ? JSON.parse(field.value) : field.value]);
 }
 
 /** Null if none is given. */

@@ -1,10 +1,12 @@
 // The form for a new study.
 
 import { PATIENT, call, send } from "./api.js";
-import { contentOf, fill, gains, lines, run, stored } from "./forms.js";
+import { menuPath, pastedChoices, previewChoices } from "./choices.js";
+import { contentOf, element, fill, gains, lines, run, stored } from "./forms.js";
 
 const HOUR = 3600;
 const WEEK = 7 * 24 * HOUR;
+const OF_RANGES = ["low", "high", "step", "integer", "periodic"];
 const PLAIN = ["name", "unit", "budget", "confirm", "keep_days", "target", "tolerance", "seed", "note"];
 
 const [form, rows, chosen, rare, adder] =
@@ -13,25 +15,47 @@ const { continues, inherited } = form.dataset;
 const field = (name) => form.elements.namedItem(name);
 const valueOf = (one) => (one.type === "checkbox" ? one.checked : one.value.trim());
 
-/** Names the fields as the server's errors do, and gives the parameters. Empty rows do not count. */
-function readRows() {
-  const parameters = [];
+const fieldsOf = (row) => [...row.querySelectorAll("input, textarea")].map((one) => [one.name.split(".").pop(), one]);
+const hasChoices = (row) => row.querySelector("[data-kind]").value === "choices";
+const applies = (row, name) => (hasChoices(row) ? !OF_RANGES.includes(name) : name !== "choices");
+
+/** Shows the fields that apply, names them as the server's errors do, and gives the rows that are not empty. */
+function usedRows() {
+  const used = [];
   for (const row of rows.children) {
-    const fields = [...row.querySelectorAll("input")].map((one) => [one.name.split(".").pop(), one]);
-    const used = fields.some(([, one]) => valueOf(one));
-    for (const [name, one] of fields) one.name = `${used ? `parameters[${parameters.length}]` : "empty"}.${name}`;
-    // An empty field of a study that is continued must say so, or the old value would be taken over.
-    const said = fields.filter(([name, one]) => valueOf(one) || (continues && name !== "start"));
-    if (used) parameters.push(Object.fromEntries(said.map(([name, one]) => [name, valueOf(one) === "" ? null : valueOf(one)])));
+    if (fieldsOf(row).some(([name, one]) => applies(row, name) && valueOf(one))) used.push(row);
+    row.classList.toggle("lists", hasChoices(row));
+    for (const [name, one] of fieldsOf(row)) {
+      one.name = `${used.at(-1) === row ? `parameters[${used.length - 1}]` : "empty"}.${name}`;
+      (one.closest(".pasted") ?? one.closest("label")).hidden = !applies(row, name);
+      if (name === "start" && one.placeholder !== "as found") one.placeholder = hasChoices(row) ? "any" : "middle";
+    }
   }
-  return parameters;
+  return used;
+}
+
+/** In a study that is continued, a list may name the old choices, whatever their types. */
+function readerOf(field) {
+  const row = field.closest(".parameter-row");
+  const parameter = valueOf(row.querySelector("input"));
+  return parameter === row.dataset.known ? menuPath(continues, parameter) : `/new/choices?${new URLSearchParams({ parameter })}`;
+}
+
+async function parameterOf(row) {
+  // An empty field of a study that is continued must say so, or the old value would be taken over.
+  const said = fieldsOf(row).filter(([name, one]) => applies(row, name) && (valueOf(one) || (continues && name !== "start")));
+  const { when, ...parameter } = Object.fromEntries(said.map(([name, one]) => [name, valueOf(one) === "" ? null : valueOf(one)]));
+  const list = row.querySelector("textarea");
+  if (hasChoices(row)) parameter.choices = await pastedChoices(list, readerOf(list), parameter.name);
+  return when === false ? { ...parameter, when: null } : parameter;
 }
 
 function answers() {
   return {
     seconds: Number(field("seconds").value),
     together: Math.max(Number(field("together").value) || 1, 1),
-    parameters: readRows().length || Number(inherited),
+    parameters: usedRows().length || Number(inherited),
+    choices: usedRows().some(hasChoices),
     track: field("track").value === "true",
     compare: field("compare").value === "true",
     gains: gains(form.elements) !== null,
@@ -50,7 +74,7 @@ async function showMethod() {
     ? { title: picked.text, why: "You chose it under Advanced." }
     : await choose(given).catch((problem) => ({ title: "No method is chosen yet", why: problem.message }));
   if (given !== latest) return;
-  const heading = Object.assign(document.createElement("b"), { textContent: title });
+  const heading = element("b", {}, title);
   const text = why + (given.seconds > HOUR ? " Each setting waits a week for its value." : "");
   if (chosen.textContent !== title + text) chosen.replaceChildren(heading, text);
   chosen.classList.toggle("impossible", Boolean(impossible));
@@ -64,13 +88,14 @@ async function specification() {
     ...plain,
     confirm: plain.confirm ?? 0,
     continues,
-    parameters: readRows(),
+    parameters: await Promise.all(usedRows().map(parameterOf)),
     direction: field("direction").value,
     method: field("method").value || (await choose(given)).method,
     gains: gains(form.elements),
     track: given.track,
     compare: given.compare,
     constraints: lines(field("constraints").value),
+    forbid: new FormData(form).getAll("forbid").map((text) => JSON.parse(text)),
     safe: field("safe").checked,
     ...(given.seconds > HOUR && { lease_seconds: WEEK }),
   };
@@ -107,7 +132,7 @@ async function create({ file }) {
 
 adder.addEventListener("click", () => {
   rows.append(document.getElementById("parameter-row").content.cloneNode(true));
-  readRows();
+  usedRows();
   rows.lastElementChild.querySelector("input").focus();
 });
 rows.addEventListener("click", ({ target }) => {
@@ -122,7 +147,8 @@ form.addEventListener("submit", (event) => {
   run(form, create);
 });
 
-readRows();
+usedRows();
+previewChoices(rows, readerOf);
 fill(form, JSON.parse(form.dataset.fill ?? "{}"));
 rare.checked = [...rows.querySelectorAll(".rare input")].some(valueOf);
 showMethod();

@@ -2,8 +2,9 @@
 
 import { PATIENT, call, send } from "./api.js";
 import { here } from "./changing.js";
+import { suggestChoices } from "./choices.js";
 import { announce, onSubmit, remark } from "./dialogs.js";
-import { assignments, contentOf, counted, settings, stored } from "./forms.js";
+import { assignments, contentOf, counted, element, settings, stored } from "./forms.js";
 import { refresh, withQuery } from "./live.js";
 
 const { name, path } = here;
@@ -14,7 +15,7 @@ onSubmit("download", async ({ count, worker, format }) => {
   const points = Number(headers.get("halfstep-count"));
   if (!points) throw new Error("There is no point to hand out: the study is paused, finished, or waiting for open trials.");
   const href = URL.createObjectURL(blob);
-  Object.assign(document.createElement("a"), { href, download: `${name}-worksheet.${format.value}` }).click();
+  element("a", { href, download: `${name}-worksheet.${format.value}` }).click();
   return `The worksheet has ${counted(points, "point")}.`;
 });
 
@@ -48,19 +49,22 @@ onSubmit("add", async ({ file }) => {
   return addition(reply);
 });
 
-onSubmit("enqueue", async ({ others, count }, form) => {
+const enqueuing = onSubmit("enqueue", async ({ others, count }, form) => {
   const params = Object.fromEntries([...settings(form), ...assignments(others?.value ?? "")]);
   if (!Object.keys(params).length) throw new Error("Type at least one setting.");
-  const { repeat } = await call("POST", `${path}/enqueue`, { params, count: count.value, study_id: here.id });
-  return repeat ? "That setting was waiting already." : "That setting goes out next.";
+  const queued = await call("POST", `${path}/enqueue`, { params, count: count.value, study_id: here.id });
+  const absent = Object.keys(params).filter((one) => !Object.hasOwn(queued.params, one));
+  remark(absent.map((one) => `${one} does not exist with these choices, so it is left out.`));
+  return queued.repeat ? "That setting was waiting already." : "That setting goes out next.";
 });
+if (enqueuing) suggestChoices(enqueuing, name);
 
 /** Over plain HTTP on a lab's network a browser has no `clipboard`, but still has the older command. */
 async function copy(text) {
   try {
     await navigator.clipboard.writeText(text);
   } catch {
-    const [field, focused] = [Object.assign(document.createElement("textarea"), { value: text, className: "unseen" }), document.activeElement];
+    const [field, focused] = [element("textarea", { value: text, className: "unseen" }), document.activeElement];
     document.querySelector(".toasts").append(field);
     field.select();
     const copied = document.execCommand("copy");
