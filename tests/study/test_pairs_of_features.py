@@ -40,6 +40,7 @@ FEATURES = {
     "log": {"a": {"log": True}},
     "periodic": {"b": {"periodic": True}},
     "max_step": {"b": {"max_step": 0.25}},
+    "choices": {"b": {"choices": [1, 2, 3, 5, 8], "low": None, "high": None}},
     "stderr": {},
     "actual": {},
     "added rows": {},
@@ -127,7 +128,7 @@ UNUSED = {
     "added rows": "no use of added rows",
     "own points": "no use of the value of an own point",
 }
-COLUMNS = [(), ("gains",), ("rm",), ("track",), ("compare",), ("compare", "gains"), ("c_end",)]
+COLUMNS = [(), ("guided",), ("gains",), ("rm",), ("track",), ("compare",), ("compare", "gains"), ("c_end",)]
 
 
 PAIRS = [*itertools.combinations(WAYS, 2), *itertools.combinations(FEATURES, 2)]
@@ -137,7 +138,7 @@ PAIRS.remove(("guided", "rm"))  # two values of one field
 @pytest.mark.parametrize("feature", FEATURES)
 @pytest.mark.parametrize(
     ("ways", "kind"),
-    [*zip(COLUMNS, KINDS, strict=True), (("guided",), KINDS[0])],
+    list(zip(COLUMNS, KINDS, strict=True)),
     ids=lambda one: getattr(one, "title", "") or "+".join(one),
 )
 def test_each_kind_of_study_does_what_the_table_says(ways, kind, feature):
@@ -145,6 +146,7 @@ def test_each_kind_of_study_does_what_the_table_says(ways, kind, feature):
     expected = {None: "works", "refused": "refused", "unused": "warns", "early": "works"}[lack and lack.fate]
     if lack and lack.fate == "early" and feature == "own points":  # it comes once the study has moved
         expected = "warns"
+    expected = "works" if (ways, feature) == ((), "choices") else expected  # guided is then the default
     assert fate(feature, ways) == ("refused" if (ways, feature) == (("c_end",), "log") else expected)
 
 

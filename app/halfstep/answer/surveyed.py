@@ -31,7 +31,7 @@ class Surveyed:
         with one_thread():
             x = self._setting() if fixed is None else fixed
         there = self.forecast(np.array([self.domain.snap(x), start_near(self.domain, x)]))
-        wild, lone = readings[surrogate.wild], readings[surrogate.unchecked]
+        wild, lone = readings[surrogate.wild], readings[surrogate.unchecked & (readings.points == x).all(axis=1)]
         aside = dict(zip(wild.trials.tolist(), wild.values.tolist(), strict=True))
         return Answer(x, there, len(readings), aside, *lone.trials[:1].tolist())
 
@@ -39,7 +39,7 @@ class Surveyed:
         """The best measured one, unless the model is confident of a better one."""
         ranked = self.surrogate.ranked(TUNING.margin)
         measured = ranked[0] if len(ranked) else self.proposal
-        if self.surrogate.value is not None:
+        if self.surrogate.value is not None and not self.surrogate.unchecked.any():
             starts = np.vstack([ranked[: TUNING.anchors], self.proposal])
             points, merits = self.candidates.best(self.merits, starts, Bits(0, 0, "answer"))
             if merits[0] > -np.inf:

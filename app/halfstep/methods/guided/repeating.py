@@ -1,6 +1,7 @@
 """Which settings have been tried, and when one is worth measuring again."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,11 +33,19 @@ class Tried:
     def are_new(self, points: Matrix) -> Mask:
         return ~np.isin(keys(self._domain, points), np.append(self._measured, self._out))
 
+    @cached_property
+    def are_all_taken(self) -> bool:
+        every = self._domain.settings
+        return (
+            every is not None and len(every) <= self._measured.size + self._out.size and not self.are_new(every).any()
+        )
+
     def are_open(self, points: Matrix) -> Mask:
         """Whether each may go out."""
         if not self.is_noisy:
             return self.are_new(points)
-        return ~np.isin(keys(self._domain, points), self._out) & ~self._surrogate.have_failed(points)
+        is_free = self.are_all_taken | ~np.isin(keys(self._domain, points), self._out)
+        return is_free & ~self._surrogate.have_failed(points)
 
     def to_check(self, ranked: Matrix, left: float) -> Matrix:
         """At most one of the settings, to be measured again: a surprise, or else the best, to learn of any noise."""

@@ -62,7 +62,7 @@ def has_explored(state: GuidedState, domain: Domain, objective: Objective) -> bo
         return False
     surrogate = WideSurrogate(domain, objective, state.memory)
     tried = Tried(state, surrogate, domain.settings[:0])
-    if tried.are_new(domain.settings).any() or surrogate.unchecked.any():
+    if not tried.are_all_taken or surrogate.unchecked.any():
         return False
     if tried.is_exact or tried.repeats < TUNING.noisy_repeats or surrogate.value is None:
         return tried.is_exact

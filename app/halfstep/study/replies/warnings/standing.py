@@ -30,6 +30,7 @@ def of_study(study: Study) -> list[str]:
         *_of_unchecked(found.unchecked if measured is None else None),
         *of_signal(study, readings.handed_out(), found),
         *_of_bounds(study, found),
+        *_of_untried(study, readings),
     ]
 
 
@@ -116,6 +117,22 @@ def _of_unchecked(trial: int | None) -> Iterator[str]:
             f"The recommendation rests on trial {trial} alone, which reads far better than those around it. "
             "Measure that setting again, or correct the trial if it is a slip."
         )
+
+
+def _of_untried(study: Study, readings: Readings) -> Iterator[str]:
+    """Choices that have an order or descriptors are judged by their likes."""
+    space = study.definition.space
+    if not space.has_choices or study.status != "finished" or study.reason == "explored":
+        return
+    active = space.active(readings.points)
+    for at, offered in space.choices.items():
+        one = study.definition.specification.parameters[space.free[at]]
+        untried = np.setdiff1d(offered, readings.points[active[:, at], at]).size
+        if untried and space.columns.names[at] and not one.descriptors and active[:, at].any():
+            yield (
+                f"Not tried: {untried:,} of the {offered.size:,} choices of {one.name!r}. One of them may be better "
+                "than the recommendation. Raise the budget, or give descriptors so that alike choices speak for them."
+            )
 
 
 def _of_bounds(study: Study, found: Answer) -> Iterator[str]:
