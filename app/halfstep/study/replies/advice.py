@@ -43,7 +43,7 @@ def next_step(
             return "go on", f"{stale} Go on to keep it fresh."
         return "go on", "Go on for as long as the rig is in use. The setting moves with the drift."
     if best.measured and over:
-        if verdict == "improved" or study.reason == "target":
+        if verdict == "improved" or study.reason in ("target", "explored"):
             return "stop", "Stop here. The value is confirmed; the report has it all for your notebook."
         return "stop", "Stop here, or go on if you need a better setting than this confirmed one."
     if study.reason == "explored":
