@@ -154,14 +154,14 @@ class Service:
     def summaries(self, after: str, limit: int, only: str | None = None) -> Page[views.Summary]:
         """By name. A page ends early when its studies are large."""
         items: list[views.Summary] = []
-        parameters = 0
+        size = 0  # in parameters, or in choices where they have some
         with self.database.reading() as connection:
             for name in studies.names(connection, after, limit + 1, only):
-                if len(items) == limit or parameters >= caps.PARAMETERS:
+                if len(items) == limit or size >= caps.PARAMETERS:
                     return Page(items, items[-1].name)
                 study = studies.load(studies.reader(connection), name).study(self._clock())
                 items.append(views.summary(study, insight=False))
-                parameters += len(items[-1].parameters)
+                size += sum(len(one.choices or ()) or 1 for one in items[-1].parameters)
         return Page(items, "")
 
     def delete(self, name: str) -> None:

@@ -7,6 +7,7 @@ import uuid
 import pytest
 
 from tests.support.api import HttpStudy, ok, refused
+from tests.support.deployment import served
 
 LIGANDS = ["tri phenyl", "[Pd(allyl)Cl]2", "007", "3,55", "none", " padded ", "β&δ=+", "*"]
 PARAMETERS = {
@@ -121,6 +122,14 @@ def test_a_specification_as_r_boxes_it(api):
 )
 def test_bad_choices_are_refused_with_the_cause(api, given, cause):
     refused(api.post("/v1/studies", json={"name": uuid.uuid4().hex, "parameters": {"base": given}}), 422, cause)
+
+
+def test_a_page_of_studies_ends_early_after_many_choices(tmp_path):
+    with served(str(tmp_path / "own.db")) as http:
+        HttpStudy(http, name="a", parameters={"n": list(range(10_000))})
+        HttpStudy(http, name="b")
+        page = ok(http.get("/v1/studies"))
+    assert ([study["name"] for study in page["items"]], page["next"]) == (["a"], "a")
 
 
 def test_openapi_says_that_a_setting_may_be_a_choice(api):

@@ -106,6 +106,8 @@ def test_a_choice_reads_back_whatever_a_spreadsheet_made_of_it(api, write, form)
         (["β-pinene", "δ-pinene"], "?-pinene", None, ""),
         (["β-pinene", "δ-pinene"], "Î²-pinene", None, ""),
         (["123456789012", "123456789013"], "1.23457E+11", None, ""),
+        (["(5)", "(6)"], "-5", None, ""),
+        (["1,000", "many"], "1000", None, ""),
         ([1.5, 2], "01. Mai", None, ""),
         ([0.125, 0.1], "0,13", None, ""),
         ([0.125, 0.1], "0,1", [0.1], "was edited"),

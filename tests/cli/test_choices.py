@@ -125,3 +125,5 @@ def test_descriptors_come_from_a_table_beside_the_study_file(cli, names):
     Path("new.csv").write_text(f"name,size\n{new},3\n")
     (parameter,) = cli("patch", name, f"p.choices+={new}", "p.descriptors=new.csv", "--json").json["parameters"]
     assert parameter["descriptors"] == {str(one): {"size": size} for size, one in enumerate(names, 1)}
+    inline = cli("patch", name, f'p.descriptors={{"{new}": {{"size": 9}}}}', "--json").json
+    assert inline["parameters"][0]["descriptors"][str(new)] == {"size": 9}

@@ -80,13 +80,23 @@ def described(tmp_path, content, **fields):
         'solvent,size\nTHF,1.5\n"1,4-dioxane",2\n',
         "Shelf\r\n\r\nsolvent;SMILES;size\r\n;;nm\r\nTHF;C1CCOC1;1,5\r\n\r\n1,4-dioxane;C1COCCO1;2".encode("utf-16"),
         ',solvent,size\n0,THF,1.5\n1,"1,4-dioxane",2\n',
+        'size,Solvent\n1.5,THF\n2,"1,4-dioxane"\n',
         "\tsize\nTHF \t1.5\n1,4-dioxane\t2",
         workbook([["solvent", "size"], ["THF", 1.5], ["1,4-dioxane", 2]]),
     ],
-    ids=["plain", "German Excel", "pandas", "tabs", "workbook"],
+    ids=["plain", "German Excel", "pandas", "names last", "tabs", "workbook"],
 )
 def test_every_row_of_a_table_is_a_choice(tmp_path, content):
     assert described(tmp_path, content) == {"name": "solvent", "choices": [*SIZES], "descriptors": SIZES}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("size,name,mass\n1,a,2\n3,b,4\n", "call the column with the choices"), ("name,size\na,1\nb,2\nTotal,3", "Total")],
+)
+def test_rows_that_may_be_no_choices_are_refused(tmp_path, content, cause):
+    with pytest.raises(InvalidInputError, match=cause):
+        described(tmp_path, content)
 
 
 def test_listed_choices_take_their_rows_from_a_catalogue(tmp_path):

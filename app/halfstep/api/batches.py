@@ -8,6 +8,7 @@ from halfstep.formats.edits import Setting, edits_of
 from halfstep.formats.layouts import worksheet_columns
 from halfstep.formats.names import Names
 from halfstep.formats.settings import with_numbers
+from halfstep.formats.tables import refusal_at
 from halfstep.formats.text import encoding_warning
 from halfstep.formats.uploads import Upload
 from halfstep.formats.worksheet import Entry
@@ -85,7 +86,7 @@ def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identi
     try:
         edits = edits_of(study.definition, cells, record.x.tolist(), tell.actual or {})
     except InvalidInputError as error:
-        raise InvalidInputError(f"{entry.place}: {error.detail}. Nothing was stored", **error.facts) from None
+        raise InvalidInputError(refusal_at(entry.place, error), **error.facts) from None
     if record.versus is not None and (moved := edits_of(study.definition, others, record.versus.tolist(), {}).actual):
         warnings.append(f"The versus: cell of {quoted(moved)} was edited, but only the asked one is stored.")
     return tell.model_copy(update={"actual": edits.actual or None}), [*warnings, *edits.warnings]

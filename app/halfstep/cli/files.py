@@ -11,6 +11,7 @@ from typing import Any
 
 from halfstep import errors
 from halfstep.cli import output
+from halfstep.cli.choices import by_choice
 from halfstep_client import InvalidInputError
 
 STANDARD = Path("-")
@@ -71,11 +72,14 @@ def _name_after(path: Path) -> str | None:
     return spelt.lstrip("._-")[:100] or "study"
 
 
-def descriptors(path: str, name: str, choices: list[Any]) -> Any:
-    from halfstep.formats import descriptor_tables  # slow to load
+def descriptors(text: str, name: str, choices: list[Any]) -> Any:
+    """For a patch, from a JSON object or a table's path."""
+    from halfstep.formats import descriptor_tables, lenient_json  # slow to load
 
     with _as_the_sdks_error():
-        return descriptor_tables.rows_for_a_patch(Path(path), name, choices)
+        is_json = text.startswith("{")
+        rows = lenient_json.loads(text) if is_json else descriptor_tables.rows_for_a_patch(Path(text), name, choices)
+    return by_choice(rows, choices)
 
 
 def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> dict[str, Any]:
@@ -85,9 +89,17 @@ def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> 
     """
     from halfstep.formats import descriptor_tables, study_file  # slow to load
 
+    def described(parameter: dict[str, Any], own_name: str) -> dict[str, Any]:
+        read = descriptor_tables.with_table(parameter, path.parent, own_name)
+        return (
+            read | {"descriptors": by_choice(read["descriptors"], read.get("choices"))}
+            if "descriptors" in read
+            else read
+        )
+
     with _as_the_sdks_error():
         document = study_file.read_study_file(str(path), read(path), path.suffix, locale.getencoding())
-        document = descriptor_tables.with_tables(document, path.parent)
+        document = descriptor_tables.each_parameter(document, described)
     fields = {"name" if key.strip().lower() == "name" else key: value for key, value in document.items()}
     own = fields.get("name")
     if self_tuned:

@@ -57,7 +57,7 @@ def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
             fields["gains"] = (fields.get("gains") or study.gains or {}) | {field: value}
         elif owner:
             parameters.setdefault(owner, {"name": owner})[field] = value
-            if field == "descriptors" and value and not value.startswith("{") and offered.get(owner):
+            if field == "descriptors" and value and offered.get(owner):
                 parameters[owner][field] = files.descriptors(
                     value, owner, [*Labels(study).known(owner), *offered[owner]]
                 )

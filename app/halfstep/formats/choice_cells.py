@@ -61,6 +61,6 @@ def shows(cell: str, label: str) -> bool:
     found = meaning(folded(cell))
     if isinstance(found, float) and not re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d*[1-9])?|.*E.*", cell.strip()):
         return False  # it writes no needless zero
-    # Where the decimal mark is a comma, 1.5 is a date.
-    texts = (label, label.replace(".", "-"))
+    # Where the decimal mark is a comma, 1.5 is a date. Elsewhere 1,000 is a thousand, and (5) an accountant's -5.
+    texts = (label, label.replace(".", "-"), label.replace(",", ""), re.sub(r"^\((.*)\)$", r"-\1", label))
     return found is not None and any(meaning(folded(text)) == found and may_become(text, cell) for text in texts)

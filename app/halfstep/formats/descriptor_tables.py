@@ -1,4 +1,4 @@
-"""Descriptors in a file of their own: a row for each choice, which the first column names.
+"""Descriptors in a file of their own: a row for each choice, named in the parameter's column or else the first.
 
 Only programs on the user's own machine call this. A server never reads a path that it was sent.
 """
@@ -6,7 +6,7 @@ Only programs on the user's own machine call this. A server never reads a path t
 import locale
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -25,17 +25,15 @@ from halfstep.space.choices import Choice, Menu
 from halfstep.validation import quoted, shown
 
 
-def with_tables(study: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """`with_table` for each parameter of a specification."""
+def each_parameter(study: Mapping[str, Any], change: Callable[[dict[str, Any], str], Any]) -> dict[str, Any]:
+    """The specification with each parameter's fields changed. `change` also gets the name, in the short form."""
 
     def read(parameters: Any) -> Any:
         if isinstance(parameters, list):
-            return [with_table(one, folder) if isinstance(one, dict) else one for one in parameters]
+            return [change(one, "") if isinstance(one, dict) else one for one in parameters]
         if not isinstance(parameters, dict):
             return parameters
-        return {
-            name: with_table(one, folder, name) if isinstance(one, dict) else one for name, one in parameters.items()
-        }
+        return {name: change(one, name) if isinstance(one, dict) else one for name, one in parameters.items()}
 
     return {key: read(value) if fold(key) == "parameters" else value for key, value in study.items()}
 
@@ -47,9 +45,9 @@ def with_table(parameter: Mapping[str, Any], folder: Path = Path(), name: str = 
     if not isinstance(path, str | os.PathLike) or str(path).lstrip()[:1] in ("", "{"):
         return dict(parameter)
     file, listed = folder / Path(path).expanduser(), parameter.get(keys.get("choices", ""))
-    with _blaming(name or parameter.get(keys.get("name", ""), ""), file):
-        table = _table(file)
-        choices = _every_choice(table) if listed is None else listed
+    with _blaming(name := name or str(parameter.get(keys.get("name", ""), "")), file):
+        table = _table(file, name)
+        choices = _every_choice(table, name) if listed is None else listed
         descriptors = _descriptors(table, _rows_of(table, choices, choices)) if _are_choices(choices) else None
     return {**parameter, keys.get("choices", "choices"): choices, keys["descriptors"]: descriptors}
 
@@ -57,7 +55,7 @@ def with_table(parameter: Mapping[str, Any], folder: Path = Path(), name: str = 
 def rows_for_a_patch(file: Path, name: str, choices: Sequence[Choice]) -> dict[str, dict[str, float]]:
     """Of those `choices` that the table has. The study knows the others, or says which it lacks."""
     with _blaming(name, file):
-        table = _table(file.expanduser())
+        table = _table(file.expanduser(), name)
         return _descriptors(table, _rows_of(table, choices, ()) or _rows_of(table, choices, choices))
 
 
@@ -74,7 +72,7 @@ def _are_choices(choices: Any) -> bool:
     return bool(choices) and isinstance(choices, list | tuple) and all(isinstance(one, Choice) for one in choices)
 
 
-def _table(file: Path) -> Table:
+def _table(file: Path, name: str) -> Table:
     try:
         data = file.read_bytes()
     except (OSError, ValueError) as error:
@@ -94,7 +92,10 @@ def _table(file: Path) -> Table:
             raise InvalidInputError(f"row {number} has more cells than the header; {mend}")
     rows = [(number, [*cells, *[""] * len(header)][: len(header)]) for number, cells in rows if cells != header]
     first = _first_column(header, rows)
-    table = Table(header[first:], [(number, cells[first:]) for number, cells in rows], delimiter)
+    names = next((index for index, title in enumerate(header) if title and fold(title) == fold(name)), first)
+    order = [names, *(index for index in range(first, len(header)) if index != names)]
+    rows = [(number, [cells[index] for index in order]) for number, cells in rows]
+    table = Table([header[index] for index in order], rows, delimiter)
     has_units = table.units(range(1, len(table.header))) and fold(table.rows[0][1][0]) in ("", "-", "unit", "units")
     return Table(table.header, table.rows[1:], delimiter) if has_units else table
 
@@ -110,7 +111,7 @@ def _first_column(header: list[str], rows: list[Row]) -> int:
     return 0
 
 
-def _every_choice(table: Table) -> list[Any]:
+def _every_choice(table: Table, parameter: str) -> list[Any]:
     if all(isinstance(number_or_text(title), float) for title in table.header[1:]):
         raise InvalidInputError("its first row holds numbers; put a header above it, with a title for each column")
     for number, (name, *_) in table.rows:
@@ -118,10 +119,17 @@ def _every_choice(table: Table) -> list[Any]:
             found = f"the date {name}" if name.strip() else "no name"
             raise InvalidInputError(f"row {number} begins with {found}; type the choice there as text")
     names = [original_text(cell).strip() for cell in table.column(0)]
+    if fold(names[-1]) in ("total", "totals"):
+        raise InvalidInputError(f"its last row is {shown(names[-1])}; remove it, or list the choices")
     numbers = [number_or_text(name) for name in names]
     is_exact = all(
         not isinstance(number, str) and name == repr(number) for name, number in zip(names, numbers, strict=True)
     )
+    has_names = any(
+        all(cell.strip() and not _is_number(cell) for cell in table.column(at)) for at in range(1, len(table.header))
+    )
+    if is_exact and has_names and fold(table.header[0]) != fold(parameter):
+        raise InvalidInputError(f"its first column holds numbers; call the column with the choices {shown(parameter)}")
     return numbers if is_exact else [*names]
 
 

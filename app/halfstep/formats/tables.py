@@ -77,7 +77,7 @@ class Table:
         try:
             yield
         except InvalidInputError as error:
-            raise InvalidInputError(f"{self.place(number)}: {error.detail}. Nothing was stored", row=number) from None
+            raise InvalidInputError(refusal_at(self.place(number), error), row=number) from None
 
     def _check_width(self, cells: list[str]) -> None:
         beyond = cells[len(self.header) :] if self.delimiter else []  # in a workbook no cell can be pushed aside
@@ -88,6 +88,10 @@ class Table:
             raise InvalidInputError(
                 "it has more cells than the header; write a decimal comma as a point, and give every column a name"
             )
+
+
+def refusal_at(place: str, error: InvalidInputError) -> str:
+    return f"{place}: {error.detail}{'' if error.detail.endswith('?') else '.'} Nothing was stored"
 
 
 def read_tables(source: Source, is_header: Callable[[list[str]], bool]) -> list[Table]:
