@@ -173,7 +173,8 @@ class Landscape:
                 value, _, low, high = map(recommending.finite, there[row]) if there and known else [None] * 4
                 chart, chosen = charts.spread(across, value, low, high), self._points[:, index] == code
                 chart.paths |= self._dots(across, charts.STRIP, self._values, 0 * self._values, [index], chosen)
-                lines.append((figures.setting(parameter, code, 0), self._remark(index, points[row]), chart))
+                label = figures.setting(parameter, code, 0)
+                lines.append((label, self._remark(index, label, points[row]), chart))
             last = lines[-1][2]
             (last.across, last.offset), last.log = across.ticks(4), across.log
             drawn.append(Strips(parameter, lines, len(parameter.indexed or parameter.choices or ()) - len(lines)))
@@ -187,12 +188,15 @@ class Landscape:
         codes = dict.fromkeys([self._x[index], *(code for code, _ in counts.most_common()), *menu.offered_codes])
         return np.sort(list(codes)[:_MOST_STRIPS])
 
-    def _remark(self, index: int, point: Vector) -> str:
-        if point[index] == self._x[index]:
-            return "recommended"
-        if self._summary.parameters[index].objection(point[index]):
-            return "withdrawn"
-        return "" if self._space.allows(point) else "not allowed here"
+    def _remark(self, index: int, label: str, point: Vector) -> str:
+        result = (self._summary.recommendation.choices or {})[self._space.names[index]][label]
+        remarks = {
+            "recommended": point[index] == self._x[index],
+            "withdrawn": result.withdrawn,
+            "not allowed here": not self._space.allows(point),
+            "untried": result.untried,
+        }
+        return next(filter(remarks.get, remarks), "")
 
     @property
     def free(self) -> list[str]:

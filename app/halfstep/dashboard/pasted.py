@@ -50,11 +50,13 @@ def _cells(text: str) -> list[str]:
     lines = [line for line in text.splitlines() if line.strip()]
     if len(lines) > 1 and all(line.rstrip().endswith((",", ";")) for line in lines[:-1]):  # one list, wrapped
         lines = [" ".join(lines)]
+    if all(map(_BULLET.match, lines)):
+        lines = [_BULLET.sub("", line) for line in lines]
     rows = [list(_split(line, r"\t")) for line in lines]
     if len(rows) > 1 and (width := max(map(len, rows))) > 1:
         raise ValueError(f"this is a table of {len(rows):,} rows and {width:,} columns; paste only the names")
     if len(rows) > 1 or "\t" in text:
-        return [_BULLET.sub("", cell) for row in rows for cell in row]
+        return [cell for row in rows for cell in row]
     line = "".join(lines)
     if len(cells := list(_split(line, ";", _WHOLE))) > 1 or line.rstrip().endswith(";"):
         return cells

@@ -24,6 +24,7 @@ from halfstep.study.replies.views import TrialEntry, timestamp
 _SHEETS = ("base.css", "study.css", "charts.css", "report.css")
 _SHOWN_NUMBERS = 40_000  # settings and values, in the browser; the file has all
 _ROWS_A_CHUNK = 200
+_MOST_COLUMNS = 6
 
 router = APIRouter()
 
@@ -45,11 +46,13 @@ def report_page(request: Request, service: Service) -> Response:
         summary, ids = view.summary, study.kept_trials
         listed = ids if saved else ids[: max(_SHOWN_NUMBERS // (len(summary.parameters) + 10), 1)]
         rows = view.rows(range(len(summary.parameters)))
+        # A column for each parameter must fit on paper, and a name takes about the room of two numbers.
+        columns = sum(2 if row.parameter.menu else 1 for row in rows) <= _MOST_COLUMNS
+        context = {"study": summary, "rows": rows, "columns": columns, "digits": view.value_digits}
         head = templates.get_template("report.html").render(
+            context,
             view=view,
-            study=summary,
             query=None,
-            rows=rows,
             landscape=None if summary.compare else Landscape(connection, study, summary, view.query),
             listed=len(listed),
             total=len(ids),
@@ -59,7 +62,6 @@ def report_page(request: Request, service: Service) -> Response:
             made_at=timestamp(study.now),
             release=__version__,
         )
-        context = {"study": summary, "rows": rows, "digits": view.value_digits}
 
     def parts() -> Iterator[str]:
         yield head
