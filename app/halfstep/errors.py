@@ -11,6 +11,11 @@ class HalfstepError(Exception):
         self.detail = detail
         self.facts = facts
 
+    def of_batch(self, place: str) -> "HalfstepError":
+        """The error of one item, as that of a whole batch which is refused for it."""
+        stop = "" if self.detail.endswith("?") else "."
+        return type(self)(f"{place}: {self.detail}{stop} Nothing was stored", **self.facts)
+
 
 class InvalidInputError(HalfstepError, ValueError):
     """Mend the input and send it again."""

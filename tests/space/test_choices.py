@@ -112,3 +112,12 @@ def test_every_point_keeps_every_rule(seed):
         assert given["water"] + given["oil"] == pytest.approx(12)
         assert given["dose"] + given["water"] <= 11 + 1e-9
         assert 0 <= given["angle"] < 360
+
+
+def test_a_choice_that_was_really_used_brings_its_own_parameters():
+    optimizer = study(BASE | {"start": "none"}, HEAT | {"when": {"base": "KOH"}})
+    trial = optimizer.ask()
+    with pytest.raises(halfstep.InvalidInputError, match="also 'heat'"):
+        optimizer.tell(trial, 1, actual={"base": "koh"})
+    optimizer.tell(trial, 1, actual={"base": "koh", "heat": 30})
+    assert optimizer.recommendation.params == {"base": "KOH", "heat": 30}

@@ -34,7 +34,7 @@ class Headline:
         self.disputed = bool((confirmed := recommending.confirmed(study)) and confirmed.disagrees)
         self.has_readings = bool(measured or summary.iterations)
         comparable = not (summary.track or summary.compare)
-        roles = ("center",) if study.definition.space.has_choices else ("plus", "minus")
+        roles = ("center",) if study.is_surveying else ("plus", "minus")
         searched = [loss(one.value) for one in measured if one.role in roles]
         self.gaining = comparable and trend.is_falling(np.array(searched))
         self.action, self.advice = advice.next_step(

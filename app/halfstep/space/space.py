@@ -267,6 +267,15 @@ class Space:
                 raise InvalidInputError(f"{field}: {shown(name)} is on a log scale; it must be positive", field=field)
         return point
 
+    def reached(self, actual: Mapping[str, Choice], asked: Sequence[float]) -> list[float]:
+        """The point that was really measured. Another choice may bring in a parameter that was not asked for."""
+        point = self.located(actual, asked, "actual")
+        for index in sorted({*self._absent(asked)} - {*self._absent(point)}):
+            if (name := self.names[index]) not in actual and not self._parameters[index].fixed:
+                cause = f"with that choice there is also {shown(name)}; say where it stood"
+                raise InvalidInputError(f"actual: {cause}", field="actual")
+        return point
+
     def listed(self, point: Vector) -> list[float]:
         """A rounded point in the user's units, with Python integers for indices and whole numbers."""
         values: list[float] = point.tolist()

@@ -164,6 +164,10 @@ class Study:
     def estimate(self) -> Estimate:
         return self.definition.method.estimate(self.state.progress.method)
 
+    @property
+    def is_surveying(self) -> bool:
+        return self.definition.method.is_surveying(self.state.progress.method)
+
     def evidence(self, slots: Slots) -> Evidence:
         return evidence.evidence(self.definition, self.ledger.plan(slots.serial), slots, self.records(slots))
 

@@ -2,12 +2,25 @@
 
 from typing import Literal, TypeAlias
 
+from halfstep.space.choices import identity
 from halfstep.space.parameters import Parameter
+from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.replies.verdict import Verdict
 from halfstep.study.replies.views import Summary
 from halfstep.validation import joined
 
 Action: TypeAlias = Literal["go on", "confirm", "widen", "limits", "stop"]
+
+_DOUBTFUL = 0.25  # the chance that the recommended choice is the best
+
+
+def _undecided(best: Recommendation) -> list[str]:
+    return [
+        name
+        for name, results in (best.choices or {}).items()
+        for one in results.values()
+        if name in best.params and identity(one.choice) == identity(best.params[name]) and one.probability < _DOUBTFUL
+    ]
 
 
 def next_step(
@@ -50,6 +63,11 @@ def next_step(
         return "stop", "Stop here, or add choices. Every setting has been tried, and this is the best."
     if verdict == "worse":
         return "go on", "Check the rig and the direction, and correct any wrong value, before you go on."
+    if study.reason != "target" and (names := _undecided(best)):
+        return (
+            "go on",
+            f"Go on, if you need the very best. Another choice of {joined(names, 3)} is likely to be better.",
+        )
     if study.reason in ("target", "tolerance") or (over and verdict in ("improved", "unmeasured") and not gaining):
         return "confirm", "Confirm it. A few measurements at this very setting check the estimate."
     if gaining and verdict == "improved":

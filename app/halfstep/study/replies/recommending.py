@@ -102,8 +102,7 @@ def _is_fixed(study: Study) -> bool:
 
 def question(study: Study, read: Readings) -> Question:
     definition = study.definition
-    is_surveyed = definition.method.is_surveying(study.state.progress.method)
-    return Question(definition.space, definition.objective, read, proposal(study), is_surveyed)
+    return Question(definition.space, definition.objective, read, proposal(study), study.is_surveying)
 
 
 def of_readings(study: Study, read: Readings) -> Answer:

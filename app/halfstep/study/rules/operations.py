@@ -43,7 +43,7 @@ def batch_tell(study: Study, tells: Sequence[tuple[str, Tell]]) -> list[views.Re
         try:
             receipts.append(telling.tell(study, tell))
         except HalfstepError as error:
-            raise type(error)(f"{place}: {error.detail}. Nothing was stored", **error.facts) from None
+            raise error.of_batch(place) from None
     return receipts
 
 

@@ -42,7 +42,7 @@ def add(study: Study, rows: Sequence[Row]) -> Addition:
             if trial not in asked or not _is_copy(study, record, asked.pop(trial)):
                 records.append(record)
         except HalfstepError as error:
-            raise type(error)(f"{place}: {error.detail}. Nothing was stored", **error.facts) from None
+            raise error.of_batch(place) from None
     new = store(study, records)
     return Addition(len(new), len(rows) - len(new), " ".join([*_warnings(study, new), *_of_absent(study, rows)]))
 
@@ -141,7 +141,7 @@ def _record(study: Study, row: Own) -> TrialRecord:
         mend = "this study does not compare; leave it out" if row.versus else "give the other side of the comparison"
         raise InvalidInputError(f"versus: {mend}", field="versus")
     x = _point(study, row, "")
-    actual = definition.space.located(row.actual, x, "actual") if row.actual else x
+    actual = definition.space.reached(row.actual, x) if row.actual else x
     gradient = [number for number in row.gradient or () if number is not None] or None
     reading = Reading() if row.is_failure else Reading(row.value, gradient, row.stderr)
     reading = reading._replace(actual=None if actual == x else actual)

@@ -77,7 +77,7 @@ def reading_of(study: Study, record: TrialRecord, told: Result) -> Reading:
     """What a tell says. A correction that leaves out `actual` or `stderr` keeps the stored one."""
     actual = record.reading.actual
     if told.actual:
-        reached = study.definition.space.located(told.actual, actual or record.x.tolist(), "actual")
+        reached = study.definition.space.reached(told.actual, actual or record.x.tolist())
         actual = None if reached == record.x.tolist() else reached
     if told.is_failure:
         return Reading(actual=actual)

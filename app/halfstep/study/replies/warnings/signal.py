@@ -25,7 +25,6 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
     """The first cause that is found would also raise those after it."""
     watched, values = study.state.progress.monitor, readings.values[~np.isnan(readings.values)]
     never_measured = not (values.size or watched.updates) and np.isnan(found.values.value[0])
-    is_surveying = study.definition.method.is_surveying(study.state.progress.method)
     if not never_measured and study.reason not in PAUSES:
         yield from of_failures(study)
     if monitor.diverging(watched, study.definition):
@@ -40,7 +39,7 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
                 "Every measurement has failed, so nothing is known and the recommendation is only the start. "
                 "Read the trials' notes for the cause, and check the rig or the function."
             )
-    elif not is_surveying and (lost := lost_signal(study, readings)):
+    elif not study.is_surveying and (lost := lost_signal(study, readings)):
         yield lost
     elif (
         values.size >= (_FEWEST_TIES if study.definition.specification.compare else _FEWEST_EQUAL)
@@ -77,7 +76,7 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
         yield (
             "Noise swamps the signal: the value has not clearly improved, and the readings differ by little more than "
             "their noise. Average more readings into each one"
-            + ("." if is_surveying else ", or widen the pairs with a larger scale or c.")
+            + ("." if study.is_surveying else ", or widen the pairs with a larger scale or c.")
         )
 
 
