@@ -53,13 +53,15 @@ def test_on_a_server_with_workers_and_errors(server):
 
 def test_discrete_variables():
     def transmit(inputs):
-        return {"f": {"Al": 2, "Cu": 0, "W": 5}[inputs["foil"]] + (inputs["gap"] - 2) ** 2 / 9 + inputs["x"] ** 2}
+        return {"f": (inputs["foil"] != 29) + (inputs["gap"] - 2) ** 2 / 9 + inputs["x"] ** 2}
 
-    space = VOCS(variables={"foil": {"Al", "Cu", "W"}, "gap": {1, 2, 8}, "x": [-1, 1]}, objectives={"f": "MINIMIZE"})
-    xopt = Xopt(generator=halfstep.Generator(space, seed=1), evaluator=Evaluator(function=transmit))
+    space = VOCS(variables={"foil": {13, 29, 74}, "gap": {1, 2, 8}, "x": [-1, 1]}, objectives={"f": "MINIMIZE"})
+    generator = halfstep.Generator(space, seed=1, forbid={"foil": 13, "gap": 8})
+    xopt = Xopt(generator=generator, evaluator=Evaluator(function=transmit))
     for _ in range(20):
         xopt.step()
-    assert xopt.generator.recommendation.params["foil"] == "Cu"
+    assert xopt.generator.recommendation.x == pytest.approx([29, 2, 0], abs=0.2)
+    assert xopt.data.query("foil == 13 and gap == 8").empty
 
 
 def test_the_asynchronous_loop():

@@ -94,11 +94,11 @@ def test_discrete_variables(where):
         results = pd.DataFrame([point | {"f": 9 * (point["foil"] is None) + point["gap"] / 8} for point in points])
         generator.ingest(results.to_dict("records"))
     assert generator.recommendation.params["foil"] is None and not any(one.actual for one in generator.study.trials())
+    generator.study.enqueue({"foil": "Al"})
     (point,) = generator.suggest(1)
-    other = "Al" if point["foil"] == "Cu" else "Cu"
-    generator.ingest([point | {"foil": other, "f": 0}, point | {"_id": None, "foil": None, "gap": 2.0, "f": 9}])
+    generator.ingest([point | {"foil": "Cu", "f": 0}, point | {"_id": None, "foil": None, "gap": 2.0, "f": 9}])
     moved, outside = generator.study.dataframe().iloc[-2:].to_dict("records")
-    assert (moved["actual:foil"], outside["foil"], outside["gap"]) == (other, "None", 2)
+    assert (moved["actual:foil"], moved["actual:bias"], outside["foil"], outside["gap"]) == ("Cu", 1, "None", 2)
 
 
 @pytest.mark.parametrize(

@@ -71,5 +71,5 @@ def forbidden(specification: Mapping[str, Any]) -> list[Any]:
 
 
 def moved(asked: Mapping[str, Any], reached: Mapping[str, Any]) -> dict[str, Any] | None:
-    """The `actual` of a tell: the settings that are not the ones asked for."""
-    return {name: value for name, value in reached.items() if name not in asked or asked[name] != value} or None
+    """The `actual` of a tell: all of what was reached, unless that is what was asked for."""
+    return None if all(name in asked and asked[name] == value for name, value in reached.items()) else dict(reached)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import halfstep_client
 from halfstep import caps
-from halfstep.adapters.aliases import Aliases, as_choices, as_values, combination, own_in_choices
+from halfstep.adapters.aliases import as_values, combination, own_in_choices
 from halfstep.adapters.home import Home, directed, forbidden, moved, own_fields, refuse_comparing, with_limits
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep.space.parameters import Parameter
@@ -26,7 +26,7 @@ with needed("optuna", "optuna", "halfstep.OptunaSampler"):
     from optuna.samplers import BaseSampler, TPESampler
     from optuna.trial import FrozenTrial, TrialState
 
-    from halfstep.adapters.optuna_space import SearchSpace, allowed, constraint_values, is_number, number_fields
+    from halfstep.adapters.optuna_space import Layout, SearchSpace, allowed, constraint_values, is_number, number_fields
 
 _log = logging.getLogger("halfstep")
 _CONFLICTS = (ConflictError, halfstep_client.ConflictError)
@@ -42,16 +42,16 @@ class _Open(NamedTuple):
 
     home: Home
     asked: Any
-    names: set[str]
-    aliases: dict[str, Aliases]
+    layout: Layout
 
-    def actual(self, params: Mapping[str, Any]) -> dict[str, Any] | None:
-        known = {
-            name: value
-            for name, value in params.items()
-            if name in self.names and (name not in self.aliases or value in self.aliases[name])
-        }
-        return moved(self.asked.params, as_choices(known, self.aliases))
+    def close(self, trial: FrozenTrial, reading: Mapping[str, Any]) -> None:
+        settings = self.layout.settings(trial)
+        chosen = {name: one for name, one in settings.items() if name in self.layout.aliases}
+        if moved(self.asked.params, chosen) and self.layout.point(settings) is None:
+            # On another branch there is no whole point. If the trial is complete, the layout changes and takes it in.
+            self.home.study.release(self.asked)
+        else:
+            self.home.study.tell(self.asked, **reading, actual=moved(self.asked.params, settings))
 
 
 class OptunaSampler(BaseSampler):
@@ -121,7 +121,7 @@ class OptunaSampler(BaseSampler):
             if (study := self.study) is None:
                 return None
             best = study.recommendation
-            return replace(best, params=as_values(best.params, self._space.aliases))
+            return replace(best, params=as_values(best.params, self._space.layout.aliases))
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._independent.before_trial(study, trial)
@@ -135,7 +135,7 @@ class OptunaSampler(BaseSampler):
             raise InvalidInputError(f"halfstep optimizes one objective, not {len(study.directions)}; {mend}")
         with self._lock:
             self._catch_up(study)
-            return dict(self._space.tuned)
+            return dict(self._space.layout.tuned)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -153,14 +153,18 @@ class OptunaSampler(BaseSampler):
                 if (status := home.study.status) != "running":
                     self._say_once(status, f"The halfstep study is {status}, so the trials repeat its recommendation.")
             else:
-                self._open[trial.number] = _Open(home, asked, {*self._space.tuned}, self._space.aliases)
+                self._open[trial.number] = _Open(home, asked, self._space.layout)
                 study._storage.set_trial_system_attr(trial._trial_id, _ASKED_OF, home.study_id)
-            params = as_values((asked or home.study.recommendation).params, self._space.aliases)
+            params = as_values((asked or home.study.recommendation).params, self._space.layout.aliases)
             return {name: value for name, value in params.items() if name in search_space}
 
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
+        drawn = self._drawn(study, trial, param_name, param_distribution)
+        return allowed(forbidden(self._specification), trial, param_name, param_distribution, drawn)
+
+    def _drawn(self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution) -> Any:
         own, is_categorical = self._own.get(param_name, {}), isinstance(param_distribution, CategoricalDistribution)
         if trial.number == 0 and is_number(param_distribution):
             start = validate(Parameter, number_fields(param_name, param_distribution) | own).filled(True).start_x
@@ -172,13 +176,12 @@ class OptunaSampler(BaseSampler):
         elif self._space.is_left(param_name):
             cause = "comes and goes, or changes its range, in a way that halfstep cannot follow"
             self._hand_over("conditional", f"{param_name!r} {cause}")
-        drawn = self._independent.sample_independent(study, trial, param_name, param_distribution)
-        return allowed(forbidden(self._specification), trial, param_name, param_distribution, drawn)
+        return self._independent.sample_independent(study, trial, param_name, param_distribution)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
         with self._lock:
             if entry := self._open.pop(trial.number, None):
-                entry.home.study.tell(entry.asked, **_reading(trial, state, values), actual=entry.actual(trial.params))
+                entry.close(trial, _reading(trial, state, values))
         self._independent.after_trial(study, trial, state, values)
 
     def _hand_over(self, topic: str, cause: str) -> None:
@@ -205,12 +208,13 @@ class OptunaSampler(BaseSampler):
             self._learnt |= {one.number for one in news}
         if (home := self._home) is None:
             return
+        layout = self._space.layout
         # With its failures, or a choice that always fails would be tried afresh each time that the space grows.
-        new = [one for one in (ended if self._space.aliases else complete) if one.number not in self._known]
+        new = [one for one in (ended if layout.aliases else complete) if one.number not in self._known]
         rows = [
             {"params": point} | _reading(one, one.state, one.values)
             for one in new
-            if one.system_attrs.get(_ASKED_OF) != home.study_id and (point := self._space.point(one))
+            if one.system_attrs.get(_ASKED_OF) != home.study_id and (point := layout.point(layout.settings(one)))
         ]
         if rows:
             home.study.add(rows)
@@ -218,25 +222,25 @@ class OptunaSampler(BaseSampler):
 
     def _settle(self, study: Study, earlier: int) -> None:
         """Have a halfstep study for the search space as it now is."""
-        space = self._space
-        if (shape := (space.parameters(), space.constraints.copy())) == self._shape:
+        space, layout = self._space, self._space.layout
+        if (shape := (layout.parameters(), space.constraints.copy())) == self._shape:
             return
         fields = directed(self._specification, study.direction.name.lower())
-        own = {name: own_in_choices(name, one, space.aliases) for name, one in self._own.items()}
+        own = {name: own_in_choices(name, one, layout.aliases) for name, one in self._own.items()}
         starts = space.first_settings() if fields.get("safe") else {}  # it needs some, and these have been measured
         fields["parameters"] = [
-            one | starts.get(one["name"], {}) | own.get(one["name"], {}) for one in space.parameters()
+            one | starts.get(one["name"], {}) | own.get(one["name"], {}) for one in layout.parameters()
         ]
         if rules := forbidden(fields):  # one that names a parameter which no trial has shown waits for it
-            ready = (one for one in rules if not isinstance(one, Mapping) or one.keys() <= space.aliases.keys())
-            fields["forbid"] = [combination(one, space.aliases) for one in ready]
+            ready = (one for one in rules if not isinstance(one, Mapping) or one.keys() <= layout.aliases.keys())
+            fields["forbid"] = [combination(one, layout.aliases) for one in ready]
         fields["constraints"] = with_limits(fields, [f"`{name}` <= 0" for name in sorted(space.constraints)])
-        if unknown := self._own.keys() - space.tuned.keys():
+        if unknown := self._own.keys() - layout.tuned.keys():
             self._say_once("own", f"`parameters` names {min(unknown)!r}, which halfstep does not tune so far.")
-        if unknown := {name for one in rules if isinstance(one, Mapping) for name in one} - space.aliases.keys():
+        if unknown := {name for one in rules if isinstance(one, Mapping) for name in one} - layout.aliases.keys():
             self._say_once("forbid", f"`forbid` names {min(unknown)!r}, which no trial has shown as a categorical.")
-        self._home = self._opened(fields, earlier) if space.tuned else None
-        self._is_guided = bool(space.aliases) or fields.get("method") == "guided"
+        self._home = self._opened(fields, earlier) if layout.tuned else None
+        self._is_guided = bool(layout.aliases) or fields.get("method") == "guided"
         self._shape, self._known = shape, set()
 
     def _opened(self, fields: dict[str, Any], earlier: int) -> Home:

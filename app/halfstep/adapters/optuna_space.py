@@ -1,6 +1,7 @@
 """The part of an Optuna study's search space that halfstep tunes. Optuna shows it only as its trials are run."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -50,6 +51,42 @@ def allowed(forbid: list[Any], trial: FrozenTrial, name: str, distribution: Base
     return next(filter(is_allowed, (drawn, *distribution.choices)), drawn)
 
 
+@dataclass(frozen=True)
+class Layout:
+    """The parameters that are tuned, as the trials have shown them up to some moment."""
+
+    tuned: dict[str, BaseDistribution]
+    aliases: dict[str, Aliases]  # of those that are tuned as choices
+    when: dict[str, When]  # of each; a parent comes before those that depend on it
+
+    def parameters(self) -> list[dict[str, Any]]:
+        def fields(name: str, distribution: BaseDistribution) -> dict[str, Any]:
+            if name not in self.aliases:
+                return number_fields(name, distribution)
+            return {"name": name, "choices": self.aliases[name].choices, "log": getattr(distribution, "log", False)}
+
+        return [
+            fields(name, one) | ({"when": self.when[name]} if self.when[name] else {})
+            for name, one in self.tuned.items()
+        ]
+
+    def settings(self, trial: FrozenTrial) -> dict[str, Any]:
+        """Those of a trial's values that the parameters can take."""
+        values = {name: one for name, one in trial.params.items() if name in self.tuned}
+        offered = {name: one for name, one in values.items() if name not in self.aliases or one in self.aliases[name]}
+        return as_choices(offered, self.aliases)
+
+    def point(self, settings: Mapping[str, Any]) -> dict[str, Any] | None:
+        """As `params`, unless one is lacking, as in a trial that ended early."""
+        existing: dict[str, Any] = {}
+        for name, when in self.when.items():
+            if all(parent in existing and existing[parent] in wanted for parent, wanted in when.items()):
+                if name not in settings:
+                    return None
+                existing[name] = settings[name]
+        return existing
+
+
 class SearchSpace:
     """What the complete trials have shown. A parameter is tuned if every trial has it, or choices say which do.
 
@@ -64,13 +101,11 @@ class SearchSpace:
         self._changes: dict[str, int] = {}
         self._categories: dict[str, Aliases] = {}
         self.constraints: set[str] = set()
-        self.tuned: dict[str, BaseDistribution] = {}
-        self.aliases: dict[str, Aliases] = {}  # of those that are tuned as choices
-        self._when: dict[str, When] = {}
+        self.layout = Layout({}, {}, {})
 
     def is_left(self, name: str) -> bool:
         """Whether it is known, and cannot be tuned."""
-        return name in self._seen and name not in self.tuned
+        return name in self._seen and name not in self.layout.tuned
 
     def learn(self, trials: Iterable[FrozenTrial]) -> None:
         """From complete trials."""
@@ -79,9 +114,8 @@ class SearchSpace:
             self.constraints |= constraint_values(trial).keys()
             for name, distribution in trial.distributions.items():
                 self._note(name, distribution, trial)
-        self._arrange(self._takes_choices)
-        if self.aliases and len(self.tuned) > caps.MODELLED_PARAMETERS:
-            self._arrange(False)
+        found = self._arranged(self._takes_choices)
+        self.layout = self._arranged(False) if found.aliases and len(found.tuned) > caps.MODELLED_PARAMETERS else found
 
     def _note(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> None:
         value = trial.params[name]
@@ -95,7 +129,7 @@ class SearchSpace:
         self._latest[name] = distribution
         self._seen.setdefault(name, {})[trial.number] = value
 
-    def _arrange(self, takes_choices: bool) -> None:
+    def _arranged(self, takes_choices: bool) -> Layout:
         """The commonest come first, so that a parameter depends only on those that are already tuned."""
         parents: dict[str, Aliases] = {}
         conditions: dict[str, When] = {}
@@ -106,8 +140,8 @@ class SearchSpace:
                 conditions[name] = when
                 parents |= {} if menu is None else {name: menu}
         needed = {*self._categories, *(parent for when in conditions.values() for parent in when)}
-        self.aliases = {name: menu for name, menu in parents.items() if name in needed}
-        self.tuned, self._when = {name: self._latest[name] for name in sorted(conditions)}, conditions
+        aliases = {name: menu for name, menu in parents.items() if name in needed}
+        return Layout({name: self._latest[name] for name in sorted(conditions)}, aliases, conditions)
 
     def _menu(self, name: str) -> Aliases | None:
         """Its values, if they could be choices."""
@@ -139,31 +173,7 @@ class SearchSpace:
                     return {one: [choice for choice in parents[one].choices if choice in wanted[one]] for one in group}
         return None
 
-    def parameters(self) -> list[dict[str, Any]]:
-        def fields(name: str, distribution: BaseDistribution) -> dict[str, Any]:
-            if name not in self.aliases:
-                return number_fields(name, distribution)
-            return {"name": name, "choices": self.aliases[name].choices, "log": getattr(distribution, "log", False)}
-
-        return [
-            fields(name, one) | ({"when": self._when[name]} if self._when[name] else {})
-            for name, one in self.tuned.items()
-        ]
-
     def first_settings(self) -> dict[str, dict[str, Any]]:
         """As a start for each parameter that has choices or a condition, its value in the first trial that had it."""
-        names = (name for name, when in self._when.items() if when or name in self.aliases)
+        names = (name for name, when in self.layout.when.items() if when or name in self.layout.aliases)
         return {name: {"start": self._seen[name][min(self._seen[name])]} for name in names}
-
-    def point(self, trial: FrozenTrial) -> dict[str, Any] | None:
-        """A trial's `params`, unless it has ended before it had them all, or lies outside the choices."""
-        values = {name: one for name, one in trial.params.items() if name in self.tuned}
-        if any(one not in self.aliases[name] for name, one in values.items() if name in self.aliases):
-            return None
-        found, existing = as_choices(values, self.aliases), dict[str, Any]()
-        for name, when in self._when.items():  # parents come first
-            if all(parent in existing and existing[parent] in wanted for parent, wanted in when.items()):
-                if name not in found:
-                    return None
-                existing[name] = found[name]
-        return existing
