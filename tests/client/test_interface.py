@@ -10,7 +10,7 @@ import pytest
 
 import halfstep
 import halfstep_client as sdk
-from halfstep.study.replies import predicting, views
+from halfstep.study.replies import predicting, recommending, views
 
 ROOT = Path(__file__).parents[2]
 STUDY = """add ask ask_batch ask_worksheet assignment changes correct current dataframe delete enqueue finish iterate
@@ -51,7 +51,7 @@ def test_a_study_can_stand_in_for_the_optimizer(client):
 
 @pytest.mark.parametrize("name", [name for name in sdk.__all__ if is_dataclass(getattr(sdk, name))])
 def test_a_reply_has_every_field_that_the_server_sends(name):
-    theirs = getattr(views, name, None) or getattr(predicting, name)
+    theirs = (vars(recommending) | vars(predicting) | vars(views))[name]
     assert {field.name for field in fields(getattr(sdk, name))} == {one.name for one in fields(theirs)}
 
 

@@ -30,15 +30,33 @@ def server(tmp_path_factory):
         yield running
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
-def test_a_program_for_a_released_sdk_runs(server, version):
-    wheel, name = RELEASED / f"halfstep_client-{version}-py3-none-any.whl", f"with-{version}"
+def run(server, version, program, name):
+    wheel = RELEASED / f"halfstep_client-{version}-py3-none-any.whl"
     environment = clean_environment(PYTHONPATH=str(wheel), HALFSTEP_SPOOL=str(server.folder / "spool"))
-    command = [sys.executable, RELEASED / "program.py", server.url, name]
+    command = [sys.executable, RELEASED / program, server.url, name]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     seen = json.loads(done.stdout)
     assert seen["sdk"] == [version, str(wheel / "halfstep_client/__init__.py")]
+    return seen
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_a_released_sdk_measures_a_study_with_choices(server, version):
+    ligands, name = ["XPhos", "SPhos", "PPh3"], f"choices-{version}"
+    parameters = {"dose": {"low": 0, "high": 1, "when": {"ligand": "PPh3"}}, "ligand": ligands, "heat": [60, 90, 120]}
+    with server.http() as http:
+        HttpStudy(http, name=name, parameters=parameters, budget=8)
+    seen = run(server, version, "among_choices.py", name)
+    assert name in seen["listed"] and seen["history"] == [x for x, _ in seen["asked"]] and len(seen["history"]) == 8
+    for (dose, ligand, heat), params in [*seen["asked"], seen["best"]]:
+        wanted = {"ligand": ligands[ligand], "heat": heat}
+        assert params == (wanted | {"dose": dose} if ligand == 2 else wanted)
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_a_program_for_a_released_sdk_runs(server, version):
+    seen = run(server, version, "program.py", name := f"with-{version}")
     assert (seen["paused"], seen["standing"]) == ("wait", ["finished", 60])
     assert "use correct" in seen["refused"] and {name, *OTHERS} <= {*seen["listed"]}
     with server.http() as http:

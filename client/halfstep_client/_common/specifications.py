@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Set, ValuesView
+from itertools import islice
 from typing import Any
 
 from halfstep_client._common.choices import identity, labels, plain, written
@@ -12,6 +13,7 @@ from halfstep_client._common.rows import is_frame, is_sequence, records
 # From a parameter whose descriptors are a path, the same with the table that is there.
 TableReader = Callable[[dict[str, Any]], dict[str, Any]]
 
+_TOO_MANY = 100_000  # choices, for any study. A range may be far too long to be listed
 _WRITTEN_INDEX = "Unnamed: 0"  # the title under which pandas reads the row numbers that it wrote
 
 
@@ -44,7 +46,7 @@ def _is_collection(thing: Any) -> bool:
 def _long_form(name: Any, given: Any) -> Any:
     if isinstance(given, Mapping):
         return {"name": name, **given}
-    if is_sequence(given) and not isinstance(given, range) and len(given) == 2:  # they may be bounds
+    if is_sequence(given) and not (isinstance(given, range) or is_frame(given)) and len(given) == 2:  # maybe bounds
         return [plain(one) for one in given]
     return {"name": name, "choices": given} if _is_collection(given) else given
 
@@ -81,7 +83,8 @@ def _choices(given: Any) -> Any:
         return list({identity(one): plain(one) for one in given.dropna()}.values())
     if not _is_collection(given):
         return plain(given)
-    found = [plain(one) for one in given]
+    if len(found := [plain(one) for one in islice(given, _TOO_MANY)]) == _TOO_MANY:
+        raise InvalidInputError("choices: there are too many; keep fewer, or for numbers give low, high and step")
     if isinstance(given, set | frozenset):  # its order differs from run to run, and the next run must join the study
         found.sort(key=lambda one: (0, one) if isinstance(one, int | float) else (1, written(one)))
     return found
@@ -96,8 +99,9 @@ def _by_choice(frame: Any, name: Any, wanted: list[Any]) -> Any:
     counted = list(range(len(frame)))
     if list(frame.get(_WRITTEN_INDEX, ())) == counted:
         frame = frame.drop(columns=_WRITTEN_INDEX, errors="ignore")
-    if name in frame.columns:
-        return frame.set_index(name)
+    alike = [title for title in frame.columns if str(title).strip().casefold() == str(name).casefold()]
+    if alike:
+        return frame.set_index(name if name in alike else alike[0])
     if frame.index.name is not None or frame.index.dtype.kind not in "iu" or not frame.columns.size:
         return frame
     first = frame.iloc[:, 0]
@@ -112,7 +116,7 @@ def _rows(table: Any, name: Any, wanted: list[Any]) -> list[tuple[Any, Any]]:
     """Each choice, and its descriptors."""
     if isinstance(table, Mapping):
         return list(table.items())
-    frame = _by_choice(table, name, wanted)
+    frame = _by_choice(table.dropna(how="all"), name, wanted)
     # A column without any number, such as one of SMILES or suppliers, describes nothing.
     frame = frame.loc[:, [any(map(_is_number, column)) for _, column in frame.items()]]
     if not frame.columns.size:
