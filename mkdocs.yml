@@ -34,6 +34,7 @@ nav:
       - tutorial/first-study.md
   - Guides:
       - guides/by-hand.md
+      - guides/choices.md
       - guides/instrument-script.md
       - guides/lab-clients.md
       - guides/cluster.md
