@@ -89,6 +89,11 @@ def test_measuring_by_hand(cli, create):
     assert f"last measured {moment} UTC" in cli("status", name).out
 
 
+def test_a_row_of_units_is_no_value_to_fill_in(cli, create):
+    name = create(parameters=[{"name": "power", "low": 0, "high": 1, "unit": "mW"}])
+    assert "Fill in 4 values" in cli("ask", name, "--count", 4, "--worksheet", "plate.xlsx").err
+
+
 def test_a_worksheet(cli, create):
     name = create()
     assert cli("ask", name, "--worksheet", "missing/plate.csv").is_refusal(2, "cannot write")

@@ -125,6 +125,11 @@ def test_what_may_stand_for_descriptors(choosing, descriptors, choices):
     assert stated(study, "descriptors") == [{"90": {"size": 2}, "60": {"size": 1}, "120": {"size": 3}}]
 
 
+def test_descriptors_from_json_describe_numbers(choosing):
+    rows = {"90": {"size": 2}, "60": {"size": 1}}
+    assert stated(choosing(parameters={"heat": {"choices": [90, 60], "descriptors": rows}}), "descriptors") == [rows]
+
+
 def test_a_patch_of_descriptors_leaves_the_choices(choosing):
     study = choosing(parameters={"heat": {"choices": [60, 90]}})
     study.patch(parameters={"heat": {"descriptors": TABLE}})

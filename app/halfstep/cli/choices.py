@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from halfstep_client import InvalidInputError, Summary
-from halfstep_client._common.choices import identity, labels, written
+from halfstep_client._common.choices import identity, labels
 
 WHOLE, ADD, WITHDRAW = "", "+", "-"  # what stands before the = of a change
 
@@ -30,14 +30,6 @@ class Labels:
 
     def settings(self, given: Mapping[str, str]) -> dict[str, Any]:
         return {name: self.choice(name, text) for name, text in given.items()}
-
-
-def by_choice(descriptors: Any, choices: Any) -> Any:
-    """The keys of a file are text, and the SDK takes the text 90 for another choice than the number."""
-    if not (isinstance(descriptors, dict) and isinstance(choices, list)):
-        return descriptors
-    others = {written(one): one for one in choices if isinstance(one, int | float)}
-    return {others.get(label, label): row for label, row in descriptors.items()}
 
 
 def changed_choices(study: Summary, name: str, changes: Sequence[tuple[str, str]]) -> list[Any]:

@@ -11,7 +11,6 @@ from typing import Any
 
 from halfstep import errors
 from halfstep.cli import output
-from halfstep.cli.choices import by_choice
 from halfstep_client import InvalidInputError
 
 STANDARD = Path("-")
@@ -78,8 +77,7 @@ def descriptors(text: str, name: str, choices: list[Any]) -> Any:
 
     with _as_the_sdks_error():
         is_json = text.startswith("{")
-        rows = lenient_json.loads(text) if is_json else descriptor_tables.rows_for_a_patch(Path(text), name, choices)
-    return by_choice(rows, choices)
+        return lenient_json.loads(text) if is_json else descriptor_tables.rows_for_a_patch(Path(text), name, choices)
 
 
 def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> dict[str, Any]:
@@ -90,12 +88,7 @@ def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> 
     from halfstep.formats import descriptor_tables, study_file  # slow to load
 
     def described(parameter: dict[str, Any], own_name: str) -> dict[str, Any]:
-        read = descriptor_tables.with_table(parameter, path.parent, own_name)
-        return (
-            read | {"descriptors": by_choice(read["descriptors"], read.get("choices"))}
-            if "descriptors" in read
-            else read
-        )
+        return descriptor_tables.with_table(parameter, path.parent, own_name)
 
     with _as_the_sdks_error():
         document = study_file.read_study_file(str(path), read(path), path.suffix, locale.getencoding())

@@ -71,7 +71,8 @@ def _rows_in(sheet: bytes) -> int:
     from halfstep.formats.tables import has_columns, read_tables  # slow to load
 
     source = sheet if sheet.startswith(b"PK") else sheet.decode("utf-8-sig")
-    return sum(len(table.rows) for table in read_tables(source, lambda cells: has_columns(cells, {"trial", "value"})))
+    tables = read_tables(source, lambda cells: has_columns(cells, {"trial", "value"}))
+    return sum(1 for table in tables for _ in table.records(table.named(["trial"])["trial"], []))
 
 
 def _why_nothing(study: Study) -> str:

@@ -64,8 +64,10 @@ def _parameter(given: Mapping[str, Any], menus: Menus | None, read_table: TableR
         every, found["descriptors"] = from_file["choices"], from_file["descriptors"]
     elif is_frame(table) or isinstance(table, Mapping):
         rows = _rows(table, found.get("name"), _listed(choices))
-        every = [plain(choice) for choice, _ in rows]
-        named = labels([*every, *_listed(choices), *(known or ())])
+        every, menu = [plain(choice) for choice, _ in rows], [*_listed(choices), *(known or ())]
+        named = labels([*every, *menu])
+        # The keys of JSON are text, so "90" stands for the number unless that text is a choice too.
+        named |= {identity(text): text for text in {*labels(menu).values()} - {*menu}}
         found["descriptors"] = {named[identity(choice)]: _numbers(row) for choice, row in rows}
     else:
         return found
