@@ -17,10 +17,13 @@ class Features:
     or differ. Each of its descriptors has another, so that alike choices are near each other and yet distinct.
     """
 
-    def __init__(self, free: Sequence[Parameter], widths: Vector, period: Vector) -> None:
-        self.spans: Vector = np.where(np.isfinite(period), period, np.where(widths <= WIDEST_SPAN, widths, USUAL_SPAN))
+    def __init__(self, free: Sequence[Parameter], low: Vector, high: Vector, period: Vector) -> None:
+        widths, is_range = high - low, high - low <= WIDEST_SPAN
+        self._middles = np.where(is_range, low, 0.0) + np.where(is_range, widths / 2, 0.0)
+        self.spans: Vector = np.where(np.isfinite(period), period, np.where(is_range, widths, USUAL_SPAN))
         self.names = np.array([bool(one.menu and not one.menu.ordered) for one in free])
         self._turning = np.flatnonzero(np.isfinite(period))
+        self.numbers = np.flatnonzero(~self.names & np.isinf(period))  # the columns that have a middle and two ends
         self._tables = {place: _table(one) for place, one in enumerate(free) if one.descriptors}
         described = [place for place, table in self._tables.items() for _ in table.T]
         self.owners = np.array([*range(len(free)), *self._turning, *described], np.intp)  # each column's parameter
@@ -29,7 +32,7 @@ class Features:
 
     def of(self, points: Matrix, places: Matrix, active: Mask) -> Matrix:
         """`places` are those of the choices in their menus. A name that does not exist is unlike every choice."""
-        columns = np.where(self.names, np.where(active, places, -1.0), points / self.spans)
+        columns = np.where(self.names, np.where(active, places, -1.0), (points - self._middles) / self.spans)
         angles = 2 * np.pi * columns[:, self._turning]
         columns[:, self._turning] = np.cos(angles) / 2
         described = [table[places[:, at].astype(np.intp)] * active[:, at, None] for at, table in self._tables.items()]

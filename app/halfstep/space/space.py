@@ -55,7 +55,7 @@ class Space:
 
     @cached_property
     def columns(self) -> Features:
-        return Features([self._parameters[index] for index in self.free.tolist()], self.high - self.low, self.period)
+        return Features([self._parameters[index] for index in self.free.tolist()], self.low, self.high, self.period)
 
     def features(self, points: Matrix) -> Matrix:
         return self.columns.of(points, self.places(points), self.active(points))

@@ -16,18 +16,18 @@ from halfstep.methods.guided import learning, opening, survey
 from halfstep.methods.guided.insight import insight
 from halfstep.methods.guided.memory import bounded, rows_of
 from halfstep.methods.guided.planning import advance, next_pairs
-from halfstep.methods.guided.proposers import blind, wide
+from halfstep.methods.guided.proposers import blind
 from halfstep.methods.guided.proposers.acquisition import Acquisition
-from halfstep.methods.guided.repeating import Tried, forgotten
+from halfstep.methods.guided.repeating import forgotten
 from halfstep.methods.guided.state import GuidedState, from_version_1, from_version_2
+from halfstep.methods.guided.survey import Survey
 from halfstep.methods.guided.trust_region import allowed, moved
 from halfstep.methods.guided.tuning import TUNING
+from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.gp.data import TooFewError
-from halfstep.surrogate.wide.candidates import Candidates
-from halfstep.surrogate.wide.surrogate import WideSurrogate
 
 _Toward = Callable[[Vector], Vector]  # how far x may go to a goal
 _CENTERS = 1  # the iteration that measures the start twice
@@ -39,20 +39,23 @@ class Guided(Method[GuidedState]):
     version = 3
     fits_model = True
 
+    def __init__(self, domain: Domain, seed: int, objective: Objective | None = None, *, surveys: bool = False) -> None:
+        super().__init__(domain, seed, objective)
+        self._surveys = surveys or bool(domain.choices)
+
     def start(self) -> GuidedState:
         limits = self.objective.limits
         width = TUNING.safe_width if limits.safe else TUNING.first_width
         state = GuidedState.at(np.zeros(self.n), width, len(limits))
-        return replace(state, surveying=survey.suits(self.domain, self.objective))
+        return replace(state, surveying=self._surveys)
 
     def upgraded(self, stored: dict[str, Any], version: int) -> GuidedState | dict[str, Any]:
         return from_version_1(stored) if version == 1 else from_version_2(stored)
 
     def resumed(self, x: Vector, readings: Readings) -> GuidedState:
         if self.objective.limits.safe and len(readings):
-            x = self.domain.move(
-                x, Question(self.domain, self.objective, readings, x, bool(self.domain.choices)).answer().x
-            )
+            question = Question(self.domain, self.objective, readings, x, is_surveyed=bool(self.domain.choices))
+            x = self.domain.move(x, question.answer().x)
         state = self._narrowed(replace(self.start(), x=x, best=Estimate(x)), readings)
         return self._rebuilt(state, readings, lambda goal: self.domain.move(x, goal))
 
@@ -68,7 +71,7 @@ class Guided(Method[GuidedState]):
     def confined(self, state: GuidedState) -> GuidedState:
         x, best = self.domain.move(state.x, state.x), self.domain.nearest(state.best.x)
         if state.surveying:
-            return self._learnt(replace(state, x=x), Turn(0, 0, None, None), lambda _: x, x)
+            return self._learnt(replace(state, x=x), None, lambda _: x, x)
         estimate = state.best if np.array_equal(best, state.best.x) else Estimate(best)
         return replace(state, x=x, best=estimate, hold=0, trust=np.inf)
 
@@ -83,52 +86,38 @@ class Guided(Method[GuidedState]):
         state = replace(state, memory=memory, hyperparameters=None, side_models=(None,) * limits, trust=np.inf)
         state = replace(state, forgotten=forgotten(state, self.domain, readings))
         state = replace(state, readings=max(state.readings, len(memory), int(count)), fresh=len(memory))
-        turn = Turn(int(readings.iterations.max(initial=-1)), 0, None, None)
-        return replace(self._learnt(state, turn, toward, state.x), hold=0)
+        return replace(self._learnt(state, None, toward, state.x), hold=0)
 
     def plan(self, state: GuidedState, turn: Turn) -> Plan:
         return next(self.plans(state, turn))
 
     def plans(self, state: GuidedState, turn: Turn, out: Iterable[Plan] = ()) -> Iterator[Plan]:
-        return self._wide_plans(state, turn, out) if state.surveying else self._local_plans(state, turn)
+        """The points of one ask are chosen together, and each plan's memo names the batch."""
+        if state.surveying:
+            count, plans = turn.trials, self._survey(state).plans(turn, out, self.seed)
+        else:
+            plans = self._local_plans(state, turn, count := (turn.trials + 1) // 2)
+        batch = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
+        yield from (replace(plan, memo=batch | plan.memo) for plan in itertools.islice(plans, count))
+        yield from plans
 
-    def _wide_plans(self, state: GuidedState, turn: Turn, out: Iterable[Plan]) -> Iterator[Plan]:
-        """Each point is an iteration of its own, so that no value waits for another."""
-        count, domain = turn.trials, self.domain
-        memo = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
-        points = np.vstack([state.memory.points[:0], *(plan.points for plan in out)])[::-1]
-        surrogate = WideSurrogate(domain, self.objective, state.memory)
-        candidates = Candidates(domain, state.x, domain.reach(state.x))
-        while True:
-            with one_thread():
-                tried, bits = Tried(state, surrogate, points), self.bits(turn.iteration, "design")
-                found = wide.propose(surrogate, candidates, tried, turn.room or np.inf, bits)
-            if not len(found):
-                return
-            points = np.vstack([points, found])
-            for point in found:
-                yield Plan(turn, state.x, ("center",), point[None], 0.0, memo=memo)
-                turn, count = turn.after(1), count - 1
-                memo = memo if count > 0 else {}
+    def _survey(self, state: GuidedState) -> Survey:
+        return Survey(self.domain, self.objective, state)
 
-    def _local_plans(self, state: GuidedState, turn: Turn) -> Iterator[Plan]:
-        """The pairs of one ask are chosen together, and each plan's memo names the batch."""
-        count = max(turn.trials // 2, 1)
-        memo = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
+    def _local_plans(self, state: GuidedState, turn: Turn, count: int) -> Iterator[Plan]:
         pairs = self._pairs(state, turn, count)
         while True:
             if turn.room == 1 or (turn.iteration == _CENTERS and np.isfinite(state.memory.values).all()):
                 roles: tuple[Role, ...] = ("center",) if turn.room == 1 else ("center", "center")
-                plan = Plan(turn, state.x, roles, np.tile(self.domain.snap(state.x), (len(roles), 1)), 0.0, memo=memo)
+                plan = Plan(turn, state.x, roles, np.tile(self.domain.snap(state.x), (len(roles), 1)), 0.0)
             else:
                 points = allowed(self.domain, state.x, next(pairs))
-                notes = memo | stage.intention(points, state.x)
+                memo = stage.intention(points, state.x)
                 if not self.objective.limits.safe:
                     points = stage.compensated(state.stage, self.domain, state.x, points, is_next=not turn.open)
-                plan = Plan(turn, state.x, PAIR, points, rms(points[0] - points[1]) / 2, memo=notes)
+                plan = Plan(turn, state.x, PAIR, points, rms(points[0] - points[1]) / 2, memo=memo)
             yield plan
-            turn, count = turn.after(plan.size), count - 1
-            memo = memo if count > 0 else {}
+            turn = turn.after(plan.size)
 
     def _pairs(self, state: GuidedState, turn: Turn, count: int) -> Iterator[Matrix]:
         if count == 1 and turn.open + state.fresh < state.hold:
@@ -155,24 +144,26 @@ class Guided(Method[GuidedState]):
             return Step(state, x_half, a)
         low, high = self.domain.reach(plan.x)  # so that a whole batch moves x by one `max_step`
         low, high = np.minimum(low, state.x), np.maximum(high, state.x)
-        learnt = self._learnt(
-            state, plan.turn, lambda goal: self.domain.move(state.x, np.clip(goal, low, high)), x_half
-        )
+        learnt = self._learnt(state, plan, lambda goal: self.domain.move(state.x, np.clip(goal, low, high)), x_half)
         return Step(learnt, x_half, a)
 
     def drop(self, state: GuidedState, evidence: Evidence) -> GuidedState:
-        return self._learnt(_told(state, self.domain, evidence), evidence.plan.turn, lambda _: state.x, state.x)
+        return self._learnt(_told(state, self.domain, evidence), evidence.plan, lambda _: state.x, state.x)
 
-    def _learnt(self, state: GuidedState, last: Turn, toward: _Toward, x_half: Vector) -> GuidedState:
-        """The state after a fit."""
+    def _learnt(self, state: GuidedState, last: Plan | None, toward: _Toward, x_half: Vector) -> GuidedState:
+        """The state after a fit. `last` is the plan whose values have just come."""
         if state.surveying:
-            surrogate = WideSurrogate(self.domain, self.objective, state.memory)
-            with one_thread():
-                state = survey.learnt(state, surrogate)
-            state = replace(state, x=toward(survey.goal(state, surrogate)))
-            if not survey.is_over(state, surrogate, last.budget):
-                return state
-            state = replace(self._narrowed(state, state.memory), surveying=False, fresh=len(state.memory))
+            state, goal = self._survey(state).learnt()
+            if not survey.is_over(state, self.domain, last):
+                return replace(state, x=toward(goal))
+            state = replace(self._as_local(state), x=toward(goal))
+        turn = last.turn if last else Turn(int(state.memory.iterations.max(initial=-1)), 0, None, None)
+        return self._learnt_nearby(state, turn, toward, x_half)
+
+    def _as_local(self, state: GuidedState) -> GuidedState:
+        return replace(self._narrowed(state, state.memory), surveying=False, fresh=len(state.memory))
+
+    def _learnt_nearby(self, state: GuidedState, last: Turn, toward: _Toward, x_half: Vector) -> GuidedState:
         turn, effort = replace(last, iteration=last.iteration + 1), learning.effort_due(state)
         memory = replace(state.memory, points=self.domain.wrapped(state.memory.points, state.best.x))
         state = replace(state, memory=memory, hold=0)
@@ -207,10 +198,8 @@ class Guided(Method[GuidedState]):
         return state.surveying
 
     def has_explored(self, state: GuidedState) -> bool:
-        if not state.surveying:
-            return False
-        with one_thread():
-            return survey.has_explored(state, self.domain, self.objective)
+        every, tried = self.domain.settings if state.surveying else None, len(state.memory) + state.forgotten.size
+        return every is not None and tried >= len(every) and self._survey(state).has_explored()
 
     def estimate(self, state: GuidedState) -> Estimate:
         return state.best
@@ -219,8 +208,7 @@ class Guided(Method[GuidedState]):
         if self.domain.choices:
             return None
         if state.surveying:  # the local model says more of the place of an optimum
-            state = replace(self._narrowed(state, state.memory), surveying=False, fresh=len(state.memory))
-            state = self._learnt(state, Turn(state.readings, 0, None, None), lambda goal: goal, state.x)
+            state = self._learnt(self._as_local(state), None, lambda goal: goal, state.x)
         if state.hyperparameters is not None:
             with suppress(*NUMERICAL), one_thread():
                 region = learning.region_of(self.domain, self.objective, state)

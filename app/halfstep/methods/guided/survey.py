@@ -1,82 +1,95 @@
 """The survey: the part of a study in which the wide proposer leads. With choices, that is all of it."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from halfstep.arrays import Vector, lengths
-from halfstep.methods.base import Estimate
+from halfstep.bits import Bits
+from halfstep.methods.base import Estimate, Plan, Turn
+from halfstep.methods.guided.proposers import wide
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.objective.objective import Objective
 from halfstep.space.domain import Domain
+from halfstep.surrogate.gp.blas import one_thread
+from halfstep.surrogate.wide.candidates import Candidates
 from halfstep.surrogate.wide.surrogate import WideSurrogate
 
-
-def suits(domain: Domain, objective: Objective) -> bool:
-    """Among numbers it takes a range for each, and a start that says nothing, as the middle of the range does."""
-    if domain.choices:
-        return True
-    x, ranged = np.zeros(domain.low.size), np.isinf(domain.period)
-    low, high = domain.low[ranged], domain.high[ranged]
-    if x.size > TUNING.surveyed or objective.limits.safe or (high - low > domain.columns.spans[ranged]).any():
-        return False
-    is_middle = (np.abs(low + high) <= domain.grain(x)[ranged] + 1e-6) | domain.tied[ranged]
-    return bool(is_middle.all()) and not _is_slowed(domain)
-
-
-def learnt(state: GuidedState, surrogate: WideSurrogate) -> GuidedState:
-    """With the best of the measured settings for its estimate."""
-    ranked, ensemble = surrogate.ranked(TUNING.margin), surrogate.value
-    best = Estimate(ranked[0] if len(ranked) else surrogate.domain.snap(state.x))
-    if ensemble is not None:
-        mean, deviation = ensemble.doubted(surrogate.domain.features(best.x[None]))
-        moves = np.array([0, deviation[0], ensemble.noise])
-        value, high, noisy = ensemble.unwarped(mean + moves).tolist()
-        best = Estimate(best.x, value, high - value, noisy - value)
-    return replace(state, best=best, fresh=0)
-
-
-def goal(state: GuidedState, surrogate: WideSurrogate) -> Vector:
-    """Where x should go: to the best setting, unless `max_step` leaves nothing new to try there."""
-    domain, best = surrogate.domain, state.best.x
-    if domain.settings is None or not _is_slowed(domain):
-        return best
-    new, (low, high) = (
-        domain.settings[Tried(state, surrogate, domain.settings[:0]).are_new(domain.settings)],
-        domain.reach(best),
-    )
-    if not len(new) or ((new >= low - 1e-9) & (new <= high + 1e-9)).all(axis=1).any():
-        return best
-    return np.asarray(new[lengths(new - best).argmin()])
+_PROMISE = "promise"  # in a plan's memo
 
 
 def _is_slowed(domain: Domain) -> bool:
     return not np.array_equal(domain.reach(np.zeros(domain.low.size)), (domain.low, domain.high))
 
 
-def has_explored(state: GuidedState, domain: Domain, objective: Objective) -> bool:
-    """Whether every setting has been tried, and the readings are exact or leave no doubt which is best."""
-    if domain.settings is None or len(state.memory) + state.forgotten.size < len(domain.settings):
+def is_over(state: GuidedState, domain: Domain, last: Plan | None) -> bool:
+    """The local proposer finishes far more exactly, but needs some budget for it.
+
+    It takes over once the best that the wide one can find promises little, or that has had its share.
+    """
+    n, budget = state.x.size, (last and last.turn.budget) or np.inf
+    if domain.choices or budget - state.readings < TUNING.fewest_local + 2 * n:
         return False
-    surrogate = WideSurrogate(domain, objective, state.memory)
-    tried = Tried(state, surrogate, domain.settings[:0])
-    if not tried.are_all_taken or surrogate.unchecked.any():
-        return False
-    if tried.is_exact or tried.repeats < TUNING.noisy_repeats or surrogate.value is None:
-        return tried.is_exact
-    rows = domain.features(surrogate.ranked(TUNING.margin))
-    (mean, deviation), margins = surrogate.value.doubted(rows), surrogate.margins(rows)
-    is_behind = mean - mean[:1] > TUNING.significant * np.hypot(deviation, deviation[:1])
-    is_out = is_behind | (margins < -TUNING.significant).any(axis=0)
-    return bool(is_out[1:].all() and (margins[:, :1] > TUNING.significant).all())
+    if state.readings >= TUNING.late * budget:
+        return True
+    longest = min(TUNING.survey_each * (n + 1), max(TUNING.short_survey, budget / 2))
+    is_spent = last is not None and last.memo.get(_PROMISE, np.inf) < TUNING.least_promise
+    return state.readings >= longest or (is_spent and state.readings >= TUNING.shortest_each * (n + 1))
 
 
-def is_over(state: GuidedState, surrogate: WideSurrogate, budget: int | None) -> bool:
-    if surrogate.domain.choices:
-        return False
-    left = np.inf if budget is None else budget - state.readings
-    return left >= TUNING.fewest_local and state.readings >= min(
-        TUNING.survey_each * state.x.size, TUNING.survey_share * (budget or np.inf)
-    )
+class Survey:
+    def __init__(self, domain: Domain, objective: Objective, state: GuidedState) -> None:
+        self.domain, self.state, self.surrogate = domain, state, WideSurrogate(domain, objective, state.memory)
+
+    def plans(self, turn: Turn, out: Iterable[Plan], seed: int) -> Iterator[Plan]:
+        """Each point is an iteration of its own, so that no value waits for another."""
+        state, candidates = self.state, Candidates(self.domain, self.state.x, self.domain.reach(self.state.x))
+        points = np.vstack([state.memory.points[:0], *(plan.points for plan in out)])[::-1]
+        while True:
+            with one_thread():
+                tried, bits = Tried(state, self.surrogate, points), Bits(seed, turn.iteration, "design")
+                found = wide.propose(self.surrogate, candidates, tried, turn.room or np.inf, bits)
+            if not len(found.points):
+                return
+            memo = {} if len(points) or found.promise is None else {_PROMISE: found.promise}
+            points = np.vstack([points, found.points])
+            for point in found.points:
+                yield Plan(turn, state.x, ("center",), point[None], 0.0, memo=memo)
+                turn = turn.after(1)
+
+    def learnt(self) -> tuple[GuidedState, Vector]:
+        """The state with the best of the measured settings for its estimate, and where x should go."""
+        with one_thread():
+            ranked, ensemble = self.surrogate.ranked(TUNING.margin), self.surrogate.value
+            best = Estimate(ranked[0] if len(ranked) else self.domain.snap(self.state.x))
+            if ensemble is not None:
+                mean, deviation = ensemble.doubted(self.domain.features(best.x[None]))
+                value, high, noisy = ensemble.unwarped(mean + np.array([0, deviation[0], ensemble.noise])).tolist()
+                best = Estimate(best.x, value, high - value, noisy - value)
+        return replace(self.state, best=best, fresh=0), self._goal(best.x)
+
+    def _goal(self, best: Vector) -> Vector:
+        """The best setting, unless `max_step` leaves nothing new to try there."""
+        if (every := self.domain.settings) is None or not _is_slowed(self.domain):
+            return best
+        new = every[Tried(self.state, self.surrogate, every[:0]).are_new(every)]
+        if not len(new) or Candidates(self.domain, best, self.domain.reach(best)).are_allowed(new).any():
+            return best
+        return np.asarray(new[lengths(new - best).argmin()])
+
+    def has_explored(self) -> bool:
+        """Whether every setting has been tried, and the readings are exact or leave no doubt which is best."""
+        surrogate, tried = self.surrogate, Tried(self.state, self.surrogate, self.state.memory.points[:0])
+        if not tried.are_all_taken or surrogate.unchecked.any():
+            return False
+        if tried.is_exact or tried.repeats < TUNING.noisy_repeats or surrogate.value is None:
+            return tried.is_exact
+        with one_thread():
+            rows = self.domain.features(surrogate.ranked(TUNING.margin))
+            (mean, deviation), margins = surrogate.value.doubted(rows), surrogate.margins(rows)
+        is_behind = mean - mean[:1] > TUNING.significant * np.hypot(deviation, deviation[:1])
+        is_out = is_behind | (margins < -TUNING.significant).any(axis=0)
+        return bool(is_out[1:].all() and (margins[:, :1] > TUNING.significant).all())

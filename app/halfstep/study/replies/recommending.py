@@ -12,6 +12,7 @@ from halfstep.answer.choices import Standings
 from halfstep.answer.confirmation import Confirmed, Searched
 from halfstep.answer.nearby import Nearby
 from halfstep.answer.results import Answer, Forecast
+from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Vector
 from halfstep.methods.base import Estimate
 from halfstep.objective.figures import Figures
@@ -102,7 +103,13 @@ def _is_fixed(study: Study) -> bool:
 
 def question(study: Study, read: Readings) -> Question:
     definition = study.definition
-    return Question(definition.space, definition.objective, read, proposal(study), study.is_surveying)
+    return Question(
+        definition.space,
+        definition.objective,
+        read,
+        proposal(study),
+        study.is_surveying and (TUNING.wide_answer or definition.space.has_choices),
+    )
 
 
 def of_readings(study: Study, read: Readings) -> Answer:

@@ -11,6 +11,7 @@ from halfstep.methods.base import PAIR, GainSequences, Method
 from halfstep.methods.comparing.fishtest import Fishtest
 from halfstep.methods.comparing.given import Compared
 from halfstep.methods.comparing.method import Comparing
+from halfstep.methods.guided.method import Guided
 from halfstep.methods.tracking.method import Tracking
 from halfstep.objective.limits import SideLimits
 from halfstep.objective.objective import Objective
@@ -67,5 +68,7 @@ def _method(filled: Specification, kind: Kind, space: Space, seed: int, objectiv
         free = [(one.c_end, one.r_end, one.scale) for one in filled.parameters if not one.fixed]
         c_end, r_end, scale = np.array(free, float).T
         return Fishtest(space, seed, c_end / scale, r_end, filled.max_iterations)
+    if kind is kinds.GUIDED:
+        return Guided(space, seed, objective, surveys=bool(filled.survey))
     tuned = Comparing if filled.compare else Tracking if filled.track else methods.SELF_TUNED[filled.method]
     return tuned(space, seed, objective)

@@ -59,6 +59,7 @@ class Fields(Input):
     parameters: Parameters = Field(default_factory=list)
     direction: Literal["minimize", "maximize"] = "minimize"
     method: MethodName = "spsa1a"
+    survey: bool | None = None
     gains: Gains | None = None
     seed: Natural | None = None
     budget: Count | None = None

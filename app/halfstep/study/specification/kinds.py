@@ -119,6 +119,10 @@ def check(fields: Fields) -> None:
     if fields.has_choices and not kind.honours("choices"):
         named = next((name for name in ("gains", "track", "compare") if getattr(fields, name)), "method")
         raise refusal(named, kind.lacks["choices"].mend)
+    if fields.survey and kind is not GUIDED:
+        raise refusal("survey", "only guided surveys the whole space; leave out method, gains, track and compare")
+    if fields.survey is False and fields.has_choices:
+        raise refusal("survey", "a study with choices is a survey from start to end; leave it out")
     _check_method(fields, kind)
     if _has_schedule(fields):
         _check_schedule(fields)

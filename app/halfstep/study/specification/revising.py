@@ -16,7 +16,7 @@ from halfstep.validation import nearest_parameter, shown, validate
 
 _CHANGEABLE = ("low", "high", "scale", "max_step", "step", "unit", "choices", "descriptors", "when")
 _NULL_MEANS_NOTHING = ("parameters", "method", "confirm", "safe", "unit", "note")
-_NOT_INHERITED = ("name", "note", "continues")
+_NOT_INHERITED = ("name", "note", "continues", "survey")
 
 
 def patched(old: Specification, change: Patch) -> Specification:
@@ -56,6 +56,8 @@ def _check_conditions(old: Specification, new: Specification) -> None:
 def _with_method(fields: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Naming a method that takes no gains is enough to drop them."""
     fields = fields | dict(given)
+    if fields["method"] != "guided" and "survey" not in given:
+        fields["survey"] = None
     return fields | {"gains": None} if fields["method"] not in methods.WITH_GAINS and "gains" not in given else fields
 
 
@@ -145,7 +147,7 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
             "compare: differences and values cannot be mixed; leave out continues, and give the starts", field="compare"
         )
     given = {field: getattr(new, field) for field in (*new.model_fields_set, *_NOT_INHERITED)}
-    given |= {"method": new.method} if new.has_choices else {}
+    given |= {"method": new.method} if new.has_choices or new.survey else {}
     fields = _with_method(dict(old), given)
     if "lease_seconds" in given and "worksheet_lease_seconds" not in given:
         fields["worksheet_lease_seconds"] = new.lease_seconds

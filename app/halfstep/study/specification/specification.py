@@ -12,6 +12,8 @@ from halfstep.study.specification import kinds
 from halfstep.study.specification.fields import HOUR, WEEK, Fields
 from halfstep.validation import Input, refusal, shown
 
+_MOST_SURVEYED = 10  # parameters; with more, slopes find more than points that are far apart
+
 
 def check_names(parameters: list[Parameter]) -> None:
     seen: set[str] = set()
@@ -27,7 +29,7 @@ class Specification(Fields):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_names(self.parameters)
-        if self.has_choices and "method" not in self.model_fields_set:
+        if (self.has_choices or self.survey) and "method" not in self.model_fields_set:
             self.__dict__["method"] = "guided"  # the model is frozen, and this is only its default
         if self.continues is None:  # otherwise it is checked once the other study has filled its gaps
             self._check_parameters()
@@ -62,9 +64,16 @@ class Specification(Fields):
                 "worksheet_lease_seconds": self.worksheet_lease_seconds or worksheet_lease,
                 "name": self.name or name,
                 "seed": seed,
+                "survey": self._surveys() if self.survey is None and self.method == "guided" else self.survey,
                 "parameters": starts.started(self.parameters, self.constraints, self.forbid, self.gains is None, seed),
             }
         )
+
+    def _surveys(self) -> bool:
+        """A `start`, a `scale` or a `max_step` says where to look, or that the rig should not leap."""
+        free = [one for one in self.parameters if not one.fixed]
+        says_where = any((one.start, one.scale, one.max_step) != (None, None, None) for one in free)
+        return self.has_choices or (len(free) <= _MOST_SURVEYED and not says_where)
 
     def differs_from(self, submitted: "Specification", *filled: "Specification") -> str:
         """The first field that is neither as it was first submitted nor as one of the others has it, or ''."""

@@ -16,7 +16,7 @@ from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.data import TooFewError
 from halfstep.surrogate.gp.warping import Warp
 from halfstep.surrogate.wide.ensemble import Ensemble, Sample, whitening
-from halfstep.surrogate.wide.kernel import Metric, matern_slope
+from halfstep.surrogate.wide.kernel import Metric, matern, matern_slope
 from halfstep.surrogate.wide.prior import Kernels, Prior
 from halfstep.surrogate.wide.tuning import TUNING
 
@@ -39,7 +39,7 @@ def fit(readings: Readings, domain: Domain, knee: float | None = None) -> Ensemb
         errors = np.nan_to_num(part.stderrs / warp.slope(warped) / size) ** 2
         errors += (np.maximum(warped - highest, 0) / size) ** 2
         counts, lots = part.counts if len(part.counts) else ones, part.lots if len(part.lots) else 0 * ones
-        metric = Metric(domain.features(part.points), domain.columns.nominal)
+        metric = Metric(domain.features(part.points), domain.columns)
         return Sample(metric, (warped[None, :, None] - shift) / size, counts, errors, lots)
 
     members = int(np.clip(TUNING.member_rows // len(readings), TUNING.fewest_members, TUNING.members))
@@ -78,16 +78,17 @@ def _searched(prior: Prior, sample: Sample, members: int) -> Kernels:
 def _slopes(kernels: Kernels, sample: Sample) -> Matrix:
     """Of −log p(readings) by the logarithms. By the covariance K it is (K⁻¹ − ααᵀ)/2, with α = K⁻¹y."""
     metric, weights = sample.metric, kernels.weights
-    products = metric.products(metric.rows, weights)
-    squares = metric.squares(metric.rows, weights, products)
-    signal = kernels.of(squares, products)
-    root = whitening(signal + sample.scatter(kernels))
+    squares, plain = metric.between(metric.rows, weights)
+    near = matern(squares)
+    root = whitening(kernels.of(near, plain) + sample.scatter(kernels))
     inverse = root.transpose(0, 2, 1) @ root
     alpha = inverse @ sample.targets
     by_cell = (inverse - alpha * alpha.transpose(0, 2, 1)) / 2
-    by_trend = kernels.trend[:, 0] * (by_cell * products).sum(axis=(1, 2))
-    by_amplitude = (by_cell * (signal - TUNING.level)).sum(axis=(1, 2)) - by_trend
-    by_noise = kernels.noise[:, 0] * (by_cell.diagonal(axis1=1, axis2=2) / sample.counts).sum(axis=1)
-    by_squares = by_cell * kernels.amplitude[..., None] * matern_slope(squares)
-    by_weight = weights * metric.by_weight(by_squares, by_cell * kernels.trend[..., None])
-    return np.column_stack([by_amplitude, by_noise, by_trend, by_weight])
+    return np.column_stack(
+        [
+            kernels.amplitude[:, 0] * (by_cell * near).sum(axis=(1, 2)),
+            kernels.noise[:, 0] * (by_cell.diagonal(axis1=1, axis2=2) / sample.counts).sum(axis=1),
+            kernels.plain * np.tensordot(by_cell, plain, ((1, 2), (1, 2))),
+            kernels.amplitude * weights * metric.by_weight(by_cell * matern_slope(squares)),
+        ]
+    )

@@ -1,51 +1,69 @@
-"""Matérn's 5/2 kernel on a weighted distance, in which two names are 0 apart if they agree and 1 if not."""
+"""The parts of the covariance between settings.
+
+The first is Matérn's 5/2 kernel on a weighted distance, in which two names are 0 apart if they agree and 1 if not. It
+can take any shape, but speaks only for the neighbourhood of a reading. Two plain parts reach further: what each
+parameter does alone, and whether the middle of the ranges is better or worse than their ends.
+"""
 
 import numpy as np
 
-from halfstep.arrays import Mask, Matrix
+from halfstep.arrays import Matrix
+from halfstep.space.features import Features
 
 _HALF = 0.5**0.5
+_KNOTS, _KNOT_WIDTH = np.linspace(-0.6, 0.6, 5), 0.25  # of the bumps that make up a number's own effect
 
 
 class Metric:
-    """Distances to some `rows` of features. Weights have a row for each member, and results a first axis for them.
+    """Covariances with some `rows` of features. Weights have a row for each member, and results a first axis for them.
 
     A nominal column is spread over one indicator for each name that the rows have, so all is one matrix product.
     """
 
-    def __init__(self, rows: Matrix, nominal: Mask) -> None:
-        names = [
-            np.unique(column) if is_nominal else [np.nan] for column, is_nominal in zip(rows.T, nominal, strict=True)
-        ]
-        self._nominal, self._names = nominal, np.concatenate(names)
-        self._sources = np.repeat(np.arange(nominal.size), [len(one) for one in names])
+    def __init__(self, rows: Matrix, columns: Features) -> None:
+        self._columns, self._nominal = columns, columns.nominal
+        names = [np.unique(one) if nominal else [np.nan] for one, nominal in zip(rows.T, self._nominal, strict=True)]
+        self._names = np.concatenate(names)
+        self._sources = np.repeat(np.arange(len(names)), [len(one) for one in names])
         self.rows, self._spread_rows = rows, self._spread(rows)
+        self._bases = self._plain_bases(rows, self._spread_rows)
 
     def of(self, rows: Matrix) -> "Metric":
-        return Metric(rows, self._nominal)
+        return Metric(rows, self._columns)
 
     def _spread(self, rows: Matrix) -> Matrix:
         picked = rows[:, self._sources]
         return np.where(self._nominal[self._sources], _HALF * (picked == self._names), picked)
 
-    def norms(self, rows: Matrix, weights: Matrix) -> Matrix:
+    def _plain_bases(self, rows: Matrix, spread: Matrix) -> tuple[Matrix, Matrix]:
+        numbers, n = rows[:, self._columns.numbers], self._columns.names.size
+        bumps = np.exp(-(((numbers[:, :, None] - _KNOTS) / _KNOT_WIDTH) ** 2) / 2).reshape(
+            len(rows), numbers.shape[1] * _KNOTS.size
+        )
+        alone = np.hstack([spread[:, self._nominal[self._sources]] / _HALF, bumps]) / n**0.5
+        outward = (np.minimum(12 * numbers**2, 3) - 1).sum(axis=1, keepdims=True) / n**0.5
+        return alone, outward
+
+    def between(self, rows: Matrix, weights: Matrix) -> tuple[Matrix, Matrix]:
+        """The squared distances Σ weight·difference², and the two plain parts."""
+        spread = self._spread(rows)
+        squares: Matrix = spread @ (-2 * weights[:, self._sources, None] * self._spread_rows.T)
+        squares += self._norms(rows, weights)[:, :, None]
+        squares += self._norms(self.rows, weights)[:, None]
+        plain = [one @ other.T for one, other in zip(self._plain_bases(rows, spread), self._bases, strict=True)]
+        return np.maximum(squares, 0, out=squares), np.array(plain)
+
+    def _norms(self, rows: Matrix, weights: Matrix) -> Matrix:
         return np.asarray(weights @ np.where(self._nominal, 0.5, rows * rows).T)
 
-    def products(self, rows: Matrix, weights: Matrix) -> Matrix:
-        return np.asarray(self._spread(rows) @ (weights[:, self._sources, None] * self._spread_rows.T))
+    def plain_variances(self, rows: Matrix) -> Matrix:
+        alone, outward = self._plain_bases(rows, np.zeros((len(rows), self._sources.size)))
+        return np.array([(alone**2).sum(axis=1) + self._columns.names.mean(), outward[:, 0] ** 2])
 
-    def squares(self, rows: Matrix, weights: Matrix, products: Matrix) -> Matrix:
-        """r² = Σ weight·difference²."""
-        squares = self.norms(rows, weights)[:, :, None] + self.norms(self.rows, weights)[:, None]
-        squares -= 2 * products
-        return np.asarray(np.maximum(squares, 0, out=squares))
-
-    def by_weight(self, of_squares: Matrix, of_products: Matrix) -> Matrix:
-        """The chain rule, from symmetric derivatives by the rows' own squares and products to those by the weights."""
+    def by_weight(self, by_squares: Matrix) -> Matrix:
+        """The chain rule, from symmetric derivatives by the rows' own squared distances to those by the weights."""
         spread = self._spread_rows
-        by_column = 2 * of_squares.sum(axis=2) @ spread**2 + (((of_products - 2 * of_squares) @ spread) * spread).sum(
-            axis=1
-        )
+        by_column = 2 * (by_squares.sum(axis=2) @ spread**2 - ((by_squares @ spread) * spread).sum(axis=1))
         return np.asarray(np.add.reduceat(by_column, np.flatnonzero(np.diff(self._sources, prepend=-1)), axis=1))
 
 

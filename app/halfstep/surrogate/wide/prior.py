@@ -10,12 +10,13 @@ from halfstep.space.features import Features
 from halfstep.surrogate.wide.kernel import Metric, matern
 from halfstep.surrogate.wide.tuning import TUNING
 
+_WEIGHTS = 4  # the first of their columns
 _MEAN_SQUARE = 1 / 6  # of the difference between two draws from a range of 1
 
 
 @dataclass(frozen=True, slots=True)
 class Kernels:
-    """One for each member. `logarithms` has the columns amplitude, noise, trend, and a weight for each feature."""
+    """One for each member. The columns are the amplitude, the noise, the two plain parts and the features' weights."""
 
     logarithms: Matrix
 
@@ -28,23 +29,25 @@ class Kernels:
         return np.exp(self.logarithms[:, 1:2])
 
     @property
-    def trend(self) -> Matrix:
-        return np.exp(self.logarithms[:, 2:3])
+    def plain(self) -> Matrix:
+        return np.exp(self.logarithms[:, 2:_WEIGHTS])
 
     @property
     def weights(self) -> Matrix:
-        return np.exp(self.logarithms[:, 3:])
+        return np.exp(self.logarithms[:, _WEIGHTS:])
 
     def between(self, rows: Matrix, metric: Metric) -> Matrix:
-        weights = self.weights
-        products = metric.products(rows, weights)
-        return self.of(metric.squares(rows, weights, products), products)
+        squares, plain = metric.between(rows, self.weights)
+        return self.of(matern(squares), plain)
 
-    def of(self, squares: Matrix, products: Matrix) -> Matrix:
-        return np.asarray(self.amplitude[..., None] * matern(squares) + self.trend[..., None] * products + TUNING.level)
+    def of(self, near: Matrix, plain: Matrix) -> Matrix:
+        found = np.tensordot(self.plain, plain, 1)
+        found += self.amplitude[..., None] * near
+        found += TUNING.level
+        return found
 
     def variances(self, rows: Matrix, metric: Metric) -> Matrix:
-        return np.asarray(self.amplitude + self.trend * metric.norms(rows, self.weights) + TUNING.level)
+        return np.asarray(self.amplitude + self.plain @ metric.plain_variances(rows) + TUNING.level)
 
 
 class Prior:
@@ -62,7 +65,7 @@ class Prior:
             * np.where(columns.names[owners], TUNING.names_apart, 1)
         )
         self.medians: Vector = np.log(
-            [TUNING.amplitude, TUNING.noise, TUNING.trend + 1e-12, *(TUNING.apart / n * shares)]
+            [TUNING.amplitude, TUNING.noise, TUNING.alone + 1e-12, TUNING.outward + 1e-12, *(TUNING.apart / n * shares)]
         )
         of_weights = np.vstack(
             [
@@ -71,9 +74,11 @@ class Prior:
                 TUNING.descriptor_spread * np.eye(owners.size)[counts > 0],
             ]
         )
-        self.mixing: Matrix = np.zeros((3 + len(of_weights), self.medians.size))
-        self.mixing[:3, :3] = np.diag([TUNING.amplitude_spread, TUNING.noise_spread, TUNING.trend_spread])
-        self.mixing[3:, 3:] = of_weights
+        self.mixing: Matrix = np.zeros((_WEIGHTS + len(of_weights), self.medians.size))
+        self.mixing[:_WEIGHTS, :_WEIGHTS] = np.diag(
+            [TUNING.amplitude_spread, TUNING.noise_spread, TUNING.plain_spread, TUNING.plain_spread]
+        )
+        self.mixing[_WEIGHTS:, _WEIGHTS:] = of_weights
 
     def kernels(self, normals: Matrix) -> Kernels:
         return Kernels(self.medians + normals @ self.mixing)

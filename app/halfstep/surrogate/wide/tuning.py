@@ -8,23 +8,24 @@ from halfstep.tuning import Shared
 @dataclass(frozen=True, slots=True)
 class Tuning(Shared):
     # The prior: medians, and the standard deviations of logarithms
-    apart: float = 3.0  # the squared distance between two random settings, in lengthscales
-    names_apart: float = 1.0  # the factor on a name's share of it
+    apart: float = 4.0  # the squared distance between two random settings, in lengthscales
+    names_apart: float = 0.5  # the factor on a name's share of it
     described: float = 0.7  # the part of that share which its descriptors take
-    own_spread: float = 1.2  # of one parameter's share
+    own_spread: float = 1.5  # of one parameter's share
     descriptor_spread: float = 1.0  # of one descriptor's, on top of that
     common_spread: float = 0.8  # of all together
-    amplitude: float = 1.0
+    amplitude: float = 1.5
     amplitude_spread: float = 0.7
-    noise: float = 0.01
+    noise: float = 0.003
     noise_spread: float = 2.5
     least_noise: float = 1e-7
-    trend: float = 0.0
-    trend_spread: float = 1.0
+    alone: float = 0.1
+    outward: float = 0.05
+    plain_spread: float = 1.2
     level: float = 1.0  # the variance of the mean of all settings
-    pessimism: float = 0.0
+    pessimism: float = 0.4
     lot: float = 0.3  # and of the offset of rows that were added together
-    knee: float = 1.0  # how far above the median, in its distance from the best, the warp turns into a logarithm
+    knee: float = 3.0  # how far above the median, in its distance from the best, the warp turns into a logarithm
     side_knee: float = 3.0
 
     doubt: float = 6.0  # a stated variance grows by 1 + this/N, since N readings bear out the prior only so far
@@ -45,7 +46,7 @@ class Tuning(Shared):
     drawn: int = 400  # points, at random, unless all the settings can be listed
     beyond: float = 0.1  # the share of a range beyond each end from which draws fall onto that end
     spread_drawn: int = 100
-    spread_beyond: float = 0.0
+    spread_beyond: float = 0.15
     parents: int = 5  # the best points so far, which each round varies
     children: int = 150
     radii: tuple[float, ...] = (0.2, 0.08, 0.03)  # of the rounds, in ranges

@@ -1,11 +1,13 @@
 """Single points anywhere in the space: first spread evenly, and then where the expected improvement is highest."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from halfstep.arrays import TINY, Mask, Matrix, Vector
 from halfstep.bits import Bits
+from halfstep.methods.guided.proposers import hills
 from halfstep.methods.guided.proposers.far import expected_improvement
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
@@ -15,26 +17,54 @@ from halfstep.surrogate.wide.surrogate import WideSurrogate
 _Score = Callable[[Matrix], Vector]  # of points; the highest is best
 
 
-def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left: float, bits: Bits) -> Matrix:
+class Found(NamedTuple):
+    points: Matrix
+    promise: float | None = None  # the expected improvement of the first, in standard deviations of the readings
+
+
+def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left: float, bits: Bits) -> Found:
     """The next point, or several once so many are out that one more tells the model little. With none, it must wait."""
     here, ranked = candidates.domain.snap(candidates.x)[None], surrogate.ranked(TUNING.margin)
     ranked = ranked[candidates.are_allowed(ranked)]
     if surrogate.limits.safe:
         ranked = ranked[_are_safe(surrogate, ranked)]
     if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
-        return first
+        return Found(first)
     starts: Matrix | None = np.vstack([ranked[: TUNING.leaders], here])
-    if surrogate.value is None or (len(tried.taken) < opening_size(here.size) and not surrogate.limits.safe):
+    is_early = len(tried.taken) < opening_size(here.size) and not surrogate.limits.safe
+    if is_opening := is_early or surrogate.value is None:
         score, starts = _emptiness(surrogate, tried.taken), starts if surrogate.limits.safe else None
     else:
         score = _improvement(surrogate, tried.out[-TUNING.most_fantasized :], 1 / (1 + len(tried.taken) / left), bits)
     points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
     if not len(points := points[scores > -np.inf]):
-        return tried.again(ranked if len(ranked) else here)
+        return Found(tried.again(ranked if len(ranked) else here))
+    promise = float(scores[0])
+    if (
+        not is_opening
+        and promise < TUNING.climb_below
+        and candidates.listed is None
+        and 1 / (1 + len(tried.taken) / left) > TUNING.climb_until
+    ):
+        for top in hills.tops(surrogate, ranked)[: TUNING.hills]:
+            near = np.vstack([candidates.varied(ranked[top, None], radius, 100, bits) for radius in (0.25, 0.12)])
+            near = near[hills.are_on(surrogate, near, ranked, top)]
+            out = tried.out[-TUNING.most_fantasized :]
+            gains = _open_to(
+                surrogate,
+                tried,
+                near,
+                _improvement(
+                    surrogate, out, 0.5, bits, np.vstack([ranked[top], out[hills.are_on(surrogate, out, ranked, top)]])
+                ),
+            )
+            if len(near) and gains.max() > TUNING.climb_above:
+                return Found(near[gains.argmax(), None])
     count = 1 + len(tried.out) // TUNING.out_per_point
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
-    return np.asarray(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])])
+    picks = picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])]
+    return Found(picks, None if is_opening else float(scores[0]))
 
 
 def opening_size(n: int) -> int:
@@ -78,14 +108,14 @@ def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     return score
 
 
-def _improvement(surrogate: WideSurrogate, out: Matrix, left: float, bits: Bits) -> _Score:
+def _improvement(surrogate: WideSurrogate, out: Matrix, left: float, bits: Bits, own: Matrix | None = None) -> _Score:
     """Expected, on the best of the settings that are measured or out, and weighed by the chance that it counts."""
     domain, ensemble = surrogate.domain, surrogate.value
     assert ensemble is not None
     boldness = TUNING.boldness * TUNING.early ** (2 * left - 1)
     if len(out):
         ensemble = ensemble.fantasized(domain.features(out), bits)
-    rivals = domain.features(np.vstack([surrogate.ranked(TUNING.margin)[: TUNING.rivals], out]))
+    rivals = domain.features(np.vstack([surrogate.ranked(TUNING.margin)[: TUNING.rivals], out]) if own is None else own)
     rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
     to_beat = ensemble.at(rivals)[0].min(axis=1, keepdims=True) if len(rivals) else None
 
