@@ -10,6 +10,7 @@ from halfstep.surrogate.gp.data import Data, Focus, TooFewError
 from halfstep.surrogate.gp.fitting import fit
 from halfstep.surrogate.gp.likelihood import Likelihood
 from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.surrogate.gp.spacing import Spacing
 from halfstep.surrogate.gp.warping import sentinels
 
 
@@ -21,11 +22,11 @@ def in_pairs(size):
     return {"iterations": np.arange(size) // 2, "signs": (-1.0) ** np.arange(size)}
 
 
-def measured(n, size=24):
+def measured(n, size=24, spacing=None):
     generator, rows = np.random.default_rng(n), np.arange(size)
     points = generator.normal(size=(size, n))
     values = np.exp(points).sum(axis=1) + 0.1 * generator.normal(size=size)
-    data = Data(table(points, values, counts=1.0 + rows % 3, trials=rows, **in_pairs(size)), Focus())
+    data = Data(table(points, values, counts=1.0 + rows % 3, trials=rows, **in_pairs(size)), Focus(spacing=spacing))
     guess = hyperparameters.prior_mode(n)
     return data, np.maximum(guess, -3) + 0.3 * generator.normal(size=guess.size)
 
@@ -56,9 +57,9 @@ def test_the_likelihoods_gradient(n):
     assert Likelihood(data, theta).gradient() == pytest.approx(expected, rel=1e-4, abs=1e-5)
 
 
-@pytest.mark.parametrize("n", [1, 3])
-def test_the_means_gradient_and_hessian(n):
-    posterior, x = Posterior(Likelihood(*measured(n))), np.linspace(0.2, 0.7, n)
+@pytest.mark.parametrize(("n", "spacing"), [(1, None), (3, None), (3, Spacing(np.array([-4, np.inf, 3])))])
+def test_the_means_gradient_and_hessian(n, spacing):
+    posterior, x = Posterior(Likelihood(*measured(n, spacing=spacing))), np.linspace(0.2, 0.7, n)
     gradient, hessian = posterior.derivatives(x)
     assert gradient == pytest.approx(differences(lambda at: posterior.at(at[None]).mean[0], x), rel=1e-5)
     assert hessian == pytest.approx(differences(lambda at: posterior.derivatives(at)[0], x), rel=1e-4, abs=1e-7)
@@ -79,6 +80,28 @@ def test_values_over_many_decades_are_modelled_by_their_logarithm(sign):
     posterior, values = predicted(table(points, sign * np.exp(sign * (2 * bowl(points) + 0.1 * noise))), others)
     assert posterior.hyperparameters.logarithmic
     assert sign * np.log(sign * values) == pytest.approx(2 * bowl(others), abs=0.2)
+
+
+@pytest.mark.parametrize("in_proportion", [True, False])
+def test_a_spacing_is_taken_up_only_where_sizes_matter_in_proportion(in_proportion):
+    points, noise, _ = sample()
+    values = bowl(np.log(points + 2.2) if in_proportion else points) + 0.05 * noise
+    with one_thread():
+        posterior = fit(table(points, values), Focus(spacing=Spacing(np.full(3, -2.1))))
+    assert posterior.hyperparameters.spaced == in_proportion
+
+
+def test_the_noise_that_lonely_pairs_share_is_not_taken_for_the_function():
+    found = []
+    for seed in range(8):
+        generator = np.random.default_rng(seed)
+        middles, offsets = generator.normal(size=(2, 15, 1, 12))
+        points = (middles + 0.3 * offsets * [[1], [-1]]).reshape(30, 12)
+        values = 0.2 * points.sum(axis=1) + generator.normal(size=15).repeat(2) + 0.2 * generator.normal(size=30)
+        with one_thread():
+            posterior = fit(table(points, values, **in_pairs(30)), Focus())
+        found.append(posterior.warp.slope(np.zeros(1))[0] * posterior.shared_noise**0.5)
+    assert found == pytest.approx([1] * 8, abs=0.7)
 
 
 @pytest.mark.parametrize("code", [1e9, -999, 1e300])

@@ -8,7 +8,7 @@ from halfstep.arrays import Mask, Vector, lengths
 from halfstep.methods.base import Estimate
 from halfstep.methods.guided.descent import descend
 from halfstep.methods.guided.state import GuidedState
-from halfstep.methods.guided.trust_region import TrustRegion, resolution
+from halfstep.methods.guided.trust_region import TrustRegion, resolution, spacing_of
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
@@ -26,7 +26,8 @@ def region_of(domain: Domain, objective: Objective, state: GuidedState, effort: 
     def fitted(outcome: Readings, column: int) -> Posterior:
         seen = _within_horizon(state, outcome, np.isfinite(outcome.values) if column else usable(outcome))
         is_new = column and starts[column] is None
-        return fit(seen, focus, starts[column], Effort(TUNING.evaluations, restart=True) if is_new else effort)
+        aim = focus if column else focus._replace(spacing=spacing_of(domain))
+        return fit(seen, aim, starts[column], Effort(TUNING.evaluations, restart=True) if is_new else effort)
 
     return TrustRegion(domain, state, Surrogate(state.memory, objective, fitted))
 

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from halfstep.arrays import Matrix, Vector, rms
+from halfstep.arrays import Mask, Matrix, Vector, rms
 from halfstep.methods.guided.margins import Margins
 from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.space.domain import Domain
+from halfstep.surrogate.gp.spacing import Spacing
 from halfstep.surrogate.surrogate import Surrogate
 
 
@@ -49,7 +50,7 @@ class TrustRegion:
         This is the fraction-to-the-boundary rule of interior-point methods. x itself may reach the bound.
         """
         low, high = self.domain.low, self.domain.high
-        lone = (np.isinf(low) != np.isinf(high)) & (np.minimum(-low, high) > 1) & ~self.domain.integer
+        lone = _has_lone_bound(self.domain)
         self.near_low = np.where(lone, np.maximum(self.near_low, x + TUNING.to_bound * (low - x)), self.near_low)
         self.near_high = np.where(lone, np.minimum(self.near_high, x + TUNING.to_bound * (high - x)), self.near_high)
 
@@ -78,6 +79,20 @@ class TrustRegion:
         region = copy(self)
         region.low, region.high = (np.where(self.domain.integer, x, end) for end in (self.low, self.high))
         return region
+
+
+def _has_lone_bound(domain: Domain) -> Mask:
+    """A start beside its only bound says nothing of how large the parameter is, so that one does not count."""
+    low, high = domain.low, domain.high
+    return np.asarray((np.isinf(low) != np.isinf(high)) & (np.minimum(-low, high) > 1) & ~domain.integer)
+
+
+def spacing_of(domain: Domain) -> Spacing | None:
+    """That the model of the value may take up. Parameters that a constraint ties together keep their own."""
+    lone = _has_lone_bound(domain) & ~domain.tied
+    if not lone.any():
+        return None
+    return Spacing(np.where(lone, np.where(np.isinf(domain.low), domain.high, domain.low), np.inf))
 
 
 def allowed(domain: Domain, x: Vector, pair: Matrix) -> Matrix:

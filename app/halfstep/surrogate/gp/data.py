@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.readings import Readings
 from halfstep.surrogate.gp import kernel
+from halfstep.surrogate.gp.spacing import Spacing
 from halfstep.surrogate.gp.warping import Warp, sentinels
 
 LENGTH = 1.5  # times the extent of the points
@@ -16,6 +17,7 @@ STRAGGLERS = 3.0  # the extent is at most this many median distances, so that a 
 TRAVEL = 3.0  # far from the start, features are taken to be this many times smaller than the way there
 FEWEST = 6  # usable values
 FEWEST_IN_LOT = 4  # rows: fewer would tell little but their own offset
+FEWEST_LONELY = 10  # parameters; with so many, a side of a pair has no reading near it but the other side
 
 
 class TooFewError(ValueError):
@@ -27,6 +29,7 @@ class Focus(NamedTuple):
 
     x: Vector | None = None  # by default the middle of the points
     resolution: float = 1.0  # the width of the features to expect, in `scale`s
+    spacing: Spacing | None = None  # that the fit may take up
 
 
 def _offset_lots(labels: Vector) -> Mask:
@@ -55,7 +58,8 @@ class Data:
             raise TooFewError
         self.counts = self._column(readings.counts, 1.0)
         self.lots = _offset_lots(self._column(readings.lots, 0.0))
-        self._place(*focus)
+        self.spacing = focus.spacing
+        self._place(focus.x, focus.resolution)
         self._standardize(self._column(readings.levels, np.nan), logarithmic)
         per_value = self.warp.unit * (np.abs(self.values) if logarithmic else 1.0)
         self.known_noise = np.nan_to_num(readings.stderrs[self.used] ** 2) / per_value / per_value
@@ -64,6 +68,7 @@ class Data:
 
         seeds = readings.seeds()[self.used]
         self.shared = (seeds[:, None] == seeds) / np.sqrt(np.outer(self.counts, self.counts))
+        self.is_lonely = self.n >= FEWEST_LONELY and np.unique(seeds).size < self.size
         times = self._column(readings.trials if len(readings.trials) else readings.iterations, 0.0)
         ages = (times.max() - times) / (np.ptp(times) or 1.0)
         self.drift = np.minimum.outer(ages, ages)  # a random walk, back from the latest reading
@@ -76,14 +81,15 @@ class Data:
         self.focus = middle if focus is None else focus
         # The slope's prior is centered on the start, for as long as the start is among the points.
         self.origin = np.clip(0.0, points.min(axis=0), points.max(axis=0))
+        points, middle = self._spaced(points), self._spaced(middle)
         typical = float(np.median(np.linalg.norm(points - middle, axis=1))) or np.inf
         extent = min(float(np.sqrt(points.var(axis=0).sum())), STRAGGLERS * typical)
         # Lengths shrink with the points, but widely spread points must not hide a narrow peak.
         feature = max(resolution * self.n**0.5, float(np.linalg.norm(middle)) / TRAVEL)
         self.length = LENGTH * min(extent, feature) or 1.0
-        self.rows = self.placed(points)
+        self.rows = self.placed(self.points)
         self.waves = kernel.waves(self.rows)
-        self.remoteness = self.remote(points)
+        self.remoteness = self.remote(self.points)
 
     def _standardize(self, levels: Vector, logarithmic: bool) -> None:
         link = Warp(float(np.sign(self.values[0])) if logarithmic else 0.0, 0.0, 1.0)
@@ -108,12 +114,15 @@ class Data:
         # −2·log of the slope of the first two steps of the warp, so that fits with and without a logarithm compare.
         self.stretch += 2 * np.log(self.warp.unit)
 
+    def _spaced(self, points: Matrix) -> Matrix:
+        return self.spacing.forward(points) if self.spacing else points
+
     def placed(self, points: Matrix) -> Matrix:
-        return np.asarray((points - self.origin) / self.length)
+        return np.asarray((self._spaced(points) - self._spaced(self.origin)) / self.length)
 
     def remote(self, points: Matrix) -> Vector:
         """The fourth power of the distance from the focus: the variance of an error in the curvature grows so."""
-        return np.asarray((((points - self.focus) / self.length) ** 2).sum(axis=1) ** 2)
+        return np.asarray((((self._spaced(points) - self._spaced(self.focus)) / self.length) ** 2).sum(axis=1) ** 2)
 
 
 def usable(readings: Readings) -> Mask:

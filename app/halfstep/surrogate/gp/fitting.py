@@ -24,7 +24,7 @@ _MOST_REWEIGHTINGS, _SETTLED = 6, 0.1
 @dataclass(frozen=True, slots=True)
 class Effort:
     evaluations: int  # of the likelihood, in each search; with 0 the hyperparameters are kept
-    restart: bool = False  # also search from a plain shape, and try the logarithm or its absence
+    restart: bool = False  # also search from a plain shape, and try the logarithm and the spacing, or their absence
     passes: int = 1  # each starts from the levels and outliers that the last one found
     parsimony: float = 0.0  # see `log_normal_prior`
 
@@ -42,8 +42,10 @@ def fit(readings: Readings, focus: Focus, start: Hyperparameters | None = None, 
 
 
 def _fit_once(readings: Readings, focus: Focus, start: Hyperparameters | None, effort: Effort) -> Posterior:
+    even = focus._replace(spacing=None)
+    focus, respaced = (focus, even) if start is None or start.spaced else (even, focus)
     data = Data(readings, focus)
-    start = start or Hyperparameters(h.prior_mode(data.n))
+    start = start or Hyperparameters(h.prior_mode(data.n, lonely=data.is_lonely))
     decades = spans_decades(data.values)
     logarithmic = start.logarithmic and (data.values.min() > 0 or data.values.max() < 0)
     first = _conditioned(Data(readings, focus, logarithmic=True) if logarithmic else data, start.theta)
@@ -55,7 +57,14 @@ def _fit_once(readings: Readings, focus: Focus, start: Hyperparameters | None, e
         if logarithmic or decades:
             other = data if logarithmic else Data(readings, focus, logarithmic=True)
             starts.append(_plainest(_conditioned(other, h.prior_mode(data.n)).data))
-    return Posterior(min((_improved(one, effort) for one in starts), key=lambda found: found[0])[1])
+        if respaced.spacing is not focus.spacing:
+            starts.append(_plainest(_conditioned(Data(readings, respaced, logarithmic=logarithmic), start.theta).data))
+    return Posterior(min((_improved(one, effort) for one in starts), key=_weighed)[1])
+
+
+def _weighed(found: tuple[float, Likelihood]) -> float:
+    cost, fitted = found
+    return cost - h.SPACED_ODDS * bool(fitted.data.spacing)
 
 
 def _conditioned(data: Data, theta: Vector) -> Likelihood:
@@ -73,7 +82,7 @@ def _conditioned(data: Data, theta: Vector) -> Likelihood:
 
 
 def _plainest(data: Data) -> Likelihood:
-    return min((Likelihood(data, guess) for guess in h.restarts(data.n)), key=Likelihood.cost)
+    return min((Likelihood(data, guess) for guess in h.restarts(data.n, lonely=data.is_lonely)), key=Likelihood.cost)
 
 
 def _improved(start: Likelihood, effort: Effort) -> tuple[float, Likelihood]:
@@ -93,7 +102,7 @@ def _improved(start: Likelihood, effort: Effort) -> tuple[float, Likelihood]:
             fitted = Likelihood(start.data, theta) if move.any() else start
         except np.linalg.LinAlgError:  # exact readings draw the noise down until rounding takes over
             return best[0] - units + start.data.size, np.zeros(move.size)
-        general, by_general = h.log_normal_prior(theta[: h.RELEVANCE], effort.parsimony)
+        general, by_general = h.log_normal_prior(theta[: h.RELEVANCE], effort.parsimony, lonely=start.data.is_lonely)
         relevance, by_relevance = h.relevance_prior(theta[h.RELEVANCE :])
         total = fitted.cost() + general + relevance + float((free - theta) @ (free - theta))
         if total < best[0]:

@@ -53,6 +53,7 @@ LOT_VARIANCE = 1e3  # of a lot's offset: so large that the prior is as good as f
 FREQUENCIES = 0.9 * 1.8 ** np.arange(5)  # of the additive kernel
 AMPLITUDES = 0.5 ** np.arange(5)
 MOST_ADDITIVE = 24  # parameters; with more, a fit holds too few points to find each one's own shape
+SPACED_ODDS = 6.0  # 2·log of the prior odds on a `Spacing`: heavy noise cannot show that a size matters in proportion
 
 # The posterior has several modes, and a gradient search stays in one. These are the plain shapes of a restart.
 _BOWL: dict[int, float] = {ISOTROPIC: 0, COUPLED: 1}
@@ -78,15 +79,28 @@ class Hyperparameters:
 
     theta: Vector  # indexed by the names above
     logarithmic: bool = False  # the model is of the logarithm of the values
+    spaced: bool = False  # and of the points as the focus's `Spacing` has them
 
 
-def prior_mode(n: int) -> Vector:
-    return np.concatenate([MEAN, np.zeros(n)])
+def _means(lonely: bool) -> Vector:
+    """Where pairs are lonely, the noise that a seed gives both sides passes for a bump or a curvature of the function.
+
+    The readings cannot tell these apart for a long time, so shared noise is then taken to be as likely as plain noise.
+    """
+    means: Vector = MEAN.copy()
+    if lonely:
+        means[SHARED] = MEAN[NOISE]
+    return means
 
 
-def restarts(n: int) -> list[Vector]:
-    guesses = [prior_mode(n) for _ in _RESTARTS]
+def prior_mode(n: int, *, lonely: bool = False) -> Vector:
+    return np.concatenate([_means(lonely), np.zeros(n)])
+
+
+def restarts(n: int, *, lonely: bool = False) -> list[Vector]:
+    guesses = [prior_mode(n, lonely=lonely) for _ in _RESTARTS]
     for guess, shape in zip(guesses, _RESTARTS, strict=True):
+        guess[SHARED] = min(guess[SHARED], shape[NOISE])  # a quiet shape stays quiet
         guess[[*shape, KNEE]] = [*shape.values(), _STRAIGHT]
     return guesses
 
@@ -96,12 +110,12 @@ def bounds(n: int) -> tuple[Vector, Vector]:
     return np.concatenate([np.maximum(MEAN - reach, _LEAST), -relevance]), np.concatenate([MEAN + reach, relevance])
 
 
-def log_normal_prior(theta: Vector, parsimony: float) -> tuple[float, Vector]:
+def log_normal_prior(theta: Vector, parsimony: float, *, lonely: bool = False) -> tuple[float, Vector]:
     """−2·log p = Σ ((θ − mean)/deviation)², and its gradient.
 
     `parsimony`, from 0 to 1, moves the means toward a plain quadratic with even noise.
     """
-    off = (theta - MEAN - parsimony * _PLAIN) / DEVIATION
+    off = (theta - _means(lonely) - parsimony * _PLAIN) / DEVIATION
     return float(off @ off), 2 * off / DEVIATION
 
 

@@ -30,7 +30,7 @@ class Posterior:
 
     def __init__(self, fitted: Likelihood) -> None:
         self.likelihood, self.data, self.warp = fitted, fitted.data, fitted.warp
-        self.hyperparameters = Hyperparameters(fitted.theta, bool(self.warp.sign))
+        self.hyperparameters = Hyperparameters(fitted.theta, bool(self.warp.sign), bool(self.data.spacing))
         self.sentinels = self.data.sentinels
         self.outliers = self.by_row(self.data.excess) > 0
         self.shared_noise = fitted.variance * fitted.shared  # what the readings of one group have in common
@@ -83,7 +83,8 @@ class Posterior:
         chain = fitted.relevance / length
         gradient, hessian = fitted.kernel.derivatives(z, fitted.z, fitted.weights)
         first, second = fitted.kernel.wave_derivatives(z, fitted.z, fitted.weights)
-        return gradient * chain + first / length, hessian * chain * chain[:, None] + np.diag(second / length**2)
+        found = gradient * chain + first / length, hessian * chain * chain[:, None] + np.diag(second / length**2)
+        return self.data.spacing.derivatives(x, *found) if self.data.spacing else found
 
     def targets(self) -> Vector:
         """Each used value, warped, and without its lot's offset."""
