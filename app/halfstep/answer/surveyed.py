@@ -88,5 +88,5 @@ class Surveyed:
         if ensemble is None:
             return Nearby(told).at(points)
         mean, deviation = ensemble.doubted(self.domain.features(points))
-        low, value, high = (ensemble.unwarped(mean + side * Z95 * deviation) for side in (-1, 0, 1))
-        return Figures.between(value, low, high, ensemble.unwarped(mean + ensemble.noise) - value)
+        low, value, high = (ensemble.scale.inverse(mean + side * Z95 * deviation) for side in (-1, 0, 1))
+        return Figures.between(value, low, high, ensemble.scale.inverse(mean + ensemble.noise) - value)

@@ -13,8 +13,10 @@ from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.objective.objective import Objective
+from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import one_thread
+from halfstep.surrogate.gp.data import usable
 from halfstep.surrogate.wide.candidates import Candidates
 from halfstep.surrogate.wide.surrogate import WideSurrogate
 
@@ -37,7 +39,21 @@ def is_over(state: GuidedState, domain: Domain, last: Plan | None) -> bool:
         return True
     longest = min(TUNING.survey_each * (n + 1), max(TUNING.short_survey, budget / 2))
     is_spent = last is not None and last.memo.get(_PROMISE, np.inf) < TUNING.least_promise
-    return state.readings >= longest or (is_spent and state.readings >= TUNING.shortest_each * (n + 1))
+    has_looked = state.readings >= TUNING.shortest_each * (n + 1)
+    return state.readings >= longest or (has_looked and (is_spent or _is_a_bowl(state.memory[usable(state.memory)])))
+
+
+def _is_a_bowl(readings: Readings) -> bool:
+    """Whether a quadratic foresees each reading from the others. It has cross terms if the readings are enough."""
+    points, values, n = readings.points, readings.values, readings.points.shape[1]
+    first, second = np.triu_indices(n) if len(readings) >= (n + 1) * (n + 4) / 2 + 2 else np.diag_indices(n)
+    terms = np.column_stack([np.ones(len(readings)), points, points[:, first] * points[:, second]])
+    if len(readings) <= terms.shape[1] or not np.ptp(values):
+        return False
+    with one_thread():
+        hat, values = terms @ np.linalg.pinv(terms, 1e-10), (values - values.mean()) / np.ptp(values)
+        misses = (values - hat @ values) / (1 - hat.diagonal())
+        return bool(np.mean(misses**2) < TUNING.bowl * values.var())
 
 
 class Survey:
@@ -67,7 +83,7 @@ class Survey:
             best = Estimate(ranked[0] if len(ranked) else self.domain.snap(self.state.x))
             if ensemble is not None:
                 mean, deviation = ensemble.doubted(self.domain.features(best.x[None]))
-                value, high, noisy = ensemble.unwarped(mean + np.array([0, deviation[0], ensemble.noise])).tolist()
+                value, high, noisy = ensemble.scale.inverse(mean + np.array([0, deviation[0], ensemble.noise])).tolist()
                 best = Estimate(best.x, value, high - value, noisy - value)
         return replace(self.state, best=best, fresh=0), self._goal(best.x)
 

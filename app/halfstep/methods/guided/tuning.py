@@ -8,13 +8,7 @@ from halfstep.tuning import Shared
 @dataclass(frozen=True, slots=True)
 class Tuning(Shared):
     # The survey
-    hill_rows: int = 40
-    hill_neighbours: int = 2
-    valley: float = 0.0
-    climb_below: float = 0.0
-    climb_above: float = 0.03
-    climb_until: float = 0.15
-    hills: int = 3
+    bowl: float = 0.03
     late: float = 1.0
     opening: float = 8  # points that are spread evenly
     opening_each: float = 0.0
@@ -36,8 +30,8 @@ class Tuning(Shared):
     early: float = 1.0
     boldness: float = 1.5
     noise_share: float = 1.0
-    fewest_local: int = 10  # trials that the local proposer needs, and two more for each parameter
-    least_promise: float = 0.002  # the expected improvement at which it takes over, in deviations of the readings
+    fewest_local: int = 2  # trials that the local proposer needs, and two more for each parameter
+    least_promise: float = 0.01  # the expected improvement at which it takes over, in deviations of the readings
     shortest_each: int = 4  # readings for each parameter, and one more such share, before it may
     survey_each: int = 20  # and after which it does anyway
     short_survey: int = 80  # or after half of the budget, if that is more than this

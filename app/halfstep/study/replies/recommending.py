@@ -12,7 +12,6 @@ from halfstep.answer.choices import Standings
 from halfstep.answer.confirmation import Confirmed, Searched
 from halfstep.answer.nearby import Nearby
 from halfstep.answer.results import Answer, Forecast
-from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Vector
 from halfstep.methods.base import Estimate
 from halfstep.objective.figures import Figures
@@ -108,7 +107,7 @@ def question(study: Study, read: Readings) -> Question:
         definition.objective,
         read,
         proposal(study),
-        study.is_surveying and (TUNING.wide_answer or definition.space.has_choices),
+        study.is_surveying,
     )
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from halfstep.arrays import Matrix, Vector
 from halfstep.bits import Bits
-from halfstep.surrogate.gp.warping import Warp
 from halfstep.surrogate.wide.kernel import Metric
 from halfstep.surrogate.wide.prior import Kernels
+from halfstep.surrogate.wide.scales import Scale
 from halfstep.surrogate.wide.tuning import TUNING
 
 _CELLS = 30_000  # of the kernel, at a time; more would not stay in the processor's cache
@@ -45,15 +45,7 @@ class Ensemble:
 
     kernels: Kernels
     sample: Sample
-    warp: Warp
-    shift: float  # and `size`: what the warped values were standardized by
-    size: float
-
-    def warped(self, values: Vector) -> Vector:
-        return (self.warp.forward(values) - self.shift) / self.size
-
-    def unwarped(self, warped: Vector) -> Vector:
-        return self.warp.inverse(self.shift + self.size * warped)
+    scale: Scale
 
     @cached_property
     def _whitening(self) -> Matrix:

@@ -44,7 +44,7 @@ class Side:
             return np.full(len(rows), ndtri((kept.sum() + 1) / (kept.size + 2)) if kept.size else np.nan)
         mean, deviation = self.ensemble.doubted(rows)
         ends = np.array([self.low, self.high])
-        low, high = (np.where(np.isinf(ends), ends, self.ensemble.warped(ends))[:, None] - mean) / deviation
+        low, high = (np.where(np.isinf(ends), ends, self.ensemble.scale.forward(ends))[:, None] - mean) / deviation
         nearer = np.minimum(high, -low)
         return np.asarray(np.where(np.abs(nearer) > TUNING.significant, nearer, ndtri(ndtr(high) - ndtr(low))))
 
@@ -98,7 +98,7 @@ class WideSurrogate:
             return np.ones(len(rows))
         mean, deviation = self._failing.pooled(rows)
         scatter = np.hypot(deviation, self._failing.noise)
-        return np.asarray(ndtr((self._failing.warped(np.array([0.5])) - mean) / scatter))
+        return np.asarray(ndtr((self._failing.scale.forward(np.array([0.5])) - mean) / scatter))
 
     def margins(self, rows: Matrix) -> Matrix:
         """A row for each limit."""

@@ -19,13 +19,15 @@ class Tuning(Shared):
     noise: float = 0.003
     noise_spread: float = 2.5
     least_noise: float = 1e-7
-    alone: float = 0.1
+    alone: float = 0.2
     outward: float = 0.05
+    warp_odds: float = 2.0
     plain_spread: float = 1.2
     level: float = 1.0  # the variance of the mean of all settings
     pessimism: float = 0.4
     lot: float = 0.3  # and of the offset of rows that were added together
     knee: float = 3.0  # how far above the median, in its distance from the best, the warp turns into a logarithm
+    other_knees: tuple[float, ...] = (1.0, 0.3, 0.1)
     side_knee: float = 3.0
 
     doubt: float = 6.0  # a stated variance grows by 1 + this/N, since N readings bear out the prior only so far

@@ -7,7 +7,6 @@ import numpy as np
 
 from halfstep.arrays import TINY, Mask, Matrix, Vector
 from halfstep.bits import Bits
-from halfstep.methods.guided.proposers import hills
 from halfstep.methods.guided.proposers.far import expected_improvement
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
@@ -39,27 +38,6 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
     if not len(points := points[scores > -np.inf]):
         return Found(tried.again(ranked if len(ranked) else here))
-    promise = float(scores[0])
-    if (
-        not is_opening
-        and promise < TUNING.climb_below
-        and candidates.listed is None
-        and 1 / (1 + len(tried.taken) / left) > TUNING.climb_until
-    ):
-        for top in hills.tops(surrogate, ranked)[: TUNING.hills]:
-            near = np.vstack([candidates.varied(ranked[top, None], radius, 100, bits) for radius in (0.25, 0.12)])
-            near = near[hills.are_on(surrogate, near, ranked, top)]
-            out = tried.out[-TUNING.most_fantasized :]
-            gains = _open_to(
-                surrogate,
-                tried,
-                near,
-                _improvement(
-                    surrogate, out, 0.5, bits, np.vstack([ranked[top], out[hills.are_on(surrogate, out, ranked, top)]])
-                ),
-            )
-            if len(near) and gains.max() > TUNING.climb_above:
-                return Found(near[gains.argmax(), None])
     count = 1 + len(tried.out) // TUNING.out_per_point
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
@@ -108,14 +86,14 @@ def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     return score
 
 
-def _improvement(surrogate: WideSurrogate, out: Matrix, left: float, bits: Bits, own: Matrix | None = None) -> _Score:
+def _improvement(surrogate: WideSurrogate, out: Matrix, left: float, bits: Bits) -> _Score:
     """Expected, on the best of the settings that are measured or out, and weighed by the chance that it counts."""
     domain, ensemble = surrogate.domain, surrogate.value
     assert ensemble is not None
     boldness = TUNING.boldness * TUNING.early ** (2 * left - 1)
     if len(out):
         ensemble = ensemble.fantasized(domain.features(out), bits)
-    rivals = domain.features(np.vstack([surrogate.ranked(TUNING.margin)[: TUNING.rivals], out]) if own is None else own)
+    rivals = domain.features(np.vstack([surrogate.ranked(TUNING.margin)[: TUNING.rivals], out]))
     rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
     to_beat = ensemble.at(rivals)[0].min(axis=1, keepdims=True) if len(rivals) else None
 
