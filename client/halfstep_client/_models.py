@@ -238,6 +238,7 @@ class Summary:
     continues: str | None = None
     last_measured_at: str | None = None
     forbid: list[dict[str, list[Any]]] = field(default_factory=list)
+    survey: bool | None = None
 
     def __repr__(self) -> str:
         return study_repr("Summary of", self)

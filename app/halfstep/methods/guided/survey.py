@@ -35,8 +35,6 @@ def is_over(state: GuidedState, domain: Domain, last: Plan | None) -> bool:
     n, budget = state.x.size, (last and last.turn.budget) or np.inf
     if domain.choices or budget - state.readings < TUNING.fewest_local + 2 * n:
         return False
-    if state.readings >= TUNING.late * budget:
-        return True
     longest = min(TUNING.survey_each * (n + 1), max(TUNING.short_survey, budget / 2))
     is_spent = last is not None and last.memo.get(_PROMISE, np.inf) < TUNING.least_promise
     has_looked = state.readings >= TUNING.shortest_each * (n + 1)

@@ -9,7 +9,6 @@ from halfstep.tuning import Shared
 class Tuning(Shared):
     # The survey
     bowl: float = 0.03
-    late: float = 1.0
     opening: float = 8  # points that are spread evenly
     opening_each: float = 0.0
     longest_opening: int = 20
@@ -27,11 +26,10 @@ class Tuning(Shared):
     exact_repeats: tuple[int, int, int] = (2, 3, 12)  # that show there is none: of fractions, counts, passes and fails
     noisy_repeats: int = 6  # that show how much there is
     most_forgotten: int = 12_000
-    early: float = 1.0
-    boldness: float = 1.5
+    boldness: float = 1.9
     noise_share: float = 1.0
     fewest_local: int = 2  # trials that the local proposer needs, and two more for each parameter
-    least_promise: float = 0.01  # the expected improvement at which it takes over, in deviations of the readings
+    least_promise: float = 0.004  # the expected improvement at which it takes over, in deviations of the readings
     shortest_each: int = 4  # readings for each parameter, and one more such share, before it may
     survey_each: int = 20  # and after which it does anyway
     short_survey: int = 80  # or after half of the budget, if that is more than this

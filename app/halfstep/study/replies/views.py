@@ -210,6 +210,7 @@ class Summary:
     recommendation: Recommendation
     last_measured_at: str | None = None
     forbid: list[Combination] = field(default_factory=list)
+    survey: bool | None = None
 
 
 def timestamp(seconds: float) -> str:

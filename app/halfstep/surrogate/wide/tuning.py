@@ -48,7 +48,7 @@ class Tuning(Shared):
     drawn: int = 400  # points, at random, unless all the settings can be listed
     beyond: float = 0.1  # the share of a range beyond each end from which draws fall onto that end
     spread_drawn: int = 100
-    spread_beyond: float = 0.15
+    spread_beyond: float = 0.0
     parents: int = 5  # the best points so far, which each round varies
     children: int = 150
     radii: tuple[float, ...] = (0.2, 0.08, 0.03)  # of the rounds, in ranges

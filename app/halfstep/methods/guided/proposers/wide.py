@@ -34,7 +34,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     if is_opening := is_early or surrogate.value is None:
         score, starts = _emptiness(surrogate, tried.taken), starts if surrogate.limits.safe else None
     else:
-        score = _improvement(surrogate, tried.out[-TUNING.most_fantasized :], 1 / (1 + len(tried.taken) / left), bits)
+        score = _improvement(surrogate, tried.out[-TUNING.most_fantasized :], bits)
     points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
     if not len(points := points[scores > -np.inf]):
         return Found(tried.again(ranked if len(ranked) else here))
@@ -86,11 +86,10 @@ def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     return score
 
 
-def _improvement(surrogate: WideSurrogate, out: Matrix, left: float, bits: Bits) -> _Score:
+def _improvement(surrogate: WideSurrogate, out: Matrix, bits: Bits) -> _Score:
     """Expected, on the best of the settings that are measured or out, and weighed by the chance that it counts."""
     domain, ensemble = surrogate.domain, surrogate.value
     assert ensemble is not None
-    boldness = TUNING.boldness * TUNING.early ** (2 * left - 1)
     if len(out):
         ensemble = ensemble.fantasized(domain.features(out), bits)
     rivals = domain.features(np.vstack([surrogate.ranked(TUNING.margin)[: TUNING.rivals], out]))
@@ -104,7 +103,7 @@ def _improvement(surrogate: WideSurrogate, out: Matrix, left: float, bits: Bits)
         means, variances = ensemble.at(rows)
         # One noisy reading moves the model by less than all that it does not know (Huang et al., 2006).
         learnt = variances / np.sqrt(variances + TUNING.noise_share * ensemble.kernels.noise)
-        gains = expected_improvement(to_beat - means, boldness * learnt[..., None]).mean(axis=(0, 2))
+        gains = expected_improvement(to_beat - means, TUNING.boldness * learnt[..., None]).mean(axis=(0, 2))
         return np.asarray(gains * surrogate.chance(rows) + TINY)
 
     return score
