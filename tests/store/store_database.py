@@ -100,6 +100,12 @@ def plated(study):
             measure(study, assignment)
 
 
+def withdrawn(study):
+    run(study, 10)
+    study.patch(parameters=[{"name": "base", "choices": [True, 1, "KOH"]}])
+    run(study, 6)
+
+
 def made_safe(study):
     run(study, 16)
     study.patch(safe=True, constraints=["heat <= 1.5"])
@@ -130,6 +136,18 @@ STUDIES |= {
     f"fishtest-{story.__name__}": ({"method": "spsa1a", "compare": True, "parameters": SCHEDULED}, story)
     for story in (half_done, corrected, confirming)
 }
+AMONG_CHOICES = [
+    {"name": "plain", "low": -2, "high": 2, "when": {"base": ["KOH", 1]}},
+    {
+        "name": "base",
+        "choices": ["KOH", "1", 1, True],
+        "descriptors": {k: {"pK": len(k)} for k in ("KOH", '"1"', "1", "true")},
+    },
+    {"name": "dose", "choices": [0.1, 1, 10], "log": True},
+]
+FORBID = [{"base": [True], "dose": [10]}]
+STUDIES["survey-choices"] = ({"method": "guided", "parameters": AMONG_CHOICES, "forbid": FORBID}, withdrawn)
+STUDIES["survey-numbers"] = ({"method": "guided", "parameters": PARAMETERS[1:]}, paused)
 
 
 def go_on(study):

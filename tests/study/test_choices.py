@@ -245,3 +245,10 @@ def test_a_long_study_forgets_neither_its_best_nor_what_it_has_tried():
         row["x"] for row in rows[-4:]
     ]
     assert sum(one.measured for one in optimizer.recommendation.choices["a"].values()) == len(rows) - 4
+
+
+def test_a_reading_that_meets_the_target_is_checked_and_then_stops_the_study():
+    optimizer = study({"ligand": list(LIGANDS), "base": list(BASES)}, target=75, budget=24)
+    measured = settings(run(optimizer, lambda params: yield_of(params | {"heat": 70})))
+    assert optimizer.reason == "target"
+    assert measured[-2:] == [("D", "NaH")] * 2

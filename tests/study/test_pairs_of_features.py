@@ -41,6 +41,7 @@ FEATURES = {
     "periodic": {"b": {"periodic": True}},
     "max_step": {"b": {"max_step": 0.25}},
     "choices": {"b": {"choices": [1, 2, 3, 5, 8], "low": None, "high": None}},
+    "survey": {"survey": True},
     "stderr": {},
     "actual": {},
     "added rows": {},
@@ -142,11 +143,11 @@ PAIRS.remove(("guided", "rm"))  # two values of one field
     ids=lambda one: getattr(one, "title", "") or "+".join(one),
 )
 def test_each_kind_of_study_does_what_the_table_says(ways, kind, feature):
-    lack = kind.lacks.get("side limits" if feature == "safe" else feature)
+    lack = kind.lacks.get({"safe": "side limits", "survey": "choices"}.get(feature, feature))
     expected = {None: "works", "refused": "refused", "unused": "warns", "early": "works"}[lack and lack.fate]
     if lack and lack.fate == "early" and feature == "own points":  # it comes once the study has moved
         expected = "warns"
-    expected = "works" if (ways, feature) == ((), "choices") else expected  # guided is then the default
+    expected = "works" if not ways and feature in ("choices", "survey") else expected  # guided is then the default
     assert fate(feature, ways) == ("refused" if (ways, feature) == (("c_end",), "log") else expected)
 
 
@@ -158,6 +159,7 @@ def test_neither_of_two_features_is_ignored(one, other):
         {"gains", "rm"},
         {"compare", "c_end"},
         {"side limits", "safe"},
+        {"choices", "survey"},
     ):
         assert "works" in fates  # one holds the other, or forestalls it
     else:

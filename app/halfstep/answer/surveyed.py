@@ -37,18 +37,22 @@ class Surveyed:
 
     def _setting(self) -> Vector:
         """The best measured one, unless the model is confident of a better one."""
-        ranked = self.surrogate.ranked(TUNING.margin)
-        measured = ranked[0] if len(ranked) else self.proposal
-        if self.surrogate.value is not None and not self.surrogate.unchecked.any():
-            starts = np.vstack([ranked[: TUNING.anchors], self.proposal])
-            points, merits = self.candidates.best(self.merits, starts, Bits(0, 0, "answer"))
-            if merits[0] > -np.inf:
-                return np.asarray(points[0])
-        return (
-            start_near(self.domain, measured)
-            if self.surrogate.limits.safe and not self.is_vouched(measured)
-            else measured
-        )
+        surrogate, start = self.surrogate, start_near(self.domain, self.proposal)
+        ranked = surrogate.ranked(TUNING.margin)
+        x = ranked[0] if len(ranked) else self.proposal
+        if surrogate.value is not None and len(ranked) > x.size and not surrogate.unchecked.any():
+            points, merits = self.candidates.best(self.merits, ranked[: TUNING.anchors], Bits(0, 0, "answer"))
+            x = points[0] if merits.max(initial=-np.inf) > -np.inf else x
+        is_unsafe = surrogate.limits.safe and not self.is_vouched(x)
+        return start if is_unsafe or self._is_luck(x, start) else x
+
+    def _is_luck(self, x: Vector, start: Vector) -> bool:
+        """Whether the readings are mostly noise, and show no clear gain. Among choices, the start is no safer."""
+        ensemble = None if self.domain.choices else self.surrogate.wary_value
+        if ensemble is None or ensemble.noise < TUNING.swamped or self.merits(start[None])[0] == -np.inf:
+            return False
+        mean, deviation = ensemble.doubted(self.domain.features(np.array([x, start])))
+        return bool(mean[1] - mean[0] < TUNING.gain * np.hypot(*deviation))
 
     def merits(self, points: Matrix) -> Vector:
         """The higher, the better to recommend. They are −∞ where it would fail, or is not known to keep the limits."""
@@ -78,7 +82,9 @@ class Surveyed:
         with one_thread():
             sides = [(one, self._figures(one.ensemble, one.told, points)) for one in surrogate.sides]
             return Forecast(
-                self._figures(surrogate.value, surrogate.sound, points),
+                _covering(
+                    *(self._figures(one, surrogate.sound, points) for one in (surrogate.value, surrogate.wary_value))
+                ),
                 [figures if one.sign > 0 else figures.negated() for one, figures in sides],
                 ndtr(surrogate.margins(self.domain.features(points)).T),
             )
@@ -90,3 +96,8 @@ class Surveyed:
         mean, deviation = ensemble.doubted(self.domain.features(points))
         low, value, high = (ensemble.scale.inverse(mean + side * Z95 * deviation) for side in (-1, 0, 1))
         return Figures.between(value, low, high, ensemble.scale.inverse(mean + ensemble.noise) - value)
+
+
+def _covering(one: Figures, other: Figures) -> Figures:
+    low, high = np.minimum(one.low, other.low), np.maximum(one.high, other.high)
+    return Figures.between((one.value + other.value) / 2, low, high, other.noise)

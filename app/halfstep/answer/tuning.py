@@ -42,6 +42,7 @@ class Tuning(Shared):
     beside: float = 0.3  # scales, in each parameter: a reading this near to another is a check of it
     margin: float = 1.29  # standard errors by which a limit is kept: a chance of just over 0.9
     caution: float = 1.2  # standard deviations that are added to a value, when a survey chooses its setting
+    swamped: float = 0.55  # of the deviation of the readings: noise that makes up most of it
     likely: float = 0.8  # the chance of giving a value that a setting needs, if it has not been measured
     drawn: int = 1200  # settings at random, among which each choice's best is sought
     varied: float = 0.15  # ranges, by which a quarter as many more differ from the best ones

@@ -15,12 +15,16 @@ F = TypeVar("F", Figure, Figures)
 class Objective:
     maximizes: bool = False
     limits: SideLimits = field(default_factory=SideLimits)
+    target: float | None = None  # the value that is good enough
 
     def loss(self, value: N) -> N:
         return -value if self.maximizes else value
 
     def value(self, loss: N) -> N:
         return -loss if self.maximizes else loss
+
+    def is_on_target(self, loss: float) -> bool:
+        return self.target is not None and loss <= self.loss(self.target)
 
     def stated(self, loss: F) -> F:
         """As the user is shown it."""

@@ -8,6 +8,7 @@ from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.space.parameters import Parameter
 
 USUAL_SPAN, WIDEST_SPAN = 10.0, 20.0  # in `scale`s: bounds that lie farther apart are only limits, and no range
+_FARTHEST = 1e4  # ranges; a reading from beyond must not swamp the others' distances
 _MOST_DESCRIPTORS = 12  # of one parameter; more are replaced by their principal components
 _SAME = 0.995  # a descriptor that is correlated so closely with an earlier one says nothing new
 
@@ -32,7 +33,11 @@ class Features:
 
     def of(self, points: Matrix, places: Matrix, active: Mask) -> Matrix:
         """`places` are those of the choices in their menus. A name that does not exist is unlike every choice."""
-        columns = np.where(self.names, np.where(active, places, -1.0), (points - self._middles) / self.spans)
+        columns = np.where(
+            self.names,
+            np.where(active, places, -1.0),
+            ((points - self._middles) / self.spans).clip(-_FARTHEST, _FARTHEST),
+        )
         angles = 2 * np.pi * columns[:, self._turning]
         columns[:, self._turning] = np.cos(angles) / 2
         described = [table[places[:, at].astype(np.intp)] * active[:, at, None] for at, table in self._tables.items()]

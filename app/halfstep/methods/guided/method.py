@@ -12,7 +12,7 @@ from halfstep.answer.answering import Question
 from halfstep.arrays import Matrix, Vector, lengths, rms
 from halfstep.methods import stage
 from halfstep.methods.base import PAIR, Estimate, Evidence, Insight, Method, Plan, Role, Step, Turn
-from halfstep.methods.guided import learning, opening, survey
+from halfstep.methods.guided import handover, learning, opening
 from halfstep.methods.guided.insight import insight
 from halfstep.methods.guided.memory import bounded, rows_of
 from halfstep.methods.guided.planning import advance, next_pairs
@@ -154,7 +154,7 @@ class Guided(Method[GuidedState]):
         """The state after a fit. `last` is the plan whose values have just come."""
         if state.surveying:
             state, goal = self._survey(state).learnt()
-            if not survey.is_over(state, self.domain, last):
+            if self.domain.choices or not handover.is_due(state, last):
                 return replace(state, x=toward(goal))
             state = replace(self._as_local(state), x=toward(goal))
         turn = last.turn if last else Turn(int(state.memory.iterations.max(initial=-1)), 0, None, None)

@@ -48,15 +48,22 @@ class Tried:
         return is_free & ~self._surrogate.have_failed(points)
 
     def to_check(self, ranked: Matrix, left: float) -> Matrix:
-        """At most one of the settings, to be measured again: a surprise, or else the best, to learn of any noise."""
-        surrogate, ranked = self._surrogate, self._not_out(ranked)
+        """At most one of the settings, to be measured again.
+
+        It is a surprise, or else the best: because it may have met the target by luck, or to learn of any noise.
+        """
+        surrogate = self._surrogate
         if surrogate.unchecked.any() and left > 1:
-            return ranked[
-                np.isin(keys(self._domain, ranked), keys(self._domain, surrogate.readings.points[surrogate.unchecked]))
-            ][:1]
+            surprises = keys(self._domain, surrogate.readings.points[surrogate.unchecked])
+            return self._not_out(ranked[np.isin(keys(self._domain, ranked), surprises)])
+        if not len(best := self._not_out(ranked[:1])):
+            return best
+        told = surrogate.readings_at(best[0])
+        if surrogate.objective.is_on_target(float(told.values.mean())) and told.counts.sum() < TUNING.target_readings:
+            return best
         is_due = len(self.taken) >= TUNING.check_after and left >= TUNING.check_before and self._domain.discrete.all()
         has_begun = self.is_noisy or self.repeats or np.isin(self._out, self._measured).any()
-        return ranked[: int(is_due and not has_begun)]
+        return best[: int(is_due and not has_begun)]
 
     def again(self, ranked: Matrix) -> Matrix:
         """At most one, when no setting is open. With none, the study waits for those that are out."""

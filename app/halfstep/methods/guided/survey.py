@@ -8,50 +8,20 @@ import numpy as np
 from halfstep.arrays import Vector, lengths
 from halfstep.bits import Bits
 from halfstep.methods.base import Estimate, Plan, Turn
+from halfstep.methods.guided.handover import PROMISE
 from halfstep.methods.guided.proposers import wide
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.objective.objective import Objective
-from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import one_thread
-from halfstep.surrogate.gp.data import usable
 from halfstep.surrogate.wide.candidates import Candidates
 from halfstep.surrogate.wide.surrogate import WideSurrogate
-
-_PROMISE = "promise"  # in a plan's memo
 
 
 def _is_slowed(domain: Domain) -> bool:
     return not np.array_equal(domain.reach(np.zeros(domain.low.size)), (domain.low, domain.high))
-
-
-def is_over(state: GuidedState, domain: Domain, last: Plan | None) -> bool:
-    """The local proposer finishes far more exactly, but needs some budget for it.
-
-    It takes over once the best that the wide one can find promises little, or that has had its share.
-    """
-    n, budget = state.x.size, (last and last.turn.budget) or np.inf
-    if domain.choices or budget - state.readings < TUNING.fewest_local + 2 * n:
-        return False
-    longest = min(TUNING.survey_each * (n + 1), max(TUNING.short_survey, budget / 2))
-    is_spent = last is not None and last.memo.get(_PROMISE, np.inf) < TUNING.least_promise
-    has_looked = state.readings >= TUNING.shortest_each * (n + 1)
-    return state.readings >= longest or (has_looked and (is_spent or _is_a_bowl(state.memory[usable(state.memory)])))
-
-
-def _is_a_bowl(readings: Readings) -> bool:
-    """Whether a quadratic foresees each reading from the others. It has cross terms if the readings are enough."""
-    points, values, n = readings.points, readings.values, readings.points.shape[1]
-    first, second = np.triu_indices(n) if len(readings) >= (n + 1) * (n + 4) / 2 + 2 else np.diag_indices(n)
-    terms = np.column_stack([np.ones(len(readings)), points, points[:, first] * points[:, second]])
-    if len(readings) <= terms.shape[1] or not np.ptp(values):
-        return False
-    with one_thread():
-        hat, values = terms @ np.linalg.pinv(terms, 1e-10), (values - values.mean()) / np.ptp(values)
-        misses = (values - hat @ values) / (1 - hat.diagonal())
-        return bool(np.mean(misses**2) < TUNING.bowl * values.var())
 
 
 class Survey:
@@ -68,7 +38,7 @@ class Survey:
                 found = wide.propose(self.surrogate, candidates, tried, turn.room or np.inf, bits)
             if not len(found.points):
                 return
-            memo = {} if len(points) or found.promise is None else {_PROMISE: found.promise}
+            memo = {} if len(points) or found.promise is None else {PROMISE: found.promise}
             points = np.vstack([points, found.points])
             for point in found.points:
                 yield Plan(turn, state.x, ("center",), point[None], 0.0, memo=memo)
@@ -82,7 +52,8 @@ class Survey:
             if ensemble is not None:
                 mean, deviation = ensemble.doubted(self.domain.features(best.x[None]))
                 value, high, noisy = ensemble.scale.inverse(mean + np.array([0, deviation[0], ensemble.noise])).tolist()
-                best = Estimate(best.x, value, high - value, noisy - value)
+                is_checked = self.surrogate.readings_at(best.x).counts.sum() > 1  # or luck could meet a target
+                best = Estimate(best.x, value, high - value if is_checked else None, noisy - value)
         return replace(self.state, best=best, fresh=0), self._goal(best.x)
 
     def _goal(self, best: Vector) -> Vector:

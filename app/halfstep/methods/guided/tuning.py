@@ -8,30 +8,30 @@ from halfstep.tuning import Shared
 @dataclass(frozen=True, slots=True)
 class Tuning(Shared):
     # The survey
-    bowl: float = 0.03
-    opening: float = 8  # points that are spread evenly
-    opening_each: float = 0.0
-    longest_opening: int = 20
-    crowding: float = (
-        0.1  # in ranges: points this near to each other in a parameter count as half as crowded as equal ones
-    )
+    opening: int = 8  # points that are spread evenly
+    crowding: float = 0.1  # in ranges: two points that are so near in a parameter crowd half as much as equal ones
     most_spread: int = 400  # of the latest points, which a new one keeps away from
+    boldness: float = 1.9  # multiplies the deviations: expected improvement looks one step ahead, and so is too greedy
     leaders: int = 4  # the best settings so far, around which candidates are drawn
     rivals: int = 16  # and which a new one has to beat
     most_fantasized: int = 100  # of the trials that are out
     out_per_point: int = 24  # for each so many of those, one more point shares a search
     fewest_safe: int = 4  # side readings, before their model has a say in what is safe
+
+    # Repeats in a survey
     check_after: int = 24  # readings, after which one setting among choices is repeated, to see if there is noise
     check_before: int = 16  # if the budget still has room for so many
+    target_readings: int = 3  # of a setting that seems to meet the target
     exact_repeats: tuple[int, int, int] = (2, 3, 12)  # that show there is none: of fractions, counts, passes and fails
     noisy_repeats: int = 6  # that show how much there is
-    most_forgotten: int = 12_000
-    boldness: float = 1.9
-    noise_share: float = 1.0
+    most_forgotten: int = 12_000  # settings that are known to be tried, beyond those in the memory
+
+    # The end of a survey among numbers
     fewest_local: int = 2  # trials that the local proposer needs, and two more for each parameter
-    least_promise: float = 0.004  # the expected improvement at which it takes over, in deviations of the readings
-    shortest_each: int = 4  # readings for each parameter, and one more such share, before it may
-    survey_each: int = 20  # and after which it does anyway
+    shortest_each: int = 4  # readings for each parameter, and one more such share, before the evidence may end it
+    bowl: float = 0.02  # the share of their variance that a quadratic may fail to foresee
+    least_promise: float = 0.004  # the expected improvement that is too little, in deviations of the readings
+    survey_each: int = 20  # readings, counted likewise, after which it ends anyway
     short_survey: int = 80  # or after half of the budget, if that is more than this
 
     # The opening

@@ -167,11 +167,11 @@ def meets_target(study: Study) -> bool:
     A method's own model may have taken luck for a gain, and is asked again and again. Then twice the interval
     must have passed.
     """
-    target, found = study.definition.specification.target, of_readings(study, readings(study))
+    found = of_readings(study, readings(study))
     value, high = found.values.value, found.values.high
     shown = value + 2 * (high - value) if study.definition.method.fits_model else value
-    reached = target is not None and shown[0] <= study.definition.objective.loss(target)
-    return bool(reached) and all(side.holds for side in side_readings(study, found.forecast, 0).values())
+    reached = study.definition.objective.is_on_target(float(shown[0]))
+    return reached and all(side.holds for side in side_readings(study, found.forecast, 0).values())
 
 
 def finite(number: float) -> float | None:

@@ -28,12 +28,15 @@ class Candidates:
         self.listed = None if every is None else every[self._in_box(every)]
 
     def best(self, score: Callable[[Matrix], Vector], starts: Matrix | None, bits: Bits) -> tuple[Matrix, Vector]:
-        """All the points that were looked at and their scores, the highest first. `starts` are worth varying."""
+        """All the points that were looked at and their scores, the highest first. `starts` are worth varying.
+
+        Without them, it is the best of a few draws.
+        """
         if self.listed is not None:
             points = self.listed[bits.uniform(len(self.listed)).argsort()]  # so that their order breaks no tie
             return _ranked(points, score(points))
         if starts is None:
-            points = self.drawn(TUNING.spread_drawn, bits, TUNING.spread_beyond)
+            points = self.drawn(TUNING.spread_drawn, bits, beyond=0.0)
             return _ranked(points, score(points))
         near = [self.varied(starts, radius, TUNING.children // 2, bits) for radius in TUNING.radii[:2]]
         points = np.vstack([self.drawn(TUNING.drawn, bits), *near, starts[self.are_allowed(starts)]])
@@ -43,8 +46,7 @@ class Candidates:
             points, scores = _ranked(np.vstack([points, children]), np.append(scores, score(children)))
         return points, scores
 
-    def drawn(self, count: int, bits: Bits, beyond: float | None = None) -> Matrix:
-        beyond = TUNING.beyond if beyond is None else beyond
+    def drawn(self, count: int, bits: Bits, beyond: float = TUNING.beyond) -> Matrix:
         shares = bits.uniform(count * self.x.size).reshape(count, -1)
         stretched = (shares * (1 + 2 * beyond) - beyond).clip(0, 1)
         return self._admitted(self._chosen(self._low + (self._high - self._low) * stretched, shares > 0, bits))

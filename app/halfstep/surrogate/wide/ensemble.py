@@ -1,5 +1,6 @@
 """Gaussian processes of one outcome that differ in their hyperparameters, since few readings cannot fix those."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from halfstep.surrogate.wide.prior import Kernels
 from halfstep.surrogate.wide.scales import Scale
 from halfstep.surrogate.wide.tuning import TUNING
 
+_JITTERS = (0.0, 1e-7, 1e-4, 1e-1)  # of the variances
 _CELLS = 30_000  # of the kernel, at a time; more would not stay in the processor's cache
 
 
@@ -32,11 +34,21 @@ class Sample:
         return np.asarray(own[:, :, None] * np.eye(self.counts.size) + offsets)
 
 
+def _roots(covariances: Matrix) -> Matrix:
+    """Cholesky's. Where rounding has left a matrix short of positive, a little more noise mends it."""
+    for jitter in _JITTERS:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(
+                covariances * (1 + jitter * np.eye(covariances.shape[1])) if jitter else covariances
+            )
+    return np.sqrt(np.abs(covariances) * np.eye(covariances.shape[1]))
+
+
 def whitening(covariances: Matrix) -> Matrix:
     """The inverse of each Cholesky factor."""
     from scipy.linalg.lapack import dtrtri
 
-    return np.array([dtrtri(root.T, lower=0)[0].T for root in np.linalg.cholesky(covariances)])
+    return np.array([dtrtri(root.T, lower=0)[0].T for root in _roots(covariances)])
 
 
 @dataclass(frozen=True)
@@ -93,7 +105,7 @@ class Ensemble:
         explained, kernels = self._explained(rows), self.kernels
         covariance = kernels.between(rows, self.sample.metric.of(rows)) - explained @ explained.transpose(0, 2, 1)
         jitter = 10 * TUNING.least_noise * kernels.amplitude + noisy * kernels.noise
-        root = np.linalg.cholesky(covariance + jitter[:, :, None] * np.eye(len(rows)))
+        root = _roots(covariance + jitter[:, :, None] * np.eye(len(rows)))
         normals = bits.normal(root[..., 0].size * count // 2).reshape(len(root), len(rows), -1)
         return np.asarray(explained @ self._innovations + root @ np.concatenate([normals, -normals], axis=2))
 

@@ -17,24 +17,22 @@ from halfstep.surrogate.gp.data import TooFewError
 from halfstep.surrogate.wide.ensemble import Ensemble, Sample, whitening
 from halfstep.surrogate.wide.kernel import Metric, matern, matern_slope
 from halfstep.surrogate.wide.prior import Kernels, Prior
-from halfstep.surrogate.wide.scales import Scale, warps
+from halfstep.surrogate.wide.scales import Scale
 from halfstep.surrogate.wide.tuning import TUNING
 
 _LONGER, _SHORTER = 1.2, 0.5  # Rprop's factors on a step, when a slope keeps its sign and when it turns
 _FARTHEST = 6.0  # standard deviations of the prior
 
 
-def fit(readings: Readings, domain: Domain, knee: float | None = None) -> Ensemble:
-    """Rows without a value are left out. It may raise one of `NUMERICAL`."""
+def fit(readings: Readings, domain: Domain, noise: float) -> Ensemble:
+    """`noise` is the median of its prior. Rows without a value are left out. It may raise one of `NUMERICAL`."""
     readings = _most_telling(readings[np.isfinite(readings.values)], TUNING.rows)
     if not len(readings) or not np.ptp(readings.values):
         raise TooFewError
     members = int(np.clip(TUNING.member_rows // len(readings), TUNING.fewest_members, TUNING.members))
-    prior, fewer = Prior(domain.columns), _most_telling(readings, TUNING.searched_rows)
-    metric, anchors = Metric(domain.features(fewer.points), domain.columns), prior.anchors(members)
-    scales = [Scale.of(warp, readings.values) for warp in warps(readings.values, knee)]
-    scale = _likeliest(scales, prior.kernels(anchors), fewer, metric)
-    kernels = _searched(prior, anchors, _sample(fewer, metric, scale))
+    prior, fewer = Prior(domain.columns, noise), _most_telling(readings, TUNING.searched_rows)
+    metric, scale = Metric(domain.features(fewer.points), domain.columns), Scale.of(readings.values)
+    kernels = _searched(prior, _sample(fewer, metric, scale), members)
     return Ensemble(kernels, _sample(readings, metric.of(domain.features(readings.points)), scale), scale)
 
 
@@ -43,19 +41,6 @@ def _sample(readings: Readings, metric: Metric, scale: Scale) -> Sample:
     errors = np.nan_to_num(readings.stderrs / scale.slope(targets)) ** 2 + np.maximum(targets - scale.highest, 0) ** 2
     counts, lots = readings.counts if len(readings.counts) else ones, readings.lots if len(readings.lots) else 0 * ones
     return Sample(metric, targets[None, :, None], counts, errors, lots)
-
-
-def _likeliest(scales: list[Scale], kernels: Kernels, readings: Readings, metric: Metric) -> Scale:
-    """By draws from the prior, each with the amplitude that suits the readings best. The first is favoured."""
-    if len(scales) == 1:
-        return scales[0]
-    root = whitening(kernels.between(metric.rows, metric) + _sample(readings, metric, scales[0]).scatter(kernels))
-    targets = np.column_stack([scale.forward(readings.values) for scale in scales])
-    fits = -len(readings) / 2 * np.log(((root @ targets) ** 2).sum(axis=1))
-    fits += np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1, keepdims=True)
-    stretches = [np.log(scale.slope(column)).sum() for scale, column in zip(scales, targets.T, strict=True)]
-    odds = TUNING.warp_odds * (np.arange(len(scales)) == 0)
-    return scales[int((np.logaddexp.reduce(fits) - stretches + odds).argmax())]
 
 
 def _most_telling(readings: Readings, count: int) -> Readings:
@@ -67,9 +52,9 @@ def _most_telling(readings: Readings, count: int) -> Readings:
     return readings[np.union1d(order[:half], others)]
 
 
-def _searched(prior: Prior, anchors: Matrix, sample: Sample) -> Kernels:
+def _searched(prior: Prior, sample: Sample, members: int) -> Kernels:
     """By Rprop (Riedmiller and Braun, 1993), which needs no line search and so serves all the members at once."""
-    normals = anchors
+    normals = anchors = prior.anchors(members)
     steps, before = np.full(anchors.shape, TUNING.first_step), np.zeros(anchors.shape)
     for _ in range(TUNING.steps):
         slopes = _slopes(prior.kernels(normals), sample) @ prior.mixing.T + normals - anchors

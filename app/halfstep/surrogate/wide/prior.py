@@ -53,7 +53,7 @@ class Kernels:
 class Prior:
     """Whatever the number of parameters, two random settings are about equally far apart (Hvarfner et al., 2024)."""
 
-    def __init__(self, columns: Features) -> None:
+    def __init__(self, columns: Features, noise: float) -> None:
         owners, n = columns.owners, int(columns.owners.max()) + 1
         counts = np.bincount(owners, columns.described, n)[owners]
         part = np.where(
@@ -65,7 +65,7 @@ class Prior:
             * np.where(columns.names[owners], TUNING.names_apart, 1)
         )
         self.medians: Vector = np.log(
-            [TUNING.amplitude, TUNING.noise, TUNING.alone + 1e-12, TUNING.outward + 1e-12, *(TUNING.apart / n * shares)]
+            [TUNING.amplitude, noise, TUNING.alone, TUNING.outward, *(TUNING.apart / n * shares)]
         )
         of_weights = np.vstack(
             [

@@ -9,17 +9,6 @@ from halfstep.surrogate.gp.warping import Warp
 from halfstep.surrogate.wide.tuning import TUNING
 
 
-def warps(values: Vector, knee: float | None) -> list[Warp]:
-    """The first leaves the better half as it is, and keeps a few disasters from drowning it. With a knee it is alone.
-
-    The others are ever nearer to a logarithm, for a function that has steep walls.
-    """
-    least, middle = float(values.min()), float(np.median(values))
-    unit = float(middle - least or values[values > middle].min() - middle)
-    others = [] if knee else [Warp(0.0, least, unit, one) for one in TUNING.other_knees]
-    return [Warp(0.0, middle, unit, knee or TUNING.knee), *others]
-
-
 @dataclass(frozen=True, slots=True)
 class Scale:
     """A warp, and then a shift and a division. A reading that still lies above `highest` counts ever less."""
@@ -30,9 +19,14 @@ class Scale:
     highest: float
 
     @classmethod
-    def of(cls, warp: Warp, values: Vector) -> "Scale":
-        """A search dwells where it is good, so the settings that it has not seen are taken to be somewhat worse."""
-        highest = TUNING.steepest * max(warp.knee, 1.0)
+    def of(cls, values: Vector) -> "Scale":
+        """The better half stays as it is, and the worse half is compressed, so that a few disasters do not drown it.
+
+        A search dwells where it is good, so the settings that it has not seen are taken to be somewhat worse.
+        """
+        middle = float(np.median(values))
+        unit = float(middle - values.min() or values[values > middle].min() - middle)
+        warp, highest = Warp(0.0, middle, unit, TUNING.knee), TUNING.steepest * TUNING.knee
         warped = np.minimum(warp.forward(values), highest)
         size = float(warped.std())
         shift = float(warped.mean()) + TUNING.pessimism * size

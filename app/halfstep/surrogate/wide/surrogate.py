@@ -22,7 +22,6 @@ from halfstep.surrogate.wide.fitting import fit
 from halfstep.surrogate.wide.tuning import TUNING
 
 _FITS = 8  # that are remembered, since an update, the next ask and the answer mostly need the same
-_STRAIGHT = 1e9  # a knee
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +52,7 @@ class WideSurrogate:
     """Its methods are to be called within `one_thread`."""
 
     def __init__(self, domain: Domain, objective: Objective, readings: Readings) -> None:
-        self.domain, self.limits, self.readings = domain, objective.limits, readings
+        self.domain, self.objective, self.limits, self.readings = domain, objective, objective.limits, readings
         self.usable = usable(readings)
         self.unchecked, slips = _surprises(
             keys(domain, readings.points), np.where(self.usable, readings.values, np.nan)
@@ -66,13 +65,22 @@ class WideSurrogate:
         self.sound, self.wild = readings[self.usable], np.isfinite(readings.values) & ~self.usable
         self._failed = np.setdiff1d(self._failed, keys(domain, self.sound.points))
 
+    def readings_at(self, x: Vector) -> Readings:
+        return self.sound[keys(self.domain, self.sound.points) == keys(self.domain, x[None])]
+
     def have_failed(self, points: Matrix) -> Mask:
         """Whether each has been measured, and never gave a value."""
         return np.isin(keys(self.domain, points), self._failed) if self._failed.size else np.zeros(len(points), bool)
 
     @cached_property
     def value(self) -> Ensemble | None:
-        return _fitted(self.sound.of_outcome(0), self.domain)
+        """It expects little noise, which serves a search best: a good reading is taken as a lead."""
+        return _fitted(self.sound.of_outcome(0), self.domain, TUNING.noise)
+
+    @cached_property
+    def wary_value(self) -> Ensemble | None:
+        """It expects more. Without repeats, noise and a rough function look alike, so the best reading may be luck."""
+        return _fitted(self.sound.of_outcome(0), self.domain, TUNING.wary_noise)
 
     @cached_property
     def sides(self) -> list[Side]:
@@ -83,12 +91,12 @@ class WideSurrogate:
         sign = 1.0 if high < np.inf else -1.0
         told = self.readings.of_outcome(1 + column, sign)
         told = told[np.isfinite(told.values)]
-        return Side(_fitted(told, self.domain, TUNING.side_knee), told, sign, *sorted((sign * low, sign * high)))
+        return Side(_fitted(told, self.domain, TUNING.wary_noise), told, sign, *sorted((sign * low, sign * high)))
 
     @cached_property
     def _failing(self) -> Ensemble | None:
         """Of 1 for a failure, and 0 for a value."""
-        return _fitted(self._failures, self.domain, _STRAIGHT)
+        return _fitted(self._failures, self.domain, TUNING.noise)
 
     def success(self, rows: Matrix) -> Vector:
         """The chance that measuring gives a value."""
@@ -117,7 +125,7 @@ class WideSurrogate:
         for named in np.unique(read[:, names], axis=0):
             alike = np.flatnonzero((points[:, names] != named).sum(axis=1) <= 1)
             beside = read[(read[:, names] == named).all(axis=1)][:, ~names]
-            found[alike] |= straying(points[alike][:, ~names], beside, share) == 0 if beside.size else True
+            found[alike] |= straying(points[alike][:, ~names], beside, share) == 0 if beside.size * alike.size else True
         return found
 
     def ranked(self, margin: float) -> Matrix:
@@ -132,7 +140,7 @@ class WideSurrogate:
 
 def keys(domain: Domain, points: Matrix) -> Vector:
     """A hash of each setting, which a double holds exactly. Rounding and whole turns do not change it."""
-    rows = np.rint(domain.features(points)[:, ~domain.columns.described].clip(-1e9, 1e9) * 2**30).astype(np.int64)
+    rows = np.rint(domain.features(points)[:, ~domain.columns.described] * 2**30).astype(np.int64)
     factors = (Bits(0, 0, "keys").uniform(rows.shape[1]) * 2**52).astype(np.uint64) * np.uint64(2**11) + np.uint64(1)
     return np.asarray((rows.view(np.uint64) * factors).sum(axis=1) >> np.uint64(11), float)
 
@@ -152,18 +160,18 @@ def _surprises(settings: Vector, values: Vector) -> tuple[Mask, Mask]:
     return found & (not is_repeated), found & is_repeated
 
 
-def _fitted(readings: Readings, domain: Domain, knee: float | None = None) -> Ensemble | None:
+def _fitted(readings: Readings, domain: Domain, noise: float) -> Ensemble | None:
     counts = readings.counts if len(readings.counts) else np.ones(len(readings))
     columns = readings.points, readings.values, np.nan_to_num(readings.stderrs), readings.lots, counts
     digest = hashlib.blake2b(b"".join(column.tobytes() for column in columns)).digest()
-    if not (found := _remembered(cast(Hashable, domain), digest, knee)):
+    if not (found := _remembered(cast(Hashable, domain), digest, noise)):
         found.append(None)
         with suppress(*NUMERICAL), one_thread():
-            found[0] = fit(readings, domain, knee)
+            found[0] = fit(readings, domain, noise)
     return found[0]
 
 
 @lru_cache(_FITS)
-def _remembered(domain: object, digest: bytes, knee: float | None) -> list[Ensemble | None]:
+def _remembered(domain: object, digest: bytes, noise: float) -> list[Ensemble | None]:
     """A place for the fit of these readings."""
     return []

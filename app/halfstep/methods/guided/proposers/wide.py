@@ -30,7 +30,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
         return Found(first)
     starts: Matrix | None = np.vstack([ranked[: TUNING.leaders], here])
-    is_early = len(tried.taken) < opening_size(here.size) and not surrogate.limits.safe
+    is_early = len(tried.taken) < TUNING.opening and not surrogate.limits.safe
     if is_opening := is_early or surrogate.value is None:
         score, starts = _emptiness(surrogate, tried.taken), starts if surrogate.limits.safe else None
     else:
@@ -43,10 +43,6 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
     picks = picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])]
     return Found(picks, None if is_opening else float(scores[0]))
-
-
-def opening_size(n: int) -> int:
-    return int(min(TUNING.opening + TUNING.opening_each * n, TUNING.longest_opening))
 
 
 def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: _Score) -> Vector:
@@ -102,7 +98,7 @@ def _improvement(surrogate: WideSurrogate, out: Matrix, bits: Bits) -> _Score:
             return surrogate.chance(rows)
         means, variances = ensemble.at(rows)
         # One noisy reading moves the model by less than all that it does not know (Huang et al., 2006).
-        learnt = variances / np.sqrt(variances + TUNING.noise_share * ensemble.kernels.noise)
+        learnt = variances / np.sqrt(variances + ensemble.kernels.noise)
         gains = expected_improvement(to_beat - means, TUNING.boldness * learnt[..., None]).mean(axis=(0, 2))
         return np.asarray(gains * surrogate.chance(rows) + TINY)
 
