@@ -21,6 +21,7 @@ def is_due(state: GuidedState, last: Plan | None) -> bool:
     if state.readings >= min(TUNING.survey_each * (n + 1), max(TUNING.short_survey, budget / 2)):
         return True
     is_spent = last is not None and last.memo.get(PROMISE, np.inf) < TUNING.least_promise
+    is_spent = is_spent and state.readings >= TUNING.roam_until * budget
     return is_spent or _is_a_bowl(state.memory[usable(state.memory)])
 
 
@@ -33,7 +34,7 @@ def _is_a_bowl(readings: Readings) -> bool:
     first, second = np.triu_indices(n) if len(readings) >= (n + 1) * (n + 4) / 2 + 2 else np.diag_indices(n)
     terms = np.column_stack([np.ones(len(readings)), points, points[:, first] * points[:, second]])
     if len(readings) <= terms.shape[1] + 1 or not np.ptp(values):
-        return len(readings) > terms.shape[1] + 1
+        return len(readings) > int(terms.shape[1]) + 1
     with one_thread():
         values = (values - values.mean()) / np.ptp(values)
         misses, shares = _left_out(terms, values)

@@ -23,10 +23,8 @@ class Tried:
         self._out = keys(self._domain, out)
         self._measured = np.append(state.forgotten, keys(self._domain, state.memory.points))
         repeats = Repeats(replace(sound, lots=LEFT_OUT))
-        self._repeated, self.repeats = (
-            keys(self._domain, repeats.points),
-            repeats.freedom + int((sound.counts - 1).sum()),
-        )
+        self._repeated = keys(self._domain, repeats.points)
+        self.repeats = repeats.freedom + int((sound.counts - 1).sum())
         self.is_noisy = bool(repeats.pure_error > 0 or (sound.stderrs > 0).any())
         self.is_exact = not self.is_noisy and self.repeats >= _repeats_to_trust(sound.values)
 
@@ -36,9 +34,9 @@ class Tried:
     @cached_property
     def are_all_taken(self) -> bool:
         every = self._domain.settings
-        return (
-            every is not None and len(every) <= self._measured.size + self._out.size and not self.are_new(every).any()
-        )
+        if every is None or len(every) > self._measured.size + self._out.size:
+            return False
+        return not self.are_new(every).any()
 
     def are_open(self, points: Matrix) -> Mask:
         """Whether each may go out."""

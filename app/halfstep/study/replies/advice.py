@@ -63,10 +63,10 @@ def next_step(
         return "stop", "Stop here, or add choices. Every setting has been tried, and this is the best."
     if verdict == "worse":
         return "go on", "Check the rig and the direction, and correct any wrong value, before you go on."
-    if study.reason != "target" and (names := _undecided(best)):
+    if study.reason != "target" and (undecided := _undecided(best)):
         return (
             "go on",
-            f"Go on, if you need the very best. Another choice of {joined(names, 3)} is likely to be better.",
+            f"Go on for the very best. Another choice of {joined(undecided, 3)} is likely to be better.",
         )
     if study.reason in ("target", "tolerance") or (over and verdict in ("improved", "unmeasured") and not gaining):
         return "confirm", "Confirm it. A few measurements at this very setting check the estimate."

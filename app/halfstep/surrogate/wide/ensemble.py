@@ -38,9 +38,8 @@ def _roots(covariances: Matrix) -> Matrix:
     """Cholesky's. Where rounding has left a matrix short of positive, a little more noise mends it."""
     for jitter in _JITTERS:
         with suppress(np.linalg.LinAlgError):
-            return np.linalg.cholesky(
-                covariances * (1 + jitter * np.eye(covariances.shape[1])) if jitter else covariances
-            )
+            steadier = covariances * (1 + jitter * np.eye(covariances.shape[1])) if jitter else covariances
+            return np.asarray(np.linalg.cholesky(steadier), float)
     return np.sqrt(np.abs(covariances) * np.eye(covariances.shape[1]))
 
 

@@ -9,7 +9,7 @@ from halfstep.tuning import Shared
 class Tuning(Shared):
     # The prior: medians, and the standard deviations of logarithms
     apart: float = 4.0  # the squared distance between two random settings, in lengthscales
-    names_apart: float = 0.5  # the factor on a name's share of it
+    names_apart: float = 0.4  # the factor on a name's share of it
     described: float = 0.7  # the part of that share which its descriptors take
     own_spread: float = 1.3  # of one parameter's share
     descriptor_spread: float = 1.0  # of one descriptor's, on top of that
@@ -19,7 +19,7 @@ class Tuning(Shared):
     alone: float = 0.2  # and those of the two plain parts
     outward: float = 0.05
     plain_spread: float = 1.2
-    noise: float = 0.003  # that a search expects
+    noise: float = 0.002  # that a search expects
     wary_noise: float = 0.3  # and that intervals and limits allow for
     noise_spread: float = 2.5
     least_noise: float = 1e-7

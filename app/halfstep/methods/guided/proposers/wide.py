@@ -1,4 +1,4 @@
-"""Single points anywhere in the space: first spread evenly, and then where the expected improvement is highest."""
+"""Single points anywhere in the space: spread evenly at first, and then where most is to be gained or least is known."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from halfstep.methods.guided.proposers.far import expected_improvement
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.surrogate.wide.candidates import Candidates
+from halfstep.surrogate.wide.kernel import Metric
 from halfstep.surrogate.wide.surrogate import WideSurrogate
 
 _Score = Callable[[Matrix], Vector]  # of points; the highest is best
@@ -29,20 +30,26 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
         ranked = ranked[_are_safe(surrogate, ranked)]
     if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
         return Found(first)
-    starts: Matrix | None = np.vstack([ranked[: TUNING.leaders], here])
-    is_early = len(tried.taken) < TUNING.opening and not surrogate.limits.safe
-    if is_opening := is_early or surrogate.value is None:
-        score, starts = _emptiness(surrogate, tried.taken), starts if surrogate.limits.safe else None
+    starts, is_safe = np.vstack([ranked[: TUNING.leaders], here]), surrogate.limits.safe
+
+    def best(score: _Score, starts: Matrix | None) -> tuple[Matrix, Vector]:
+        points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
+        return points[scores > -np.inf], scores
+
+    if surrogate.value is None or (len(tried.taken) < TUNING.opening and not is_safe):
+        points, promise = best(_evenness(surrogate, tried.taken), starts if is_safe else None)[0], None
     else:
-        score = _improvement(surrogate, tried.out[-TUNING.most_fantasized :], bits)
-    points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
-    if not len(points := points[scores > -np.inf]):
+        points, scores = best(_improvement(surrogate, tried.out[-TUNING.most_fantasized :], bits), starts)
+        promise = float(scores.max(initial=0.0))
+        has_time = len(tried.taken) < TUNING.roam_until * (len(tried.taken) + left)
+        if promise < TUNING.roam_below and has_time and not (is_safe or candidates.domain.discrete.all()):
+            points = np.vstack([best(_emptiness(surrogate, tried.taken), None)[0], points[:1]])
+    if not len(points):
         return Found(tried.again(ranked if len(ranked) else here))
     count = 1 + len(tried.out) // TUNING.out_per_point
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
-    picks = picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])]
-    return Found(picks, None if is_opening else float(scores[0]))
+    return Found(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])], promise)
 
 
 def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: _Score) -> Vector:
@@ -63,7 +70,7 @@ def _are_safe(surrogate: WideSurrogate, points: Matrix) -> Mask:
     return np.asarray(np.all([near, *(side.margins(rows) >= TUNING.safe_margin for side in sides)], axis=0))
 
 
-def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
+def _evenness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     """The maximum projection criterion (Joseph et al., 2020): far from all that are taken, in every parameter.
 
     So each choice is tried once before any is tried twice.
@@ -78,6 +85,20 @@ def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
             apart = rows[:, at, None] - others[:, at]
             logs -= np.log((apart != 0 if columns.nominal[at] else np.abs(apart)) + TUNING.crowding)
         return np.asarray(-np.logaddexp.reduce(logs, axis=1, initial=-np.inf))
+
+    return score
+
+
+def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
+    """One smooth hill makes the model sure that all is smooth. A narrower one is then found only in the widest gap."""
+    domain, columns = surrogate.domain, surrogate.domain.columns
+    metric, weights = Metric(domain.features(taken[-TUNING.most_spread :]), columns), 1.0 - columns.described[None]
+
+    def score(points: Matrix) -> Vector:
+        rows = domain.features(points)
+        to_end = (0.5 - np.abs(rows[:, columns.numbers])).min(axis=1, initial=np.inf) + TUNING.end_slack
+        gaps = np.minimum(metric.between(rows, weights)[0][0].min(axis=1), (2 * to_end) ** 2)
+        return np.asarray(gaps * surrogate.chance(rows))
 
     return score
 
