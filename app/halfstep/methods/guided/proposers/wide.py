@@ -1,4 +1,4 @@
-"""Single points anywhere in the space: spread evenly at first, and then where most is to be gained or least is known."""
+"""Single points anywhere in the space: evenly at first, and then where most is to be gained or least is known."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -92,7 +92,10 @@ def _evenness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
 def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     """One smooth hill makes the model sure that all is smooth. A narrower one is then found only in the widest gap."""
     domain, columns = surrogate.domain, surrogate.domain.columns
-    metric, weights = Metric(domain.features(taken[-TUNING.most_spread :]), columns), 1.0 - columns.described[None]
+    metric, weights = (
+        Metric(domain.features(taken[-TUNING.most_spread :]), columns),
+        np.where(columns.described, 0.0, 1.0)[None],
+    )
 
     def score(points: Matrix) -> Vector:
         rows = domain.features(points)
