@@ -24,8 +24,8 @@ KERNELS = Prior(SPACE.columns, 0.1).kernels(Prior(SPACE.columns, 0.1).anchors(2)
 def test_a_name_that_no_reading_has_is_as_far_as_any_other():
     row = SPACE.features(np.array([[3.0, 1.0]]))
     metric, weights = Metric(ROWS, SPACE.columns), KERNELS.weights
-    assert metric.between(row, weights)[0][:, 0] == pytest.approx(weights @ [np.ones(9), (ROWS - row)[:, 1] ** 2])
-    assert KERNELS.variances(row, metric) == pytest.approx(KERNELS.between(row, metric.of(row))[:, 0])
+    assert metric.squares(row, weights)[:, 0] == pytest.approx(weights @ [np.ones(9), (ROWS - row)[:, 1] ** 2])
+    assert KERNELS.between(row, metric)[1] == pytest.approx(KERNELS.between(row, metric.of(row))[0][:, 0])
 
 
 def test_the_slopes_are_those_of_the_likelihood():
@@ -33,7 +33,7 @@ def test_the_slopes_are_those_of_the_likelihood():
     sample = Sample(Metric(ROWS, SPACE.columns), targets, np.arange(1.0, 10), np.full(9, 0.01), np.arange(9) // 6)
 
     def cost(logarithms):
-        covariance = Kernels(logarithms).between(ROWS, sample.metric) + sample.scatter(Kernels(logarithms))
+        covariance = Kernels(logarithms).between(ROWS, sample.metric)[0] + sample.scatter(Kernels(logarithms))
         return ((targets * np.linalg.solve(covariance, targets)).sum(axis=(1, 2)) + np.linalg.slogdet(covariance)[1]) / 2
 
     at = KERNELS.logarithms

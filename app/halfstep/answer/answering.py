@@ -25,7 +25,7 @@ from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
-from halfstep.surrogate.wide.surrogate import WideSurrogate
+from halfstep.surrogate.wide.surrogate import wide_surrogate
 
 _FITS = 4  # that are remembered; each takes megabytes
 
@@ -100,7 +100,7 @@ class Question:
 
     @cached_property
     def _surveyed(self) -> Surveyed:
-        return Surveyed(WideSurrogate(self.domain, self.objective, self.readings), self.proposal)
+        return Surveyed(wide_surrogate(self.domain, self.objective, self.readings), self.proposal)
 
     @cached_property
     def _digest(self) -> bytes:

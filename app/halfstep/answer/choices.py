@@ -71,7 +71,7 @@ def _settings(surveyed: Surveyed, x: Vector, bits: Bits) -> Matrix:
     parts = [x[None], surveyed.surrogate.sound.points]
     if candidates.listed is not None:
         return np.unique(np.vstack([*parts, candidates.listed]), axis=0)
-    leaders = np.vstack([x, surveyed.surrogate.ranked(TUNING.margin)[: TUNING.anchors]])
+    leaders = np.vstack([x, surveyed.surrogate.ranked[: TUNING.anchors]])
     parts += [candidates.drawn(TUNING.drawn, bits), candidates.varied(leaders, TUNING.varied, TUNING.drawn // 4, bits)]
     for at, offered in domain.choices.items():
         parts.append(domain.rounded(np.where(np.arange(x.size) == at, offered[:, None], x)))

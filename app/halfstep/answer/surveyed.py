@@ -38,7 +38,7 @@ class Surveyed:
     def _setting(self) -> Vector:
         """The best measured one, unless the model is confident of a better one."""
         surrogate, start = self.surrogate, start_near(self.domain, self.proposal)
-        ranked = surrogate.ranked(TUNING.margin)
+        ranked = surrogate.ranked
         x = ranked[0] if len(ranked) else self.proposal
         if surrogate.value is not None and len(ranked) > x.size and not surrogate.unchecked.any():
             points, merits = self.candidates.best(self.merits, ranked[: TUNING.anchors], Bits(0, 0, "answer"))

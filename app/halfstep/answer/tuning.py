@@ -48,7 +48,7 @@ class Tuning(Shared):
     varied: float = 0.15  # ranges, by which a quarter as many more differ from the best ones
     contenders: int = 300  # of them, that may be the best of all
     unlikely: float = 0.05  # not those whose chance of counting is less than this share of the highest
-    draws: int = 100  # of the function, from each member of the ensemble
+    draws: int = 200  # of the function, from each member of the ensemble
 
 
 TUNING = Tuning()

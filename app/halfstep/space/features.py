@@ -38,6 +38,8 @@ class Features:
             np.where(active, places, -1.0),
             ((points - self._middles) / self.spans).clip(-_FARTHEST, _FARTHEST),
         )
+        if self.owners.size == points.shape[1]:
+            return columns
         angles = 2 * np.pi * columns[:, self._turning]
         columns[:, self._turning] = np.cos(angles) / 2
         described = [table[places[:, at].astype(np.intp)] * active[:, at, None] for at, table in self._tables.items()]

@@ -170,7 +170,7 @@ class Space:
     def inside(self, points: Matrix) -> Mask:
         bounded = np.asarray(((points >= self.low) & (points <= self.high)).all(axis=-1))
         if self.has_choices:
-            offered = np.isclose(self._choices.on_offer(points), points, rtol=1e-12, atol=1e-12).all(axis=1)
+            offered = (np.abs(self._choices.on_offer(points) - points) <= 1e-12 * (1 + np.abs(points))).all(axis=1)
             bounded &= offered & ~self._combinations.forbidden(self._coded(points))
         return bounded if self._ties is None else bounded & self._ties.keeps(points, TYPING)
 

@@ -21,7 +21,7 @@ def is_due(state: GuidedState, last: Plan | None) -> bool:
     if state.readings >= min(TUNING.survey_each * (n + 1), max(TUNING.short_survey, budget / 2)):
         return True
     is_spent = last is not None and last.memo.get(PROMISE, np.inf) < TUNING.least_promise
-    is_spent = is_spent and state.readings >= TUNING.roam_until * budget
+    is_spent = is_spent and state.readings >= TUNING.shortest_share * budget
     return is_spent or _is_a_bowl(state.memory[usable(state.memory)])
 
 

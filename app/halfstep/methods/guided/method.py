@@ -139,8 +139,9 @@ class Guided(Method[GuidedState]):
     def update(self, state: GuidedState, evidence: Evidence) -> Step[GuidedState]:
         x_half, a = self._half_step(state, evidence)
         plan, state = evidence.plan, _told(state, self.domain, evidence)
-        # A batch is fitted when half of what was out has come, so about log₂ times, and always when it is whole.
-        if state.fresh < (state.awaited.get(int(plan.memo["batch"]), 0) if "batch" in plan.memo else state.hold):
+        # A batch is fitted when it is whole. The local model, which an ask does not fit, also when half has come.
+        awaited = state.awaited.get(int(plan.memo["batch"]), 0) if "batch" in plan.memo else state.hold
+        if awaited and (state.surveying or state.fresh < awaited):
             return Step(state, x_half, a)
         low, high = self.domain.reach(plan.x)  # so that a whole batch moves x by one `max_step`
         low, high = np.minimum(low, state.x), np.maximum(high, state.x)

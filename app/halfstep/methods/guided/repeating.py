@@ -21,7 +21,7 @@ class Tried:
         self._surrogate, self._domain, self.out = surrogate, surrogate.domain, out
         self.taken, sound = np.vstack([state.memory.points, out]), surrogate.sound
         self._out = keys(self._domain, out)
-        self._measured = np.append(state.forgotten, keys(self._domain, state.memory.points))
+        self._measured = np.append(state.forgotten, surrogate.keys)
         repeats = Repeats(replace(sound, lots=LEFT_OUT))
         self._repeated = keys(self._domain, repeats.points)
         self.repeats = repeats.freedom + int((sound.counts - 1).sum())
@@ -29,7 +29,7 @@ class Tried:
         self.is_exact = not self.is_noisy and self.repeats >= _repeats_to_trust(sound.values)
 
     def are_new(self, points: Matrix) -> Mask:
-        return ~np.isin(keys(self._domain, points), np.append(self._measured, self._out))
+        return ~_among(keys(self._domain, points), np.append(self._measured, self._out))
 
     @cached_property
     def are_all_taken(self) -> bool:
@@ -42,7 +42,7 @@ class Tried:
         """Whether each may go out."""
         if not self.is_noisy:
             return self.are_new(points)
-        is_free = self.are_all_taken | ~np.isin(keys(self._domain, points), self._out)
+        is_free = self.are_all_taken | ~_among(keys(self._domain, points), self._out)
         return is_free & ~self._surrogate.have_failed(points)
 
     def to_check(self, ranked: Matrix, left: float) -> Matrix:
@@ -53,28 +53,35 @@ class Tried:
         surrogate = self._surrogate
         if surrogate.unchecked.any() and left > 1:
             surprises = keys(self._domain, surrogate.readings.points[surrogate.unchecked])
-            return self._not_out(ranked[np.isin(keys(self._domain, ranked), surprises)])
+            return self._not_out(ranked[_among(keys(self._domain, ranked), surprises)])
         if not len(best := self._not_out(ranked[:1])):
             return best
-        told = surrogate.readings_at(best[0])
-        if surrogate.objective.is_on_target(float(told.values.mean())) and told.counts.sum() < TUNING.target_readings:
-            return best
+        if surrogate.objective.target is not None:
+            told = surrogate.readings_at(best[0])
+            if surrogate.objective.is_on_target(told.values.mean()) and told.counts.sum() < TUNING.target_readings:
+                return best
         is_due = len(self.taken) >= TUNING.check_after and left >= TUNING.check_before and self._domain.discrete.all()
-        has_begun = self.is_noisy or self.repeats or np.isin(self._out, self._measured).any()
+        has_begun = self.is_noisy or self.repeats or (is_due and _among(self._out, self._measured).any())
         return best[: int(is_due and not has_begun)]
 
     def again(self, ranked: Matrix) -> Matrix:
         """At most one, when no setting is open. With none, the study waits for those that are out."""
-        checks = int(np.isin(self._out, self._measured).sum()) + self.repeats
+        checks = int(_among(self._out, self._measured).sum()) + self.repeats
         if len(self.out) and not self.is_noisy:
             ranked = self._not_out(ranked) if checks < _repeats_to_trust(self._surrogate.sound.values) else ranked[:0]
-            ranked = ranked[np.isin(keys(self._domain, ranked), self._measured)]
+            ranked = ranked[_among(keys(self._domain, ranked), self._measured)]
         found = keys(self._domain, ranked)
         uses = (found[:, None] == np.append(self._repeated, self._out)).sum(axis=1)
         return ranked[np.argsort(uses, kind="stable")[:1]]
 
     def _not_out(self, points: Matrix) -> Matrix:
-        return points[~np.isin(keys(self._domain, points), self._out)]
+        return points[~_among(keys(self._domain, points), self._out)] if self._out.size else points
+
+
+def _among(found: Vector, known: Vector) -> Mask:
+    """As `np.isin`, which is several times slower for so few."""
+    known = np.append(np.sort(known), np.inf)
+    return np.asarray(known[np.searchsorted(known, found)] == found)
 
 
 def _repeats_to_trust(values: Vector) -> int:

@@ -17,7 +17,7 @@ from halfstep.objective.objective import Objective
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import one_thread
 from halfstep.surrogate.wide.candidates import Candidates
-from halfstep.surrogate.wide.surrogate import WideSurrogate
+from halfstep.surrogate.wide.surrogate import wide_surrogate
 
 
 def _is_slowed(domain: Domain) -> bool:
@@ -26,7 +26,7 @@ def _is_slowed(domain: Domain) -> bool:
 
 class Survey:
     def __init__(self, domain: Domain, objective: Objective, state: GuidedState) -> None:
-        self.domain, self.state, self.surrogate = domain, state, WideSurrogate(domain, objective, state.memory)
+        self.domain, self.state, self.surrogate = domain, state, wide_surrogate(domain, objective, state.memory)
 
     def plans(self, turn: Turn, out: Iterable[Plan], seed: int) -> Iterator[Plan]:
         """Each point is an iteration of its own, so that no value waits for another."""
@@ -47,7 +47,7 @@ class Survey:
     def learnt(self) -> tuple[GuidedState, Vector]:
         """The state with the best of the measured settings for its estimate, and where x should go."""
         with one_thread():
-            ranked, ensemble = self.surrogate.ranked(TUNING.margin), self.surrogate.value
+            ranked, ensemble = self.surrogate.ranked, self.surrogate.value
             best = Estimate(ranked[0] if len(ranked) else self.domain.snap(self.state.x))
             if ensemble is not None:
                 mean, deviation = ensemble.doubted(self.domain.features(best.x[None]))
@@ -73,7 +73,7 @@ class Survey:
         if tried.is_exact or tried.repeats < TUNING.noisy_repeats or surrogate.value is None:
             return tried.is_exact
         with one_thread():
-            rows = self.domain.features(surrogate.ranked(TUNING.margin))
+            rows = self.domain.features(surrogate.ranked)
             (mean, deviation), margins = surrogate.value.doubted(rows), surrogate.margins(rows)
         is_behind = mean - mean[:1] > TUNING.significant * np.hypot(deviation, deviation[:1])
         is_out = is_behind | (margins < -TUNING.significant).any(axis=0)

@@ -11,8 +11,8 @@ class Tuning(Shared):
     opening: int = 8  # points that are spread evenly
     crowding: float = 0.1  # in ranges: two points that are so near in a parameter crowd half as much as equal ones
     most_spread: int = 400  # of the latest points, which a new one keeps away from
-    boldness: float = 1.9  # multiplies the deviations: expected improvement looks one step ahead, and so is too greedy
-    roam_below: float = 0.08  # the expected improvement, in deviations of the readings, that is not worth a trial
+    boldness: float = 2.0  # multiplies the deviations: expected improvement looks one step ahead, and so is too greedy
+    roam_below: float = 0.06  # the expected improvement, in deviations of the readings, that is not worth a trial
     roam_until: float = 0.65  # of the budget; the rest is for climbing what has been found
     end_slack: float = 0.1  # in ranges: a gap reaches so far beyond the end of a range
     leaders: int = 4  # the best settings so far, around which candidates are drawn
@@ -32,6 +32,7 @@ class Tuning(Shared):
     # The end of a survey among numbers
     fewest_local: int = 2  # trials that the local proposer needs, and two more for each parameter
     shortest_each: int = 4  # readings for each parameter, and one more such share, before the evidence may end it
+    shortest_share: float = 0.65  # of the budget, before little promise may
     bowl: float = 0.02  # the share of their variance that a quadratic may fail to foresee
     least_promise: float = 0.01  # the expected improvement that is too little, in deviations of the readings
     survey_each: int = 20  # readings, counted likewise, after which it ends anyway

@@ -9,6 +9,7 @@ from halfstep.bits import Bits
 from halfstep.space.domain import Domain
 from halfstep.surrogate.wide.tuning import TUNING
 
+_Score = Callable[[Matrix], Vector]
 _SLACK = 1e-9  # scales
 _FEWEST, _SNAPPED = 8, 16  # if fewer draws keep the constraints, so many are moved there one by one
 
@@ -26,32 +27,54 @@ class Candidates:
         }
         every = domain.settings
         self.listed = None if every is None else every[self._in_box(every)]
+        self._shortlists: list[Matrix] = []
 
-    def best(self, score: Callable[[Matrix], Vector], starts: Matrix | None, bits: Bits) -> tuple[Matrix, Vector]:
+    def best(self, score: _Score, starts: Matrix | None, bits: Bits) -> tuple[Matrix, Vector]:
         """All the points that were looked at and their scores, the highest first. `starts` are worth varying.
 
         Without them, it is the best of a few draws.
         """
         if self.listed is not None:
-            points = self.listed[bits.uniform(len(self.listed)).argsort()]  # so that their order breaks no tie
-            return _ranked(points, score(points))
+            return self._best_listed(self.listed, score, bits, is_drawn=starts is None)
         if starts is None:
             points = self.drawn(TUNING.spread_drawn, bits, beyond=0.0)
             return _ranked(points, score(points))
-        near = [self.varied(starts, radius, TUNING.children // 2, bits) for radius in TUNING.radii[:2]]
-        points = np.vstack([self.drawn(TUNING.drawn, bits), *near, starts[self.are_allowed(starts)]])
+        wishes = [
+            self._drawn(TUNING.drawn, bits, TUNING.beyond),
+            self._varied(starts, TUNING.first_radius, TUNING.children, bits),
+        ]
+        points = np.vstack([self._admitted(np.vstack(wishes)), starts[self.are_allowed(starts)]])
         points, scores = _ranked(points, score(points))
         for radius in TUNING.radii:
             children = self.varied(points[: TUNING.parents], radius, TUNING.children, bits)
             points, scores = _ranked(np.vstack([points, children]), np.append(scores, score(children)))
         return points, scores
 
+    def _best_listed(self, listed: Matrix, score: _Score, bits: Bits, *, is_drawn: bool) -> tuple[Matrix, Vector]:
+        """What is out lowers scores, but raises none. So the next points of a batch are among the best of its first."""
+        if not is_drawn and self._shortlists:
+            points = self._shortlists.pop()
+        else:  # shuffled, so that their order breaks no tie
+            points = listed[bits.uniform(len(listed)).argsort()[: TUNING.drawn if is_drawn else None]]
+        found = _ranked(points, score(points))
+        if len(points) < len(listed) and found[1][0] == -np.inf:
+            return _ranked(listed, score(listed))
+        if len(points) == len(listed) > TUNING.shortlist and not is_drawn:
+            self._shortlists = [found[0][: TUNING.shortlist]] * TUNING.shortlist_uses
+        return found
+
     def drawn(self, count: int, bits: Bits, beyond: float = TUNING.beyond) -> Matrix:
-        shares = bits.uniform(count * self.x.size).reshape(count, -1)
-        stretched = (shares * (1 + 2 * beyond) - beyond).clip(0, 1)
-        return self._admitted(self._chosen(self._low + (self._high - self._low) * stretched, shares > 0, bits))
+        return self._admitted(self._drawn(count, bits, beyond))
 
     def varied(self, parents: Matrix, radius: float, count: int, bits: Bits) -> Matrix:
+        return self._admitted(self._varied(parents, radius, count, bits))
+
+    def _drawn(self, count: int, bits: Bits, beyond: float) -> Matrix:
+        shares = bits.uniform(count * self.x.size).reshape(count, -1)
+        stretched = (shares * (1 + 2 * beyond) - beyond).clip(0, 1)
+        return self._chosen(self._low + (self._high - self._low) * stretched, shares > 0, bits)
+
+    def _varied(self, parents: Matrix, radius: float, count: int, bits: Bits) -> Matrix:
         """Numbers move by about this share of their range. About one parameter of each point is drawn anew."""
         if not len(parents):
             return parents
@@ -59,7 +82,7 @@ class Candidates:
         moves = bits.normal(points.size).reshape(points.shape) * np.exp(bits.normal(count))[:, None] / 2
         moves *= (bits.uniform(points.size).reshape(points.shape) < 3 / 4) & ~self.domain.columns.names
         anew = bits.uniform(points.size).reshape(points.shape) < 1 / max(n, 2)
-        return self._admitted(self._chosen(points + radius * (self._high - self._low) * moves, anew, bits))
+        return self._chosen(points + radius * (self._high - self._low) * moves, anew, bits)
 
     def _chosen(self, points: Matrix, anew: Mask, bits: Bits) -> Matrix:
         """With a random choice in these cells."""
@@ -75,7 +98,8 @@ class Candidates:
             points = domain.rounded(points)
             return points[self.are_allowed(points)]
         points = domain.rounded(self._projected(points, domain.tied))
-        points = domain.rounded(self._projected(points, domain.tied & ~domain.discrete))
+        if (domain.tied & domain.discrete).any():  # the others make up for the rounding
+            points = domain.rounded(self._projected(points, domain.tied & ~domain.discrete))
         points = points[self.are_allowed(points)]
         if len(points) < _FEWEST:
             points = np.vstack([points, *(domain.snap(domain.nearest(wish)) for wish in wishes[:_SNAPPED])])
@@ -92,7 +116,7 @@ class Candidates:
                 points = clip(
                     points + lack * way / np.maximum((way * way).sum(axis=1, keepdims=True), _SLACK), low, high
                 )
-            if np.allclose(points, before, rtol=0, atol=_SLACK):
+            if np.abs(points - before).max(initial=0.0) < _SLACK:
                 break
         return points
 

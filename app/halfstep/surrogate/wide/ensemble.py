@@ -14,7 +14,7 @@ from halfstep.surrogate.wide.scales import Scale
 from halfstep.surrogate.wide.tuning import TUNING
 
 _JITTERS = (0.0, 1e-7, 1e-4, 1e-1)  # of the variances
-_CELLS = 30_000  # of the kernel, at a time; more would not stay in the processor's cache
+_CELLS = 80_000  # of the kernel, at a time; more would not stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,14 @@ class Sample:
     errors: Vector  # the variances that were told
     lots: Vector
 
+    @cached_property
+    def plain(self) -> Matrix:
+        return self.metric.plain(self.metric.rows)[0]
+
     def scatter(self, kernels: Kernels) -> Matrix:
         """The covariance of what the readings have on top of the function."""
         own = (kernels.noise + TUNING.least_noise) / self.counts + self.errors
-        offsets = TUNING.lot * ((self.lots[:, None] == self.lots) & (self.lots != 0))
+        offsets = TUNING.lot * ((self.lots[:, None] == self.lots) & (self.lots != 0)) if self.lots.any() else 0.0
         return np.asarray(own[:, :, None] * np.eye(self.counts.size) + offsets)
 
 
@@ -61,24 +65,25 @@ class Ensemble:
     @cached_property
     def _whitening(self) -> Matrix:
         metric = self.sample.metric
-        return whitening(self.kernels.between(metric.rows, metric) + self.sample.scatter(self.kernels))
+        return whitening(self.kernels.between(metric.rows, metric)[0] + self.sample.scatter(self.kernels))
 
     @cached_property
     def _innovations(self) -> Matrix:
         return np.asarray(self._whitening @ self.sample.targets)
 
-    def _explained(self, rows: Matrix) -> Matrix:
-        return np.asarray(self.kernels.between(rows, self.sample.metric) @ self._whitening.transpose(0, 2, 1))
+    def _explained(self, rows: Matrix) -> tuple[Matrix, Matrix]:
+        """The covariances with the whitened readings, and the prior's variances."""
+        covariances, variances = self.kernels.between(rows, self.sample.metric)
+        return covariances @ self._whitening.transpose(0, 2, 1), variances
 
     def at(self, rows: Matrix) -> tuple[Matrix, Matrix]:
         """The means, with a last axis for the fantasies, and the variances."""
-        means, known, step = [], [], max(_CELLS // self._whitening[:, 0].size, 1)
+        means, left, step = [], [], max(_CELLS // self._whitening[:, 0].size, 1)
         for first in range(0, max(len(rows), 1), step):
-            explained = self._explained(rows[first : first + step])
+            explained, variances = self._explained(rows[first : first + step])
             means.append(explained @ self._innovations)
-            known.append(np.einsum("mrs,mrs->mr", explained, explained))
-        variances = self.kernels.variances(rows, self.sample.metric) - np.hstack(known)
-        return np.concatenate(means, axis=1), np.maximum(variances, TUNING.least_noise / 100)
+            left.append(variances - np.einsum("mrs,mrs->mr", explained, explained))
+        return np.concatenate(means, axis=1), np.maximum(np.hstack(left), TUNING.least_noise / 100)
 
     def pooled(self, rows: Matrix) -> tuple[Vector, Vector]:
         """The mean and the standard deviation of all the members together."""
@@ -101,8 +106,8 @@ class Ensemble:
 
     def draws(self, rows: Matrix, count: int, bits: Bits, *, noisy: bool = False) -> Matrix:
         """Of the function at all the rows together: member, row, draw."""
-        explained, kernels = self._explained(rows), self.kernels
-        covariance = kernels.between(rows, self.sample.metric.of(rows)) - explained @ explained.transpose(0, 2, 1)
+        explained, kernels = self._explained(rows)[0], self.kernels
+        covariance = kernels.between(rows, self.sample.metric.of(rows))[0] - explained @ explained.transpose(0, 2, 1)
         jitter = 10 * TUNING.least_noise * kernels.amplitude + noisy * kernels.noise
         root = _roots(covariance + jitter[:, :, None] * np.eye(len(rows)))
         normals = bits.normal(root[..., 0].size * count // 2).reshape(len(root), len(rows), -1)

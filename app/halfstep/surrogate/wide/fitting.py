@@ -16,11 +16,11 @@ from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.data import TooFewError
 from halfstep.surrogate.wide.ensemble import Ensemble, Sample, whitening
 from halfstep.surrogate.wide.kernel import Metric, matern, matern_slope
-from halfstep.surrogate.wide.prior import Kernels, Prior
+from halfstep.surrogate.wide.prior import Kernels, Prior, prior_of
 from halfstep.surrogate.wide.scales import Scale
 from halfstep.surrogate.wide.tuning import TUNING
 
-_LONGER, _SHORTER = 1.2, 0.5  # Rprop's factors on a step, when a slope keeps its sign and when it turns
+_FACTORS = np.array([1.0, 1.2, 0.5])  # Rprop's, on a step: at first, when a slope keeps its sign, and when it turns
 _FARTHEST = 6.0  # standard deviations of the prior
 
 
@@ -30,10 +30,12 @@ def fit(readings: Readings, domain: Domain, noise: float) -> Ensemble:
     if not len(readings) or not np.ptp(readings.values):
         raise TooFewError
     members = int(np.clip(TUNING.member_rows // len(readings), TUNING.fewest_members, TUNING.members))
-    prior, fewer = Prior(domain.columns, noise), _most_telling(readings, TUNING.searched_rows)
+    prior, fewer = prior_of(domain.columns, noise), _most_telling(readings, TUNING.searched_rows)
     metric, scale = Metric(domain.features(fewer.points), domain.columns), Scale.of(readings.values)
-    kernels = _searched(prior, _sample(fewer, metric, scale), members)
-    return Ensemble(kernels, _sample(readings, metric.of(domain.features(readings.points)), scale), scale)
+    kernels = _searched(prior, sample := _sample(fewer, metric, scale), members)
+    if len(fewer) < len(readings):
+        sample = _sample(readings, metric.of(domain.features(readings.points)), scale)
+    return Ensemble(kernels, sample, scale)
 
 
 def _sample(readings: Readings, metric: Metric, scale: Scale) -> Sample:
@@ -58,7 +60,7 @@ def _searched(prior: Prior, sample: Sample, members: int) -> Kernels:
     steps, before = np.full(anchors.shape, TUNING.first_step), np.zeros(anchors.shape)
     for _ in range(TUNING.steps):
         slopes = _slopes(prior.kernels(normals), sample) @ prior.mixing.T + normals - anchors
-        steps *= np.select([slopes * before > 0, slopes * before < 0], [_LONGER, _SHORTER], 1.0)
+        steps *= _FACTORS[np.sign(slopes * before).astype(np.intp)]
         # The prior's curvature is 1, so a step longer than the slope would overshoot.
         normals, before = (normals - slopes.clip(-steps, steps)).clip(-_FARTHEST, _FARTHEST), slopes
     return prior.kernels(normals)
@@ -67,7 +69,7 @@ def _searched(prior: Prior, sample: Sample, members: int) -> Kernels:
 def _slopes(kernels: Kernels, sample: Sample) -> Matrix:
     """Of −log p(readings) by the logarithms. By the covariance K it is (K⁻¹ − ααᵀ)/2, with α = K⁻¹y."""
     metric, weights = sample.metric, kernels.weights
-    squares, plain = metric.between(metric.rows, weights)
+    squares, plain = metric.squares(metric.rows, weights), sample.plain
     near = matern(squares)
     root = whitening(kernels.of(near, plain) + sample.scatter(kernels))
     inverse = root.transpose(0, 2, 1) @ root
@@ -77,7 +79,7 @@ def _slopes(kernels: Kernels, sample: Sample) -> Matrix:
         [
             kernels.amplitude[:, 0] * (by_cell * near).sum(axis=(1, 2)),
             kernels.noise[:, 0] * (by_cell.diagonal(axis1=1, axis2=2) / sample.counts).sum(axis=1),
-            kernels.plain * np.tensordot(by_cell, plain, ((1, 2), (1, 2))),
+            kernels.plain * (by_cell.reshape(len(by_cell), -1) @ plain.reshape(len(plain), -1).T),
             kernels.amplitude * weights * metric.by_weight(by_cell * matern_slope(squares)),
         ]
     )

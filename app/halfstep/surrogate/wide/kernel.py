@@ -44,21 +44,23 @@ class Metric:
         outward = (np.minimum(12 * numbers**2, 3) - 1).sum(axis=1, keepdims=True) / n**0.5
         return alone, outward
 
-    def between(self, rows: Matrix, weights: Matrix) -> tuple[Matrix, Matrix]:
-        """The squared distances Σ weight·difference², and the two plain parts."""
-        spread = self._spread(rows)
+    def squares(self, rows: Matrix, weights: Matrix) -> Matrix:
+        """The squared distances, Σ weight·difference²."""
+        spread = self._spread_rows if rows is self.rows else self._spread(rows)
         squares: Matrix = spread @ (-2 * weights[:, self._sources, None] * self._spread_rows.T)
         squares += self._norms(rows, weights)[:, :, None]
         squares += self._norms(self.rows, weights)[:, None]
-        plain = [one @ other.T for one, other in zip(self._plain_bases(rows, spread), self._bases, strict=True)]
-        return np.maximum(squares, 0, out=squares), np.array(plain)
+        return np.asarray(np.maximum(squares, 0, out=squares))
+
+    def plain(self, rows: Matrix) -> tuple[Matrix, Matrix]:
+        """The covariances of the two plain parts, and their variances at these rows."""
+        bases = self._plain_bases(rows, self._spread(rows))
+        covariances = np.array([one @ other.T for one, other in zip(bases, self._bases, strict=True)])
+        bumps = bases[0][:, np.count_nonzero(self._nominal[self._sources]) :]
+        return covariances, np.array([(bumps**2).sum(axis=1) + self._columns.names.mean(), bases[1][:, 0] ** 2])
 
     def _norms(self, rows: Matrix, weights: Matrix) -> Matrix:
         return np.asarray(weights @ np.where(self._nominal, 0.5, rows * rows).T)
-
-    def plain_variances(self, rows: Matrix) -> Matrix:
-        alone, outward = self._plain_bases(rows, np.zeros((len(rows), self._sources.size)))
-        return np.array([(alone**2).sum(axis=1) + self._columns.names.mean(), outward[:, 0] ** 2])
 
     def by_weight(self, by_squares: Matrix) -> Matrix:
         """The chain rule, from symmetric derivatives by the rows' own squared distances to those by the weights."""

@@ -1,6 +1,7 @@
 """The hyperparameters of the members of an ensemble. Their logarithms are linear in standard normal variables."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,18 +37,17 @@ class Kernels:
     def weights(self) -> Matrix:
         return np.exp(self.logarithms[:, _WEIGHTS:])
 
-    def between(self, rows: Matrix, metric: Metric) -> Matrix:
-        squares, plain = metric.between(rows, self.weights)
-        return self.of(matern(squares), plain)
+    def between(self, rows: Matrix, metric: Metric) -> tuple[Matrix, Matrix]:
+        """The covariances with the metric's rows, and the variances."""
+        covariances, variances = metric.plain(rows)
+        near = matern(metric.squares(rows, self.weights))
+        return self.of(near, covariances), self.amplitude + self.plain @ variances + TUNING.level
 
     def of(self, near: Matrix, plain: Matrix) -> Matrix:
-        found = np.tensordot(self.plain, plain, 1)
+        found = (self.plain @ plain.reshape(len(plain), near[0].size)).reshape(near.shape)
         found += self.amplitude[..., None] * near
         found += TUNING.level
-        return found
-
-    def variances(self, rows: Matrix, metric: Metric) -> Matrix:
-        return np.asarray(self.amplitude + self.plain @ metric.plain_variances(rows) + TUNING.level)
+        return np.asarray(found)
 
 
 class Prior:
@@ -89,3 +89,6 @@ class Prior:
 
         draws = Bits(0, members, "anchors").uniform(len(self.mixing) * members).reshape(-1, members)
         return np.asarray(ndtri((draws.argsort(axis=1).T + 0.5) / members))
+
+
+prior_of = lru_cache(16)(Prior)

@@ -9,6 +9,7 @@ from typing import cast
 
 import numpy as np
 
+from halfstep import caps
 from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.bits import Bits
 from halfstep.objective.objective import Objective
@@ -21,7 +22,8 @@ from halfstep.surrogate.wide.ensemble import Ensemble
 from halfstep.surrogate.wide.fitting import fit
 from halfstep.surrogate.wide.tuning import TUNING
 
-_FITS = 8  # that are remembered, since an update, the next ask and the answer mostly need the same
+_FACTORS = (Bits(0, 0, "keys").uniform(2 * caps.MODELLED_PARAMETERS) * 2**63).astype(np.uint64) | np.uint64(1)
+_REMEMBERED = 8  # surrogates, since an update and the next ask need the same
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,20 +55,16 @@ class WideSurrogate:
 
     def __init__(self, domain: Domain, objective: Objective, readings: Readings) -> None:
         self.domain, self.objective, self.limits, self.readings = domain, objective, objective.limits, readings
-        self.usable = usable(readings)
-        self.unchecked, slips = _surprises(
-            keys(domain, readings.points), np.where(self.usable, readings.values, np.nan)
-        )
-        self._failed = keys(domain, readings.points[~self.usable])
-        self._failures = replace(
-            readings, outcomes=np.where(self.usable, 0.0, 1.0)[:, None], errors=LEFT_OUT, lots=LEFT_OUT
-        )
-        self.usable &= ~slips
+        self.keys, gave_value = keys(domain, readings.points), usable(readings)
+        self.unchecked, slips = _surprises(self.keys, np.where(gave_value, readings.values, np.nan))
+        self.usable, self._gave_value = gave_value & ~slips, gave_value
         self.sound, self.wild = readings[self.usable], np.isfinite(readings.values) & ~self.usable
-        self._failed = np.setdiff1d(self._failed, keys(domain, self.sound.points))
+        self._failed = (
+            self.keys[:0] if gave_value.all() else np.setdiff1d(self.keys[~gave_value], self.keys[gave_value])
+        )
 
     def readings_at(self, x: Vector) -> Readings:
-        return self.sound[keys(self.domain, self.sound.points) == keys(self.domain, x[None])]
+        return self.readings[self.usable & (self.keys == keys(self.domain, x[None]))]
 
     def have_failed(self, points: Matrix) -> Mask:
         """Whether each has been measured, and never gave a value."""
@@ -96,7 +94,10 @@ class WideSurrogate:
     @cached_property
     def _failing(self) -> Ensemble | None:
         """Of 1 for a failure, and 0 for a value."""
-        return _fitted(self._failures, self.domain, TUNING.noise)
+        outcomes = np.where(self._gave_value, 0.0, 1.0)[:, None]
+        return _fitted(
+            replace(self.readings, outcomes=outcomes, errors=LEFT_OUT, lots=LEFT_OUT), self.domain, TUNING.noise
+        )
 
     def success(self, rows: Matrix) -> Vector:
         """The chance that measuring gives a value."""
@@ -116,7 +117,10 @@ class WideSurrogate:
         """Of a value that keeps every limit. A side reading that was never told has no say."""
         from scipy.special import ndtr
 
-        return np.asarray(self.success(rows) * np.nan_to_num(ndtr(self.margins(rows)), nan=1.0).prod(axis=0))
+        chance = self.success(rows)
+        for side in self.sides:
+            chance *= np.nan_to_num(ndtr(side.margins(rows)), nan=1.0)
+        return chance
 
     def are_near(self, points: Matrix, share: float = 1.0) -> Mask:
         """For `safe`: near the start or a setting that kept the limits, with at most one name changed."""
@@ -128,21 +132,36 @@ class WideSurrogate:
             found[alike] |= straying(points[alike][:, ~names], beside, share) == 0 if beside.size * alike.size else True
         return found
 
-    def ranked(self, margin: float) -> Matrix:
-        """The measured settings that may be handed out, the best first. Those that keep the limits by so much lead."""
-        points = self.sound.points[np.sort(np.unique(self.sound.points, axis=0, return_index=True)[1])]
-        allowed = self.domain.inside(points) & np.isclose(self.domain.rounded(points), points).all(axis=1)
-        rows = self.domain.features(points[allowed])
+    @cached_property
+    def ranked(self) -> Matrix:
+        """The measured settings that may be handed out, the best first. Those that surely keep the limits lead."""
+        points = self.sound.points[np.sort(np.unique(self.keys[self.usable], return_index=True)[1])]
+        points = points[self.domain.inside(points) & (np.abs(self.domain.rounded(points) - points) < 1e-9).all(axis=1)]
+        rows = self.domain.features(points)
         means = self.value.pooled(rows)[0] if self.value else np.zeros(len(rows))
-        kept = np.nan_to_num(self.margins(rows), nan=np.inf).min(axis=0, initial=margin)
-        return np.asarray(points[allowed][np.lexsort([means, -kept])])
+        kept = np.fmin.reduce(self.margins(rows), axis=0, initial=TUNING.margin)
+        return np.asarray(points[np.lexsort([means, -kept])])
+
+
+def wide_surrogate(domain: Domain, objective: Objective, readings: Readings) -> WideSurrogate:
+    """The same one for the same readings, so that nothing is fitted twice. A domain has one objective."""
+    digest = hashlib.blake2b(b"".join(column.tobytes() for column in readings.columns())).digest()
+    if not (found := _remembered(cast(Hashable, domain), digest)):
+        found.append(WideSurrogate(domain, objective, readings))
+    return found[0]
+
+
+@lru_cache(_REMEMBERED)
+def _remembered(domain: object, digest: bytes) -> list[WideSurrogate]:
+    return []
 
 
 def keys(domain: Domain, points: Matrix) -> Vector:
     """A hash of each setting, which a double holds exactly. Rounding and whole turns do not change it."""
+    if not len(points):
+        return np.empty(0)
     rows = np.rint(domain.features(points)[:, ~domain.columns.described] * 2**30).astype(np.int64)
-    factors = (Bits(0, 0, "keys").uniform(rows.shape[1]) * 2**52).astype(np.uint64) * np.uint64(2**11) + np.uint64(1)
-    return np.asarray((rows.view(np.uint64) * factors).sum(axis=1) >> np.uint64(11), float)
+    return np.asarray(rows.view(np.uint64) @ _FACTORS[: rows.shape[1]] >> np.uint64(11), float)
 
 
 def _surprises(settings: Vector, values: Vector) -> tuple[Mask, Mask]:
@@ -161,17 +180,6 @@ def _surprises(settings: Vector, values: Vector) -> tuple[Mask, Mask]:
 
 
 def _fitted(readings: Readings, domain: Domain, noise: float) -> Ensemble | None:
-    counts = readings.counts if len(readings.counts) else np.ones(len(readings))
-    columns = readings.points, readings.values, np.nan_to_num(readings.stderrs), readings.lots, counts
-    digest = hashlib.blake2b(b"".join(column.tobytes() for column in columns)).digest()
-    if not (found := _remembered(cast(Hashable, domain), digest, noise)):
-        found.append(None)
-        with suppress(*NUMERICAL), one_thread():
-            found[0] = fit(readings, domain, noise)
-    return found[0]
-
-
-@lru_cache(_FITS)
-def _remembered(domain: object, digest: bytes, noise: float) -> list[Ensemble | None]:
-    """A place for the fit of these readings."""
-    return []
+    with suppress(*NUMERICAL), one_thread():
+        return fit(readings, domain, noise)
+    return None

@@ -25,6 +25,7 @@ class Tuning(Shared):
     least_noise: float = 1e-7
     level: float = 1.0  # the variance of the mean of all settings
     lot: float = 0.3  # and of the offset of rows that were added together
+    margin: float = 1.29  # standard deviations by which a limit is surely kept: a chance of just over 0.9
     doubt: float = 12.0  # a stated variance grows by 1 + this/N, since N readings bear out the prior only so far
 
     # The readings
@@ -35,21 +36,24 @@ class Tuning(Shared):
     fewest_usual: int = 5  # such others
 
     # The fit
-    members: int = 12  # of an ensemble of few readings
+    members: int = 6  # of an ensemble of few readings
     fewest_members: int = 2
-    member_rows: int = 600  # the most that members times readings may be
+    member_rows: int = 500  # the most that members times readings may be
     rows: int = 300  # readings in a model
     searched_rows: int = 120  # of them, for the search for hyperparameters
-    steps: int = 10  # of that search
-    first_step: float = 0.4  # in standard deviations of the prior
+    steps: int = 7  # of that search
+    first_step: float = 0.5  # in standard deviations of the prior
 
     # The search
-    drawn: int = 400  # points, at random, unless all the settings can be listed
+    drawn: int = 200  # points, at random, unless all the settings can be listed
     beyond: float = 0.1  # the share of a range beyond each end from which draws fall onto that end
     spread_drawn: int = 100  # for a point that only fills the space; the best of more would crowd into the corners
     parents: int = 5  # the best points so far, which each round varies
-    children: int = 150  # in each round
-    radii: tuple[float, ...] = (0.2, 0.08, 0.03)  # of the rounds, in ranges
+    children: int = 80  # in each round
+    radii: tuple[float, ...] = (0.12, 0.04)  # of the rounds, in ranges
+    first_radius: float = 0.14  # around the best settings so far
+    shortlist: int = 200  # of the listed settings, that the next few points of a batch are chosen among
+    shortlist_uses: int = 5
     fantasies: int = 4  # of what the trials that are out will read, for each member
 
 

@@ -24,7 +24,7 @@ class Found(NamedTuple):
 
 def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left: float, bits: Bits) -> Found:
     """The next point, or several once so many are out that one more tells the model little. With none, it must wait."""
-    here, ranked = candidates.domain.snap(candidates.x)[None], surrogate.ranked(TUNING.margin)
+    here, ranked = candidates.domain.snap(candidates.x)[None], surrogate.ranked
     ranked = ranked[candidates.are_allowed(ranked)]
     if surrogate.limits.safe:
         ranked = ranked[_are_safe(surrogate, ranked)]
@@ -100,7 +100,7 @@ def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     def score(points: Matrix) -> Vector:
         rows = domain.features(points)
         to_end = (0.5 - np.abs(rows[:, columns.numbers])).min(axis=1, initial=np.inf) + TUNING.end_slack
-        gaps = np.minimum(metric.between(rows, weights)[0][0].min(axis=1), (2 * to_end) ** 2)
+        gaps = np.minimum(metric.squares(rows, weights)[0].min(axis=1), (2 * to_end) ** 2)
         return np.asarray(gaps * surrogate.chance(rows))
 
     return score
@@ -112,7 +112,7 @@ def _improvement(surrogate: WideSurrogate, out: Matrix, bits: Bits) -> _Score:
     assert ensemble is not None
     if len(out):
         ensemble = ensemble.fantasized(domain.features(out), bits)
-    rivals = domain.features(np.vstack([surrogate.ranked(TUNING.margin)[: TUNING.rivals], out]))
+    rivals = domain.features(np.vstack([surrogate.ranked[: TUNING.rivals], out]))
     rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
     to_beat = ensemble.at(rivals)[0].min(axis=1, keepdims=True) if len(rivals) else None
 
