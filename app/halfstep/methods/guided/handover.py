@@ -16,13 +16,20 @@ PROMISE = "promise"  # in a plan's memo: the expected improvement of its point
 def is_due(state: GuidedState, last: Plan | None) -> bool:
     """If enough of the budget is left, and the survey has found all that it can, or has had its share."""
     n, budget = state.x.size, (last and last.turn.budget) or np.inf
-    if budget - state.readings < TUNING.fewest_local + 2 * n or state.readings < TUNING.shortest_each * (n + 1):
+    if budget - state.readings < 2 * n or state.readings < TUNING.shortest_each * (n + 1):
         return False
     if state.readings >= min(TUNING.survey_each * (n + 1), max(TUNING.short_survey, budget / 2)):
         return True
     is_spent = last is not None and last.memo.get(PROMISE, np.inf) < TUNING.least_promise
-    is_spent = is_spent and state.readings >= TUNING.shortest_share * budget
-    return is_spent or _is_a_bowl(state.memory[usable(state.memory)])
+    is_spent = is_spent and state.readings >= TUNING.roam_until * budget
+    sound = state.memory[usable(state.memory)]
+    return is_spent or _has_walls(sound.values) or _is_a_bowl(sound)
+
+
+def _has_walls(values: Vector) -> bool:
+    """Bad readings that dwarf the differences among the good ones. Only the local model can see past them."""
+    least, middle, high = np.quantile(values, [0, 0.5, 0.9]) if values.size else np.zeros(3)
+    return bool(high - middle > TUNING.walls * (middle - least))
 
 
 def _is_a_bowl(readings: Readings) -> bool:

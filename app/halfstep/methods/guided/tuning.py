@@ -30,11 +30,10 @@ class Tuning(Shared):
     most_forgotten: int = 12_000  # settings that are known to be tried, beyond those in the memory
 
     # The end of a survey among numbers
-    fewest_local: int = 2  # trials that the local proposer needs, and two more for each parameter
     shortest_each: int = 4  # readings for each parameter, and one more such share, before the evidence may end it
-    shortest_share: float = 0.65  # of the budget, before little promise may
+    walls: float = 4.0  # the ninth decile's height above the median, over that of the median above the best
     bowl: float = 0.02  # the share of their variance that a quadratic may fail to foresee
-    least_promise: float = 0.01  # the expected improvement that is too little, in deviations of the readings
+    least_promise: float = 0.03  # the expected improvement that is too little, in deviations of the readings
     survey_each: int = 20  # readings, counted likewise, after which it ends anyway
     short_survey: int = 80  # or after half of the budget, if that is more than this
 

@@ -9,7 +9,7 @@ from halfstep.tuning import Shared
 class Tuning(Shared):
     # The prior: medians, and the standard deviations of logarithms
     apart: float = 4.0  # the squared distance between two random settings, in lengthscales
-    names_apart: float = 0.4  # the factor on a name's share of it
+    names_apart: float = 0.45  # the factor on a name's share of it
     described: float = 0.7  # the part of that share which its descriptors take
     own_spread: float = 1.3  # of one parameter's share
     descriptor_spread: float = 1.0  # of one descriptor's, on top of that
@@ -29,7 +29,7 @@ class Tuning(Shared):
     doubt: float = 12.0  # a stated variance grows by 1 + this/N, since N readings bear out the prior only so far
 
     # The readings
-    pessimism: float = 0.3  # standard deviations by which the mean of all settings is taken to be worse than theirs
+    pessimism: float = 0.1  # standard deviations by which the mean of all settings is taken to be worse than theirs
     knee: float = 3.0  # how far above the median, in its distance from the best, the warp turns into a logarithm
     steepest: float = 3.0  # in knees: a reading that is warped higher counts ever less
     surprise: float = 3.0  # ranges of all the other readings, by which a surprising one lies below them
@@ -49,7 +49,7 @@ class Tuning(Shared):
     beyond: float = 0.1  # the share of a range beyond each end from which draws fall onto that end
     spread_drawn: int = 100  # for a point that only fills the space; the best of more would crowd into the corners
     parents: int = 5  # the best points so far, which each round varies
-    children: int = 80  # in each round
+    children: int = 100  # in each round
     radii: tuple[float, ...] = (0.12, 0.04)  # of the rounds, in ranges
     first_radius: float = 0.14  # around the best settings so far
     shortlist: int = 200  # of the listed settings, that the next few points of a batch are chosen among
