@@ -76,6 +76,7 @@ def test_the_tutorial_goes_as_it_says(tmp_path):
     assert words_never_printed(TUTORIAL, printed) == set()
     first, *_, last = printed.split("finished (budget)")[1:]
     assert "sits on a bound" in first and "sits on a bound" not in last
+    assert "previous point" not in printed
     assert float(re.search(r"value +(\S+) ± \S+ % \(measured\)", last)[1]) == pytest.approx(90, abs=3)
     assert float(re.search(r"^temperature +(\S+)", last, re.MULTILINE)[1]) == pytest.approx(95, abs=10)
 

@@ -89,3 +89,12 @@ def test_the_best_mixture_may_lack_a_part():
     found = optimizer.optimize(lambda params: float(np.exp(-4 * np.sum(([*params.values()] - best) ** 2))))
     assert np.sum([trial.x for trial in optimizer.trials()], axis=1) == pytest.approx(1)
     assert found.x == pytest.approx([0.633, 0.333, 0, 0.033], abs=0.04)
+
+
+@pytest.mark.parametrize("lags", [True, False])
+def test_a_rig_that_lags_is_named_and_no_other(lags):
+    optimizer, before = study(budget=40), [5, 5]
+    for trial in optimizer:
+        optimizer.tell(trial, -np.sum(np.abs(np.subtract(before if lags else trial.x, [3, 6])) ** 1.7))
+        before = trial.x
+    assert any("previous point" in warning for warning in optimizer.warnings) == lags

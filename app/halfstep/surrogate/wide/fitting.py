@@ -21,6 +21,7 @@ from halfstep.surrogate.wide.scales import Scale
 from halfstep.surrogate.wide.tuning import TUNING
 
 _FACTORS = np.array([1.0, 1.2, 0.5])  # Rprop's, on a step: at first, when a slope keeps its sign, and when it turns
+_USELESS = 1e3  # a told error, in standard deviations of the readings
 _FARTHEST = 6.0  # standard deviations of the prior
 
 
@@ -40,7 +41,10 @@ def fit(readings: Readings, domain: Domain, noise: float) -> Ensemble:
 
 def _sample(readings: Readings, metric: Metric, scale: Scale) -> Sample:
     targets, ones = scale.forward(readings.values), np.ones(len(readings))
-    errors = np.nan_to_num(readings.stderrs / scale.slope(targets)) ** 2 + np.maximum(targets - scale.highest, 0) ** 2
+    errors = (
+        np.nan_to_num(readings.stderrs / scale.slope(targets)).clip(0, _USELESS) ** 2
+        + np.maximum(targets - scale.highest, 0) ** 2
+    )
     counts, lots = readings.counts if len(readings.counts) else ones, readings.lots if len(readings.lots) else 0 * ones
     return Sample(metric, targets[None, :, None], counts, errors, lots)
 
@@ -60,9 +64,11 @@ def _searched(prior: Prior, sample: Sample, members: int) -> Kernels:
     steps, before = np.full(anchors.shape, TUNING.first_step), np.zeros(anchors.shape)
     for _ in range(TUNING.steps):
         slopes = _slopes(prior.kernels(normals), sample) @ prior.mixing.T + normals - anchors
-        steps *= _FACTORS[np.sign(slopes * before).astype(np.intp)]
+        steps *= _FACTORS[(slopes * before > 0) + 2 * (slopes * before < 0)]
         # The prior's curvature is 1, so a step longer than the slope would overshoot.
         normals, before = (normals - slopes.clip(-steps, steps)).clip(-_FARTHEST, _FARTHEST), slopes
+    if not np.isfinite(normals).all():
+        raise ArithmeticError("the model is not finite")
     return prior.kernels(normals)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from halfstep.answer.repeats import Repeats
 from halfstep.answer.results import Answer
-from halfstep.answer.symptoms import follows_previous
+from halfstep.answer.symptoms import follows_previous, settled
 from halfstep.arrays import Vector
 from halfstep.readings import Readings
 from halfstep.study.replies.warnings.lost import lost_signal
@@ -55,7 +55,7 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
         return  # the tests below take each value for that of a fixed function at its point
     elif study.reason == "explored":
         return
-    elif not study.definition.space.has_choices and follows_previous(readings):
+    elif _lags(study, readings):
         yield (
             "The readings follow the previous point, so the rig has not settled when it is read. "
             "Wait longer after each change of the setting, or throw away the first reading."
@@ -78,6 +78,15 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
             "their noise. Average more readings into each one"
             + ("." if study.is_surveying else ", or widen the pairs with a larger scale or c.")
         )
+
+
+def _lags(study: Study, readings: Readings) -> bool:
+    """In a survey, the point before also tells whether the search has closed in. So that takes stronger evidence."""
+    if not study.definition.specification.survey:
+        return follows_previous(readings)
+    if study.definition.space.has_choices:
+        return False
+    return follows_previous(readings[readings.signs != 0]) or settled(readings) is not readings
 
 
 def _has_improved(found: Answer) -> bool:
