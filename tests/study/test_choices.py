@@ -252,3 +252,11 @@ def test_a_reading_that_meets_the_target_is_checked_and_then_stops_the_study():
     measured = settings(run(optimizer, lambda params: yield_of(params | {"heat": 70})))
     assert optimizer.reason == "target"
     assert measured[-2:] == [("D", "NaH")] * 2
+
+
+@pytest.mark.parametrize(("level", "is_code"), [(0.0, False), (300.0, False), (-9999.0, True)])
+def test_a_choice_that_always_reads_the_same_is_no_error_code(level, is_code):
+    optimizer = study(budget=16)
+    run(optimizer, lambda params: level if params["base"] == "NaH" else 80 + params["heat"] / 10, batch=8)
+    assert any("wild" in warning for warning in optimizer.warnings) == is_code
+    assert (optimizer.recommendation.params["base"] == "NaH") == (level > 100)

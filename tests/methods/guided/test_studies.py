@@ -53,7 +53,7 @@ def points(optimizer):
 
 def test_it_ends_closer_than_the_self_tuned_method_and_knows_the_value():
     ours, plain = (
-        [run(noisy(bowl, 0.02, seed), guided(80, method=method, seed=seed)) for seed in range(9)]
+        [run(noisy(bowl, 0.02, seed), guided(80, method=method, seed=seed, survey=False)) for seed in range(9)]
         for method in ("guided", "spsa1a")
     )
     assert max(map(gap, ours)) < 1e-3 and np.median([*map(gap, ours)]) < np.median([*map(gap, plain)])

@@ -11,7 +11,7 @@ BOX = {"a": (0, 10), "b": (0, 10)}
 def hills(params):
     """The middle lies on a broad hill, and a narrow one far from it is higher."""
     x = np.array([params["a"], params["b"]])
-    return float(max(0.6 * np.exp(-np.sum((x - [5.5, 4.5]) ** 2) / 8), np.exp(-np.sum((x - [1.3, 8.6]) ** 2) / 1.5)))
+    return float(max(0.6 * np.exp(-np.sum((x - [5.5, 4.5]) ** 2) / 8), np.exp(-np.sum((x - [1.3, 8.6]) ** 2) / 3)))
 
 
 def study(parameters=BOX, **fields):

@@ -56,6 +56,8 @@ class WideSurrogate:
     def __init__(self, domain: Domain, objective: Objective, readings: Readings) -> None:
         self.domain, self.objective, self.limits, self.readings = domain, objective, objective.limits, readings
         self.keys, gave_value = keys(domain, readings.points), usable(readings)
+        if domain.choices:  # a choice may well lie far from the others, and read the same whatever else is set
+            gave_value |= np.abs(readings.values) < TUNING.least_code
         self.unchecked, slips = _surprises(self.keys, np.where(gave_value, readings.values, np.nan))
         self.usable, self._gave_value = gave_value & ~slips, gave_value
         self.sound, self.wild = readings[self.usable], np.isfinite(readings.values) & ~self.usable

@@ -32,6 +32,7 @@ class Tuning(Shared):
     pessimism: float = 0.1  # standard deviations by which the mean of all settings is taken to be worse than theirs
     knee: float = 3.0  # how far above the median, in its distance from the best, the warp turns into a logarithm
     steepest: float = 3.0  # in knees: a reading that is warped higher counts ever less
+    least_code: float = 999.0  # among choices, no smaller value is taken for a code
     surprise: float = 3.0  # ranges of all the other readings, by which a surprising one lies below them
     fewest_usual: int = 5  # such others
 
