@@ -49,7 +49,7 @@ def standings(surveyed: Surveyed, x: Vector, sizes: dict[int, int]) -> dict[int,
         chances = _tally(places[:, at], size, shares[order])
         alike = (tried == 0) & (_tally(places[allowed[order], at], size) > 0) & (not has_likes or not tried.any())
         chances[alike] = chances[alike].sum() / max(alike.sum(), 1)
-        found[at] = Standings(measured, tried == 0, values, chances)
+        found[at] = Standings(measured, tried == 0, values, np.minimum(chances, 1.0))
     return found
 
 

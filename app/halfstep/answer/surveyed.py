@@ -36,11 +36,12 @@ class Surveyed:
         return Answer(x, there, len(readings), aside, *lone.trials[:1].tolist())
 
     def _setting(self) -> Vector:
-        """The best measured one, unless the model is confident of a better one."""
+        """The best measured one, unless the model is confident of a better one. Among choices alone it errs too often."""
         surrogate, start = self.surrogate, start_near(self.domain, self.proposal)
         ranked = surrogate.ranked
         x = ranked[0] if len(ranked) else self.proposal
-        if surrogate.value is not None and len(ranked) > x.size and not surrogate.unchecked.any():
+        can_interpolate = len(ranked) > x.size and len(self.domain.choices) < x.size
+        if surrogate.value is not None and can_interpolate and not surrogate.unchecked.any():
             points, merits = self.candidates.best(self.merits, ranked[: TUNING.anchors], Bits(0, 0, "answer"))
             x = points[0] if merits.max(initial=-np.inf) > -np.inf else x
         is_unsafe = surrogate.limits.safe and not self.is_vouched(x)
