@@ -34,7 +34,8 @@ def test_the_slopes_are_those_of_the_likelihood():
 
     def cost(logarithms):
         covariance = Kernels(logarithms).between(ROWS, sample.metric)[0] + sample.scatter(Kernels(logarithms))
-        return ((targets * np.linalg.solve(covariance, targets)).sum(axis=(1, 2)) + np.linalg.slogdet(covariance)[1]) / 2
+        misfit = (targets * np.linalg.solve(covariance, targets)).sum(axis=(1, 2))
+        return (misfit + np.linalg.slogdet(covariance)[1]) / 2
 
     at = KERNELS.logarithms
     numerical = [(cost(at + step) - cost(at - step)) / 2e-5 for step in 1e-5 * np.eye(at.shape[1])]

@@ -36,7 +36,7 @@ class Surveyed:
         return Answer(x, there, len(readings), aside, *lone.trials[:1].tolist())
 
     def _setting(self) -> Vector:
-        """The best measured one, unless the model is confident of a better one. Among choices alone it errs too often."""
+        """The best measured one, unless the model is confident of a better one, and has a range to go by."""
         surrogate, start = self.surrogate, start_near(self.domain, self.proposal)
         ranked = surrogate.ranked
         x = ranked[0] if len(ranked) else self.proposal
