@@ -60,7 +60,7 @@ class Surveyed:
         surrogate, rows = self.surrogate, self.domain.features(points)
         assert surrogate.value is not None
         mean, deviation = surrogate.value.pooled(rows)
-        works = np.isin(keys(self.domain, points), keys(self.domain, surrogate.sound.points))
+        works = np.isin(keys(self.domain, points), surrogate.keys[surrogate.usable])
         works |= (surrogate.success(rows) > TUNING.likely) & ~surrogate.have_failed(points)
         return np.where(works & self._keep_limits(points), -mean - TUNING.caution * deviation, -np.inf)
 

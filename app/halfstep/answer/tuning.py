@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from halfstep.surrogate.wide.tuning import TUNING as WIDE
 from halfstep.tuning import Shared
 
 
@@ -40,7 +41,7 @@ class Tuning(Shared):
     wild: float = 3.0  # ranges of its neighbours, by which a wild reading lies outside them
     gamble: float = 0.75  # of the way from a setting's value to its interval's upper end: what they must beat
     beside: float = 0.3  # scales, in each parameter: a reading this near to another is a check of it
-    margin: float = 1.29  # standard errors by which a limit is kept: a chance of just over 0.9
+    margin: float = WIDE.margin  # standard errors by which a limit is kept
     caution: float = 1.2  # standard deviations that are added to a value, when a survey chooses its setting
     swamped: float = 0.55  # of the deviation of the readings: noise that makes up most of it
     likely: float = 0.8  # the chance of giving a value that a setting needs, if it has not been measured

@@ -52,8 +52,7 @@ class Tried:
         """
         surrogate = self._surrogate
         if surrogate.unchecked.any() and left > 1:
-            surprises = keys(self._domain, surrogate.readings.points[surrogate.unchecked])
-            return self._not_out(ranked[_among(keys(self._domain, ranked), surprises)])
+            return self._not_out(ranked[_among(keys(self._domain, ranked), surrogate.keys[surrogate.unchecked])])
         if not len(best := self._not_out(ranked[:1])):
             return best
         if surrogate.objective.target is not None:

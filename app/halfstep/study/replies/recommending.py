@@ -102,13 +102,7 @@ def _is_fixed(study: Study) -> bool:
 
 def question(study: Study, read: Readings) -> Question:
     definition = study.definition
-    return Question(
-        definition.space,
-        definition.objective,
-        read,
-        proposal(study),
-        study.is_surveying,
-    )
+    return Question(definition.space, definition.objective, read, proposal(study), study.is_surveying)
 
 
 def of_readings(study: Study, read: Readings) -> Answer:
@@ -209,7 +203,8 @@ def _is_feasible(study: Study, found: Answer) -> bool:
 
 
 def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
-    space, found, measured = study.definition.space, of_readings(study, readings(study)), confirmed(study)
+    space, read = study.definition.space, readings(study)
+    found, measured = of_readings(study, read), confirmed(study)
     figure = study.definition.objective.stated(measured.figure if measured else found.values[0])
     x = space.listed(space.to_user(found.x))
     return Recommendation(
@@ -224,15 +219,15 @@ def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
         constraints=recommended_sides(study, found),
         feasible=_is_feasible(study, found),
         drift=_drift(study, found.x),
-        choices=_choices(study, found.x) if insight and space.has_choices else None,
+        choices=_choices(study, read, found.x) if insight and space.has_choices else None,
     )
 
 
-def _choices(study: Study, x: Vector) -> dict[str, dict[str, ChoiceResult]]:
+def _choices(study: Study, read: Readings, x: Vector) -> dict[str, dict[str, ChoiceResult]]:
     definition = study.definition
     free = [definition.specification.parameters[index] for index in definition.space.free.tolist()]
     menus = {at: one.menu for at, one in enumerate(free) if one.menu}
-    standings = question(study, readings(study)).standings(x, {at: len(menu.known) for at, menu in menus.items()})
+    standings = question(study, read).standings(x, {at: len(menu.known) for at, menu in menus.items()})
     return {free[at].name: dict(_results(study, menu, standings[at])) for at, menu in menus.items()}
 
 

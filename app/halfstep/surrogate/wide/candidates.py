@@ -9,7 +9,7 @@ from halfstep.bits import Bits
 from halfstep.space.domain import Domain
 from halfstep.surrogate.wide.tuning import TUNING
 
-_Score = Callable[[Matrix], Vector]
+Score = Callable[[Matrix], Vector]  # of points; the highest is best
 _SLACK = 1e-9  # scales
 _FEWEST, _SNAPPED = 8, 16  # if fewer draws keep the constraints, so many are moved there one by one
 
@@ -29,7 +29,7 @@ class Candidates:
         self.listed = None if every is None else every[self._in_box(every)]
         self._shortlists: list[Matrix] = []
 
-    def best(self, score: _Score, starts: Matrix | None, bits: Bits) -> tuple[Matrix, Vector]:
+    def best(self, score: Score, starts: Matrix | None, bits: Bits) -> tuple[Matrix, Vector]:
         """All the points that were looked at and their scores, the highest first. `starts` are worth varying.
 
         Without them, it is the best of a few draws.
@@ -50,7 +50,7 @@ class Candidates:
             points, scores = _ranked(np.vstack([points, children]), np.append(scores, score(children)))
         return points, scores
 
-    def _best_listed(self, listed: Matrix, score: _Score, bits: Bits, *, is_drawn: bool) -> tuple[Matrix, Vector]:
+    def _best_listed(self, listed: Matrix, score: Score, bits: Bits, *, is_drawn: bool) -> tuple[Matrix, Vector]:
         """What is out lowers scores, but raises none. So the next points of a batch are among the best of its first."""
         if not is_drawn and self._shortlists:
             points = self._shortlists.pop()

@@ -1,6 +1,5 @@
 """Single points anywhere in the space: evenly at first, and then where most is to be gained or least is known."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,9 @@ from halfstep.bits import Bits
 from halfstep.methods.guided.proposers.far import expected_improvement
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
-from halfstep.surrogate.wide.candidates import Candidates
+from halfstep.surrogate.wide.candidates import Candidates, Score
 from halfstep.surrogate.wide.kernel import Metric
 from halfstep.surrogate.wide.surrogate import WideSurrogate
-
-_Score = Callable[[Matrix], Vector]  # of points; the highest is best
 
 
 class Found(NamedTuple):
@@ -32,7 +29,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
         return Found(first)
     starts, is_safe = np.vstack([ranked[: TUNING.leaders], here]), surrogate.limits.safe
 
-    def best(score: _Score, starts: Matrix | None) -> tuple[Matrix, Vector]:
+    def best(score: Score, starts: Matrix | None) -> tuple[Matrix, Vector]:
         points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
         return points[scores > -np.inf], scores
 
@@ -52,7 +49,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     return Found(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])], promise)
 
 
-def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: _Score) -> Vector:
+def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: Score) -> Vector:
     """The score, and −∞ for a point that may not go out."""
     allowed = tried.are_open(points)
     if surrogate.limits.safe:
@@ -70,10 +67,10 @@ def _are_safe(surrogate: WideSurrogate, points: Matrix) -> Mask:
     return np.asarray(np.all([near, *(side.margins(rows) >= TUNING.safe_margin for side in sides)], axis=0))
 
 
-def _evenness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
+def _evenness(surrogate: WideSurrogate, taken: Matrix) -> Score:
     """The maximum projection criterion (Joseph et al., 2020): far from all that are taken, in every parameter.
 
-    So each choice is tried once before any is tried twice.
+    So the choices are tried about equally often.
     """
     domain = surrogate.domain
     columns, others = domain.columns, domain.features(taken[-TUNING.most_spread :])
@@ -89,13 +86,11 @@ def _evenness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     return score
 
 
-def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
+def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> Score:
     """One smooth hill makes the model sure that all is smooth. A narrower one is then found only in the widest gap."""
     domain, columns = surrogate.domain, surrogate.domain.columns
-    metric, weights = (
-        Metric(domain.features(taken[-TUNING.most_spread :]), columns),
-        np.where(columns.described, 0.0, 1.0)[None],
-    )
+    metric = Metric(domain.features(taken[-TUNING.most_spread :]), columns)
+    weights = np.where(columns.described, 0.0, 1.0)[None]
 
     def score(points: Matrix) -> Vector:
         rows = domain.features(points)
@@ -106,7 +101,7 @@ def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> _Score:
     return score
 
 
-def _improvement(surrogate: WideSurrogate, out: Matrix, bits: Bits) -> _Score:
+def _improvement(surrogate: WideSurrogate, out: Matrix, bits: Bits) -> Score:
     """Expected, on the best of the settings that are measured or out, and weighed by the chance that it counts."""
     domain, ensemble = surrogate.domain, surrogate.value
     assert ensemble is not None
