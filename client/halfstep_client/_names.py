@@ -56,7 +56,11 @@ def _first_free(folder: Path, host: str) -> sqlite3.Connection:
     for slot in count():
         file = sqlite3.connect(folder / f"worker-{host}-{slot}.lock", timeout=0, isolation_level=None)
         try:
-            file.executescript("PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=OFF; BEGIN EXCLUSIVE; COMMIT")
+            # Of workers that come together, exactly one gets IMMEDIATE's lock. With EXCLUSIVE, all could be refused.
+            file.executescript(
+                "PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=OFF; BEGIN IMMEDIATE;"
+                "PRAGMA busy_timeout=5000; COMMIT"  # a write waits until the others have let go
+            )
         except sqlite3.Error as error:
             file.close()
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:

@@ -145,7 +145,7 @@ def test_a_signal_that_reaches_the_programs_first_is_no_failure(cli, create):
 
 
 def test_the_programs_do_not_outlive_a_run_that_is_killed(cli, create):
-    with running(name := create(), 2) as process:
+    with running(name := create(lease_seconds=180), 2) as process:  # a trial that is not taken back is waited for
         process.kill()
     assert cli("run", name, "--workers", 2, "--", "echo", "{x}").code == 0
     assert statuses(cli, name) == 4 * ["measured"]

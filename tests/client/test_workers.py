@@ -76,6 +76,15 @@ def test_a_name_is_kept_but_not_by_a_copy(server, tmp_path, monkeypatch):
     assert name_in(server.url, tmp_path / "rig") != first
 
 
+def test_workers_that_start_together_have_the_same_names_each_time(client):
+    """A name that is passed over leaves the trial of a killed run to wait for the end of its lease."""
+    everyone, study = threading.Barrier(8, timeout=120), client.create_study(**specification(budget=8))
+    for budget in range(8, 200, 8):
+        study.patch(budget=budget)
+        study.optimize(lambda params: everyone.wait(), workers=8)
+    assert len({one.worker for one in study.trials()}) == 8
+
+
 @pytest.mark.parametrize("given", [None, "rig"])
 def test_a_worker_that_meets_its_twin_takes_another_name(client, spool, given):
     def beside_a_twin(trial):
