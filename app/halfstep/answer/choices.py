@@ -13,6 +13,8 @@ from halfstep.objective.figures import Figures
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import one_thread
 
+_Places = NDArray[np.intp]  # in a menu, or −1 where the parameter does not exist
+
 
 @dataclass(frozen=True, slots=True)
 class Standings:
@@ -24,41 +26,62 @@ class Standings:
     chances: Vector
 
 
+@dataclass(frozen=True, slots=True)
+class _Field:
+    """The settings that stand for the choices, in the order in which they would be recommended."""
+
+    points: Matrix
+    allowed: Mask  # it may be handed out
+    sound: Mask  # it is expected to give a value, and to keep the limits
+    shares: Vector  # the chance that it is the best
+
+
 def standings(surveyed: Surveyed, x: Vector, sizes: dict[int, int]) -> dict[int, Standings]:
     """`x` is the recommended setting, and `sizes` has the length of each menu, by the place of its parameter."""
-    domain, surrogate, bits = surveyed.domain, surveyed.surrogate, Bits(0, 0, "choices")
     with one_thread():
-        points = _settings(surveyed, x, bits)
-        allowed = surveyed.candidates.are_allowed(points)
-        shares = np.zeros(len(points))
-        shares[allowed] = _shares(surveyed, points[allowed], bits)
-        merits = np.zeros(len(points)) if surrogate.value is None else surveyed.merits(points)
+        field = _field(surveyed, x)
+    places, read = (_places(surveyed.domain, one.points) for one in (field, surveyed.surrogate.readings))
+    return {at: _of_parameter(surveyed, field, at, size, places[:, at], read[:, at]) for at, size in sizes.items()}
+
+
+def _field(surveyed: Surveyed, x: Vector) -> _Field:
+    points = _settings(surveyed, x, bits := Bits(0, 0, "choices"))
+    allowed, shares = surveyed.candidates.are_allowed(points), np.zeros(len(points))
+    shares[allowed] = _shares(surveyed, points[allowed], bits)
+    merits = np.zeros(len(points)) if surveyed.surrogate.value is None else surveyed.merits(points)
     order = np.lexsort([-merits, ~allowed, merits == -np.inf, (points != x).any(axis=1)])
-    places, read = _places(domain, points[order]), _places(domain, surrogate.readings.points)
-    found = {}
-    for at, size in sizes.items():
-        tried, measured = (_tally(rows[:, at], size).astype(np.intp) for rows in (read, read[surrogate.usable]))
-        best, present = np.zeros(size, np.intp), np.zeros(size + 1, bool)
-        choices, firsts = np.unique(places[:, at], return_index=True)
-        best[choices[choices >= 0]], present[choices] = order[firsts[choices >= 0]], merits[order[firsts]] > -np.inf
-        # Of an untried choice, the model knows something only through the choices that are like it.
-        columns = domain.columns
-        has_likes = not columns.names[at] or columns.described[columns.owners == at].any()
-        known = present[:size] & ((measured > 0) | (has_likes & (tried == 0) & (surrogate.value is not None)))
-        values = surveyed.forecast(points[best]).values.where(known, Figures(*np.full((5, size), np.nan)))
-        chances = _tally(places[:, at], size, shares[order])
-        alike = (tried == 0) & (_tally(places[allowed[order], at], size) > 0) & (not has_likes or not tried.any())
+    return _Field(points[order], allowed[order], merits[order] > -np.inf, shares[order])
+
+
+def _of_parameter(surveyed: Surveyed, field: _Field, at: int, size: int, places: _Places, read: _Places) -> Standings:
+    """`places` has this parameter's choice in each setting of the field, and `read` in each reading."""
+    surrogate, columns = surveyed.surrogate, surveyed.domain.columns
+    measured, untried = _tally(read[surrogate.usable], size).astype(np.intp), _tally(read, size) == 0
+    # Of an untried choice, the model knows something only through the choices that are like it.
+    has_likes = not columns.names[at] or bool(columns.described[columns.owners == at].any())
+    is_known = (measured > 0) | (untried & (has_likes and surrogate.value is not None))
+    leaders = _first_rows(places, size)
+    is_known &= (leaders >= 0) & field.sound[leaders]
+    values = surveyed.forecast(field.points[leaders]).values.where(is_known, Figures(*np.full((5, size), np.nan)))
+    chances = _tally(places, size, field.shares)
+    if not has_likes or untried.all():  # then only the luck of the draws sets the untried ones apart
+        alike = untried & (_tally(places[field.allowed], size) > 0)
         chances[alike] = chances[alike].sum() / max(alike.sum(), 1)
-        found[at] = Standings(measured, tried == 0, values, np.minimum(chances, 1.0))
-    return found
+    return Standings(measured, untried, values, np.minimum(chances, 1.0))
 
 
-def _places(domain: Domain, points: Matrix) -> NDArray[np.intp]:
-    """−1 where the parameter does not exist."""
+def _first_rows(places: _Places, size: int) -> NDArray[np.intp]:
+    """For each choice, or −1 if no row has it."""
+    rows, (choices, firsts) = np.full(size, -1, np.intp), np.unique(places, return_index=True)
+    rows[choices[choices >= 0]] = firsts[choices >= 0]
+    return rows
+
+
+def _places(domain: Domain, points: Matrix) -> _Places:
     return np.where(domain.active(points), domain.places(points), -1).astype(np.intp)
 
 
-def _tally(places: NDArray[np.intp], size: int, weights: Vector | None = None) -> Vector:
+def _tally(places: _Places, size: int, weights: Vector | None = None) -> Vector:
     return np.bincount(places + 1, weights, size + 1)[1:].astype(float)
 
 
