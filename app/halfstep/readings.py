@@ -1,5 +1,6 @@
 """The one table of measurements: what the rules hand over, what a method remembers, and what a model is fitted to."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -38,6 +39,10 @@ class Readings:
 
     def columns(self) -> list[Any]:
         return [getattr(self, name) for name in self.__slots__]
+
+    def digest(self, *more: Vector) -> bytes:
+        """A key under which to remember what follows from these readings, and from whatever more it depends on."""
+        return hashlib.blake2b(b"".join(column.tobytes() for column in (*more, *self.columns()))).digest()
 
     def joined(self, later: "Readings") -> "Readings":
         """Both must have the same columns."""

@@ -1,6 +1,5 @@
 """Fit the readings, choose the setting, and remember the result."""
 
-import hashlib
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -105,14 +104,7 @@ class Question:
     @cached_property
     def _digest(self) -> bytes:
         limits = self.objective.limits
-        columns = (
-            self.proposal,
-            limits.low,
-            limits.high,
-            np.array([limits.safe, self.is_surveyed]),
-            *self.readings.columns(),
-        )
-        return hashlib.blake2b(b"".join(column.tobytes() for column in columns)).digest()
+        return self.readings.digest(self.proposal, limits.low, limits.high, np.array([limits.safe, self.is_surveyed]))
 
     def _fitted(self) -> tuple[Surface, Chances]:
         if not (found := _remembered_fit(cast(Hashable, self.domain), self._digest)):

@@ -27,7 +27,7 @@ class Standings:
 
 
 @dataclass(frozen=True, slots=True)
-class _Field:
+class _Ranking:
     """The settings that stand for the choices, in the order in which they would be recommended."""
 
     points: Matrix
@@ -39,33 +39,35 @@ class _Field:
 def standings(surveyed: Surveyed, x: Vector, sizes: dict[int, int]) -> dict[int, Standings]:
     """`x` is the recommended setting, and `sizes` has the length of each menu, by the place of its parameter."""
     with one_thread():
-        field = _field(surveyed, x)
-    places, read = (_places(surveyed.domain, one.points) for one in (field, surveyed.surrogate.readings))
-    return {at: _of_parameter(surveyed, field, at, size, places[:, at], read[:, at]) for at, size in sizes.items()}
+        ranking = _ranking(surveyed, x)
+    places, read = (_places(surveyed.domain, one.points) for one in (ranking, surveyed.surrogate.readings))
+    return {at: _of_parameter(surveyed, ranking, at, size, places[:, at], read[:, at]) for at, size in sizes.items()}
 
 
-def _field(surveyed: Surveyed, x: Vector) -> _Field:
+def _ranking(surveyed: Surveyed, x: Vector) -> _Ranking:
     points = _settings(surveyed, x, bits := Bits(0, 0, "choices"))
     allowed, shares = surveyed.candidates.are_allowed(points), np.zeros(len(points))
     shares[allowed] = _shares(surveyed, points[allowed], bits)
     merits = np.zeros(len(points)) if surveyed.surrogate.value is None else surveyed.merits(points)
     order = np.lexsort([-merits, ~allowed, merits == -np.inf, (points != x).any(axis=1)])
-    return _Field(points[order], allowed[order], merits[order] > -np.inf, shares[order])
+    return _Ranking(points[order], allowed[order], merits[order] > -np.inf, shares[order])
 
 
-def _of_parameter(surveyed: Surveyed, field: _Field, at: int, size: int, places: _Places, read: _Places) -> Standings:
-    """`places` has this parameter's choice in each setting of the field, and `read` in each reading."""
+def _of_parameter(
+    surveyed: Surveyed, ranking: _Ranking, at: int, size: int, places: _Places, read: _Places
+) -> Standings:
+    """`places` has this parameter's choice in each ranked setting, and `read` in each reading."""
     surrogate, columns = surveyed.surrogate, surveyed.domain.columns
     measured, untried = _tally(read[surrogate.usable], size).astype(np.intp), _tally(read, size) == 0
     # Of an untried choice, the model knows something only through the choices that are like it.
     has_likes = not columns.names[at] or bool(columns.described[columns.owners == at].any())
     is_known = (measured > 0) | (untried & (has_likes and surrogate.value is not None))
     leaders = _first_rows(places, size)
-    is_known &= (leaders >= 0) & field.sound[leaders]
-    values = surveyed.forecast(field.points[leaders]).values.where(is_known, Figures(*np.full((5, size), np.nan)))
-    chances = _tally(places, size, field.shares)
+    is_known &= (leaders >= 0) & ranking.sound[leaders]
+    values = surveyed.forecast(ranking.points[leaders]).values.where(is_known, Figures(*np.full((5, size), np.nan)))
+    chances = _tally(places, size, ranking.shares)
     if not has_likes or untried.all():  # then only the luck of the draws sets the untried ones apart
-        alike = untried & (_tally(places[field.allowed], size) > 0)
+        alike = untried & (_tally(places[ranking.allowed], size) > 0)
         chances[alike] = chances[alike].sum() / max(alike.sum(), 1)
     return Standings(measured, untried, values, np.minimum(chances, 1.0))
 

@@ -1,6 +1,5 @@
 """An ensemble for each outcome and for failing, and what follows from them for any point."""
 
-import hashlib
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -147,8 +146,7 @@ class WideSurrogate:
 
 def wide_surrogate(domain: Domain, objective: Objective, readings: Readings) -> WideSurrogate:
     """The same one for the same readings, so that nothing is fitted twice. A domain has one objective."""
-    digest = hashlib.blake2b(b"".join(column.tobytes() for column in readings.columns())).digest()
-    if not (found := _remembered(cast(Hashable, domain), digest)):
+    if not (found := _remembered(cast(Hashable, domain), readings.digest())):
         found.append(WideSurrogate(domain, objective, readings))
     return found[0]
 
