@@ -54,7 +54,8 @@ def test_it_finds_the_best_reagents_and_says_how_each_did(batch):
         one[0] for one in settings(batches)
     )
     assert ligands["D"].probability > 0.6
-    assert pytest.approx(best.value) == ligands["D"].value == max(one.value or 0 for one in ligands.values())
+    assert ligands["D"].value == max(one.value or 0 for one in ligands.values())
+    assert ligands["D"].value == pytest.approx(best.value, rel=1e-12)  # forecast among other points, so rounded apart
     assert sum(one.probability for one in ligands.values()) == pytest.approx(1)
     assert not any("bound" in warning for warning in optimizer.warnings)
     there, elsewhere = optimizer.predict([best.params, {"base": "dbu"}])
