@@ -15,10 +15,13 @@ if TYPE_CHECKING:
     from halfstep.inprocess.minimization import minimize
     from halfstep.inprocess.optimizer import Optimizer, Recommendation
     from halfstep.study.replies.views import Receipt, Trial
+    from halfstep_client import Front, FrontPoint
 
 __version__ = "0.2.0"
 __all__ = [
     "ConflictError",
+    "Front",
+    "FrontPoint",
     "HalfstepError",
     "InvalidInputError",
     "LimitError",
@@ -32,6 +35,8 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
+    "Front": "inprocess.optimizer",
+    "FrontPoint": "inprocess.optimizer",
     "Generator": "adapters.gest",
     "Optimizer": "inprocess.optimizer",
     "OptunaSampler": "adapters.optuna_sampler",

@@ -18,6 +18,7 @@ from halfstep_client._common.errors import (
     UnauthorizedError,
     UnavailableError,
 )
+from halfstep_client._common.fronts import Front, FrontPoint
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import (
     Addition,
@@ -51,6 +52,8 @@ __all__ = [
     "ConflictError",
     "Correction",
     "ForbiddenError",
+    "Front",
+    "FrontPoint",
     "HalfstepError",
     "InvalidInputError",
     "IterationEntry",

@@ -9,6 +9,7 @@ from halfstep_client._common import frames, rows
 from halfstep_client._common.calling import finish
 from halfstep_client._common.display import study_html
 from halfstep_client._common.errors import HalfstepError
+from halfstep_client._common.fronts import Front, FrontPoint
 from halfstep_client._common.plot import Plot
 from halfstep_client._link import BRIEF, Link
 from halfstep_client._models import Change, IterationEntry, PeriodEntry, Prediction, TrialEntry, member, read
@@ -43,6 +44,15 @@ class Looking(Routes):
     async def periods(self) -> list[PeriodEntry]:
         """What `keep_days` has left of the older trials, hour by hour."""
         return [read(PeriodEntry, item) for item in await self._link.items(f"{self._channel.path}/periods")]
+
+    @operation
+    async def front(self) -> Front:
+        """The settings that no other beats on every objective."""
+        return await self._front()
+
+    async def _front(self) -> Front:
+        reply = await self._link.json("GET", f"{self._channel.path}/front")
+        return Front([read(FrontPoint, item) for item in member(reply, "items")])
 
     @operation
     async def predict(self, points: Any) -> list[Prediction]:

@@ -11,6 +11,7 @@ from halfstep_client._common.errors import ProtocolError
 T = TypeVar("T")
 # A value is a number or a choice. Their union would fail the type checks of every program that computes with one.
 Params = dict[str, Any]
+Values = dict[str, float | None]  # by the objectives' names
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,7 +113,7 @@ class ChoiceResult:
 class Recommendation(ShownRecommendation):
     """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value.
 
-    `choices[parameter][choice]` says how each choice has done.
+    `choices[parameter][choice]` says how each choice has done. With several objectives, `values` has them all.
     """
 
     params: Params
@@ -128,6 +129,11 @@ class Recommendation(ShownRecommendation):
     feasible: bool = True
     drift: dict[str, float] | None = None
     choices: dict[str, ByChoice[ChoiceResult]] | None = None
+    values: Values | None = None
+    values_low: Values | None = None
+    values_high: Values | None = None
+    probability_within: float | None = None
+    out_of_reach: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,6 +147,9 @@ class Prediction:
     value_low: float | None
     value_high: float | None
     constraints: dict[str, SideReading]
+    values: Values | None = None
+    values_low: Values | None = None
+    values_high: Values | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -188,6 +197,7 @@ class TrialEntry:
     actual: list[float] | None = None
     versus: list[float] | None = None
     params: Params = field(default_factory=dict)
+    values: Values | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -239,6 +249,11 @@ class Summary:
     last_measured_at: str | None = None
     forbid: list[dict[str, list[Any]]] = field(default_factory=list)
     survey: bool | None = None
+    objectives: list[dict[str, Any]] | None = None
+    match: float | None = None
+    within: float | None = None
+    max_seconds: float | None = None
+    seconds_left: float | None = None
 
     def __repr__(self) -> str:
         return study_repr("Summary of", self)

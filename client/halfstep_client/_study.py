@@ -11,6 +11,7 @@ from halfstep_client._channel import NO_VALUE, Channel, Fields, ask_key
 from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.menus import Menus
+from halfstep_client._common.values import Several
 from halfstep_client._link import Link, Patience
 from halfstep_client._models import (
     Assignment,
@@ -86,8 +87,9 @@ class Routes:
     async def tell(
         self,
         trial: Trial | int,
-        value: float | str | None = NO_VALUE,
+        value: float | str | Several | None = NO_VALUE,
         *,
+        values: Several | None = None,
         failed: bool = False,
         note: str | None = None,
         extras: Mapping[str, Any] | None = None,
@@ -95,15 +97,26 @@ class Routes:
         stderr: float | None = None,
         actual: Mapping[str, Any] | None = None,
     ) -> Receipt:
-        """Give a trial's measurement. None, NaN and infinities are failures."""
+        """Give a trial's measurement. None, NaN and infinities are failures.
+
+        Several objectives go in `values`, by name or in their order. One that is None or NaN can be told later.
+        """
         fields = self._channel.about(
-            trial, value, failed=failed, note=note, extras=extras, gradient=gradient, stderr=stderr, actual=actual
+            trial,
+            value,
+            values=values,
+            failed=failed,
+            note=note,
+            extras=extras,
+            gradient=gradient,
+            stderr=stderr,
+            actual=actual,
         )
         return (await self._tell([fields]))[0]
 
     @operation
     async def tell_batch(
-        self, results: Iterable[tuple[Trial | int, float | None] | Mapping[str, Any]]
+        self, results: Iterable[tuple[Trial | int, float | Several | None] | Mapping[str, Any]]
     ) -> list[Receipt]:
         """Give several measurements, each (trial, value) or the keywords of `tell`. All are stored, or none."""
         tells = [
@@ -116,7 +129,7 @@ class Routes:
         self,
         /,
         trial: Trial | int,
-        value: float | str | None = NO_VALUE,
+        value: float | str | Several | None = NO_VALUE,
         *,
         worker: str | None = None,
         lease_seconds: float | None = None,
@@ -138,8 +151,9 @@ class Routes:
     async def correct(
         self,
         trial: Trial | int,
-        value: float | str | None = NO_VALUE,
+        value: float | str | Several | None = NO_VALUE,
         *,
+        values: Several | None = None,
         failed: bool = False,
         rewind: bool | None = None,
         note: str | None = None,
@@ -152,6 +166,7 @@ class Routes:
         fields = self._channel.about(
             trial,
             value,
+            values=values,
             failed=failed,
             rewind=rewind,
             note=note,

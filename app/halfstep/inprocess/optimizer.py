@@ -20,6 +20,7 @@ from halfstep.study.rules import asking, correcting, operations, own, patching, 
 from halfstep.study.specification.requests import Add, Ask, BatchAsk, Correct, Enqueue, Patch, Release, Renew, Tell
 from halfstep.study.study import Study
 from halfstep.validation import validate
+from halfstep_client import Front, FrontPoint
 from halfstep_client._common import frames
 from halfstep_client._common.calling import finish
 from halfstep_client._common.choices import ByChoice
@@ -30,6 +31,7 @@ from halfstep_client._common.plot import Plot
 from halfstep_client._common.progress import Progress
 from halfstep_client._common.rows import measurements, pages_of_places
 from halfstep_client._common.specifications import as_read
+from halfstep_client._common.values import Several, with_plain_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,9 +49,13 @@ class Recommendation(ShownRecommendation, recommending.Recommendation):
     __slots__ = ()
 
 
+def _fields(reply: Any) -> dict[str, Any]:
+    return {one.name: getattr(reply, one.name) for one in dataclasses.fields(reply)}
+
+
 def _shown(plain: recommending.Recommendation) -> Recommendation:
     """With the looks that the SDK gives it, at a prompt and in a notebook."""
-    fields = {one.name: getattr(plain, one.name) for one in dataclasses.fields(plain)}
+    fields = _fields(plain)
     fields["choices"] = plain.choices and {name: ByChoice(results) for name, results in plain.choices.items()}
     return Recommendation(**fields)
 
@@ -57,6 +63,7 @@ def _shown(plain: recommending.Recommendation) -> Recommendation:
 def _about(trial: Trial | int, **fields: Any) -> dict[str, Any]:
     """The fields of an event that concerns this trial, less those that were left out."""
     given = {name: value for name, value in fields.items() if value is not (_NO_VALUE if name == "value" else None)}
+    given = with_plain_values(given)
     if isinstance(trial, Trial):
         return given | {"trial": trial.trial, "study_id": trial.study_id}
     return given | {"trial": trial}
@@ -163,8 +170,9 @@ class Optimizer:
     def tell(
         self,
         trial: Trial | int,
-        value: float | None = _NO_VALUE,
+        value: float | Several | None = _NO_VALUE,
         *,
+        values: Several | None = None,
         failed: bool = False,
         note: str | None = None,
         extras: Mapping[str, Any] | None = None,
@@ -172,16 +180,20 @@ class Optimizer:
         stderr: float | None = None,
         actual: Mapping[str, Any] | None = None,
     ) -> Receipt:
-        """Give a trial's measurement. None, NaN and infinities are failures."""
-        fields = _about(trial, value=value, failed=failed, note=note, extras=extras, gradient=gradient)
+        """Give a trial's measurement. None, NaN and infinities are failures.
+
+        Several objectives go in `values`, by name or in their order. One that is None or NaN can be told later.
+        """
+        fields = _about(trial, value=value, values=values, failed=failed, note=note, extras=extras, gradient=gradient)
         actual = None if actual is None else self._menus.params(actual)
         return self._run(telling.tell, validate(Tell, fields | _about(trial, stderr=stderr, actual=actual)))
 
     def correct(
         self,
         trial: Trial | int,
-        value: float | None = _NO_VALUE,
+        value: float | Several | None = _NO_VALUE,
         *,
+        values: Several | None = None,
         failed: bool = False,
         rewind: bool | None = None,
         note: str | None = None,
@@ -191,7 +203,7 @@ class Optimizer:
         actual: Mapping[str, Any] | None = None,
     ) -> views.Correction:
         """Replace a wrong measurement, and undo what it did to the study."""
-        fields = _about(trial, value=value, failed=failed, rewind=rewind, note=note, gradient=gradient)
+        fields = _about(trial, value=value, values=values, failed=failed, rewind=rewind, note=note, gradient=gradient)
         actual = None if actual is None else self._menus.params(actual)
         return self._run(
             correcting.correct, validate(Correct, fields | _about(trial, extras=extras, stderr=stderr, actual=actual))
@@ -265,6 +277,12 @@ class Optimizer:
         """The specification and every property, at one moment."""
         summary = self._run(views.summary)
         return replace(summary, recommendation=_shown(summary.recommendation))
+
+    def front(self) -> Front:
+        """The settings that no other beats on every objective."""
+        from halfstep.study.replies import front
+
+        return Front([FrontPoint(**_fields(point)) for point in self._look(front.front).items])
 
     def predict(self, points: Any) -> list[Prediction]:
         """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""

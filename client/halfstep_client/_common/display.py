@@ -196,6 +196,18 @@ def study_html(study: Any) -> str:
     return _html(facts(study), has_header=False) + _answer_html(study.recommendation, study.parameters)
 
 
+def front_point_repr(point: Any) -> str:
+    return f"<FrontPoint: {point.values} at {point.params}>"
+
+
+def front_repr(points: Sequence[Any]) -> str:
+    return "\n".join([f"<Front of {len(points)} settings>", *map(front_point_repr, points)])
+
+
+def front_html(points: Sequence[Any]) -> str:
+    return f"<pre>{escape(front_repr(points))}</pre>"
+
+
 class ShownRecommendation:
     """A base for a dataclass with `repr=False`."""
 
