@@ -1,6 +1,7 @@
 """Replay laboratory campaigns with halfstep and its peers: python -m benchmarks.labs FOLDER
 
-FOLDER has a file for each lab, as benchmarks/labs/labs.py describes. The peers need PyTorch: pip install '.[peers]'.
+FOLDER has a file for each lab, as benchmarks/labs/labs.py describes. The groups peaks and tradeoffs are made up,
+and need none. The peers need PyTorch: pip install '.[peers]'.
 """
 
 import argparse
@@ -28,7 +29,7 @@ def solver(text):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.labs", description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?", default=Path())
     parser.add_argument("--only", default="", help="the cases whose name holds this, such as choices or snar")
     parser.add_argument("--seeds", type=count, default=10)
     parser.add_argument(

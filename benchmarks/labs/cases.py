@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.labs import labs
+from benchmarks.labs import labs, made_up, tradeoffs
 
-# For each group: a lab or the name of its file, the budget, and the size of a batch.
+# For each group: a lab or the name of its file, the budget, the size of a batch, and perhaps how many
+# of the file's readings are objectives.
 GROUPS = {
     "choices": [
         ("arylation", 30, 5),
@@ -18,6 +19,8 @@ GROUPS = {
     ],
     "numbers": [(name, 40, 1) for name in ("alkox", "crossed_barrel", "snar", "hplc", "photo_pce10", "oer_plate_3496")],
     "peaks": [(labs.Peaks(2, 6, 0.09, seed=1), 50, 1), (labs.Peaks(5, 4, 0.22, seed=2), 80, 4)],
+    "objectives": [("lnp3", 48, 4, 3), ("suzuki_ii", 40, 4, 2)],
+    "tradeoffs": made_up.PLANS,
 }
 
 
@@ -33,10 +36,10 @@ class Case:
         return f"{self.group}/{self.lab.name}"
 
     def run(self, solver_class, seed):
-        """The gap at its answer, and its seconds of asking and of telling for each measurement."""
+        """Its gap, and its seconds of asking and of telling for each measurement."""
         lab, noise = self.lab, np.random.default_rng([seed, 31])
-        solver, spent, asking, telling = solver_class(self, seed), 0, 0.0, 0.0
-        while size := min(self.batch, self.budget - spent):
+        solver, measured, asking, telling = solver_class(self, seed), [], 0.0, 0.0
+        while size := min(self.batch, self.budget - len(measured)):
             began = time.process_time()
             settings = solver.ask(size)
             asking += time.process_time() - began
@@ -44,18 +47,25 @@ class Case:
                 break
             if len(settings) > size:
                 raise ValueError(f"{solver_class.__name__} gave {len(settings)} settings for a batch of {size}")
-            values = lab.truth(settings) + lab.noise * lab.spread * noise.normal(size=len(settings))
+            values = lab.measured(settings, noise)
             began = time.process_time()
-            solver.tell(values.tolist())
+            solver.tell(values)
             telling += time.process_time() - began
-            spent += len(settings)
-        return lab.gap(solver.answer()), asking / spent, telling / spent
+            measured += settings
+        return lab.judged(solver, measured), asking / len(measured), telling / len(measured)
+
+
+def _case(folder, group, lab, budget, batch, objectives=1):
+    if isinstance(lab, str):
+        path = folder / f"{lab}.json"
+        lab = tradeoffs.read(path, objectives) if objectives > 1 else labs.read(path)
+    return Case(group, lab, budget, batch)
 
 
 def cases(folder, only=""):
     """Those whose name holds `only`. No other's file is read."""
     return [
-        Case(group, labs.read(folder / f"{lab}.json") if isinstance(lab, str) else lab, *plan)
+        _case(folder, group, lab, *plan)
         for group, members in GROUPS.items()
         for lab, *plan in members
         if only in f"{group}/{getattr(lab, 'name', lab)}"

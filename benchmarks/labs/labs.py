@@ -20,8 +20,9 @@ _POLISHED = 30  # of the best of them
 
 
 class Lab:
-    """Only its first reading is used."""
+    """With one reading. A `Tradeoff` has several, and then a column for each wherever this has a value."""
 
+    objectives = None
     noise = 0.1  # of the spread
     mixture = False
 
@@ -50,6 +51,10 @@ class Lab:
             raise ValueError(f"the parts of a mixture of {self.name} do not sum to 1")
         return self.values(points)
 
+    def measured(self, settings, random):
+        truth = self.truth(settings)
+        return (truth + self.noise * self.spread * random.normal(size=truth.shape)).tolist()
+
     def drawn(self, random, count):
         if self.mixture:
             return random.dirichlet(np.ones(len(self.parameters)), count)
@@ -69,11 +74,11 @@ class Lab:
 
     @cached_property
     def median(self):
-        return float(np.median(self.survey[1]))
+        return np.median(self.survey[1], axis=0)
 
     @cached_property
     def spread(self):
-        return float(self.survey[1].std())
+        return self.survey[1].std(axis=0)
 
     @cached_property
     def best(self):
@@ -105,7 +110,11 @@ class Lab:
 
     def gap(self, params):
         """The share of the way from the median to the best that is left at this setting."""
-        return max(0.0, float(self.best - self.truth([params])[0]) / (self.best - self.median))
+        return max(0.0, float((self.best - self.truth([params])[0]) / (self.best - self.median)))
+
+    def judged(self, solver, measured):
+        """The gap of a run that measured these settings."""
+        return self.gap(solver.answer())
 
 
 class Table(Lab):
@@ -113,9 +122,9 @@ class Table(Lab):
 
     noise = 0.0
 
-    def __init__(self, name, parameters, direction, rows):
+    def __init__(self, name, parameters, direction, rows, reading):
         super().__init__(name, parameters, direction)
-        self._rows = {tuple(row[: len(parameters)]): row[len(parameters)] for row in rows}
+        self._rows = {tuple(row[: len(parameters)]): row[len(parameters) + reading] for row in rows}
 
     def values(self, points):
         return np.array([self._rows[tuple(point)] for point in points.astype(int).tolist()], float)
@@ -164,9 +173,17 @@ class Peaks(Lab):
         return (np.linspace(1, 0.5, len(self._tops)) * np.exp(-(distances**2) / 2)).max(axis=1)
 
 
-def read(path):
+def readings(path):
+    """A lab for each reading of the file, by the reading's name."""
     told = json.loads(path.read_text("utf-8"))
-    reading, direction = next(iter(told["readings"].items()))
-    if "table" in told:
-        return Table(path.stem, told["parameters"], direction, told["table"])
-    return Emulator(path.stem, told["parameters"], direction, told["nets"][reading], told.get("mixture", False))
+    return {
+        reading: Table(path.stem, told["parameters"], direction, told["table"], index)
+        if "table" in told
+        else Emulator(path.stem, told["parameters"], direction, told["nets"][reading], told.get("mixture", False))
+        for index, (reading, direction) in enumerate(told["readings"].items())
+    }
+
+
+def read(path):
+    """With its first reading alone."""
+    return next(iter(readings(path).values()))

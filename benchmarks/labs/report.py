@@ -55,7 +55,10 @@ def _gaps(results, solvers):
         counts = {len(result.runs[solver]) for result in results if solver in result.runs}
         return " to ".join(map(str, sorted({min(counts), max(counts)})))
 
-    title = "The share of the way from a lab's median to its best that is left: mean and standard error."
+    title = (
+        "The share of the way from a lab's median to its best that is left, or with several objectives the share of\n"
+        "the best front's hypervolume that the measured points miss: mean and standard error."
+    )
     rows = [[result.name, *map(result.shown_gap, solvers)] for result in results]
     return _table(title, ["case", *solvers], [*rows, ["seeds", *map(seeds, solvers)]])
 
@@ -84,7 +87,7 @@ def _times(results, solvers):
         return [f"{1000 * own[0]:.1f}" if own else "", *(ratios or ["", ""])]
 
     others = [solver for solver in solvers if solver not in (TIMED_AGAINST, "random")]
-    if TIMED_AGAINST not in solvers or not others:
+    if not others:
         return ""
     titles = [title for solver in others for title in (f"{solver}: ask and tell, ms", "ratio", "ratio of ask alone")]
     rows = [[result.name, *(cell for solver in others for cell in cells(result, solver))] for result in results]

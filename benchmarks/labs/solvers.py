@@ -7,7 +7,10 @@ from benchmarks.labs.labs import Table
 
 
 class Solver:
-    """`ask` gives a batch of settings, `tell` takes their values, and `answer` gives the setting to use."""
+    """`ask` gives a batch of settings, `tell` takes their values, and `answer` gives the setting to use.
+
+    With several objectives each value is a list, and no answer is asked for.
+    """
 
     needs = ()  # modules
 
@@ -22,7 +25,7 @@ class Guided(Solver):
         whole = " + ".join(one["name"] for one in lab.parameters) + " == 1"
         self._optimizer = halfstep.Optimizer(
             parameters=lab.parameters,
-            direction=lab.direction,
+            **({"objectives": lab.objectives} if lab.objectives else {"direction": lab.direction}),
             constraints=[whole] if lab.mixture else [],
             method="guided",
             budget=case.budget,
@@ -68,7 +71,8 @@ class OptunaGP(Solver):
 
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._lab = case.lab
-        self._study = optuna.create_study(direction=case.lab.direction, sampler=optuna.samplers.GPSampler(seed=seed))
+        directions = list(case.lab.objectives.values()) if case.lab.objectives else [case.lab.direction]
+        self._study = optuna.create_study(directions=directions, sampler=optuna.samplers.GPSampler(seed=seed))
         self._space = {one["name"]: self._distribution(one) for one in case.lab.parameters}
 
     @staticmethod

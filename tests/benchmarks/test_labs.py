@@ -3,15 +3,18 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from benchmarks.labs import labs, report
+from benchmarks.labs import labs, report, tradeoffs
 from benchmarks.labs.__main__ import main
+from benchmarks.labs.cases import cases
 from benchmarks.labs.running import Run, saved
+from benchmarks.labs.solvers import Guided, Random
 
 
 @pytest.fixture
@@ -37,6 +40,37 @@ def test_the_best_of_an_emulated_mixture_is_found_in_its_corner():
     assert lab.best == pytest.approx(3 + 2 * np.tanh(1 - 0.5), abs=1e-5)
     with pytest.raises(ValueError, match="sum to 1"):
         lab.gap({"a": 1, "b": 1, "c": 0, "d": 0})
+
+
+def test_with_several_objectives_the_gap_is_the_share_of_the_hypervolume_that_is_missed(tmp_path):
+    """From the medians, which are 0, the first two rows are boxes of 4 x 1 x 1 and 1 x 2 x 1 that share a cube."""
+    readings = [[400, -1, 0.01], [100, -2, 0.01], [900, 5, 1], *[[0, 0, 0]] * 4]
+    lab = {
+        "parameters": [{"name": "salt", "choices": list("abcdefg")}],
+        "readings": {"yield": "maximize", "cost": "minimize", "purity": "maximize", "unused": "minimize"},
+        "table": [[index, *row, index] for index, row in enumerate(readings)],
+    }
+    (tmp_path / "lnp3.json").write_text(json.dumps(lab))
+    (case,) = cases(tmp_path, "objectives/lnp3")
+    gaps = [case.lab.judged(None, [{"salt": salt} for salt in salts]) for salts in ("ab", "a", "bc", "cd")]
+    assert gaps == pytest.approx([0, 1 / 5, 3 / 5, 1], abs=0.003)
+
+
+def test_the_best_front_is_refined_beyond_the_points_that_were_drawn():
+    """The front is a straight line, so that its middle covers half of the triangle that it cuts off."""
+    parameters = [{"name": name, "low": 0, "high": 1} for name in "abcde"]
+
+    def formula(points):
+        return np.column_stack([points[:, 0], 1 - points[:, 0]]) + points[:, 1:].sum(axis=1, keepdims=True) / 8
+
+    lab = tradeoffs.Tradeoff("line", parameters, {"up": "minimize", "down": "minimize"}, formula, noise=0)
+    assert lab.judged(None, [dict.fromkeys("bcde", 0) | {"a": 0.5}]) == pytest.approx(0.5, abs=0.02)
+
+
+def test_guided_finds_more_of_a_front_than_random_search():
+    (case,) = cases(None, "tradeoffs/screen")
+    case = replace(case, budget=32)
+    assert case.run(Guided, 0)[0] < 0.8 * np.mean([case.run(Random, seed)[0] for seed in range(10)])
 
 
 def rows(text, first):
