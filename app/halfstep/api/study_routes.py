@@ -13,6 +13,7 @@ from halfstep.errors import ForbiddenError
 from halfstep.formats.settings import reading_settings
 from halfstep.service import Page
 from halfstep.study.replies import predicting, views
+from halfstep.study.replies.front import Front, front
 from halfstep.study.replies.predicting import Predict, Predictions
 from halfstep.study.replies.views import Change, IterationEntry, PeriodEntry, Summary, TrialEntry
 from halfstep.study.rules import operations
@@ -23,7 +24,7 @@ from halfstep.study.study import Study
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"])
 
-_QUICK_CHANGES = {"budget", "max_iterations", "note", "status"}  # the others may restart the method
+_QUICK_CHANGES = {"budget", "max_iterations", "max_seconds", "note", "status"}  # the others may restart the method
 
 
 @router.post(
@@ -67,7 +68,7 @@ async def read_study(request: Request) -> Response:
 
 @router.patch("/{name}", response_model=Summary, openapi_extra=takes(NAME, body=Patch))
 async def patch_study(request: Request) -> Response:
-    """Change the status, the budget, the parameters, the method, the stopping rules or what is allowed."""
+    """Change the status, the budget, the parameters, the weights, the method, the stopping rules or what is allowed."""
     change, name = await inputs.body(request, Patch), inputs.name(request)
     slow = not change.model_fields_set <= _QUICK_CHANGES
     return json_reply(await runner_of(request).apply(name, operations.patch, change, slow=slow))
@@ -118,6 +119,12 @@ async def predict(request: Request) -> Response:
     """The value to expect at each point, with its interval. The study is not changed."""
     runner, event = runner_of(request), await inputs.body(request, Predict)
     return json_reply(await runner.look(inputs.name(request), reading_settings(predicting.predict), event))
+
+
+@router.get("/{name}/front", response_model=Front, openapi_extra=takes(NAME))
+async def read_front(request: Request) -> Response:
+    """The settings that no other beats on every objective, as the model judges them."""
+    return json_reply(await runner_of(request).look(await _name(request), front))
 
 
 def _export_route(kind: str) -> dict[str, Any]:
