@@ -21,7 +21,7 @@ class Readings:
     """A row for each, with its point in scaled coordinates. A column that a table has no need of is `LEFT_OUT`."""
 
     points: Matrix
-    outcomes: Matrix  # first the value, as a loss and NaN for a failure, then each limited side reading or NaN
+    outcomes: Matrix  # first the value as a loss, then those of `Objective.further`; NaN if failed or not told
     errors: Matrix = field(default_factory=_left_out)  # the standard errors that were told with them, or NaN
     iterations: Vector = field(default_factory=_left_out)  # negative for the user's own
     signs: Vector = field(default_factory=_left_out)  # 1 and −1 for the sides of a pair, and else 0

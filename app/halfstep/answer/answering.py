@@ -19,6 +19,7 @@ from halfstep.answer.setting import Chooser, start_near, without_model
 from halfstep.answer.surveyed import Surveyed
 from halfstep.answer.symptoms import settled
 from halfstep.answer.tuning import TUNING
+from halfstep.answer.weighed import Weighed
 from halfstep.arrays import Matrix, Vector, distances
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
@@ -53,7 +54,7 @@ class Question:
     objective: Objective
     readings: Readings
     proposal: Vector
-    is_surveyed: bool = False  # the readings lie all over the space, as they always do among choices
+    is_surveyed: bool = False  # the readings lie all over the space, as with choices or a trade-off they always do
 
     def answer(self, *, fixed: bool = False) -> Answer:
         """With `fixed`, the setting is the proposal itself, and only its value is sought."""
@@ -82,7 +83,7 @@ class Question:
             far = _forecast(*replace(self, readings=thinned)._fitted(), points)
         sides = [one.where(outside, other) for one, other in zip(far.sides, near.sides, strict=True)]
         chances = np.where(outside[:, None], far.chances, near.chances)
-        return Forecast(far.values.where(outside, near.values), sides, chances)
+        return Forecast([far.values.where(outside, near.values)], sides, chances)
 
     def is_vouched(self) -> bool:
         """Whether the proposal is known to keep the limits on side readings."""
@@ -99,7 +100,8 @@ class Question:
 
     @cached_property
     def _surveyed(self) -> Surveyed:
-        return Surveyed(wide_surrogate(self.domain, self.objective, self.readings), self.proposal)
+        kind = Surveyed if self.objective.is_plain else Weighed
+        return kind(wide_surrogate(self.domain, self.objective, self.readings), self.proposal)
 
     @cached_property
     def _digest(self) -> bytes:
@@ -139,4 +141,4 @@ class Question:
 
 
 def _forecast(surface: Surface, chances: Chances, points: Matrix) -> Forecast:
-    return Forecast(surface.at(points), *chances.at(points))
+    return Forecast([surface.at(points)], *chances.at(points))

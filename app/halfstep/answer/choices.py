@@ -48,7 +48,7 @@ def _ranking(surveyed: Surveyed, x: Vector) -> _Ranking:
     points = _settings(surveyed, x, bits := Bits(0, 0, "choices"))
     allowed, shares = surveyed.candidates.are_allowed(points), np.zeros(len(points))
     shares[allowed] = _shares(surveyed, points[allowed], bits)
-    merits = np.zeros(len(points)) if surveyed.surrogate.value is None else surveyed.merits(points)
+    merits = surveyed.merits(points) if surveyed.surrogate.has_model else np.zeros(len(points))
     order = np.lexsort([-merits, ~allowed, merits == -np.inf, (points != x).any(axis=1)])
     return _Ranking(points[order], allowed[order], merits[order] > -np.inf, shares[order])
 
@@ -61,7 +61,7 @@ def _of_parameter(
     measured, untried = _tally(read[surrogate.usable], size).astype(np.intp), _tally(read, size) == 0
     # Of an untried choice, the model knows something only through the choices that are like it.
     has_likes = not columns.names[at] or bool(columns.described[columns.owners == at].any())
-    is_known = (measured > 0) | (untried & (has_likes and surrogate.value is not None))
+    is_known = (measured > 0) | (untried & (has_likes and surrogate.has_model))
     leaders = _first_rows(places, size)
     is_known &= (leaders >= 0) & ranking.sound[leaders]
     values = surveyed.forecast(ranking.points[leaders]).values.where(is_known, Figures(*np.full((5, size), np.nan)))
@@ -109,15 +109,14 @@ def _shares(surveyed: Surveyed, points: Matrix, bits: Bits) -> Vector:
     Drawing them together costs the cube of their number, so only those that may well be best take part.
     """
     surrogate, shares = surveyed.surrogate, np.zeros(len(points))
-    if surrogate.value is None:
+    if not surrogate.has_model:
         shares += ~surrogate.have_failed(points)
         return shares / max(shares.sum(), 1)
     rows = surveyed.domain.features(points)
-    (mean, deviation), chance = surrogate.value.doubted(rows), surrogate.chance(rows) * ~surrogate.have_failed(points)
-    hope = np.where(chance > TUNING.unlikely * chance.max(), mean - TUNING.clear * deviation, np.inf)
+    chance = surrogate.chance(rows) * ~surrogate.have_failed(points)
+    hope = np.where(chance > TUNING.unlikely * chance.max(), surveyed.hopes(rows), np.inf)
     best = np.argsort(hope, kind="stable")[: TUNING.contenders]
-    draws = np.hstack([*surrogate.value.draws(rows[best], TUNING.draws, bits)])
-    draws = mean[best, None] + surrogate.value.doubt * (draws - mean[best, None])
+    draws = surveyed.draws(rows[best], bits)
     draws[bits.uniform(draws.size).reshape(draws.shape) * chance.max() > chance[best, None]] = np.inf
     shares[best] = np.bincount(draws.argmin(axis=0), minlength=best.size) / draws.shape[1]
     return shares

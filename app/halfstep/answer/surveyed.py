@@ -15,6 +15,7 @@ from halfstep.readings import Readings
 from halfstep.surrogate.gp.blas import one_thread
 from halfstep.surrogate.wide.candidates import Candidates
 from halfstep.surrogate.wide.ensemble import Ensemble
+from halfstep.surrogate.wide.outcome import Outcome
 from halfstep.surrogate.wide.surrogate import WideSurrogate, keys
 
 
@@ -31,17 +32,28 @@ class Surveyed:
         with one_thread():
             x = self._setting() if fixed is None else fixed
         there = self.forecast(np.array([self.domain.snap(x), start_near(self.domain, x)]))
-        wild, lone = readings[surrogate.wild], readings[surrogate.unchecked & (readings.points == x).all(axis=1)]
-        aside = dict(zip(wild.trials.tolist(), wild.values.tolist(), strict=True))
-        return Answer(x, there, len(readings), aside, *lone.trials[:1].tolist())
+        lone = readings.trials[surrogate.unchecked & (readings.points == x).all(axis=1)].tolist()
+        wild, *further = (
+            dict(zip(one.wild.trials.tolist(), one.wild.values.tolist(), strict=True)) for one in surrogate.outcomes
+        )
+        return Answer(x, there, len(readings), wild, next(iter(lone), None), tuple(further))
+
+    @property
+    def _can_interpolate(self) -> bool:
+        """Whether there is a model, and a range for it to go by."""
+        surrogate, n = self.surrogate, self.proposal.size
+        return (
+            surrogate.has_model
+            and len(self.domain.choices) < n < len(surrogate.ranked)
+            and not surrogate.unchecked.any()
+        )
 
     def _setting(self) -> Vector:
-        """The best measured one, unless the model is confident of a better one, and has a range to go by."""
+        """The best measured one, unless the model is confident of a better one."""
         surrogate, start = self.surrogate, start_near(self.domain, self.proposal)
         ranked = surrogate.ranked
         x = ranked[0] if len(ranked) else self.proposal
-        can_interpolate = len(ranked) > x.size and len(self.domain.choices) < x.size
-        if surrogate.value is not None and can_interpolate and not surrogate.unchecked.any():
+        if self._can_interpolate:
             points, merits = self.candidates.best(self.merits, ranked[: TUNING.anchors], Bits(0, 0, "answer"))
             x = points[0] if merits.max(initial=-np.inf) > -np.inf else x
         is_unsafe = surrogate.limits.safe and not self.is_vouched(x)
@@ -49,7 +61,7 @@ class Surveyed:
 
     def _is_luck(self, x: Vector, start: Vector) -> bool:
         """Whether the readings are mostly noise, and show no clear gain. Among choices, the start is no safer."""
-        ensemble = None if self.domain.choices else self.surrogate.wary_value
+        ensemble = None if self.domain.choices else self.surrogate.outcomes[0].wary
         if ensemble is None or ensemble.noise < TUNING.swamped or self.merits(start[None])[0] == -np.inf:
             return False
         mean, deviation = ensemble.doubted(self.domain.features(np.array([x, start])))
@@ -57,12 +69,26 @@ class Surveyed:
 
     def merits(self, points: Matrix) -> Vector:
         """The higher, the better to recommend. They are −∞ where it would fail, or is not known to keep the limits."""
+        assert self.surrogate.value is not None
+        mean, deviation = self.surrogate.value.pooled(self.domain.features(points))
+        return np.where(self._are_sound(points), -mean - TUNING.caution * deviation, -np.inf)
+
+    def hopes(self, rows: Matrix) -> Vector:
+        """The best that each may turn out to be, where less is better."""
+        assert self.surrogate.value is not None
+        mean, deviation = self.surrogate.value.doubted(rows)
+        return mean - TUNING.clear * deviation
+
+    def draws(self, rows: Matrix, bits: Bits) -> Matrix:
+        """Of how good all the rows are together, a column for each draw. Less is better."""
+        assert self.surrogate.value is not None
+        return self.surrogate.value.doubted_draws(rows, TUNING.draws, bits)
+
+    def _are_sound(self, points: Matrix) -> Mask:
         surrogate, rows = self.surrogate, self.domain.features(points)
-        assert surrogate.value is not None
-        mean, deviation = surrogate.value.pooled(rows)
         works = np.isin(keys(self.domain, points), surrogate.keys[surrogate.usable])
         works |= (surrogate.success(rows) > TUNING.likely) & ~surrogate.have_failed(points)
-        return np.where(works & self._keep_limits(points), -mean - TUNING.caution * deviation, -np.inf)
+        return np.asarray(works & self._keep_limits(points))
 
     def _keep_limits(self, points: Matrix) -> Mask:
         """A reading that was never told has no say. With `safe` it rules out every point, as any doubt does."""
@@ -79,16 +105,19 @@ class Surveyed:
     def forecast(self, points: Matrix) -> Forecast:
         from scipy.special import ndtr
 
-        surrogate = self.surrogate
+        surrogate, objective = self.surrogate, self.surrogate.objective
         with one_thread():
-            sides = [(one, self._figures(one.ensemble, one.told, points)) for one in surrogate.sides]
-            return Forecast(
-                _covering(
-                    *(self._figures(one, surrogate.sound, points) for one in (surrogate.value, surrogate.wary_value))
-                ),
-                [figures if one.sign > 0 else figures.negated() for one, figures in sides],
-                ndtr(surrogate.margins(self.domain.features(points)).T),
-            )
+            goals, sides = [self.figures(one, points) for one in surrogate.outcomes], []
+            for name, side in zip(objective.limits.names, surrogate.sides, strict=True):
+                if (goal := objective.goal_named(name)) is not None:
+                    sides.append(objective.stated(goals[goal], goal))
+                else:
+                    figures = self._figures(side.ensemble, side.told, points)
+                    sides.append(figures if side.sign > 0 else figures.negated())
+            return Forecast(goals, sides, ndtr(surrogate.margins(self.domain.features(points)).T))
+
+    def figures(self, outcome: Outcome, points: Matrix) -> Figures:
+        return _covering(*(self._figures(one, outcome.sound, points) for one in (outcome.ensemble, outcome.wary)))
 
     def _figures(self, ensemble: Ensemble | None, told: Readings, points: Matrix) -> Figures:
         """Without a model all the readings are the same, which says nothing of how far off that may be."""

@@ -50,6 +50,16 @@ class Tuning(Shared):
     contenders: int = 300  # of them, that may be the best of all
     unlikely: float = 0.05  # not those whose chance of counting is less than this share of the highest
     draws: int = 200  # of the function, from each member of the ensemble
+    front_items: int = 100
+    front_measured: int = 1000  # the best measured settings, among which it is sought
+    front_radii: tuple[float, ...] = (0.15, 0.08, 0.04, 0.02)  # in ranges: of the rounds that vary its settings
+    front_parents: int = 24  # in each round
+    front_children: int = 240
+    front_clear: float = 1.0  # standard deviations by which a setting must lead in some objective
+    front_step: float = 0.02  # and the share of the front's range, if it has not been measured
+    fewest_to_give_up: int = 12  # readings, before a set value is said to be out of reach
+    stalled: int = 4  # of them, since the miss came within `nearly` times the least
+    nearly: float = 1.25
 
 
 TUNING = Tuning()

@@ -100,7 +100,7 @@ class Evidence:
     failed: tuple[int, ...] = ()  # slots that failed at least once
     gradient: Vector | None = None
     stderrs: Vector | None = None  # by slot, each reading's own standard error; NaN where none was told
-    sides: Matrix | None = None  # by slot, a column for each side reading that has a limit; NaN where none was told
+    sides: Matrix | None = None  # by slot, the outcomes after the first; NaN where none was told
 
     @property
     def outcomes(self) -> Matrix:
@@ -108,7 +108,8 @@ class Evidence:
 
     def readings(self) -> Readings:
         """Its values and final failures."""
-        plan, outcomes, told = self.plan, self.outcomes, ~np.isnan(self.values)
+        plan, outcomes = self.plan, self.outcomes
+        told = np.asarray(~np.isnan(outcomes).all(axis=1))
         told[list(self.failed)] = True
         errors, signs = np.full(outcomes.shape, np.nan), np.array([SIGNS.get(role, 0.0) for role in plan.roles])
         errors[:, 0] = np.nan if self.stderrs is None else self.stderrs

@@ -1,5 +1,7 @@
 """An outcome as far as it is known: at one point, or at many. NaN stands for whatever cannot be said."""
 
+import math
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +22,20 @@ class Figure(NamedTuple):
 
     def negated(self) -> "Figure":
         return Figure(-self.value, self.stderr, -self.high, -self.low)
+
+    def missing(self, match: float) -> "Figure":
+        """Its distance from that number."""
+        ends = self.low - match, match - self.high
+        return Figure(abs(self.value - match), self.stderr, max(*ends, 0.0), -min(ends))
+
+    def chance_between(self, low: float, high: float) -> float:
+        """Each half of the interval is taken as half of a normal."""
+
+        def below(limit: float) -> float:
+            reach = self.high - self.value if limit > self.value else self.value - self.low
+            return math.erfc(Z95 * (self.value - limit) / (reach or sys.float_info.min) / 2**0.5) / 2
+
+        return below(high) - below(low)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""The constraints that name no parameter: limits on readings that are told in `extras`."""
+"""The constraints that name no parameter: limits on an objective, or on a reading that is told in `extras`."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,9 @@ import numpy as np
 
 from halfstep import caps
 from halfstep.arrays import Mask, Matrix, Vector
+from halfstep.objective.goals import VALUE
 from halfstep.readings import Readings
+from halfstep.space.constraints import check_spelling
 from halfstep.space.parameters import Parameter
 from halfstep.space.relations import names_in, parse
 from halfstep.validation import listed, refusal, shown
@@ -43,10 +45,12 @@ class SideLimits:
 
     def broken(self, sides: Matrix) -> Mask:
         """For each reading. One that was not told breaks nothing."""
+        sides = sides[..., : len(self)]
         return np.asarray((sides < self.low) | (sides > self.high))
 
     def kept(self, sides: Matrix) -> Mask:
         """Whether each row has told every reading, and keeps every limit."""
+        sides = sides[..., : len(self)]
         return np.asarray(((sides >= self.low) & (sides <= self.high)).all(axis=1))
 
     def are_told(self, recent: Readings | None) -> bool:
@@ -62,12 +66,15 @@ class SideLimits:
         )
 
 
-def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool) -> None:
+def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, objectives: Sequence[str]) -> None:
     """For a validator: it raises a refusal."""
     sides = SideLimits.of(parameters, texts, safe)
     for given, low, high in zip(sides.names, sides.low, sides.high, strict=True):
-        field = f"constraints[{max(index for index, text in enumerate(texts) if given in names_in(text))}]"
-        name = shown(given)
+        index = max(index for index, text in enumerate(texts) if given in names_in(text))
+        field, name = f"constraints[{index}]", shown(given)
+        if given not in (VALUE, *objectives):
+            check_spelling(given, texts[index], [one.name for one in parameters], field)
+            check_spelling(given, texts[index], objectives, field, "an objective")
         if low > high:
             raise refusal(field, f"there is no room: {name} must be at least {low:g} and at most {high:g}; correct one")
         if low == high:

@@ -1,7 +1,7 @@
 """Whether a study's constraints can be kept, and where it then starts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -167,9 +167,8 @@ def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
     if unknown and (mend := _unquoted(text, parameters)):
         raise refusal(field, f"{shown(text)} cannot be read: {mend}")
     for name in unknown:
-        if (meant := mistyped(name, parameters)) is not None:
-            mend = f"did you mean {shown(meant)}? If it is a side reading, give it a name less like that one"
-            raise refusal(field, f"{shown(name)} in {shown(text)} is not a parameter; {mend}")
+        if len(names) > 1:
+            check_spelling(name, text, parameters, field)
         if len(name) > caps.LABEL_CHARACTERS or not name.isprintable() or not name.strip():
             raise refusal(
                 field, f"{shown(name)} will not do as a name; use up to {caps.LABEL_CHARACTERS} printable characters"
@@ -189,6 +188,13 @@ def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
             mend = "leave out periodic, and give it bounds"
             raise refusal(field, f"{shown(name)} is periodic, and on a circle nothing is above or below; {mend}")
     return not unknown
+
+
+def check_spelling(name: str, text: str, known: Collection[str], field: str, kind: str = "a parameter") -> None:
+    """For a validator: a slip in a name must not pass for a side reading."""
+    if (meant := mistyped(name, known)) is not None:
+        mend = f"did you mean {shown(meant)}? If it is a side reading, give it a name less like that one"
+        raise refusal(field, f"{shown(name)} in {shown(text)} is not {kind}; {mend}")
 
 
 def _unquoted(text: str, parameters: dict[str, Parameter]) -> str:

@@ -25,19 +25,20 @@ def _unit(unit: str) -> str:
     return unit.strip()
 
 
-def _parameter_name(name: str) -> str:
+def _name(name: str) -> str:
     if not name.strip() or has_control(name):
         raise ValueError(f"{shown(name)} will not do; use printable text that is not blank")
     return name
 
 
 Unit = Annotated[Label, AfterValidator(_unit)]
+Name = Annotated[Label, AfterValidator(_name)]
 
 
 class Parameter(Input):
     """One thing to tune."""
 
-    name: Annotated[Label, AfterValidator(_parameter_name)]
+    name: Name
     choices: Choices | None = None
     indexed: Choices | None = None  # every choice that it has had, by index, once a change makes that another list
     start: Setting | None = None

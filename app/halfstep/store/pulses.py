@@ -11,6 +11,7 @@ from halfstep.store.statements import Query
 from halfstep.store.studies import reader
 from halfstep.store.tables import studies
 from halfstep.study.state.attendance import Attendance
+from halfstep.study.state.clock import Clock
 from halfstep.study.state.state import Lease
 
 _REMEMBERED = 200_000  # studies and their deadlines
@@ -34,6 +35,8 @@ class _Part(msgspec.Struct):
 
     leases: dict[int, Lease]
     attendance: Attendance = msgspec.field(default_factory=Attendance)
+    max_seconds: float | None = None
+    clock: Clock | None = None
 
 
 _decode = msgspec.msgpack.Decoder(tuple[int, _Part]).decode
@@ -52,6 +55,8 @@ def _pulse(connection: Connection, study_id: str, stamp: int) -> Pulse:
     if pulse is None or pulse.stamp != stamp:
         _, state = _decode(_STATE.rows(connection, {"of": study_id})[0][0])
         deadlines = [*state.attendance.deadlines, *(lease.expires_at for lease in state.leases.values())]
+        if state.clock and (end := state.clock.deadline(state.max_seconds)) is not None:
+            deadlines.append(end)
         pulse = Pulse(
             study_id, stamp, state.attendance.told_at or last_told_at(reader(connection), study_id), deadlines
         )

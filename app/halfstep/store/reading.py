@@ -104,7 +104,7 @@ def _numbers(data: bytes | None) -> list[float] | None:
 
 def _measurement(row: Row) -> Measurement:
     trial, version, origin, told_at, value, stderr, note, extras, gradient, actual = row
-    reading = Reading(value, _numbers(gradient), stderr, _numbers(actual))
+    reading = Reading(value, _numbers(gradient) or None, stderr, _numbers(actual), is_partial=_numbers(gradient) == [])
     return Measurement(trial, version, origin, reading, note, json.loads(extras) if extras else {}, told_at)
 
 

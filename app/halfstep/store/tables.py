@@ -93,7 +93,7 @@ measurements = Table(
     Column("stderr", Double),
     Column("note", Text, nullable=False),
     Column("extras", Text),
-    Column("gradient", LargeBinary),
+    Column("gradient", LargeBinary),  # empty, and not NULL, if it has no value and yet did not fail
     Column("actual", LargeBinary),
     sqlite_with_rowid=False,
 )

@@ -99,10 +99,14 @@ def _changing(record: TrialRecord) -> Row:
     return record.status, record.outcome, record.followed_by, record.measurement and record.measurement.version
 
 
+def _bytes(numbers: list[float] | None) -> bytes | None:
+    return None if numbers is None else codec.vector_bytes(np.array(numbers, float))
+
+
 def _measured(one: Measurement) -> Row:
-    value, gradient, stderr, actual = one.reading
+    value, gradient, stderr, actual, is_partial = one.reading
     extras = json.dumps(one.extras) if one.extras else None
-    vectors = (numbers and codec.vector_bytes(np.array(numbers)) for numbers in (gradient, actual))
+    vectors = (_bytes([] if is_partial else gradient), _bytes(actual))
     return (one.trial, one.version, one.origin, one.told_at, value, stderr, one.note, extras, *vectors)
 
 

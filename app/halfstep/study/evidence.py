@@ -1,6 +1,5 @@
 """From the ledger's measurements to what a method is given: losses, at the points really measured."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,8 +9,10 @@ import numpy as np
 from halfstep import caps
 from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import SIGNS, Evidence, Plan
+from halfstep.objective.goals import VALUE
+from halfstep.objective.objective import Objective
 from halfstep.readings import LEFT_OUT, Readings, outcomes_of
-from halfstep.study.ledger.records import Reading, TrialRecord
+from halfstep.study.ledger.records import Measurement, Reading, TrialRecord
 from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import ADDED, NOBODY, Slots
 
@@ -28,14 +29,14 @@ def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[i
         slopes = definition.objective.loss(np.array(told[0].gradient, float))
         gradient = definition.space.scaled_gradient(slopes, plan.point(0))
     values, stderrs = _values(definition, told)
-    sides = side_readings(definition, (trials.get(trial) for trial in slots.trials))
+    sides = _further(definition.objective, (trials.get(trial) for trial in slots.trials))
     return Evidence(plan, values, tuple(sorted(set(slots.failures.values()))), gradient, stderrs, sides)
 
 
 def readings(definition: Definition, records: Sequence[TrialRecord], near: Vector) -> Readings:
     """A periodic parameter is taken in the turn that is nearest to `near`."""
     values, stderrs = _values(definition, [record.reading for record in records])
-    outcomes, compares = outcomes_of(values, side_readings(definition, records)), definition.specification.compare
+    outcomes, compares = outcomes_of(values, _further(definition.objective, records)), definition.specification.compare
     return Readings(
         points=_coordinates(definition, [one.reading.actual or one.x for one in records], near),
         outcomes=outcomes,
@@ -50,17 +51,47 @@ def readings(definition: Definition, records: Sequence[TrialRecord], near: Vecto
 
 def side_readings(definition: Definition, records: Iterable[TrialRecord | None]) -> Matrix | None:
     """A column for each reading that has a limit."""
-    if not (names := definition.objective.limits.names):
+    objective = definition.objective
+    further = _further(objective, records) if objective.limits else None
+    return None if further is None else further[:, : len(objective.limits)]
+
+
+def _further(objective: Objective, records: Iterable[TrialRecord | None]) -> Matrix | None:
+    """The outcomes after the first. Of a failure, no objective counts."""
+    if not (names := objective.further):
         return None
-    rows = [[_number(record.extras.get(name) if record else None) for name in names] for record in records]
-    return np.array(rows, float).reshape(len(rows), len(names))
+    told = [record and record.measurement for record in records]
+    rows = [[number_in(readings.get(name)) for name in names] for readings in (by_name(objective, one) for one in told)]
+    further = np.array(rows, float).reshape(len(rows), len(names))
+    if objective.names:
+        further[:, len(objective.limits) :] *= [goal.sign for goal in objective.goals[1:]]
+        further[[one is not None and one.reading.failed for one in told], len(objective.limits) :] = np.nan
+    return further
 
 
-def _number(extra: Any) -> float:
+def by_name(objective: Objective, measurement: Measurement | None) -> dict[str, Any]:
+    """Its extras, and its value under each name that the study knows it by."""
+    if measurement is None:
+        return {}
+    value = measurement.reading.value
+    limited = {VALUE: value} if VALUE in objective.limits.names else {}
+    return limited | measurement.extras | dict.fromkeys(objective.names[:1], value)
+
+
+def told_values(definition: Definition, record: TrialRecord) -> dict[str, float | None] | None:
+    """By the names of the objectives, if there are several and it has been told."""
+    objective = definition.objective
+    if not objective.names or record.measurement is None:
+        return None
+    readings = by_name(objective, record.measurement)
+    return {name: number_in(readings.get(name)) for name in objective.names}
+
+
+def number_in(extra: Any) -> float | None:
     try:
-        return number if abs(number := float(extra)) < caps.OVERLOAD else math.nan
+        return number if abs(number := float(extra)) < caps.OVERLOAD else None
     except (TypeError, ValueError):
-        return math.nan
+        return None
 
 
 def _lots(definition: Definition, records: Sequence[TrialRecord]) -> Vector:

@@ -15,11 +15,10 @@ from halfstep.study import evidence
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.revising import IN_STATE
 from halfstep.study.specification.specification import Specification
 from halfstep.study.state.monitor import Monitor
 from halfstep.study.state.state import NOBODY, Lease, Progress, Reason, Slots, State, Status
-
-IN_STATE = ("budget", "max_iterations", "note")
 
 _SAMPLE, _LEAST_SAMPLE, _SAMPLE_COORDINATES = 2048, 64, 1_000_000
 
@@ -29,8 +28,7 @@ def first_progress(definition: Definition) -> Progress:
 
 
 def first_state(definition: Definition) -> State:
-    specification = definition.specification
-    return State(first_progress(definition), specification.budget, specification.max_iterations, specification.note)
+    return State(first_progress(definition), **{name: getattr(definition.specification, name) for name in IN_STATE})
 
 
 @dataclass(slots=True)
@@ -53,11 +51,29 @@ class Study:
         state = self.state
         if state.wish == "finished":
             return "finished", "user"
+        if self.is_out_of_time:
+            return "finished", state.stopped or "max_seconds"
         if state.stopped and state.trouble != "diverged" and not (self.confirming or self.enqueuing):
             return "finished", state.stopped
         if state.trouble:
             return "paused", state.trouble
         return ("paused", "user") if state.wish == "paused" else ("running", "")
+
+    @property
+    def seconds(self) -> float:
+        """For which it has run, since its first ask."""
+        clock = self.state.clock
+        return 0.0 if clock is None else clock.seconds(self.now, self.state.max_seconds)
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return self.state.max_seconds is not None and self.seconds >= self.state.max_seconds
+
+    def mind_clock(self) -> None:
+        """After whatever can change the status. It runs exactly while the study does."""
+        clock = self.state.clock
+        if clock is not None and (runs := self.status == "running") == (clock.since is None):
+            self.state.clock = clock._replace(ran=self.seconds, since=self.now if runs else None)
 
     @property
     def has_moved(self) -> bool:
@@ -81,7 +97,9 @@ class Study:
     def may_reopen(self) -> Iterator[None]:
         """Around whatever can set a study running again, so that its rest is not taken for the rig's silence."""
         rested = self.status != "running"
+        self.mind_clock()
         yield
+        self.mind_clock()
         if rested and self.status == "running":
             self.state.attendance.restart(self.now)
 
@@ -98,7 +116,7 @@ class Study:
     def confirming(self) -> bool:
         """Whether confirmation readings are still to come."""
         state = self.state
-        if state.confirmation is None or state.confirmation.withheld or self.exhausted:
+        if state.confirmation is None or state.confirmation.withheld or self.exhausted or self.is_out_of_time:
             return False
         slots = state.confirmation.slots
         leased = (lease.serial == slots.serial and slots.wants(lease.slot) for lease in state.leases.values())
@@ -198,7 +216,8 @@ class Study:
         """Those that have given the confirmation a value."""
         confirmation = self.state.confirmation
         told = [] if confirmation is None else [trial for trial in confirmation.slots.trials if trial != NOBODY]
-        return sorted(record.trial for record in self.ledger.trials(told) if record.counts and record.value is not None)
+        records = (record for record in self.ledger.trials(told) if record.counts)
+        return sorted(record.trial for record in records if record.value is not None or record.reading.is_partial)
 
     def slots(self, serial: int) -> Slots | None:
         """The open iteration, the enqueued point or the confirmation of this serial."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.methods.guided.tuning import TUNING
+from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.surrogate.gp.data import usable
 
@@ -37,14 +38,15 @@ def centers(memory: Readings) -> Mask:
     return np.append(False, repeats)[: len(memory)]
 
 
-def bounded(memory: Readings) -> Readings:
-    """No more rows than one fit may take. Repeats are merged, and then the lowest and the latest rows stay."""
+def bounded(memory: Readings, objective: Objective) -> Readings:
+    """No more rows than one fit may take. Repeats are merged, and then the best and the latest rows stay."""
     most = capacity(memory.points.shape[1]) + TUNING.spare_rows
     if len(memory) <= most:
         return memory
     merged = _merged(memory, usable(memory))
     age = np.arange(len(merged), 0, -1)
-    age[np.argsort(np.where(usable(merged), merged.values, np.inf), kind="stable")[: most // 4]] = 0
+    ranks = objective.ranks(merged.outcomes)
+    age[np.argsort(np.where(usable(merged), ranks, np.inf), kind="stable")[: most // 4]] = 0
     return merged[np.sort(np.argsort(age, kind="stable")[:most])]
 
 

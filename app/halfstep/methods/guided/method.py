@@ -41,12 +41,13 @@ class Guided(Method[GuidedState]):
 
     def __init__(self, domain: Domain, seed: int, objective: Objective | None = None, *, surveys: bool = False) -> None:
         super().__init__(domain, seed, objective)
-        self._surveys = surveys or bool(domain.choices)
+        self._always_surveys = bool(domain.choices) or not self.objective.is_plain
+        self._surveys = surveys or self._always_surveys
 
     def start(self) -> GuidedState:
         limits = self.objective.limits
         width = TUNING.safe_width if limits.safe else TUNING.first_width
-        state = GuidedState.at(np.zeros(self.n), width, len(limits))
+        state = GuidedState.at(np.zeros(self.n), width, len(limits), len(self.objective.goals))
         return replace(state, surveying=self._surveys)
 
     def upgraded(self, stored: dict[str, Any], version: int) -> GuidedState | dict[str, Any]:
@@ -54,7 +55,7 @@ class Guided(Method[GuidedState]):
 
     def resumed(self, x: Vector, readings: Readings) -> GuidedState:
         if self.objective.limits.safe and len(readings):
-            question = Question(self.domain, self.objective, readings, x, is_surveyed=bool(self.domain.choices))
+            question = Question(self.domain, self.objective, readings, x, is_surveyed=self._always_surveys)
             x = self.domain.move(x, question.answer().x)
         state = self._narrowed(replace(self.start(), x=x, best=Estimate(x)), readings)
         return self._rebuilt(state, readings, lambda goal: self.domain.move(x, goal))
@@ -82,7 +83,7 @@ class Guided(Method[GuidedState]):
     def _rebuilt(self, state: GuidedState, readings: Readings, toward: _Toward) -> GuidedState:
         """With the ledger for its memory. Whatever a wrong value may have shaped is fitted anew."""
         limits = len(self.objective.limits)
-        memory, count = bounded(rows_of(readings)), np.count_nonzero(~readings.own)
+        memory, count = bounded(rows_of(readings), self.objective), np.count_nonzero(~readings.own)
         state = replace(state, memory=memory, hyperparameters=None, side_models=(None,) * limits, trust=np.inf)
         state = replace(state, forgotten=forgotten(state, self.domain, readings))
         state = replace(state, readings=max(state.readings, len(memory), int(count)), fresh=len(memory))
@@ -138,7 +139,7 @@ class Guided(Method[GuidedState]):
 
     def update(self, state: GuidedState, evidence: Evidence) -> Step[GuidedState]:
         x_half, a = self._half_step(state, evidence)
-        plan, state = evidence.plan, _told(state, self.domain, evidence)
+        plan, state = evidence.plan, self._told(state, evidence)
         # A batch is fitted when it is whole. The local model, which an ask does not fit, also when half has come.
         awaited = state.awaited.get(int(plan.memo["batch"]), 0) if "batch" in plan.memo else state.hold
         if awaited and (state.surveying or state.fresh < awaited):
@@ -149,13 +150,30 @@ class Guided(Method[GuidedState]):
         return Step(learnt, x_half, a)
 
     def drop(self, state: GuidedState, evidence: Evidence) -> GuidedState:
-        return self._learnt(_told(state, self.domain, evidence), evidence.plan, lambda _: state.x, state.x)
+        return self._learnt(self._told(state, evidence), evidence.plan, lambda _: state.x, state.x)
+
+    def _told(self, state: GuidedState, evidence: Evidence) -> GuidedState:
+        """The state with an iteration's values and final failures in its memory."""
+        memo, awaited = evidence.plan.memo, dict(state.awaited)
+        if "batch" in memo:
+            awaited[int(memo["batch"])] = awaited.get(int(memo["batch"]), int(memo["size"])) - 1
+        awaited = {batch: out for batch, out in sorted(awaited.items())[-_BATCHES:] if out}
+        told = rows_of(evidence.readings())
+        every = state.memory.joined(told).by_iteration()
+        state = replace(state, memory=bounded(every, self.objective), stage=stage.observed(state.stage, evidence.plan))
+        return replace(
+            state,
+            forgotten=forgotten(state, self.domain, every),
+            readings=state.readings + len(told),
+            fresh=state.fresh + 1,
+            awaited=awaited,
+        )
 
     def _learnt(self, state: GuidedState, last: Plan | None, toward: _Toward, x_half: Vector) -> GuidedState:
         """The state after a fit. `last` is the plan whose values have just come."""
         if state.surveying:
             state, goal = self._survey(state).learnt()
-            if self.domain.choices or not handover.is_due(state, last):
+            if self._always_surveys or not handover.is_due(state, last):
                 return replace(state, x=toward(goal))
             state = replace(self._as_local(state), x=toward(goal))
         turn = last.turn if last else Turn(int(state.memory.iterations.max(initial=-1)), 0, None, None)
@@ -206,7 +224,7 @@ class Guided(Method[GuidedState]):
         return state.best
 
     def insight(self, state: GuidedState) -> Insight | None:
-        if self.domain.choices:
+        if self._always_surveys:
             return None
         if state.surveying:  # the local model says more of the place of an optimum
             state = self._learnt(self._as_local(state), None, lambda goal: goal, state.x)
@@ -217,21 +235,3 @@ class Guided(Method[GuidedState]):
                 if np.isfinite(found.sensitivity).all():
                     return found
         return Insight(self.domain.low, self.domain.high, np.zeros(self.n))
-
-
-def _told(state: GuidedState, domain: Domain, evidence: Evidence) -> GuidedState:
-    """The state with an iteration's values and final failures in its memory."""
-    memo, awaited = evidence.plan.memo, dict(state.awaited)
-    if "batch" in memo:
-        awaited[int(memo["batch"])] = awaited.get(int(memo["batch"]), int(memo["size"])) - 1
-    awaited = {batch: out for batch, out in sorted(awaited.items())[-_BATCHES:] if out}
-    told = rows_of(evidence.readings())
-    every = state.memory.joined(told).by_iteration()
-    state = replace(state, memory=bounded(every), stage=stage.observed(state.stage, evidence.plan))
-    return replace(
-        state,
-        forgotten=forgotten(state, domain, every),
-        readings=state.readings + len(told),
-        fresh=state.fresh + 1,
-        awaited=awaited,
-    )

@@ -22,11 +22,14 @@ class Tried:
         self.taken, sound = np.vstack([state.memory.points, out]), surrogate.sound
         self._out = keys(self._domain, out)
         self._measured = np.append(state.forgotten, surrogate.keys)
-        repeats = Repeats(replace(sound, lots=LEFT_OUT))
+        told = [one.sound for one in surrogate.outcomes if len(one.sound)] or [sound]
+        every = [Repeats(replace(one, lots=LEFT_OUT)) for one in told]
+        repeats = max(every, key=lambda one: one.freedom)
         self._repeated = keys(self._domain, repeats.points)
         self.repeats = repeats.freedom + int((sound.counts - 1).sum())
-        self.is_noisy = bool(repeats.pure_error > 0 or (sound.stderrs > 0).any())
-        self.is_exact = not self.is_noisy and self.repeats >= _repeats_to_trust(sound.values)
+        self.is_noisy = any(one.pure_error > 0 for one in every) or bool((sound.stderrs > 0).any())
+        self._to_trust = max(_repeats_to_trust(one.values) for one in told)
+        self.is_exact = not self.is_noisy and self.repeats >= self._to_trust
 
     def are_new(self, points: Matrix) -> Mask:
         return ~_among(keys(self._domain, points), np.append(self._measured, self._out))
@@ -67,7 +70,7 @@ class Tried:
         """At most one, when no setting is open. With none, the study waits for those that are out."""
         checks = int(_among(self._out, self._measured).sum()) + self.repeats
         if len(self.out) and not self.is_noisy:
-            ranked = self._not_out(ranked) if checks < _repeats_to_trust(self._surrogate.sound.values) else ranked[:0]
+            ranked = self._not_out(ranked) if checks < self._to_trust else ranked[:0]
             ranked = ranked[_among(keys(self._domain, ranked), self._measured)]
         found = keys(self._domain, ranked)
         uses = (found[:, None] == np.append(self._repeated, self._out)).sum(axis=1)

@@ -37,8 +37,8 @@ class GuidedState:
     forgotten: Vector = field(default_factory=lambda: np.empty(0))  # the keys of settings that have left the memory
 
     @classmethod
-    def at(cls, x: Vector, width: float, limits: int = 0) -> "GuidedState":
-        memory = rows_of(Readings(np.empty((0, x.size)), np.empty((0, 1 + limits)), iterations=np.empty(0)))
+    def at(cls, x: Vector, width: float, limits: int = 0, goals: int = 1) -> "GuidedState":
+        memory = rows_of(Readings(np.empty((0, x.size)), np.empty((0, goals + limits)), iterations=np.empty(0)))
         return cls(x, Estimate(x), memory, np.empty((0, 2, x.size)), width, width, side_models=(None,) * limits)
 
 

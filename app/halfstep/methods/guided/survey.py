@@ -1,4 +1,4 @@
-"""The survey: the part of a study in which the wide proposer leads. With choices, that is all of it."""
+"""The survey: the part of a study in which the wide proposer leads. With choices or a trade-off, that is all of it."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -30,7 +30,8 @@ class Survey:
 
     def plans(self, turn: Turn, out: Iterable[Plan], seed: int) -> Iterator[Plan]:
         """Each point is an iteration of its own, so that no value waits for another."""
-        state, candidates = self.state, Candidates(self.domain, self.state.x, self.domain.reach(self.state.x))
+        state, is_fine = self.state, any(goal.match is not None for goal in self.surrogate.objective.goals)
+        candidates = Candidates(self.domain, state.x, self.domain.reach(state.x), is_fine=is_fine)
         points = np.vstack([state.memory.points[:0], *(plan.points for plan in out)])[::-1]
         while True:
             with one_thread():
@@ -70,7 +71,8 @@ class Survey:
         surrogate, tried = self.surrogate, Tried(self.state, self.surrogate, self.state.memory.points[:0])
         if not tried.are_all_taken or surrogate.unchecked.any():
             return False
-        if tried.is_exact or tried.repeats < TUNING.noisy_repeats or surrogate.value is None:
+        has_best = surrogate.objective.is_plain and tried.repeats >= TUNING.noisy_repeats
+        if tried.is_exact or not has_best or surrogate.value is None:
             return tried.is_exact
         with one_thread():
             rows = self.domain.features(surrogate.ranked)

@@ -21,6 +21,22 @@ class Tuning(Shared):
     out_per_point: int = 24  # for each so many of those, one more point shares a search
     fewest_safe: int = 4  # side readings, before their model has a say in what is safe
 
+    # A survey for a front, or a set value
+    front_rivals: int = 200  # the best settings so far, among which the front is sought
+    front_leaders: int = 12  # of them, around which candidates are drawn
+    front_boldness: float = 1.5  # as `boldness`
+    usual_drawn: int = 100  # settings at random, which show what is usual
+    X_between: float = 1.0
+    X_mbold: float = 1.0
+    X_q: float = 0.5
+    X_margin: float = 0.3
+    X_ends: int = 0
+    X_near: float = 3.0
+    X_floor: float = 0.5
+    X_until: float = 0.9
+    X_roam: float = 0.0
+    X_opening: int = 8
+
     # Repeats in a survey
     check_after: int = 24  # readings, after which one setting among choices is repeated, to see if there is noise
     check_before: int = 16  # if the budget still has room for so many

@@ -13,16 +13,17 @@ Origin: TypeAlias = Literal["tell", "correct", "add"]
 
 
 class Reading(NamedTuple):
-    """The part of a measurement that a method learns from. A failure has neither a value nor a gradient."""
+    """The part of a measurement that a method learns from. A failure has nothing of it, but perhaps `actual`."""
 
     value: float | None = None
     gradient: list[float] | None = None
     stderr: float | None = None
     actual: list[float] | None = None  # the point that was reached, if it is not the one that was asked
+    is_partial: bool = False  # of several objectives, the first is missing and another is not
 
     @property
     def failed(self) -> bool:
-        return self.value is None and self.gradient is None
+        return self.value is None and self.gradient is None and not self.is_partial
 
 
 class Measurement(NamedTuple):

@@ -12,6 +12,7 @@ from halfstep.validation import joined
 Action: TypeAlias = Literal["go on", "confirm", "widen", "limits", "stop"]
 
 _DOUBTFUL = 0.25  # the chance that the recommended choice is the best
+_SURE = 0.95  # and that a set value is met
 
 
 def _undecided(best: Recommendation) -> list[str]:
@@ -46,6 +47,8 @@ def next_step(
         return "go on", "Go on, to find a setting that keeps the limits."
     if disputed:
         return "confirm", "Check the rig and the confirming values, then confirm again. They disagree with the search."
+    if best.out_of_reach and not bounded:
+        return "stop", "Check the set value and its unit, or change the rig. No setting is expected to reach it."
     if bounded:
         names = joined([parameter.name for parameter, _ in bounded], 3)
         lie = "lies" if len(bounded) == 1 else "lie"
@@ -55,12 +58,17 @@ def next_step(
             stale = "The study no longer follows the drift, so this setting will go out of date."
             return "go on", f"{stale} Go on to keep it fresh."
         return "go on", "Go on for as long as the rig is in use. The setting moves with the drift."
+    if study.match is not None and (best.probability_within or 0.0) >= _SURE:
+        if best.measured:
+            return "stop", "Stop here. The setting is confirmed to be within the tolerance."
+        return "confirm", "Confirm it. It is expected to be within the tolerance, and a few measurements check that."
     if best.measured and over:
         if verdict == "improved" or study.reason in ("target", "explored"):
             return "stop", "Stop here. The value is confirmed; the report has it all for your notebook."
         return "stop", "Stop here, or go on if you need a better setting than this confirmed one."
     if study.reason == "explored":
-        return "stop", "Stop here, or add choices. Every setting has been tried, and this is the best."
+        kind = " compromise" if study.objectives else ""
+        return "stop", f"Stop here, or add choices. Every setting has been tried, and this is the best{kind}."
     if verdict == "worse":
         return "go on", "Check the rig and the direction, and correct any wrong value, before you go on."
     if study.reason != "target" and (undecided := _undecided(best)):

@@ -12,7 +12,7 @@ from halfstep.arrays import Matrix
 from halfstep.errors import InvalidInputError
 from halfstep.space.space import Space
 from halfstep.study.replies import recommending
-from halfstep.study.replies.recommending import SideReading, Valued, finite
+from halfstep.study.replies.recommending import SideReading, Valued
 from halfstep.study.specification.requests import Place
 from halfstep.study.study import Study
 from halfstep.validation import Input, Label, refusal, shown
@@ -58,9 +58,13 @@ def objection(study: Study) -> str:
 
 def forecast(study: Study, points: Matrix) -> Forecast:
     """In the user's units, as the points are."""
+    found, objective = _losses(study, points), study.definition.objective
+    return replace(found, goals=[objective.stated(one, at) for at, one in enumerate(found.goals)])
+
+
+def _losses(study: Study, points: Matrix) -> Forecast:
     question = recommending.question(study, recommending.readings(study))
-    found = question.forecast(study.definition.space.from_user(points, question.proposal))
-    return replace(found, values=study.definition.objective.stated(found.values))
+    return question.forecast(study.definition.space.from_user(points, question.proposal))
 
 
 def predict(study: Study, request: Predict) -> Predictions:
@@ -72,11 +76,10 @@ def predict(study: Study, request: Predict) -> Predictions:
     space = study.definition.space
     rest = space.listed(space.to_user(recommending.setting(study)))
     points = [_point(space, place, rest, f"items[{index}]") for index, place in enumerate(request.items)]
-    found, items = forecast(study, np.array(points, float)), []
+    found, items = _losses(study, np.array(points, float)), []
     for row, x in enumerate(points):
-        value, stderr, low, high = map(finite, found.values[row])
-        sides = recommending.side_readings(study, found, row)
-        items.append(Prediction(space.params(x), x, value, stderr, low, high, sides))
+        valued = recommending.valued(study, x, [one[row] for one in found.goals])
+        items.append(Prediction(**valued, constraints=recommending.side_readings(study, found, row)))
     return Predictions(items)
 
 

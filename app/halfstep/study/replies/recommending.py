@@ -1,8 +1,10 @@
 """The recommendation: which setting to use, and what to expect there."""
 
 import math
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import zip_longest
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,16 +16,20 @@ from halfstep.answer.nearby import Nearby
 from halfstep.answer.results import Answer, Forecast
 from halfstep.arrays import Z95, Vector
 from halfstep.methods.base import Estimate
-from halfstep.objective.figures import Figures
+from halfstep.objective.figures import Figure, Figures
+from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.choices import Choice, Menu
 from halfstep.study.study import Study
 
 _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many from the beginning
-_LATEST_AMONG_CHOICES = 10_000
+_LATEST_IN_SURVEY = 10_000
 _LATEST_IN_DATE = 100  # where readings go out of date
 _COORDINATES = 200_000  # so fewer trials are read where each is long
 _LIKELY = 0.5
+_ENDS = ("value", "low", "high")
+
+ByObjective: TypeAlias = dict[str, float | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +69,10 @@ class Valued:
     stderr: float | None
     value_low: float | None
     value_high: float | None
+    _: KW_ONLY
+    values: ByObjective | None = None  # with several objectives, of which `value` is the first
+    values_low: ByObjective | None = None
+    values_high: ByObjective | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +86,8 @@ class Recommendation(Valued):
     feasible: bool = True
     drift: dict[str, float] | None = None
     choices: dict[str, dict[str, ChoiceResult]] | None = None
+    probability_within: float | None = None  # that every set value is met within its tolerance
+    out_of_reach: list[str] = field(default_factory=list)  # the objectives whose set value is
 
 
 def readings(study: Study, without: Collection[int] = ()) -> Readings:
@@ -83,8 +95,8 @@ def readings(study: Study, without: Collection[int] = ()) -> Readings:
     latest = min(max(_COORDINATES // len(study.definition.space.names), _FEWEST_LATEST), _LATEST)
     if study.definition.method.answers_itself:
         read = study.readings(min(latest, _LATEST_IN_DATE), 0, without)
-    elif study.definition.space.has_choices:  # the best setting may have been measured once, long ago
-        read = study.readings(_LATEST_AMONG_CHOICES, latest // 8, without)
+    elif study.definition.specification.always_surveys:  # the best setting may have been measured once, long ago
+        read = study.readings(_LATEST_IN_SURVEY, latest // 8, without)
     else:
         read = study.readings(latest, latest // 8, without)
     return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))
@@ -110,9 +122,9 @@ def of_readings(study: Study, read: Readings) -> Answer:
         return question(study, read).answer(fixed=_is_fixed(study))
     x, values = proposal(study), _stated(study.estimate())
     if not study.definition.objective.limits:
-        return Answer(x, Forecast(values, [], np.empty((1, 0))), len(read), {})
+        return Answer(x, Forecast([values], [], np.empty((1, 0))), len(read), {})
     modelled = question(study, read).answer(fixed=True).forecast
-    return Answer(x, Forecast(values, modelled.sides, modelled.chances), len(read), {})
+    return Answer(x, Forecast([values], modelled.sides, modelled.chances), len(read), {})
 
 
 def _stated(estimate: Estimate) -> Figures:
@@ -123,26 +135,56 @@ def _stated(estimate: Estimate) -> Figures:
     return Figures(value, stderr, low, high, noise)
 
 
-def _without_confirmation(study: Study) -> tuple[Searched, dict[int, float]]:
-    """What the confirming readings are there to check, and the wild readings that it leaves out."""
-    assert study.state.confirmation is not None
-    read = readings(study, set(study.state.confirmation.slots.told))
+def confirmed_goals(study: Study) -> list[Confirmed | None]:
+    """For each objective, None until a confirming trial has told it. Its wild readings are all of the study's."""
+    objective, trials = study.definition.objective, study.confirming_trials()
+    if study.state.confirmation is None or not trials:
+        return [None] * len(objective.goals)
+    read, confirming = readings(study, set(study.state.confirmation.slots.told)), study.readings_of(trials)
     if study.definition.method.answers_itself:
-        values, aside = _stated(study.estimate()), {}
+        goals, wilds = [_stated(study.estimate())], [dict[int, float]()]
     else:
         found = question(study, read).answer(fixed=True)
-        values, aside = found.values, found.wild
-    return Searched(read, values[0], float(values.noise[0])), aside
+        goals, wilds = found.forecast.goals, [found.wild, *found.further_wild]
+
+    def of_goal(column: int, values: Figures, aside: dict[int, float]) -> Confirmed | None:
+        told = confirming.of_outcome(column)[np.isfinite(confirming.outcomes[:, column])]
+        if not len(told):
+            return None
+        with np.errstate(all="ignore"):
+            measured = confirmation.confirmed(
+                told, Searched(read.of_outcome(column), values[0], float(values.noise[0]))
+            )
+        return replace(measured, wild=aside | measured.wild)
+
+    return list(map(of_goal, objective.columns, goals, wilds))
 
 
 def confirmed(study: Study) -> Confirmed | None:
-    """None until a confirming trial has a value. Its wild readings are all of the study's."""
-    if not (trials := study.confirming_trials()):
-        return None
-    searched, aside = _without_confirmation(study)
-    with np.errstate(all="ignore"):
-        measured = confirmation.confirmed(study.readings_of(trials), searched)
-    return replace(measured, wild=aside | measured.wild)
+    """Of the first objective."""
+    return confirmed_goals(study)[0]
+
+
+def figures(found: Answer, measured: Sequence[Confirmed | None] = ()) -> list[Figure]:
+    """Each objective's loss at the recommendation: as confirmed, or else by the model."""
+    return [one.figure if one else there[0] for there, one in zip_longest(found.forecast.goals, measured)]
+
+
+def by_objective(objective: Objective, losses: Sequence[Figure]) -> tuple[ByObjective, ByObjective, ByObjective]:
+    """The values, and the two ends of their intervals."""
+    stated = {goal.name: objective.stated(losses[at], at) for at, goal in enumerate(objective.goals)}
+    values, low, high = ({name: finite(getattr(one, end)) for name, one in stated.items()} for end in _ENDS)
+    return values, low, high
+
+
+def valued(study: Study, x: list[float], losses: Sequence[Figure]) -> dict[str, Any]:
+    """The fields of a `Valued`."""
+    objective = study.definition.objective
+    value, stderr, low, high = map(finite, objective.stated(losses[0]))
+    several = by_objective(objective, losses) if objective.names else ()
+    fields: dict[str, Any] = {"value": value, "stderr": stderr, "value_low": low, "value_high": high}
+    fields |= zip(("values", "values_low", "values_high"), several, strict=False)
+    return {"params": study.definition.space.params(x), "x": x, **fields}
 
 
 def wild(study: Study) -> dict[int, float]:
@@ -204,18 +246,20 @@ def _is_feasible(study: Study, found: Answer) -> bool:
 
 def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
     space, read = study.definition.space, readings(study)
-    found, measured = of_readings(study, read), confirmed(study)
-    figure = study.definition.objective.stated(measured.figure if measured else found.values[0])
-    x = space.listed(space.to_user(found.x))
+    found, measured, goals = of_readings(study, read), confirmed_goals(study), study.definition.objective.goals
+    losses, (intervals, sensitivity) = figures(found, measured), _insight(study, found.x) if insight else (None, None)
+    chances = [
+        there.chance_between(goal.match - goal.within, goal.match + goal.within)
+        for goal, there in zip(goals, losses, strict=True)
+        if goal.match is not None and goal.within is not None
+    ]
     return Recommendation(
-        space.params(x),
-        x,
-        finite(figure.value),
-        finite(figure.stderr),
-        finite(figure.low),
-        finite(figure.high),
-        bool(measured),
-        *(_insight(study, found.x) if insight else (None, None)),
+        **valued(study, space.listed(space.to_user(found.x)), losses),
+        measured=any(measured),
+        intervals=intervals,
+        sensitivity=sensitivity,
+        probability_within=finite(math.prod(chances)) if chances else None,
+        out_of_reach=[goals[at].name for at in found.out_of_reach],
         constraints=recommended_sides(study, found),
         feasible=_is_feasible(study, found),
         drift=_drift(study, found.x),
@@ -252,8 +296,12 @@ def _drift(study: Study, x: Vector) -> dict[str, float] | None:
 def progress(study: Study) -> tuple[list[float], float, float]:
     """The method's proposal, and its value and standard error by the latest readings. Quick enough for every update."""
     space, estimate = study.definition.space, study.estimate()
-    x, itself = estimate.x, study.definition.method.answers_itself
-    values = _stated(estimate) if itself or space.has_choices else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
+    x, itself, is_wide = (
+        estimate.x,
+        study.definition.method.answers_itself,
+        study.definition.specification.always_surveys,
+    )
+    values = _stated(estimate) if itself or is_wide else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
     return space.listed(space.to_user(x)), study.definition.objective.value(values[0].value), values[0].stderr
 
 

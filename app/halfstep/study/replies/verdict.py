@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from halfstep.answer.results import Answer
+from halfstep.objective.figures import Figure
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import recommending
 from halfstep.study.replies.recommending import Recommendation
@@ -17,6 +18,7 @@ _FEWEST_TO_WIDEN = 20
 _CLEAR = 1.5  # times a 95% interval, or 3 standard errors: people look again and again, and the search picks its luck
 _VAGUE = 3  # times as uncertain as the recommendation is a start that was hardly measured
 _NEAR_BOUND = 0.01  # scales
+_PRECEDENCE: tuple[Verdict, ...] = ("improved", "unmeasured", "unclear", "worse")  # a trade-off gives something up
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,26 +36,27 @@ def standing(study: Study, best: Recommendation) -> Standing:
         return Standing("tracking")
     if best.value is None or best.value_low is None or best.value_high is None:
         return Standing("early")
-    value = definition.objective.loss(best.value)
-    low, high = sorted(definition.objective.loss(end) for end in (best.value_low, best.value_high))
-    unmoved = best.x == definition.space.starts.tolist()
+    objective, unmoved = definition.objective, best.x == definition.space.starts.tolist()
     if definition.specification.compare:
+        low, high = sorted(objective.loss(end) for end in (best.value_low, best.value_high))
         return Standing("unmoved" if unmoved else "improved" if high < 0 else "worse" if low > 0 else "unclear")
     found = recommending.of_readings(study, recommending.readings(study))
-    values = found.values
-    start, start_low, start_high = (float(column[1]) for column in (values.value, values.low, values.high))
-    if found.judged < _FEWEST_TO_JUDGE or not math.isfinite(start_high - start_low):
+    starts = [one[1] for one in found.forecast.goals]
+    if found.judged < _FEWEST_TO_JUDGE or not math.isfinite(starts[0].high - starts[0].low):
         return Standing("early")
-    verdict: Verdict = "unclear"
-    if unmoved:
-        verdict = "unmoved"
-    elif start - value > _CLEAR * math.hypot(high - value, start - start_low):
-        verdict = "improved"
-    elif value - start > _CLEAR * math.hypot(value - low, start_high - start):
-        verdict = "worse"
-    elif start - value > _VAGUE * (high - value) and start - start_low > _VAGUE * (high - value):
-        verdict = "unmeasured"
-    return Standing(verdict, definition.objective.value(start), float(values.stderr[1]))
+    here = recommending.figures(found, recommending.confirmed_goals(study))
+    verdicts = set(map(_against, objective.shortfall_figures(here), objective.shortfall_figures(starts)))
+    verdict = "unmoved" if unmoved else next(one for one in _PRECEDENCE if one in verdicts)
+    return Standing(verdict, objective.value(starts[0].value), starts[0].stderr)
+
+
+def _against(here: Figure, start: Figure) -> Verdict:
+    gain, above, below = start.value - here.value, here.high - here.value, start.value - start.low
+    if gain > _CLEAR * math.hypot(above, below):
+        return "improved"
+    if -gain > _CLEAR * math.hypot(here.value - here.low, start.high - start.value):
+        return "worse"
+    return "unmeasured" if min(gain, below) > _VAGUE * above else "unclear"
 
 
 def edge(parameter: Parameter, value: float) -> Literal["", "low", "high"]:
@@ -67,7 +70,8 @@ def edge(parameter: Parameter, value: float) -> Literal["", "low", "high"]:
 
 def on_bounds(study: Study, found: Answer) -> list[tuple[Parameter, str]]:
     """Once the study has measured enough to have gone there for a reason."""
-    if found.judged < _FEWEST_TO_WIDEN:
+    objective = study.definition.objective
+    if not found.out_of_reach and (found.judged < _FEWEST_TO_WIDEN or all(one.is_held for one in objective.goals)):
         return []
     x = study.definition.space.to_user(found.x).tolist()
     pairs, existing = zip(study.definition.specification.parameters, x, strict=True), study.definition.space.params(x)

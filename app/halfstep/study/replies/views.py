@@ -9,8 +9,10 @@ from typing import Any, Literal
 
 from halfstep.arrays import Vector
 from halfstep.methods.base import Role
+from halfstep.objective.goals import Goal
 from halfstep.space.choices import Choice, Combination
 from halfstep.space.parameters import Parameter
+from halfstep.study.evidence import told_values
 from halfstep.study.ledger.records import Outcome, TrialRecord, TrialStatus, Update
 from halfstep.study.replies import recommending, warnings
 from halfstep.study.replies.recommending import Recommendation
@@ -162,6 +164,7 @@ class TrialEntry:
     actual: list[float] | None
     versus: list[float] | None = None
     params: dict[str, Choice] = field(default_factory=dict)
+    values: dict[str, float | None] | None = None  # with several objectives
 
 
 @dataclass(frozen=True, slots=True)
@@ -211,6 +214,11 @@ class Summary:
     last_measured_at: str | None = None
     forbid: list[Combination] = field(default_factory=list)
     survey: bool | None = None
+    objectives: list[Goal] | None = None
+    match: float | None = None
+    within: float | None = None
+    max_seconds: float | None = None
+    seconds_left: float | None = None
 
 
 def timestamp(seconds: float) -> str:
@@ -270,6 +278,7 @@ def trial_entry(definition: Definition, record: TrialRecord) -> TrialEntry:
         params=definition.space.params(x),
         status=record.status,
         value=record.value,
+        values=told_values(definition, record),
         gradient=record.reading.gradient,
         worker=record.worker,
         note=record.note,
@@ -351,4 +360,5 @@ def summary(study: Study, *, insight: bool = True) -> Summary:
         current=current(study),
         recommendation=recommending.recommendation(study, insight=insight),
         last_measured_at=last_measured_at(study),
+        seconds_left=None if state.max_seconds is None else max(state.max_seconds - study.seconds, 0.0),
     )

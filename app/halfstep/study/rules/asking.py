@@ -11,8 +11,9 @@ from halfstep.errors import ConflictError, InvalidInputError, LimitError
 from halfstep.methods.base import Plan, Role
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.rules import withdrawing
-from halfstep.study.rules.stopping import confirmation_room, settle
+from halfstep.study.rules.stopping import confirmation_room, is_time_to_stop, settle
 from halfstep.study.specification.requests import Ask, Release, Renew
+from halfstep.study.state.clock import Clock
 from halfstep.study.state.state import Lease, Slots
 from halfstep.study.study import Study
 
@@ -32,6 +33,8 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
     """Up to `count` trials. None at all means wait, or done if the study has finished."""
     study.check_identity(request.study_id)
     _check_size(study, count)
+    if not study.state.stopped and is_time_to_stop(study):
+        settle(study)
     before = study.keyed(key) or []
     records = withdrawing.still_allowed(study, before)
     if study.status != "running" or (before and len(records) == len(before)):
@@ -49,6 +52,7 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
         if study.state.stopped and study.status == "running":
             records = _hand_out(study, request.worker, count, seconds)
     if records:
+        study.state.clock = study.state.clock or Clock(since=study.now)
         study.state.attendance.expect(request.worker, study.now)
     else:
         study.state.attendance.excuse(request.worker)

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from halfstep.answer.results import Answer
 from halfstep.arrays import Vector
 from halfstep.readings import Readings
@@ -13,7 +15,12 @@ from halfstep.study.study import Study
 
 def begin_if_due(study: Study) -> None:
     state = study.state
-    if state.stopped and study.definition.specification.confirm and state.confirmation is None:
+    if (
+        state.stopped
+        and study.definition.specification.confirm
+        and state.confirmation is None
+        and not study.is_out_of_time
+    ):
         withheld = study.definition.keeps_safe and not recommending.is_feasible(study)
         _begin(study, recommending.setting(study), withheld=withheld)
 
@@ -33,6 +40,15 @@ def give_way(study: Study) -> None:
         _give_way_to_own(study)
 
 
+def follow_goals(study: Study) -> None:
+    """After a change of a weight or a set value: it is dropped if another setting is now the answer."""
+    confirmation = study.state.confirmation
+    if confirmation is not None:
+        found = _unconfirmed(study, recommending.readings(study, set(confirmation.slots.told)))
+        if not np.allclose(found.x, confirmation.x):
+            study.state.confirmation = None
+
+
 def _unconfirmed(study: Study, readings: Readings) -> Answer:
     return recommending.of_readings(replace(study, state=replace(study.state, confirmation=None)), readings)
 
@@ -43,15 +59,16 @@ def _keeps_limits(study: Study, found: Answer) -> bool:
 
 def _give_way_to_own(study: Study) -> None:
     """If one of the user's best has just come, and the answer is now clearly better than at the confirmed setting."""
-    best = study.best_own
-    if study.definition.method.answers_itself or not any(
-        one.trial in best for one in study.ledger.changes.measurements
-    ):
+    best, definition = study.best_own, study.definition
+    if definition.method.answers_itself or not any(one.trial in best for one in study.ledger.changes.measurements):
         return
     readings = recommending.readings(study)
-    here, found = recommending.of_readings(study, readings).values, _unconfirmed(study, readings)
-    to_beat = here.low if study.confirming_trials() else here.value
-    if found.values.value[0] < to_beat[0] and _keeps_limits(study, found):
+    here, found = recommending.of_readings(study, readings), _unconfirmed(study, readings)
+    now, then = (definition.objective.shortfall_figures(recommending.figures(one)) for one in (here, found))
+    is_begun = bool(study.confirming_trials())
+    is_better = [new.value < (old.low if is_begun else old.value) for old, new in zip(now, then, strict=True)]
+    is_worse = [new.value > old.high for old, new in zip(now, then, strict=True)]
+    if any(is_better) and not any(is_worse) and _keeps_limits(study, found):
         _begin(study, found.x)
 
 

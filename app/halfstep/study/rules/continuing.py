@@ -4,9 +4,11 @@ import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.errors import InvalidInputError
-from halfstep.study.ledger.records import TrialRecord
+from halfstep.objective.goals import VALUE
+from halfstep.objective.objective import Objective
+from halfstep.study.ledger.records import Measurement, TrialRecord
 from halfstep.study.replies import recommending
-from halfstep.study.rules import own
+from halfstep.study.rules import own, valuing
 from halfstep.study.specification import revising
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.specification import Specification
@@ -45,8 +47,20 @@ def inherit(study: Study, source: Study) -> None:
         actual = told.reading.actual and moved(np.array(told.reading.actual)).tolist()
         gradient = told.reading.gradient if space.names == list(places) else None
         told = told._replace(reading=told.reading._replace(actual=actual, gradient=gradient))
+        told = _renamed(told, source.definition.objective, study.definition.objective)
         versus = None if record.versus is None else moved(record.versus)
         return record._replace(x=moved(record.x), versus=versus, measurement=told)
 
     records = source.ledger.trials(source.kept_trials)
-    own.store(study, [carried(record) for record in records if record.counts])
+    taken = (carried(record) for record in records if record.counts)
+    own.store(study, [one for one in taken if one.status == "failed" or not one.reading.failed])
+
+
+def _renamed(told: Measurement, old: Objective, new: Objective) -> Measurement:
+    """Objectives go by their names. A value that had none is the first of them that is not among its extras."""
+    if not new.names:
+        return told._replace(reading=told.reading._replace(is_partial=False))
+    name = next(iter(old.names or [name for name in new.names if name not in told.extras]), VALUE)
+    stderr = told.reading.stderr if name == new.names[0] else None
+    reading, extras = valuing.stored(new, told.extras | {name: told.reading.value}, stderr, failed=told.reading.failed)
+    return told._replace(reading=reading._replace(actual=told.reading.actual), extras=extras)

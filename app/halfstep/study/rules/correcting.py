@@ -8,7 +8,7 @@ from halfstep.study.ledger.records import Closing, Measurement, TrialRecord
 from halfstep.study.replies.views import Correction
 from halfstep.study.rules import own, replaying
 from halfstep.study.rules.stopping import reconsider, settle
-from halfstep.study.rules.telling import checked_record, reading_of
+from halfstep.study.rules.telling import checked_record, read
 from halfstep.study.specification.requests import Correct
 from halfstep.study.state.state import ADDED, NOBODY, Slots
 from halfstep.study.study import Study
@@ -27,8 +27,7 @@ def _correct(study: Study, request: Correct) -> Correction:
         raise ConflictError(f"trial: {record.trial} has no measurement to correct; use tell", field="trial")
     if record.old_value_of is not None:
         raise ConflictError(f"trial: {record.trial} keeps an old value; correct trial {record.old_value_of} instead")
-    reading = reading_of(study, record, request)
-    note, extras = request.note or wrong.note, request.extras or wrong.extras
+    (reading, extras), note = read(study, record, request, wrong), request.note or wrong.note
     changed = _learnt(study, wrong) != _learnt(study, wrong._replace(reading=reading, extras=extras))
     if changed or (note, extras) != (wrong.note, wrong.extras):
         told_at = study.now if changed else wrong.told_at
@@ -51,7 +50,7 @@ def _correct(study: Study, request: Correct) -> Correction:
 
 def _learnt(study: Study, measurement: Measurement | None) -> object:
     """The part of it that a method is given."""
-    names = study.definition.objective.limits.names
+    names = study.definition.objective.further
     return measurement and (measurement.reading, [measurement.extras.get(name) for name in names])
 
 

@@ -13,10 +13,10 @@ from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError
 from halfstep.space.choices import Choice
 from halfstep.study import evidence
-from halfstep.study.ledger.records import Measurement, Reading, TrialRecord
+from halfstep.study.ledger.records import Measurement, TrialRecord
 from halfstep.study.replies import recommending
 from halfstep.study.replies.views import Addition, Queued
-from halfstep.study.rules import replaying
+from halfstep.study.rules import replaying, valuing
 from halfstep.study.rules.stopping import settle
 from halfstep.study.specification.requests import Enqueue, Own, Place
 from halfstep.study.state.state import ADDED, Enqueued, Slots
@@ -78,17 +78,29 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
     by_trial = {record.trial: record for record in stored}
     for key, trials in known.items():
         unmatched[key] = [by_trial[trial] for trial in reversed(trials) if trial in by_trial]
-    new = []
+    new, completed = [], []
     for key, record in zip(keys, records, strict=True):
-        if not _take_match(unmatched.get(key, []), record):
+        if same := _take_match(unmatched.get(key, []), record):
+            completed += _complete(study, same, record)
+        else:
             new.append(_enter(study, record, state.lots + 1))
             known[key].append(new[-1].trial)
             study.ledger.put_key(key, known[key])
-    if new:
-        state.lots += 1
-        take_in(study, new)
+    state.lots += bool(new)
+    if new or completed:
+        take_in(study, [*new, *completed])
         settle(study)
     return new
+
+
+def _complete(study: Study, stored: TrialRecord, row: TrialRecord) -> list[TrialRecord]:
+    """A file may come again with an objective filled in. Gives the stored row, if it has gained one."""
+    objective, old = study.definition.objective, stored.measurement
+    assert old is not None
+    later = {name: row.extras[name] for name in objective.names if name in row.extras}
+    if old.origin == "correct" or (amended := valuing.completed(objective, old, row.reading, later)) == old:
+        return []
+    return [study.ledger.put_measurement(stored, amended._replace(version=old.version + 1))]
 
 
 def _enter(study: Study, record: TrialRecord, lot: int) -> TrialRecord:
@@ -114,7 +126,7 @@ def _key(record: TrialRecord) -> str:
     return _PRIVATE + hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
 
 
-def _take_match(candidates: list[TrialRecord], record: TrialRecord) -> bool:
+def _take_match(candidates: list[TrialRecord], record: TrialRecord) -> TrialRecord | None:
     """Of stored rows with the same point and value, use one up whose note and extras do not contradict this one's."""
     for index in reversed(range(len(candidates))):
         other = candidates[index]
@@ -122,9 +134,8 @@ def _take_match(candidates: list[TrialRecord], record: TrialRecord) -> bool:
         same_note = record.note == other.note or not (record.note and other.note)
         corrected = other.measurement is not None and other.measurement.version > 0
         if corrected or (same_note and all(_alike(record.extras[name], other.extras[name]) for name in shared)):
-            del candidates[index]
-            return True
-    return False
+            return candidates.pop(index)
+    return None
 
 
 def _alike(one: object, other: object) -> bool:
@@ -142,13 +153,12 @@ def _record(study: Study, row: Own) -> TrialRecord:
         raise InvalidInputError(f"versus: {mend}", field="versus")
     x = _point(study, row, "")
     actual = definition.space.reached(row.actual, x) if row.actual else x
-    gradient = [number for number in row.gradient or () if number is not None] or None
-    reading = Reading() if row.is_failure else Reading(row.value, gradient, row.stderr)
+    reading, extras = valuing.told(definition.objective, row)
     reading = reading._replace(actual=None if actual == x else actual)
     return TrialRecord(
         *(0, ADDED, 0, -1, "own", np.array(x, float), "", study.now, "failed" if reading.failed else "measured"),
         versus=None if row.versus is None else np.array(_point(study, row.versus, "versus."), float),
-        measurement=Measurement(0, 0, "add", reading, row.note, row.extras, study.now),
+        measurement=Measurement(0, 0, "add", reading, row.note, extras, study.now),
     )
 
 
@@ -189,8 +199,12 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
         found.append(f"Rows with no usable value: {failed:,}. They are stored as failed.")
     sides = evidence.side_readings(definition, [record for record in new if not record.reading.failed])
     for name, column in zip(definition.objective.limits.names, () if sides is None else sides.T, strict=True):
-        if lacking := int(np.isnan(column).sum()):
+        if name in definition.objective.side_names and (lacking := int(np.isnan(column).sum())):
             found.append(f"Rows without the side reading {shown(name)}, which has a limit: {lacking:,}.")
+    values = [evidence.told_values(definition, record) or {} for record in new if not record.reading.failed]
+    for name in definition.objective.names:
+        if lacking := sum(one[name] is None for one in values):
+            found.append(f"Rows without the objective {shown(name)}: {lacking:,}. Their other values are used.")
     kind = definition.kind
     if not kind.honours("added rows"):
         found.append(f"{kind.unused(['added rows'])}; {kind.lacks['added rows'].mend}.")
@@ -208,7 +222,9 @@ def take_in(study: Study, new: Sequence[TrialRecord]) -> None:
     """A study that has not yet moved starts where its own measurements point. Later, they are leads for its method."""
     state, opening = study.state, study.state.opening
     best = study.readings_of(sorted({*study.best_own, *(record.trial for record in new if record.role == "own")}))
-    state.best_own = tuple(best.trials[np.argsort(best.values, kind="stable")[:_BEST]].tolist())
+    state.best_own = tuple(
+        best.trials[np.argsort(study.definition.objective.ranks(best.outcomes), kind="stable")[:_BEST]].tolist()
+    )
     if study.definition.given_gains:
         return
     if study.has_moved:

@@ -9,17 +9,18 @@ from halfstep.answer.answering import Question
 from halfstep.errors import ConflictError
 from halfstep.study.ledger.records import Revision
 from halfstep.study.replies import recommending
-from halfstep.study.rules import replaying, updating, withdrawing
+from halfstep.study.rules import confirming, replaying, updating, withdrawing
 from halfstep.study.rules.stopping import allowance_spent, reconsider, settle
 from halfstep.study.specification import revising
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Patch
+from halfstep.study.specification.revising import IN_STATE
 from halfstep.study.specification.specification import Specification
 from halfstep.study.state.monitor import Monitor
 from halfstep.study.state.state import Opening, Status
-from halfstep.study.study import IN_STATE, Study
+from halfstep.study.study import Study
 
-_ALLOWANCES = {"budget", "max_iterations", "confirm"}
+_ALLOWANCES = {"budget", "max_iterations", "max_seconds", "confirm"}
 _EXPLORED = "tried every setting, and has nothing left to learn; add choices, or widen a bound"
 
 
@@ -31,7 +32,7 @@ def patch(study: Study, change: Patch) -> None:
 def _patch(study: Study, change: Patch) -> None:
     state, was_finished = study.state, study.status == "finished"
     changed = _revise(study, revising.patched(study.specification, change))
-    if changed & _ALLOWANCES and state.stopped in ("budget", "max_iterations") and not allowance_spent(study):
+    if changed & _ALLOWANCES and state.stopped in _ALLOWANCES and not allowance_spent(study):
         state.stopped, state.confirmation = "", None
     if change.status == "running" and was_finished and (spent := allowance_spent(study)) and not study.confirming:
         cause = _EXPLORED if spent == "explored" else f"reached its {spent}; send a larger {spent} too"
@@ -47,6 +48,8 @@ def _revise(study: Study, new: Specification) -> set[str]:
     before, after = revising.differences(study.specification, new)
     if not after:
         return set()
+    if state.clock is not None:  # a shorter allowance must not take back seconds that have passed
+        state.clock = state.clock._replace(ran=study.seconds, since=None if state.clock.since is None else study.now)
     for field in IN_STATE:
         setattr(state, field, getattr(new, field))
     filled = None
@@ -62,7 +65,7 @@ def _revise(study: Study, new: Specification) -> set[str]:
 def _redefine(study: Study, new: Definition) -> None:
     state, old = study.state, study.definition
     was, now = old.specification, new.specification
-    confined = _room(was) != _room(now)
+    confined = _room(was) != _room(now) or _aims(was) != _aims(now)
     if restarted := _footing(old) != _footing(new) or _is_astray(study, new):
         _restart(study, new)
     else:
@@ -71,6 +74,8 @@ def _redefine(study: Study, new: Definition) -> None:
             _confine(study)
     withdrawing.after_change(study, old)
     _carry_confirmation(study, old)
+    if _aims(was) != _aims(now):
+        confirming.follow_goals(study)
     if restarted or confined or (was.gains, was.target, was.tolerance) != (now.gains, now.target, now.tolerance):
         trouble = state.trouble  # a pause ends only when someone resumes
         reconsider(study, keep_confirmation=True)
@@ -90,8 +95,8 @@ def _is_astray(study: Study, new: Definition) -> bool:
     """Whether `safe` cannot vouch for the place where the search stands. A method that tracks sees to that itself."""
     if not new.is_stricter_than(study.definition) or new.method.answers_itself:
         return False
-    x = study.state.progress.method.x
-    return not Question(new.space, new.objective, recommending.readings(study), x, new.space.has_choices).is_vouched()
+    x, is_surveyed = study.state.progress.method.x, bool(new.specification.always_surveys)
+    return not Question(new.space, new.objective, recommending.readings(study), x, is_surveyed).is_vouched()
 
 
 def _room(specification: Specification) -> object:
@@ -99,6 +104,10 @@ def _room(specification: Specification) -> object:
         (one.low, one.high, one.max_step, one.step, one.choices, one.indexed) for one in specification.parameters
     ]
     return parameters, specification.constraints, specification.forbid, specification.safe
+
+
+def _aims(specification: Specification) -> object:
+    return [(goal.weight, goal.match) for goal in specification.goals]
 
 
 def _confine(study: Study) -> None:

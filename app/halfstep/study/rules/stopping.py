@@ -11,6 +11,11 @@ from halfstep.study.study import Study
 
 def settle(study: Study) -> None:
     """Bring the phase up to date with what has been spent and learnt."""
+    _settle(study)
+    study.mind_clock()
+
+
+def _settle(study: Study) -> None:
     state = study.state
     if state.enqueued:
         out = {lease.serial for lease in state.leases.values() if study.awaited(lease)}
@@ -31,6 +36,8 @@ def allowance_spent(study: Study) -> Stop:
         return "max_iterations"
     if budget is not None and state.spent >= budget:
         return "budget"
+    if is_time_to_stop(study):
+        return "max_seconds"
     if not state.open and method.has_explored(state.progress.method):
         return "explored"
     if budget is None:
@@ -49,6 +56,14 @@ def allowance_spent(study: Study) -> Stop:
     # Planning takes time, and every method can use the room for two points along each axis, and guided for one.
     least = 1 if method.fits_model else 2 * method.n
     return "budget" if (room or 0) < least and not any(study.next_plans(room)) else ""
+
+
+def is_time_to_stop(study: Study) -> bool:
+    """Whether no more of `max_seconds` is left than confirmation will take."""
+    state, confirm = study.state, study.definition.specification.confirm
+    if state.max_seconds is None or state.clock is None:
+        return False
+    return study.seconds + state.clock.reserve(study.now, state.max_seconds, state.spent, confirm) >= state.max_seconds
 
 
 def confirmation_room(study: Study) -> int:

@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 from halfstep.errors import ConflictError, InvalidInputError
+from halfstep.objective.objective import Objective
+from halfstep.study import evidence
 from halfstep.study.ledger.records import Measurement, Outcome, Reading, TrialRecord
 from halfstep.study.replies import warnings
 from halfstep.study.replies.views import Receipt
-from halfstep.study.rules import own, replaying, thinning, withdrawing
+from halfstep.study.rules import own, replaying, thinning, valuing, withdrawing
 from halfstep.study.rules.stopping import settle
 from halfstep.study.rules.updating import close_if_due
+from halfstep.study.rules.valuing import Told
 from halfstep.study.specification.kinds import Feature
 from halfstep.study.specification.requests import Next, Result, Tell
 from halfstep.study.state import monitor
@@ -19,15 +22,17 @@ FAILURES_TO_PAUSE = 20
 
 def tell(study: Study, told: Tell | Next) -> Receipt:
     record = checked_record(study, told)
-    reading = reading_of(study, record, told)
+    reading, extras = read(study, record, told)
     if record.measurement is not None:
-        return _repeat(study, record, reading, told)
+        return _repeat(study, record, Told(reading, extras), told)
     state, wanted = study.state, _is_wanted(study, record)
     state.leases.pop(record.trial, None)
     state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed)
+    if state.clock is not None and state.max_seconds is not None:
+        state.clock = state.clock.after_trial(study.now - record.asked_at)
     if record.status != "superseded":
         record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
-    measurement = Measurement(record.trial, 0, "tell", reading, told.note, told.extras, study.now)
+    measurement = Measurement(record.trial, 0, "tell", reading, told.note, extras, study.now)
     record = study.ledger.put_measurement(record, measurement)
     record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
     if slots := study.slots(record.serial):
@@ -61,7 +66,7 @@ def checked_record(study: Study, told: Tell | Next) -> TrialRecord:
     size, needed = len(study.definition.space.names), study.definition.method.needs_gradient
     if told.gradient and not needed:
         raise InvalidInputError("gradient: only the method rm takes one; leave it out", field="gradient")
-    if not needed and told.value is None and not told.is_failure:
+    if not needed and told.value is None and not (told.is_failure or told.values):
         raise InvalidInputError("value: there is no value; send the measurement, or failed: true", field="value")
     record = study.record(told.trial)
     confirmation = study.state.confirmation
@@ -73,28 +78,26 @@ def checked_record(study: Study, told: Tell | Next) -> TrialRecord:
     return record
 
 
-def reading_of(study: Study, record: TrialRecord, told: Result) -> Reading:
+def read(study: Study, record: TrialRecord, told: Result, kept: Measurement | None = None) -> Told:
     """What a tell says. A correction that leaves out `actual` or `stderr` keeps the stored one."""
     actual = record.reading.actual
     if told.actual:
         reached = study.definition.space.reached(told.actual, actual or record.x.tolist())
         actual = None if reached == record.x.tolist() else reached
-    if told.is_failure:
-        return Reading(actual=actual)
-    gradient = [number for number in told.gradient or () if number is not None] or None
-    return Reading(told.value, gradient, record.reading.stderr if told.stderr is None else told.stderr, actual)
+    reading, extras = valuing.told(study.definition.objective, told, kept)
+    stderr = record.reading.stderr if reading.stderr is None and not reading.failed else reading.stderr
+    return Told(Reading(reading.value, reading.gradient, stderr, actual, reading.is_partial), extras)
 
 
-def _repeat(study: Study, record: TrialRecord, reading: Reading, told: Result) -> Receipt:
-    """The same value again, or one that has been corrected since. A note or an extra that is new is added."""
-    latest = record.measurement
+def _repeat(study: Study, record: TrialRecord, new: Told, told: Result) -> Receipt:
+    """The same value again, or one that has been corrected since. A new note, extra or objective is added."""
+    latest, reading = record.measurement, new.reading
     assert latest is not None
-    if (reading, told.note, told.extras) == (latest.reading, latest.note, latest.extras):
+    if (reading, told.note, new.extras) == (latest.reading, latest.note, latest.extras):
         versions = [latest]
     else:
         versions = study.ledger.versions(record.trial) or [latest]
-    if not any((reading.value, reading.gradient) == (one.reading.value, one.reading.gradient) for one in versions):
-        stored = "as failed" if latest.reading.failed else f"the value {record.value!r}"
+    if stored := _contradicted(study.definition.objective, versions, new):
         raise ConflictError(
             f"value: trial {record.trial} was already told {stored}; to change that, use correct",
             field="value",
@@ -102,22 +105,47 @@ def _repeat(study: Study, record: TrialRecord, reading: Reading, told: Result) -
             value=record.value,
         )
     new_note = told.note if all(told.note != one.note for one in versions) else ""
-    new_extras = {name: value for name, value in told.extras.items() if not _has_extra(versions, name, value)}
-    note, extras = latest.note or new_note, latest.extras | new_extras | latest.extras
-    if (note, extras) != (latest.note, latest.extras) and record.old_value_of is None:
-        amended = latest._replace(version=latest.version + 1, origin="tell", note=note, extras=extras)
-        record = study.ledger.put_measurement(record, amended)
-        if not new_extras.keys().isdisjoint(study.definition.objective.limits.names):
+    new_extras = {name: value for name, value in new.extras.items() if not _has_extra(versions, name, value)}
+    is_new_value = all(one.reading.value != reading.value for one in versions)
+    amended = valuing.completed(study.definition.objective, latest, reading if is_new_value else Reading(), new_extras)
+    note, extras = latest.note or new_note, amended.extras
+    if (amended := amended._replace(note=note)) != latest and record.old_value_of is None:
+        record = study.ledger.put_measurement(record, amended._replace(version=latest.version + 1, origin="tell"))
+        if amended.reading != latest.reading or not new_extras.keys().isdisjoint(study.definition.objective.further):
             replaying.learn(study)
     unstored = ["note"] if new_note not in ("", note) else []
     unstored += [f"extra {name!r}" for name, value in new_extras.items() if extras[name] != value]
     for field in ("stderr", "actual"):
-        new = all(getattr(reading, field) != getattr(one.reading, field) for one in versions)
-        unstored += [field] if new and getattr(told, field) is not None else []
+        is_new = all(getattr(reading, field) != getattr(one.reading, field) for one in (*versions, amended))
+        unstored += [field] if is_new and getattr(told, field) is not None else []
     warning = _warning(study, record)
     if unstored:
         warning = f"This trial was told before, and keeps its {' and '.join(unstored)}; to change that, use correct."
     return Receipt(record.trial, record.outcome, True, study.status, warning)
+
+
+def _contradicted(objective: Objective, versions: list[Measurement], new: Told) -> str:
+    """What the trial has been told, if this is neither that nor what it was told before a correction. Else ''."""
+    latest, reading = versions[-1], new.reading
+    if objective.names and not (latest.reading.failed or reading.failed):
+        *earlier, stored, told = (
+            evidence.by_name(objective, one) for one in (*versions, latest._replace(reading=reading, extras=new.extras))
+        )
+        for name in objective.names:
+            was, now = evidence.number_in(stored.get(name)), evidence.number_in(told.get(name))
+            if None not in (was, now) and now not in (was, *(evidence.number_in(one.get(name)) for one in earlier)):
+                return f"{was!r} for {name!r}"
+        return ""
+    said = (reading.value, reading.gradient, reading.failed)
+    if any(said == (one.reading.value, one.reading.gradient, one.reading.failed) for one in versions):
+        return ""
+    return (
+        "as failed"
+        if latest.reading.failed
+        else "its values"
+        if objective.names
+        else f"the value {latest.reading.value!r}"
+    )
 
 
 def _has_extra(versions: list[Measurement], name: str, value: object) -> bool:
@@ -127,7 +155,8 @@ def _has_extra(versions: list[Measurement], name: str, value: object) -> bool:
 def _is_wanted(study: Study, record: TrialRecord) -> bool:
     """Whether the measurement counts, and is paid for from the budget."""
     state, slots = study.state, study.slots(record.serial)
-    if study.status == "finished" or study.exhausted or record.status == "superseded":
+    is_late = state.wish != "finished" and (study.is_out_of_time or state.stopped == "max_seconds")
+    if (study.status == "finished" and not is_late) or study.exhausted or record.status == "superseded":
         return False
     if slots is None and not (study.is_stray(record.serial) or withdrawing.is_left_over(study, record)):
         return False
@@ -162,3 +191,4 @@ def _count_failures(study: Study, reading: Reading) -> None:
     if state.failures_in_a_row >= FAILURES_TO_PAUSE and study.status == "running":
         # Values that grow without end overflow, and then look like failures.
         state.trouble = "diverged" if monitor.diverging(state.progress.monitor, study.definition) else "failures"
+        study.mind_clock()

@@ -15,6 +15,7 @@ class Rig(Input):
     together: Positive = 1.0  # measurements at a time
     parameters: Natural = 0
     choices: bool = False  # a parameter has some
+    objectives: bool = False  # there are several, or a value is set
     track: bool = False
     compare: bool = False
     gains: bool = False
@@ -33,7 +34,12 @@ def method_for(rig: Rig) -> Chosen:
         why = "Following a drift takes a number for each setting. Answer no to one of the two questions."
         return Chosen("A study cannot do both", why, impossible=True)
     if rig.choices:
-        return _for_choices(rig)
+        why = "There is no small step from one choice to another. This method learns how each choice does from all the"
+        return _only_guided(rig, "choices", "remove the choices", f"{why} measurements,")
+    if rig.objectives:
+        why = "A trade-off or a set value takes a model of each reading. This method fits them to all the"
+        mend = "ask for one value, as high or as low as can be"
+        return _only_guided(rig, "several objectives or a set value", mend, f"{why} measurements,")
     if rig.compare:
         why = "Each trial is two settings, and you say which was better. The study reports its gain over the start."
         return Chosen("Chosen: tuning by comparisons", why)
@@ -51,7 +57,7 @@ def method_for(rig: Rig) -> Chosen:
     return Chosen(_GUIDED, f"{why} useful setting next, so it needs few.", "guided")
 
 
-def _for_choices(rig: Rig) -> Chosen:
+def _only_guided(rig: Rig, feature: str, otherwise: str, why: str) -> Chosen:
     most = caps.MODELLED_PARAMETERS
     for applies, what, mend in (
         (rig.track, "follow a drift", "Answer no to that question"),
@@ -60,6 +66,5 @@ def _for_choices(rig: Rig) -> Chosen:
         (rig.parameters > most, f"have more than {most} parameters", "List fewer"),
     ):
         if applies:
-            return Chosen(f"A study with choices cannot {what}", f"{mend}, or remove the choices.", "guided", True)
-    why = "There is no small step from one choice to another. This method learns how each choice does from all the"
-    return Chosen(_GUIDED, f"{why} measurements, and picks the most useful setting next.", "guided")
+            return Chosen(f"A study with {feature} cannot {what}", f"{mend}, or {otherwise}.", "guided", True)
+    return Chosen(_GUIDED, f"{why} and picks the most useful setting next.", "guided")

@@ -37,7 +37,7 @@ class Definition:
         assert filled.name is not None and filled.seed is not None
         space = Space(filled.parameters, filled.constraints, filled.forbid)
         limits = SideLimits.of(filled.parameters, filled.constraints, filled.safe)
-        objective = Objective(filled.direction == "maximize", limits, filled.target)
+        objective = Objective(filled.goals, limits, filled.target)
         kind = kinds.kind_of(filled)
         method = _method(filled, kind, space, filled.seed, objective)
         return cls(study_id, filled.name, filled.seed, filled, kind, space, objective, method)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from halfstep import caps, methods
+from halfstep.objective.goals import EXAMPLE, VALUE, Direction, Goal, Goals
 from halfstep.space.choices import Combination
 from halfstep.space.parameters import Parameters, Unit
 from halfstep.validation import Count, Input, Natural, NoFlag, Note, Number, Positive, Seconds, nearest, shown
@@ -14,6 +15,13 @@ from halfstep.validation import Count, Input, Natural, NoFlag, Note, Number, Pos
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
 
 HOUR, WEEK = 3600.0, 7 * 86_400.0
+
+_SEVERAL = f"for several objectives, send their names and directions as objectives, such as {EXAMPLE}"
+_MENDS = {
+    "directions": _SEVERAL,
+    "weights": 'give each objective its own, as in objectives: {"yield": {"direction": "maximize", "weight": 2}, ...}',
+    "timeout": "for a time allowance, send max_seconds",
+}
 
 
 def is_study_name(name: str) -> bool:
@@ -30,6 +38,14 @@ def _method_name(name: str) -> str:
     if name not in methods.NAMES:
         raise ValueError(f"{shown(name)} is unknown; {nearest(name, methods.NAMES)}")
     return name
+
+
+def _one_direction(given: object) -> object:
+    if isinstance(given, list | tuple) and len(given) == 1:
+        return given[0]
+    if isinstance(given, list | tuple | Mapping):
+        raise ValueError(_SEVERAL)
+    return given
 
 
 def _as_list(given: object) -> object:
@@ -57,13 +73,17 @@ class Gains(Input):
 class Fields(Input):
     name: StudyName | None = None
     parameters: Parameters = Field(default_factory=list)
-    direction: Literal["minimize", "maximize"] = "minimize"
+    direction: Annotated[Direction, BeforeValidator(_one_direction)] = "minimize"
+    objectives: Goals | None = None
+    match: Number | None = None
+    within: Positive | None = None
     method: MethodName = "spsa1a"
     survey: bool | None = None
     gains: Gains | None = None
     seed: Natural | None = None
     budget: Count | None = None
     max_iterations: Count | None = None
+    max_seconds: Seconds | None = None
     target: Number | None = None
     tolerance: Positive | None = None
     confirm: Confirm = 0
@@ -78,6 +98,28 @@ class Fields(Input):
     worksheet_lease_seconds: Seconds | None = None
     unit: Unit = ""
     note: Note = ""
+
+    @classmethod
+    def _why_not(cls, field: str) -> str:
+        return f"unknown field; {_MENDS[field]}" if field in _MENDS else super()._why_not(field)
+
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        """Its objectives, or the only one."""
+        only: dict[str, Any] = {
+            "direction": self.direction,
+            "unit": self.unit,
+            "match": self.match,
+            "within": self.within,
+        }
+        return tuple(self.objectives or [Goal.model_construct(None, name=VALUE, **only)])
+
+    @property
+    def always_surveys(self) -> Literal["objectives", "match", "choices"] | None:
+        """The feature that only a survey from start to end can honour."""
+        if self.objectives or self.match is not None:
+            return "objectives" if self.objectives else "match"
+        return "choices" if self.has_choices else None
 
     @property
     def has_choices(self) -> bool:

@@ -20,6 +20,8 @@ Feature: TypeAlias = Literal[
     "own points",
     "predict",
     "choices",
+    "objectives",
+    "match",
 ]
 
 
@@ -48,12 +50,18 @@ def _while_tracking(name: str, cause: str) -> Lack:
     return Lack("refused", f"{cause}; leave out {name}. To end it, give it a budget or finish it")
 
 
+def _only_guided(ability: str) -> Lack:
+    return Lack("refused", f"only guided can {ability}; leave out method, gains, track and compare")
+
+
 _UNUSED, _EARLY = Lack("unused"), Lack("early")
 _SETTLES: dict[Feature, Lack] = {
     "keep_days": Lack("refused", "only a study that tracks may forget its trials; add track: true, or leave it out")
 }
 _STEPS_ONLY: dict[Feature, Lack] = {
-    "choices": Lack("refused", "only guided can search among choices; leave out method, gains, track and compare")
+    "choices": _only_guided("search among choices"),
+    "objectives": _only_guided("weigh several objectives"),
+    "match": _only_guided("match a set value"),
 }
 _HAS_GAINS: dict[Feature, Lack] = (
     _SETTLES
@@ -116,13 +124,13 @@ def kind_of(fields: Fields) -> Kind:
 def check(fields: Fields) -> None:
     """For a validator: it raises a refusal."""
     kind = kind_of(fields)
-    if fields.has_choices and not kind.honours("choices"):
+    if (surveyed := fields.always_surveys) and not kind.honours(surveyed):
         named = next((name for name in ("gains", "track", "compare") if getattr(fields, name)), "method")
-        raise refusal(named, kind.lacks["choices"].mend)
+        raise refusal(named, kind.lacks[surveyed].mend)
     if fields.survey and kind is not GUIDED:
         raise refusal("survey", "only guided surveys the whole space; leave out method, gains, track and compare")
-    if fields.survey is False and fields.has_choices:
-        raise refusal("survey", "a study with choices is a survey from start to end; leave it out")
+    if fields.survey is False and surveyed:
+        raise refusal("survey", f"a study with {surveyed} is a survey from start to end; leave it out")
     _check_method(fields, kind)
     if _has_schedule(fields):
         _check_schedule(fields)

@@ -1,11 +1,13 @@
 """What a user can do to a study."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from halfstep import caps
+from halfstep.objective.goals import Goals, Weight
 from halfstep.space.choices import Setting
 from halfstep.space.parameters import Parameters, Unit
 from halfstep.study.specification.fields import Confirm, Constraints, Forbid, Gains, MethodName
@@ -22,6 +24,7 @@ from halfstep.validation import (
     Seconds,
     no_flag,
     refusal,
+    shown,
     storable,
 )
 
@@ -57,6 +60,30 @@ Reading = Annotated[float | None, BeforeValidator(_plain_number), AfterValidator
 Named = Annotated[dict[Label, Setting], Field(max_length=caps.PARAMETERS)]
 Extras = Annotated[dict[Label, Annotated[Any, AfterValidator(_side_reading)]], Field(max_length=caps.EXTRAS)]
 
+_BY_NAME: TypeAdapter[Any] = TypeAdapter(Annotated[dict[Label, Reading], Field(max_length=caps.EXTRAS)])
+_IN_ORDER: TypeAdapter[Any] = TypeAdapter(Annotated[list[Reading], Field(max_length=caps.EXTRAS)])
+
+
+def _several(given: Any) -> Any:
+    """As a dict or a list, if it is one or an array or a Series. Otherwise None."""
+    if isinstance(given, Mapping) or all(isinstance(key, str) for key in getattr(given, "keys", lambda: [0])()):
+        return dict(given)
+    if getattr(given, "ndim", 0):
+        return given.reshape(-1).tolist() if hasattr(given, "reshape") else given.tolist()
+    return list(given) if isinstance(given, list | tuple) else None
+
+
+def _values(given: Any, _: object) -> Any:
+    """Each form is checked by itself, so that an error names the number that is wrong."""
+    if (several := _several(given)) is None:
+        raise ValueError(
+            f'got {shown(given)}; send a number for each objective, as {{"yield": 81, "cost": 3}} or a list'
+        )
+    return (_BY_NAME if isinstance(several, dict) else _IN_ORDER).validate_python(several)
+
+
+Values = Annotated[dict[str, float | None] | list[float | None], WrapValidator(_values)]
+
 
 class Ask(Input):
     """A request for a point to measure."""
@@ -76,6 +103,7 @@ class Result(Input):
     """The fields that say how a measurement went."""
 
     value: Reading = None
+    values: Values | None = None
     failed: bool = False
     gradient: Annotated[list[Reading], Field(max_length=caps.PARAMETERS)] | None = None
     stderr: Annotated[Number, Field(ge=0)] | None = None
@@ -84,13 +112,23 @@ class Result(Input):
     extras: Extras = Field(default_factory=dict)
     study_id: Label = ""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _take_several(cls, data: Any) -> Any:
+        """Other tools take the objectives' numbers as the value."""
+        value = data.get("value") if isinstance(data, dict) else None
+        if isinstance(value, float) or getattr(value, "size", None) == 1 or not _several(value) or data.get("values"):
+            return data
+        return {field: one for field, one in data.items() if field != "value"} | {"values": value}
+
     @property
     def is_failure(self) -> bool:
-        no_value = self.value is None and "value" in self.model_fields_set
+        """With one objective."""
+        no_value = self.value is None and "value" in self.model_fields_set and self.values is None
         return self.failed or no_value or None in (self.gradient or ())
 
     def _require_outcome(self) -> None:
-        if "value" not in self.model_fields_set and not self.failed and self.gradient is None:
+        if "value" not in self.model_fields_set and not (self.failed or self.values) and self.gradient is None:
             raise refusal("value", "there is no value; send the measurement as value, or failed: true")
 
 
@@ -163,7 +201,7 @@ class Next(Result, Ask):
     def _check(self) -> Self:
         if self.trial >= 0:
             self._require_outcome()
-        elif "trial" not in self.model_fields_set and self.value is not None:
+        elif "trial" not in self.model_fields_set and (self.value is not None or self.values):
             raise refusal("trial", "a value came without its trial and would be lost; add trial, or trial: -1 to ask")
         return self
 
@@ -191,13 +229,18 @@ class Release(Input):
 
 
 class Patch(Input):
-    """Changes to a study. A null lifts a limit, or takes the gains away. Of `parameters`, name only what changes."""
+    """Changes to a study. A null lifts a limit, or takes the gains away. Of a list, name only what changes."""
 
     budget: Count | None = None
     max_iterations: Count | None = None
+    max_seconds: Seconds | None = None
     note: Note | None = None
     status: Literal["running", "paused", "finished"] | None = None
     parameters: Parameters | None = None
+    objectives: Goals | None = None
+    weights: Annotated[dict[Label, Weight | None], Field(max_length=caps.OBJECTIVES)] | None = None
+    match: Number | None = None
+    within: Positive | None = None
     method: MethodName | None = None
     gains: Gains | None = None
     confirm: Confirm | None = None

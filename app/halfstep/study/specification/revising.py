@@ -12,10 +12,13 @@ from halfstep.space.choices import Combination, identity, is_number
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.requests import Patch
 from halfstep.study.specification.specification import Specification
-from halfstep.validation import nearest_parameter, shown, validate
+from halfstep.validation import nearest, nearest_parameter, shown, validate
 
 _CHANGEABLE = ("low", "high", "scale", "max_step", "step", "unit", "choices", "descriptors", "when")
-_NULL_MEANS_NOTHING = ("parameters", "method", "confirm", "safe", "unit", "note")
+_NULL_MEANS_NOTHING = ("parameters", "objectives", "weights", "method", "confirm", "safe", "unit", "note")
+_WANTED = ("direction", "objectives", "match", "within", "target")
+IN_STATE = ("budget", "max_iterations", "max_seconds", "note")
+_CONTINUE = "create a study that continues this one"
 _NOT_INHERITED = ("name", "note", "continues", "survey")
 
 
@@ -23,16 +26,38 @@ def patched(old: Specification, change: Patch) -> Specification:
     """`old` has its defaults filled in, and so has the result."""
     given = {field: getattr(change, field) for field in change.model_fields_set - {"status"}}
     given = {field: value for field, value in given.items() if value is not None or field not in _NULL_MEANS_NOTHING}
-    fields = _with_method(dict(old), given)
+    fields = _with_method(dict(old), {field: value for field, value in given.items() if field != "weights"})
     fields["constraints"], fields["forbid"] = fields["constraints"] or [], fields["forbid"] or []
-    if given.keys() <= {"budget", "max_iterations", "note"}:
+    if given.keys() <= {*IN_STATE}:
         return old.model_copy(update=given)
+    fields |= _goals_after(old, change)
     changes = _by_name(old, change.parameters or [])
     tuning = (old.gains is None, fields["gains"] is None)
     parameters = [_patched(one, changes.get(one.name), index, *tuning) for index, one in enumerate(old.parameters)]
     new = _checked(fields | {"parameters": _inside(parameters, fields["constraints"], fields["forbid"])})
     _check_conditions(old, new)
     return new
+
+
+def _goals_after(old: Specification, change: Patch) -> dict[str, Any]:
+    """What is wanted of a reading may move, but not turn into something else."""
+    if "match" in change.model_fields_set and (old.match is None) != (change.match is None) and not old.objectives:
+        raise InvalidInputError(f"match: a study keeps its kind of goal; {_CONTINUE}", field="match")
+    goals, field = {goal.name: goal for goal in old.objectives or ()}, "weights" if change.weights else "objectives"
+    changes = [(one.name, one.model_dump(exclude_unset=True)) for one in change.objectives or ()]
+    changes += [(name, {"weight": weight}) for name, weight in (change.weights or {}).items()]
+    changes += [(name, {"unit": change.unit}) for name in [*goals][:1] if change.unit is not None]
+    for name, given in changes:
+        if name not in goals:
+            mend = f"{nearest(name, goals)}. To add one, {_CONTINUE}" if goals else f"to have several, {_CONTINUE}"
+            raise InvalidInputError(f"{field}: {shown(name)} is not an objective; {mend}", field=field)
+        was = goals[name]
+        now = goals[name] = was.model_copy(update=given)
+        if (was.sign, was.match is None) != (now.sign, now.match is None):
+            raise InvalidInputError(
+                f"{name}: weight, unit and a set value can change; for more, {_CONTINUE}", field=field
+            )
+    return {"objectives": [*goals.values()], "unit": next(iter(goals.values())).unit} if goals else {}
 
 
 def _check_conditions(old: Specification, new: Specification) -> None:
@@ -147,7 +172,8 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
             "compare: differences and values cannot be mixed; leave out continues, and give the starts", field="compare"
         )
     given = {field: getattr(new, field) for field in (*new.model_fields_set, *_NOT_INHERITED)}
-    given |= {"method": new.method} if new.has_choices or new.survey else {}
+    given |= {"method": new.method} if new.always_surveys or new.survey else {}
+    given = _wanted(new, old) | given
     fields = _with_method(dict(old), given)
     if "lease_seconds" in given and "worksheet_lease_seconds" not in given:
         fields["worksheet_lease_seconds"] = new.lease_seconds
@@ -167,6 +193,14 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
     )
     parameters = [_started(one).filled(self_tuned) for one in parameters]
     return _checked(fields | {"parameters": _inside(parameters, fields["constraints"], fields["forbid"])})
+
+
+def _wanted(new: Specification, old: Specification) -> dict[str, Any]:
+    """A new way of saying what is wanted replaces the old one whole."""
+    is_restated = bool(new.model_fields_set & {"direction", "objectives", "match"})
+    if not is_restated or not (new.objectives or old.objectives or (new.match is None) != (old.match is None)):
+        return {}
+    return {field: getattr(new, field) for field in _WANTED} | ({"unit": new.unit} if new.objectives else {})
 
 
 def _inherited(new: Parameter, old: Parameter, start: float, index: int, was_tuned: bool) -> Parameter:

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from halfstep import caps
-from halfstep.objective import limits
+from halfstep.objective import goals, limits
 from halfstep.space import starts
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification import kinds
@@ -29,16 +29,36 @@ class Specification(Fields):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_names(self.parameters)
-        if (self.has_choices or self.survey) and "method" not in self.model_fields_set:
+        self._check_goals()
+        if (self.always_surveys or self.survey) and "method" not in self.model_fields_set:
             self.__dict__["method"] = "guided"  # the model is frozen, and this is only its default
         if self.continues is None:  # otherwise it is checked once the other study has filled its gaps
             self._check_parameters()
+            self.goals[0].check()
             kinds.check(self)
             if self.budget is not None and self.confirm > self.budget:
                 raise refusal("confirm", f"{self.confirm} is more than the budget of {self.budget}; lower it")
             starts.check(self.parameters, self.constraints, self.forbid, self.method)
-            limits.check(self.parameters, self.constraints, self.safe)
+            limits.check(self.parameters, self.constraints, self.safe, [one.name for one in self.objectives or ()])
         return self
+
+    def _check_goals(self) -> None:
+        """The study's `direction` and `unit` are those of its first objective, which is its value."""
+        if self.target is not None and (self.objectives or self.match is not None):
+            mend = "to ask for a level of an objective, give a constraint" if self.objectives else "give within"
+            raise refusal("target", f"it is for one value that is wanted high or low; leave it out, or {mend}")
+        if self.objectives is None:
+            return
+        goals.check(self.objectives, {one.name for one in self.parameters})
+        first = self.objectives[0]
+        for field, own in (("direction", first.direction or "minimize"), ("match", None), ("within", None)):
+            if field in self.model_fields_set and getattr(self, field) != own:
+                raise refusal(field, "each of the objectives has its own; give it there, and leave it out here")
+        if self.unit and first.unit and self.unit != first.unit:
+            raise refusal("unit", f"that of {shown(first.name)} is {shown(first.unit)}; leave it out here")
+        unit = first.unit or self.unit
+        self.__dict__.update(direction=first.direction or "minimize", unit=unit)
+        self.__dict__["objectives"] = [first.model_copy(update={"unit": unit}), *self.objectives[1:]]
 
     def _check_parameters(self) -> None:
         if not self.parameters:
@@ -73,7 +93,7 @@ class Specification(Fields):
         """A `start`, a `scale` or a `max_step` says where to look, or that the rig should not leap."""
         free = [one for one in self.parameters if not one.fixed]
         says_where = any((one.start, one.scale, one.max_step) != (None, None, None) for one in free)
-        return self.has_choices or (len(free) <= _MOST_SURVEYED and not says_where)
+        return bool(self.always_surveys) or (len(free) <= _MOST_SURVEYED and not says_where)
 
     def differs_from(self, submitted: "Specification", *filled: "Specification") -> str:
         """The first field that is neither as it was first submitted nor as one of the others has it, or ''."""

@@ -6,11 +6,12 @@ from typing import Any, Literal, TypeAlias
 
 from halfstep.arrays import Vector
 from halfstep.study.state.attendance import Attendance
+from halfstep.study.state.clock import Clock
 from halfstep.study.state.monitor import Monitor
 
 Status: TypeAlias = Literal["running", "paused", "finished"]
 Trouble: TypeAlias = Literal["", "failures", "diverged"]
-Stop: TypeAlias = Literal["", "budget", "max_iterations", "target", "tolerance", "explored"]
+Stop: TypeAlias = Literal["", "budget", "max_iterations", "max_seconds", "target", "tolerance", "explored"]
 Reason: TypeAlias = Literal[Stop, Trouble, "user"]
 
 NOBODY = -1
@@ -196,6 +197,8 @@ class State:
     kept: Mark = field(default_factory=Mark)  # what lies before it has been thinned
     marks: tuple[Mark, ...] = ()  # how far to thin, once each is old enough
     period: Period | None = None  # the one that is still being summed up
+    max_seconds: float | None = None
+    clock: Clock | None = None  # until the first ask
 
     def copy(self) -> "State":
         """One that the rules can change without touching this."""

@@ -17,7 +17,7 @@ _FEWEST, _SNAPPED = 8, 16  # if fewer draws keep the constraints, so many are mo
 class Candidates:
     """They lie within `box`. Where that has no end, or a very far one, they lie within half a range of x."""
 
-    def __init__(self, domain: Domain, x: Vector, box: Box) -> None:
+    def __init__(self, domain: Domain, x: Vector, box: Box, *, is_fine: bool = False) -> None:
         self.domain, self.x, self._box, spans = domain, x, box, domain.columns.spans
         is_range = box[1] - box[0] <= spans + _SLACK
         self._low = np.where(is_range, box[0], np.maximum(box[0], x - spans / 2))
@@ -27,6 +27,7 @@ class Candidates:
         }
         every = domain.settings
         self.listed = None if every is None else every[self._in_box(every)]
+        self._radii = TUNING.fine_radii if is_fine else TUNING.radii
         self._shortlists: list[Matrix] = []
 
     def best(self, score: Score, starts: Matrix | None, bits: Bits) -> tuple[Matrix, Vector]:
@@ -45,7 +46,7 @@ class Candidates:
         ]
         points = np.vstack([self._admitted(np.vstack(wishes)), starts[self.are_allowed(starts)]])
         points, scores = _ranked(points, score(points))
-        for radius in TUNING.radii:
+        for radius in self._radii:
             children = self.varied(points[: TUNING.parents], radius, TUNING.children, bits)
             points, scores = _ranked(np.vstack([points, children]), np.append(scores, score(children)))
         return points, scores

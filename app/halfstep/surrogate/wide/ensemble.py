@@ -113,6 +113,11 @@ class Ensemble:
         normals = bits.normal(root[..., 0].size * count // 2).reshape(len(root), len(rows), -1)
         return np.asarray(explained @ self._innovations + root @ np.concatenate([normals, -normals], axis=2))
 
+    def doubted_draws(self, rows: Matrix, count: int, bits: Bits) -> Matrix:
+        """So many from each member, side by side, and as widely spread as `doubted` has it."""
+        mean = self.pooled(rows)[0][:, None]
+        return np.asarray(mean + self.doubt * (np.hstack([*self.draws(rows, count, bits)]) - mean))
+
     def fantasized(self, rows: Matrix, bits: Bits) -> "Ensemble":
         """As it may be once these rows are measured too (Snoek et al., 2012)."""
         old, zeros = self.sample, np.zeros(len(rows))

@@ -25,14 +25,18 @@ _USELESS = 1e3  # a told error, in standard deviations of the readings
 _FARTHEST = 6.0  # standard deviations of the prior
 
 
-def fit(readings: Readings, domain: Domain, noise: float) -> Ensemble:
-    """`noise` is the median of its prior. Rows without a value are left out. It may raise one of `NUMERICAL`."""
-    readings = _most_telling(readings[np.isfinite(readings.values)], TUNING.rows)
+def fit(readings: Readings, domain: Domain, noise: float, match: float | None = None) -> Ensemble:
+    """`noise` is the median of its prior. Rows without a value are left out. It may raise one of `NUMERICAL`.
+
+    With `match`, the readings near that number are the ones that matter, and not the lowest.
+    """
+    readings = _most_telling(readings[np.isfinite(readings.values)], TUNING.rows, match)
     if not len(readings) or not np.ptp(readings.values):
         raise TooFewError
     members = int(np.clip(TUNING.member_rows // len(readings), TUNING.fewest_members, TUNING.members))
-    prior, fewer = prior_of(domain.columns, noise), _most_telling(readings, TUNING.searched_rows)
-    metric, scale = Metric(domain.features(fewer.points), domain.columns), Scale.of(readings.values)
+    prior, fewer = prior_of(domain.columns, noise), _most_telling(readings, TUNING.searched_rows, match)
+    metric = Metric(domain.features(fewer.points), domain.columns)
+    scale = Scale.of(readings.values) if match is None else Scale.around(match, readings.values)
     kernels = _searched(prior, sample := _sample(fewer, metric, scale), members)
     if len(fewer) < len(readings):
         sample = _sample(readings, metric.of(domain.features(readings.points)), scale)
@@ -49,11 +53,12 @@ def _sample(readings: Readings, metric: Metric, scale: Scale) -> Sample:
     return Sample(metric, targets[None, :, None], counts, errors, lots)
 
 
-def _most_telling(readings: Readings, count: int) -> Readings:
+def _most_telling(readings: Readings, count: int, match: float | None) -> Readings:
     """The best half, and an even spread of the others."""
     if len(readings) <= count:
         return readings
-    order, half = np.argsort(readings.values, kind="stable"), count // 2
+    shortfalls = readings.values if match is None else np.abs(readings.values - match)
+    order, half = np.argsort(shortfalls, kind="stable"), count // 2
     others = np.sort(order[half:])[np.linspace(0, len(order) - half - 1, count - half).astype(np.intp)]
     return readings[np.union1d(order[:half], others)]
 

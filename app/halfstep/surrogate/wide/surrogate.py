@@ -11,14 +11,15 @@ import numpy as np
 from halfstep import caps
 from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.bits import Bits
+from halfstep.objective.front import Compromise, lags
 from halfstep.objective.objective import Objective
 from halfstep.readings import LEFT_OUT, Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
-from halfstep.surrogate.gp.data import usable
 from halfstep.surrogate.straying import straying
 from halfstep.surrogate.wide.ensemble import Ensemble
 from halfstep.surrogate.wide.fitting import fit
+from halfstep.surrogate.wide.outcome import Outcome
 from halfstep.surrogate.wide.tuning import TUNING
 
 _FACTORS = (Bits(0, 0, "keys").uniform(2 * caps.MODELLED_PARAMETERS) * 2**63).astype(np.uint64) | np.uint64(1)
@@ -54,12 +55,14 @@ class WideSurrogate:
 
     def __init__(self, domain: Domain, objective: Objective, readings: Readings) -> None:
         self.domain, self.objective, self.limits, self.readings = domain, objective, objective.limits, readings
-        self.keys, gave_value = keys(domain, readings.points), usable(readings)
-        if domain.choices:  # a choice may well lie far from the others, and read the same whatever else is set
-            gave_value |= np.abs(readings.values) < TUNING.least_code
-        self.unchecked, slips = _surprises(self.keys, np.where(gave_value, readings.values, np.nan))
-        self.usable, self._gave_value = gave_value & ~slips, gave_value
-        self.sound, self.wild = readings[self.usable], np.isfinite(readings.values) & ~self.usable
+        self.keys, self._fits = keys(domain, readings.points), dict[object, Ensemble | None]()
+        self.outcomes = [
+            Outcome(goal, readings.of_outcome(column), self.keys, self._fitted, among_choices=bool(domain.choices))
+            for goal, column in zip(objective.goals, objective.columns, strict=True)
+        ]
+        masks = [(one.usable, one.unchecked, one.gave_value) for one in self.outcomes]
+        self.usable, self.unchecked, gave_value = np.any(masks, axis=0)  # in any objective
+        self.sound, self._gave_value = readings[self.usable], gave_value
         self._failed = (
             self.keys[:0] if gave_value.all() else np.setdiff1d(self.keys[~gave_value], self.keys[gave_value])
         )
@@ -71,15 +74,22 @@ class WideSurrogate:
         """Whether each has been measured, and never gave a value."""
         return np.isin(keys(self.domain, points), self._failed) if self._failed.size else np.zeros(len(points), bool)
 
-    @cached_property
-    def value(self) -> Ensemble | None:
-        """It expects little noise, which serves a search best: a good reading is taken as a lead."""
-        return _fitted(self.sound.of_outcome(0), self.domain, TUNING.noise)
+    def _fitted(self, readings: Readings, noise: float, match: float | None = None) -> Ensemble | None:
+        """A limit on an objective shares its model."""
+        if (key := (readings.digest(), noise, match)) not in self._fits:
+            self._fits[key] = None
+            with suppress(*NUMERICAL), one_thread():
+                self._fits[key] = fit(readings, self.domain, noise, match)
+        return self._fits[key]
 
-    @cached_property
-    def wary_value(self) -> Ensemble | None:
-        """It expects more. Without repeats, noise and a rough function look alike, so the best reading may be luck."""
-        return _fitted(self.sound.of_outcome(0), self.domain, TUNING.wary_noise)
+    @property
+    def value(self) -> Ensemble | None:
+        """Of the first objective."""
+        return self.outcomes[0].ensemble
+
+    @property
+    def has_model(self) -> bool:
+        return any(one.ensemble is not None for one in self.outcomes)
 
     @cached_property
     def sides(self) -> list[Side]:
@@ -90,15 +100,13 @@ class WideSurrogate:
         sign = 1.0 if high < np.inf else -1.0
         told = self.readings.of_outcome(1 + column, sign)
         told = told[np.isfinite(told.values)]
-        return Side(_fitted(told, self.domain, TUNING.wary_noise), told, sign, *sorted((sign * low, sign * high)))
+        return Side(self._fitted(told, TUNING.wary_noise), told, sign, *sorted((sign * low, sign * high)))
 
     @cached_property
     def _failing(self) -> Ensemble | None:
         """Of 1 for a failure, and 0 for a value."""
         outcomes = np.where(self._gave_value, 0.0, 1.0)[:, None]
-        return _fitted(
-            replace(self.readings, outcomes=outcomes, errors=LEFT_OUT, lots=LEFT_OUT), self.domain, TUNING.noise
-        )
+        return self._fitted(replace(self.readings, outcomes=outcomes, errors=LEFT_OUT, lots=LEFT_OUT), TUNING.noise)
 
     def success(self, rows: Matrix) -> Vector:
         """The chance that measuring gives a value."""
@@ -135,13 +143,27 @@ class WideSurrogate:
 
     @cached_property
     def ranked(self) -> Matrix:
-        """The measured settings that may be handed out, the best first. Those that surely keep the limits lead."""
+        """The measured settings that may be handed out, the best first. Those that surely keep the limits lead.
+
+        With several objectives the front comes first, from its best compromise on.
+        """
         points = self.sound.points[np.sort(np.unique(self.keys[self.usable], return_index=True)[1])]
         points = points[self.domain.inside(points) & (np.abs(self.domain.rounded(points) - points) < 1e-9).all(axis=1)]
         rows = self.domain.features(points)
-        means = self.value.pooled(rows)[0] if self.value else np.zeros(len(rows))
         kept = np.fmin.reduce(self.margins(rows), axis=0, initial=TUNING.margin)
-        return np.asarray(points[np.lexsort([means, -kept])])
+        if self.objective.is_plain or not len(rows):
+            means = self.value.pooled(rows)[0] if self.value else np.zeros(len(rows))
+            return np.asarray(points[np.lexsort([means, -kept])])
+        shortfalls, lead = np.column_stack([one.shortfalls(rows) for one in self.outcomes]), kept == kept.max()
+        scores, behind = self.compromise(shortfalls[lead]).scores(shortfalls), np.zeros(len(rows))
+        behind[lead] = lags(shortfalls[lead])
+        return np.asarray(points[np.lexsort([scores, behind, -kept])])
+
+    def compromise(self, shortfalls: Matrix, *, evenly: bool = False) -> Compromise:
+        """Among settings with these shortfalls, by the goals' weights or `evenly`."""
+        weights = np.array([1.0 if evenly or goal.weight is None else goal.weight for goal in self.objective.goals])
+        slack = [one.slack(least) for one, least in zip(self.outcomes, shortfalls.min(axis=0).tolist(), strict=True)]
+        return Compromise.among(shortfalls, weights, np.array(slack))
 
 
 def wide_surrogate(domain: Domain, objective: Objective, readings: Readings) -> WideSurrogate:
@@ -162,24 +184,3 @@ def keys(domain: Domain, points: Matrix) -> Vector:
         return np.empty(0)
     rows = np.rint(domain.features(points)[:, ~domain.columns.described] * 2**30).astype(np.int64)
     return np.asarray(rows.view(np.uint64) @ _FACTORS[: rows.shape[1]] >> np.uint64(11), float)
-
-
-def _surprises(settings: Vector, values: Vector) -> tuple[Mask, Mask]:
-    """A reading that is far better than all the others may be a find or a slip, and only a repeat can say which.
-
-    The first mask has it while there is none, and the second if the repeats are as usual.
-    """
-    found, sound = np.zeros(values.size, bool), np.flatnonzero(np.isfinite(values))
-    if sound.size <= TUNING.fewest_usual:
-        return found, found
-    best = sound[values[sound].argmin()]
-    others = values[sound[sound != best]]
-    found[best] = 0 < TUNING.surprise * np.ptp(others) < others.min() - values[best]
-    is_repeated = np.count_nonzero(settings[sound] == settings[best]) > 1
-    return found & (not is_repeated), found & is_repeated
-
-
-def _fitted(readings: Readings, domain: Domain, noise: float) -> Ensemble | None:
-    with suppress(*NUMERICAL), one_thread():
-        return fit(readings, domain, noise)
-    return None

@@ -32,6 +32,9 @@ class Tuning(Shared):
     pessimism: float = 0.1  # standard deviations by which the mean of all settings is taken to be worse than theirs
     knee: float = 3.0  # how far above the median, in its distance from the best, the warp turns into a logarithm
     steepest: float = 3.0  # in knees: a reading that is warped higher counts ever less
+    match_knee: float = 2.0  # the same on both sides of a set value, in the median of the first readings' misses
+    first_misses: int = 8
+    slack: float = 1.5  # times the least miss: a setting that comes so near holds a set value
     least_code: float = 999.0  # among choices, no smaller value is taken for a code
     surprise: float = 3.0  # ranges of all the other readings, by which a surprising one lies below them
     fewest_usual: int = 5  # such others
@@ -52,6 +55,7 @@ class Tuning(Shared):
     parents: int = 5  # the best points so far, which each round varies
     children: int = 100  # in each round
     radii: tuple[float, ...] = (0.12, 0.04)  # of the rounds, in ranges
+    fine_radii: tuple[float, ...] = (0.12, 0.03, 0.006, 0.001)  # where a value is set, which takes a close hit
     first_radius: float = 0.14  # around the best settings so far
     shortlist: int = 200  # of the listed settings, that the next few points of a batch are chosen among
     shortlist_uses: int = 5

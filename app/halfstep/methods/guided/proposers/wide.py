@@ -6,6 +6,7 @@ import numpy as np
 
 from halfstep.arrays import TINY, Mask, Matrix, Vector
 from halfstep.bits import Bits
+from halfstep.methods.guided.proposers import volume
 from halfstep.methods.guided.proposers.far import expected_improvement
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
@@ -27,14 +28,26 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
         ranked = ranked[_are_safe(surrogate, ranked)]
     if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
         return Found(first)
-    starts, is_safe = np.vstack([ranked[: TUNING.leaders], here]), surrogate.limits.safe
+    is_plain, is_safe = surrogate.objective.is_plain, surrogate.limits.safe
+    starts = np.vstack([ranked[: TUNING.front_leaders if surrogate.objective.names else TUNING.leaders], here])
 
     def best(score: Score, starts: Matrix | None) -> tuple[Matrix, Vector]:
         points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
         return points[scores > -np.inf], scores
 
-    if surrogate.value is None or (len(tried.taken) < TUNING.opening and not is_safe):
+    if not surrogate.has_model or (
+        len(tried.taken) < (TUNING.opening if is_plain else TUNING.X_opening) and not is_safe
+    ):
         points, promise = best(_evenness(surrogate, tried.taken), starts if is_safe else None)[0], None
+    elif not is_plain:
+        usual, spent = (
+            candidates.drawn(TUNING.usual_drawn, Bits(0, 0, "usual"), 0.0),
+            len(tried.taken) / (len(tried.taken) + left),
+        )
+        score = volume.improvement(
+            surrogate, tried.out[-TUNING.most_fantasized :], usual, spent, len(tried.taken), bits
+        )
+        points, promise = best(score, starts)[0], None
     else:
         points, scores = best(_improvement(surrogate, tried.out[-TUNING.most_fantasized :], bits), starts)
         promise = float(scores.max(initial=0.0))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from halfstep.answer.wild import contradicted
+from halfstep.study.evidence import told_values
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies.warnings.rig import PAUSES
 from halfstep.study.state import monitor
@@ -20,9 +21,11 @@ def of_tell(study: Study, record: TrialRecord) -> str:
         return PAUSES[study.reason]
     if record.outcome == "failed":
         return "There is no usable value, so the trial is stored as failed."
-    if not study.definition.objective.limits:
+    if not study.definition.objective.further:
         return _of_value(study, record)
-    return " ".join(filter(None, [_of_value(study, record), _of_missing_sides(study, record)]))
+    return " ".join(
+        filter(None, [_of_value(study, record), _of_missing_goals(study, record), _of_missing_sides(study, record)])
+    )
 
 
 def _of_value(study: Study, record: TrialRecord) -> str:
@@ -53,8 +56,18 @@ def _of_value(study: Study, record: TrialRecord) -> str:
     )
 
 
+def _of_missing_goals(study: Study, record: TrialRecord) -> str:
+    missing = [repr(name) for name, value in (told_values(study.definition, record) or {}).items() if value is None]
+    if not missing:
+        return ""
+    return (
+        f"The measurement is stored and used, but has no number for {listed(missing)}. "
+        f"Once that is known, tell trial {record.trial} again with it."
+    )
+
+
 def _of_missing_sides(study: Study, record: TrialRecord) -> str:
-    names = study.definition.objective.limits.names
+    names = study.definition.objective.side_names
     missing = [repr(name) for name in names if not isinstance(record.extras.get(name), int | float)]
     if not missing:
         return ""

@@ -24,7 +24,9 @@ _REPEATED = 0.25  # of the readings; a method's own centers are fewer
 def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
     """The first cause that is found would also raise those after it."""
     watched, values = study.state.progress.monitor, readings.values[~np.isnan(readings.values)]
-    never_measured = not (values.size or watched.updates) and np.isnan(found.values.value[0])
+    objective = study.definition.objective
+    goals = readings.outcomes[:, objective.columns]
+    never_measured = not (np.isfinite(goals).any() or watched.updates) and np.isnan(found.values.value[0])
     if not never_measured and study.reason not in PAUSES:
         yield from of_failures(study)
     if monitor.diverging(watched, study.definition):
@@ -39,13 +41,15 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
                 "Every measurement has failed, so nothing is known and the recommendation is only the start. "
                 "Read the trials' notes for the cause, and check the rig or the function."
             )
+    elif objective.names and (np.fmax.reduce(goals) > np.fmin.reduce(goals)).any():
+        return  # something has been seen, and the tests below are of one value
     elif not study.is_surveying and (lost := lost_signal(study, readings)):
         yield lost
     elif (
         values.size >= (_FEWEST_TIES if study.definition.specification.compare else _FEWEST_EQUAL)
         and values.min() == values.max()
     ):
-        level = study.definition.objective.value(float(values[0]))
+        level = objective.value(float(values[0]))
         yield (
             f"Nothing has been seen yet: all {values.size} readings are {level:g}. "
             "Check that the parameters reach the rig, and that the client is not rounding them or the values. "
@@ -53,7 +57,7 @@ def of_signal(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
         )
     elif study.definition.method.answers_itself:
         return  # the tests below take each value for that of a fixed function at its point
-    elif study.reason == "explored":
+    elif study.reason == "explored" or not objective.is_plain:
         return
     elif _lags(study, readings):
         yield (

@@ -11,6 +11,7 @@ from halfstep.objective.figures import Figure
 from halfstep.readings import Readings
 from halfstep.study.replies import recommending
 from halfstep.study.replies.verdict import on_bounds
+from halfstep.study.replies.warnings.objectives import of_matches, of_untold
 from halfstep.study.replies.warnings.rig import PAUSES, of_silence
 from halfstep.study.replies.warnings.signal import of_signal
 from halfstep.study.study import Study
@@ -19,15 +20,18 @@ from halfstep.validation import listed
 
 def of_study(study: Study) -> list[str]:
     readings = recommending.readings(study)
-    found, measured = recommending.of_readings(study, readings), recommending.confirmed(study)
+    found, measured = recommending.of_readings(study, readings), recommending.confirmed_goals(study)
     return [
         *([PAUSES[study.reason]] if study.reason in PAUSES else []),
         *of_silence(study),
         *_of_unheeded(study),
         *_of_limits(study, readings, found),
-        *_of_confirmation(study, measured),
-        *_of_wild(study, (measured or found).wild, found.judged),
-        *_of_unchecked(found.unchecked if measured is None else None),
+        *of_untold(study, readings),
+        *of_matches(study, found, recommending.figures(found, measured)),
+        *_of_disagreement(study, measured),
+        *_of_confirmation(study),
+        *_of_wild(study, found, measured),
+        *_of_unchecked(None if any(measured) else found.unchecked),
         *of_signal(study, readings.handed_out(), found),
         *_of_bounds(study, found),
         *_of_untried(study, readings),
@@ -50,7 +54,7 @@ def _of_unheeded(study: Study) -> Iterator[str]:
 
 def _of_limits(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
     limits = study.definition.objective.limits
-    if np.isnan(readings.values).all():
+    if np.isnan(readings.outcomes[:, study.definition.objective.columns]).all():
         return
     for column, (name, side) in enumerate(recommending.recommended_sides(study, found).items()):
         if side.holds:
@@ -69,28 +73,43 @@ def _of_limits(study: Study, readings: Readings, found: Answer) -> Iterator[str]
             )
 
 
-def _of_confirmation(study: Study, measured: Confirmed | None) -> Iterator[str]:
-    confirmation = study.state.confirmation
-    if measured and measured.disagrees:
+def _about(study: Study, goal: int) -> str:
+    return "".join(f" for {name!r}" for name in study.definition.objective.names[goal : goal + 1])
+
+
+def _of_disagreement(study: Study, goals: list[Confirmed | None]) -> Iterator[str]:
+    for goal, measured in enumerate(goals):
+        if not (measured and measured.disagrees):
+            continue
         gap = abs(measured.figure.value - measured.estimate.value)
-        figures = map(study.definition.objective.stated, (measured.figure, measured.estimate))
+        figures = (study.definition.objective.stated(one, goal) for one in (measured.figure, measured.estimate))
         now, before = (_quoted(one, gap) for one in figures)
         yield (
-            f"The confirmation disagrees with the search: its readings give {now}, but the earlier ones gave {before} "
-            "for the same setting. The stated value is the confirmation's. Either the rig has changed, a confirming "
-            "value is a slip, or the estimate was wrong. Check the first two before you report it."
+            f"The confirmation disagrees with the search{_about(study, goal)}: its readings give {now}, but the "
+            f"earlier ones gave {before} for the same setting. The stated value is the confirmation's. Either the rig "
+            "has changed, a confirming value is a slip, or the estimate was wrong. "
+            "Check the first two before you report it."
         )
-    if confirmation is None or not confirmation.slots.missing:
+
+
+def _of_confirmation(study: Study) -> Iterator[str]:
+    confirmation, wanted = study.state.confirmation, study.definition.specification.confirm
+    if study.is_out_of_time and study.set_aside:
+        yield (
+            f"The time ran out with {wanted - study.set_aside} of the {wanted} confirming measurements told. "
+            "Tell any that are still out, or raise max_seconds."
+        )
+    elif confirmation is None or not confirmation.slots.missing:
         return
-    if confirmation.withheld:
+    elif confirmation.withheld:
         yield (
             "No confirming trial goes out, because the study is safe and the recommendation is not known to keep the "
             "limits. Loosen the limit, or raise the budget to search on."
         )
     elif study.exhausted and confirmation.slots.trials and not confirmation.slots.told:
         yield (
-            "The recommendation is not confirmed: the budget was spent before it was chosen, as happens when a limit "
-            "or a better point of your own rules out the confirmed setting. "
+            "The recommendation is not confirmed: the budget was spent before it was chosen, as happens when a limit, "
+            "a weight or a better point of your own rules out the confirmed setting. "
             f"To measure it, raise the budget by {study.set_aside}."
         )
 
@@ -101,12 +120,15 @@ def _quoted(figure: Figure, gap: float) -> str:
     return f"{figure.value + 0.0:.{digits}g}" + (f" ± {figure.stderr:.2g}" if figure.stderr > 0 else "")
 
 
-def _of_wild(study: Study, wild: dict[int, float], judged: int) -> Iterator[str]:
-    if wild:
-        named = [f"{study.definition.objective.value(value):g} in trial {trial}" for trial, value in wild.items()]
+def _of_wild(study: Study, found: Answer, measured: list[Confirmed | None]) -> Iterator[str]:
+    for at, modelled in enumerate((found.wild, *found.further_wild)):
+        if not (wild := confirmed.wild if (confirmed := measured[at]) else modelled):
+            continue
+        sign = study.definition.objective.goals[at].sign
+        named = [f"{sign * loss:g} in trial {trial}" for trial, loss in wild.items()]
         yield (
-            f"Set aside as wild: {len(wild)} of {max(judged, len(wild))} readings, far from those around them "
-            f"({listed(named)}). The value does not include them. Correct any that is a slip. "
+            f"Set aside as wild{_about(study, at)}: {len(wild)} of {max(found.judged, len(wild))} readings, far from "
+            f"those around them ({listed(named)}). The value does not include them. Correct any that is a slip. "
             "If the rig really does this near the recommendation, that setting is unstable."
         )
 
