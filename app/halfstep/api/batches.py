@@ -1,7 +1,6 @@
 """Where a file meets its study: asking for a worksheet, and telling the rows of an upload."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep.formats.edits import Setting, edits_of
@@ -21,8 +20,6 @@ from halfstep.study.specification.requests import BatchAsk, Result, Tell
 from halfstep.study.study import Study
 from halfstep.validation import quoted, validate
 
-T = TypeVar("T")
-
 
 def ask_worksheet(study: Study, request: BatchAsk, key: str, kind: str) -> tuple[Definition, Batch]:
     if kind == "xlsx":
@@ -35,7 +32,7 @@ def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     """The receipts are in the order of the rows. Sorting a sheet does not change where the study goes."""
     study.check_identity(upload.study_id)
     entries, definition = upload.entries, study.definition
-    names, limited = Names(definition.space.names), Names(definition.objective.limits.names)
+    names, limited = Names(definition.space.names), Names(definition.objective.side_names)
     checked = [_checked(study, entry, names, limited, identified=bool(upload.study_id)) for entry in entries]
     order = sorted(range(len(entries)), key=lambda row: entries[row].tell.trial)
     receipts = operations.batch_tell(study, [(entries[row].place, checked[row][0]) for row in order])
@@ -46,21 +43,16 @@ def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     ]
 
 
-def _respelt(given: dict[str, T], names: Names) -> dict[str, T]:
-    found = {names.find(title) or title: one for title, one in given.items()}
-    return found if len(found) == len(given) else given
-
-
 def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Names) -> Tell:
     tell = entry.tell
     # A reading that has a limit counts without its prefix too.
     bare = {name: cell for title, cell in entry.others.items() if (name := limited.find(title))}
     update: dict[str, object] = {
-        "extras": (bare and validate(Result, {"extras": bare}).extras) | _respelt(tell.extras, limited),
-        "actual": tell.actual and _respelt(tell.actual, names),
+        "extras": (bare and validate(Result, {"extras": bare}).extras) | limited.respelt(tell.extras),
+        "actual": tell.actual and names.respelt(tell.actual),
     }
     if tell.gradient and len(tell.gradient) == len(entry.gradient_names):
-        slopes = _respelt(dict(zip(entry.gradient_names, tell.gradient, strict=True)), names)
+        slopes = names.respelt(dict(zip(entry.gradient_names, tell.gradient, strict=True)))
         if slopes.keys() == set(space.names):
             update["gradient"] = [slopes[name] for name in space.names]
     return tell.model_copy(update=update)
@@ -69,7 +61,7 @@ def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Name
 def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identified: bool) -> tuple[Tell, list[str]]:
     space, state = study.definition.space, study.state
     tell = _in_the_studys_names(entry, space, names, limited)
-    tell = with_numbers(study.definition.specification.parameters, tell, f"{entry.place}.")
+    tell = with_numbers(study.definition, tell, f"{entry.place}.")
     warnings = [entry.warning, encoding_warning(tell.note, *tell.extras.values())]
     if not entry.settings or not state.kept.trial <= tell.trial < state.next_trial:  # telling refuses such a trial
         return tell, warnings

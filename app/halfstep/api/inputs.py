@@ -11,6 +11,7 @@ from halfstep.errors import InvalidInputError, TooLargeError
 from halfstep.formats import bodies
 from halfstep.formats.bodies import Body
 from halfstep.formats.fields import fold
+from halfstep.formats.values import Comma
 from halfstep.study.specification.fields import is_study_name
 from halfstep.validation import M, shown
 
@@ -35,7 +36,11 @@ async def receive(request: Request, most: int = caps.BODY_BYTES) -> Body:
 
 
 async def body(request: Request, model: type[M]) -> M:
-    return await runner_of(request).parse(partial(bodies.read, model), await receive(request))
+    runner, commas = runner_of(request), list[Comma]()
+    content = await runner.parse(partial(bodies.read, model, on_comma=commas.append), await receive(request))
+    for comma in commas:
+        comma.check((await runner.run(runner.service.definition, name(request))).objective)
+    return content
 
 
 def name(request: Request) -> str:

@@ -103,9 +103,7 @@ async def batch_tell(request: Request) -> Response:
     """Tell several measurements, or upload a filled-in worksheet. All are stored, or none."""
     runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request)
     # Even a small workbook can take long.
-    upload = await runner.run(
-        uploads.read_upload, body, lambda: runner.service.definition(name).specification.parameters
-    )
+    upload = await runner.run(uploads.read_upload, body, lambda: runner.service.definition(name))
     return json_reply(Receipts(await runner.apply(name, batches.tell_upload, upload)))
 
 

@@ -14,7 +14,7 @@ from python_multipart.multipart import parse_options_header
 from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
-from halfstep.formats.fields import fold, read_model
+from halfstep.formats.fields import OnComma, fold, read_model
 from halfstep.formats.numbers import number_or_text
 from halfstep.formats.tables import Source
 from halfstep.formats.text import decode, fenced
@@ -28,7 +28,7 @@ _JSON_START = re.compile(r"""['"]?\s*+[{\[]""")
 _PASTED = ("```", "//", "/*")  # a Markdown fence, or a comment before JSON
 _FORM_START = re.compile(r"(?!sep=)[\w.%\[\]-]++\s*+=", re.IGNORECASE)
 _MEMBER = re.compile(r"(\w++)(?:\.(.+)|\[(.*)\])", re.DOTALL)
-_ITEM_FIELDS = frozenset({"trial", "params", "x", "value"})  # every kind of item has some
+_ITEM_FIELDS = frozenset({"trial", "params", "x", "value", "values"})  # every kind of item has some
 _MOST_FIELDS = caps.PARAMETERS + caps.EXTRAS + 100
 
 
@@ -39,7 +39,7 @@ class Body:
     query: bytes = b""
 
 
-def read(model: type[M], body: Body) -> M:
+def read(model: type[M], body: Body, on_comma: OnComma | None = None) -> M:
     """Fields may also stand in the query, for clients that cannot send a body."""
     content, fields = _content(body)
     if isinstance(content, bytes):
@@ -54,11 +54,11 @@ def read(model: type[M], body: Body) -> M:
         if not isinstance(data, dict) or (given.keys() & data.keys()):
             raise InvalidInputError("a field is given both in the body and beside it; keep one")
         data |= given
-    return read_model(model, _with_items(data) if "items" in model.model_fields else data)
+    return read_model(model, _with_items(data) if "items" in model.model_fields else data, on_comma)
 
 
 def read_items(
-    model: type[M], body: Body, read_table: Callable[[Source], T | None], header: str
+    model: type[M], body: Body, read_table: Callable[[Source], T | None], header: Callable[[], str], on_comma: OnComma
 ) -> tuple[M | T, list[str]]:
     """A list of items or a table, and each `study_id` beside it. `header` says what the table's header must name."""
     content, fields = _content(body)
@@ -72,11 +72,11 @@ def read_items(
     if (content or not fields) and (table := _table(content, document, read_table, header)) is not None:
         return table, beside
     assert isinstance(content, str)
-    return read_model(model, _with_items(document() or _nested(fields))), beside
+    return read_model(model, _with_items(document() or _nested(fields)), on_comma), beside
 
 
 def _table(
-    content: Source, document: Callable[[], Any], read_table: Callable[[Source], T | None], header: str
+    content: Source, document: Callable[[], Any], read_table: Callable[[Source], T | None], header: Callable[[], str]
 ) -> T | None:
     """None for JSON or a form. A table's title may start as they do."""
     start = content.lstrip() if isinstance(content, str) else ""
@@ -89,7 +89,7 @@ def _table(
             return None
     table = read_table(content)
     if table is None and not (is_json or is_form):
-        raise InvalidInputError(f"no row names {header}, or send JSON with a list of items")
+        raise InvalidInputError(f"no row names {header()}, or send JSON with a list of items")
     return table
 
 

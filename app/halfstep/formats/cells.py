@@ -40,6 +40,11 @@ def _bare(cell: str) -> str:
     return tidy(cell).removeprefix("'")
 
 
+def is_grouped(text: str) -> bool:
+    """Whether this tidy text could be one number with its digits in groups."""
+    return _THOUSANDS.fullmatch(text) is not None
+
+
 def _proven_mark(text: str) -> str:
     if not might_be_thousands(text) and (grouped := _THOUSANDS.fullmatch(text)):
         return grouped[3][0] if grouped[3] else _OTHER_MARK.get(grouped[2], "")

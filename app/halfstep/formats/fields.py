@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from types import NoneType, UnionType
@@ -13,10 +14,16 @@ from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
 from halfstep.formats.numbers import might_be_thousands, read_number, tidy
+from halfstep.formats.values import Comma, listed
+from halfstep.objective.goals import Direction
 from halfstep.space.choices import Choice, Setting, is_number
+from halfstep.study.specification.requests import Result
 from halfstep.validation import M, validate, with_name
 
+OnComma = Callable[[Comma], None]
+
 _ABSENT: Any = object()
+_VALUES = ("value", "values")
 _KEYWORDS = ("direction", "method", "status")
 _MAY_BE_EMPTY = ("items", "constraints", "forbid")  # elsewhere, an empty list says nothing
 _MAY_BE_BLANK = ("note", "unit", ".name")
@@ -31,8 +38,29 @@ class _Field:
     most: int = caps.PARAMETERS  # items
 
 
-def read_model(model: type[M], data: Any) -> M:
-    return validate(model, _object(model, data, ""))
+class _Shaped(dict[str, Any]):
+    """A model's fields, ready for validation."""
+
+    def __init__(self) -> None:
+        self.as_sent: dict[str, Any] = {}  # its value or values
+
+
+def read_model(model: type[M], data: Any, on_comma: OnComma | None = None) -> M:
+    """`on_comma` hears of each value whose comma only the study can judge."""
+    request = validate(model, shaped := _object(model, data, ""))
+    if on_comma:
+        for comma in _commas(request, shaped, ""):
+            on_comma(comma)
+    return request
+
+
+def _commas(request: BaseModel, shaped: Any, path: str) -> Iterator[Comma]:
+    for index, item in enumerate(getattr(request, "items", ())):
+        yield from _commas(item, shaped["items"][index], f"items[{index}].")
+    if isinstance(request, Result) and not request.failed and shaped.get("trial") != -1:  # or no value is used
+        for name, given in shaped.as_sent.items():
+            if comma := Comma.of(path + name, given, shaped.get(name), request.extras):
+                yield comma
 
 
 def fold(name: str) -> str:
@@ -76,22 +104,57 @@ def _object(model: type[BaseModel], data: Any, path: str) -> Any:
     if not isinstance(data, dict):
         return data
     fields, folded = _fields(model)
-    shaped: dict[str, Any] = {}
+    shaped = _Shaped()
     for key, given in data.items():
         name = key if key in fields else folded.get(fold(key))  # exact first: the gains a and A differ
         if name is None:
             own_name = {folded.get(fold(one)): _unboxed(data[one]) for one in data}.get("name")
             return {key: given, "name": own_name}  # validation names it, its owner and the nearest known field
-        value = _value(fields[name], given, f"{path}{name}")
+        if name in _VALUES and issubclass(model, Result):
+            value, shaped.as_sent[name] = _readings(given, path + name), _unboxed(given)
+        elif name == "direction" and len(directions := re.findall("(?i)m(?:in|ax)imi", str(given))) > 1:
+            value = directions  # validation says where several go
+        else:
+            value = _value(fields[name], given, path + name)
         if name in _KEYWORDS and isinstance(value, str):
-            value = value.strip().lower().replace("imise", "imize").replace("spsa1-a", "spsa1a")
+            value = _keyword(value)
         if value is not _ABSENT and shaped.setdefault(name, value) is not value and shaped[name] != value:
             raise InvalidInputError(f"{path}{name}: it is given twice with different values; keep one", field=name)
     if "start" in shaped and "choices" not in shaped:
         shaped["start"] = _scalar(float, shaped["start"], f"{path}start")
     if "params" in fields and data.get("params") == {} and "x" not in shaped:  # every parameter is left out
-        return {"params": {}} | shaped
+        shaped.setdefault("params", {})
     return shaped
+
+
+def _keyword(text: str) -> str:
+    return text.strip().lower().replace("imise", "imize").replace("spsa1-a", "spsa1a")
+
+
+def _readings(given: Any, path: str) -> Any:
+    """`value` or `values`: one number, a list of them, or an object. The study says which of those it can take."""
+    value = _unboxed(_embedded(_unboxed(given)))
+    if _says_nothing(value):
+        return _ABSENT
+    if isinstance(value, dict):
+        said = {key: _unboxed(one) for key, one in value.items() if not _says_nothing(_unboxed(one))}
+        return {key: _scalar(float, one, f"{path}.{key[:200]}") for key, one in said.items()} or _ABSENT
+    if items := listed(value) if isinstance(value, str) else isinstance(value, list) and value:
+        places = enumerate(map(_unboxed, items[: caps.PARAMETERS]))
+        return [None if _says_nothing(one) else _scalar(float, one, f"{path}[{index}]") for index, one in places]
+    try:
+        number = _scalar(float, value, path)
+    except InvalidInputError as error:
+        several = (
+            ". Between the values of several objectives, put a semicolon" if re.search("[0-9][, ][0-9]", value) else ""
+        )
+        raise InvalidInputError(error.detail + several, **error.facts) from None
+    return [number] if path.endswith("values") and given is not None else number
+
+
+def _says_nothing(value: Any) -> bool:
+    """An empty matrix of MATLAB, a NULL of R or an empty form field."""
+    return value in ([], {}) or (isinstance(value, str) and not value.strip())
 
 
 def _value(field: _Field, given: Any, path: str) -> Any:
@@ -100,8 +163,7 @@ def _value(field: _Field, given: Any, path: str) -> Any:
         return None if field.nullable else _ABSENT
     if value == [] and path in _MAY_BE_EMPTY:
         return []
-    # An empty matrix of MATLAB, a NULL of R or an empty form field: nothing was said.
-    if value in ([], {}) or (isinstance(value, str) and not value.strip() and not path.endswith(_MAY_BE_BLANK)):
+    if _says_nothing(value) and not (isinstance(value, str) and path.endswith(_MAY_BE_BLANK)):
         return _ABSENT
     return _shaped(field, value, path)
 
@@ -145,12 +207,31 @@ def _list(field: _Field, value: Any, path: str) -> Any:
         return {
             name: _short(item.kind, name, one, f"{path}[{index}].") for index, (name, one) in enumerate(value.items())
         }
+    if path == "objectives" and isinstance(value, dict) and not _is_one_objective(value):
+        return {
+            name: _goal(item.kind, name, one, f"{path}[{index}].") for index, (name, one) in enumerate(value.items())
+        }
     items = value if isinstance(value, list) else [value]  # MATLAB and PowerShell collapse a list of one
     if len(items) > field.most:
         return items  # validation refuses it without this work
     if _is_model(item):
         return [_item(item.kind, one, f"{path}[{index}].") for index, one in enumerate(items)]
     return [_shaped(item, _unboxed(one), f"{path}[{index}]") for index, one in enumerate(items)]
+
+
+def _is_one_objective(fields: dict[str, Any]) -> bool:
+    """Like {"name": "cost", "weight": 2}, and not {"name": "minimize", "cost": "minimize"}."""
+    names = (_unboxed(one) for key, one in fields.items() if fold(key) == "name")
+    return any(isinstance(one, str) and _keyword(one) not in get_args(Direction) for one in names)
+
+
+def _goal(model: type[BaseModel], name: str, given: Any, path: str) -> Any:
+    match _embedded(_unboxed(given)):
+        case str(direction):
+            return _keyword(direction)
+        case dict(fields):
+            return _item(model, {"name": name} | fields, path)
+    return given
 
 
 def _is_short_form(value: Any) -> bool:
@@ -202,9 +283,8 @@ def _item(model: type[BaseModel], data: Any, path: str) -> Any:
 
 def _scalar(kind: Any, value: Any, path: str) -> Any:
     if isinstance(value, list):
-        raise InvalidInputError(
-            f"{path}: it holds {len(value)} values; send one, and write a decimal comma as a point", field=path
-        )
+        mend = "send one, and write a decimal comma as a point" if kind in (float, Choice) else "send one"
+        raise InvalidInputError(f"{path}: it holds {len(value)} values; {mend}", field=path)
     if kind is str and isinstance(value, int | float) and not isinstance(value, bool):
         return str(value).removesuffix(".0")
     if isinstance(value, str) and (kind is bool or path in _PADDED):

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from halfstep.formats.titles import with_unit
+from halfstep.objective.goals import VALUE
 from halfstep.space.choices import Choice, Menu, is_number
 from halfstep.space.parameters import Parameter
 from halfstep.space.space import Space
@@ -41,15 +43,23 @@ def _gradients(definition: Definition) -> list[Column]:
 
 
 def _limited(definition: Definition) -> list[Column]:
-    return [Column(f"extra:{name}") for name in definition.objective.limits.names]
+    return [Column(f"extra:{name}") for name in definition.objective.side_names]
+
+
+def _values(definition: Definition) -> list[Column]:
+    if not definition.objective.names:
+        return [Column(VALUE, definition.specification.unit)]
+    return [Column(f"{VALUE}:{goal.name}", goal.unit) for goal in definition.objective.goals]
 
 
 def worksheet_columns(definition: Definition, kind: str) -> list[Column]:
-    """`value` comes last, where a stray decimal comma cannot pass for the next column.
+    """The values come last, where a stray decimal comma cannot pass for the next column.
 
     Programs read the CSV by position, so it has no column that its study could do without.
     """
-    unit = definition.specification.unit
+    values = _values(definition)
+    if kind == "csv" and len(values) > 1:  # it has no row of units
+        values = [Column(with_unit(one.title, one.unit)) for one in values]
     return [
         *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
         *(Column("study_id", width=15), Column("seed")),
@@ -57,8 +67,8 @@ def worksheet_columns(definition: Definition, kind: str) -> list[Column]:
         Column("note", width=24),
         *_limited(definition),
         *_gradients(definition),
-        *([Column("stderr", unit)] if kind == "xlsx" else []),
-        Column("value", unit),
+        *([Column("stderr", values[0].unit)] if kind == "xlsx" and len(values) == 1 else []),
+        *values,
     ]
 
 
@@ -80,7 +90,7 @@ def export_columns(definition: Definition) -> list[Column]:
     return [
         *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
         *_settings(definition),
-        *(Column("status"), Column("value", definition.specification.unit), Column("worker")),
+        *(Column("status"), *_values(definition), Column("worker")),
         *(Column(title, width=24) for title in ("note", "extras", "asked_at", "told_at")),
         Column("old_value_of"),
         *_gradients(definition),
@@ -94,12 +104,15 @@ def export_rows(definition: Definition, entries: Iterable[TrialEntry]) -> Iterat
     no_versus = [None] * (len(_settings(definition)) - len(space.names))
     for one in entries:
         settings = setting_cells(definition.specification.parameters, one.params)
+        values = {name: (one.values or {}).get(name) for name in definition.objective.names}
+        extras = {name: extra for name, extra in one.extras.items() if values.get(name) is None}
         yield [
-            *(one.trial, one.iteration, one.role, *settings, *(one.versus or no_versus), one.status, one.value),
-            *(one.worker, one.note, one.extras or None, one.asked_at, one.told_at, one.old_value_of),
+            *(one.trial, one.iteration, one.role, *settings, *(one.versus or no_versus), one.status),
+            *(values.values() or [one.value]),
+            *(one.worker, one.note, extras or None, one.asked_at, one.told_at, one.old_value_of),
             *(one.gradient or no_gradient)[: len(no_gradient)],  # the method may have been changed since
             *(one.stderr, _reached(space, one) or None),
-            *(_side_reading(one.extras.get(name)) for name in definition.objective.limits.names),
+            *(_side_reading(one.extras.get(name)) for name in definition.objective.side_names),
         ]
 
 

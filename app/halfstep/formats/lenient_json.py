@@ -89,8 +89,11 @@ def _repaired(keep_zeros: bool, match: re.Match[str]) -> str:
 
 def _diagnosis(text: str, error: json.JSONDecodeError) -> str:
     where = f"the JSON cannot be read at line {error.lineno}, column {error.colno}"
-    if re.search(r":\s*+[+-]?[0-9]++,[0-9]", _STRINGS.sub('""', text)):
+    bare = _STRINGS.sub('""', text)
+    if re.search(r":\s*+[+-]?[0-9]++,[0-9]", bare):
         return f'{where}: a number has a decimal comma; write 1.5, or put it in quotes as "1,5"'
+    if re.search(r'"\s*+:\s*+[+-]?[0-9][0-9.eE+-]*+\s*+,\s*+[+-]?[0-9]', bare):
+        return f"{where}: several numbers need square brackets around them, as in [1.2, 3.4]"
     if '"' not in text or error.msg.startswith("Expecting property name"):
         return (
             f"{where}: names and text need straight double quotes, which a shell may have removed; "

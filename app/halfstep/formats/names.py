@@ -2,9 +2,12 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from halfstep.formats.csv_writing import text_cell
+
+T = TypeVar("T")
 
 
 class Names:
@@ -18,6 +21,11 @@ class Names:
 
     def find(self, title: str) -> str | None:
         return self._written.get(title) or self._written.get(title.strip()) or self._retyped.get(_loose(title))
+
+    def respelt(self, given: Mapping[str, T]) -> dict[str, T]:
+        """Under the study's names, unless that would make one of two."""
+        found = {self.find(title) or title: one for title, one in given.items()}
+        return found if len(found) == len(given) else dict(given)
 
 
 def _loose(name: str) -> str:

@@ -25,13 +25,14 @@ _NO = ("", "-", "0", "false", "no", "n", "falsch", "faux", "falso", "onwaar")
 
 
 class Outcomes:
-    """`columns` gives, for each prefix and for "field", the index of each column by its name."""
+    """`columns` gives, for each prefix, for "field" and for "objective", the index of each column by its name."""
 
     def __init__(self, table: Table, columns: Mapping[str, dict[str, int]], settings: SettingColumns) -> None:
         self._fields = {name: index for name, index in columns["field"].items() if name in COLUMNS}
         self._gradients, self._extras, self._actual = columns["gradient"], columns["extra"], columns["actual"]
+        self._objectives, self._titles = columns["objective"], table.header
         self._settings, asked = settings, settings.numeric(columns["param"])
-        self._notation = table.notation([self._fields["value"], *self._gradients.values()], asked)
+        self._notation = table.notation([*measured(columns), *self._gradients.values()], asked)
         self._actual_notation = table.notation(settings.numeric(self._actual), asked) if self._actual else Notation()
 
     def read(self, cells: list[str], *, failed: bool = False) -> tuple[dict[str, Any], str]:
@@ -39,9 +40,12 @@ class Outcomes:
         given, gradient = filled(cells, self._fields), filled(cells, self._gradients)
         mark = tidy(given.get("failed", ""))
         data: dict[str, Any] = {"failed": failed or (mark not in _NO and (mark in _YES or mark))}
-        if not ("value" in given or gradient or data["failed"]):
+        values, number = filled(cells, self._objectives), self._notation.number
+        if not ("value" in given or values or gradient or data["failed"]):
             return {}, ""
-        number = self._notation.number
+        if values:
+            titles = {name: self._titles[self._objectives[name]].strip() for name in values}
+            data["values"] = {name: read_cell(titles[name], number, cell) for name, cell in values.items()}
         if gradient:
             data["gradient"] = [read_cell(f"gradient:{name}", number, cell) for name, cell in gradient.items()]
         if "value" in given:
@@ -55,6 +59,11 @@ class Outcomes:
 
     def side_readings(self, cells: list[str], columns: dict[str, int]) -> dict[str, float | str]:
         return {name: _extra(cell, self._notation) for name, cell in filled(cells, columns).items()}
+
+
+def measured(columns: Mapping[str, dict[str, int]]) -> list[int]:
+    """The columns that hold the value, or an objective's."""
+    return [*(index for name, index in columns["field"].items() if name == "value"), *columns["objective"].values()]
 
 
 def filled(cells: list[str], columns: dict[str, int]) -> dict[str, str]:

@@ -12,8 +12,8 @@ from halfstep.formats.cells import whole_number
 from halfstep.formats.choice_cells import meant, says_nothing
 from halfstep.formats.csv_writing import original_text
 from halfstep.formats.numbers import number_or_text, tidy
-from halfstep.formats.outcomes import Outcomes, filled, read_point
-from halfstep.formats.own_columns import Columns, Header, is_value
+from halfstep.formats.outcomes import Outcomes, filled, measured, read_point
+from halfstep.formats.own_columns import Columns, Header
 from halfstep.formats.settings import SettingColumns
 from halfstep.formats.tables import Source, Table, read_tables
 from halfstep.formats.text import encoding_warning
@@ -43,12 +43,12 @@ def _sentence(remark: str, places: list[str]) -> str:
 
 
 def read_own_table(source: Source, definition: Definition) -> OwnTable | None:
-    """The rows that hold a measurement. None if the file has no column `value`."""
+    """The rows that hold a measurement. None if the file has no column for a value."""
     header, settings, result = Header(definition), SettingColumns(definition.specification.parameters), OwnTable()
 
     def is_header(cells: list[str]) -> bool:
         """A note may say "value" too, but its row has numbers."""
-        if len(cells) < 2 or not any(map(is_value, cells)):
+        if len(cells) < 2 or not header.names_a_value(cells):
             return False
         return header.names_a_parameter(cells) or all(isinstance(number_or_text(cell), str) for cell in cells)
 
@@ -68,12 +68,12 @@ def _read(table: Table, header: Header, settings: SettingColumns, result: OwnTab
     columns = header.columns(table.header)
     for warning in columns.warnings:
         result.remarks.setdefault(warning, [])
-    value, sides = columns.of["field"]["value"], (columns.of["param"], columns.of["versus"])
+    values, sides = measured(columns.of), (columns.of["param"], columns.of["versus"])
     numeric = [index for side in sides for index in settings.numeric(side)]
-    outcomes, notation = Outcomes(table, columns.of, settings), table.notation(numeric, [value])
-    units = _units(table.units([value, *numeric]), columns, settings)
+    outcomes, notation = Outcomes(table, columns.of, settings), table.notation(numeric, values)
+    units = _units(table.units([*values, *numeric]), columns, settings)
     header.check_units(columns, units)
-    for number, cells in table.records(value, units):
+    for number, cells in table.records(values[0], units):
         with table.blaming(number):
             data, remarks = _row(cells, columns, outcomes)
             if data:
@@ -92,7 +92,7 @@ def _read(table: Table, header: Header, settings: SettingColumns, result: OwnTab
 def _units(first: list[str], columns: Columns, settings: SettingColumns) -> list[str]:
     """A first row without a number need not be one of units: it may have choices, and have failed."""
     cells = defaultdict(str, enumerate(first))
-    failed = says_nothing(cells[columns.of["field"]["value"]])
+    failed = all(says_nothing(cells[index]) for index in measured(columns.of))
     for name, index in columns.of["param"].items():
         menu = settings.menu(name)
         if menu and (meant(menu, cells[index]) or (failed and not menu.ordered and not says_nothing(cells[index]))):

@@ -9,8 +9,11 @@ from halfstep.formats.cells import Notation
 from halfstep.formats.choice_cells import meant, read_choice, says_nothing
 from halfstep.formats.names import Names
 from halfstep.formats.numbers import read_number
+from halfstep.formats.values import under_their_names
 from halfstep.space.choices import Choice, Menu
 from halfstep.space.parameters import Parameter
+from halfstep.study.specification.definition import Definition
+from halfstep.study.specification.requests import Result
 from halfstep.validation import M, shown
 
 T = TypeVar("T")
@@ -18,22 +21,22 @@ T = TypeVar("T")
 
 def reading_settings(rule: Callable[..., T]) -> Callable[..., T]:
     """The same rule, for a request that has come from a client."""
-    return lambda study, request, *more: rule(
-        study, with_numbers(study.definition.specification.parameters, request), *more
-    )
+    return lambda study, request, *more: rule(study, with_numbers(study.definition, request), *more)
 
 
-def with_numbers(parameters: Sequence[Parameter], request: M, path: str = "") -> M:
+def with_numbers(definition: Definition, request: M, path: str = "") -> M:
     """With a number in place of each text that is given for one, and without the parameters that do not exist."""
     fields = vars(request)
     read: dict[str, Any] = {}
+    if definition.objective.names and isinstance(request, Result):
+        read |= under_their_names(definition.objective, request, path)
     for field in ("params", "actual"):
         if (given := fields.get(field)) and any(isinstance(setting, str) for setting in given.values()):
-            read[field] = _numbers(parameters, given, path + field)
+            read[field] = _numbers(definition.specification.parameters, given, path + field)
     if fields.get("versus"):
-        read["versus"] = with_numbers(parameters, fields["versus"], f"{path}versus.")
+        read["versus"] = with_numbers(definition, fields["versus"], f"{path}versus.")
     if fields.get("items"):
-        read["items"] = [with_numbers(parameters, one, f"items[{index}].") for index, one in enumerate(fields["items"])]
+        read["items"] = [with_numbers(definition, one, f"items[{index}].") for index, one in enumerate(fields["items"])]
     return request.model_copy(update=read) if read else request
 
 

@@ -1,21 +1,23 @@
 """Many measurements in one body, as a list of items or as a table."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 from halfstep.errors import InvalidInputError
 from halfstep.formats.bodies import Body, read_items
 from halfstep.formats.own_table import read_own_table
 from halfstep.formats.settings import with_numbers
+from halfstep.formats.tables import Source
+from halfstep.formats.values import Comma
 from halfstep.formats.worksheet import Entry, read_worksheet
-from halfstep.space.parameters import Parameter
 from halfstep.study.replies.views import Addition
 from halfstep.study.rules import operations
 from halfstep.study.rules.own import Row
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Add, BatchTell
 from halfstep.study.study import Study
+from halfstep.validation import joined
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +38,18 @@ class OwnUpload:
     warning: str = ""
 
 
-def read_upload(body: Body, parameters: Callable[[], Sequence[Parameter]] = tuple) -> Upload:
-    """The study's `parameters` are fetched only for a table."""
-    header = "the columns trial and value; keep the worksheet's header"
-    found, study_ids = read_items(BatchTell, body, lambda source: read_worksheet(source, parameters()), header)
+def read_upload(body: Body, definition: Callable[[], Definition | None] = lambda: None) -> Upload:
+    """The study's `definition` is fetched only if the body cannot be read without it."""
+    study = cache(definition)
+
+    def read_table(source: Source) -> list[Entry] | None:
+        return read_worksheet(source, study())
+
+    def check(comma: Comma) -> None:
+        if known := study():
+            comma.check(known.objective)
+
+    found, study_ids = read_items(BatchTell, body, read_table, lambda: _worksheet_header(study()), check)
     if isinstance(found, list):
         return Upload(found, _only(study_ids))
     entries = [Entry(f"items[{index}]", tell) for index, tell in enumerate(found.items)]
@@ -47,15 +57,26 @@ def read_upload(body: Body, parameters: Callable[[], Sequence[Parameter]] = tupl
 
 
 def read_own_upload(body: Body, definition: Definition) -> OwnUpload:
-    header = "the column value; give the table a header with that and each parameter"
-    found, study_ids = read_items(Add, body, partial(read_own_table, definition=definition), header)
+    read_table, header = partial(read_own_table, definition=definition), partial(_own_header, definition)
+    found, study_ids = read_items(Add, body, read_table, header, lambda comma: comma.check(definition.objective))
     if not isinstance(found, Add):
         return OwnUpload(found.rows, definition.study_id, _only(study_ids), found.warning)
-    items = with_numbers(definition.specification.parameters, found).items
+    items = with_numbers(definition, found).items
     rows = [Row(f"items[{index}]", row) for index, row in enumerate(items)]
     return OwnUpload(
         rows, definition.study_id, _only([*study_ids, found.study_id, *(row.study_id for row in found.items)])
     )
+
+
+def _worksheet_header(definition: Definition | None) -> str:
+    values = [f"value:{name}" for name in definition.objective.names] if definition else []
+    return f"the columns {joined(['trial', *(values or ['value'])], 7)}; keep the worksheet's header"
+
+
+def _own_header(definition: Definition) -> str:
+    if names := definition.objective.names:
+        return f"the columns {joined(names, 6)}; give the table a header with those and each parameter"
+    return "the column value; give the table a header with that and each parameter"
 
 
 def add_upload(study: Study, upload: OwnUpload) -> Addition:

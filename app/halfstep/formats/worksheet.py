@@ -1,6 +1,6 @@
 """A filled-in worksheet, read as spreadsheets save it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from halfstep import caps
@@ -8,12 +8,17 @@ from halfstep.errors import InvalidInputError
 from halfstep.formats import outcomes
 from halfstep.formats.cells import whole_number
 from halfstep.formats.edits import Setting, settings_of
-from halfstep.formats.outcomes import Outcomes, filled, read_cell
+from halfstep.formats.fields import fold
+from halfstep.formats.outcomes import Outcomes, filled, measured, read_cell
 from halfstep.formats.settings import SettingColumns
 from halfstep.formats.tables import Source, Table, has_columns, read_tables
-from halfstep.space.parameters import Parameter
+from halfstep.formats.value_columns import ValueColumns
+from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Tell
 from halfstep.validation import validate
+
+_FIELDS = ("trial", "study_id", *outcomes.COLUMNS)
+_RESERVED = {fold(title) for title in (*_FIELDS, "iteration", "role", "seed")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,26 +34,37 @@ class Entry:
     others: dict[str, float | str] = field(default_factory=dict)  # the cells of unknown columns, by title
 
 
-def read_worksheet(source: Source, parameters: Sequence[Parameter]) -> list[Entry] | None:
+def read_worksheet(source: Source, definition: Definition | None) -> list[Entry] | None:
     """An entry for each row that has a value. None if the file holds no worksheet."""
-    tables = read_tables(source, lambda cells: has_columns(cells, {"trial", "value"}))
+    values, settings = (
+        ValueColumns(definition),
+        SettingColumns(definition.specification.parameters if definition else ()),
+    )
+
+    def is_header(cells: list[str]) -> bool:
+        return has_columns(cells, {"trial"}) and (has_columns(cells, {"value"}) or values.is_among(cells))
+
+    tables = read_tables(source, is_header)
     entries: list[Entry] = []
     for table in tables:
-        for entry in _entries(table, SettingColumns(parameters)):
+        for entry in _entries(table, settings, values):
             entries.append(entry)
             if len(entries) > caps.PAGE_ITEMS:
                 raise InvalidInputError(f"the worksheet has more than {caps.PAGE_ITEMS:,} values; upload it in parts")
     return entries if tables else None
 
 
-def _entries(table: Table, reader: SettingColumns) -> Iterator[Entry]:
-    fields = table.named(("trial", "study_id", *outcomes.COLUMNS))
+def _entries(table: Table, reader: SettingColumns, values: ValueColumns) -> Iterator[Entry]:
+    fields, objectives = table.named(_FIELDS), values.columns(table.header, _RESERVED)
     columns = {prefix: table.prefixed(prefix) for prefix in outcomes.PREFIXES}
-    results = Outcomes(table, columns | {"field": fields}, reader)
+    columns["extra"] = {name: index for name, index in columns["extra"].items() if index not in objectives.values()}
+    columns |= {"field": fields, "objective": objectives}
+    results = Outcomes(table, columns, reader)
     settings, versus = (settings_of(table, prefix, columns[prefix], reader) for prefix in ("param", "versus"))
-    known = {index for group in (fields, *columns.values()) for index in group.values()}
+    known = {index for group in columns.values() for index in group.values()}
     unknown = {title.strip(): index for index, title in enumerate(table.header) if index not in known}
-    for number, cells in table.records(fields["trial"], table.units([fields["trial"], fields["value"]])):
+    values.check_spelling(unknown, objectives)
+    for number, cells in table.records(fields["trial"], table.units([fields["trial"], *measured(columns)])):
         with table.blaming(number):
             data, warning = results.read(cells)
             if not data:
