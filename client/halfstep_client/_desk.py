@@ -1,13 +1,14 @@
 """Where the workers of `optimize` get their trials: each asks the server for itself, under a name of its own."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from halfstep_client._channel import Channel
 from halfstep_client._common.errors import ConflictError
+from halfstep_client._common.goals import objective_names
 from halfstep_client._common.optimizing import Mode
 from halfstep_client._link import BRIEF, Patience
 from halfstep_client._models import Receipt, Summary, Trial
@@ -29,7 +30,7 @@ class _Seat:
         try:
             return await self.worker.tell(self.channel.about(trial, **keywords))
         except ConflictError as error:
-            if self.own is None or error.field != "value":
+            if self.own is None or not error.field.startswith("value"):
                 raise
             self.own.change()  # a clone of this computer may have the same name
             self.worker.name = str(self.own)
@@ -38,10 +39,11 @@ class _Seat:
 
 
 class RemoteDesk:
-    def __init__(self, channel: Channel, lease_seconds: float, compares: bool, name: str | None) -> None:
+    def __init__(self, channel: Channel, opened: Summary, name: str | None) -> None:
         self.mode: Mode = channel.link.mode
-        self.log, self.compares = log, compares
-        self._channel, self._lease_seconds, self._name = channel, lease_seconds, name
+        self.log, self.compares = log, opened.compare
+        self.objectives: Sequence[str] = objective_names(opened)
+        self._channel, self._lease_seconds, self._name = channel, opened.lease_seconds, name
         self._team: list[Worker] = []
 
     @contextmanager

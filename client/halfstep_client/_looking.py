@@ -10,6 +10,7 @@ from halfstep_client._common.calling import finish
 from halfstep_client._common.display import study_html
 from halfstep_client._common.errors import HalfstepError
 from halfstep_client._common.fronts import Front, FrontPoint
+from halfstep_client._common.goals import goals_of, objective_names
 from halfstep_client._common.plot import Plot
 from halfstep_client._link import BRIEF, Link
 from halfstep_client._models import Change, IterationEntry, PeriodEntry, Prediction, TrialEntry, member, read
@@ -76,16 +77,17 @@ class Looking(Routes):
 
     @operation
     async def dataframe(self) -> "DataFrame":
-        """The trials for pandas, with a column for each parameter and each extra."""
+        """The trials for pandas, with a column for each parameter, objective and extra."""
         trials = await self._trials()
         await self._channel.summary()  # after them, so that it knows every choice that they have
-        return frames.dataframe(self._channel.menus, trials)
+        return frames.dataframe(self._channel.menus, goals_of(self._opened), trials)
 
     @operation
     async def plot(self, parameters: Sequence[str] | None = None) -> "Figure":
-        """A matplotlib figure: the measurements in order, and how each choice did, and a slice for each number."""
+        """A matplotlib figure: the front, the measurements in order, how each choice did, and slices."""
         trials = await self._trials()
-        plot = Plot(await self._channel.summary(), trials, parameters)
+        front = await self._front() if objective_names(self._opened) else ()
+        plot = Plot(await self._channel.summary(), trials, front, parameters)
         return plot.figure(await self._predict(plot.points))
 
     def _repr_html_(self) -> str:

@@ -15,6 +15,8 @@ from halfstep_client._modes import Awaiting, Blocking, log, operation
 from halfstep_client._steering import Steering
 from halfstep_client._worker import Worker
 
+_ALLOWANCES = ("budget", "max_iterations", "max_seconds")
+
 
 class _Loops(Looking, Steering):
     @operation
@@ -31,12 +33,13 @@ class _Loops(Looking, Steering):
     ) -> Recommendation:
         """Call `measure(params)` until the study is done. An exception or NaN becomes a failed trial with its note.
 
-        `measure` returns a number, or a dict of `tell`'s keywords. In a study that compares it is called with
-        `(params, versus)`, and with `pass_trial` with the whole trial. `callback(trial, receipt)` follows each tell.
+        `measure` returns a number, or a dict of `tell`'s keywords, or several objectives in a list or by name.
+        In a study that compares it is called with `(params, versus)`, and with `pass_trial` with the whole trial.
+        `callback(trial, receipt)` follows each tell.
         It runs on `executor` if one is given, and `workers` is then that executor's size unless you give it.
         `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
-        desk = RemoteDesk(self._channel, self._lease_seconds, self._compares, worker)
+        desk = RemoteDesk(self._channel, self._opened, worker)
         await Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor)
         return (await self._channel.summary()).recommendation
 
@@ -65,10 +68,11 @@ class _Loops(Looking, Steering):
         study = await self._channel.summary()
         ended = f"{self.name!r} has finished ({study.reason})"
         if study.open_trials:
-            fate = "Their values are kept if they are told, but not used"
+            fate = "They still count when they are told"
+            fate = fate if study.reason == "max_seconds" else "Their values are kept if they are told, but not used"
             log.warning("The loop ends: %s, with trials still out (%d). %s.", ended, study.open_trials, fate)
         elif is_first:
-            mend = f"patch({study.reason}=…)" if study.reason in ("budget", "max_iterations") else "resume()"
+            mend = f"patch({study.reason}=…)" if study.reason in _ALLOWANCES else "resume()"
             log.warning("The loop has nothing to measure: %s. To go on, call %s.", ended, mend)
 
 

@@ -66,8 +66,9 @@ class Parcel:
         return parcel
 
     def __str__(self) -> str:
-        first = self.tells[0] if len(self.tells) == 1 else None
-        what = f"trial {first['trial']} (value {first.get('value')})" if first else f"{len(self.tells)} trials"
+        first, *others = self.tells
+        field = "values" if "values" in first else "value"
+        what = f"{len(self.tells)} trials" if others else f"trial {first['trial']} ({field} {first.get(field)})"
         return f"the measurement of {what} of {self.study!r}"
 
     async def send(self, link: Link, patience: Patience) -> list[Receipt]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from halfstep_client._common.errors import NotFoundError
+from halfstep_client._common.goals import objective_names
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.rows import measurements
 from halfstep_client._common.specifications import as_read
@@ -19,7 +20,7 @@ class Steering(Routes):
 
         They cost no budget, and rows that the study already has are not added again.
         """
-        given = measurements(rows, self._channel.menus)
+        given = measurements(rows, self._channel.menus, objective_names(self._opened))
         await self._steer()
         body = given if isinstance(given, bytes) else {"items": given}
         return read(Addition, await self._channel.post("add", body, query={"study_id": self.study_id}))
@@ -33,7 +34,7 @@ class Steering(Routes):
 
     @operation
     async def patch(self, /, **changes: Any) -> None:
-        """Change the study: its limits, its bounds or choices, its method, its constraints or its `status`."""
+        """Change the study: its limits, its bounds or choices, its method, constraints, weights or its `status`."""
         await self._patch(changes)
 
     @operation

@@ -41,7 +41,7 @@ class Routes:
     def __init__(self, link: Link, spool: Spool, summary: Summary) -> None:
         self._link, self._channel = link, Channel(link, spool, summary.name, summary.study_id)
         self._channel.menus = Menus(summary.parameters)
-        self._lease_seconds, self._compares = summary.lease_seconds, summary.compare
+        self._opened, self._lease_seconds = summary, summary.lease_seconds  # for what no patch changes
         self._looping: set[Worker] = set()  # one for each of the caller's loops
         self._untold: set[int] = set()  # the caller has them, and no loop does
         self.name, self.study_id, self.seed = summary.name, summary.study_id, summary.seed

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.study.replies.views import Summary, Trial
 from halfstep.study.specification.specification import Specification
 from halfstep_client._common.calling import InThreads, renewing
+from halfstep_client._common.goals import objective_names
 from halfstep_client._common.optimizing import Mode
 
 
@@ -28,6 +29,7 @@ class LocalDesk(InThreads):
     ) -> None:
         self.mode: Mode = self
         self.compares, self._study = specification.compare, study
+        self.objectives: Sequence[str] = objective_names(specification)
         self._lease_seconds, self._glance, self._in_batches = specification.lease_seconds, glance, in_batches
         self._queue, self._held, self._turn = deque[Trial](), dict[int, Trial](), threading.Condition()
         # Under a name, a call that was interrupted gets its batch back.
@@ -64,6 +66,7 @@ class LocalDesk(InThreads):
         with self._turn:
             self._held.pop(threading.get_ident(), None)
             self._turn.notify_all()
+            self._drop_if_late()
             while not self._stop.is_set():
                 if not (self._queue or (self._in_batches and self._held)):
                     self._queue += self._study.ask_batch(self._size - len(self._held), self._name)
@@ -73,6 +76,12 @@ class LocalDesk(InThreads):
                     break
                 self._turn.wait()
         return None
+
+    def _drop_if_late(self) -> None:
+        """Once the time is up, the rest of a batch is not begun."""
+        if self._queue and (self._study.status, self._study.reason) == ("finished", "max_seconds"):
+            while self._queue:
+                self._study.release(self._queue.popleft())
 
     async def tell(self, trial: Trial, keywords: dict[str, Any]) -> Any:
         try:

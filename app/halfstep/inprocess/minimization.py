@@ -1,35 +1,33 @@
 """A whole study in one call, in the shape that SciPy and Qiskit expect of an optimizer."""
 
 import inspect
-import math
-import warnings
-from collections.abc import Callable, Collection, Sequence
-from numbers import Real
+from collections.abc import Callable, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+from scipy.optimize import Bounds, OptimizeResult
 
+from halfstep import caps
 from halfstep.errors import InvalidInputError
-from halfstep.formats import scipy_constraints
+from halfstep.inprocess.functions import Vectorized, function
 from halfstep.inprocess.optimizer import Optimizer
-from halfstep.space.spelling import mistyped
-from halfstep.space.starts import moved_inside
+from halfstep.inprocess.scipy_options import constrained, specification
 from halfstep.study.replies import recommending
-from halfstep.study.specification.specification import Specification
-from halfstep.validation import validate
+from halfstep.study.replies.views import Trial
+from halfstep.study.study import Study
+from halfstep_client._common.goals import goals_of, objective_names
 
-_SYNONYMS = {"maxfev": "budget", "maxiter": "max_iterations", "tol": "tolerance", "f_target": "target"}
-_IGNORED = ("hess", "hessp", "disp")
-_PER_PARAMETER = ("scale", "max_step", "step", "log", "integer", "periodic")
-_FOR_NAMES = "to choose among texts or booleans, use Optimizer"
-_ENDINGS = {
+_SUCCESSES = {
     "budget": "The budget is spent.",
     "max_iterations": "The last iteration is done.",
+    "max_seconds": "The time is up.",
     "target": "The target is met.",
     "tolerance": "The recommendation has settled.",
     "explored": "Every setting is measured.",
+}
+_ENDINGS = _SUCCESSES | {
     "user": "The callback stopped the study.",
     "failures": "Too many measurements in a row failed.",
     "diverged": "The study diverged: the gains are too large.",
@@ -45,6 +43,8 @@ def minimize(
     jac: Callable[..., Any] | bool | None = None,
     callback: Callable[..., object] | None = None,
     constraints: object = (),
+    vectorized: Vectorized = False,
+    batch_size: int | None = None,
     **options: Any,
 ) -> OptimizeResult:
     """Minimize the noisy `fun(x, *args)` from `x0`.
@@ -53,154 +53,54 @@ def minimize(
     `scale`, `max_step`, `step`, `log`, `integer` and `periodic`, each one value or a list. `choices` has a list of
     numbers, or None, for each parameter. `constraints` is SciPy's `LinearConstraint` or a list of them, and every point
     keeps them. Only the method `rm` uses `jac`, which is a function, or True if `fun` returns the value and the
-    gradient.
+    gradient. With `objectives`, `fun` returns a value for each.
+
+    With `vectorized=True`, `fun` gets a column for each point of a batch, and returns a value for each; with "rows", a
+    row. A batch is the points of one iteration, unless you give `batch_size`.
     """
-    args = args if isinstance(args, tuple) else (args,)
-    optimizer = Optimizer(**_constrained(_specification(x0, bounds, options), constraints))
+    _check_batch_size(batch_size, vectorized)
+    optimizer = Optimizer(**constrained(specification(x0, bounds, options), constraints))
+    measure = function(fun, args, jac is True, objective_names(optimizer._specification), vectorized)
     wants_gradient = options.get("method") == "rm"
-    for trial in optimizer:
-        value, gradient = fun(np.array(trial.x, float), *args), None
-        if jac is True:
-            value, gradient = _value_and_gradient(value)
-        elif wants_gradient and callable(jac):
-            gradient = jac(np.array(trial.x, float), *args)
-        slopes = np.ravel(gradient).tolist() if wants_gradient and gradient is not None else None
-        if optimizer.tell(trial, _number(value), gradient=slopes).outcome == "applied" and callback is not None:
+    while trials := _batch(optimizer, batch_size if vectorized else 1):
+        points = np.array([trial.x for trial in trials], float)
+        has_moved = False
+        for trial, x, (value, gradient) in zip(trials, points, measure.outcomes(points), strict=True):
+            if wants_gradient and callable(jac):
+                gradient = jac(x, *measure.args)
+            slopes = np.ravel(gradient).tolist() if wants_gradient and gradient is not None else None
+            has_moved |= optimizer.tell(trial, value, gradient=slopes).outcome == "applied"
+        if has_moved and callback is not None:
             _report(optimizer, callback)
+    optimizer._explain_ending()
     return _result(optimizer)
 
 
-def _specification(x0: ArrayLike, bounds: Any, options: dict[str, Any]) -> dict[str, Any]:
-    given = {name: value for name, value in options.items() if value is not None and name not in _IGNORED}
-    for synonym, name in _SYNONYMS.items():
-        if synonym in given and name in given:
-            raise InvalidInputError(f"{synonym}: it means the same as {name}; give only one", field=synonym)
-    if "parameters" in given:
-        raise InvalidInputError("parameters: x0 and bounds describe them; to name them, use Optimizer")
-    if given.get("compare"):
-        raise InvalidInputError("compare: fun measures one point; to compare two, use Optimizer", field="compare")
-    if named := [name for name in ("when", "descriptors") if name in given]:
-        raise InvalidInputError(f"{named[0]}: minimize does not take it; use Optimizer", field=named[0])
-    fields = _without_foreign({_SYNONYMS.get(name, name): value for name, value in given.items()})
-    try:
-        start = np.atleast_1d(np.asarray(x0, float))
-    except ValueError:
-        raise InvalidInputError(f"x0: it must be a flat list of numbers; {_FOR_NAMES}", field="x0") from None
-    if start.ndim > 1:
-        raise InvalidInputError(f"x0: its shape is {start.shape}; flatten it to one dimension", field="x0")
-    columns = {name: _column(name, fields.pop(name), start.size) for name in _PER_PARAMETER if name in fields}
-    columns["start"], (columns["low"], columns["high"]) = start.tolist(), _ends(bounds, start.size)
-    parameters = [{"name": f"x{i}"} | {name: column[i] for name, column in columns.items()} for i in range(start.size)]
-    for parameter, choices in zip(parameters, _choices(fields.pop("choices", None), start.size), strict=True):
-        if choices is not None:
-            _offer(parameter, choices)
-    for parameter in parameters if "gains" not in fields else ():
-        if _is_plain_number(parameter):
-            parameter["scale"] = 0.5
-    if "max_iterations" not in fields:
-        fields.setdefault("budget", 200 * start.size)
-    return fields | {"parameters": parameters}
+def _check_batch_size(size: object, vectorized: Vectorized) -> None:
+    if size is not None and not vectorized:
+        raise InvalidInputError(
+            "batch_size: fun gets one point at a time; give vectorized=True too", field="batch_size"
+        )
+    if size is not None and not (isinstance(size, Integral) and 1 <= int(size) <= caps.PAGE_ITEMS):
+        raise InvalidInputError(f"batch_size: give a whole number from 1 to {caps.PAGE_ITEMS:,}", field="batch_size")
 
 
-def _choices(given: Any, size: int) -> list[Any]:
-    """One list of numbers is for every parameter."""
-    lists = [None] if given is None else list(given) if isinstance(given, Collection) else [given]
-    if not any(one is None or (isinstance(one, Collection) and not isinstance(one, str)) for one in lists):
-        lists = [lists]
-    if len(lists) not in (1, size):
-        mend = "give a list, or None, for each"
-        raise InvalidInputError(f"choices: got {len(lists)} for {size} parameters; {mend}", field="choices")
-    for one in lists:
-        if one is not None and not (isinstance(one, Collection) and all(map(_is_number, one))):
-            raise InvalidInputError(f"choices: x holds numbers, so give lists of them; {_FOR_NAMES}", field="choices")
-    return lists * (size // len(lists))
+def _batch(optimizer: Optimizer, size: int | None) -> list[Trial]:
+    """Without a size, the points that asking one at a time would give before any reading could change them."""
+    if size is not None and size > 1:
+        return optimizer.ask_batch(int(size))
+    if (first := optimizer.ask()) is None:
+        return []
+    more = 0 if size else optimizer._look(_planned)
+    return [first, *optimizer.ask_batch(more)] if more else [first]
 
 
-def _is_number(choice: object) -> bool:
-    return isinstance(choice, Real) and not isinstance(choice, bool)
-
-
-def _offer(parameter: dict[str, Any], choices: Collection[float]) -> None:
-    """Those within the bounds. Of the options that were given for all parameters, choices have a use only for log."""
-    low, high = parameter["low"], parameter["high"]
-    within = [one for one in choices if (low is None or low <= one) and (high is None or one <= high)]
-    for name in parameter.keys() - {"name", "start", "log"}:
-        del parameter[name]
-    parameter["choices"] = within
-
-
-def _constrained(fields: dict[str, Any], constraints: object) -> dict[str, Any]:
-    """SciPy's methods take an x0 that breaks a constraint, and x0 cannot be left out, so it is moved inside."""
-    if not (texts := scipy_constraints.texts(constraints, [one["name"] for one in fields["parameters"]])):
-        return fields
-    filled = validate(Specification, fields).filled("minimize", 0)
-    given = filled.parameters
-    try:
-        inside = moved_inside(given, texts, filled.forbid)
-    except ValueError as error:
-        raise InvalidInputError(f"constraints: {error}", field="constraints") from None
-    fields = fields | {
-        "constraints": texts,
-        "parameters": [one | {"start": moved.start} for one, moved in zip(fields["parameters"], inside, strict=True)],
-    }
-    before, after = (np.array([one.start for one in parameters], float) for parameters in (given, inside))
-    if not np.allclose(before, after, rtol=1e-9, atol=0):
-        warnings.warn(f"x0 breaks a constraint, so the search starts at {after}", OptimizeWarning, stacklevel=3)
-    return fields
-
-
-def _without_foreign(fields: dict[str, Any]) -> dict[str, Any]:
-    """SciPy has a method accept any keyword. One that is nearly ours stays, to be refused as a typing error."""
-    ours = [*Specification.model_fields, *_PER_PARAMETER, "choices"]
-    if foreign := [name for name in fields if not mistyped(name, ours)]:
-        warnings.warn(f"halfstep ignores the options {', '.join(foreign)}", OptimizeWarning, stacklevel=4)
-    return {name: value for name, value in fields.items() if name not in foreign}
-
-
-def _is_plain_number(parameter: dict[str, Any]) -> bool:
-    """An angle that happens to start near 0 is no smaller a quantity than the others."""
-    described = any(parameter.get(name) for name in ("scale", "step", "log", "integer", "choices"))
-    unbounded = parameter.get("low") is None and parameter.get("high") is None
-    return unbounded and not described and 1e-3 <= abs(parameter["start"]) <= 2 * math.pi
-
-
-def _column(name: str, values: Any, size: int) -> list[Any]:
-    column: list[Any] = np.ravel(np.asarray(values, object)).tolist()
-    if len(column) not in (1, size):
-        raise InvalidInputError(f"{name}: got {len(column)} for {size} parameters; give one for each", field=name)
-    return column * (size // len(column))
-
-
-def _ends(bounds: Any, size: int) -> tuple[list[float | None], list[float | None]]:
-    if bounds is None:
-        lows, highs = [None], [None]
-    elif isinstance(bounds, Bounds):
-        lows, highs = bounds.lb.tolist(), bounds.ub.tolist()
-    elif np.asarray(bounds, object).shape[1:] == (2,):
-        lows, highs = np.asarray(bounds, object).T.tolist()
-    else:
-        mend = "give a (low, high) pair for each parameter, or scipy's Bounds. Lists of numbers go in choices"
-        raise InvalidInputError(f"bounds: {mend}", field="bounds")
-    return (
-        [None if low == -math.inf else low for low in _column("bounds", lows, size)],
-        [None if high == math.inf else high for high in _column("bounds", highs, size)],
-    )
-
-
-def _value_and_gradient(returned: Any) -> tuple[Any, Any]:
-    try:
-        value, gradient = returned
-    except (TypeError, ValueError):
-        raise InvalidInputError("fun: with jac=True, return the value and the gradient", field="fun") from None
-    return value, gradient
-
-
-def _number(value: Any) -> Any:
-    try:
-        return np.asarray(value).item()
-    except ValueError:
-        mend = "return one, or give jac=True if the second is the gradient"
-        raise InvalidInputError(f"fun: it returned several numbers or none; {mend}", field="fun") from None
+def _planned(study: Study) -> int:
+    """How many points of the open iteration, or of confirmation, have yet to go out."""
+    confirmation = study.state.confirmation
+    waiting = [confirmation.slots] if confirmation else study.affordable()[0]
+    most = min(caps.PAGE_ITEMS, caps.PAGE_COORDINATES // len(study.definition.space.names))
+    return min(sum(len(slots.free) for slots in waiting), most)
 
 
 def _report(optimizer: Optimizer, callback: Callable[..., object]) -> None:
@@ -209,7 +109,8 @@ def _report(optimizer: Optimizer, callback: Callable[..., object]) -> None:
         wants_result = list(inspect.signature(callback).parameters) == ["intermediate_result"]
     except ValueError:  # some built-ins have no signature
         wants_result = False
-    result = _progress(optimizer) if optimizer.status == "running" else _result(optimizer)
+    has_shortcut = optimizer._look(lambda study: study.status == "running" and study.definition.objective.is_plain)
+    result = _progress(optimizer) if has_shortcut else _result(optimizer)
     try:
         callback(intermediate_result=result) if wants_result else callback(result.x)
     except StopIteration:
@@ -222,16 +123,25 @@ def _progress(optimizer: Optimizer) -> OptimizeResult:
 
 
 def _result(optimizer: Optimizer) -> OptimizeResult:
-    best = optimizer.recommendation
-    value, stderr = (math.nan if number is None else number for number in (best.value, best.stderr))
-    return _described(optimizer, best.x, value, stderr, optimizer.warnings)
+    best, goals = optimizer.recommendation, goals_of(optimizer._specification)
+    figures = np.array([(goal.at(best), goal.stderr(best)) for goal in goals], float)  # None becomes NaN
+    value, stderr = figures.T if goals[1:] else figures[0].tolist()
+    result = _described(optimizer, best.x, value, stderr, optimizer.warnings)
+    if goals[1:]:
+        result.update(front=optimizer.front())
+    if any(goal.match is not None for goal in goals):
+        result.update(probability_within=best.probability_within)
+    if best.out_of_reach:
+        message = f"{result.message} Out of reach: {', '.join(best.out_of_reach)}."
+        result.update(success=False, status=1, message=message)
+    return result
 
 
 def _described(
-    optimizer: Optimizer, x: list[float], value: float, stderr: float, warnings: list[str]
+    optimizer: Optimizer, x: list[float], value: ArrayLike, stderr: ArrayLike, warnings: list[str]
 ) -> OptimizeResult:
     reason = optimizer.reason
-    success = not math.isnan(value) and reason in ("budget", "max_iterations", "target", "tolerance", "explored")
+    success = reason in _SUCCESSES and not np.isnan(value).any()
     result = OptimizeResult()
     result.update(
         x=np.array(x, float),

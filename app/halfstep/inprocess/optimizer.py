@@ -13,11 +13,12 @@ import halfstep_client
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
-from halfstep.study.replies import predicting, recommending, views, warnings
+from halfstep.study.replies import front, predicting, recommending, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
 from halfstep.study.replies.views import Receipt, Trial
 from halfstep.study.rules import asking, correcting, operations, own, patching, telling
 from halfstep.study.specification.requests import Add, Ask, BatchAsk, Correct, Enqueue, Patch, Release, Renew, Tell
+from halfstep.study.specification.specification import Specification
 from halfstep.study.study import Study
 from halfstep.validation import validate
 from halfstep_client import Front, FrontPoint
@@ -25,6 +26,7 @@ from halfstep_client._common import frames
 from halfstep_client._common.calling import finish
 from halfstep_client._common.choices import ByChoice
 from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
+from halfstep_client._common.goals import goals_of, objective_names
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.optimizing import Loop
 from halfstep_client._common.plot import Plot
@@ -132,8 +134,12 @@ class Optimizer:
         return self._keeper.apply(rule)
 
     @property
+    def _specification(self) -> Specification:
+        return self._look(lambda study: study.specification)
+
+    @property
     def _menus(self) -> Menus:
-        return Menus(self._look(lambda study: study.specification.parameters))
+        return Menus(self._specification.parameters)
 
     def ask(self, worker: str | None = None, lease_seconds: float | None = None) -> Trial | None:
         """The next point to measure, or None when there is nothing to hand out now."""
@@ -215,7 +221,7 @@ class Optimizer:
         They cost no budget, and rows that the study already has are not added again.
         """
         with _own_errors():
-            given = measurements(rows, self._menus)
+            given = measurements(rows, self._menus, objective_names(self._specification))
         if isinstance(given, bytes):
             return self._run(_add_file, given)
         items = validate(Add, {"items": given}).items
@@ -237,7 +243,7 @@ class Optimizer:
         self._run(asking.release, validate(Release, _about(trial)))
 
     def patch(self, **changes: Any) -> None:
-        """Change the study: its limits, its bounds or choices, its method, its constraints or its `status`."""
+        """Change the study: its limits, its bounds or choices, its method, constraints, weights or its `status`."""
         self._run(patching.patch, validate(Patch, _as_read(changes, self._menus)))
 
     def pause(self) -> None:
@@ -261,13 +267,14 @@ class Optimizer:
     ) -> Recommendation:
         """Measure `params` until there is nothing to hand out. An exception becomes a failed trial with its note.
 
-        `measure` gives a value, or a dict of `tell`'s keywords. In a study that compares it is called with
-        `(params, versus)`, and with `pass_trial` with the whole trial. `callback(trial, receipt)` follows each tell.
+        `measure` gives a value, or a dict of `tell`'s keywords, or several objectives in a list or by name.
+        In a study that compares it is called with `(params, versus)`, and with `pass_trial` with the whole trial.
+        `callback(trial, receipt)` follows each tell.
         Several workers are threads, and measure one batch after another. On an `executor`, none waits for another.
         `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
         glance = partial(self._look, partial(views.summary, insight=False))
-        desk = LocalDesk(self, self._look(lambda study: study.specification), glance, in_batches=executor is None)
+        desk = LocalDesk(self, self._specification, glance, in_batches=executor is None)
         with _own_errors():
             finish(Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor))
         self._explain_ending()
@@ -280,8 +287,6 @@ class Optimizer:
 
     def front(self) -> Front:
         """The settings that no other beats on every objective."""
-        from halfstep.study.replies import front
-
         return Front([FrontPoint(**_fields(point)) for point in self._look(front.front).items])
 
     def predict(self, points: Any) -> list[Prediction]:
@@ -291,13 +296,14 @@ class Optimizer:
         return [one for request in requests for one in self._run(predicting.predict, request).items]
 
     def dataframe(self) -> "DataFrame":
-        """The trials for pandas, with a column for each parameter and each extra."""
-        return frames.dataframe(self._menus, self.trials())
+        """The trials for pandas, with a column for each parameter, objective and extra."""
+        return frames.dataframe(self._menus, goals_of(self._specification), self.trials())
 
     def plot(self, parameters: Sequence[str] | None = None) -> "Figure":
-        """A matplotlib figure: the measurements in order, and how each choice did, and a slice for each number."""
+        """A matplotlib figure: the front, the measurements in order, how each choice did, and slices."""
+        points = self.front() if self._specification.objectives else ()
         with _own_errors():
-            plot = Plot(self.summary(), self.trials(), parameters)
+            plot = Plot(self.summary(), self.trials(), points, parameters)
         return plot.figure(self.predict(plot.points))
 
     def __repr__(self) -> str:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from halfstep_client._common.choices import identity
 from halfstep_client._common.display import chance, ranked, remark, shortened
+from halfstep_client._common.styles import BEST, DOTS, LINE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DOTS, LINE, BEST = "0.6", "C0", "C1"
 _MOST_ROWS = 15
 
 

@@ -1,27 +1,20 @@
-"""A study and its recommendation in a few words, as tables of text, and as HTML for a notebook.
+"""A study and its recommendation in a few words, as tables of text, and as HTML for a notebook."""
 
-They are read by their attributes, so the SDK's classes and the server's both fit.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
-from html import escape
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from typing import Any
 
 from halfstep_client._common.choices import written
 from halfstep_client._common.digits import estimate, interval, number, rounded
-
-Table = list[list[str]]  # the first row is the header
+from halfstep_client._common.fields import field_of
+from halfstep_client._common.goals import Goal, goals_in, goals_of
+from halfstep_client._common.tables import Table, as_html
 
 _IN_A_LINE = 6  # parameters
-_IN_A_NOTEBOOK = 50  # rows
 _CHOICES_IN_A_NOTEBOOK = 12  # of each parameter
 _CHOICE_CHARACTERS = 32  # in a line or on an axis
 _SHARE_OF_A_SCALE = 0.01  # a setting's resolution, where it has no interval
-
-
-def field_of(thing: Any, name: str, default: Any = None) -> Any:
-    value = thing.get(name) if isinstance(thing, Mapping) else getattr(thing, name, None)
-    return default if value is None else value
+_LONGEST_SECONDS = 1e9
 
 
 def standing(study: Any) -> str:
@@ -45,8 +38,37 @@ def value_name(study: Any) -> str:
     return "gain" if field_of(study, "compare") else "value"
 
 
+def estimates(reply: Any, goals: Sequence[Goal]) -> str:
+    """Of several objectives, each has its name."""
+    if len(goals) == 1:
+        return goals[0].estimate(reply)
+    return ", ".join(f"{goal.name} {text}" for goal in goals if (text := goal.estimate(reply)))
+
+
 def best_value(study: Any) -> str:
-    return estimate(study.recommendation.value, study.recommendation.stderr, field_of(study, "unit", ""))
+    return estimates(study.recommendation, goals_of(study))
+
+
+def expected(study: Any) -> str:
+    """`best_value`, with the word for it."""
+    (goal, *others), value = goals_of(study), best_value(study)
+    if others or not value:
+        return value
+    return f"{value_name(study)} {value}" + ("" if goal.match is None else f" ({goal.aim})")
+
+
+def aim(study: Any) -> str:
+    goal, *others = goals_of(study)
+    return f"{1 + len(others)} objectives" if others else goal.aim
+
+
+def duration(seconds: float) -> str:
+    return str(timedelta(seconds=round(min(seconds, _LONGEST_SECONDS))))
+
+
+def time_left(study: Any) -> str:
+    seconds = field_of(study, "seconds_left")
+    return "" if seconds is None or study.status == "finished" else f"{duration(seconds)} left"
 
 
 def is_held(parameter: Any) -> bool:
@@ -75,7 +97,7 @@ def setting(best: Any, name: str, parameter: Any = None) -> str:
         return written(value)
     if field_of(parameter, "step") or is_held(parameter):
         return number(value, 15)
-    if ends := (best.intervals or {}).get(name):
+    if ends := field_of(best, "intervals", {}).get(name):
         return rounded(value, (ends[1] - ends[0]) / 2)
     scale = field_of(parameter, "scale", 0) * (abs(value) if field_of(parameter, "log") else 1)
     return rounded(value, scale * _SHARE_OF_A_SCALE)
@@ -86,20 +108,45 @@ def filled_columns(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Tabl
     return [list(row) for row in zip(*columns, strict=True)]
 
 
+def _value_rows(study: Any) -> Table:
+    best, goals = study.recommendation, goals_of(study)
+
+    def value(goal: Goal) -> str:
+        return (text := goal.estimate(best)) and f"{text} ({'measured' if best.measured else 'estimated'})"
+
+    def objective(goal: Goal) -> str:
+        weight = "" if goal.weight is None else f", weight {number(goal.weight)}"
+        return f"{goal.name} ({goal.aim}{weight}): {value(goal) or 'not known yet'}"
+
+    return [["objective", objective(goal)] for goal in goals] if goals[1:] else [[value_name(study), value(goals[0])]]
+
+
+def _verdict_rows(best: Any) -> Table:
+    within = field_of(best, "probability_within")
+    rows = [
+        ["feasible", "" if field_of(best, "feasible", True) else "no"],
+        ["in tolerance", "" if within is None else f"{chance(within)} likely"],
+        ["out of reach", ", ".join(field_of(best, "out_of_reach", ()))],
+    ]
+    return [row for row in rows if row[1]]
+
+
 def facts(study: Any) -> Table:
     """It has no header."""
-    best, kinds = study.recommendation, [kind for kind in ("track", "compare", "safe") if field_of(study, kind)]
-    value = best_value(study)
+    kinds, allowance = [kind for kind in ("track", "compare", "safe") if field_of(study, kind)], ""
+    if (seconds := field_of(study, "max_seconds")) is not None:
+        allowance = ", ".join(filter(None, [f"at most {duration(seconds)}", time_left(study)]))
     rows = [
-        ["study", ", ".join([f"{study.name}: {study.direction} with {study.method}", *kinds])],
+        ["study", ", ".join([f"{study.name}: {aim(study)} with {study.method}", *kinds])],
         ["note", study.note],
         ["status", standing(study)],
         [counted(study), f"{spent(study)}, in {study.iterations} iterations"],
+        ["time", allowance],
         ["last measured", last_measured(study)],
         ["open trials", str(study.open_trials or "")],
-        [value_name(study), value and f"{value} ({'measured' if best.measured else 'estimated'})"],
+        *_value_rows(study),
         *(["constraint", text] for text in field_of(study, "constraints", ())),
-        ["feasible", "" if field_of(best, "feasible", True) else "no"],
+        *_verdict_rows(study.recommendation),
         *(["warning", warning] for warning in study.warnings),
     ]
     return [row for row in rows if row[1]]
@@ -155,57 +202,46 @@ def choice_results(best: Any, name: str) -> Table:
         likely = "" if one.withdrawn else chance(one.probability)
         return [label, str(one.measured), value, "" if None in ends else interval(*ends), likely, remark(one)]
 
-    header = (name, "measured", "best to expect", "95% interval", "chance of being best", "")
+    first, *others = goals_in(best)
+    title = f"{first.name} at its best compromise" if others else "best to expect"
+    header = (name, "measured", title, "95% interval", "chance of being best", "")
     return filled_columns(header, (row(*one) for one in ranked(best, name)))
 
 
-def _html(table: Table, *, has_header: bool = True, most: int = _IN_A_NOTEBOOK) -> str:
-    def line(row: list[str], is_header: bool) -> str:
-        tags = ["th", *["th" if is_header else "td"] * (len(row) - 1)]
-        cells = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for tag, cell in zip(tags, row, strict=True))
-        return f"<tr>{''.join(cells)}</tr>"
-
-    lines = [line(row, has_header and not index) for index, row in enumerate(table[: most + 1])]
-    if (more := len(table) - len(lines)) > 0:
-        lines.append(line([f"and {more:,} more"], False))
-    # The classes keep a notebook from reading a pair of dollar signs as mathematics.
-    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>' if lines else ""
-
-
 def _answer_html(best: Any, parameters: Sequence[Any] = ()) -> str:
-    choices = (_html(choice_results(best, name), most=_CHOICES_IN_A_NOTEBOOK) for name in field_of(best, "choices", ()))
-    return _html(settings(best, parameters)) + _html(side_readings(best)) + "".join(choices)
+    choices = (
+        as_html(choice_results(best, name), most=_CHOICES_IN_A_NOTEBOOK) for name in field_of(best, "choices", ())
+    )
+    return as_html(settings(best, parameters)) + as_html(side_readings(best)) + "".join(choices)
 
 
-def _in_a_line(best: Any, parameters: Sequence[Any] = ()) -> str:
+def in_a_line(best: Any, parameters: Sequence[Any] = ()) -> str:
     by_name = {field_of(parameter, "name"): parameter for parameter in parameters}
     names = list(best.params)
     parts = [f"{name}={shortened(setting(best, name, by_name.get(name)))}" for name in names[:_IN_A_LINE]]
-    more = f" and {len(names) - _IN_A_LINE:,} more" if names[_IN_A_LINE:] else ""
-    return ", ".join(parts) + more + ("" if field_of(best, "feasible", True) else "; not feasible")
+    return ", ".join(parts) + (f" and {len(names) - _IN_A_LINE:,} more" if names[_IN_A_LINE:] else "")
+
+
+def _verdicts(best: Any) -> str:
+    """The end of a line."""
+    within, beyond = field_of(best, "probability_within"), ", ".join(field_of(best, "out_of_reach", ()))
+    parts = [
+        "" if field_of(best, "feasible", True) else "not feasible",
+        "" if within is None else f"{chance(within)} likely within tolerance",
+        beyond and f"{beyond} out of reach",
+    ]
+    return "".join(f"; {part}" for part in parts if part)
 
 
 def study_repr(kind: str, study: Any) -> str:
-    value = best_value(study)
-    at = f"{value_name(study)} {value} at" if value else "at"
-    best = _in_a_line(study.recommendation, study.parameters)
-    return f"<{kind} {study.name!r}: {standing(study)}, {spent(study)} {counted(study)}; {at} {best}>"
+    best, value = study.recommendation, expected(study)
+    so_far = ", ".join(filter(None, [standing(study), f"{spent(study)} {counted(study)}", time_left(study)]))
+    answer = f"{value} at {in_a_line(best, study.parameters)}{_verdicts(best)}".lstrip()
+    return f"<{kind} {study.name!r}: {so_far}; {answer}>"
 
 
 def study_html(study: Any) -> str:
-    return _html(facts(study), has_header=False) + _answer_html(study.recommendation, study.parameters)
-
-
-def front_point_repr(point: Any) -> str:
-    return f"<FrontPoint: {point.values} at {point.params}>"
-
-
-def front_repr(points: Sequence[Any]) -> str:
-    return "\n".join([f"<Front of {len(points)} settings>", *map(front_point_repr, points)])
-
-
-def front_html(points: Sequence[Any]) -> str:
-    return f"<pre>{escape(front_repr(points))}</pre>"
+    return as_html(facts(study), has_header=False) + _answer_html(study.recommendation, study.parameters)
 
 
 class ShownRecommendation:
@@ -214,13 +250,13 @@ class ShownRecommendation:
     __slots__ = ()
 
     def __repr__(self: Any) -> str:
-        value = estimate(self.value, self.stderr)
-        return f"<Recommendation: {value + ' at ' if value else ''}{_in_a_line(self)}>"
+        value = estimates(self, goals_in(self))
+        return f"<Recommendation: {value + ' at ' if value else ''}{in_a_line(self)}{_verdicts(self)}>"
 
     def _repr_html_(self: Any) -> str:
-        rows = [["value", estimate(self.value, self.stderr) or "not known yet"]]
-        if self.value_low is not None and self.value_high is not None:
-            rows += [["95% interval", interval(self.value_low, self.value_high)]]
-        if not field_of(self, "feasible", True):
-            rows += [["feasible", "no"]]
-        return _html(rows, has_header=False) + _answer_html(self)
+        rows = []
+        for goal in goals_in(self):
+            rows += [[goal.name, goal.estimate(self) or "not known yet"]]
+            if None not in (ends := (goal.at(self, "_low"), goal.at(self, "_high"))):
+                rows += [["95% interval", interval(*ends)]]
+        return as_html(rows + _verdict_rows(self), has_header=False) + _answer_html(self)

@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from halfstep_client._common.extras import needed
+from halfstep_client._common.goals import VALUE, Goal
 from halfstep_client._common.menus import Menus
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _BEFORE = ("trial", "iteration", "role", "status")
-_NUMBERS = ("value", "stderr")
 _AFTER = ("worker", "note", "asked_at", "told_at")
 
 
-def dataframe(menus: Menus, trials: Sequence[Any]) -> "DataFrame":
-    """A parameter or an extra has its own name, unless that is taken: then it is `param:NAME` or `extra:NAME`."""
+def dataframe(menus: Menus, goals: Sequence[Goal], trials: Sequence[Any]) -> "DataFrame":
+    """A column has its own name, unless that is taken: then it is `param:NAME`, `value:NAME` or `extra:NAME`."""
     with needed("pandas", "pandas", "dataframe()"):
         import pandas as pd
 
-    taken = {*_BEFORE, *_NUMBERS, *_AFTER}
+    taken = {*_BEFORE, VALUE, "stderr", *_AFTER}
 
     def title(kind: str, name: str) -> str:
         own = f"{kind}:{name}" if name in taken or ":" in name else name
@@ -36,13 +36,15 @@ def dataframe(menus: Menus, trials: Sequence[Any]) -> "DataFrame":
     columns: dict[str, Any] = {field: [getattr(one, field) for one in trials] for field in _BEFORE}
     asked = [one.x for one in trials]
     columns |= {title("param", name): setting(name, menus.column(name, asked)) for name in menus.names}
-    columns |= {field: numbers(getattr(one, field) for one in trials) for field in _NUMBERS}
+    for goal in goals:
+        columns[VALUE if goal.name == VALUE else title(VALUE, goal.name)] = numbers(goal.column(trials))
+    columns["stderr"] = numbers(one.stderr for one in trials)
     for field in ("versus", "actual", "gradient"):
         points = [getattr(one, field) for one in trials]
         for name in menus.names if any(points) else ():
             values = menus.column(name, points)
             columns[f"{field}:{name}"] = values if menus.has_choices(name) else numbers(values)
-    for name in dict.fromkeys(name for one in trials for name in one.extras):
+    for name in dict.fromkeys(name for one in trials for name in one.extras if name not in (one.values or ())):
         columns[title("extra", name)] = [one.extras.get(name) for one in trials]
     columns |= {field: [getattr(one, field) for one in trials] for field in _AFTER}
     for field in ("asked_at", "told_at"):

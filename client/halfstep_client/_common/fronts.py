@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
-from halfstep_client._common.display import front_html, front_point_repr, front_repr
+from halfstep_client._common.display import estimates, filled_columns, in_a_line, setting, shortened
+from halfstep_client._common.goals import goals_in
+from halfstep_client._common.tables import Table, as_html, as_text
+
+_AT_A_PROMPT, _IN_A_NOTEBOOK = 12, 30  # rows
+_MOST_PARAMETERS = 8
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -20,7 +25,8 @@ class FrontPoint:
     recommended: bool
 
     def __repr__(self) -> str:
-        return front_point_repr(self)
+        mark = "; recommended" if self.recommended else ""
+        return f"<FrontPoint: {estimates(self, goals_in(self))} at {in_a_line(self)}{mark}>"
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -40,7 +46,37 @@ class Front(Sequence[FrontPoint]):
         return Front(self.items[index]) if isinstance(index, slice) else self.items[index]
 
     def __repr__(self) -> str:
-        return front_repr(self.items)
+        return f"<{self._title(_AT_A_PROMPT)}>\n{as_text(self._table(_AT_A_PROMPT))}".rstrip()
 
     def _repr_html_(self) -> str:
-        return front_html(self.items)
+        return f"<p>{self._title(_IN_A_NOTEBOOK)}</p>{as_html(self._table(_IN_A_NOTEBOOK))}"
+
+    def _title(self, most: int) -> str:
+        if not self:
+            return "Front: nothing is known yet"
+        shown = f", of which {most} are shown" if len(self) > most else ""
+        return f"Front: {len(self)} setting{'s' * (len(self) > 1)}{shown}"
+
+    def _spread(self, most: int) -> list[int]:
+        """From end to end, and with the recommendation."""
+        if len(self) <= most:
+            return list(range(len(self)))
+        chosen = [round(step * (len(self) - 1) / (most - 1)) for step in range(most)]
+        for index in (index for index, point in enumerate(self) if point.recommended and index not in chosen):
+            chosen[min(range(1, most - 1), key=lambda at: abs(chosen[at] - index))] = index
+        return chosen
+
+    def _table(self, most: int) -> Table:
+        if not self:
+            return []
+        goals, names = goals_in(self[0]), list(dict.fromkeys(name for point in self for name in point.params))
+        names, more = names[:_MOST_PARAMETERS], names[_MOST_PARAMETERS:]
+
+        def row(index: int, point: FrontPoint) -> list[str]:
+            values = [goal.estimate(point) for goal in goals]
+            settings = [shortened(setting(point, name)) if name in point.params else "" for name in names]
+            mark = "recommended" * point.recommended
+            return [str(index), *values, *settings, "…" * bool(more), str(point.measurements), mark]
+
+        header = ["", *(goal.name for goal in goals), *names, f"{len(more):,} more", "measured", ""]
+        return filled_columns(header, (row(index, self[index]) for index in self._spread(most)))

@@ -2,9 +2,11 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
+
+from halfstep_client._common.values import as_values, by_name, is_several
 
 _OUTCOMES = ("value", "failed", "gradient")
 _DETAILS = ("note", "extras", "stderr", "actual")
@@ -36,24 +38,40 @@ def as_note(text: str) -> str:
     return text if len(text) <= _NOTE_CHARACTERS else f"{text[:half]}…{text[-half:]}"
 
 
-def keywords_of(result: Any) -> dict[str, Any]:
-    """Those of `tell`. A dict's other members are extras."""
-    if not (isinstance(result, Mapping) and any(name in result for name in _OUTCOMES)):
+def keywords_of(result: Any, objectives: Sequence[str]) -> dict[str, Any]:
+    """Those of `tell`. A dict's other members are the objectives' values, or else extras."""
+    outcomes = (*_OUTCOMES, "values") if objectives else _OUTCOMES  # with one objective, an extra may be called so
+    named = by_name(result)
+    if named is None or not named.keys() & {*outcomes, *objectives}:
         return {"value": result}
-    others = {str(name): value for name, value in result.items() if name not in ("trial", "worker", "study_id")}
-    keywords = {name: others.pop(name) for name in (*_OUTCOMES, *_DETAILS) if name in others}
+    values = {name: named.pop(name) for name in objectives if name in named}
+    others = {str(name): value for name, value in named.items() if name not in ("trial", "worker", "study_id")}
+    keywords = {name: others.pop(name) for name in (*outcomes, *_DETAILS) if name in others}
+    if keywords.keys() & {"value", "values"}:
+        others |= values
+    elif values:
+        keywords["values"] = values
     if others and isinstance(extras := keywords.get("extras"), Mapping | None):
         keywords["extras"] = others | dict(extras or {})
     return keywords
 
 
-def outcome_alone(keywords: Mapping[str, Any], cause: str) -> dict[str, Any] | None:
-    """What to tell once `keywords` were refused, so that a fault in the rest does not cost the value."""
-    outcome = {name: keywords[name] for name in _OUTCOMES if name in keywords}
-    return None if len(outcome) == len(keywords) else outcome | {"note": as_note(f"only the value was kept: {cause}")}
+def outcome_alone(keywords: Mapping[str, Any], objectives: Sequence[str], cause: str) -> dict[str, Any] | None:
+    """What to tell once `keywords` were refused, so that a fault in the rest does not cost the values."""
+    outcome = {name: keywords[name] for name in (*_OUTCOMES, "values") if name in keywords}
+    if len(outcome) == len(keywords):
+        return None
+    if isinstance(extras := keywords.get("extras"), Mapping) and objectives:
+        outcome["extras"] = {name: extras[name] for name in objectives if name in extras}
+    kept = "values were" if objectives else "value was"
+    return outcome | {"note": as_note(f"only the {kept} kept: {cause}")}
 
 
 def is_missing(value: Any) -> bool:
+    """Of several values, all must be."""
+    if is_several(value):
+        entries = as_values(value)
+        return all(map(is_missing, entries.values() if isinstance(entries, dict) else entries))
     try:
         return value is None or not math.isfinite(value)
     except (TypeError, ValueError, OverflowError):  # the study decides

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from halfstep_client._common.choices import identity, labels, plain, written
-from halfstep_client._common.display import field_of
+from halfstep_client._common.fields import field_of
 
 
 def _is_empty(value: Any) -> bool:

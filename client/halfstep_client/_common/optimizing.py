@@ -35,6 +35,7 @@ class Desk(Protocol):
     mode: Mode
     log: logging.Logger
     compares: bool
+    objectives: Sequence[str]  # their names, if there are several
 
     def open(self, workers: int, stop: threading.Event) -> AbstractContextManager[None]:
         """Around all the seats. Once `stop` is set, no more trials are wanted."""
@@ -98,9 +99,9 @@ class Loop:
             is_first, self._has_raised = not self._has_raised, True  # one traceback is enough
             self.desk.log.debug("Trial %d raised", trial.trial, exc_info=True)
             return await fail(cause_of(error), error if is_first else None)
-        keywords = keywords_of(result)
-        if is_missing(keywords.get("value", 0)) and len(keywords) == 1:
-            return await fail(f"the measurement was {keywords['value']}")
+        keywords = keywords_of(result, self.desk.objectives)
+        if len(keywords) == 1 and is_missing(told := keywords.get("values", keywords.get("value", 0))):
+            return await fail(f"the measurement was {told}")
         try:
             return await self._tell(seat, trial, keywords)
         except InvalidInputError as error:
@@ -110,7 +111,7 @@ class Loop:
         try:
             return await seat.tell(trial, keywords)
         except InvalidInputError as error:
-            if (outcome := outcome_alone(keywords, error.detail)) is None:
+            if (outcome := outcome_alone(keywords, self.desk.objectives, error.detail)) is None:
                 raise
         receipt = await seat.tell(trial, outcome)
         self.desk.log.warning("Trial %d: %s", trial.trial, outcome["note"])

@@ -1,20 +1,25 @@
-"""A study as a matplotlib figure: its measurements in order, how each choice did, and slices through the answer."""
+"""A study as a matplotlib figure: its front, its measurements in order, how each choice did, and slices."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from halfstep_client._common.choice_panel import BEST, DOTS, LINE, ChoicePanel
-from halfstep_client._common.display import best_value, field_of, is_held, setting
+from halfstep_client._common import front_panel
+from halfstep_client._common.choice_panel import ChoicePanel
+from halfstep_client._common.display import is_held, setting
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.extras import needed
+from halfstep_client._common.fields import field_of
+from halfstep_client._common.goals import Goal, goals_of
 from halfstep_client._common.menus import Menus
+from halfstep_client._common.styles import BEST, DOTS, LINE, mark_match
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
 
 _MOST_SLICES = 24
+_FEWEST_SLICED = 8  # parameters, however many objectives each is sliced for
 _MOST_MODELLED = 200  # parameters, by predict
 _POINTS = 41  # of a slice
 _COLUMNS = 4
@@ -24,11 +29,11 @@ _CHOICE_COLUMNS = 2
 class Plot:
     """Made in two steps, since the caller gets the predictions at `points` in its own way."""
 
-    def __init__(self, study: Any, trials: Sequence[Any], names: Sequence[str] | None) -> None:
+    def __init__(self, study: Any, trials: Sequence[Any], front: Sequence[Any], names: Sequence[str] | None) -> None:
         with needed("matplotlib", "plot", "plot()"):
             import matplotlib  # noqa: F401
-        self._study, self._best = study, study.recommendation
-        self._trials = [one for one in trials if one.status == "measured" and one.value is not None]
+        self._study, self._best, self._goals, self._front = study, study.recommendation, goals_of(study), front
+        self._trials = [one for one in trials if one.status == "measured" and (one.values or one.value is not None)]
         self._parameters = {field_of(one, "name"): one for one in study.parameters}
         self._menus, chosen = Menus(study.parameters), self._chosen(names)
         self._panels = [ChoicePanel(self._best, name) for name in chosen if self._menus.has_choices(name)]
@@ -42,13 +47,15 @@ class Plot:
             return names
         free = [name for name, one in self._parameters.items() if not is_held(one)]
         sensitivity = self._best.sensitivity or {}
-        kept = set(sorted(free, key=lambda name: -sensitivity.get(name, 0))[:_MOST_SLICES])
+        most = max(_MOST_SLICES // len(self._goals), _FEWEST_SLICED)
+        kept = set(sorted(free, key=lambda name: -sensitivity.get(name, 0))[:most])
         return [name for name in free if name in kept]
 
-    def _measured(self, name: str) -> list[tuple[Any, Any]]:
-        """Its setting in each trial in which it exists, and that trial."""
-        settings = self._menus.column(name, [one.actual or one.x for one in self._trials])
-        return [(x, one) for x, one in zip(settings, self._trials, strict=True) if x is not None]
+    def _measured(self, name: str, goal: Goal | None = None) -> list[tuple[Any, Any]]:
+        """Its setting in each trial in which it exists and `goal` was told, and that trial."""
+        trials = [one for one in self._trials if goal is None or goal.at(one) is not None]
+        settings = self._menus.column(name, [one.actual or one.x for one in trials])
+        return [(x, one) for x, one in zip(settings, trials, strict=True) if x is not None]
 
     def _grid(self, name: str) -> list[float]:
         """From bound to bound. An open end lies one scale beyond what was measured."""
@@ -78,84 +85,111 @@ class Plot:
         import matplotlib
         from matplotlib import pyplot
 
-        columns = min(len(self._grids), _COLUMNS) or 1
-        rows = math.ceil(len(self._grids) / columns)
+        count, columns = len(self._goals), min(len(self._grids), _COLUMNS) or 1
+        rows = math.ceil(len(self._grids) / columns) * count
         lines = [self._panels[at : at + _CHOICE_COLUMNS] for at in range(0, len(self._panels), _CHOICE_COLUMNS)]
-        heights = [one for one in (3.0, sum(map(_inches, lines)), 2.4 * rows) if one]
-        width = max(3.0 * columns, 7.0, 6.0 * len(lines[0]) if lines else 0.0)
+        parts: list[tuple[float, Callable[[SubFigure], None]]] = [  # each has its height in inches
+            (front_panel.INCHES * (count > 1), self._trade_offs),
+            (3.0 if count == 1 else 0.8 + 1.4 * count, self._histories),
+            (sum(map(_inches, lines)), lambda part: self._choices(part, lines)),
+            (rows * (2.4 if count == 1 else 1.6), lambda part: self._slices(part, rows, columns, predictions)),
+        ]
+        heights, drawings = zip(*(part for part in parts if part[0]), strict=True)
+        width = max(3.0 * columns, 7.0, 6.0 * len(lines[0]) if lines else 0.0, 5.5 + count if count > 1 else 0.0)
         with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):  # names are text
             figure = pyplot.figure(figsize=(width, sum(heights)), layout="constrained")
             # Each part has its own margins, or long names of choices would narrow all the others.
-            parts = iter(figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0])
-            self._progress(next(parts).add_subplot())
-            if lines:
-                self._choices(next(parts), lines)
-            if rows:
-                self._slices(next(parts), rows, columns, predictions)
+            places = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+            for draw, place in zip(drawings, places, strict=True):
+                draw(place)
         if "inline" in matplotlib.get_backend():
             pyplot.close(figure)  # or a notebook would show it twice
         return figure
 
+    def _trade_offs(self, part: "SubFigure") -> None:
+        part.suptitle(self._study.name)
+        front_panel.draw_front(part.add_subplot(), self._goals, self._front, self._trials)
+
+    def _histories(self, part: "SubFigure") -> None:
+        for goal, axes in zip(
+            self._goals, part.subplots(len(self._goals), sharex=True, squeeze=False)[:, 0], strict=True
+        ):
+            self._history(axes, goal)
+        axes.set_xlabel("trial")
+
     def _choices(self, part: "SubFigure", lines: list[list[ChoicePanel]]) -> None:
+        """They are of the first objective."""
         places, first = part.add_gridspec(len(lines), len(lines[0]), height_ratios=list(map(_inches, lines))), None
+        goal = self._goals[0]
         for index, panel in enumerate(self._panels):
-            axes = part.add_subplot(places[divmod(index, _CHOICE_COLUMNS)], sharex=first, xlabel=self._value_label)
-            panel.draw(axes, ((choice, one.value) for choice, one in self._measured(panel.name)))
+            axes = part.add_subplot(places[divmod(index, _CHOICE_COLUMNS)], sharex=first, xlabel=self._label(goal))
+            panel.draw(axes, ((choice, goal.at(one)) for choice, one in self._measured(panel.name, goal)))
+            mark_match(axes, goal, across=True)
             first = first or axes
 
     def _slices(self, part: "SubFigure", rows: int, columns: int, predictions: Sequence[Any]) -> None:
-        places, start, first = part.add_gridspec(rows, columns), 0, None
+        """A parameter's slices, one for each objective, stand one above the other."""
+        places, start, firsts = part.add_gridspec(rows, columns), 0, dict[Goal, "Axes"]()
         for index, (name, grid) in enumerate(self._grids.items()):
-            axes = part.add_subplot(places[divmod(index, columns)], sharey=first)
-            self._slice(axes, name, predictions[start : start + len(grid)])
-            axes.set_ylabel("" if index % columns else self._value_label)
-            start, first = start + len(grid), first or axes
+            line, column = divmod(index, columns)
+            for row, goal in enumerate(self._goals, line * len(self._goals)):
+                axes = part.add_subplot(places[row, column], sharey=firsts.get(goal))
+                self._slice(axes, name, goal, predictions[start : start + len(grid)])
+                axes.set_ylabel("" if column else self._label(goal))
+                firsts.setdefault(goal, axes)
+            axes.set_xlabel(self._setting_label(name))
+            start += len(grid)
 
-    @property
-    def _value_label(self) -> str:
-        return "trial" if field_of(self._study, "compare") else _labelled("value", field_of(self._study, "unit"))
+    def _label(self, goal: Goal) -> str:
+        return "trial" if field_of(self._study, "compare") else goal.label
 
-    def _progress(self, axes: "Axes") -> None:
+    def _setting_label(self, name: str) -> str:
+        parameter = self._parameters[name]
+        if name not in self._best.params:
+            return f"{_labelled(name, field_of(parameter, 'unit'))}: not in the recommendation"
+        return f"{name} = {setting(self._best, name, parameter)} {field_of(parameter, 'unit', '')}".rstrip()
+
+    def _history(self, axes: "Axes", goal: Goal) -> None:
         study, best, is_compare = self._study, self._best, field_of(self._study, "compare")
-        numbers, values = [one.trial for one in self._trials], [one.value for one in self._trials]
+        trials = [one for one in self._trials if goal.at(one) is not None]
+        numbers, values = [one.trial for one in trials], [goal.at(one) for one in trials]
         axes.plot(numbers, values, ".", color=DOTS, markersize=4, label="measured", rasterized=len(values) > 5000)
-        if not is_compare and (width := len(values) // 20) >= 2:
+        # Among several objectives the trials spread along the front, so their median says nothing.
+        if not (is_compare or self._goals[1:]) and (width := len(values) // 20) >= 2:
             starts = range(0, len(values) - width + 1, max(width // 4, 1))
             middles = [sorted(values[start : start + width])[width // 2] for start in starts]
             axes.plot([numbers[start + width // 2] for start in starts], middles, color=LINE, label="running median")
-        if best.value is not None:
-            axes.axhline(best.value, color=BEST, label=f"recommendation: {best_value(study)}")
-        if best.value_low is not None:
-            axes.axhspan(best.value_low, best.value_high, color=BEST, alpha=0.2, linewidth=0)
-        label = _labelled("difference", field_of(study, "unit")) if is_compare else self._value_label
-        axes.set(title=f"{study.name}: {study.direction}", xlabel="trial", ylabel=label)
-        axes.legend(loc="lower right" if study.direction == "maximize" else "upper right", fontsize="small")
+        if (value := goal.at(best)) is not None:
+            axes.axhline(value, color=BEST, label=f"recommendation: {goal.estimate(best)}")
+        if (low := goal.at(best, "_low")) is not None:
+            axes.axhspan(low, goal.at(best, "_high"), color=BEST, alpha=0.2, linewidth=0)
+        mark_match(axes, goal)
+        axes.set_ylabel(_labelled("difference", goal.unit) if is_compare else goal.label)
+        if self._goals[1:]:
+            axes.set_title(f"{goal.name}: {goal.aim}", loc="left", fontsize="medium")
+            axes.set_title(f"recommendation: {goal.estimate(best) or 'not known yet'}", loc="right", fontsize="small")
+        else:
+            axes.set_title(f"{study.name}: {goal.aim}")
+            axes.legend(loc="lower right" if goal.aim == "maximize" else "upper right", fontsize="small")
 
-    def _slice(self, axes: "Axes", name: str, predictions: Sequence[Any]) -> None:
-        parameter, best = self._parameters[name], self._best
+    def _slice(self, axes: "Axes", name: str, goal: Goal, predictions: Sequence[Any]) -> None:
+        best, grid, measured = self._best, self._grids[name], self._measured(name, goal)
         # A difference belongs to two points, so a study that compares shows where they lay.
-        height, measured = "trial" if field_of(self._study, "compare") else "value", self._measured(name)
-        axes.plot(
-            [x for x, _ in measured], [getattr(one, height) for _, one in measured], ".", color=DOTS, markersize=2
-        )
-        axes.set_xscale("log" if field_of(parameter, "log") else "linear")
+        heights = [one.trial if field_of(self._study, "compare") else goal.at(one) for _, one in measured]
+        axes.plot([x for x, _ in measured], heights, ".", color=DOTS, markersize=2)
+        axes.set_xscale("log" if field_of(self._parameters[name], "log") else "linear")
         if name not in best.params:
-            axes.set_xlabel(f"{_labelled(name, field_of(parameter, 'unit'))}: not in the recommendation")
             return
         if predictions:
-            low, middle, high = (
-                [field_of(one, field, math.nan) for one in predictions]
-                for field in ("value_low", "value", "value_high")
-            )
-            axes.plot(self._grids[name], middle, color=LINE)
+            low, middle, high = (goal.column(predictions, end) for end in ("_low", "", "_high"))
+            axes.plot(grid, middle, color=LINE)
             limits = axes.dataLim.frozen()
-            axes.fill_between(self._grids[name], low, high, color=LINE, alpha=0.2, linewidth=0)
+            axes.fill_between(grid, low, high, color=LINE, alpha=0.2, linewidth=0)
             axes.dataLim.set(limits)  # far from the data the band is wide, and would flatten all else
         axes.axvline(best.params[name], color=BEST)
         if ends := (best.intervals or {}).get(name):
-            first, last = self._grids[name][0], self._grids[name][-1]
-            axes.axvspan(max(ends[0], first), min(ends[1], last), color=BEST, alpha=0.2, linewidth=0)
-        axes.set_xlabel(f"{name} = {setting(best, name, parameter)} {field_of(parameter, 'unit', '')}".rstrip())
+            axes.axvspan(max(ends[0], grid[0]), min(ends[1], grid[-1]), color=BEST, alpha=0.2, linewidth=0)
+        mark_match(axes, goal)
 
 
 def _inches(line: Sequence[ChoicePanel]) -> float:

@@ -7,11 +7,12 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import timedelta
 from html import escape
 from typing import Any
 
-from halfstep_client._common.display import best_value, spent, value_name
+from halfstep_client._common.display import duration, expected, spent
+from halfstep_client._common.fields import field_of
+from halfstep_client._common.goals import goals_of
 
 _LOGGERS = ("halfstep", "halfstep_client")
 _BAR_CELLS = 20
@@ -28,6 +29,14 @@ def _on_terminal() -> bool:
     with suppress(AttributeError, ValueError):  # it may be missing or closed
         return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     return False
+
+
+def _share(study: Any) -> float | None:
+    """Of the budget or of the time, whichever is nearer its end."""
+    shares = [study.measurements / study.budget] if study.budget else []
+    if (left := field_of(study, "seconds_left")) is not None:
+        shares.append(1 - left / study.max_seconds)
+    return min(max(shares), 1.0) if shares else None
 
 
 class Progress:
@@ -55,8 +64,7 @@ class Progress:
     def show(self, study: Any) -> None:
         with self._lock, suppress(OSError, ValueError):  # a terminal that has gone must not end the study
             self._due_at = max(self._due_at, self._asked_at + (time.monotonic() - self._asked_at) / _SHARE_OF_THE_TIME)
-            share = min(study.measurements / study.budget, 1.0) if study.budget else None
-            text = self._text(study)
+            share, text = _share(study), self._text(study)
             if self._in_notebook:
                 self._display(study.name, share, text)
             elif self._on_terminal:
@@ -66,11 +74,16 @@ class Progress:
 
     def _text(self, study: Any) -> str:
         start, before = self._first = self._first or (time.monotonic(), study.measurements)
-        seconds, done, value = time.monotonic() - start, study.measurements - before, best_value(study)
-        parts = [spent(study), value and f"best {value_name(study)} {value}", str(timedelta(seconds=round(seconds)))]
-        if study.budget and done > 0 and study.status == "running":
-            left = min(seconds / done * max(study.budget - study.measurements, 0), timedelta.max.days)
-            parts[-1] += f" ({timedelta(seconds=round(left))} left)"
+        seconds, done = time.monotonic() - start, study.measurements - before
+        ends = [left] if (left := field_of(study, "seconds_left")) is not None else []
+        if study.budget and done > 0:
+            ends.append(seconds / done * max(study.budget - study.measurements, 0))
+        clock = duration(seconds) + (f" ({duration(min(ends))} left)" if ends and study.status == "running" else "")
+        (goal, *others), value = goals_of(study), expected(study)
+        if others or goal.match is not None:  # these are long, and a terminal cuts the line's end
+            parts = [spent(study), clock, value]
+        else:
+            parts = [spent(study), value and f"best {value}", clock]
         return "".join(filter(str.isprintable, ", ".join(filter(None, parts))))
 
     def _display(self, name: str, share: float | None, text: str) -> None:

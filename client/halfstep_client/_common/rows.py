@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Number
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,9 @@ from typing import Any
 from halfstep_client._common.choices import plain
 from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
+from halfstep_client._common.goals import VALUE
 from halfstep_client._common.menus import Menus
+from halfstep_client._common.values import as_values, is_several, with_plain_values
 
 _PAGE_ITEMS = 1_000
 
@@ -51,6 +53,12 @@ def _listed(rows: Any, what: str) -> list[Any]:
     return records(rows) if is_frame(rows) else list(rows)
 
 
+def _has_one_set_of_values(rows: Any) -> bool:
+    """Such as {"x": [1, 2], "values": [3, 4]}, which would pass for two columns."""
+    values = rows.get("values") if isinstance(rows, Mapping) else None
+    return is_several(values) and not any(map(is_several, as_values(values)))
+
+
 def _is_item(row: Any) -> bool:
     """Its point is in `params` or `x`. In a flat row, `x` is one parameter."""
     if not isinstance(row, Mapping):
@@ -72,10 +80,24 @@ def _cell(value: Any) -> str:
 def _item(row: Any, menus: Menus) -> Any:
     if not isinstance(row, Mapping):
         return row
-    return {field: menus.params(one) if field in ("params", "actual") else one for field, one in row.items()}
+    fields = with_plain_values(row)
+    return {field: menus.params(one) if field in ("params", "actual") else one for field, one in fields.items()}
 
 
-def measurements(rows: Any, menus: Menus) -> bytes | list[Any]:
+def _with_value_cells(row: Mapping[Any, Any], objectives: Sequence[str]) -> dict[Any, Any]:
+    """A flat row, with a cell for each of its `values`. None is no empty cell, but as in a tell."""
+    cells = dict(row)
+    for field in ("values", VALUE) if objectives else ():
+        if is_several(cells.get(field)):
+            values = as_values(cells.pop(field))
+            if isinstance(values, list) and len(values) != len(objectives):
+                mend = f"give one for each of {', '.join(objectives)}, with None for one that is missing"
+                raise InvalidInputError(f"{field}: a row has {len(values)}; {mend}")
+            cells |= values if isinstance(values, dict) else dict(zip(objectives, values, strict=True))
+    return cells | {name: "nan" for name in (VALUE, *objectives) if cells.get(name, 0) is None}
+
+
+def measurements(rows: Any, menus: Menus, objectives: Sequence[str]) -> bytes | list[Any]:
     """For `add`: its items, or a table, whose columns the study then reads as it reads a file's."""
     if hasattr(rows, "read") and not is_frame(rows):  # an open file
         content = rows.read()
@@ -84,17 +106,18 @@ def measurements(rows: Any, menus: Menus) -> bytes | list[Any]:
         return rows
     if isinstance(rows, str | os.PathLike):
         return Path(rows).expanduser().read_bytes()
-    given = _listed(rows, "the rows")
+    given = [rows] if objectives and _has_one_set_of_values(rows) else _listed(rows, "the rows")
     if not given or any(map(_is_item, given)):
         return [_item(row, menus) for row in given]
-    titles = list(dict.fromkeys([*(title for row in given for title in row), *getattr(rows, "columns", ())]))
-    if titles and all(row.get("failed") is True for row in given) and "value" not in titles:
-        titles.append("value")
+    given = [_with_value_cells(row, objectives) for row in given]
+    empty = [title for title in getattr(rows, "columns", ()) if not (objectives and title in ("values", VALUE))]
+    titles = list(dict.fromkeys([*(title for row in given for title in row), *empty]))
+    if titles and all(row.get("failed") is True for row in given) and not {VALUE, *objectives} & {*titles}:
+        titles.extend(objectives or [VALUE])
     table = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
     table.writerow(titles)
     for row in given:
-        told = {**row, "value": "nan"} if row.get("value", 0) is None else row  # a failure, as in a tell
-        table.writerow([_cell(menus.cell(title, told.get(title))) for title in titles])
+        table.writerow([_cell(menus.cell(title, row.get(title))) for title in titles])
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
 
 

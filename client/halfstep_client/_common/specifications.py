@@ -1,4 +1,4 @@
-"""The choices in a specification or a patch as Python holds them, in the shapes that a study reads."""
+"""The choices and weights in a specification or a patch as Python holds them, in the shapes that a study reads."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Set, ValuesView
@@ -9,6 +9,7 @@ from halfstep_client._common.choices import identity, labels, plain, written
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.rows import is_frame, is_sequence, records
+from halfstep_client._common.values import as_values, by_name
 
 # From a parameter whose descriptors are a path, the same with the table that is there.
 TableReader = Callable[[dict[str, Any]], dict[str, Any]]
@@ -33,6 +34,8 @@ def as_read(fields: Mapping[str, Any], menus: Menus | None = None, read_table: T
         found["parameters"] = {name: read(_long_form(name, one)) for name, one in parameters.items()}
     elif isinstance(parameters, list | tuple):
         found["parameters"] = [read(one) for one in parameters]
+    if (weights := by_name(fields.get("weights"))) is not None:
+        found["weights"] = as_values(weights)
     if (forbid := fields.get("forbid")) is not None:
         rules = records(forbid) if is_frame(forbid) else [forbid] if isinstance(forbid, Mapping) else forbid
         found["forbid"] = [_combination(one) for one in rules] if _is_collection(rules) else rules

@@ -15,9 +15,11 @@ def is_several(thing: Any) -> bool:
 
 
 def by_name(thing: Any) -> dict[Any, Any] | None:
-    """A dict, or a pandas Series whose index is names. Other things go by their order."""
+    """A dict, a named tuple, or a pandas Series whose index is names. Other things go by their order."""
     if isinstance(thing, Mapping):
         return dict(thing)
+    if isinstance(thing, tuple) and hasattr(thing, "_asdict"):
+        return dict(thing._asdict())
     is_series = getattr(thing, "ndim", 0) == 1 and hasattr(thing, "to_dict")
     return thing.to_dict() if is_series and all(isinstance(name, str) for name in thing.index) else None
 
