@@ -54,7 +54,7 @@ def test_a_comma_that_could_mean_either_is_refused_and_the_trial_stays_open(crea
     study.ask()
     for verb in ("tell", "next", "correct", "batch/tell"):
         for field in ("value", "values"):
-            refused(send(study, verb, f"trial=0&{field}=81,5"), 422, "one value or two", "81.5", "81;5")
+            refused(send(study, verb, f"trial=0&{field}=81,5"), 422, "one value or two", "81.5", "81, 5")
     refused(send(study, "add", '[{"x": [0.5], "value": "81,5"}]'), 422, "items[0].value", "one value or two")
     refused(send(study, "tell", "trial=0&value=1.5&extras.cost=1,234"), 422, "extras.cost", "comma")
     refused(send(study, "tell", "trial=0&values=[81,5,3,0]"), 422, "send 2 numbers")

@@ -70,7 +70,7 @@ def test_other_spellings_of_values(body, values):
         ('{"trial": 0, "value": 1.2, 3.4}', "square brackets"),
         ('{"trial": 0, "values": {"a": 1,5}}', "decimal comma"),
         ("trial=0&values.cost=3 EUR", "values.cost: .*without a unit"),
-        ("trial=0&values=80,3,4", "semicolon"),
+        ("trial=0&values=80,3,4", "a comma and a space"),
         ("trial=0&values.a=&values.b=", "no value"),
         ('{"trial": 0, "values": [1, true]}', r"values\[1\]: true or false"),
     ],

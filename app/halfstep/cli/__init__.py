@@ -39,7 +39,7 @@ def _about(
 
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(demo.demo, serve.serve, run.run, studies.create, studies.list_studies, studies.status),
+    *(demo.demo, serve.serve, run.run, studies.create, studies.list_studies, studies.status, studies.front),
     *(trials.ask, trials.tell, trials.correct, own.add, own.enqueue, own.predict, patching.patch, patching.changes),
     *(studies.export, studies.pause, studies.resume, studies.finish, studies.delete, paper.paper),
 )

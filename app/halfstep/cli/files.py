@@ -80,12 +80,13 @@ def descriptors(text: str, name: str, choices: list[Any]) -> Any:
         return lenient_json.loads(text) if is_json else descriptor_tables.rows_for_a_patch(Path(text), name, choices)
 
 
-def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> dict[str, Any]:
+def specification(path: Path, name: str | None, *, self_tuned: bool = False, **instead: Any) -> dict[str, Any]:
     """A file that gives no name is named after itself, so that the same file always means the same study.
 
-    `self_tuned` drops the gains that the file gives.
+    `self_tuned` drops the gains that the file gives. `instead` replaces its fields, and None drops one.
     """
     from halfstep.formats import descriptor_tables, study_file  # slow to load
+    from halfstep.formats.fields import fold
 
     def described(parameter: dict[str, Any], own_name: str) -> dict[str, Any]:
         return descriptor_tables.with_table(parameter, path.parent, own_name)
@@ -94,6 +95,8 @@ def specification(path: Path, name: str | None, *, self_tuned: bool = False) -> 
         document = study_file.read_study_file(str(path), read(path), path.suffix, locale.getencoding())
         document = descriptor_tables.each_parameter(document, described)
     fields = {"name" if key.strip().lower() == "name" else key: value for key, value in document.items()}
+    fields = {key: value for key, value in fields.items() if fold(key) not in map(fold, instead)}
+    fields |= {field: value for field, value in instead.items() if value is not None}
     own = fields.get("name")
     if self_tuned:
         fields = study_file.without_gains(fields)

@@ -10,8 +10,11 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from halfstep_client import Summary
-from halfstep_client._common.display import choice_results, facts, settings, side_readings
+from halfstep.cli.choices import Labels
+from halfstep_client import FrontPoint, Summary
+from halfstep_client._common.digits import estimate
+from halfstep_client._common.display import choice_results, facts, filled_columns, settings, side_readings
+from halfstep_client._common.goals import goals_of
 
 _MOST_CHOICES = 12  # that are shown of one parameter
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -50,6 +53,18 @@ def table(rows: Iterable[Sequence[object]]) -> None:
     widths = [max(map(cell_len, column)) + 2 for column in zip(*cells, strict=True)]
     for row in cells:
         print("".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def front(points: Sequence[FrontPoint], study: Summary) -> None:
+    """Every point and parameter, and the settings with the digits to copy."""
+    goals, known = goals_of(study), Labels(study)
+
+    def row(point: FrontPoint) -> list[str]:
+        values = [estimate(goal.at(point), goal.stderr(point)) for goal in goals]
+        there = [known.shown(name, point.params[name]) if name in point.params else "" for name in known.names]
+        return [*values, *there, str(point.measurements), "recommended" if point.recommended else ""]
+
+    table(filled_columns([*(goal.label for goal in goals), *known.names, "measured", ""], map(row, points)))
 
 
 def summary(study: Summary) -> None:

@@ -10,8 +10,9 @@ from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
 from halfstep_client import Study
-from halfstep_client._common.digits import estimate, interval, number
+from halfstep_client._common.digits import interval
 from halfstep_client._common.display import side_readings
+from halfstep_client._common.goals import goals_of
 
 Settings = Annotated[
     list[str] | None, typer.Argument(metavar="NAME=SETTING...", help="Those left out come from the recommendation.")
@@ -19,7 +20,7 @@ Settings = Annotated[
 
 
 def _point(params: dict[str, Any], known: Labels) -> str:
-    return ", ".join(f"{name}={known.label(name, one) or number(one, 10)}" for name, one in params.items())
+    return ", ".join(f"{name}={known.shown(name, one)}" for name, one in params.items())
 
 
 @on_study
@@ -61,10 +62,11 @@ def predict(study: Study, settings: Settings = None, as_json: Json = False) -> N
     if as_json:
         output.as_json(expected)
         return
-    value = estimate(expected.value, expected.stderr, summary.unit)
-    rows = [("at", _point(expected.params, known)), ("value", value or "not known yet")]
-    if expected.value_low is not None and expected.value_high is not None:
-        rows.append(("95% interval", interval(expected.value_low, expected.value_high)))
+    rows = [("at", _point(expected.params, known))]
+    for goal in goals_of(summary):
+        rows.append((goal.name, goal.estimate(expected) or "not known yet"))
+        if None not in (ends := (goal.at(expected, "_low"), goal.at(expected, "_high"))):
+            rows.append(("95% interval", interval(*ends)))
     output.table(rows)
     if readings := side_readings(expected):
         print()

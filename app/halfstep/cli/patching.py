@@ -9,13 +9,14 @@ from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import files, output
+from halfstep.cli import files, objectives, output
 from halfstep.cli.assignments import assignments, split
 from halfstep.cli.choices import WHOLE, WITHDRAW, Labels, changed_choices
 from halfstep.cli.connection import Json, on_study
 from halfstep.cli.studies import show
 from halfstep_client import InvalidInputError, Study, Summary
 from halfstep_client._common.choices import identity
+from halfstep_client._common.goals import objective_names
 
 _TEXTS = ("note", "unit")
 _GAINS = ("a", "c", "A", "alpha", "gamma")
@@ -28,11 +29,12 @@ _LONGEST_SHOWN = 8  # choices
 def patch(
     study: Study,
     changes: Annotated[
-        list[str], typer.Argument(metavar="FIELD=VALUE...", help="Such as tilt.high=8 or ligand.choices+=XPhos.")
+        list[str],
+        typer.Argument(metavar="FIELD=VALUE...", help="Such as tilt.high=8, cost.weight=2 or ligand.choices+=XPhos."),
     ],
     as_json: Json = False,
 ) -> None:
-    """Change a study's bounds, choices, method, limits or constraints. It keeps what it has measured."""
+    """Change a study's bounds, choices, weights, method, limits or constraints. It keeps what it has measured."""
     study.patch(**_fields(changes, study.summary()))
     show(study, as_json)
 
@@ -40,6 +42,8 @@ def patch(
 def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     parameters: dict[str, dict[str, Any]] = {}
+    goals: dict[str, dict[str, Any]] = {}
+    wanted = objective_names(study)
     offered = {one["name"]: one.get("choices") or [] for one in study.parameters}
     for target, items in _lists(words).items():
         if target == "constraints":
@@ -55,6 +59,12 @@ def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
         value = None if field not in _TEXTS and text.lower() in _NOTHING else text
         if owner == "gains" and field in _GAINS:
             fields["gains"] = (fields.get("gains") or study.gains or {}) | {field: value}
+        elif target.startswith("weights.") and owner not in (*offered, *wanted):
+            fields.setdefault("weights", {})[target.removeprefix("weights.")] = value
+        elif owner in wanted or (owner and owner not in offered and field in objectives.FIELDS and field != "unit"):
+            goals.setdefault(owner, {"name": owner})[field] = value
+        elif target in wanted and not hasattr(study, target):
+            raise InvalidInputError(f"{target!r} is an objective, so name its field too; write {target}.weight={text}")
         elif owner:
             parameters.setdefault(owner, {"name": owner})[field] = value
             if field == "descriptors" and value and offered.get(owner):
@@ -68,7 +78,8 @@ def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
             raise InvalidInputError(f"{field!r} is a parameter, so name its field too; {mend}")
         else:
             fields[field] = value
-    return fields | ({"parameters": list(parameters.values())} if parameters else {})
+    named = {"parameters": parameters, "objectives": goals}
+    return fields | {field: list(changes.values()) for field, changes in named.items() if changes}
 
 
 def _lists(words: Sequence[str]) -> dict[str, list[tuple[str, str]]]:
@@ -113,7 +124,7 @@ def changes(study: Study, as_json: Json = False) -> None:
                 (one.changed_at, str(one.trial), field, _shown(field, old, new), _shown(field, new, old))
                 for field, new in _flat(one.after)
                 for old in [before.get(field)]
-                if not field.endswith(".indexed")
+                if old != new and not field.endswith(".indexed")
             ]
         output.table(rows)
     else:
@@ -123,7 +134,7 @@ def changes(study: Study, as_json: Json = False) -> None:
 def _flat(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Under the names that `patch` takes."""
     for field, value in fields.items():
-        if field == "parameters":
+        if field in ("parameters", "objectives"):
             for one in value:
                 yield from _flat({key: one[key] for key in one if key != "name"}, f"{one['name']}.")
         else:

@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from halfstep.cli import placeholders, processes
 from halfstep.cli.printed import Pattern, doubt, json_result, last_number, without_escapes
+from halfstep.cli.printed_values import printed_values
 from halfstep.formats.text import decode
 from halfstep_client import InvalidInputError, Trial
 
@@ -48,9 +49,16 @@ class Program:
             raise InvalidInputError(f"cannot run {command[0]!r}; {here}check that it exists and is executable")
         self._command, self._timeout = command, timeout
         self._pattern = None if match is None else Pattern(match)
+        self._objectives: Sequence[str] = ()
         self._first_doubt = threading.Lock()  # taken once, and never given back
         self._interrupted = threading.Event()
         self._supervisors: set[int] = set()  # the threads that have a program running
+
+    def expect(self, objectives: Sequence[str]) -> None:
+        """The names of the study's objectives, if it has several."""
+        self._objectives = objectives
+        if objectives and self._pattern:
+            self._pattern.groups(objectives)  # it refuses before anything is spent
 
     def interrupt(self, *, again: bool) -> None:
         """For a signal handler. It raises the first time, and later only with `again`."""
@@ -88,10 +96,13 @@ class Program:
                 raise KeyboardInterrupt
 
     def _result(self, printed: str) -> float | dict[str, Any]:
+        names = self._objectives
         if self._pattern:
-            return self._pattern.number(printed)
-        if result := json_result(printed):
+            return {"values": self._pattern.numbers(printed, names)} if names else self._pattern.number(printed)
+        if result := json_result(printed, names):
             return result
+        if names:
+            return {"values": printed_values(printed, names)}
         value = last_number(printed)
         if not self._first_doubt.locked() and (line := doubt(printed)) and self._first_doubt.acquire(blocking=False):
             mend = r"If that is not the result, stop now and pick it out, as in --match 'loss: (\S+)'"

@@ -15,7 +15,7 @@ from halfstep.cli import files, output, placeholders
 from halfstep.cli.connection import LOCAL_DATABASE, Database, Json, Token, Url, connect, find
 from halfstep.cli.processes import Watchdog
 from halfstep.cli.program import CannotStart, Program
-from halfstep.cli.studies import Budget, NewName, SelfTuned, show
+from halfstep.cli.studies import Budget, MaxSeconds, NewName, SelfTuned, given, show
 from halfstep_client import (
     Client,
     ConflictError,
@@ -27,6 +27,7 @@ from halfstep_client import (
     Summary,
     Trial,
 )
+from halfstep_client._common.goals import objective_names
 
 
 def run(
@@ -45,6 +46,7 @@ def run(
         bool | None, typer.Option("--progress/--no-progress", help="Default: a bar on a terminal, and none in a log.")
     ] = None,
     budget: Budget = None,
+    max_seconds: MaxSeconds = None,
     name: NewName = None,
     self_tuned: SelfTuned = False,
     as_json: Json = False,
@@ -53,6 +55,8 @@ def run(
     database: Database = None,
 ) -> None:
     """Optimize a program: the last number that it prints is the value.
+
+    For several objectives it prints NAME=NUMBER for each, or a last line of numbers.
 
     Given a file and no server, it keeps the study in ./halfstep.db. The same command resumes it.
     """
@@ -65,8 +69,9 @@ def run(
         summary = study.summary()
         for warning in placeholders.check(command, summary.parameters, compare=summary.compare):
             output.remark(warning)
-        if budget:
-            study.patch(budget=budget)
+        program.expect(objective_names(summary))
+        if limits := given(budget=budget, max_seconds=max_seconds):
+            study.patch(**limits)
             summary = study.summary()
         if summary.reason == "failures":  # whoever runs it again has mended the program
             study.resume()
@@ -106,7 +111,8 @@ def _join(client: Client, specification: dict[str, Any], budget: int | None) -> 
     try:
         return client.create_study(**specification)
     except ConflictError as error:
-        back = "put it back and use --budget for more" if error.field == "budget" else "put it back"
+        flag = {"budget": "--budget", "max_seconds": "--max-seconds"}.get(error.field or "")
+        back = f"put it back and use {flag} for more" if flag else "put it back"
         raise ConflictError(
             f"the study {specification['name']!r} exists with another {error.field}; {back}, "
             "or start a new study with --name"
@@ -118,6 +124,8 @@ def _how_to_go_on(study: Summary, database: str | None) -> str:
     resume = f"halfstep resume {study.name}{where}"
     if study.reason == "budget":
         mend = f"add --budget with more than {study.budget}"
+    elif study.reason == "max_seconds":
+        mend = f"add --max-seconds with more than {study.max_seconds:g}"
     elif study.reason == "max_iterations":
         mend = f"first run '{resume} --max-iterations N' with more than {study.max_iterations}"
     elif study.reason == "explored":

@@ -1,22 +1,28 @@
 """The commands that make, show and steer studies."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from halfstep.cli import files, output
+from halfstep.cli import files, objectives, output
 from halfstep.cli.connection import Database, Json, Token, Url, connect, on_study
-from halfstep_client import ConflictError, Study
-from halfstep_client._common.display import best_value, filled_columns, last_measured, spent, standing
+from halfstep_client import ConflictError, Study, Summary
+from halfstep_client._common.display import best_value, filled_columns, last_measured, spent, standing, time_left
+from halfstep_client._common.goals import goals_of
 
 NewName = Annotated[str | None, typer.Option(help="The study's name, instead of the one in the file.")]
 Budget = Annotated[int | None, typer.Option(min=1, help="A new total of measurements.")]
+MaxSeconds = Annotated[float | None, typer.Option(help="A new total of seconds, counted from the first ask.")]
 SelfTuned = Annotated[bool, typer.Option("--self-tuned", help="Leave out the gains that the file gives.")]
 
 
 def show(study: Study, as_json: bool) -> None:
     (output.as_json if as_json else output.summary)(study.summary())
+
+
+def given(**options: object) -> dict[str, Any]:
+    return {field: option for field, option in options.items() if option is not None}
 
 
 def table_format(file: Path) -> Literal["csv", "xlsx"]:
@@ -27,6 +33,13 @@ def create(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A study file or an engine's list, or -.")],
     name: NewName = None,
     budget: Annotated[int | None, typer.Option(min=1, help="Instead of the one in the file.")] = None,
+    max_seconds: Annotated[float | None, typer.Option(help="Finish this long after the first ask.")] = None,
+    objective: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=GOAL", help="Once for each objective: maximize, minimize or a number to match."),
+    ] = None,
+    match: Annotated[str | None, typer.Option(metavar="NUMBER", help="Bring the value to this number.")] = None,
+    within: Annotated[str | None, typer.Option(metavar="NUMBER", help="How near to --match is near enough.")] = None,
     self_tuned: SelfTuned = False,
     as_json: Json = False,
     url: Url = None,
@@ -34,7 +47,11 @@ def create(
     database: Database = None,
 ) -> None:
     """Create a study from a file, or join the same one."""
-    specification = files.specification(file, name, self_tuned=self_tuned) | ({"budget": budget} if budget else {})
+    goals = objectives.stated(objective) if objective else None
+    instead = given(budget=budget, max_seconds=max_seconds, objectives=goals, match=match, within=within)
+    if goals or match:  # they say anew what is wanted
+        instead = dict.fromkeys(("direction", "objectives", "match", *(["within"] if goals else []))) | instead
+    specification = files.specification(file, name, self_tuned=self_tuned, **instead)
     with connect(url, token, database, create=True) as client:
         show(client.create_study(**specification), as_json)
 
@@ -46,12 +63,27 @@ def list_studies(as_json: Json = False, url: Url = None, token: Token = None, da
     if as_json:
         output.as_json(studies)
     elif studies:
-        rows = (
-            (one.name, standing(one), spent(one), one.direction, best_value(one), last_measured(one)) for one in studies
-        )
-        output.table(filled_columns(("study", "status", "measurements", "direction", "value", "last measured"), rows))
+        header = ("study", "status", "measurements", "time", "direction", "value", "last measured")
+        output.table(filled_columns(header, map(_in_a_row, studies)))
     else:
         output.say("There are no studies yet. Make one with 'halfstep create FILE'.")
+
+
+def _in_a_row(study: Summary) -> tuple[str, ...]:
+    aims = ", ".join(f"{one.name}: {one.aim}" if study.objectives else one.aim for one in goals_of(study))
+    return study.name, standing(study), spent(study), time_left(study), aims, best_value(study), last_measured(study)
+
+
+@on_study
+def front(study: Study, as_json: Json = False) -> None:
+    """List the settings that no other beats on every objective."""
+    points = study.front().items
+    if as_json:
+        output.as_json(points)
+    elif points:
+        output.front(points, study.summary())
+    else:
+        output.say("Nothing is known yet. The front appears once there are measurements of every objective.")
 
 
 @on_study
@@ -85,14 +117,15 @@ def resume(
     study: Study,
     budget: Budget = None,
     max_iterations: Annotated[int | None, typer.Option(min=1, help="A new total of iterations.")] = None,
+    max_seconds: MaxSeconds = None,
     as_json: Json = False,
 ) -> None:
     """Go on with a paused or finished study, with more budget if you like."""
-    limits = {"budget": budget, "max_iterations": max_iterations}
     try:
-        study.patch(status="running", **{field: limit for field, limit in limits.items() if limit})
+        study.patch(status="running", **given(budget=budget, max_iterations=max_iterations, max_seconds=max_seconds))
     except ConflictError:
-        raise ConflictError(f"{study.name!r} has reached its limit; raise --budget or --max-iterations") from None
+        flags = "--max-seconds" if study.summary().reason == "max_seconds" else "--budget or --max-iterations"
+        raise ConflictError(f"{study.name!r} has reached its limit; raise {flags}") from None
     show(study, as_json)
 
 

@@ -1,22 +1,27 @@
 """The commands for measuring by hand."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import files, output
+from halfstep.cli import files, objectives, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
 from halfstep.cli.studies import table_format
 from halfstep_client import ConflictError, InvalidInputError, Receipt, Study, Trial
+from halfstep_client._common.goals import objective_names
 
 TAKES_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # or -0.5 would be an option
 
 # Text, so that the server reads it as it reads every other client's: 1,5 and +1.2E-3 and nan.
-Value = Annotated[str | None, typer.Argument(metavar="VALUE", help="The measurement.")]
+Values = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="VALUE...", help="The measurement. For several objectives, one each, or NAME=VALUE."),
+]
 Failed = Annotated[bool, typer.Option("--failed", help="The measurement failed.")]
 Note = Annotated[str | None, typer.Option(help="Text to keep with the trial.")]
 Gradient = Annotated[list[float] | None, typer.Option(help="For the method rm: once for each parameter.")]
@@ -40,8 +45,8 @@ def ask(
     if worksheet:
         sheet = study.ask_worksheet(count or 2, worker, lease_seconds, format=table_format(worksheet))
         files.write(worksheet, sheet)
-        points = _rows_in(sheet)
-        then = f"Fill in {points} values, then: halfstep tell {study.name} --worksheet {worksheet}"
+        points, what = _rows_in(sheet), "rows" if study.summary().objectives else "values"
+        then = f"Fill in {points} {what}, then: halfstep tell {study.name} --worksheet {worksheet}"
         output.remark(then if points else _why_nothing(study))
         return
     reply = study.ask_batch(count, worker, lease_seconds) if count else study.assignment(worker, lease_seconds)
@@ -53,7 +58,7 @@ def ask(
 
 def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
     if trials:
-        first, known = trials[0], Labels(study.summary())
+        first, known = trials[0], Labels(summary := study.summary())
 
         def row(one: Trial) -> tuple[object, ...]:
             settings = (known.label(name, one.params.get(name)) or one.params.get(name, "") for name in known.names)
@@ -62,7 +67,8 @@ def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
         header = ("trial", *known.names, *(f"versus.{name}" for name in known.names if first.versus))
         output.table([header, *map(row, trials)])
         meaning = ", where VALUE is the first setting's result less the other's" if first.versus else ""
-        output.remark(f"Then: halfstep tell {study.name} {first.trial} VALUE{meaning}")
+        values = shlex.join(f"{name}=VALUE" for name in objective_names(summary)) or "VALUE"
+        output.remark(f"Then: halfstep tell {study.name} {first.trial} {values}{meaning}")
     else:
         output.say(_why_nothing(study))
 
@@ -71,7 +77,7 @@ def _rows_in(sheet: bytes) -> int:
     from halfstep.formats.tables import has_columns, read_tables  # slow to load
 
     source = sheet if sheet.startswith(b"PK") else sheet.decode("utf-8-sig")
-    tables = read_tables(source, lambda cells: has_columns(cells, {"trial", "value"}))
+    tables = read_tables(source, lambda cells: has_columns(cells, {"trial", "seed"}))
     return sum(1 for table in tables for _ in table.records(table.named(["trial"])["trial"], []))
 
 
@@ -82,12 +88,12 @@ def _why_nothing(study: Study) -> str:
     }.get(study.status, "wait: the study needs its open trials told first")
 
 
-def _result(value: str | None, failed: bool, note: str | None, gradient: list[float] | None) -> dict[str, Any]:
-    if value is not None and value.startswith("--"):
-        raise InvalidInputError(f"there is no option {value}; see --help")
-    if (value is not None or bool(gradient)) == failed:
+def _result(values: list[str], failed: bool, note: str | None, gradient: list[float] | None) -> dict[str, Any]:
+    if unknown := [word for word in values if word.startswith("--")]:
+        raise InvalidInputError(f"there is no option {unknown[0]}; see --help")
+    if bool(values or gradient) == failed:
         raise InvalidInputError("give either the measurement as VALUE, or --failed")
-    return {"failed": failed, "note": note, "gradient": gradient or None} | ({} if value is None else {"value": value})
+    return {"failed": failed, "note": note, "gradient": gradient or None} | objectives.told(values)
 
 
 def _details(study: Study, stderr: str | None, actual: list[str] | None, extra: list[str] | None) -> dict[str, Any]:
@@ -104,7 +110,7 @@ def _details(study: Study, stderr: str | None, actual: list[str] | None, extra: 
 def tell(
     study: Study,
     trial: Annotated[int | None, typer.Argument(metavar="TRIAL", help="The number that ask gave.")] = None,
-    value: Value = None,
+    values: Values = None,
     failed: Failed = False,
     note: Note = None,
     gradient: Gradient = None,
@@ -122,7 +128,7 @@ def tell(
     if worksheet and (stderr or actual or extra):
         raise InvalidInputError("--stderr, --actual and --extra are for one trial; in a worksheet, use its columns")
     if trial is not None:
-        told = _result(value, failed, note, gradient) | _details(study, stderr, actual, extra)
+        told = _result(values or [], failed, note, gradient) | _details(study, stderr, actual, extra)
         receipts = [study.tell(trial, **told)]
     elif worksheet:
         receipts = study.tell_worksheet(files.read(worksheet))
@@ -143,7 +149,7 @@ def _sentence(receipt: Receipt) -> str:
 def correct(
     study: Study,
     trial: Annotated[int, typer.Argument(metavar="TRIAL", help="The trial that was told wrongly.")],
-    value: Value = None,
+    values: Values = None,
     failed: Failed = False,
     note: Note = None,
     gradient: Gradient = None,
@@ -156,7 +162,7 @@ def correct(
     as_json: Json = False,
 ) -> None:
     """Replace a wrong measurement."""
-    told = _result(value, failed, note, gradient) | _details(study, stderr, actual, extra)
+    told = _result(values or [], failed, note, gradient) | _details(study, stderr, actual, extra)
     try:
         correction = study.correct(trial, rewind=rewind, **told)
     except ConflictError as error:

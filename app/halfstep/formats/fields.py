@@ -146,7 +146,9 @@ def _readings(given: Any, path: str) -> Any:
         number = _scalar(float, value, path)
     except InvalidInputError as error:
         several = (
-            ". Between the values of several objectives, put a semicolon" if re.search("[0-9][, ][0-9]", value) else ""
+            ". Between the values of several objectives, put a comma and a space"
+            if re.search("[0-9][, ][0-9]", value)
+            else ""
         )
         raise InvalidInputError(error.detail + several, **error.facts) from None
     return [number] if path.endswith("values") and given is not None else number

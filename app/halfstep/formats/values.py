@@ -67,10 +67,10 @@ class Comma:
             )
         is_the_first = any(map(Names(objective.names[1:]).find, self.extras))  # since another stands beside it
         if objective.names and self.count == 1 and not is_the_first:
-            one, two = self.text.replace(",", "."), self.text.replace(",", ";")
+            one, two = self.text.replace(",", "."), self.text.replace(",", ", ")
             raise InvalidInputError(
                 f"{self.path}: {shown(self.text)} could be one value or two; send {one} as the value of "
-                f"{shown(objective.names[0])} alone, or put a semicolon between the values, as in {two}",
+                f"{shown(objective.names[0])} alone, or {two} with a space for two values",
                 field=self.path,
             )
 
