@@ -2,6 +2,7 @@
 
 import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -173,3 +174,27 @@ def test_a_finite_search_ends_well():
 def test_choices_that_are_refused(x0, options, cause):
     with pytest.raises(halfstep.InvalidInputError, match=cause):
         halfstep.minimize(sum, x0, **options)
+
+
+def test_max_seconds_alone_sets_no_budget(monkeypatch):
+    calls = []
+    monkeypatch.setattr("halfstep.inprocess.keeping.time", SimpleNamespace(time=lambda: 1e9 + len(calls)))
+    result = halfstep.minimize(lambda x: calls.append(x) or x[0] ** 2, [1], max_seconds=250, seed=1)
+    assert (result.nfev, result.success, result.message) == (250, True, "The time is up.")
+
+
+@pytest.mark.parametrize("match", [5, 500])
+def test_a_value_to_match(match):
+    result = halfstep.minimize(lambda x: 9 * x[0], [0.1], bounds=[(0, 1)], match=match, within=0.2, budget=14, seed=1)
+    assert result.fun == pytest.approx(min(match, 9), abs=0.2)
+    assert result.success == (result.probability_within > 0.5) == ("Out of reach" not in result.message) == (match == 5)
+
+
+def test_several_objectives():
+    options, path = {"bounds": [(0, 1)], "objectives": {"gain": "maximize", "cost": "minimize"}, "budget": 8}, []
+    result = halfstep.minimize(lambda x: (x[0], x[0] ** 2), [0.1], seed=1, callback=path.append, **options)
+    (best,) = (one for one in result.front if one.recommended)
+    assert result.fun.tolist() == pytest.approx([*best.values.values()]) and result.stderr.shape == (2,)
+    assert result.x.tolist() == best.x == path[-1].tolist() and result.success
+    with pytest.raises(halfstep.InvalidInputError, match="one for each of gain, cost"):
+        halfstep.minimize(sum, [0.1], **options)

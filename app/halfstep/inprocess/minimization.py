@@ -1,13 +1,14 @@
 """A whole study in one call, in the shape that SciPy and Qiskit expect of an optimizer."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from halfstep import caps
 from halfstep.errors import InvalidInputError
@@ -78,10 +79,8 @@ def minimize(
 
 def _check_batch_size(size: object, vectorized: Vectorized) -> None:
     if size is not None and not vectorized:
-        raise InvalidInputError(
-            "batch_size: fun gets one point at a time; give vectorized=True too", field="batch_size"
-        )
-    if size is not None and not (isinstance(size, Integral) and 1 <= int(size) <= caps.PAGE_ITEMS):
+        warnings.warn("halfstep ignores batch_size without vectorized=True", OptimizeWarning, stacklevel=3)
+    elif size is not None and not (isinstance(size, Integral) and 1 <= int(size) <= caps.PAGE_ITEMS):
         raise InvalidInputError(f"batch_size: give a whole number from 1 to {caps.PAGE_ITEMS:,}", field="batch_size")
 
 
@@ -138,7 +137,7 @@ def _result(optimizer: Optimizer) -> OptimizeResult:
 
 
 def _described(
-    optimizer: Optimizer, x: list[float], value: ArrayLike, stderr: ArrayLike, warnings: list[str]
+    optimizer: Optimizer, x: list[float], value: ArrayLike, stderr: ArrayLike, cautions: list[str]
 ) -> OptimizeResult:
     reason = optimizer.reason
     success = reason in _SUCCESSES and not np.isnan(value).any()
@@ -152,7 +151,7 @@ def _described(
         success=success,
         status=int(not success),
         message=_ENDINGS.get(reason, "The study is running."),
-        warnings=warnings,
+        warnings=cautions,
         seed=optimizer.seed,
     )
     return result

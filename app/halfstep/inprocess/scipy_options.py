@@ -104,15 +104,10 @@ def constrained(fields: dict[str, Any], constraints: object) -> dict[str, Any]:
 
 def _without_foreign(fields: dict[str, Any]) -> dict[str, Any]:
     """SciPy has a method accept any keyword. One that is nearly ours stays, to be refused as a typing error."""
-    ours = [
-        *Specification.model_fields,
-        *_PER_PARAMETER,
-        "choices",
-        "vectorized",
-        "batch_size",
-        "directions",
-        "weights",
-    ]
+    ours = [*Specification.model_fields, *_PER_PARAMETER, "choices"]
+    for name in fields:
+        if meant := mistyped(name, ["vectorized"]):  # the specification's refusal would not name it
+            raise InvalidInputError(f"{name}: unknown option; write {meant}", field=name)
     if foreign := [name for name in fields if not mistyped(name, ours)]:
         warnings.warn(f"halfstep ignores the options {', '.join(foreign)}", OptimizeWarning, stacklevel=4)
     return {name: value for name, value in fields.items() if name not in foreign}

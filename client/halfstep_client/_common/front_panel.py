@@ -29,6 +29,7 @@ def draw_front(axes: "Axes", goals: Sequence[Goal], front: Sequence[Any], trials
 
 def _curve(axes: "Axes", goals: Sequence[Goal], front: Sequence[Any], trials: Sequence[Any]) -> None:
     across, up = goals
+    front = sorted(front, key=lambda one: across.at(one) or 0)  # by its miss, a match would go to and fro
     axes.plot(across.column(trials), up.column(trials), ".", color=DOTS, markersize=4, label="measured")
     best, spaced = [one for one in front if one.recommended], front[:: math.ceil(len(front) / _MOST_INTERVALS) or 1]
     axes.plot(across.column(front), up.column(front), ".-", color=LINE, linewidth=1, label="front")
@@ -87,5 +88,5 @@ def _parallel(axes: "Axes", goals: Sequence[Goal], front: Sequence[Any]) -> None
     axes.set(xlim=(-0.3, len(goals) - 0.7), ylim=(-0.12, 1.12), yticks=[], frame_on=False)
     axes.tick_params(length=0)
     if any(goal.match is None for goal in goals):
-        but = ", but for a match" * any(goal.match is not None for goal in goals)
+        but = "; a match is best at its green mark" * any(goal.match is not None for goal in goals)
         axes.set_title(f"up is better{but}", loc="right", fontsize="small")

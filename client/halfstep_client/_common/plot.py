@@ -164,6 +164,7 @@ class Plot:
         if (low := goal.at(best, "_low")) is not None:
             axes.axhspan(low, goal.at(best, "_high"), color=BEST, alpha=0.2, linewidth=0)
         mark_match(axes, goal)
+        axes.locator_params("x", integer=True)
         axes.set_ylabel(_labelled("difference", goal.unit) if is_compare else goal.label)
         if self._goals[1:]:
             axes.set_title(f"{goal.name}: {goal.aim}", loc="left", fontsize="medium")
