@@ -110,9 +110,9 @@ PLANS = [
     (_lab(bowls, _knobs(4), 0.1, blur=LOW, loss=LOW), 30, 1),
     (_lab(arc, _knobs(4), 0.0, drag=LOW, weight=LOW), 40, 4),
     (_lab(shelves, _knobs(3), 0.05, speed=HIGH, wear=LOW), 40, 1),
-    (_lab(reactor, _REACTOR, [0.1, 0.0], product=HIGH, cost=LOW), 48, 4),
-    (_lab(beam, _BEAM, 0.0, mass=LOW, sag=LOW, cost=LOW), 36, 1),
-    (_lab(screen, _SCREEN, 0.1, product=HIGH, purity=HIGH, waste=LOW), 60, 4),
-    (_lab(antenna, _knobs(5), 0.1, gain=HIGH, band=HIGH, echo=LOW, size=LOW), 40, 4),
+    (_lab(reactor, _REACTOR, [0.1, 0.0], product=HIGH, cost=LOW), 60, 4),
+    (_lab(beam, _BEAM, 0.0, mass=LOW, sag=LOW, cost=LOW), 30, 1),
+    (_lab(screen, _SCREEN, 0.1, product=HIGH, purity=HIGH, waste=LOW), 36, 4),
+    (_lab(antenna, _knobs(5), 0.1, gain=HIGH, band=HIGH, echo=LOW, size=LOW), 32, 4),
     (_lab(coating, [_names("resin", 3), *_knobs(4)], 0.0, **_COATING), 30, 1),
 ]

@@ -28,18 +28,27 @@ class Tradeoff(Lab):
         points = np.array(list(product(*(range(len(one["choices"])) for one in self.parameters))), float)
         return points, self.values(points)
 
+    def _gains(self, points):
+        return self.sign * (self.values(points) - self.median)
+
+    @cached_property
+    def _ahead(self):
+        """The points of the survey that beat every median. No other adds to the hypervolume."""
+        points = self.survey[0]
+        return points[(self._gains(points) > 0).all(axis=1)]
+
     @cached_property
     def _rays(self):
         """Directions from the medians, evenly spread once each objective's best is scaled to 1."""
         shares = qmc.Sobol(len(self.objectives), seed=0).random(_RAYS)
         rays = norm.ppf(0.5 + shares / 2)
-        ideal = (self.sign * (self.survey[1] - self.median)).max(axis=0)
+        ideal = self._gains(self._ahead).max(axis=0)
         return ideal * rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
     def _reaches(self, points):
         """A row for each point: how far along each ray everything is beaten by it."""
         reaches = np.full((len(points), _RAYS), np.inf)
-        for gains, ray in zip((self.sign * (self.values(points) - self.median)).T, self._rays.T, strict=True):
+        for gains, ray in zip(self._gains(points).T, self._rays.T, strict=True):
             np.minimum(reaches, gains.clip(0)[:, None] / ray, out=reaches)
         return reaches
 
@@ -57,15 +66,14 @@ class Tradeoff(Lab):
             further = reaches.max(axis=0) > reach
             reach[further], leaders[further] = reaches.max(axis=0)[further], points[reaches.argmax(axis=0)[further]]
 
-        points, values = self.survey
-        ahead = points[(self.sign * (values - self.median) > 0).all(axis=1)]
-        for start in range(0, len(ahead), _TRIED):
-            enter(ahead[start : start + _TRIED])
+        for start in range(0, len(self._ahead), _TRIED):
+            enter(self._ahead[start : start + _TRIED])
         random, is_free = np.random.default_rng(0), np.array(["choices" not in one for one in self.parameters])
-        low, high = np.array([(one.get("low", 0), one.get("high", len(points))) for one in self.parameters]).T
+        low, high = np.array([(one.get("low", 0), one.get("high", 0)) for one in self.parameters]).T
         for width in _WIDTHS if is_free.any() else ():
             varied = random.choice(leaders, _TRIED)
-            enter((varied + is_free * width * (high - low) * random.normal(size=varied.shape)).clip(low, high))
+            moved = (varied + width * (high - low) * random.normal(size=varied.shape)).clip(low, high)
+            enter(np.where(is_free, moved, varied))
         return self._volume(reach)
 
     def judged(self, solver, measured):
