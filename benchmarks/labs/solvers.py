@@ -23,7 +23,7 @@ class Guided(Solver):
     def __init__(self, case, seed):
         lab = case.lab
         whole = " + ".join(one["name"] for one in lab.parameters) + " == 1"
-        self._optimizer = halfstep.Optimizer(
+        self.optimizer = halfstep.Optimizer(
             parameters=lab.parameters,
             **({"objectives": lab.objectives} if lab.objectives else {"direction": lab.direction}),
             constraints=[whole] if lab.mixture else [],
@@ -33,15 +33,15 @@ class Guided(Solver):
         )
 
     def ask(self, size):
-        self._trials = self._optimizer.ask_batch(size)
+        self._trials = self.optimizer.ask_batch(size)
         return [dict(trial.params) for trial in self._trials]
 
     def tell(self, values):
         for trial, value in zip(self._trials, values, strict=True):
-            self._optimizer.tell(trial, value)
+            self.optimizer.tell(trial, value)
 
     def answer(self):
-        return dict(self._optimizer.recommendation.params)
+        return dict(self.optimizer.recommendation.params)
 
 
 class Random(Solver):
