@@ -99,7 +99,7 @@ def test_an_excel_worksheet_has_the_units_in_their_row(create):
     assert values_of(study) == [BOTH]
 
 
-@pytest.mark.parametrize("titles", ["Yield,COST", "value,extra:cost", "yield [%],Value: cost"])
+@pytest.mark.parametrize("titles", ["Yield,COST", "value,extra:cost", "yield\uff08%\uff09,Value: cost"])
 def test_other_titles_for_the_objectives(create, titles):
     study = create()
     study.ask()
@@ -122,6 +122,7 @@ def test_a_table_that_could_be_misread_is_refused(create):
     }.items():
         refused(send(study, "batch/tell", f"trial,{text}"), 422, words)
         refused(send(study, "add", f"x,{text}"), 422, words)
+    refused(send(study, "batch/tell", "trial,value:yield,value:??\n0,1,2"), 422, "'value:??'", "use 'value:cost'")
     assert values_of(study) == [None]
 
 

@@ -12,9 +12,9 @@ from pydantic import BaseModel
 
 from halfstep import caps
 from halfstep.errors import InvalidInputError
-from halfstep.formats import lenient_json
 from halfstep.formats.numbers import might_be_thousands, read_number, tidy
-from halfstep.formats.values import Comma, listed
+from halfstep.formats.scalars import ABSENT, embedded, says_nothing, scalar, unboxed
+from halfstep.formats.values import Comma, read_values
 from halfstep.objective.goals import Direction
 from halfstep.space.choices import Choice, Setting, is_number
 from halfstep.study.specification.requests import Result
@@ -22,12 +22,10 @@ from halfstep.validation import M, validate, with_name
 
 OnComma = Callable[[Comma], None]
 
-_ABSENT: Any = object()
 _VALUES = ("value", "values")
 _KEYWORDS = ("direction", "method", "status")
 _MAY_BE_EMPTY = ("items", "constraints", "forbid")  # elsewhere, an empty list says nothing
 _MAY_BE_BLANK = ("note", "unit", ".name")
-_PADDED = ("name", "study_id", "continues")  # they hold no spaces, so any around them are padding
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,20 +85,8 @@ def _fields(model: type[BaseModel]) -> tuple[dict[str, _Field], dict[str, str]]:
     return fields, {fold(name): name for name in fields}
 
 
-def _unboxed(value: Any) -> Any:
-    while isinstance(value, list) and len(value) == 1:
-        value = value[0]
-    return value
-
-
-def _embedded(value: Any) -> Any:
-    """JSON inside a form field or a string."""
-    is_json = isinstance(value, str) and value.lstrip().startswith(("{", "["))
-    return lenient_json.loads(value) if is_json else value
-
-
 def _object(model: type[BaseModel], data: Any, path: str) -> Any:
-    data = _embedded(_unboxed(data))
+    data = embedded(unboxed(data))
     if not isinstance(data, dict):
         return data
     fields, folded = _fields(model)
@@ -108,20 +94,20 @@ def _object(model: type[BaseModel], data: Any, path: str) -> Any:
     for key, given in data.items():
         name = key if key in fields else folded.get(fold(key))  # exact first: the gains a and A differ
         if name is None:
-            own_name = {folded.get(fold(one)): _unboxed(data[one]) for one in data}.get("name")
+            own_name = {folded.get(fold(one)): unboxed(data[one]) for one in data}.get("name")
             return {key: given, "name": own_name}  # validation names it, its owner and the nearest known field
         if name in _VALUES and issubclass(model, Result):
-            value, shaped.as_sent[name] = _readings(given, path + name), _unboxed(given)
+            value, shaped.as_sent[name] = read_values(given, path + name), unboxed(given)
         elif name == "direction" and len(directions := re.findall("(?i)m(?:in|ax)imi", str(given))) > 1:
             value = directions  # validation says where several go
         else:
             value = _value(fields[name], given, path + name)
         if name in _KEYWORDS and isinstance(value, str):
             value = _keyword(value)
-        if value is not _ABSENT and shaped.setdefault(name, value) is not value and shaped[name] != value:
+        if value is not ABSENT and shaped.setdefault(name, value) is not value and shaped[name] != value:
             raise InvalidInputError(f"{path}{name}: it is given twice with different values; keep one", field=name)
     if "start" in shaped and "choices" not in shaped:
-        shaped["start"] = _scalar(float, shaped["start"], f"{path}start")
+        shaped["start"] = scalar(float, shaped["start"], f"{path}start")
     if "params" in fields and data.get("params") == {} and "x" not in shaped:  # every parameter is left out
         shaped.setdefault("params", {})
     return shaped
@@ -131,42 +117,14 @@ def _keyword(text: str) -> str:
     return text.strip().lower().replace("imise", "imize").replace("spsa1-a", "spsa1a")
 
 
-def _readings(given: Any, path: str) -> Any:
-    """`value` or `values`: one number, a list of them, or an object. The study says which of those it can take."""
-    value = _unboxed(_embedded(_unboxed(given)))
-    if _says_nothing(value):
-        return _ABSENT
-    if isinstance(value, dict):
-        said = {key: _unboxed(one) for key, one in value.items() if not _says_nothing(_unboxed(one))}
-        return {key: _scalar(float, one, f"{path}.{key[:200]}") for key, one in said.items()} or _ABSENT
-    if items := listed(value) if isinstance(value, str) else isinstance(value, list) and value:
-        places = enumerate(map(_unboxed, items[: caps.PARAMETERS]))
-        return [None if _says_nothing(one) else _scalar(float, one, f"{path}[{index}]") for index, one in places]
-    try:
-        number = _scalar(float, value, path)
-    except InvalidInputError as error:
-        several = (
-            ". Between the values of several objectives, put a comma and a space"
-            if re.search("[0-9][, ][0-9]", value)
-            else ""
-        )
-        raise InvalidInputError(error.detail + several, **error.facts) from None
-    return [number] if path.endswith("values") and given is not None else number
-
-
-def _says_nothing(value: Any) -> bool:
-    """An empty matrix of MATLAB, a NULL of R or an empty form field."""
-    return value in ([], {}) or (isinstance(value, str) and not value.strip())
-
-
 def _value(field: _Field, given: Any, path: str) -> Any:
-    value = _unboxed(given)
+    value = unboxed(given)
     if value is None and (field.kind is not list or given is None):
-        return None if field.nullable else _ABSENT
+        return None if field.nullable else ABSENT
     if value == [] and path in _MAY_BE_EMPTY:
         return []
-    if _says_nothing(value) and not (isinstance(value, str) and path.endswith(_MAY_BE_BLANK)):
-        return _ABSENT
+    if says_nothing(value) and not (isinstance(value, str) and path.endswith(_MAY_BE_BLANK)):
+        return ABSENT
     return _shaped(field, value, path)
 
 
@@ -174,10 +132,10 @@ def _shaped(field: _Field, value: Any, path: str) -> Any:
     if field.kind is list:
         return _list(field, value, path)
     if field.kind is dict:
-        return _members(field, _embedded(value), path)
+        return _members(field, embedded(value), path)
     if _is_model(field):
         return _object(field.kind, value, f"{path}.")
-    return value if field.kind is Any else _scalar(field.kind, value, path)
+    return value if field.kind is Any else scalar(field.kind, value, path)
 
 
 def _is_model(field: _Field) -> bool:
@@ -189,8 +147,8 @@ def _members(field: _Field, value: Any, path: str) -> Any:
     if member is None or not isinstance(value, dict):
         return value
     if member.kind is Choice:  # the study says whether the parameter may be without a setting
-        value = {key: "" if _is_missing(_unboxed(one)) else one for key, one in value.items()}
-    return {key: _shaped(member, _unboxed(one), f"{path}.{key[:200]}") for key, one in value.items()}
+        value = {key: "" if _is_missing(unboxed(one)) else one for key, one in value.items()}
+    return {key: _shaped(member, unboxed(one), f"{path}.{key[:200]}") for key, one in value.items()}
 
 
 def _is_missing(value: Any) -> bool:
@@ -201,7 +159,7 @@ def _list(field: _Field, value: Any, path: str) -> Any:
     item = field.item
     assert item is not None
     try:
-        value = _embedded(value)
+        value = embedded(value)
     except InvalidInputError:
         if item.kind is not Choice:  # a name may have brackets: [Pd(allyl)Cl]2
             raise
@@ -218,17 +176,17 @@ def _list(field: _Field, value: Any, path: str) -> Any:
         return items  # validation refuses it without this work
     if _is_model(item):
         return [_item(item.kind, one, f"{path}[{index}].") for index, one in enumerate(items)]
-    return [_shaped(item, _unboxed(one), f"{path}[{index}]") for index, one in enumerate(items)]
+    return [_shaped(item, unboxed(one), f"{path}[{index}]") for index, one in enumerate(items)]
 
 
 def _is_one_objective(fields: dict[str, Any]) -> bool:
     """Like {"name": "cost", "weight": 2}, and not {"name": "minimize", "cost": "minimize"}."""
-    names = (_unboxed(one) for key, one in fields.items() if fold(key) == "name")
+    names = (unboxed(one) for key, one in fields.items() if fold(key) == "name")
     return any(isinstance(one, str) and _keyword(one) not in get_args(Direction) for one in names)
 
 
 def _goal(model: type[BaseModel], name: str, given: Any, path: str) -> Any:
-    match _embedded(_unboxed(given)):
+    match embedded(unboxed(given)):
         case str(direction):
             return _keyword(direction)
         case dict(fields):
@@ -240,13 +198,13 @@ def _is_short_form(value: Any) -> bool:
     """Like {"tilt": [-5, 5]}, and not a lone parameter, whose name is no list."""
     if not isinstance(value, dict):
         return False
-    names = [_unboxed(one) for key, one in value.items() if fold(key) == "name"]
+    names = [unboxed(one) for key, one in value.items() if fold(key) == "name"]
     return any(one and isinstance(one, dict | list) for one in names or value.values())
 
 
 def _short(model: type[BaseModel], name: str, given: Any, path: str) -> Any:
-    match _unboxed(given):
-        case [low, high] if _are_bounds(_unboxed(low), _unboxed(high)):
+    match unboxed(given):
+        case [low, high] if _are_bounds(unboxed(low), unboxed(high)):
             return _item(model, {"name": name, "low": low, "high": high}, path)
         case [_, *_] as choices:
             return _item(model, {"name": name, "choices": choices}, path)
@@ -279,21 +237,5 @@ def _item(model: type[BaseModel], data: Any, path: str) -> Any:
         field, colon, cause = error.detail.partition(": ")
         if not (isinstance(data, dict) and field.startswith(path)):
             raise
-        named = with_name(field, {fold(key): _unboxed(value) for key, value in data.items()})
+        named = with_name(field, {fold(key): unboxed(value) for key, value in data.items()})
         raise InvalidInputError(named + colon + cause, **error.facts) from None
-
-
-def _scalar(kind: Any, value: Any, path: str) -> Any:
-    if isinstance(value, list):
-        mend = "send one, and write a decimal comma as a point" if kind in (float, Choice) else "send one"
-        raise InvalidInputError(f"{path}: it holds {len(value)} values; {mend}", field=path)
-    if kind is str and isinstance(value, int | float) and not isinstance(value, bool):
-        return str(value).removesuffix(".0")
-    if isinstance(value, str) and (kind is bool or path in _PADDED):
-        return value.strip()
-    if kind in (int, float) and isinstance(value, str):
-        try:
-            return read_number(value)
-        except ValueError as error:
-            raise InvalidInputError(f"{path}: {error}", field=path) from None
-    return value

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from halfstep.errors import InvalidInputError
 from halfstep.validation import shown
 
-_WITH_UNIT = re.compile(r"(.{1,200}?) ?(?:\(([^()]{1,200})\)|\[([^\[\]]{1,200})\])")
+_WITH_UNIT = re.compile(r"(.{1,200}?) ?(?:[(\uff08]([^()]{1,200})[)\uff09]|\[([^\[\]]{1,200})\])")
 
 
 def split_prefix(title: str, prefixes: Collection[str]) -> tuple[str, str]:

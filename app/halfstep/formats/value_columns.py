@@ -10,7 +10,7 @@ from halfstep.formats.titles import check_unit, split_prefix, with_unit, without
 from halfstep.objective.goals import VALUE
 from halfstep.space.spelling import mistyped
 from halfstep.study.specification.definition import Definition
-from halfstep.validation import shown
+from halfstep.validation import quoted, shown
 
 _PREFIXES = (VALUE, "extra")  # an objective may be told as an extra
 _NUMBER = re.compile(r"[\s0-9.,+-]*+(?:(?<=[0-9])[eE][+-]?[0-9]++)?")  # or empty, as most cells of a long table are
@@ -49,6 +49,12 @@ class ValueColumns:
                     f"the column {shown(title)} is nearly the objective {shown(near)}; "
                     f"mend its name, or call it {shown('extra:' + title)} if it is something else"
                 )
+
+    def check_claims(self, unknown: Iterable[str], found: Collection[str]) -> None:
+        """For a worksheet, in which a value: column was some objective's before its title was garbled."""
+        lacking = [f"{VALUE}:{name}" for name in self.units if name not in found]
+        if lacking and (claims := [title for title in unknown if split_prefix(title, [VALUE])[0]]):
+            raise InvalidInputError(f"the column {quoted(claims)} names no objective; use {quoted(lacking)}")
 
     def _find(self, title: str) -> tuple[str | None, str]:
         """And the unit that the title gives."""

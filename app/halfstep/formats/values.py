@@ -6,22 +6,51 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats.cells import is_grouped
 from halfstep.formats.names import Names
 from halfstep.formats.numbers import might_be_thousands, read_number, tidy
+from halfstep.formats.scalars import ABSENT, embedded, says_nothing, scalar, unboxed
 from halfstep.objective.goals import EXAMPLE
 from halfstep.objective.objective import Objective
 from halfstep.study.specification.requests import Result
 from halfstep.validation import shown
 
 _LONGEST_LIST = 1_000  # characters
+_RUN_OF_NUMBERS = re.compile("[0-9][, ][0-9]")
 _COMMA = re.compile(",")
 # The first that leaves only numbers is the one. A space after an exponent's letter is a plus that a form has lost.
-_DIVIDERS = (re.compile(r"\r\n|[;|\t\r\n]"), re.compile(", "), re.compile(r"(?<![0-9.][ed]) +"), _COMMA)
+_DIVIDERS = (re.compile(r"\r\n|[;|\t\r\n]"), re.compile(", "), re.compile(r"(?<![0-9.][ed]) ++(?!,)"), _COMMA)
 
 
-def listed(written: str) -> list[str] | None:
+def read_values(given: Any, path: str) -> Any:
+    """For the field `value` or `values`: a number, a list or an object. The study says which of those it can take."""
+    value = unboxed(embedded(unboxed(given)))
+    if says_nothing(value):
+        return ABSENT
+    if isinstance(value, dict):
+        said = {name: unboxed(one) for name, one in value.items() if not says_nothing(unboxed(one))}
+        return {name: scalar(float, one, f"{path}.{name[:200]}") for name, one in said.items()} or ABSENT
+    if isinstance(value, str):
+        value = _listed(value) or _lone(value, path)
+    if isinstance(value, list):
+        places = enumerate(map(unboxed, value[: caps.PARAMETERS]))
+        return [None if says_nothing(one) else scalar(float, one, f"{path}[{index}]") for index, one in places]
+    return [value] if path.endswith("values") and given is not None else value
+
+
+def _lone(text: str, path: str) -> float:
+    try:
+        return read_number(text)
+    except ValueError as error:
+        several = ". Between the values of several objectives, put a comma and a space"
+        raise InvalidInputError(
+            f"{path}: {error}{several if _RUN_OF_NUMBERS.search(text) else ''}", field=path
+        ) from None
+
+
+def _listed(written: str) -> list[str] | None:
     """The numbers in such as 1.2,3.4 or 1,5;2. None unless it can only be a list: 1,5 and 1,234.5 may be one number."""
     text = tidy(written)
     if len(text) > _LONGEST_LIST or is_grouped(text) or _is_one(text):

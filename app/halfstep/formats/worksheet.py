@@ -64,6 +64,7 @@ def _entries(table: Table, reader: SettingColumns, values: ValueColumns) -> Iter
     known = {index for group in columns.values() for index in group.values()}
     unknown = {title.strip(): index for index, title in enumerate(table.header) if index not in known}
     values.check_spelling(unknown, objectives)
+    values.check_claims(unknown, objectives)
     for number, cells in table.records(fields["trial"], table.units([fields["trial"], *measured(columns)])):
         with table.blaming(number):
             data, warning = results.read(cells)
