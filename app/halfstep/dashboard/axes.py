@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halfstep.arrays import Vector
+from halfstep.arrays import Mask, Vector
 from halfstep.formats.digits import digits_to_tell
 from halfstep_client._common.digits import number
 
@@ -47,6 +47,9 @@ class ChartAxis:
         """0 at the low end and 1 at the high one."""
         with np.errstate(over="ignore"):
             return (_scaled(values, self.log) - self.low) / (self.high - self.low)
+
+    def holds(self, values: ArrayLike) -> Mask:
+        return np.asarray(np.abs(self.share(values) - 0.5) <= 0.5 + 1e-9)
 
     def percent(self, value: float) -> float:
         return round(100 * float(self.share(value).clip(0, 1)), 2)

@@ -11,17 +11,19 @@ from halfstep import caps
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
 from halfstep.arrays import Vector
-from halfstep.dashboard import trend
+from halfstep.dashboard import figures, trend
 from halfstep.dashboard.overview import setting_digits
 from halfstep.dashboard.rendering import HEADERS, render
 from halfstep.dashboard.serving import page
 from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.formats.numbers import number_or_text, read_number
 from halfstep.service import Service
+from halfstep.study import evidence
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
 
 _COMPARED = 128  # the latest trials
+_SEARCHED, _MOST_MISSING, _MOST_NAMED = 400, 24, 6  # trials, values and parameters
 _FEWEST, _ENOUGH = 3, 10  # readings
 _RANGES, _RANGES_OF_FEW = 3, 6  # of the others, by which a doubtful value lies outside them
 _SHARE_OF_SIZE = 0.75  # a slipped decimal point or a lost sign changes a value by more
@@ -42,7 +44,7 @@ def bench_page(request: Request, service: Service) -> Response:
             study_id=definition.study_id,
             needs_gradient=definition.method.needs_gradient,
             knobs=[(one, setting_digits(study, one)) for one in specification.parameters],
-            sides=definition.objective.limits.names,
+            sides=definition.objective.side_names,
         )
 
 
@@ -50,35 +52,66 @@ def bench_page(request: Request, service: Service) -> Response:
 def progress(request: Request, service: Service) -> Response:
     """The study's summary has these too, but fits a model."""
     with service.viewing(inputs.name(request)) as (_, study):
-        return JSONResponse({"spent": study.state.spent, "budget": study.state.budget}, headers=HEADERS)
+        state = study.state
+        left = "" if state.max_seconds is None else figures.roughly(max(state.max_seconds - study.seconds, 0))
+        reply = {"spent": state.spent, "budget": state.budget, "left": left, "missing": _missing(study)}
+    return JSONResponse(reply, headers=HEADERS)
+
+
+def _missing(study: Study) -> list[dict[str, Any]]:
+    """The latest of the objectives that a trial was told without."""
+    definition, found = study.definition, []
+    records = study.ledger.trials(study.kept_trials[-_SEARCHED:]) if definition.objective.names else []
+    for record in (one for one in records if one.status == "measured"):
+        values = evidence.told_values(definition, record) or {}
+        found += [(record, goal) for goal in definition.objective.goals if values[goal.name] is None]
+    return [
+        {"trial": record.trial, "name": goal.name, "unit": goal.unit, "setting": _setting(study, record.x.tolist())}
+        for record, goal in found[-_MOST_MISSING:]
+    ]
+
+
+def _setting(study: Study, x: list[float]) -> str:
+    existing = study.definition.space.params(x)
+    pairs = [pair for pair in zip(study.specification.parameters, x, strict=True) if pair[0].name in existing]
+    named = [f"{one.name} = {figures.setting(one, at, setting_digits(study, one))}" for one, at in pairs[:_MOST_NAMED]]
+    return ", ".join(named + ["…"] * bool(pairs[_MOST_NAMED:]))
 
 
 @page(router, "/studies/{name}/bench/check", for_script=True)
 def check(request: Request, service: Service) -> Response:
-    """Whether a typed `value` is doubtful, and each typed `extra:NAME` as a worksheet's cell would be read."""
+    """Whether a typed `value` or `value:NAME` is doubtful, and each `extra:NAME` as a worksheet would read it."""
     query = request.query_params
     with service.viewing(inputs.name(request)) as (_, study):
         typed = {key.removeprefix("extra:"): text for key, text in query.items() if key.startswith("extra:")}
-        limited = study.definition.objective.limits.names
+        objective = study.definition.objective
+        limited = objective.side_names
         extras = {
             name: _number(name, text) if name in limited else number_or_text(text) for name, text in typed.items()
         }
-        value = _number("value", query["value"]) if query.get("value") else None
-        reply: dict[str, Any] = {"extras": extras, "doubt": "" if value is None else _doubt(study, value)}
+        doubts = []
+        for order, goal in enumerate(objective.goals):
+            field = f"value:{goal.name}" if objective.names else "value"
+            if query.get(field) and (value := _number(goal.name, query[field], field)) is not None:
+                doubt = _doubt(study, order, value)
+                doubts += [(field, f"{goal.name}: {doubt}" if objective.names else doubt)] if doubt else []
+    reply = {"extras": extras, "doubt": " ".join(text for _, text in doubts), "doubted": [one for one, _ in doubts]}
     return JSONResponse(reply, headers=HEADERS)
 
 
-def _number(field: str, text: str) -> float | None:
+def _number(name: str, text: str, field: str = "") -> float | None:
     try:
         value = read_number(text)
     except ValueError as error:
-        raise InvalidInputError(f"{field}: {error}", field=field) from None
+        raise InvalidInputError(f"{name}: {error}", field=field or name) from None
     return value if abs(value) < caps.OVERLOAD else None
 
 
-def _doubt(study: Study, value: float) -> str:
-    readings = study.readings(_COMPARED)
-    others = study.definition.objective.value(readings.values[np.isfinite(readings.values)])
+def _doubt(study: Study, order: int, value: float) -> str:
+    """`order` is the objective's place."""
+    objective = study.definition.objective
+    losses = study.readings(_COMPARED).outcomes[:, objective.columns[order]]
+    others = objective.goals[order].sign * losses[np.isfinite(losses)]
     # One that was kept must not hide the next.
     others = others[~trend.is_off_scale(others, np.zeros(others.size, bool))]
     if study.definition.specification.compare:  # either side may win

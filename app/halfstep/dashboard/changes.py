@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from halfstep.dashboard.figures import condition, counted, joined
+from halfstep.dashboard.figures import condition, counted, duration, joined
 from halfstep.space.choices import Choice, identity, written
 from halfstep.study.replies import views
 from halfstep.study.study import Study
@@ -12,6 +12,8 @@ from halfstep_client._common.digits import number
 
 _LABELS = {
     "max_iterations": "Most iterations",
+    "max_seconds": "Time allowance",
+    "match": "Set value",
     "confirm": "Confirming measurements",
     "keep_days": "Days to keep trials",
     "safe": "Trials keep the limits",
@@ -22,7 +24,7 @@ _LABELS = {
     "high": "high bound",
     "max_step": "largest move",
 }
-_LEAVE_THE_SEARCH_ALONE = {"budget", "max_iterations", "note", "unit", "confirm", "keep_days"}
+_LEAVE_THE_SEARCH_ALONE = {"budget", "max_iterations", "max_seconds", "within", "note", "unit", "confirm", "keep_days"}
 _LONGEST = 300  # characters of a text
 _MOST_NAMED = 12  # choices or combinations
 
@@ -53,8 +55,14 @@ def _lines(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, str
     lines = [
         (_LABELS.get(field, field.capitalize()), _field(field, before.get(field)), _field(field, value))
         for field, value in after.items()
-        if field != "parameters"
+        if field not in ("parameters", "objectives") and not (field == "unit" and "objectives" in after)
     ]
+    for was, now in zip(before.get("objectives", ()), after.get("objectives", ()), strict=True):
+        changed = (field for field in now if was[field] != now[field])
+        lines += [
+            (f"{now['name']}: {_LABELS.get(field, field).lower()}", _of_goal(was, field), _of_goal(now, field))
+            for field in changed
+        ]
     for was, now in zip(before.get("parameters", ()), after.get("parameters", ()), strict=True):
         for field in (field for field in now if field not in ("name", "indexed")):
             after_it = _offer(was[field], now[field]) if field == "choices" else _field(field, now[field])
@@ -62,8 +70,16 @@ def _lines(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, str
     return lines
 
 
+def _of_goal(goal: dict[str, Any], field: str) -> str:
+    if field == "weight" and goal[field] is None:
+        return "1" if goal["match"] is None else "held"
+    return said(goal[field])
+
+
 def _field(field: str, value: Any) -> str:
     match field if value else "":
+        case "max_seconds":
+            return duration(value)
         case "choices":
             return counted(len(value), "choice")
         case "descriptors":

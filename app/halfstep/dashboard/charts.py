@@ -9,10 +9,12 @@ import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.dashboard import trend
-from halfstep.dashboard.axes import ChartAxis, Tick, dots, line
+from halfstep.dashboard.aims import Expected
+from halfstep.dashboard.axes import ChartAxis, Tick, band, dots, line
 from halfstep.dashboard.figures import counted
 from halfstep.dashboard.sampling import FailedTrials, Sampled
 from halfstep.dashboard.span import Span
+from halfstep.objective.goals import Goal
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies.views import Summary
 from halfstep_client._common.digits import number
@@ -51,6 +53,33 @@ class Chart:
         return any(kind in name.split() for name in drawn)
 
 
+def framed(across: ChartAxis, up: ChartAxis, most: int, most_up: int = 4) -> Chart:
+    (columns, across_offset), (rows, offset) = across.ticks(most), up.ticks(most_up)
+    return Chart(columns, rows, offset, up.log, across_offset=across_offset)
+
+
+def set_levels(goal: Goal) -> list[float]:
+    """The set value between the ends of its band, if there is one."""
+    return [] if goal.match is None else [goal.match + side * (goal.within or 0.0) for side in (-1, 0, 1)]
+
+
+def mark_set_value(chart: Chart, goal: Goal, axis: ChartAxis, *, upright: bool = False) -> None:
+    """Its line and its band, as far as the axis holds them."""
+    if goal.match is None:
+        return
+    (low, _, high), whole = set_levels(goal), np.array([-1.0, 1.0])
+    if upright:
+        shape = band(axis, STRIP, np.array([low, high]), np.full(2, -1.0), np.ones(2))
+    else:
+        shape = band(STRIP, axis, whole, np.full(2, low), np.full(2, high))
+    if low < high and axis.share(low) < 1 and axis.share(high) > 0:
+        chart.paths = {"within": chart.paths.pop("within", "") + shape} | chart.paths
+    if axis.holds(goal.match) and upright:
+        chart.uprights.append(("match", axis.percent(goal.match)))
+    elif axis.holds(goal.match):
+        chart.rules["match"] = axis.percent(goal.match)
+
+
 def columns(span: Span, readings: Sequence[Sampled]) -> tuple[Vector, Vector]:
     places = [span.place(one.trial, one.asked_at) for one in readings]
     return np.array(places, float), _values(readings)
@@ -72,16 +101,24 @@ def trend_line(across: ChartAxis, up: ChartAxis, places: Vector, values: Vector,
 
 
 def measurements(
-    study: Summary, span: Span, sample: list[Sampled], extremes: list[Sampled], failures: list[FailedTrials]
+    study: Summary,
+    best: Expected,
+    span: Span,
+    sample: list[Sampled],
+    extremes: list[Sampled],
+    failures: list[FailedTrials],
 ) -> Chart | None:
-    """Values as they were told. The trend follows the search alone, and comparisons have none."""
+    """One objective as it was told.
+
+    The trend follows the search alone. Comparisons have none, and nor does a search that ranges over a front.
+    """
     if not sample and not failures:
         return None
     counting = [one for one in sample if one.status == "measured"]
     others = [one for one in sample if one.status != "measured"]
     usual, across = tame(counting), span.axis
-    levels = {} if study.compare else {"estimate": study.recommendation.value, "target": study.target}
-    up = value_axis(study.direction, _values(usual or others), [*levels.values(), *_values(extremes)])
+    levels = {} if study.compare else {"estimate": best.value, "target": study.target}
+    up = value_axis(best.goal, _values(usual or others), [*levels.values(), *_values(extremes)])
     within, beyond = _split(up, sorted({*counting, *extremes}))
     ticks, offset = up.ticks() if sample else ([], "")
     chart = Chart(span.ticks(), ticks, offset, up.log)
@@ -89,21 +126,23 @@ def measurements(
     chart.paths = {"aside": dots(across, up, *columns(span, _split(up, others)[0]))}
     for kind, roles in _KINDS.items():
         chart.paths[f"{kind} {size}"] = dots(across, up, *columns(span, [one for one in within if one.role in roles]))
-    if not study.compare:
+    if not (study.compare or study.objectives):
         searched = columns(span, [one for one in usual if one.role != "own"])
         chart.paths["trend"] = trend_line(across, up, *searched, from_start=span.trials.start == 0)
     chart.rules = {kind: up.percent(at) for kind, at in levels.items() if at is not None and 0 <= up.share(at) <= 1}
+    mark_set_value(chart, best.goal, up)
     chart.marks = [_failed(span, one) for one in failures] + [_wild(span, up, one) for one in beyond[-_MOST_WILD:]]
     return chart
 
 
-def value_axis(direction: str, values: Vector, levels: Sequence[float | None]) -> ChartAxis:
+def value_axis(goal: Goal | None, values: Vector, levels: Sequence[float | None]) -> ChartAxis:
     """Around the values, and around those of the levels that are near enough not to flatten them."""
     if not values.size:
         return ChartAxis(0, 1)
     # A loss that falls by decades would lie flat on a linear axis.
-    log = direction == "minimize" and values.min() > 0 and _spans_decades(values)
+    log = goal is not None and goal.match is None and goal.sign > 0 and values.min() > 0 and _spans_decades(values)
     axis = ChartAxis.around(values, log=bool(log))
+    levels = [*levels, *(set_levels(goal) if goal else ())]
     near = [level for level in levels if level is not None and -1 < axis.share(level) < 2]
     return ChartAxis.around([values.min(), values.max(), *near], log=axis.log)
 
@@ -115,7 +154,7 @@ def _spans_decades(values: Vector) -> bool:
 
 def _split(up: ChartAxis, readings: list[Sampled]) -> tuple[list[Sampled], list[Sampled]]:
     """Those that the axis holds, and those beyond it."""
-    fits = (np.abs(up.share(_values(readings)) - 0.5) <= 0.5).tolist()
+    fits = up.holds(_values(readings)).tolist()
     pairs = list(zip(readings, fits, strict=True))
     return [one for one, inside in pairs if inside], [one for one, inside in pairs if not inside]
 

@@ -7,6 +7,7 @@ from halfstep.dashboard import charts
 from halfstep.dashboard.axes import ChartAxis
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.query import Excerpt, Query
+from halfstep.objective.goals import Goal
 from halfstep.space.parameters import Parameter
 from halfstep.space.typed import folded
 from halfstep.study.replies.recommending import ChoiceResult
@@ -25,9 +26,9 @@ class ChoiceTable:
     """Those that were tried come first, or among thousands they would be lost. A report lists them all."""
 
     def __init__(
-        self, parameter: Parameter, results: Mapping[str, ChoiceResult], sign: float, query: Query | None
+        self, parameter: Parameter, results: Mapping[str, ChoiceResult], goal: Goal, query: Query | None
     ) -> None:
-        """`sign` makes a loss of a value."""
+        """The results are those of `goal`."""
         self.parameter, self.total = parameter, len(results)
         untried = [one for one in results.values() if one.untried and not one.withdrawn]
         self.untried, self.untried_chance = len(untried), sum(one.probability for one in untried)
@@ -36,7 +37,7 @@ class ChoiceTable:
 
         def rank(label: str) -> tuple[bool, bool, float, float]:
             one = results[label]
-            return one.untried, one.withdrawn, -one.probability, sign * (one.value or 0.0)
+            return one.untried, one.withdrawn, -one.probability, goal.shortfall(one.value or 0.0)
 
         wanted = folded(self.find)
         found = sorted((label for label in results if wanted in folded(label)), key=rank)
@@ -49,3 +50,5 @@ class ChoiceTable:
             ChoiceRow(label, one, charts.spread(axis, one.value, one.value_low, one.value_high))
             for label, one in shown.items()
         ]
+        for row in (row for row in self.rows if row.chart.paths):
+            charts.mark_set_value(row.chart, goal, axis, upright=True)

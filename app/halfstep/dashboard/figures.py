@@ -10,6 +10,7 @@ __all__ = ["interval", "joined", "number", "rounded"]
 
 _MOST_TYPED = 12  # digits
 _MOST_NAMED = 8  # choices in a sentence
+_TIMES = ((86_400, "day"), (3600, "hour"), (60, "minute"), (1, "second"))
 
 
 def interval(low: float, high: float, stderr: float | None = None) -> str:
@@ -47,11 +48,18 @@ def condition(combination: Combination) -> str:
     return " and ".join(parts)
 
 
-def duration(seconds: float) -> str:
-    for size, word in ((86_400, "day"), (3600, "hour"), (60, "minute"), (1, "second")):
+def duration(seconds: float, grouped: bool = True) -> str:
+    """For a field, it must not be `grouped`, since the comma might mark decimals."""
+    for size, word in _TIMES:
         if seconds % size == 0:
-            return counted(int(seconds // size), word)
+            return counted(int(seconds // size), word).replace(",", "," * grouped)
     return f"{number(seconds)} seconds"
+
+
+def roughly(seconds: float) -> str:
+    """In the largest unit of which there are two."""
+    size, word = next((one for one in _TIMES if seconds >= 2 * one[0]), _TIMES[-1])
+    return counted(round(seconds / size), word)
 
 
 def chance(probability: float) -> str:

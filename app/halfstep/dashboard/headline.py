@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.dashboard import rounding, trend
-from halfstep.dashboard.figures import interval
+from halfstep.dashboard import aims, rounding, trend
+from halfstep.dashboard.figures import chance
 from halfstep.dashboard.sampling import Sampled
 from halfstep.formats.csv_writing import text_cell
 from halfstep.study import evidence
@@ -24,16 +24,17 @@ class BestReading:
 
 
 class Headline:
-    """`readings` are a sample in order, and `extremes` hold the best one if the sample may not."""
+    """`samples` has each objective's readings in order, and `extremes` hold the best one if the sample may not."""
 
-    def __init__(self, study: Study, summary: Summary, readings: list[Sampled], extremes: list[Sampled]) -> None:
-        loss, measured = study.definition.objective.loss, [one for one in readings if one.status == "measured"]
+    def __init__(self, study: Study, summary: Summary, samples: list[list[Sampled]], extremes: list[Sampled]) -> None:
+        loss = study.definition.objective.goals[0].shortfall
+        measured = [one for sample in samples for one in sample if one.status == "measured"]
         self.standing = verdict.standing(study, summary.recommendation)
         self.bounded = verdict.on_bounds(study, recommending.of_readings(study, recommending.readings(study)))
         self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
         self.disputed = bool((confirmed := recommending.confirmed(study)) and confirmed.disagrees)
         self.has_readings = bool(measured or summary.iterations)
-        comparable = not (summary.track or summary.compare)
+        comparable = not (summary.track or summary.compare or summary.objectives)
         roles = ("center",) if study.is_surveying else ("plus", "minus")
         searched = [loss(one.value) for one in measured if one.role in roles]
         self.gaining = comparable and trend.is_falling(np.array(searched))
@@ -58,7 +59,8 @@ def _why(study: Study, summary: Summary, reading: Sampled) -> str:
         return f"It broke the limit on {joined([limits.names[index] for index in broken])}."
     if not definition.space.allows(record.x):
         return "Its setting is not one that the study may recommend."
-    if best.value is not None and definition.objective.loss(reading.value) > definition.objective.loss(best.value):
+    loss = definition.objective.goals[0].shortfall
+    if best.value is not None and loss(reading.value) > loss(best.value):
         return "The estimate is better, because it also goes by the readings around the recommended setting."
     return "With noise, the best of many readings is partly luck."
 
@@ -68,14 +70,18 @@ def as_text(study: Study, summary: Summary) -> str:
     best, parameters = summary.recommendation, summary.parameters
     settings = rounding.settings(study, best, range(len(parameters)))
     lines = [f"{one.name} = {setting} {one.unit}" for one, setting in zip(parameters, settings, strict=True) if setting]
-    if best.value is not None:
-        name = (
-            f"{'Confirmed' if best.measured else 'Estimated'} {'gain over the start' if summary.compare else 'value'}"
-        )
-        lines.append(f"{name}: {rounded(best.value, best.stderr)} {summary.unit}")
-    if best.value_low is not None and best.value_high is not None:
-        lines.append(f"95% interval: {interval(best.value_low, best.value_high, best.stderr)} {summary.unit}")
-    for name, side in best.constraints.items():
+    for one in aims.expected(summary):
+        goal, name = one.goal, "gain over the start" if summary.compare else one.goal.name
+        if one.rounded:
+            lines.append(f"{'Confirmed' if best.measured else 'Estimated'} {name}: {one.rounded} {goal.unit}")
+        if one.interval:
+            lines.append(f"95% interval: {one.interval} {goal.unit}")
+        if goal.match is not None:
+            lines.append(f"Set value: {aims.set_value(goal)}" + ", out of reach" * (goal.name in best.out_of_reach))
+    if best.probability_within is not None:
+        lines.append(f"Chance of being within tolerance: {chance(best.probability_within)}")
+    for name in study.definition.objective.side_names:
+        side = best.constraints[name]
         lines += [] if side.value is None else [f"{name}: {rounded(side.value, side.stderr)}"]
     lines += [] if best.feasible else ["No setting is known to keep the limits, and this one may break them."]
     lines.append(f"From the study {summary.name}, after {number(summary.measurements)} measurements")

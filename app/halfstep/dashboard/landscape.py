@@ -1,15 +1,16 @@
 """The value against each parameter and against two at once: the readings, and what the model makes of them."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sqlalchemy import Connection
 
+from halfstep.answer.results import Forecast
 from halfstep.arrays import Mask, Matrix, Vector
-from halfstep.dashboard import charts, contours, figures, sampling
+from halfstep.dashboard import aims, charts, contours, figures, sampling
 from halfstep.dashboard.axes import ChartAxis, band, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.query import Query
@@ -47,7 +48,10 @@ class Strips:
 
 
 class Landscape:
-    def __init__(self, connection: Connection, study: Study, summary: Summary, query: Query) -> None:
+    def __init__(self, connection: Connection, study: Study, summary: Summary, query: Query, order: int) -> None:
+        """Of the objective at this place in the order."""
+        self.order, self._best = order, aims.expected(summary)[order]
+        self.goal = self._best.goal
         self._study, self._summary, self._space, self.query = study, summary, study.definition.space, query
         self._x = np.array(summary.recommendation.x, float)
         self.parameter_window, indices = query.parameters(summary.parameters)
@@ -61,18 +65,23 @@ class Landscape:
             ids = range(int(recommending.readings(study).trials.min(initial=ids.stop)), ids.stop)
         most = min(max(_DOT_COORDINATES // self._x.size, _FEWEST_DOTS), _MOST_DOTS)
         self.stride = sampling.stride(len(ids), most)
-        found = dict(sampling.points(connection, study.definition.study_id, ids, most))
+        found = dict(sampling.points(connection, study.definition.study_id, ids, most, self.goal.name if order else ""))
         readings = charts.tame(list(found))
         self.count, self.wild = len(readings), len(found) - len(readings)
         self._points = np.array([found[one] for one in readings]).reshape(-1, self._x.size)
         self._exists = Combinations(every, ()).active(self._points)
         self._values = np.array([one.value for one in readings])
         self._own = np.array([one.role == "own" for one in readings], bool)
-        self.has_model = not predicting.objection(study) and summary.recommendation.value_low is not None
+        self.has_model = not predicting.objection(study) and self._best.low is not None
         self._center = self._space.from_user(self._x[None])[0]
         self._places = {index: place for place, index in enumerate(self._space.free.tolist())}
         self._normals = self._space.linear(self._center).normals()
         self.mixture = bool(len(self._normals))
+
+    def _forecast(self, points: Matrix) -> Forecast:
+        """Its `values` are this objective's."""
+        found = predicting.forecast(self._study, points)
+        return replace(found, goals=[found.goals[self.order]])
 
     def _axis(self, index: int) -> ChartAxis:
         """Never beyond the bounds, unless a reading lies there."""
@@ -118,7 +127,7 @@ class Landscape:
         self, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector, indices: list[int], among: Mask | bool = True
     ) -> dict[str, str]:
         """The readings, in a chart of these parameters."""
-        fits = _holds(across, x) & _holds(up, y) & self._exists[:, indices].all(axis=1) & among
+        fits = across.holds(x) & up.holds(y) & self._exists[:, indices].all(axis=1) & among
         near = self._near(indices)
         kinds = {
             "far": ~near & ~self._own,
@@ -135,14 +144,14 @@ class Landscape:
             return []
         axes = {index: self._axis(index) for index in self._indices}
         lines = {index: self._moved([index], _along(axis, _SLICE_POINTS)[:, None]) for index, axis in axes.items()}
-        shown = np.all([_holds(axis, self._points[:, index]) for index, axis in axes.items()], axis=0)
-        values, best = self._values[shown] if shown.sum() > 1 else self._values, self._summary.recommendation
-        up = charts.value_axis(self._summary.direction, values, [best.value, best.value_low, best.value_high])
-        there = predicting.forecast(self._study, np.vstack(list(lines.values()))) if self.has_model else None
+        shown = np.all([axis.holds(self._points[:, index]) for index, axis in axes.items()], axis=0)
+        values, best = self._values[shown] if shown.sum() > 1 else self._values, self._best
+        up = charts.value_axis(self.goal, values, [best.value, best.low, best.high])
+        there = self._forecast(np.vstack(list(lines.values()))) if self.has_model else None
         drawn = []
         for order, (index, across) in enumerate(axes.items()):
             x, rows = lines[index][:, index], slice(order * _SLICE_POINTS, (order + 1) * _SLICE_POINTS)
-            chart = _framed(across, up, 4)
+            chart = charts.framed(across, up, 4)
             if there is not None:
                 allowed, low, high = self._allowed(lines[index]), there.values.low[rows], there.values.high[rows]
                 known = np.isfinite(low + high) & allowed
@@ -153,6 +162,7 @@ class Landscape:
             if there is not None:
                 chart.paths["slice"] = _within(across, up, x[known], there.values.value[rows][known])
             chart.uprights = [("estimate", across.percent(self._x[index]))]
+            charts.mark_set_value(chart, self.goal, up)
             drawn.append((self._summary.parameters[index], chart))
         return drawn
 
@@ -163,8 +173,8 @@ class Landscape:
             return []
         codes = [self._drawn_choices(index) for index in self._listed]
         points = np.vstack([self._moved([at], ones[:, None]) for at, ones in zip(self._listed, codes, strict=True)])
-        there = predicting.forecast(self._study, points).values if self.has_model else None
-        across = charts.value_axis(self._summary.direction, self._values, [] if there is None else [*there.value])
+        there = self._forecast(points).values if self.has_model else None
+        across = charts.value_axis(self.goal, self._values, [] if there is None else [*there.value])
         drawn, rows = [], iter(range(len(points)))
         for index, ones in zip(self._listed, codes, strict=True):
             parameter, lines = self._summary.parameters[index], []
@@ -173,6 +183,7 @@ class Landscape:
                 value, _, low, high = map(recommending.finite, there[row]) if there and known else [None] * 4
                 chart, chosen = charts.spread(across, value, low, high), self._points[:, index] == code
                 chart.paths |= self._dots(across, charts.STRIP, self._values, 0 * self._values, [index], chosen)
+                charts.mark_set_value(chart, self.goal, across, upright=True)
                 label = figures.setting(parameter, code, 0)
                 lines.append((label, self._remark(index, label, points[row]), chart))
             last = lines[-1][2]
@@ -216,17 +227,20 @@ class Landscape:
         (across, up), size = map(self._axis, indices), _GRID if len(names) <= _MANY_PARAMETERS else _COARSE_GRID
         nodes = np.stack(np.meshgrid(_along(across, size), _along(up, size), indexing="ij"), axis=-1)
         points = self._moved(indices, nodes.reshape(-1, 2))
-        there, allowed = predicting.forecast(self._study, points), self._allowed(points)
+        there, allowed = self._forecast(points), self._allowed(points)
         if not (usable := allowed & np.isfinite(there.values.value)).any():
             return None
         # A model may run far beyond anything that was measured, and would use up the shades there.
-        seen = np.r_[self._values, self._summary.recommendation.value]
+        seen = np.r_[self._values, self._best.value]
         reach = ChartAxis.around(there.values.value[usable].clip(seen.min(), seen.max()), margin=0)
-        chart, key = _framed(across, up, 5), self._key(reach)
+        chart, key = charts.framed(across, up, 5), self._key(reach)
         grid = there.values.value.reshape(size, size)
         chart.paths = {f"shade s{key[0][0]}": "M0 0H1000V1000H0Z"}
         for (shade, _), (level, _) in zip(key[1:], reach.levels(_SHADES - 2), strict=True):
-            chart.paths[f"shade s{shade}"] = contours.region(grid, level)
+            kind = f"shade s{shade}"  # on both sides of a set value, two bands may be alike
+            chart.paths[f"{kind} above" if kind in chart.paths else kind] = contours.region(grid, level)
+        if self.goal.match is not None and reach.low < self.goal.match < reach.high:
+            chart.paths["match"] = contours.region(grid, self.goal.match)
         chart.paths["unsure"] = contours.region(
             _blurred((there.values.high - there.values.low).reshape(size, size)), reach.high - reach.low
         )
@@ -239,9 +253,11 @@ class Landscape:
 
     def _key(self, reach: ChartAxis) -> list[tuple[int, str]]:
         """The strongest shade is the best value."""
-        labels = [*(label for _, label in reach.levels(_SHADES - 2)), ""]
-        shades = np.linspace(0, _SHADES - 1, len(labels)).round().astype(int).tolist()
-        return list(zip(shades if self._summary.direction == "maximize" else shades[::-1], labels, strict=True))
+        levels = reach.levels(_SHADES - 2)
+        ideal = -self.goal.sign * np.inf if self.goal.match is None else self.goal.match
+        apart = np.abs(np.arange(len(levels) + 1) - sum(level < ideal for level, _ in levels))
+        shades = ((_SHADES - 1) * (1 - apart / max(apart.max(), 1))).round().astype(int).tolist()
+        return list(zip(shades, [*(label for _, label in levels), ""], strict=True))
 
 
 def _along(axis: ChartAxis, count: int) -> Vector:
@@ -249,22 +265,13 @@ def _along(axis: ChartAxis, count: int) -> Vector:
     return np.asarray(10**places if axis.log else places)
 
 
-def _holds(axis: ChartAxis, values: Vector) -> Mask:
-    return np.asarray(np.abs(axis.share(values) - 0.5) <= 0.5 + 1e-9)
-
-
 def _blurred(grid: Matrix) -> Matrix:
     """The interval's width jumps with the nearest readings, and its outline would be all specks."""
     return np.asarray(sliding_window_view(np.pad(grid, 2, mode="edge"), (5, 5)).mean(axis=(2, 3)))
 
 
-def _framed(across: ChartAxis, up: ChartAxis, most: int) -> Chart:
-    (columns, across_offset), (rows, offset) = across.ticks(most), up.ticks(4)
-    return Chart(columns, rows, offset, up.log, across_offset=across_offset)
-
-
 def _within(across: ChartAxis, up: ChartAxis, x: Vector, y: Vector) -> str:
     """A line that ends where it leaves the chart. Along the edge it would look like a plateau."""
-    fits = _holds(up, y)
+    fits = up.holds(y)
     drawn = np.flatnonzero(fits | np.r_[fits[1:], False][: fits.size] | np.r_[False, fits[:-1]][: fits.size])
     return "".join(line(across, up, x[run], y[run]) for run in np.split(drawn, np.flatnonzero(np.diff(drawn) > 1) + 1))

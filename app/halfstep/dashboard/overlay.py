@@ -6,10 +6,11 @@ import numpy as np
 from sqlalchemy import Connection
 
 from halfstep.arrays import Vector
-from halfstep.dashboard import charts, sampling
+from halfstep.dashboard import aims, charts, sampling
 from halfstep.dashboard.axes import ChartAxis, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.span import Span
+from halfstep.objective.goals import Goal
 from halfstep.study.replies import verdict, views
 from halfstep.study.study import Study
 
@@ -36,6 +37,14 @@ def series(connection: Connection, study: Study) -> Series:
     return Series(summary, verdict.standing(study, summary.recommendation), trials - added, values)
 
 
+def shared_goal(every: list[Series]) -> Goal | None:
+    """If they all want the same of their values. Of several objectives, the first is the value."""
+    goals = [aims.goals_of(one.summary)[0] for one in every]
+    if len({(goal.sign, goal.match) for goal in goals}) > 1:
+        return None
+    return goals[0] if len({goal.within for goal in goals}) == 1 else goals[0].model_copy(update={"within": None})
+
+
 def chart(every: list[Series]) -> Chart | None:
     """Each study's readings and their trend, and at its end its recommendation with the interval."""
     drawn = {order: one for order, one in enumerate(every) if one.values.size}
@@ -43,9 +52,9 @@ def chart(every: list[Series]) -> Chart | None:
         return None
     last = max(1.0, *(float(one.trials[-1]) for one in drawn.values()))
     across = ChartAxis(-0.01 * last, 1.02 * last)
-    direction = "minimize" if all(one.summary.direction == "minimize" for one in drawn.values()) else ""
+    goal = shared_goal(list(drawn.values()))
     estimates = [one.summary.recommendation.value for one in drawn.values()]
-    up = charts.value_axis(direction, np.concatenate([one.values for one in drawn.values()]), estimates)
+    up = charts.value_axis(goal, np.concatenate([one.values for one in drawn.values()]), estimates)
     paths = {f"cloud c{order}": dots(across, up, one.trials, one.values) for order, one in drawn.items()}
     for order, one in drawn.items():
         best, end = one.summary.recommendation, one.trials[-1]
@@ -54,4 +63,7 @@ def chart(every: list[Series]) -> Chart | None:
             paths[f"final c{order}"] = dots(across, up, [end], [best.value])
             if best.value_low is not None and best.value_high is not None:
                 paths[f"spread c{order}"] = line(across, up, [end, end], [best.value_low, best.value_high])
-    return Chart(across.whole_ticks(), *up.ticks(), up.log, paths)
+    whole = Chart(across.whole_ticks(), *up.ticks(), up.log, paths)
+    if goal:
+        charts.mark_set_value(whole, goal, up)
+    return whole

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import changes, charts, figures, rounding, sampling
+from halfstep.dashboard import aims, changes, charts, figures, rounding, sampling
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.choice_table import ChoiceTable
+from halfstep.dashboard.front import FrontView
 from halfstep.dashboard.headline import Headline
 from halfstep.dashboard.hourly import Hourly
 from halfstep.dashboard.query import Query
@@ -67,35 +68,69 @@ def setting_digits(study: Study, parameter: Parameter) -> int:
     return 15 if parameter.menu or parameter.grid else parameter_digits(parameter, study.definition.specification.gains)
 
 
+def _digits(sample: list[sampling.Sampled]) -> int:
+    values = [one.value for one in sample if one.status == "measured"]
+    low, middle, high = np.quantile(values, (0.25, 0.5, 0.75)).tolist() if values else (0, 0, 0)
+    return max(digits_to_tell(middle, high - low, 3), 6)
+
+
 class Overview:
     """Its parts are read as a template asks for them, so the snapshot must stay open until then."""
 
     def __init__(self, connection: Connection, study: Study, query: Query) -> None:
         self._connection, self._study, self._id = connection, study, study.definition.study_id
         self.query, self.summary = query, views.summary(study)
-        self.side_limits = study.definition.objective.limits
+        objective, self.expected = study.definition.objective, aims.expected(self.summary)
+        self.goals, self.side_names = aims.goals_of(self.summary), objective.side_names
         self.hours = USUAL_HOURS if query.hours is None else query.hours
         self.parameter_window, self.indices = query.parameters(self.summary.parameters)
         self.span = span = Span.of(study, self.hours)
         self.stride = sampling.stride(len(span.trials), _MOST_READINGS)
-        self._sample = sampling.readings(connection, self._id, span.trials, _MOST_READINGS)
+        self._samples = [
+            sampling.readings(connection, self._id, span.trials, _MOST_READINGS, extra)
+            for extra in ("", *objective.names[1:])
+        ]
         self._extremes = sampling.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
         self._failures = sampling.failures(connection, self._id, span.trials, _MOST_FAILURE_MARKS)
         self.failed = sum(one.number for one in self._failures)
-        self.headline = Headline(study, self.summary, self._sample, self._extremes)
-        self.latest = next((one for one in reversed(self._sample) if one.status == "measured"), None)
+        self.headline = Headline(study, self.summary, self._samples, self._extremes)
+        self.latest = next((one for one in reversed(self._samples[0]) if one.status == "measured"), None)
         self.history = changes.history(study)
 
     @cached_property
     def value_digits(self) -> int:
-        values = [one.value for one in self._sample if one.status == "measured"]
-        low, middle, high = np.quantile(values, (0.25, 0.5, 0.75)).tolist() if values else (0, 0, 0)
-        return max(digits_to_tell(middle, high - low, 3), 6)
+        return max(map(_digits, self._samples))
 
     @cached_property
-    def chart(self) -> Chart | None:
-        span = self.span
-        chart = charts.measurements(self.summary, span, self._sample, self._extremes, self._failures)
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """By the name of an objective or a side reading."""
+        objective, found = self._study.definition.objective, dict[str, tuple[float, float]]()
+        for name, low, high in zip(objective.limits.names, objective.limits.low, objective.limits.high, strict=True):
+            name = self.goals[0].name if objective.goal_named(name) == 0 else name
+            was = found.get(name, (low, high))
+            found[name] = (max(low, was[0]), min(high, was[1]))
+        return found
+
+    @cached_property
+    def front(self) -> FrontView:
+        return FrontView(self._study, self.summary.recommendation, self.query.point, [*map(charts.tame, self._samples)])
+
+    @property
+    def deadline(self) -> float | None:
+        """When the time is up, if the clock runs."""
+        state = self._study.state
+        return state.clock.deadline(state.max_seconds) if state.clock and self.summary.status == "running" else None
+
+    @cached_property
+    def measured(self) -> list[Chart | None]:
+        """Of each objective's measurements."""
+        return [self._chart(order) for order in range(len(self.goals))]
+
+    def _chart(self, order: int) -> Chart | None:
+        span, extremes = self.span, [] if order else self._extremes
+        chart = charts.measurements(
+            self.summary, self.expected[order], span, self._samples[order], extremes, self._failures
+        )
         steering = [one for one in self.history if one.steers and one.trial > span.trials.start]
         for one in steering[:_MOST_CHANGE_MARKS] if chart else ():
             assert chart is not None
@@ -134,9 +169,9 @@ class Overview:
 
     def choice_tables(self, rows: Sequence[ParameterRow], query: Query | None) -> list[ChoiceTable]:
         """Without a query they cannot be turned."""
-        results, sign = self.summary.recommendation.choices or {}, self._study.definition.objective.loss(1.0)
+        results = self.summary.recommendation.choices or {}
         listed = [row.parameter for row in rows if row.parameter.name in results]
-        return [ChoiceTable(one, results[one.name], sign, query) for one in listed]
+        return [ChoiceTable(one, results[one.name], self.goals[0], query) for one in listed]
 
     @cached_property
     def moving(self) -> list[ParameterRow]:

@@ -50,7 +50,13 @@ def new_page(request: Request, service: Service) -> Response:
     if caller_of(request).role != "admin":
         raise ForbiddenError("this token may not create a study; sign in with an admin token")
     name = request.query_params.get("continues")
-    return render(request, "new.html", source=service.summary(name) if name else None, methods=_METHODS)
+    return render(
+        request,
+        "new.html",
+        source=service.summary(name) if name else None,
+        methods=_METHODS,
+        most_goals=caps.OBJECTIVES,
+    )
 
 
 @page(router, "/new/method", for_script=True)
@@ -71,7 +77,8 @@ def overlay_page(request: Request, service: Service) -> Response:
     for name in names:
         with service.viewing(name) as snapshot:
             every.append(overlay.series(*snapshot))
-    return render(request, "overlay.html", version=version, every=every, chart=overlay.chart(every))
+    goal = overlay.shared_goal(every)
+    return render(request, "overlay.html", version=version, every=every, goal=goal, chart=overlay.chart(every))
 
 
 def _study_page(
@@ -100,8 +107,8 @@ def landscape_page(request: Request, service: Service) -> Response:
     def context(connection: Connection, study: Study, query: Query) -> dict[str, Any]:
         if not study.definition.kind.honours("predict"):
             raise InvalidInputError("a study that compares has no value at a single setting, and so no landscape")
-        summary = views.summary(study)
-        return {"landscape": Landscape(connection, study, summary, query), "study": summary, "zooms": ZOOMS}
+        summary, order = views.summary(study), study.definition.objective.goal_named(query.objective) or 0
+        return {"landscape": Landscape(connection, study, summary, query, order), "study": summary, "zooms": ZOOMS}
 
     return _study_page(request, service, "landscape.html", context)
 

@@ -49,6 +49,8 @@ class Query:
     across: str = ""  # the contour's parameters
     up: str = ""
     zoom: str = ""
+    objective: str = ""  # whose landscape is shown
+    point: str = ""  # the setting that is picked on the front
 
     @classmethod
     def read(cls, query: Mapping[str, str]) -> Self:
@@ -57,7 +59,9 @@ class Query:
         for field in fields(cls):
             text = query.get(field.name, "").replace("\0", "")
             if field.default is not None:
-                given[field.name] = text if field.name in ("sort", "menu", "across", "up") else text.strip()
+                given[field.name] = (
+                    text if field.name in ("sort", "menu", "across", "up", "objective") else text.strip()
+                )
             elif re.fullmatch("[0-9]{1,18}", digits := re.sub(r"[#,\s]", "", text)):
                 given[field.name] = int(digits)
         return cls(**given)

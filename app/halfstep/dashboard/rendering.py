@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from halfstep import __version__
-from halfstep.dashboard import changes, figures
+from halfstep.dashboard import aims, changes, figures
 from halfstep.study.replies.views import timestamp
 
 STATIC = f"/static/dashboard-{__version__}"  # so that no browser mixes the files of two releases
@@ -35,11 +35,19 @@ templates.globals |= {
     "interval": figures.interval,
     "counted": figures.counted,
     "setting_of": figures.setting,
+    "goals_of": aims.goals_of,
+    "expected": aims.expected,
 }
 templates.filters |= {
     "number": figures.number,
     "typed": figures.typed,
     "duration": figures.duration,
+    "roughly": figures.roughly,
+    "joined": figures.joined,
+    "better": aims.better,
+    "arrow": aims.arrow,
+    "wanted": aims.wanted,
+    "set_value": aims.set_value,
     "chance": figures.chance,
     "condition": figures.condition,
     "said": changes.said,

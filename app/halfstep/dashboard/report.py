@@ -24,7 +24,7 @@ from halfstep.study.replies.views import TrialEntry, timestamp
 _SHEETS = ("base.css", "study.css", "charts.css", "report.css")
 _SHOWN_NUMBERS = 40_000  # settings and values, in the browser; the file has all
 _ROWS_A_CHUNK = 200
-_MOST_COLUMNS = 6
+_MOST_COLUMNS = 7
 
 router = APIRouter()
 
@@ -47,13 +47,14 @@ def report_page(request: Request, service: Service) -> Response:
         listed = ids if saved else ids[: max(_SHOWN_NUMBERS // (len(summary.parameters) + 10), 1)]
         rows = view.rows(range(len(summary.parameters)))
         # A column for each parameter must fit on paper, and a name takes about the room of two numbers.
-        columns = sum(2 if row.parameter.menu else 1 for row in rows) <= _MOST_COLUMNS
-        context = {"study": summary, "rows": rows, "columns": columns, "digits": view.value_digits}
+        columns = sum(2 if row.parameter.menu else 1 for row in rows) + len(view.goals) <= _MOST_COLUMNS
+        context = {"study": summary, "rows": rows, "columns": columns, "digits": view.value_digits, "goals": view.goals}
+        valued = () if summary.compare else range(len(view.expected))
         head = templates.get_template("report.html").render(
             context,
             view=view,
             query=None,
-            landscape=None if summary.compare else Landscape(connection, study, summary, view.query),
+            landscapes=[Landscape(connection, study, summary, view.query, order) for order in valued],
             listed=len(listed),
             total=len(ids),
             saved=saved,

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from halfstep.arrays import Vector
+from halfstep.dashboard import aims
 from halfstep.dashboard.figures import is_typed, setting
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import predicting
@@ -49,7 +50,7 @@ def _is_given(parameter: Parameter, value: float) -> bool:
 
 
 def _resolutions(study: Study, best: Recommendation, indices: list[int]) -> Vector:
-    """How far each may be off before the value or a side reading changes by half of its standard error."""
+    """How far each may be off before an objective or a side reading changes by half of its standard error."""
     specification, x = study.definition.specification, np.array(best.x, float)
     chosen = [specification.parameters[index] for index in indices]
     logs = np.array([one.log for one in chosen], bool)
@@ -60,9 +61,10 @@ def _resolutions(study: Study, best: Recommendation, indices: list[int]) -> Vect
         probes = np.minimum(_PROBE * scales, np.where(logs, x[indices] / 2, np.inf))
         offsets = np.eye(x.size)[indices] * probes[:, None]
         there = predicting.forecast(study, np.vstack([x, x + offsets, x - offsets]))
-        table = np.column_stack([there.values.value, *(side.value for side in there.sides)])
+        table = np.column_stack([one.value for one in (*there.goals, *there.sides)])
         over, under = np.split(table[1:] - table[0], 2)
-        allowed = np.array([best.stderr, *(side.stderr for side in best.constraints.values())], float) / 2
+        others = [one.uncertainty for one in aims.expected_at(study.definition.objective.goals[1:], best)]
+        allowed = np.array([best.stderr, *others, *(side.stderr for side in best.constraints.values())], float) / 2
         slope, bend = np.abs(over - under) / 2, np.abs(over + under) / 2
         with np.errstate(all="ignore"):  # the root of slope·r + bend·r² = allowed
             found = probes * np.fmin.reduce(2 * allowed / (slope + np.sqrt(slope**2 + 4 * bend * allowed)), axis=1)

@@ -1,5 +1,7 @@
 """A study's history thinned to what a chart can show, so that what is read into memory does not grow with it."""
 
+import json
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 from zlib import crc32
 
@@ -9,6 +11,7 @@ from halfstep.arrays import Vector
 from halfstep.methods.base import Role
 from halfstep.store import codec
 from halfstep.store.tables import SHOWN, iterations, measurements, periods, trials
+from halfstep.study.evidence import number_in
 from halfstep.study.ledger.records import TrialStatus, Update
 from halfstep.study.state.state import ADDED
 
@@ -53,24 +56,37 @@ def spread(numbers: range, most: int) -> list[int]:
     return sorted(pick for pick in picks | {numbers.start, numbers.stop - 1} if pick in numbers)
 
 
-def _readings(study_id: str) -> Select[Any]:
-    columns = select(trials.c.trial, trials.c.role, trials.c.status, measurements.c.value, trials.c.asked_at)
+def _readings(study_id: str, extra: str = "") -> Select[Any]:
+    told = measurements.c.extras if extra else measurements.c.value
+    columns = select(trials.c.trial, trials.c.role, trials.c.status, told, trials.c.asked_at)
     return columns.join(measurements, SHOWN).where(
-        trials.c.study_id == study_id, _HAS_VALUE, trials.c.old_value_of.is_(None)
+        trials.c.study_id == study_id, told.is_not(None), trials.c.old_value_of.is_(None)
     )
 
 
-def readings(connection: Connection, study_id: str, ids: range, most: int) -> list[Sampled]:
-    """The values of about `most` of these trials, in order."""
-    query = _readings(study_id).where(trials.c.trial.in_(spread(ids, most))).order_by(trials.c.trial)
-    return [Sampled._make(row) for row in connection.execute(query)]
+def extra_number(extras: str | None, name: str) -> float | None:
+    """Of a measurement's extras as they are stored."""
+    return number_in(json.loads(extras or "{}").get(name))
 
 
-def points(connection: Connection, study_id: str, ids: range, most: int) -> list[tuple[Sampled, Vector]]:
+def _sampled(rows: Iterable[Any], extra: str) -> Iterator[tuple[Sampled, list[Any]]]:
+    """Each with its further columns."""
+    for trial, role, status, told, asked_at, *rest in rows:
+        if (value := extra_number(told, extra) if extra else told) is not None and status != "failed":
+            yield Sampled(trial, role, status, value, asked_at), rest
+
+
+def readings(connection: Connection, study_id: str, ids: range, most: int, extra: str = "") -> list[Sampled]:
+    """The values of about `most` of these trials, in order. An objective after the first is an `extra`."""
+    query = _readings(study_id, extra).where(trials.c.trial.in_(spread(ids, most))).order_by(trials.c.trial)
+    return [one for one, _ in _sampled(connection.execute(query), extra)]
+
+
+def points(connection: Connection, study_id: str, ids: range, most: int, extra: str) -> list[tuple[Sampled, Vector]]:
     """About `most` of these trials' measurements, each with the point that it was really made at."""
-    query = _readings(study_id).add_columns(func.coalesce(measurements.c.actual, trials.c.x))
+    query = _readings(study_id, extra).add_columns(func.coalesce(measurements.c.actual, trials.c.x))
     query = query.where(trials.c.trial.in_(spread(ids, most)), trials.c.status == "measured")
-    return [(Sampled(*row[:-1]), codec.vector(row[-1])) for row in connection.execute(query.order_by(trials.c.trial))]
+    return [(one, codec.vector(x)) for one, [x] in _sampled(connection.execute(query.order_by(trials.c.trial)), extra)]
 
 
 def extremes(connection: Connection, study_id: str, since: int) -> list[Sampled]:

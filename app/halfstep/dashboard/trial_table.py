@@ -1,8 +1,6 @@
 """One page of a study's trials: the newest, or those that the reader has sorted and filtered."""
 
-import json
 import math
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, LargeBinary, Select, func, sel
 
 from halfstep.arrays import Matrix, Vector
 from halfstep.dashboard.query import Excerpt, Query
+from halfstep.dashboard.sampling import extra_number
 from halfstep.formats.numbers import read_number
 from halfstep.space.combinations import Combinations
 from halfstep.space.parameters import Parameter
@@ -104,7 +103,7 @@ class TrialTable:
             return [row[0] for row in rows], codec.vector(b"".join(row[1] for row in rows))
         if kind == "extra":
             rows = self._connection.execute(selected.add_columns(measurements.c.extras)).all()
-            return [row[0] for row in rows], np.array([_extra(row[1], name) for row in rows])
+            return [row[0] for row in rows], np.array([extra_number(row[1], name) for row in rows], float)
         return None
 
 
@@ -115,9 +114,3 @@ def _ranks(parameters: list[Parameter], points: Matrix, index: int) -> Vector:
         names = [folded(menu.label(menu.choice(code))) for code in column]
         column = np.unique(names, return_inverse=True)[1].astype(float)
     return np.where(Combinations(parameters, ()).active(points)[:, index], column, np.nan)
-
-
-def _extra(extras: str | None, name: str) -> float:
-    with suppress(TypeError, ValueError):
-        return float(json.loads(extras or "{}").get(name))
-    return math.nan

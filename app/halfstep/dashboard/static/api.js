@@ -18,11 +18,11 @@ export class Problem extends Error {
 }
 
 /** Sends a file as it is and anything else as JSON. Gives the reply's status, headers and body, or throws a Problem. */
-export async function send(method, path, content = {}, timeout = TIMEOUT) {
+export async function send(method, path, content = {}, timeout = TIMEOUT, headers = {}) {
   const body = method === "GET" ? null : content instanceof Blob ? content : JSON.stringify(content);
   let reply, blob;
   try {
-    reply = await fetch(path, { method, body, redirect: "error", signal: AbortSignal.timeout(timeout) });
+    reply = await fetch(path, { method, body, headers, redirect: "error", signal: AbortSignal.timeout(timeout) });
     blob = await reply.blob();
   } catch {
     throw new Problem(0, { detail: "The server did not answer. It is safe to try again." });

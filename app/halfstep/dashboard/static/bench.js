@@ -2,8 +2,9 @@
 
 import { call, explain } from "./api.js";
 import { suggestChoices } from "./choices.js";
-import { fillForm, forget, isSwapped, keep, kept, leftOver, readForm, sideReadings, tellOf } from "./entries.js";
+import { fillForm, forget, isSwapped, keep, kept, leftOver, readForm, sideReadings, tellOf, typedValues, valueFields } from "./entries.js";
 import { pointAt, settings, stored } from "./forms.js";
+import { showMissing } from "./missing.js";
 
 const RETRY = 2000;
 const TIMEOUT = 20_000;
@@ -13,10 +14,11 @@ const ids = ["start", "point", "caption", "waiting", "entry", "discard", "troubl
 const [start, point, caption, waiting, form, discard, trouble, receipt, doubt, undo, better, progress] =
   ids.map((id) => document.getElementById(id));
 const { name, id: studyId, win } = document.getElementById("bench").dataset;
-const { value } = form.elements;
+const [value] = valueFields;
 let worker = stored(() => localStorage.getItem("halfstep/worker")) ?? `bench-${Math.random().toString(36).slice(2, 6)}`;
 let entry = null;
 let last = null; // the entry that can be undone
+let doubted = value; // the field that a doubt is about
 let turn = 0; // so that an ask that was waiting gives way to an undo
 
 const sleep = (time) => new Promise((wake) => setTimeout(wake, time));
@@ -52,11 +54,18 @@ function showReachable() {
 }
 
 async function showProgress() {
-  const { spent, budget } = await call("GET", `/studies/${name}/bench/progress`).catch(() => ({}));
+  const { spent, budget, left, missing } = await call("GET", `/studies/${name}/bench/progress`).catch(() => ({}));
   if (spent === undefined) return;
   const [bar, words] = progress.children;
   Object.assign(bar, { hidden: !budget, max: budget ?? 1, value: spent });
-  words.textContent = `${spent}${budget ? ` of ${budget}` : ""} ${progress.dataset.noun}`;
+  words.textContent = `${spent}${budget ? ` of ${budget}` : ""} ${progress.dataset.noun}${left && ` · ${left} left`}`;
+  showMissing(missing, acknowledge);
+}
+
+function acknowledge(message, warning) {
+  receipt.textContent = `${message} ${warning}`;
+  receipt.classList.toggle("good", !warning);
+  showProgress();
 }
 
 function showStart() {
@@ -129,22 +138,23 @@ async function ask() {
   }
 }
 
-function acknowledge({ outcome, warning }) {
-  const what = entry.failed || outcome === "failed" ? "failed" : (entry.said ?? entry.value.trim());
-  receipt.textContent = `Trial ${entry.assignment.trial} is recorded as ${what}. ${warning}`;
-  receipt.classList.toggle("good", !warning);
+function close({ outcome, warning }) {
+  const values = typedValues(entry).map(([{ dataset }, text]) => (dataset.objective ? `${dataset.objective} = ${text}` : text));
+  const what = entry.failed || outcome === "failed" ? "failed" : (entry.said ?? values.join(", "));
+  acknowledge(`Trial ${entry.assignment.trial} is recorded as ${what}.`, warning);
   last = entry;
   lock(false);
-  showProgress();
 }
 
 /** Whether the entry may go out. A doubtful one waits for its user's word. */
 async function check() {
   const typed = sideReadings(entry).map(([side, text]) => [`extra:${side}`, text]);
-  const query = new URLSearchParams([["value", entry.said ? "" : entry.value.trim()], ...typed]);
+  const values = entry.said ? [] : typedValues(entry).map(([field, text]) => [field.name, text]);
+  const query = new URLSearchParams([...values, ...typed]);
   const found = await insist("GET", `/studies/${name}/bench/check?${query}`, null, KEPT);
   if (found.doubt && !entry.sure) {
     [doubt.hidden, doubt.firstElementChild.textContent] = [false, `${found.doubt} It is not stored yet. Is it right?`];
+    doubted = form.elements.namedItem(found.doubted[0]);
     for (const button of doubt.querySelectorAll("button")) button.disabled = false;
     doubt.querySelector("button").focus();
     return false;
@@ -168,7 +178,7 @@ async function record() {
     const verb = entry.undone ? "correct" : entry.verb;
     const answer = await post(verb, { ...tellOf(entry), ...(verb === "next" && { worker }) }, KEPT);
     forget(entry);
-    acknowledge(answer);
+    close(answer);
     if (entry.verb === "tell") return showStart();
     if (verb === "next") return follow(answer);
     showOnly();
@@ -184,7 +194,7 @@ async function record() {
 
 function submit(verb) {
   if (!entry || entry.verb) return;
-  if (entry.failed === Boolean(entry.value.trim())) {
+  if (entry.failed === Boolean(typedValues(entry).length)) {
     trouble.textContent = entry.failed
       ? "There is a value, and the measurement is marked as failed. Clear one of them."
       : better ? "Press First, Same or Second." : "Type the value, or mark the measurement as failed.";
@@ -237,6 +247,13 @@ form.addEventListener("input", () => {
   showReachable();
 });
 suggestChoices(form, name);
+// Enter goes from one objective to the next, and records only after the last.
+form.addEventListener("keydown", (event) => {
+  const next = event.key === "Enter" && valueFields.includes(event.target) && valueFields[valueFields.indexOf(event.target) + 1];
+  if (!next) return;
+  event.preventDefault();
+  next.focus();
+});
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   submit(event.submitter?.value ?? "next");
@@ -251,7 +268,8 @@ better?.addEventListener("click", ({ target, detail }) => {
 
 document.getElementById("retype").addEventListener("click", () => {
   reopen();
-  value.select();
+  doubted.focus();
+  doubted.select();
 });
 document.getElementById("insist").addEventListener("click", () => {
   [entry.sure, doubt.hidden] = [true, true];
@@ -267,7 +285,7 @@ discard.addEventListener("click", () => {
 });
 
 addEventListener("beforeunload", (event) => {
-  if (entry?.value && !kept(entry)) event.preventDefault();
+  if (entry && typedValues(entry).length && !kept(entry)) event.preventDefault();
 });
 
 resume();

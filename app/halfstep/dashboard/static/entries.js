@@ -2,11 +2,15 @@
 // {assignment, worker, value, failed, typed, verb, extras, undone}: it has a verb from when it is recorded, and its
 // extras once they and the value have been checked.
 
-import { assignments, settings, stored } from "./forms.js";
+import { assignments, objectives, settings, stored } from "./forms.js";
 
 const form = document.getElementById("entry");
 const prefix = `halfstep/bench/${document.getElementById("bench").dataset.name}/`;
-const { value, failed } = form.elements;
+const { failed } = form.elements;
+
+/** A field for each objective. The first is the entry's value, and the others are among what is `typed`. */
+export const valueFields = [...form.querySelectorAll("[name=value], [data-objective]")];
+const [value] = valueFields;
 
 /** Besides the value. */
 const others = [...form.querySelectorAll("input, select, textarea")].filter((field) => field !== value && field !== failed);
@@ -26,6 +30,12 @@ export function keep(entry) {
 export function leftOver() {
   const keys = stored(() => Object.keys(localStorage).filter((key) => key.startsWith(prefix)));
   return keys?.length ? JSON.parse(localStorage.getItem(keys[0])) : null;
+}
+
+/** The objectives that have been typed, as pairs of a field and text. */
+export function typedValues(entry) {
+  const pairs = valueFields.map((field) => [field, (field === value ? entry.value : (entry.typed?.[labelOf(field)] ?? "")).trim()]);
+  return pairs.filter(([, text]) => text);
 }
 
 export function readForm() {
@@ -61,7 +71,8 @@ export function sideReadings({ assignment }) {
 export function tellOf(entry) {
   const { note, stderr } = form.elements;
   const { trial, study_id } = entry.assignment;
-  const result = entry.failed ? { failed: true } : { value: valueOf(entry), stderr: stderr?.value };
+  const measured = valueFields[1] ? { values: objectives(form) } : { value: valueOf(entry) };
+  const result = entry.failed ? { failed: true } : { ...measured, stderr: stderr?.value };
   // A correction keeps the setting that was stored, unless it is told another.
   const actual = { ...(entry.undone && entry.assignment.params), ...Object.fromEntries(settings(form)) };
   return { trial, study_id, ...result, note: note.value, extras: entry.extras, actual };

@@ -1,6 +1,6 @@
 // Filling and reading forms. What is typed goes to the server as text, for it to read.
 
-import { explain } from "./api.js";
+import { call, explain } from "./api.js";
 
 const GAINS = ["a", "c", "A", "alpha", "gamma"];
 
@@ -50,6 +50,20 @@ export function settings(form) {
   const fields = [...form.querySelectorAll("[data-parameter]")].filter((field) => field.value.trim());
   // A picked choice goes as it was written, since 1, "1" and true may all be on offer.
   return fields.map((field) => [field.dataset.parameter, field.matches("select") ? JSON.parse(field.value) : field.value]);
+}
+
+/** The fields that each stand for an objective, by its name. An empty one is missing. */
+export function objectives(form) {
+  const fields = [...form.querySelectorAll("[data-objective]")];
+  return Object.fromEntries(fields.map((field) => [field.dataset.objective, field.value.trim() || null]));
+}
+
+/** Of a time that is typed with its unit. `home` is the address of a page that the token may see. */
+export async function secondsOf(field, home) {
+  const { seconds } = await call("GET", `${home}/seconds?${new URLSearchParams({ text: field.value })}`).catch((problem) => {
+    throw Object.assign(problem, { message: `${field.labels[0].firstChild.data}: ${problem.message}`, facts: { field: field.name } });
+  });
+  return seconds;
 }
 
 /** Null if none is given. */

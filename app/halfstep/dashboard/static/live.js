@@ -58,11 +58,18 @@ function fromNow(moment) {
   return relative.format(Math.round(seconds / length), unit);
 }
 
+/** In the largest unit of which there are two. */
+function until(moment) {
+  const seconds = Math.max((moment - Date.now() - skew) / 1000, 0);
+  const [unit, length] = UNITS.find(([, length]) => seconds >= 2 * length) ?? UNITS.at(-1);
+  return Math.round(seconds / length).toLocaleString("en", { style: "unit", unit, unitDisplay: "long" });
+}
+
 function showTimes(root) {
   for (const time of root.querySelectorAll("time")) {
     const moment = new Date(time.dateTime);
     const absolute = moment.toDateString() === new Date().toDateString() ? clock : calendar;
-    const text = "relative" in time.dataset ? fromNow(moment) : absolute.format(moment);
+    const text = "left" in time.dataset ? until(moment) : "relative" in time.dataset ? fromNow(moment) : absolute.format(moment);
     if (time.textContent !== text) time.textContent = text;
   }
 }
@@ -74,6 +81,7 @@ function show(reply, text) {
   if (fresh) {
     showTimes(fresh);
     morph(main, fresh);
+    main.dispatchEvent(new Event("updated"));
   }
   if (fresh || reply.status === 304) return connection.replaceChildren();
   const message = page.getElementById("problem")?.textContent ?? "This page cannot be updated now. Trying again…";
@@ -112,8 +120,8 @@ async function followAddress() {
   for (const form of main.querySelectorAll("form[data-turn]")) form.reset();
 }
 
-async function turnTo(url) {
-  history.pushState(null, "", url.pathname + url.search);
+export async function turnTo(url, { replace = false } = {}) {
+  history[replace ? "replaceState" : "pushState"](null, "", url.pathname + url.search);
   await followAddress();
   if (url.hash) document.getElementById(url.hash.slice(1)).scrollIntoView();
 }

@@ -2,7 +2,8 @@
 
 import { PATIENT, call, send } from "./api.js";
 import { menuPath, pastedChoices, previewChoices } from "./choices.js";
-import { contentOf, element, fill, gains, lines, run, stored } from "./forms.js";
+import { contentOf, element, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
+import { goals, hasGoals, showGoals } from "./goals.js";
 
 const HOUR = 3600;
 const WEEK = 7 * 24 * HOUR;
@@ -56,6 +57,7 @@ function answers() {
     together: Math.max(Number(field("together").value) || 1, 1),
     parameters: usedRows().length || Number(inherited),
     choices: usedRows().some(hasChoices),
+    objectives: hasGoals(),
     track: field("track").value === "true",
     compare: field("compare").value === "true",
     gains: gains(form.elements) !== null,
@@ -66,8 +68,9 @@ const choose = (given) => call("GET", `/new/method?${new URLSearchParams(given)}
 let latest; // the answers whose method is to be shown
 
 async function showMethod() {
+  showGoals();
   const [given, picked] = [(latest = answers()), field("method").selectedOptions[0]];
-  for (const [name, unused] of [["keep_days", !given.track], ["confirm", given.track], ["tolerance", given.track], ["target", given.track || given.compare]]) {
+  for (const [name, unused] of [["keep_days", !given.track], ["confirm", given.track], ["tolerance", given.track], ["target", given.track || given.compare || given.objectives]]) {
     field(name).closest("label").hidden = unused;
   }
   const { title, why, impossible } = picked.value
@@ -89,7 +92,8 @@ async function specification() {
     confirm: plain.confirm ?? 0,
     continues,
     parameters: await Promise.all(usedRows().map(parameterOf)),
-    direction: field("direction").value,
+    ...goals(),
+    max_seconds: valueOf(field("max_seconds")) ? await secondsOf(field("max_seconds"), "/new") : null,
     method: field("method").value || (await choose(given)).method,
     gains: gains(form.elements),
     track: given.track,

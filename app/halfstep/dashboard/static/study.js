@@ -5,6 +5,7 @@ import { here } from "./changing.js";
 import { suggestChoices } from "./choices.js";
 import { announce, onSubmit, remark } from "./dialogs.js";
 import { assignments, contentOf, counted, element, settings, stored } from "./forms.js";
+import "./front.js";
 import { refresh, withQuery } from "./live.js";
 
 const { name, path } = here;
@@ -29,13 +30,19 @@ function warningsOf(receipts) {
 onSubmit("upload", async ({ file }) => {
   const { items } = await call("POST", `${path}/batch/tell?study_id=${here.id}`, await contentOf(file));
   file.value = "";
-  if (!items.length) throw new Error("No row has a value. Fill in the value column, save the file and choose it again.");
+  if (!items.length) throw new Error("No row has a value. Fill in the values, save the file and choose it again.");
   remark(warningsOf(items));
   const fresh = items.filter((receipt) => !receipt.repeat);
   const having = (outcome) => fresh.filter((receipt) => receipt.outcome === outcome).length;
   const remarks = [[having("failed"), "failed"], [having("unused"), "unused"], [items.length - fresh.length, "stored before"]];
   const said = remarks.filter(([count]) => count).map((pair) => `; ${pair.join(" ")}`);
   return `${counted(fresh.length, "new measurement")} stored${said.join("")}.`;
+});
+
+onSubmit("complete", async ({ trial, objective, late }) => {
+  const { warning } = await call("POST", `${path}/tell`, { trial: trial.value, values: { [objective.value]: late.value }, study_id: here.id });
+  remark([warning]);
+  return `Trial ${trial.value} now has its ${objective.value}.`;
 });
 
 function addition({ added, repeats, warning }) {

@@ -1,0 +1,80 @@
+"""The front on a study's page and in its report, and the setting that the reader has picked on it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from halfstep.dashboard import aims, front_charts, rounding
+from halfstep.dashboard.aims import Expected
+from halfstep.dashboard.sampling import Sampled
+from halfstep.errors import InvalidInputError
+from halfstep.objective.goals import Goal
+from halfstep.space.choices import Choice
+from halfstep.study.replies import front, predicting
+from halfstep.study.replies.predicting import Predict
+from halfstep.study.replies.recommending import Recommendation
+from halfstep.study.study import Study
+from halfstep.validation import validate
+
+
+@dataclass(frozen=True, slots=True)
+class Option:
+    """A setting that could be used."""
+
+    params: dict[str, Choice]
+    x: list[float]
+    expected: list[Expected]
+    measurements: int | None = None  # None unless it is on the front
+    recommended: bool = False
+
+    @property
+    def key(self) -> str:
+        """In an address. A place on the front would be another setting's after the next measurement."""
+        return "_".join(repr(float(number)).removesuffix(".0") for number in self.x)
+
+    @property
+    def said(self) -> str:
+        known = (one for one in self.expected if one.value is not None)
+        return ", ".join(f"{one.goal.name} {one.rounded} {one.goal.unit}".rstrip() for one in known)
+
+
+class FrontView:
+    def __init__(self, study: Study, best: Recommendation, key: str, readings: Sequence[Sequence[Sampled]]) -> None:
+        """`readings` has those of each objective, and `key` is that of the picked setting."""
+        self._study, self._best, goals = study, best, study.definition.objective.goals
+        self.options = [
+            Option(one.params, one.x, aims.expected_at(goals, one), one.measurements, one.recommended)
+            for one in front.front(study).items
+        ]
+        known = [at for at in range(len(goals)) if all(one.expected[at].value is not None for one in self.options)]
+        self.goals: list[Goal] = [goals[at] for at in known]
+        self.untold = [goal.name for goal in goals if goal not in self.goals]
+        picked = next((one for one in self.options if one.key == key), None) or self._off_the_front(key, known)
+        self.is_picked = picked is not None
+        self.shown = picked or next((one for one in self.options if one.recommended), next(iter(self.options), None))
+        self.drawn = [*self.options, *([picked] if picked and picked not in self.options else [])]
+        settings = [[one.expected[at] for at in known] for one in self.drawn]
+        self.picture = None
+        if settings and len(known) == 2:
+            across, up = ({one.trial: one.value for one in readings[at] if one.status == "measured"} for at in known)
+            pairs = np.array([(value, up[trial]) for trial, value in across.items() if trial in up]).reshape(-1, 2)
+            self.picture = front_charts.curve(settings, len(self.options), pairs)
+        elif settings and len(known) > 2:
+            self.picture = front_charts.parallel(settings)
+
+    def _off_the_front(self, key: str, known: list[int]) -> Option | None:
+        """The front moves with every measurement, and what was picked must outlast that. Nonsense picks nothing."""
+        if key and self.options:
+            with suppress(InvalidInputError, ValueError):
+                request = validate(Predict, {"items": [{"x": [float(number) for number in key.split("_")]}]})
+                [there] = predicting.predict(self._study, request).items
+                found = aims.expected_at(self._study.definition.objective.goals, there)
+                if all(found[at].value is not None for at in known):
+                    return Option(there.params, there.x, found)
+        return None
+
+    def settings(self, option: Option, indices: Sequence[int]) -> list[str]:
+        """With the digits that the recommendation would have there."""
+        return rounding.settings(self._study, replace(self._best, params=option.params, x=option.x), indices)

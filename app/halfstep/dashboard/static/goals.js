@@ -1,0 +1,59 @@
+// The form for a new study: what is wanted of its value, or of each of several objectives.
+
+const [form, rows, adder] = ["create", "goal-rows", "add-goal"].map((id) => document.getElementById(id));
+const MOST = Number(rows.dataset.most);
+const OF_SET_VALUE = ["match", "within"];
+
+const field = (name) => form.elements.namedItem(name);
+const fieldsOf = (row) => [...row.querySelectorAll("input, select")].map((one) => [one.name.split(".").pop(), one]);
+const isSet = (row) => row.querySelector("select").value === "match";
+const applies = (row, name) => isSet(row) || !OF_SET_VALUE.includes(name);
+const isUsed = (row) => fieldsOf(row).some(([name, one]) => applies(row, name) && one.value.trim());
+
+/** Whether it is more than one value that is wanted high or low. */
+export const hasGoals = () => ["match", "objectives"].includes(field("direction").value);
+
+/** Shows the fields that apply, and names them as the server's errors do. */
+export function showGoals() {
+  const kind = field("direction").value;
+  document.getElementById("set-value").hidden = kind !== "match";
+  document.getElementById("goals").hidden = kind !== "objectives";
+  field("unit").closest("label").hidden = kind === "objectives";
+  field("match").required = kind === "match";
+  adder.hidden = rows.children.length >= MOST;
+  let used = 0;
+  for (const row of rows.children) {
+    const prefix = isUsed(row) ? `objectives[${used++}]` : "empty";
+    for (const [name, one] of fieldsOf(row)) {
+      one.name = `${prefix}.${name}`;
+      one.closest("label").hidden = !applies(row, name);
+      one.required = kind === "objectives" && prefix !== "empty" && applies(row, name) && ["name", "direction", "match"].includes(name);
+      if (name === "weight") one.placeholder = isSet(row) ? "held" : "1";
+    }
+  }
+}
+
+function goalOf(row) {
+  const typed = fieldsOf(row).filter(([name, one]) => applies(row, name) && one.value.trim());
+  const { direction, ...goal } = Object.fromEntries(typed.map(([name, one]) => [name, one.value.trim()]));
+  return isSet(row) ? goal : { ...goal, direction };
+}
+
+/** As fields of the specification. */
+export function goals() {
+  const kind = field("direction").value;
+  if (kind === "objectives") return { objectives: [...rows.children].filter(isUsed).map(goalOf) };
+  return kind === "match" ? { match: field("match").value, within: field("within").value.trim() || null } : { direction: kind };
+}
+
+adder.addEventListener("click", () => {
+  rows.append(document.getElementById("goal-row").content.cloneNode(true));
+  showGoals();
+  rows.lastElementChild.querySelector("input").focus();
+});
+rows.addEventListener("click", ({ target }) => {
+  if (!target.matches("[data-remove]")) return;
+  target.closest(".goal-row").remove();
+  showGoals();
+  adder.focus();
+});
