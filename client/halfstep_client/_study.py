@@ -163,18 +163,8 @@ class Routes:
         actual: Mapping[str, Any] | None = None,
     ) -> Correction:
         """Replace a wrong measurement, and undo what it did to the study."""
-        fields = self._channel.about(
-            trial,
-            value,
-            values=values,
-            failed=failed,
-            rewind=rewind,
-            note=note,
-            extras=extras,
-            gradient=gradient,
-            stderr=stderr,
-            actual=actual,
-        )
+        details = {"note": note, "extras": extras, "gradient": gradient, "stderr": stderr, "actual": actual}
+        fields = self._channel.about(trial, value, values=values, failed=failed, rewind=rewind, **details)
         await self._steer()
         return read(Correction, await self._channel.post("correct", fields))
 

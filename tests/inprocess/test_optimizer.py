@@ -13,7 +13,7 @@ from tests.support.api import GAINS, bowl, parameters
 
 def test_the_public_names():
     assert {name for name in halfstep.__all__ if getattr(halfstep, name)} == {
-        *("Optimizer", "minimize", "Trial", "Receipt", "Recommendation"),
+        *("Optimizer", "minimize", "Trial", "Receipt", "Recommendation", "Front", "FrontPoint"),
         *("HalfstepError", "InvalidInputError", "ConflictError", "NotFoundError", "LimitError"),
     }
 

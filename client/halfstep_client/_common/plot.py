@@ -1,6 +1,7 @@
 """A study as a matplotlib figure: its front, its measurements in order, how each choice did, and slices."""
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ _FEWEST_SLICED = 8  # parameters, however many objectives each is sliced for
 _MOST_MODELLED = 200  # parameters, by predict
 _POINTS = 41  # of a slice
 _COLUMNS = 4
+_LABEL_CHARACTERS = 16  # that fit beside a slice
 _CHOICE_COLUMNS = 2
 
 
@@ -135,7 +137,7 @@ class Plot:
             for row, goal in enumerate(self._goals, line * len(self._goals)):
                 axes = part.add_subplot(places[row, column], sharey=firsts.get(goal))
                 self._slice(axes, name, goal, predictions[start : start + len(grid)])
-                axes.set_ylabel("" if column else self._label(goal))
+                axes.set_ylabel("" if column else textwrap.fill(self._label(goal), _LABEL_CHARACTERS))
                 firsts.setdefault(goal, axes)
             axes.set_xlabel(self._setting_label(name))
             start += len(grid)
@@ -165,11 +167,12 @@ class Plot:
             axes.axhspan(low, goal.at(best, "_high"), color=BEST, alpha=0.2, linewidth=0)
         mark_match(axes, goal)
         axes.locator_params("x", integer=True)
-        axes.set_ylabel(_labelled("difference", goal.unit) if is_compare else goal.label)
         if self._goals[1:]:
+            axes.set_ylabel(goal.unit)
             axes.set_title(f"{goal.name}: {goal.aim}", loc="left", fontsize="medium")
             axes.set_title(f"recommendation: {goal.estimate(best) or 'not known yet'}", loc="right", fontsize="small")
         else:
+            axes.set_ylabel(_labelled("difference", goal.unit) if is_compare else goal.label)
             axes.set_title(f"{study.name}: {goal.aim}")
             axes.legend(loc="lower right" if goal.aim == "maximize" else "upper right", fontsize="small")
 
