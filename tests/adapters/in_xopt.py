@@ -64,6 +64,22 @@ def test_discrete_variables():
     assert xopt.data.query("foil == 13 and gap == 8").empty
 
 
+def test_several_objectives():
+    def trade(inputs):
+        x, y = inputs["x1"], inputs["x2"]
+        return {"y1": x + y**2, "y2": 1 - x + y**2, "c1": x}
+
+    objectives, limits = {"y1": "MINIMIZE", "y2": "MINIMIZE"}, {"c1": ["GREATER_THAN", 0.2], "y1": ["LESS_THAN", 0.8]}
+    space = VOCS(variables={"x1": [0, 1], "x2": [-1, 2]}, objectives=objectives, constraints=limits)
+    xopt = Xopt(generator=halfstep.Generator(space, seed=1), evaluator=Evaluator(function=trade))
+    xopt.random_evaluate(4, seed=1)
+    for _ in range(20):
+        xopt.step()
+    front = xopt.generator.front()
+    assert len(front) > 4 and all(0.19 < point.x[0] < 0.81 and abs(point.x[1]) < 0.3 for point in front)
+    assert [one.values for one in xopt.generator.study.trials()] == xopt.data[["y1", "y2"]].to_dict("records")
+
+
 def test_the_asynchronous_loop():
     with ThreadPoolExecutor(2) as threads:
         evaluator = Evaluator(function=evaluate, executor=threads, max_workers=2)

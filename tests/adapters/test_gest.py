@@ -101,10 +101,45 @@ def test_discrete_variables(where):
     assert (moved["actual:foil"], moved["actual:bias"], outside["foil"], outside["gap"]) == ("Cu", 1, "None", 2)
 
 
+def test_several_objectives_under_constraints(where):
+    limits = {"f2": ["LESS_THAN", 0.7], "f3": ["GREATER_THAN", 0.2]}
+    variables, objectives = {"x": [0, 1], "foil": {"Cu", None}}, {"f1": "MAXIMIZE", "f2": "MINIMIZE"}
+    space = vocs(variables=variables, objectives=objectives, constraints=limits)
+    generator = halfstep.Generator(space, objectives={"f1": {"weight": 20, "unit": "V"}}, **where)
+    for _ in range(4):
+        points = (generator := pickle.loads(pickle.dumps(generator))).suggest(4)
+        generator.ingest([one | {"f1": one["x"] + (not one["foil"]), "f2": one["x"], "f3": one["x"]} for one in points])
+    front, best = generator.front(), generator.recommendation
+    assert len(front) > 2 and all(one.params["foil"] is None and 0.19 < one.params["x"] < 0.71 for one in front)
+    assert best.params["foil"] is None and best.values == pytest.approx({"f1": 1.66, "f2": 0.66}, abs=0.05)
+
+    first, second = (one | {"f1": math.nan, "f2": 0.5, "f3": 0.5} for one in generator.suggest(2))
+    with pytest.raises(ValueError, match="lacks the objective 'f2'"):
+        generator.ingest([{"x": 1, "foil": "Cu", "f1": 1}])
+    generator.ingest([first, second | {"f2": math.nan}, first | {"_id": None, "f1": 1.5, "f2": None}])
+    partial, failed, outside = generator.study.trials()[-3:]
+    assert (partial.values, outside.values) == ({"f1": None, "f2": 0.5}, {"f1": 1.5, "f2": None})
+    generator.ingest([first | {"f1": 1.25}])
+    assert failed.status == "failed" and generator.study.trials()[-3].values == {"f1": 1.25, "f2": 0.5}
+
+
+def test_a_set_value_and_a_constraint_that_is_called_value():
+    generator = halfstep.Generator(vocs(constraints={"value": ["LESS_THAN", 0]}), match=4, seed=1)
+    for _ in range(4):
+        generator.ingest([one | {"f": 6 + one["x"] + one["y"], "value": one["y"] - 1} for one in generator.suggest(4)])
+    x, y = generator.recommendation.x
+    assert 6 + x + y == pytest.approx(4, abs=0.05) and y <= 1 and generator.recommendation.feasible
+
+
 @pytest.mark.parametrize(
     ("fields", "keywords", "cause"),
     [
-        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {}, "one objective"),
+        ({"objectives": {"f": "MINIMIZE", "g": "EXPLORE"}}, {}, "explore"),
+        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {"method": "spsa1a"}, "only guided"),
+        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {"objectives": {"g": "maximize"}}, "is to minimize"),
+        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {"objectives": {"h": {"weight": 2}}}, "one of: f, g"),
+        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {"objectives": ["minimize"] * 2}, "by name"),
+        ({}, {"objectives": {"f": {"match": 1}}}, "only one"),
         ({"objectives": {}}, {}, "one objective"),
         ({"objectives": {"f": "EXPLORE"}}, {}, "explore"),
         ({"variables": {"x": {"red", "blue"}}}, {"method": "spsa1a"}, "guided"),

@@ -126,9 +126,6 @@ def test_limits():
 
 def test_what_cannot_be_served_is_refused():
     assert halfstep.OptunaSampler().recommendation is None
-    study = optuna.create_study(sampler=halfstep.OptunaSampler(), directions=["minimize", "maximize"])
-    with pytest.raises(ValueError, match="one objective"):
-        study.optimize(lambda trial: (bowl(trial), 1), 2)
     with pytest.raises(ValueError, match="guided"):
         halfstep.OptunaSampler(method="guded")
     with pytest.raises(ValueError, match="direction"):

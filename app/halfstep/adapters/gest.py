@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -12,7 +11,8 @@ import numpy as np
 import halfstep_client
 from halfstep import caps
 from halfstep.adapters.aliases import Aliases, as_choices, as_values, combination, name_of, own_in_choices
-from halfstep.adapters.home import Home, directed, forbidden, moved, own_fields, refuse_comparing, with_limits
+from halfstep.adapters.goals import side_name, wanted
+from halfstep.adapters.home import Home, forbidden, moved, own_fields, refuse_comparing, with_limits
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep_client._common.extras import needed
 from halfstep_client._common.measuring import as_note
@@ -24,7 +24,7 @@ with needed("gest-api", "gest", "halfstep.Generator"):
 
 
 class Generator(gest_api.Generator):  # type: ignore[misc]
-    """The parameters, the direction and the constraints come from `vocs`. The keywords are a study's other fields.
+    """The parameters, the objectives and the constraints come from `vocs`. The keywords are a study's other fields.
 
     With `url` the study is kept on that server, and with `database` and `name` in that file.
     """
@@ -36,11 +36,11 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         super().__init__(vocs)
         refuse_comparing(specification, "a generator's caller")
         self.vocs = vocs
-        ((self._objective, goal),) = vocs.objectives.items()
+        self._several = list(vocs.objectives) if len(vocs.objectives) > 1 else []
         own = own_fields(specification)
         if unknown := own.keys() - vocs.variables.keys():
             raise InvalidInputError(f"parameters: {min(unknown)!r} is not among the variables of vocs; check the name")
-        fields = directed(specification, "maximize" if isinstance(goal, kinds.MaximizeObjective) else "minimize")
+        fields = wanted(specification, {name: _direction(one) for name, one in vocs.objectives.items()}, "vocs")
         rules, self._constants = forbidden(specification), _constants(vocs)
         variables = {name: one for name, one in vocs.variables.items() if name not in self._constants}
         self._aliases = _aliases(variables, own, rules)
@@ -49,7 +49,8 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             for name, one in variables.items()
         ]
         fields |= {"forbid": [combination(one, self._aliases) for one in rules]} if rules else {}
-        fields["constraints"] = with_limits(specification, [_limit(*one) for one in vocs.constraints.items()])
+        limits = [_limit(self._own_name(name), one) for name, one in vocs.constraints.items()]
+        fields["constraints"] = with_limits(specification, limits)
         self._home = Home(fields, url, token)
         self._open: dict[int, list[float]] = {}
         self._menus = Menus(self.study.summary().parameters)
@@ -57,12 +58,13 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, kinds.VOCS):
             raise InvalidInputError(f"vocs is a {type(vocs).__name__}; give a gest_api.vocs.VOCS")
-        if len(vocs.objectives) != 1:
-            mend = "keep one, and make the others constraints or observables"
-            raise InvalidInputError(f"halfstep optimizes one objective, and vocs has {len(vocs.objectives)}; {mend}")
-        ((name, goal),) = vocs.objectives.items()
-        if not isinstance(goal, kinds.MinimizeObjective | kinds.MaximizeObjective):
-            raise InvalidInputError(f"halfstep seeks an optimum and does not explore; MINIMIZE or MAXIMIZE {name!r}")
+        if not vocs.objectives:
+            raise InvalidInputError("vocs has no objective; give at least one objective to MINIMIZE or MAXIMIZE")
+        for name, goal in vocs.objectives.items():
+            if not isinstance(goal, kinds.MinimizeObjective | kinds.MaximizeObjective):
+                raise InvalidInputError(
+                    f"halfstep seeks an optimum and does not explore; MINIMIZE or MAXIMIZE {name!r}"
+                )
         for name, variable in vocs.variables.items():
             if isinstance(variable, kinds.ContextualVariable):
                 raise InvalidInputError(f"halfstep has no model of the context {name!r}; make it an observable")
@@ -76,8 +78,11 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     @property
     def recommendation(self) -> Any:
-        best = self.study.recommendation
-        return replace(best, params=as_values(best.params, self._aliases))
+        return self._home.recommendation(self._aliases)
+
+    def front(self) -> halfstep_client.Front:
+        """The settings that no other beats on every objective."""
+        return self._home.front(self._aliases)
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly that many points, or ValueError. Left to itself it gives a pair, if the study has room for one."""
@@ -163,11 +168,23 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
     def _reading(self, result: Mapping[str, Any]) -> dict[str, Any]:
         if result.get("xopt_error") in (True,):  # and not NaN, as in a table of older data
             return {"failed": True, "note": as_note(str(result.get("xopt_error_str", "")))}
-        if self._objective not in result:
-            raise InvalidInputError(f"a result lacks the objective {self._objective!r}; give NaN for one that failed")
-        sides = [name for name in (*self.vocs.constraints, *self.vocs.observables) if name not in self.vocs.variables]
-        extras = {name: result[name] for name in sides if isinstance(result.get(name), Real | str)}
-        return {"value": result[self._objective], "extras": extras}
+        objectives = self.vocs.objectives
+        if lacking := [name for name in objectives if name not in result]:
+            raise InvalidInputError(f"a result lacks the objective {lacking[0]!r}; give NaN for one that failed")
+        # The study reads a limit on a variable, or on one of several objectives, where it has them already.
+        known = {*self.vocs.variables, *self._several}
+        sides = [name for name in (*self.vocs.constraints, *self.vocs.observables) if name not in known]
+        extras = {self._own_name(name): result[name] for name in sides if isinstance(result.get(name), Real | str)}
+        return {"values": [result[name] for name in objectives], "extras": extras}
+
+    def _own_name(self, name: str) -> str:
+        """The study's, for a name in `vocs`."""
+        is_side = name in self.vocs.constraints and name not in (*self.vocs.variables, *self.vocs.objectives)
+        return side_name(name, self._several) if is_side else name
+
+
+def _direction(goal: Any) -> str:
+    return "maximize" if isinstance(goal, kinds.MaximizeObjective) else "minimize"
 
 
 def _unknown(given: object) -> InvalidInputError:

@@ -1,11 +1,13 @@
 """What the adapters share: where their study lives, and how a tool's parameters meet the user's own words."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from halfstep.adapters.aliases import Aliases, as_values
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.optimizer import Optimizer
-from halfstep_client import Client, Study
+from halfstep_client import Client, Front, Study
 from halfstep_client._common.specifications import as_read
 
 
@@ -30,19 +32,24 @@ class Home:
             self._study = Client(self._url, self._token).get_study(self._name)
         return self._study
 
+    def recommendation(self, aliases: Mapping[str, Aliases]) -> Any:
+        return _in_values(self.study.recommendation, aliases)
+
+    def front(self, aliases: Mapping[str, Aliases]) -> Front:
+        return Front([_in_values(point, aliases) for point in self.study.front()])
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | ({} if self._url is None else {"_study": None})
+
+
+def _in_values(reply: Any, aliases: Mapping[str, Aliases]) -> Any:
+    """With the tool's own values as its `params`."""
+    return replace(reply, params=as_values(reply.params, aliases))
 
 
 def refuse_comparing(specification: Mapping[str, Any], tool: str) -> None:
     if specification.get("compare"):
         raise InvalidInputError(f"compare: {tool} measures one point at a time; use halfstep.Optimizer to compare two")
-
-
-def directed(specification: Mapping[str, Any], direction: str) -> dict[str, Any]:
-    if specification.get("direction", direction) != direction:
-        raise InvalidInputError(f"direction: the objective is to {direction}; leave out direction")
-    return {**specification, "direction": direction}
 
 
 def own_fields(specification: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -4,16 +4,16 @@ import logging
 import re
 import threading
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import halfstep_client
 from halfstep import caps
 from halfstep.adapters.aliases import as_values, combination, own_in_choices
-from halfstep.adapters.home import Home, directed, forbidden, moved, own_fields, refuse_comparing, with_limits
+from halfstep.adapters.goals import side_name, wanted
+from halfstep.adapters.home import Home, forbidden, moved, own_fields, refuse_comparing, with_limits
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.specification import Specification
@@ -26,7 +26,15 @@ with needed("optuna", "optuna", "halfstep.OptunaSampler"):
     from optuna.samplers import BaseSampler, TPESampler
     from optuna.trial import FrozenTrial, TrialState
 
-    from halfstep.adapters.optuna_space import Layout, SearchSpace, allowed, constraint_values, is_number, number_fields
+    from halfstep.adapters.optuna_space import (
+        Layout,
+        SearchSpace,
+        allowed,
+        constraint_values,
+        directions,
+        is_number,
+        number_fields,
+    )
 
 _log = logging.getLogger("halfstep")
 _CONFLICTS = (ConflictError, halfstep_client.ConflictError)
@@ -34,6 +42,8 @@ _CONFLICTS = (ConflictError, halfstep_client.ConflictError)
 # measures the recommendation itself.
 _CHECK_EVERY = 10
 _ENDED = (TrialState.COMPLETE, TrialState.FAIL, TrialState.PRUNED)
+_SHAPE = ("parameters", "constraints", "objectives")  # the fields that come from Optuna
+_INSTANT = 1e-3  # seconds, since an allowance cannot be 0
 _ASKED_OF = "halfstep:study_id"  # on an Optuna trial whose point came from that study, which therefore has its value
 
 
@@ -43,19 +53,21 @@ class _Open(NamedTuple):
     home: Home
     asked: Any
     layout: Layout
+    objectives: Collection[str]
 
-    def close(self, trial: FrozenTrial, reading: Mapping[str, Any]) -> None:
+    def close(self, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
         settings = self.layout.settings(trial)
         chosen = {name: one for name, one in settings.items() if name in self.layout.aliases}
         if moved(self.asked.params, chosen) and self.layout.point(settings) is None:
             # On another branch there is no whole point. If the trial is complete, the layout changes and takes it in.
             self.home.study.release(self.asked)
         else:
+            reading = _reading(trial, state, values, self.objectives)
             self.home.study.tell(self.asked, **reading, actual=moved(self.asked.params, settings))
 
 
 class OptunaSampler(BaseSampler):
-    """The parameters and the direction come from the Optuna study. The keywords are a study's other fields.
+    """The parameters and the directions come from the Optuna study. The keywords are a study's other fields.
 
     With `url` the study is kept on that server, and with `database` in that file. `independent_sampler` takes what
     halfstep cannot, such as a parameter whose range depends on another's value.
@@ -73,7 +85,7 @@ class OptunaSampler(BaseSampler):
         self._own = own_fields(specification)
         if any("when" in one for one in self._own.values()):
             raise InvalidInputError("parameters: halfstep learns `when` from the trials; leave it out")
-        self._takes_choices = self._check(specification)
+        self._takes_choices = self._check({name: one for name, one in specification.items() if name != "objectives"})
         self._specification, self._url, self._token = specification, url, token
         seed = specification.get("seed")
         self._independent = independent_sampler or TPESampler(seed=seed if seed is None else int(seed) % 2**32)
@@ -85,9 +97,9 @@ class OptunaSampler(BaseSampler):
         """Now, and not after the first trial, as far as it can be without the parameters. Says if it takes choices."""
         later = ("parameters", "constraints", "forbid", "safe", "database", "continues")
         fields = {name: value for name, value in specification.items() if name not in later}
-        validate(Specification, fields | {"parameters": {"x": (0, 1)}})
+        validate(Specification, fields | {"parameters": {"any parameter": (0, 1)}})
         try:
-            validate(Specification, fields | {"parameters": {"x": ["a", "b"]}})
+            validate(Specification, fields | {"parameters": {"any parameter": ["a", "b"]}})
         except InvalidInputError:
             if forbidden(specification):
                 raise
@@ -99,6 +111,7 @@ class OptunaSampler(BaseSampler):
         self._study_name, self._space = study_name, SearchSpace(self._takes_choices, numbers)
         self._home: Home | None = None
         self._shape: object = None  # of the space that the home was made for
+        self._objectives: Collection[str] = ()  # their names, if the home has several
         self._is_guided = False
         self._open: dict[int, _Open] = {}  # by Optuna's number
         self._learnt: set[int] = set()
@@ -110,18 +123,26 @@ class OptunaSampler(BaseSampler):
     def study(self) -> Any:
         """The `Optimizer`, or with `url` the SDK's `Study`. None until a trial has shown the search space."""
         with self._lock:
-            if self._source is not None:
-                self._catch_up(self._source)
-            return self._home and self._home.study
+            home = self._caught_up()
+            return home and home.study
 
     @property
     def recommendation(self) -> Any:
         """With noise it is a better answer than `best_params`, which are those of the luckiest trial."""
         with self._lock:
-            if (study := self.study) is None:
-                return None
-            best = study.recommendation
-            return replace(best, params=as_values(best.params, self._space.layout.aliases))
+            home = self._caught_up()
+            return home and home.recommendation(self._space.layout.aliases)
+
+    def front(self) -> halfstep_client.Front:
+        """The settings that no other beats on every objective. Unlike `best_trials`, it is not misled by noise."""
+        with self._lock:
+            home = self._caught_up()
+            return home.front(self._space.layout.aliases) if home else halfstep_client.Front([])
+
+    def _caught_up(self) -> Home | None:
+        if self._source is not None:
+            self._catch_up(self._source)
+        return self._home
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._independent.before_trial(study, trial)
@@ -130,11 +151,10 @@ class OptunaSampler(BaseSampler):
         self._independent.reseed_rng()
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        if len(study.directions) > 1:
-            mend = "keep one, and make the others constraints"
-            raise InvalidInputError(f"halfstep optimizes one objective, not {len(study.directions)}; {mend}")
         with self._lock:
             self._catch_up(study)
+            if self._home is None:
+                self._check(self._wanted(study))
             return dict(self._space.layout.tuned)
 
     def sample_relative(
@@ -153,7 +173,7 @@ class OptunaSampler(BaseSampler):
                 if (status := home.study.status) != "running":
                     self._say_once(status, f"The halfstep study is {status}, so the trials repeat its recommendation.")
             else:
-                self._open[trial.number] = _Open(home, asked, self._space.layout)
+                self._open[trial.number] = _Open(home, asked, self._space.layout, self._objectives)
                 study._storage.set_trial_system_attr(trial._trial_id, _ASKED_OF, home.study_id)
             params = as_values((asked or home.study.recommendation).params, self._space.layout.aliases)
             return {name: value for name, value in params.items() if name in search_space}
@@ -181,7 +201,10 @@ class OptunaSampler(BaseSampler):
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
         with self._lock:
             if entry := self._open.pop(trial.number, None):
-                entry.close(trial, _reading(trial, state, values))
+                entry.close(trial, state, values)
+            if self._specification.get("max_seconds") and self._home and self._home.study.status == "finished":
+                with suppress(RuntimeError):  # only `optimize` can be stopped, and not a loop of ask and tell
+                    study.stop()
         self._independent.after_trial(study, trial, state, values)
 
     def _hand_over(self, topic: str, cause: str) -> None:
@@ -212,7 +235,7 @@ class OptunaSampler(BaseSampler):
         # With its failures, or a choice that always fails would be tried afresh each time that the space grows.
         new = [one for one in (ended if layout.aliases else complete) if one.number not in self._known]
         rows = [
-            {"params": point} | _reading(one, one.state, one.values)
+            {"params": point} | _reading(one, one.state, one.values, self._objectives)
             for one in new
             if one.system_attrs.get(_ASKED_OF) != home.study_id and (point := layout.point(layout.settings(one)))
         ]
@@ -220,12 +243,15 @@ class OptunaSampler(BaseSampler):
             home.study.add(rows)
         self._known |= {one.number for one in new}
 
+    def _wanted(self, study: Study) -> dict[str, Any]:
+        return wanted(self._specification, directions(study), "study.set_metric_names")
+
     def _settle(self, study: Study, earlier: int) -> None:
         """Have a halfstep study for the search space as it now is."""
-        space, layout = self._space, self._space.layout
-        if (shape := (layout.parameters(), space.constraints.copy())) == self._shape:
+        space, layout, fields = self._space, self._space.layout, self._wanted(study)
+        objectives = list(fields.get("objectives") or ())
+        if (shape := (layout.parameters(), space.constraints.copy(), objectives)) == self._shape:
             return
-        fields = directed(self._specification, study.direction.name.lower())
         own = {name: own_in_choices(name, one, layout.aliases) for name, one in self._own.items()}
         starts = space.first_settings() if fields.get("safe") else {}  # it needs some, and these have been measured
         fields["parameters"] = [
@@ -234,14 +260,17 @@ class OptunaSampler(BaseSampler):
         if rules := forbidden(fields):  # one that names a parameter which no trial has shown waits for it
             ready = (one for one in rules if not isinstance(one, Mapping) or one.keys() <= layout.aliases.keys())
             fields["forbid"] = [combination(one, layout.aliases) for one in ready]
-        fields["constraints"] = with_limits(fields, [f"`{name}` <= 0" for name in sorted(space.constraints)])
+        limits = [f"`{side_name(name, objectives)}` <= 0" for name in sorted(space.constraints)]
+        fields["constraints"] = with_limits(fields, limits)
         if unknown := self._own.keys() - layout.tuned.keys():
             self._say_once("own", f"`parameters` names {min(unknown)!r}, which halfstep does not tune so far.")
         if unknown := {name for one in rules if isinstance(one, Mapping) for name in one} - layout.aliases.keys():
             self._say_once("forbid", f"`forbid` names {min(unknown)!r}, which no trial has shown as a categorical.")
-        self._home = self._opened(fields, earlier) if layout.tuned else None
-        self._is_guided = bool(layout.aliases) or fields.get("method") == "guided"
-        self._shape, self._known = shape, set()
+        old, self._home = self._home, self._opened(fields, earlier) if layout.tuned else None
+        self._is_guided = self._home is not None and self._home.study.summary().method == "guided"
+        self._shape, self._objectives, self._known = shape, objectives, set()
+        if old and self._home and fields.get("max_seconds") and (left := old.study.summary().seconds_left) is not None:
+            self._home.study.patch(max_seconds=max(left, _INSTANT))  # the time is for the whole run
 
     def _opened(self, fields: dict[str, Any], earlier: int) -> Home:
         name = fields.get("name") or re.sub(r"[^A-Za-z0-9._-]+", "-", self._study_name).lstrip("._-")[:90] or "optuna"
@@ -251,10 +280,11 @@ class OptunaSampler(BaseSampler):
         try:
             return Home(fields | {"name": name}, self._url, self._token)
         except _CONFLICTS as error:
-            if not error.detail.startswith(("parameters", "constraints")):
+            if not error.detail.startswith(_SHAPE):
                 raise
         # The search space has changed since, and each one has a study of its own.
-        mark = zlib.crc32(repr((fields["parameters"], fields["constraints"])).encode())
+        shape = tuple(fields[part] for part in _SHAPE if fields.get(part) is not None)
+        mark = zlib.crc32(repr(shape).encode())
         return Home(fields | {"name": f"{name[:90]}-{mark:08x}"}, self._url, self._token)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -264,11 +294,14 @@ class OptunaSampler(BaseSampler):
         vars(self).update(state, _lock=threading.RLock())
 
 
-def _reading(trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> dict[str, Any]:
+def _reading(
+    trial: FrozenTrial, state: TrialState, values: Sequence[float] | None, objectives: Collection[str]
+) -> dict[str, Any]:
     """A pruned trial's last value is not comparable with a final one. The note tells equal readings apart."""
     note = f"Optuna's trial {trial.number}"
     if state != TrialState.COMPLETE or not values:
         return {"failed": True, "note": f"{note} {'was pruned' if state == TrialState.PRUNED else 'failed'}"}
-    numbers = [(name, value) for name, value in trial.user_attrs.items() if isinstance(value, Real)]
-    extras = dict([*constraint_values(trial).items(), *numbers][: caps.EXTRAS])
-    return {"value": values[0], "note": note, "extras": extras}
+    limited = {side_name(name, objectives): one for name, one in constraint_values(trial).items()}
+    numbers = {name: one for name, one in trial.user_attrs.items() if isinstance(one, Real) and name not in objectives}
+    extras = dict([*limited.items(), *numbers.items()][: caps.EXTRAS - len(objectives)])
+    return {"values": list(values), "note": note, "extras": extras}

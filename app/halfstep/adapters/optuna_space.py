@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+from optuna import Study
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
 from halfstep import caps
 from halfstep.adapters.aliases import Aliases, as_choices, combination
+from halfstep.errors import InvalidInputError
 
 _MOST_CHANGES = 3  # a range that changes more often depends on other parameters
 _MOST_VALUES = 16  # of an integer on which other parameters depend, such as a number of layers
@@ -28,6 +30,15 @@ def number_fields(name: str, distribution: BaseDistribution) -> dict[str, Any]:
     step = None if is_integer and distribution.step == 1 else distribution.step
     bounds = {"low": distribution.low, "high": distribution.high}
     return {"name": name, **bounds, "log": distribution.log, "integer": is_integer, "step": step}
+
+
+def directions(study: Study) -> dict[str, str]:
+    """By the metrics' names, or else by those of the columns of `trials_dataframe`."""
+    whole = getattr(study, "_study", study)  # a pruner with brackets hides the names
+    names = whole.metric_names or [f"values_{index}" for index in range(len(study.directions))]
+    if len(set(names)) < len(names):
+        raise InvalidInputError(f"the metric names {names} repeat one; make each unique")
+    return {name: one.name.lower() for name, one in zip(names, study.directions, strict=True)}
 
 
 def constraint_values(trial: FrozenTrial) -> dict[str, float]:
