@@ -35,6 +35,8 @@ nav:
   - Guides:
       - guides/by-hand.md
       - guides/choices.md
+      - guides/objectives.md
+      - guides/set-value.md
       - guides/instrument-script.md
       - guides/lab-clients.md
       - guides/cluster.md
