@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from halfstep.store import tokens
 from halfstep.store.location import locate
-from tests.support.api import GAINS, HttpStudy
+from tests.support.api import GAINS, HttpStudy, ok
 from tests.support.browser import press, sign_in
 from tests.support.deployment import bearer, command
 from tests.support.server import Server
@@ -70,6 +70,24 @@ def test_a_token_sees_only_its_own_controls_and_study(open_page, server, study, 
     assert controls(page) <= allowed
     assert page.goto(f"/compare?study={study.name}").status == page.goto("/new").status == 403
     assert page.goto(f"/studies/{study.name}/bench").status == bench
+
+
+def test_only_an_admin_moves_a_weight_or_raises_the_budget(open_page, server, study):
+    objectives = {"a": "maximize", "b": "minimize"}
+    study = HttpStudy(study.http, parameters={"x": {"low": 0, "high": 1}}, objectives=objectives, budget=2)
+    ok(study.post("add", items=[{"x": [x], "values": [x, x * x]} for x in (0, 0.2, 0.5, 0.8, 1)]))
+    for role, allowed in (("read", []), ("worker", ["Measure it", "Confirm it"])):
+        page = open_page(server, f"/sign-in?next=/studies/{study.name}")
+        sign_in(page, new_token(server, role, study.name))
+        expect(page.get_by_role("slider", name="b", exact=True)).to_be_disabled()
+        expect(page.locator("#front button")).to_have_text(allowed)
+    page.wait_for_load_state()
+    press(page, "Confirm it")
+    press(page, "Measure it next")
+    expect(page.get_by_role("alert")).to_contain_text("raise the budget to 5. That takes an admin token")
+    page.get_by_role("spinbutton").fill("2")
+    press(page, "Measure it next")
+    expect(page.locator("#enqueued")).to_contain_text("2 trials waiting")
 
 
 def test_a_bench_value_waits_for_a_new_sign_in(open_page, server, study):

@@ -66,7 +66,8 @@ def curve(settings: Sequence[Setting], on_front: int, readings: Matrix) -> Pictu
 
 def _framing(goal: Goal, values: Vector, ends: Vector, readings: Vector) -> ChartAxis:
     """Around the front, and whatever else is near enough not to squeeze it into a corner."""
-    seen = np.r_[values, readings] if values.size < _FEWEST_TO_FRAME else values
+    is_framed = values.size >= _FEWEST_TO_FRAME or not readings.size
+    seen = values if is_framed else np.r_[values, np.quantile(readings, (0.1, 0.9), method="nearest")]
     close, others = ChartAxis.around(seen), np.r_[ends, readings, charts.set_levels(goal)]
     return ChartAxis.around(np.r_[seen, others[np.abs(close.share(others) - 0.5) < 1.25]])
 

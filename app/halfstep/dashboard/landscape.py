@@ -240,7 +240,7 @@ class Landscape:
             kind = f"shade s{shade}"  # on both sides of a set value, two bands may be alike
             chart.paths[f"{kind} above" if kind in chart.paths else kind] = contours.region(grid, level)
         if self.goal.match is not None and reach.low < self.goal.match < reach.high:
-            chart.paths["match"] = contours.region(grid, self.goal.match)
+            chart.paths["match"] = contours.level_line(grid, self.goal.match)
         chart.paths["unsure"] = contours.region(
             _blurred((there.values.high - there.values.low).reshape(size, size)), reach.high - reach.low
         )
@@ -255,7 +255,8 @@ class Landscape:
         """The strongest shade is the best value."""
         levels = reach.levels(_SHADES - 2)
         ideal = -self.goal.sign * np.inf if self.goal.match is None else self.goal.match
-        apart = np.abs(np.arange(len(levels) + 1) - sum(level < ideal for level, _ in levels))
+        best = sum((1 + np.sign(ideal - level)) / 2 for level, _ in levels)  # between two bands, if it is a level
+        apart = np.floor(np.abs(np.arange(len(levels) + 1) - best))
         shades = ((_SHADES - 1) * (1 - apart / max(apart.max(), 1))).round().astype(int).tolist()
         return list(zip(shades, [*(label for _, label in levels), ""], strict=True))
 

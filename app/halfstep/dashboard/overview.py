@@ -113,7 +113,7 @@ class Overview:
 
     @cached_property
     def front(self) -> FrontView:
-        return FrontView(self._study, self.summary.recommendation, self.query.point, [*map(charts.tame, self._samples)])
+        return FrontView(self._study, self.summary.recommendation, self.query.point, self._samples)
 
     @property
     def deadline(self) -> float | None:

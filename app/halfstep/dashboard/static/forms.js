@@ -66,6 +66,24 @@ export async function secondsOf(field, home) {
   return seconds;
 }
 
+/** `adder` adds a row from the template of this id, and each row's own button removes it. */
+export function editRows(rows, adder, template, changed) {
+  adder.addEventListener("click", () => {
+    rows.append(document.getElementById(template).content.cloneNode(true));
+    changed();
+    rows.lastElementChild.querySelector("input").focus();
+  });
+  rows.addEventListener("click", ({ target }) => {
+    if (!target.matches("[data-remove]")) return;
+    target.closest("[role=group]").remove();
+    changed();
+    adder.focus();
+  });
+}
+
+/** A row's fields, each with the last part of its name. */
+export const fieldsOf = (row) => [...row.querySelectorAll("[name]")].map((one) => [one.name.split(".").pop(), one]);
+
 /** Null if none is given. */
 export function gains(elements) {
   const given = GAINS.map((name) => [name, elements[`gains.${name}`].value.trim()]).filter(([, text]) => text);

@@ -98,7 +98,7 @@ async function agreedChange({ count, more }, room) {
   ].filter(Boolean);
   const question = needs.length ? `To measure it${count.value > 1 ? ` ${count.value} times` : ""}, you must ${needs.join(" and ")}.` : "";
   if (question && !consent) throw new Error(`${question} That takes an admin token.`);
-  if (consent && question && question !== offered) {
+  if (question && question !== offered) {
     [offered, consent.hidden, consent.firstElementChild.textContent] = [question, false, question];
     more.closest("label").hidden = !room.lacks_time;
     (room.lacks_time ? more : consent.querySelector("button")).focus();
@@ -120,6 +120,8 @@ const measuring = onSubmit("remeasure", async (fields) => {
   await call("POST", `${here.path}/enqueue`, wanted, undefined, { "Idempotency-Key": attempt });
   return `That setting goes out ${room.is_paused ? "once the study is resumed" : "next"}, for ${counted(Number(wanted.count), "measurement")}.`;
 });
+// The second half of a double click is no consent.
+measuring?.addEventListener("click", (event) => event.detail > 1 && event.preventDefault());
 measuring?.addEventListener("open", () => {
   [offered, attempt] = ["", crypto.getRandomValues(new Uint32Array(4)).join("-")];
   if (consent) consent.hidden = true;

@@ -1,11 +1,12 @@
 // The form for a new study: what is wanted of its value, or of each of several objectives.
 
+import { editRows, fieldsOf } from "./forms.js";
+
 const [form, rows, adder] = ["create", "goal-rows", "add-goal"].map((id) => document.getElementById(id));
 const MOST = Number(rows.dataset.most);
 const OF_SET_VALUE = ["match", "within"];
 
 const field = (name) => form.elements.namedItem(name);
-const fieldsOf = (row) => [...row.querySelectorAll("input, select")].map((one) => [one.name.split(".").pop(), one]);
 const isSet = (row) => row.querySelector("select").value === "match";
 const applies = (row, name) => isSet(row) || !OF_SET_VALUE.includes(name);
 const isUsed = (row) => fieldsOf(row).some(([name, one]) => applies(row, name) && one.value.trim());
@@ -46,14 +47,4 @@ export function goals() {
   return kind === "match" ? { match: field("match").value, within: field("within").value.trim() || null } : { direction: kind };
 }
 
-adder.addEventListener("click", () => {
-  rows.append(document.getElementById("goal-row").content.cloneNode(true));
-  showGoals();
-  rows.lastElementChild.querySelector("input").focus();
-});
-rows.addEventListener("click", ({ target }) => {
-  if (!target.matches("[data-remove]")) return;
-  target.closest(".goal-row").remove();
-  showGoals();
-  adder.focus();
-});
+editRows(rows, adder, "goal-row", showGoals);

@@ -2,7 +2,7 @@
 
 import { PATIENT, call, send } from "./api.js";
 import { menuPath, pastedChoices, previewChoices } from "./choices.js";
-import { contentOf, element, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
+import { contentOf, editRows, element, fieldsOf, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
 import { goals, hasGoals, showGoals } from "./goals.js";
 
 const HOUR = 3600;
@@ -16,7 +16,6 @@ const { continues, inherited } = form.dataset;
 const field = (name) => form.elements.namedItem(name);
 const valueOf = (one) => (one.type === "checkbox" ? one.checked : one.value.trim());
 
-const fieldsOf = (row) => [...row.querySelectorAll("input, textarea")].map((one) => [one.name.split(".").pop(), one]);
 const hasChoices = (row) => row.querySelector("[data-kind]").value === "choices";
 const applies = (row, name) => (hasChoices(row) ? !OF_RANGES.includes(name) : name !== "choices");
 
@@ -134,17 +133,7 @@ async function create({ file }) {
   location.assign(`/studies/${study.name}`);
 }
 
-adder.addEventListener("click", () => {
-  rows.append(document.getElementById("parameter-row").content.cloneNode(true));
-  usedRows();
-  rows.lastElementChild.querySelector("input").focus();
-});
-rows.addEventListener("click", ({ target }) => {
-  if (!target.matches("[data-remove]")) return;
-  target.closest(".parameter-row").remove();
-  adder.focus();
-  showMethod();
-});
+editRows(rows, adder, "parameter-row", showMethod);
 form.addEventListener("input", showMethod);
 form.addEventListener("submit", (event) => {
   event.preventDefault();
