@@ -67,8 +67,8 @@ const choose = (given) => call("GET", `/new/method?${new URLSearchParams(given)}
 let latest; // the answers whose method is to be shown
 
 async function showMethod() {
-  showGoals();
   const [given, picked] = [(latest = answers()), field("method").selectedOptions[0]];
+  showGoals(); // after the answers, which give a new row's fields their own names
   for (const [name, unused] of [["keep_days", !given.track], ["confirm", given.track], ["tolerance", given.track], ["target", given.track || given.compare || given.objectives]]) {
     field(name).closest("label").hidden = unused;
   }
