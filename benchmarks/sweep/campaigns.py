@@ -27,7 +27,7 @@ OPTIONS = {
 METHODS = ("spsa1a", "guided")
 _LENGTHS, _BATCHES = (24, 40, 40, 60, 60, 100, 100, 300), (1, 1, 1, 4, 12, 24)
 _MISHAP = 0.07  # the share of the trials that fail, or are mistyped
-_CONFIRM, _ROWS = 6, 12
+CONFIRM, _ROWS = 6, 12
 LIMIT = 0.6  # of the load
 
 
@@ -55,19 +55,18 @@ class Campaign:
 
     def __str__(self):
         problem = self.problem
-        facts = f"{problem.shape}-{len(problem.parameters)}", f"noise {problem.noise:g}", self.method
+        facts = f"{problem.shape}-{len(problem.parameters)}", f"noise {problem.noise:g}", self.kind
         return ", ".join([*facts, f"{self.length} in batches of {self.batch}", *sorted(self.options)])
 
     def run(self):
         problem, options = self.problem, self.options
         self.study = halfstep.Optimizer(
             parameters=problem.parameters,
-            direction="minimize" if problem.unit > 0 else "maximize",
             method=self.method,
             budget=None if "no budget" in options else self.length,
-            confirm=_CONFIRM * ("confirm" in options),
+            confirm=CONFIRM * ("confirm" in options),
             seed=self.number,
-            **(self._limit(0) if "limit" in options else {}),
+            **self._wanted() | (self._limit(0) if "limit" in options else {}),
         )
         if "rows first" in options:
             self._add([problem.anywhere(self.rng) for _ in range(_ROWS)])
@@ -75,6 +74,14 @@ class Campaign:
         self._intervene()
         self._measure(self.length)
         return self
+
+    @property
+    def kind(self):
+        """The row in which it is counted."""
+        return self.method
+
+    def _wanted(self):
+        return {"direction": self.problem.direction}
 
     def _limit(self, trial):
         self.limited_from = trial
@@ -96,18 +103,29 @@ class Campaign:
 
     def _measure(self, until):
         study = self.study
-        while study.measurements < until and (trials := study.ask_batch(min(self.batch, self.length))):
+        while study.measurements < until and (trials := self._ask()):
             mistyped = {}
             for trial in trials:
                 reading, (fails, slips) = self._reading(trial.x), self.rng.random(2) < _MISHAP
                 if fails and "failures" in self.options:
                     reading = {"failed": True}
                 elif slips and "corrections" in self.options:
-                    mistyped[trial.trial] = reading["value"]
-                    reading["value"] *= 10
-                study.tell(trial, **reading)
-            for trial, value in mistyped.items():
-                study.correct(trial, value)
+                    mistyped[trial.trial] = self._mistype(reading)
+                self._tell(trial, reading)
+            for trial, right in mistyped.items():
+                study.correct(trial, **right)
+
+    def _ask(self):
+        return self.study.ask_batch(min(self.batch, self.length))
+
+    def _tell(self, trial, reading):
+        self.study.tell(trial, **reading)
+
+    def _mistype(self, reading):
+        """Spoil it, and give the correction."""
+        right = {"value": reading["value"]}
+        reading["value"] *= 10
+        return right
 
     def _intervene(self):
         problem, options, study = self.problem, self.options, self.study
@@ -123,7 +141,7 @@ class Campaign:
             study.patch(parameters=[{"name": first["name"], "high": self.highest}])
         if "method later" in options:
             study.patch(method=METHODS[1 - self.number % 2])
-        if "continued" in options and (left := self.length - study.measurements) > _CONFIRM:
+        if "continued" in options and (left := self.length - study.measurements) > CONFIRM:
             starts = [{"name": one["name"], "start": one["start"]} for one in problem.parameters]
             self.study = halfstep.Optimizer(continues=study, parameters=starts, budget=left, seed=self.number)
             self.limited_from = None if self.limited_from is None else 0

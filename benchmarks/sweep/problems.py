@@ -1,6 +1,6 @@
 """An easy problem for each number: one smooth basin, a few knobs of mixed kinds, and a reading in any unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,10 @@ def _parameter(name, rng):
     return {"name": name, "low": low, "high": low + width} | ({"step": width / 40} if kind == "stepped" else {})
 
 
+def _scale(rng):
+    return rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 3), rng.choice([0, 0, -1.5, 20])
+
+
 @dataclass(frozen=True)
 class Problem:
     parameters: list
@@ -48,15 +52,33 @@ class Problem:
         best = rng.uniform(-0.05, 1.05, n + idle)
         turn = np.linalg.qr(rng.normal(size=(n, n)))[0] if rng.random() < 0.5 else np.eye(n)
         axes = rng.uniform(0.5, 1.5, (n, 1)) * turn @ np.eye(n, n + idle)
-        unit, offset = rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 3), rng.choice([0, 0, -1.5, 20])
-        fields = str(rng.choice(list(SHAPES))), best, axes, rng.random() < 0.3, rng.choice(NOISES), unit, offset
-        problem = cls(parameters, *fields)
+        unit, offset = _scale(rng)
+        facts = str(rng.choice(list(SHAPES))), best, axes, rng.random() < 0.3, rng.choice(NOISES), unit, offset
+        problem = cls(parameters, *facts)
         start = problem.anywhere(rng)
-        if np.linalg.norm((problem.shares(start) - best.clip(0, 1))[:n]) < _LEAST_WAY * n**0.5:
+        if problem._is_near(start):
             return cls.drawn(rng)
         for parameter, value in zip(parameters, start, strict=True):
             parameter["start"] = value
         return problem
+
+    def _is_near(self, x):
+        n = len(self.axes)
+        return np.linalg.norm((self.shares(x) - self.best.clip(0, 1))[:n]) < _LEAST_WAY * n**0.5
+
+    def rescaled(self, rng):
+        """The same reading in another unit."""
+        unit, offset = _scale(rng)
+        return replace(self, unit=unit, offset=offset)
+
+    def rival(self, rng):
+        """Another reading of the same knobs, with a basin of its own."""
+        other = replace(self, shape=str(rng.choice(list(SHAPES))), best=rng.uniform(-0.05, 1.05, self.best.size))
+        return self.rival(rng) if other._is_near(self.start) else other.rescaled(rng)
+
+    @property
+    def direction(self):
+        return "minimize" if self.unit > 0 else "maximize"
 
     @property
     def start(self):
@@ -105,3 +127,20 @@ class Problem:
         start = self.shares(self.start)
         way = (self.best.clip(0, 1) - start) * self.axes.any(axis=0)
         return float((self.shares(x) - start) @ way / (way @ way))
+
+
+@dataclass(frozen=True)
+class Ramp(Problem):
+    """A reading to bring to a set value. Its gap rises smoothly from 0 in one corner to 1 in the opposite one."""
+
+    bend: float
+
+    @classmethod
+    def beside(cls, problem, rng):
+        other = problem.rival(rng)
+        return cls(*(getattr(other, one.name) for one in fields(Problem)), bend=rng.choice([-2, 0.01, 1, 3]))
+
+    def gap(self, x):
+        slopes = self.axes.sum(axis=0)
+        share = (slopes @ self.shares(x) - slopes.clip(max=0).sum()) / np.abs(slopes).sum()
+        return float(np.expm1(self.bend * share) / np.expm1(self.bend))

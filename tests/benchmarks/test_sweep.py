@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.sweep import verdicts
+from benchmarks.sweep import goal_verdicts, goals, timed, verdicts
+from benchmarks.sweep.__main__ import judged_with_goals
 from benchmarks.sweep.campaigns import METHODS, Campaign
 
 AT_A_TIME = 10
@@ -41,3 +42,56 @@ def test_each_kind_of_fault_is_seen():
     assert [*verdicts.faults(campaign, replace(best, x=worst))] == [*verdicts.FAULTS[:3]]
     campaign.options, campaign.limited_from = {"safe"}, 0  # of which the study knew nothing
     assert "unsafe" in verdicts.faults(campaign, best)
+
+
+@pytest.mark.parametrize("number", [43, 49, 114, 116])
+def test_a_study_with_goals_ends_with_no_false_answer(number):
+    _, described, faults, _ = judged_with_goals(number)
+    assert not faults, described
+
+
+def ended(number):
+    campaign = goals.drawn(number)
+    with campaign.clock():
+        return campaign.run(), campaign.study.recommendation, list(campaign.study.front())
+
+
+def test_each_flaw_of_a_front_is_seen():
+    campaign, best, front = ended(24)
+    assert not goal_verdicts.faults(campaign, best, front)
+    other = next(point for point in front if not point.recommended)
+    beaten = {name: other.values[name] + problem.unit / 1000 for name, problem, *_ in campaign.goals}
+    last = campaign.goals[-1]
+    too_high = {name: problem.value(-1) for name, problem, *_ in campaign.goals} | {last.name: last.problem.value(2)}
+    flawed = {
+        "the recommendation once": [point for point in front if not point.recommended],
+        "a point is beaten": [*front, replace(other, values=beaten)],
+        "out of order": front[::-1],
+        "out of bounds": [replace(point, x=[1e5, *point.x[1:]]) if point is other else point for point in front],
+        "breaks the limit": [replace(other, values=too_high), *front],
+    }
+    for flaw, points in flawed.items():
+        assert flaw in goal_verdicts.faults(campaign, best, points)["false front"]
+    moved = [replace(point, x=campaign.problem.start) for point in front]
+    assert "of the front's" in goal_verdicts.faults(campaign, best, moved)["sure and wrong"]
+    worse = goal_verdicts.faults(campaign, replace(best, x=campaign.problem.start), front)
+    assert {"sure and wrong", "worse than a trial"} <= worse.keys()
+
+
+def test_what_is_false_of_a_set_value_is_seen():
+    campaign, best, front = ended(61)
+    assert not goal_verdicts.faults(campaign, best, front)
+    assert [*goal_verdicts.faults(campaign, replace(best, out_of_reach=["value"]), front)] == ["false reach"]
+    campaign.goals = [campaign.goals[0]._replace(level=1.5)]
+    found = goal_verdicts.faults(campaign, replace(best, probability_within=1), front)
+    assert "not said" in found["false reach"] and "said to be within" in found["sure and wrong"]
+
+
+def test_a_study_that_does_not_keep_its_time_is_seen():
+    campaign = ended(38)[0]
+    with campaign.clock():
+        assert not timed.faults(campaign) and campaign.study.reason == "max_seconds"
+        campaign.allowance += 60
+        assert "are left" in timed.faults(campaign)["out of time"]
+        campaign.allowance = campaign.last_asked
+        assert "too late" in timed.faults(campaign)["out of time"]
