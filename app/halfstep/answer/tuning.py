@@ -55,8 +55,13 @@ class Tuning(Shared):
     front_radii: tuple[float, ...] = (0.15, 0.08, 0.04, 0.02)  # in ranges: of the rounds that vary its settings
     front_parents: int = 24  # in each round
     front_children: int = 240
-    front_clear: float = 1.0  # standard deviations by which a setting must lead in some objective
-    front_step: float = 0.02  # and the share of the front's range, if it has not been measured
+    held_radii: tuple[float, ...] = (1 / 3, 1 / 30)  # times a round's: around the setting that holds a set value
+    known: float = 0.3  # deviations of the readings: the most doubt, beside the noise, of an unmeasured setting on it
+    clear_trade_off: float = 1.0  # standard deviations by which some setting must lead the compromise in an objective
+    front_lead: float = 0.3  # and then each setting those before it
+    front_step: float = 0.02  # the share of the front's range that it must lead by on top, if it is not measured
+    weighed_draws: int = 400  # of every objective, for the chances of the choices
+    bias: float = 3.0  # times as much as doubt, a miss counts that the model expects
     fewest_to_give_up: int = 12  # readings, before a set value is said to be out of reach
     stalled: int = 4  # of them, since the miss came within `nearly` times the least
     nearly: float = 1.25

@@ -74,7 +74,6 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, obj
         field, name = f"constraints[{index}]", shown(given)
         if given not in (VALUE, *objectives):
             check_spelling(given, texts[index], [one.name for one in parameters], field)
-            check_spelling(given, texts[index], objectives, field, "an objective")
         if low > high:
             raise refusal(field, f"there is no room: {name} must be at least {low:g} and at most {high:g}; correct one")
         if low == high:

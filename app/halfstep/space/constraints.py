@@ -190,11 +190,11 @@ def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
     return not unknown
 
 
-def check_spelling(name: str, text: str, known: Collection[str], field: str, kind: str = "a parameter") -> None:
+def check_spelling(name: str, text: str, known: Collection[str], field: str) -> None:
     """For a validator: a slip in a name must not pass for a side reading."""
     if (meant := mistyped(name, known)) is not None:
         mend = f"did you mean {shown(meant)}? If it is a side reading, give it a name less like that one"
-        raise refusal(field, f"{shown(name)} in {shown(text)} is not {kind}; {mend}")
+        raise refusal(field, f"{shown(name)} in {shown(text)} is not a parameter; {mend}")
 
 
 def _unquoted(text: str, parameters: dict[str, Parameter]) -> str:

@@ -24,18 +24,16 @@ class Tuning(Shared):
     # A survey for a front, or a set value
     front_rivals: int = 200  # the best settings so far, among which the front is sought
     front_leaders: int = 12  # of them, around which candidates are drawn
-    front_boldness: float = 1.5  # as `boldness`
-    usual_drawn: int = 100  # settings at random, which show what is usual
-    X_between: float = 1.0
-    X_mbold: float = 1.0
-    X_q: float = 0.5
-    X_margin: float = 0.3
-    X_ends: int = 0
-    X_near: float = 3.0
-    X_floor: float = 0.5
-    X_until: float = 0.9
-    X_roam: float = 0.0
-    X_opening: int = 8
+    bold_until: float = 0.85  # of the budget; the rest is for filling in what has been found
+    usual_drawn: int = 100  # settings at random
+    usual: float = 0.4  # the share of them that is better than the reference, in each objective
+    reference_margin: float = 0.3  # deviations of the readings, by which it lies behind a setting that must count
+    ends_every: int = 4  # points, of which one may also extend the front's ends
+    renamed_from: float = 0.4  # of the budget: from here every other point tries another name at the leaders' numbers
+    renamed: int = 100  # such candidates
+    met: float = 0.05  # deviations of the readings: with two of the noise, the miss at which a set value is met
+    first_band: float = 0.5  # likewise: the miss of a held value that counts at first
+    least_band: float = 3.0  # times the least miss so far
 
     # Repeats in a survey
     check_after: int = 24  # readings, after which one setting among choices is repeated, to see if there is noise

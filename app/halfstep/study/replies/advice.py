@@ -84,6 +84,6 @@ def next_step(
         )
     if verdict not in ("improved", "unmeasured"):
         return "go on", "Go on. It takes more measurements to tell a better setting from noise."
-    if study.budget is None and study.max_iterations is None and not study.compare:
+    if study.budget is None and study.max_iterations is None and not (study.compare or study.objectives):
         return "confirm", "Confirm it if it is good enough. The readings have not clearly improved of late."
     return "go on", "Go on to sharpen the answer, or confirm it now if it is good enough."

@@ -70,6 +70,12 @@ class Candidates:
     def varied(self, parents: Matrix, radius: float, count: int, bits: Bits) -> Matrix:
         return self._admitted(self._varied(parents, radius, count, bits))
 
+    def renamed(self, parents: Matrix, count: int, bits: Bits) -> Matrix:
+        """Each has one of its names drawn anew, and is otherwise the same."""
+        points, names = parents[np.arange(count) % len(parents)], np.flatnonzero(self.domain.columns.names)
+        anew = names[(bits.uniform(count) * names.size).astype(np.intp), None] == np.arange(self.x.size)
+        return self._admitted(self._chosen(points, anew, bits))
+
     def _drawn(self, count: int, bits: Bits, beyond: float) -> Matrix:
         shares = bits.uniform(count * self.x.size).reshape(count, -1)
         stretched = (shares * (1 + 2 * beyond) - beyond).clip(0, 1)

@@ -50,7 +50,9 @@ def _sample(readings: Readings, metric: Metric, scale: Scale) -> Sample:
         + np.maximum(targets - scale.highest, 0) ** 2
     )
     counts, lots = readings.counts if len(readings.counts) else ones, readings.lots if len(readings.lots) else 0 * ones
-    return Sample(metric, targets[None, :, None], counts, errors, lots)
+    names, sizes = np.unique(lots, return_counts=True)
+    reference = 0.0 if 0 in names else names[sizes.argmax()]  # as in the local model, the level that is stated
+    return Sample(metric, targets[None, :, None], counts, errors, np.where(lots == reference, 0.0, lots))
 
 
 def _most_telling(readings: Readings, count: int, match: float | None) -> Readings:

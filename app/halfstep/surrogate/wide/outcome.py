@@ -53,7 +53,9 @@ class Outcome:
         """The miss that still holds its set value, if the least is this. Infinity unless it is held."""
         if not self.goal.is_held or self.ensemble is None:
             return np.inf
-        return max(TUNING.slack * least, self.ensemble.noise * self.ensemble.scale.size * self.ensemble.scale.warp.unit)
+        scale = self.ensemble.scale
+        noise = self.ensemble.noise * scale.size * scale.warp.unit
+        return max(least + min(TUNING.slack * least, 2 * noise), noise)
 
 
 def _surprises(settings: Vector, values: Vector) -> tuple[Mask, Mask]:

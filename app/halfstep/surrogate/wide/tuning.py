@@ -34,7 +34,7 @@ class Tuning(Shared):
     steepest: float = 3.0  # in knees: a reading that is warped higher counts ever less
     match_knee: float = 2.0  # the same on both sides of a set value, in the median of the first readings' misses
     first_misses: int = 8
-    slack: float = 1.5  # times the least miss: a setting that comes so near holds a set value
+    slack: float = 0.5  # of the least miss: a setting that misses by so much more still holds a set value
     least_code: float = 999.0  # among choices, no smaller value is taken for a code
     surprise: float = 3.0  # ranges of all the other readings, by which a surprising one lies below them
     fewest_usual: int = 5  # such others

@@ -28,26 +28,24 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
         ranked = ranked[_are_safe(surrogate, ranked)]
     if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
         return Found(first)
-    is_plain, is_safe = surrogate.objective.is_plain, surrogate.limits.safe
+    is_safe = surrogate.limits.safe
     starts = np.vstack([ranked[: TUNING.front_leaders if surrogate.objective.names else TUNING.leaders], here])
 
     def best(score: Score, starts: Matrix | None) -> tuple[Matrix, Vector]:
         points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
         return points[scores > -np.inf], scores
 
-    if not surrogate.has_model or (
-        len(tried.taken) < (TUNING.opening if is_plain else TUNING.X_opening) and not is_safe
-    ):
+    if not surrogate.has_model or (len(tried.taken) < TUNING.opening and not is_safe):
         points, promise = best(_evenness(surrogate, tried.taken), starts if is_safe else None)[0], None
-    elif not is_plain:
-        usual, spent = (
-            candidates.drawn(TUNING.usual_drawn, Bits(0, 0, "usual"), 0.0),
-            len(tried.taken) / (len(tried.taken) + left),
+    elif not surrogate.objective.is_plain:
+        spent, promise = len(tried.taken) / (len(tried.taken) + left), None
+        score = volume.improvement(surrogate, candidates, tried, spent, bits)
+        points = (
+            _renamed(surrogate, candidates, tried, starts, score, bits)
+            if _is_time_to_rename(tried, spent)
+            else starts[:0]
         )
-        score = volume.improvement(
-            surrogate, tried.out[-TUNING.most_fantasized :], usual, spent, len(tried.taken), bits
-        )
-        points, promise = best(score, starts)[0], None
+        points = points if len(points) else best(score, starts)[0]
     else:
         points, scores = best(_improvement(surrogate, tried.out[-TUNING.most_fantasized :], bits), starts)
         promise = float(scores.max(initial=0.0))
@@ -60,6 +58,26 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
     return Found(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])], promise)
+
+
+def _is_time_to_rename(tried: Tried, spent: float) -> bool:
+    return len(tried.taken) % 2 == 0 and TUNING.renamed_from <= spent < TUNING.bold_until
+
+
+def _renamed(
+    surrogate: WideSurrogate, candidates: Candidates, tried: Tried, starts: Matrix, score: Score, bits: Bits
+) -> Matrix:
+    """The leaders' numbers with names that none of them has, the most promising first.
+
+    A choice that did badly at poor numbers may be the best at good ones, which the model does not expect.
+    """
+    names, leaders = candidates.domain.columns.names, starts[: TUNING.leaders]
+    if not (names.any() and surrogate.objective.names) or candidates.listed is not None:
+        return leaders[:0]
+    points = candidates.renamed(leaders, TUNING.renamed, bits)
+    points = np.unique(points[(points[:, None, names] != leaders[:, names]).any(axis=2).all(axis=1)], axis=0)
+    scores = _open_to(surrogate, tried, points, score)
+    return np.asarray(points[np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > -np.inf)]])
 
 
 def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: Score) -> Vector:
