@@ -30,6 +30,9 @@ def measure(study, assignment):
     value = bowl(x) - (bowl(assignment["versus"]["x"]) if specification.get("compare") else 0)
     more = {"gradient": [one - 0.3 for one in x]} if specification["method"] == "rm" else {}
     more |= {"extras": {"heat": x[0] + x[1]}} if "constraints" in specification else {}
+    if "objectives" in specification:
+        cost = {"cost": sum(x)} | ({} if trial == 3 else {"value": value + (trial * 7 % 5 - 2) / 100})
+        return ok(study.post("tell", trial=trial, values=cost))
     return study.tell(trial, value + (trial * 7 % 5 - 2) / 100, **more)
 
 
@@ -148,6 +151,8 @@ AMONG_CHOICES = [
 FORBID = [{"base": [True], "dose": [10]}]
 STUDIES["survey-choices"] = ({"method": "guided", "parameters": AMONG_CHOICES, "forbid": FORBID}, withdrawn)
 STUDIES["survey-numbers"] = ({"method": "guided", "parameters": PARAMETERS[1:]}, paused)
+WEIGHED = {"value": {"match": 1, "within": 0.2, "unit": "V"}, "cost": {"direction": "minimize", "weight": 2}}
+STUDIES["weighed"] = ({"method": "guided", "objectives": WEIGHED, "max_seconds": caps.LEASE_SECONDS, "budget": 16}, paused)
 
 
 def go_on(study):

@@ -42,12 +42,16 @@ FEATURES = {
     "max_step": {"b": {"max_step": 0.25}},
     "choices": {"b": {"choices": [1, 2, 3, 5, 8], "low": None, "high": None}},
     "survey": {"survey": True},
+    "objectives": {"objectives": {"loss": "minimize", "load": "minimize"}, "budget": 24},
+    "match": {"match": 20, "budget": 24},
+    "max_seconds": {"max_seconds": 20_000},
     "stderr": {},
     "actual": {},
     "added rows": {},
     "own points": {},
 }
-STOPS = {"target", "tolerance", "max_iterations"}  # whichever is met first ends the study
+STOPS = {"target", "tolerance", "max_iterations", "max_seconds"}  # whichever is met first ends the study
+SURVEYS = {"choices", "survey", "objectives", "match"}
 EVERYTHING = WAYS | FEATURES
 
 
@@ -62,6 +66,8 @@ def specification(names):
                 fields[field] = fields[field] + value if field == "constraints" else value
     if "target" in names and "maximize" in names:
         fields["target"] *= -1
+    if "objectives" in names and "maximize" in names:
+        fields["objectives"] = fields["objectives"] | {"loss": fields.pop("direction")}
     return fields | {"parameters": parameters}
 
 
@@ -147,7 +153,7 @@ def test_each_kind_of_study_does_what_the_table_says(ways, kind, feature):
     expected = {None: "works", "refused": "refused", "unused": "warns", "early": "works"}[lack and lack.fate]
     if lack and lack.fate == "early" and feature == "own points":  # it comes once the study has moved
         expected = "warns"
-    expected = "works" if not ways and feature in ("choices", "survey") else expected  # guided is then the default
+    expected = "works" if not ways and feature in SURVEYS else expected  # guided is then the default
     assert fate(feature, ways) == ("refused" if (ways, feature) == (("c_end",), "log") else expected)
 
 
@@ -159,7 +165,7 @@ def test_neither_of_two_features_is_ignored(one, other):
         {"gains", "rm"},
         {"compare", "c_end"},
         {"side limits", "safe"},
-        {"choices", "survey"},
+        *({"survey", other} for other in SURVEYS),
     ):
         assert "works" in fates  # one holds the other, or forestalls it
     else:

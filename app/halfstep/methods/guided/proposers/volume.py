@@ -105,4 +105,4 @@ def _reference(axes: list[_Axis], front: Matrix, usual: Matrix, spent: float, is
         kept = front[Compromise.among(front, np.ones(size), np.full(size, np.inf)).scores(front).argmin()]
     band = TUNING.first_band * max(1 - spent / TUNING.bold_until, 0) ** 2
     traded = np.maximum(np.quantile(usual, TUNING.usual, axis=0), kept + TUNING.reference_margin)
-    return np.where(held, np.maximum(TUNING.least_band * kept, band), traded)
+    return np.asarray(np.where(held, np.maximum(TUNING.least_band * kept, band), traded))
