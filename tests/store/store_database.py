@@ -152,7 +152,10 @@ FORBID = [{"base": [True], "dose": [10]}]
 STUDIES["survey-choices"] = ({"method": "guided", "parameters": AMONG_CHOICES, "forbid": FORBID}, withdrawn)
 STUDIES["survey-numbers"] = ({"method": "guided", "parameters": PARAMETERS[1:]}, paused)
 WEIGHED = {"value": {"match": 1, "within": 0.2, "unit": "V"}, "cost": {"direction": "minimize", "weight": 2}}
-STUDIES["weighed"] = ({"method": "guided", "objectives": WEIGHED, "max_seconds": caps.LEASE_SECONDS, "budget": 16}, paused)
+STUDIES["weighed"] = (
+    {"method": "guided", "objectives": WEIGHED, "max_seconds": caps.LEASE_SECONDS, "budget": 16},
+    paused,
+)
 
 
 def go_on(study):

@@ -30,6 +30,11 @@ class Judged(NamedTuple):
         kept[measured[undominated(self.shortfalls[measured])]] = True
         return self.rows(kept)
 
+    def behind(self, given: "Judged") -> "Judged":
+        """With this one setting first, and without those that beat it by no more than the model's doubt."""
+        ahead, unclear = given.shortfalls - self.shortfalls, TUNING.gain * np.hypot(self.doubts, given.doubts)
+        return given.joined(self.rows(np.asarray((ahead < 0).any(axis=1) | (ahead > unclear).any(axis=1))))
+
     def thinned(self, first: int, most: int) -> "Judged":
         """From the first on, each next setting is the one that leads those before it by most, in any objective.
 
@@ -43,7 +48,8 @@ class Judged(NamedTuple):
                 (ahead / np.where(spans > 0, spans, 1.0)).max(axis=1) - TUNING.front_step * ~self.is_measured
             )
 
-        has_trade_off = lead_over(first, TUNING.clear_trade_off).max() > 0
+        chances = np.log2(max(spans.size, 2)) ** 0.5  # each further objective is another chance to lead by luck
+        has_trade_off = lead_over(first, chances * TUNING.clear_trade_off).max() > 0
         while has_trade_off and len(kept) < most:
             leads = np.minimum(leads, lead_over(kept[-1], TUNING.front_lead))
             if leads.max() <= 0:

@@ -27,7 +27,7 @@ class Weighed(Surveyed):
         with one_thread():
             points = self._front.points
             if len(points) and not (points == found.x).all(axis=1).any():
-                points = self._shown(self._judged(found.x[None]).joined(self._pool), 0).points
+                points = self._shown(self._pool.behind(self._judged(found.x[None])), 0).points
             may_hold = ~(self.surrogate.margins(self.domain.features(points)) < 0).any(axis=0)
             return replace(found, front=points[may_hold], out_of_reach=out_of_reach(self, self._pool.points))
 
@@ -68,10 +68,15 @@ class Weighed(Surveyed):
         if not (sound := self._are_sound(measured)).any():
             return self._judged(measured[:1])
         pool = self._judged(measured[sound]).contenders()
+        # Just short of those that go past a limit, there may be better ones that do not.
+        beyond = self._judged(measured[~sound]).contenders().points[: TUNING.anchors]
         for radius in TUNING.front_radii if self._can_interpolate else ():
             parents = pool.thinned(self._even(pool), TUNING.front_parents).points
             closer = ((parents[:1], radius * share) for share in TUNING.held_radii if self._are_held.any())
-            varied = (self.candidates.varied(*one, TUNING.front_children, bits) for one in ((parents, radius), *closer))
+            varied = (
+                self.candidates.varied(*one, TUNING.front_children, bits)
+                for one in ((np.vstack([parents, beyond]), radius), *closer)
+            )
             points = np.vstack([*varied])
             pool = pool.joined(self._judged(points[self._are_sound(points) & self._are_known(points)])).contenders()
         return pool

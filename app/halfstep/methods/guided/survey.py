@@ -58,7 +58,9 @@ class Survey:
         return replace(self.state, best=best, fresh=0), self._goal(best.x)
 
     def _goal(self, best: Vector) -> Vector:
-        """The best setting, unless `max_step` leaves nothing new to try there."""
+        """The best setting, unless `safe` rules it out, or `max_step` leaves nothing new to try there."""
+        if self.surrogate.limits.safe and not (self.surrogate.margins(self.domain.features(best[None])) >= 0).all():
+            return self.domain.nearest(np.zeros(best.size))
         if (every := self.domain.settings) is None or not _is_slowed(self.domain):
             return best
         new = every[Tried(self.state, self.surrogate, every[:0]).are_new(every)]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 _FADING = 0.8  # with each trial, of the seconds of those before it
-_SPARE = 1.25  # times what confirmation is expected to take
+_SPARE = 1.4  # times what confirmation is expected to take
 _CHOOSING = 1.0  # seconds, for the fit that chooses the setting to confirm
 _MOST_RESERVED = 0.5  # of the allowance, since one slow start must not end the search
 
