@@ -64,8 +64,11 @@ def _better_trials(campaign, best):
 
 
 def _flaws(campaign, best, front):
-    if [point.x for point in front if point.recommended] != [best.x]:
+    is_excused = not best.feasible or any("no longer on the front" in one for one in campaign.study.warnings)
+    if [point.x for point in front if point.recommended] != [best.x] and not is_excused:
         yield "it does not hold the recommendation once"
+    if not len(front):
+        return
     said = np.array([[goal.problem.gap_of(point.values[goal.name]) for goal in campaign.goals] for point in front])
     shortfalls = np.array([campaign.shortfalls(gaps) for gaps in said])
     for index, own in enumerate(shortfalls):

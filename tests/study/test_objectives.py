@@ -230,6 +230,22 @@ def test_a_confirmation_that_disagrees_names_its_objective():
     assert ["disagrees with the search for 'cost'" in warning for warning in optimizer.warnings][:1] == [True]
 
 
+def test_a_confirmed_setting_that_turns_out_to_be_beaten_says_so():
+    optimizer = study(parameters=TABLE, budget=24, confirm=12)
+    for trial in optimizer:
+        base, dry = trial.x
+        optimizer.tell(trial, values=[base + dry / 3, base] if trial.trial < 12 else [-1 - trial.trial / 50, 6])
+    assert not any(one.recommended for one in optimizer.front())
+    assert any("no longer on the front" in warning for warning in optimizer.warnings)
+
+
+def test_safe_does_not_move_to_an_added_row_that_breaks_the_limit():
+    parameters = {name: {"low": 0, "high": 1, "start": 0.1} for name in SQUARE}
+    optimizer = study(parameters=parameters, constraints=["cost <= 1.2"], safe=True)
+    optimizer.add([{"x": [0.9, 0.9], "values": [5, 3]}])
+    assert max(max(trial.x) for trial in optimizer.ask_batch(4)) < 0.5
+
+
 def test_a_study_that_continues_takes_the_objectives_by_name():
     first = halfstep.Optimizer(parameters=SQUARE, direction="maximize", seed=1)
     first.tell(first.ask(), 5, extras={"cost": 7})

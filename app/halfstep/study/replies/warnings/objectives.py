@@ -1,4 +1,4 @@
-"""Objectives that are not told, and set values that are not reached."""
+"""Objectives that are not told, a setting that has left the front, and set values that are not reached."""
 
 from collections.abc import Iterator
 
@@ -19,6 +19,15 @@ def of_untold(study: Study, readings: Readings) -> Iterator[str]:
                 f"No trial has told the objective {name!r}, so the answer goes by the others alone. "
                 "Tell the trials again, with it in values."
             )
+
+
+def of_front(study: Study, found: Answer) -> Iterator[str]:
+    is_left_out = found.front is not None and len(found.front) and not (found.front == found.x).all(axis=1).any()
+    if is_left_out and study.definition.objective.names and study.state.confirmation is not None:
+        yield (
+            "The setting that is confirmed is no longer on the front: the model now expects another to be better in "
+            "every objective. Measure that one from the front, or let the search go on."
+        )
 
 
 def of_matches(study: Study, found: Answer, figures: list[Figure]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from halfstep.objective.figures import Figure
 from halfstep.readings import Readings
 from halfstep.study.replies import recommending
 from halfstep.study.replies.verdict import on_bounds
-from halfstep.study.replies.warnings.objectives import of_matches, of_untold
+from halfstep.study.replies.warnings.objectives import of_front, of_matches, of_untold
 from halfstep.study.replies.warnings.rig import PAUSES, of_silence
 from halfstep.study.replies.warnings.signal import of_signal
 from halfstep.study.study import Study
@@ -27,6 +27,7 @@ def of_study(study: Study) -> list[str]:
         *_of_unheeded(study),
         *_of_limits(study, readings, found),
         *of_untold(study, readings),
+        *of_front(study, found),
         *of_matches(study, found, recommending.figures(found, measured)),
         *_of_disagreement(study, measured),
         *_of_confirmation(study),
