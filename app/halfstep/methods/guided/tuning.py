@@ -22,6 +22,7 @@ class Tuning(Shared):
     fewest_safe: int = 4  # side readings, before their model has a say in what is safe
 
     # A survey for a front, or a set value
+    front_opening: int = 6  # with several objectives, the later points spread out by themselves
     front_rivals: int = 200  # the best settings so far, among which the front is sought
     front_leaders: int = 12  # of them, around which candidates are drawn
     bold_until: float = 0.85  # of the budget; the rest is for filling in what has been found
@@ -29,8 +30,9 @@ class Tuning(Shared):
     usual: float = 0.4  # the share of them that is better than the reference, in each objective
     reference_margin: float = 0.3  # deviations of the readings, by which it lies behind a setting that must count
     ends_every: int = 4  # points, of which one may also extend the front's ends
-    renamed_from: float = 0.4  # of the budget: from here every other point tries another name at the leaders' numbers
-    renamed: int = 100  # such candidates
+    renamed_from: float = 0.3  # of the budget: from here every other point gives a rare name a second chance
+    renamed: int = 200  # candidates for that
+    renamed_radius: float = 0.3  # ranges, by which their numbers differ from the leaders'
     met: float = 0.05  # deviations of the readings: with two of the noise, the miss at which a set value is met
     first_band: float = 0.5  # likewise: the miss of a held value that counts at first
     least_band: float = 3.0  # times the least miss so far

@@ -1,12 +1,13 @@
 """Single points anywhere in the space: evenly at first, and then where most is to be gained or least is known."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from halfstep.arrays import TINY, Mask, Matrix, Vector
 from halfstep.bits import Bits
-from halfstep.methods.guided.proposers import volume
+from halfstep.methods.guided.proposers import renaming, volume
 from halfstep.methods.guided.proposers.far import expected_improvement
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
@@ -28,23 +29,22 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
         ranked = ranked[_are_safe(surrogate, ranked)]
     if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
         return Found(first)
-    is_safe = surrogate.limits.safe
-    starts = np.vstack([ranked[: TUNING.front_leaders if surrogate.objective.names else TUNING.leaders], here])
+    has_front = bool(surrogate.objective.names)
+    opening, leaders = (TUNING.front_opening, TUNING.front_leaders) if has_front else (TUNING.opening, TUNING.leaders)
+    starts, is_safe = np.vstack([ranked[:leaders], here]), surrogate.limits.safe
 
     def best(score: Score, starts: Matrix | None) -> tuple[Matrix, Vector]:
         points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
         return points[scores > -np.inf], scores
 
-    if not surrogate.has_model or (len(tried.taken) < TUNING.opening and not is_safe):
+    if not surrogate.has_model or (len(tried.taken) < opening and not is_safe):
         points, promise = best(_evenness(surrogate, tried.taken), starts if is_safe else None)[0], None
     elif not surrogate.objective.is_plain:
-        spent, promise = len(tried.taken) / (len(tried.taken) + left), None
+        spent, points, promise = len(tried.taken) / (len(tried.taken) + left), starts[:0], None
         score = volume.improvement(surrogate, candidates, tried, spent, bits)
-        points = (
-            _renamed(surrogate, candidates, tried, starts, score, bits)
-            if _is_time_to_rename(tried, spent)
-            else starts[:0]
-        )
+        if has_front and renaming.is_due(candidates, len(tried.taken), spent):
+            allowed = partial(_open_to, surrogate, tried, score=score)
+            points = renaming.propose(candidates, starts[: TUNING.leaders], tried.taken, allowed, bits)
         points = points if len(points) else best(score, starts)[0]
     else:
         points, scores = best(_improvement(surrogate, tried.out[-TUNING.most_fantasized :], bits), starts)
@@ -58,26 +58,6 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
     return Found(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])], promise)
-
-
-def _is_time_to_rename(tried: Tried, spent: float) -> bool:
-    return len(tried.taken) % 2 == 0 and TUNING.renamed_from <= spent < TUNING.bold_until
-
-
-def _renamed(
-    surrogate: WideSurrogate, candidates: Candidates, tried: Tried, starts: Matrix, score: Score, bits: Bits
-) -> Matrix:
-    """The leaders' numbers with names that none of them has, the most promising first.
-
-    A choice that did badly at poor numbers may be the best at good ones, which the model does not expect.
-    """
-    names, leaders = candidates.domain.columns.names, starts[: TUNING.leaders]
-    if not (names.any() and surrogate.objective.names) or candidates.listed is not None:
-        return leaders[:0]
-    points = candidates.renamed(leaders, TUNING.renamed, bits)
-    points = np.unique(points[(points[:, None, names] != leaders[:, names]).any(axis=2).all(axis=1)], axis=0)
-    scores = _open_to(surrogate, tried, points, score)
-    return np.asarray(points[np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > -np.inf)]])
 
 
 def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: Score) -> Vector:
