@@ -39,11 +39,11 @@ class _Seat:
 
 
 class RemoteDesk:
-    def __init__(self, channel: Channel, opened: Summary, name: str | None) -> None:
+    def __init__(self, channel: Channel, opened: Summary, lease_seconds: float, name: str | None) -> None:
         self.mode: Mode = channel.link.mode
         self.log, self.compares = log, opened.compare
         self.objectives: Sequence[str] = objective_names(opened)
-        self._channel, self._lease_seconds, self._name = channel, opened.lease_seconds, name
+        self._channel, self._lease_seconds, self._name = channel, lease_seconds, name
         self._team: list[Worker] = []
 
     @contextmanager

@@ -39,7 +39,7 @@ class _Loops(Looking, Steering):
         It runs on `executor` if one is given, and `workers` is then that executor's size unless you give it.
         `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
-        desk = RemoteDesk(self._channel, self._opened, worker)
+        desk = RemoteDesk(self._channel, self._opened, self._lease_seconds, worker)
         await Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor)
         return (await self._channel.summary()).recommendation
 
