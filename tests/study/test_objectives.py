@@ -246,6 +246,16 @@ def test_safe_does_not_move_to_an_added_row_that_breaks_the_limit():
     assert max(max(trial.x) for trial in optimizer.ask_batch(4)) < 0.5
 
 
+def test_safe_that_comes_later_does_not_go_back_to_a_setting_that_never_told_the_reading():
+    parameters = {name: {"low": 0, "high": 1, "start": 0.1} for name in SQUARE}
+    optimizer, loads = run(study(parameters=parameters, budget=16)), []
+    optimizer.patch(constraints=["load <= 0.5", "cost <= 0.3"], safe=True, budget=24)
+    for trial in optimizer:
+        loads.append(sum(trial.x))
+        optimizer.tell(trial, values=rig(trial.x), extras={"load": loads[-1]})
+    assert len(loads) == 8 and max(loads) <= 0.5
+
+
 def test_a_study_that_continues_takes_the_objectives_by_name():
     first = halfstep.Optimizer(parameters=SQUARE, direction="maximize", seed=1)
     first.tell(first.ask(), 5, extras={"cost": 7})

@@ -59,7 +59,7 @@ class Survey:
 
     def _goal(self, best: Vector) -> Vector:
         """The best setting, unless `safe` rules it out, or `max_step` leaves nothing new to try there."""
-        if self.surrogate.limits.safe and not (self.surrogate.margins(self.domain.features(best[None])) >= 0).all():
+        if self.surrogate.limits.safe and not self._has_kept_limits(best):
             return self.domain.nearest(np.zeros(best.size))
         if (every := self.domain.settings) is None or not _is_slowed(self.domain):
             return best
@@ -67,6 +67,11 @@ class Survey:
         if not len(new) or Candidates(self.domain, best, self.domain.reach(best)).are_allowed(new).any():
             return best
         return np.asarray(new[lengths(new - best).argmin()])
+
+    def _has_kept_limits(self, x: Vector) -> bool:
+        """By its own readings. While those are few, a model would vouch for settings that nobody has checked."""
+        kept = self.surrogate.limits.kept(self.surrogate.readings_at(x).sides)
+        return bool(kept.size and kept.mean() >= 0.5)
 
     def has_explored(self) -> bool:
         """Whether every setting has been tried, and the readings are exact or leave no doubt which is best."""
