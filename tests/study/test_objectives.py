@@ -211,6 +211,13 @@ def test_a_file_that_comes_again_with_an_objective_filled_in_completes_its_rows(
     assert [one.values for one in optimizer.trials()] == [{"yield": 5, "cost": 7}]
 
 
+def test_so_does_the_studys_own_export():
+    optimizer = study()
+    optimizer.tell(trial := optimizer.ask(), values={"yield": 5})
+    optimizer.add(f"trial,status,x,y,value:yield,value:cost\n0,measured,{trial.x[0]},{trial.x[1]},5,7\n".encode())
+    assert [one.values for one in optimizer.trials()] == [{"yield": 5, "cost": 7}]
+
+
 def test_confirmation_measures_every_objective_and_gives_way_to_a_weight():
     optimizer = run(study(confirm=4))
     best, last = optimizer.recommendation, optimizer.trials()[-4:]

@@ -35,14 +35,18 @@ class Row(NamedTuple):
 
 
 def add(study: Study, rows: Sequence[Row]) -> Addition:
-    asked, records = _asked(study, rows), []
+    asked, records, completed = _asked(study, rows), [], []
     for place, row, trial in rows:
         try:
             record = _record(study, row)
-            if trial not in asked or not _is_copy(study, record, asked.pop(trial)):
+            if trial in asked and _is_copy(study, record, original := asked.pop(trial)):
+                completed += _complete(study, original, record)
+            else:
                 records.append(record)
         except HalfstepError as error:
             raise error.of_batch(place) from None
+    if completed:
+        replaying.learn(study)
     new = store(study, records)
     return Addition(len(new), len(rows) - len(new), " ".join([*_warnings(study, new), *_of_absent(study, rows)]))
 
