@@ -209,6 +209,7 @@ def test_a_file_that_comes_again_with_an_objective_filled_in_completes_its_rows(
     assert "'cost': 1" in optimizer.add([{"x": [0.1, 0.2], "values": {"yield": 5}}]).warning
     assert optimizer.add([{"x": [0.1, 0.2], "values": [5, 7]}]).repeats == 1
     assert [one.values for one in optimizer.trials()] == [{"yield": 5, "cost": 7}]
+    assert optimizer.add([{"x": [0.1, 0.2], "values": [5, 8]}]).added == 1
 
 
 def test_so_does_the_studys_own_export():

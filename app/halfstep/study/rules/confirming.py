@@ -15,12 +15,8 @@ from halfstep.study.study import Study
 
 def begin_if_due(study: Study) -> None:
     state = study.state
-    if (
-        state.stopped
-        and study.definition.specification.confirm
-        and state.confirmation is None
-        and not study.is_out_of_time
-    ):
+    is_wanted = state.stopped and study.definition.specification.confirm and state.confirmation is None
+    if is_wanted and not study.is_out_of_time:
         withheld = study.definition.keeps_safe and not recommending.is_feasible(study)
         _begin(study, recommending.setting(study), withheld=withheld)
 

@@ -136,7 +136,7 @@ def _take_match(candidates: list[TrialRecord], record: TrialRecord) -> TrialReco
         other = candidates[index]
         shared = record.extras.keys() & other.extras.keys()
         same_note = record.note == other.note or not (record.note and other.note)
-        corrected = other.measurement is not None and other.measurement.version > 0
+        corrected = other.measurement is not None and other.measurement.origin != "add"
         if corrected or (same_note and all(_alike(record.extras[name], other.extras[name]) for name in shared)):
             return candidates.pop(index)
     return None
@@ -226,9 +226,8 @@ def take_in(study: Study, new: Sequence[TrialRecord]) -> None:
     """A study that has not yet moved starts where its own measurements point. Later, they are leads for its method."""
     state, opening = study.state, study.state.opening
     best = study.readings_of(sorted({*study.best_own, *(record.trial for record in new if record.role == "own")}))
-    state.best_own = tuple(
-        best.trials[np.argsort(study.definition.objective.ranks(best.outcomes), kind="stable")[:_BEST]].tolist()
-    )
+    ranks = study.definition.objective.ranks(best.outcomes)
+    state.best_own = tuple(best.trials[np.argsort(ranks, kind="stable")[:_BEST]].tolist())
     if study.definition.given_gains:
         return
     if study.has_moved:
