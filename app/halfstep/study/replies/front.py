@@ -42,11 +42,8 @@ def front(study: Study) -> Front:
     measured = read.points[np.isfinite(read.outcomes[:, objective.columns]).any(axis=1)]
     items = []
     for point, there in zip(points, figures, strict=True):
-        x, count = (
-            space.listed(space.to_user(point)),
-            np.isclose(measured, space.snap(point), 0, 1e-9).all(axis=1).sum(),
-        )
-        values = recommending.by_objective(objective, there)
+        x, values = space.listed(space.to_user(point)), recommending.by_objective(objective, there)
+        count = np.isclose(measured, space.snap(point), 0, 1e-9).all(axis=1).sum()
         items.append(FrontPoint(space.params(x), x, *values, int(count), np.array_equal(point, found.x)))
     first = objective.goals[0]
     known = (item for item in items if any(value is not None for value in item.values.values()))

@@ -296,12 +296,8 @@ def _drift(study: Study, x: Vector) -> dict[str, float] | None:
 def progress(study: Study) -> tuple[list[float], float, float]:
     """The method's proposal, and its value and standard error by the latest readings. Quick enough for every update."""
     space, estimate = study.definition.space, study.estimate()
-    x, itself, is_wide = (
-        estimate.x,
-        study.definition.method.answers_itself,
-        study.definition.specification.always_surveys,
-    )
-    values = _stated(estimate) if itself or is_wide else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
+    x, is_stated = estimate.x, study.definition.method.answers_itself or study.definition.specification.always_surveys
+    values = _stated(estimate) if is_stated else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
     return space.listed(space.to_user(x)), study.definition.objective.value(values[0].value), values[0].stderr
 
 

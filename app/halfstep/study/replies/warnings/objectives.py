@@ -37,7 +37,7 @@ def of_matches(study: Study, found: Answer, figures: list[Figure]) -> Iterator[s
         if goal.match is None:
             continue
         wanted = f"The set value {goal.match:g}" + (f" of {goal.name!r}" if objective.names else "")
-        miss, within = max(there.low - goal.match, goal.match - there.high), goal.within or 0.0
+        miss, within = there.missing(goal.match).low, goal.within or 0.0
         if at in found.out_of_reach:
             where = "the bounds and limits" if objective.limits else "the bounds"
             yield (
