@@ -224,3 +224,11 @@ def test_the_forms_state_change_and_continue_what_is_wanted(open_page, server, a
     type_into(form, "Time allowance", "")
     study = created(names[2])
     assert [study[field] for field in ("objectives", "match", "max_seconds")] == [None, 7.5, None]
+
+
+def test_a_confirmation_that_disagrees_in_a_later_objective_is_disputed(api):
+    study = measured(api, TWO, budget=3, confirm=3)
+    for trial in ok(study.post("batch/ask", count=3))["items"]:
+        told = rig(*trial["x"])
+        ok(study.post("tell", trial=trial["trial"], values=[told["yield"], told[COST] + 20 + trial["trial"] / 100]))
+    assert "disagrees with what the search had found" in page(study)

@@ -32,7 +32,7 @@ class Headline:
         self.standing = verdict.standing(study, summary.recommendation)
         self.bounded = verdict.on_bounds(study, recommending.of_readings(study, recommending.readings(study)))
         self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
-        self.disputed = bool((confirmed := recommending.confirmed(study)) and confirmed.disagrees)
+        self.disputed = any(one and one.disagrees for one in recommending.confirmed_goals(study))
         self.has_readings = bool(measured or summary.iterations)
         comparable = not (summary.track or summary.compare or summary.objectives)
         roles = ("center",) if study.is_surveying else ("plus", "minus")
