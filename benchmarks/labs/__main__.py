@@ -1,7 +1,7 @@
 """Replay laboratory campaigns with halfstep and its peers: python -m benchmarks.labs FOLDER
 
-FOLDER has a file for each lab, as benchmarks/labs/labs.py describes. The groups peaks and tradeoffs are made up,
-and need none. The peers need PyTorch: pip install '.[peers]'.
+FOLDER has a file for each lab, as benchmarks/labs/labs.py describes. The groups peaks, tradeoffs, shared and
+carried are made up, and need none. The peers need PyTorch: pip install '.[peers]'.
 """
 
 import argparse

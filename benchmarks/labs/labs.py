@@ -28,6 +28,7 @@ class Lab:
 
     def __init__(self, name, parameters, direction):
         self.name, self.parameters, self.direction = name, parameters, direction
+        self.context = {}  # what is given, and not chosen
         self.sign = 1 if direction == "maximize" else -1
 
     def values(self, points):
@@ -157,13 +158,33 @@ def _output(network, signal):
     return signal[:, 0]
 
 
+class Formula(Lab):
+    """Made up. `noise` is a share of the spread."""
+
+    def __init__(self, name, parameters, direction, formula, noise):
+        super().__init__(name, parameters, direction)
+        self.values, self.noise = formula, noise
+
+
+def ranges(**ends):
+    return [{"name": name, "low": low, "high": high} for name, (low, high) in ends.items()]
+
+
+def knobs(count):
+    return ranges(**{f"x{index}": (0, 1) for index in range(count)})
+
+
+def names(name, count):
+    return {"name": name, "choices": [f"{name}-{index}" for index in range(count)]}
+
+
 class Peaks(Lab):
     """Made up: Gaussian peaks in a unit box, with heights from 1 down to a half."""
 
     best = 1.0
 
     def __init__(self, size, count, width, seed):
-        super().__init__(f"bumps-{size}", [{"name": f"x{i}", "low": 0, "high": 1} for i in range(size)], "maximize")
+        super().__init__(f"bumps-{size}", knobs(size), "maximize")
         random = np.random.default_rng(seed)
         self._tops = random.uniform(0.1, 0.9, (count, size))
         self._widths = width * random.uniform(0.7, 1.4, (count, size))

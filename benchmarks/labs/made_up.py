@@ -2,17 +2,10 @@
 
 import numpy as np
 
+from benchmarks.labs.labs import knobs, names, ranges
 from benchmarks.labs.tradeoffs import Tradeoff
 
 LOW, HIGH = "minimize", "maximize"
-
-
-def _knobs(count):
-    return [{"name": f"x{index}", "low": 0, "high": 1} for index in range(count)]
-
-
-def _names(name, count):
-    return {"name": name, "choices": [f"{name}-{index}" for index in range(count)]}
 
 
 def _distances(points, count, seed):
@@ -96,23 +89,19 @@ def _lab(formula, parameters, noise, **objectives):
     return Tradeoff(f"{formula.__name__}-{len(objectives)}", parameters, objectives, formula, noise)
 
 
-def _ranges(**ranges):
-    return [{"name": name, "low": low, "high": high} for name, (low, high) in ranges.items()]
-
-
-_REACTOR = [_names("catalyst", 5), *_ranges(heat=(30, 120), minutes=(2, 60), loading=(0.2, 5))]
-_BEAM = [_names("metal", 4), *_ranges(height=(20, 120), width=(20, 80), wall=(1, 8))]
-_SCREEN = [_names("ligand", 8), _names("base", 4), _names("solvent", 5), {"name": "heat", "choices": [40, 60, 80, 100]}]
+_REACTOR = [names("catalyst", 5), *ranges(heat=(30, 120), minutes=(2, 60), loading=(0.2, 5))]
+_BEAM = [names("metal", 4), *ranges(height=(20, 120), width=(20, 80), wall=(1, 8))]
+_SCREEN = [names("ligand", 8), names("base", 4), names("solvent", 5), {"name": "heat", "choices": [40, 60, 80, 100]}]
 _COATING = {"haze": LOW, "gloss": HIGH, "wear": LOW, "grip": HIGH, "odour": LOW, "creep": LOW}
 
 # A lab, the budget, and the size of a batch.
 PLANS = [
-    (_lab(bowls, _knobs(4), 0.1, blur=LOW, loss=LOW), 30, 1),
-    (_lab(arc, _knobs(4), 0.0, drag=LOW, weight=LOW), 40, 4),
-    (_lab(shelves, _knobs(3), 0.05, speed=HIGH, wear=LOW), 40, 1),
+    (_lab(bowls, knobs(4), 0.1, blur=LOW, loss=LOW), 30, 1),
+    (_lab(arc, knobs(4), 0.0, drag=LOW, weight=LOW), 40, 4),
+    (_lab(shelves, knobs(3), 0.05, speed=HIGH, wear=LOW), 40, 1),
     (_lab(reactor, _REACTOR, [0.1, 0.0], product=HIGH, cost=LOW), 60, 4),
     (_lab(beam, _BEAM, 0.0, mass=LOW, sag=LOW, cost=LOW), 30, 1),
     (_lab(screen, _SCREEN, 0.1, product=HIGH, purity=HIGH, waste=LOW), 36, 4),
-    (_lab(antenna, _knobs(5), 0.1, gain=HIGH, band=HIGH, echo=LOW, size=LOW), 32, 4),
-    (_lab(coating, [_names("resin", 3), *_knobs(4)], 0.0, **_COATING), 30, 1),
+    (_lab(antenna, knobs(5), 0.1, gain=HIGH, band=HIGH, echo=LOW, size=LOW), 32, 4),
+    (_lab(coating, [names("resin", 3), *knobs(4)], 0.0, **_COATING), 30, 1),
 ]

@@ -5,10 +5,12 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import fmean, geometric_mean, stdev
 
+from benchmarks.labs.cases import NO_ROWS
 from benchmarks.labs.running import saved
 from benchmarks.labs.solvers import OURS, SOLVERS, TIMED_AGAINST
 
 FLOOR = 0.01  # a smaller gap is of no use to a lab, and would swamp a mean of ratios
+_TOGETHER = (("numbers", "peaks"), ("plates", "transfer"), ("shared", "carried"))
 
 
 class Result:
@@ -16,6 +18,7 @@ class Result:
 
     def __init__(self, name, runs):
         self.name, self.group = name, name.partition("/")[0]
+        self.control = runs[-1].control
         self._all, self.runs = runs, defaultdict(dict)
         for run in runs:
             if run.solver != OURS or run.began == self._last(OURS):
@@ -24,8 +27,8 @@ class Result:
     def _last(self, solver):
         return max((run.began for run in self._all if run.solver == solver), default=None)
 
-    def gap(self, solver):
-        return max(FLOOR, fmean(run.gap for run in self.runs[solver].values()))
+    def gap(self, solver, field="gap"):
+        return max(FLOOR, fmean(getattr(run, field) for run in self.runs[solver].values()))
 
     def shown_gap(self, solver):
         if solver not in self.runs:
@@ -72,12 +75,27 @@ def _scores(results, solvers):
     if OURS not in solvers or not peers:
         return ""
     for result in results:
-        groups[result.group].append(result)
-    if "numbers" in groups and "peaks" in groups:
-        groups["numbers and peaks"] = groups["numbers"] + groups["peaks"]
+        if NO_ROWS not in result.name:
+            groups[result.group].append(result)
+    for one, other in _TOGETHER:
+        if one in groups and other in groups:
+            groups[f"{one} and {other}"] = groups[one] + groups[other]
     rows = [[name, score(group, peers), *(score(group, [peer]) for peer in peers)] for name, group in groups.items()]
     title = f"Score: the geometric mean over the cases of a peer's gap ÷ {OURS}'s. Above 1, {OURS} is ahead."
     return _table(title, ["group", "best peer of each case", *peers], rows)
+
+
+def _gains(results, solvers):
+    def cell(result, solver):
+        control = by_name[result.control]
+        if solver not in result.runs or solver not in control.runs:
+            return ""
+        return ", ".join(f"{result.gap(solver, one) / control.gap(solver, one):.2f}" for one in ("first", "gap"))
+
+    by_name, learners = {result.name: result for result in results}, [one for one in solvers if one != "random"]
+    rows = [[one.name, *(cell(one, solver) for solver in learners)] for one in results if one.control in by_name]
+    title = "The gap with earlier rows ÷ the gap with none: of the first batch, and at the end. Below 1, they help."
+    return _table(title, ["case", *learners], rows) if rows and learners else ""
 
 
 def _times(results, solvers):
@@ -102,7 +120,7 @@ def tables(runs):
         by_case[run.case].append(run)
     results = [Result(*one) for one in by_case.items()]
     solvers = [solver for solver in SOLVERS if any(solver in result.runs for result in results)]
-    return "\n\n".join(filter(None, (table(results, solvers) for table in (_gaps, _scores, _times))))
+    return "\n\n".join(filter(None, (table(results, solvers) for table in (_gaps, _scores, _gains, _times))))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,8 @@ class Run(NamedTuple):
     gap: float
     asking: float  # seconds of processor time for each measurement
     telling: float
+    first: float | None = None  # the mean gap of the first batch
+    control: str | None = None  # the case that is this one without its earlier rows
 
     def save(self, path):
         with path.open("a") as file:
@@ -36,7 +38,7 @@ def _run(began, case, solver, seed):
     if solver not in _warm:  # a process's first fit pays for the imports
         replace(case, budget=_WARM_UP).run(SOLVERS[solver], seed)
         _warm.add(solver)
-    return Run(began, case.name, solver, seed, *case.run(SOLVERS[solver], seed))
+    return Run(began, case.name, solver, seed, *case.run(SOLVERS[solver], seed), case.control and case.control.name)
 
 
 def runs(cases, seeds, processes):

@@ -6,19 +6,19 @@ from itertools import product
 import numpy as np
 from scipy.stats import norm, qmc
 
-from benchmarks.labs.labs import Lab, readings
+from benchmarks.labs.labs import Formula, readings
 
 _RAYS = 4096  # the hypervolume is then right to a few parts in a thousand
 _WIDTHS = np.geomspace(0.2, 0.003, 40)  # of the steps that refine the best front, as shares of each range
 _TRIED = 512  # points at each width
 
 
-class Tradeoff(Lab):
+class Tradeoff(Formula):
     """`formula` gives a column for each of `objectives`. `noise` is a share of the spread, for all or for each."""
 
     def __init__(self, name, parameters, objectives, formula, noise):
-        super().__init__(name, parameters, next(iter(objectives.values())))
-        self.objectives, self.values, self.noise = objectives, formula, np.array(noise)
+        super().__init__(name, parameters, next(iter(objectives.values())), formula, np.array(noise))
+        self.objectives = objectives
         self.sign = np.array([1 if direction == "maximize" else -1 for direction in objectives.values()])
 
     @cached_property
