@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from halfstep_client._channel import Channel
+from halfstep_client._common.calling import Mode
 from halfstep_client._common.errors import ConflictError
 from halfstep_client._common.goals import objective_names
-from halfstep_client._common.optimizing import Mode
 from halfstep_client._link import BRIEF, Patience
 from halfstep_client._models import Receipt, Summary, Trial
 from halfstep_client._modes import log

@@ -7,13 +7,23 @@ from typing import TYPE_CHECKING, Any
 from halfstep_client._channel import Channel
 from halfstep_client._common import frames, rows
 from halfstep_client._common.calling import finish
+from halfstep_client._common.contexts import Named, stated
 from halfstep_client._common.display import study_html
 from halfstep_client._common.errors import HalfstepError
 from halfstep_client._common.fronts import Front, FrontPoint
 from halfstep_client._common.goals import goals_of, objective_names
 from halfstep_client._common.plot import Plot
 from halfstep_client._link import BRIEF, Link
-from halfstep_client._models import Change, IterationEntry, PeriodEntry, Prediction, TrialEntry, member, read
+from halfstep_client._models import (
+    Change,
+    IterationEntry,
+    PeriodEntry,
+    Prediction,
+    Recommendation,
+    TrialEntry,
+    member,
+    read,
+)
 from halfstep_client._modes import BlockingMode, operation
 from halfstep_client._study import Routes
 
@@ -45,6 +55,12 @@ class Looking(Routes):
     async def periods(self) -> list[PeriodEntry]:
         """What `keep_days` has left of the older trials, hour by hour."""
         return [read(PeriodEntry, item) for item in await self._link.items(f"{self._channel.path}/periods")]
+
+    @operation
+    async def recommend(self, context: Named | None = None) -> Recommendation:
+        """The recommendation for this context, measured or not. What it leaves out is as it was last given."""
+        body = stated(context=context) | {"study_id": self.study_id}
+        return read(Recommendation, await self._channel.post("recommend", body))
 
     @operation
     async def front(self) -> Front:

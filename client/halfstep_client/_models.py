@@ -114,6 +114,7 @@ class Recommendation(ShownRecommendation):
     """The study's answer so far. `value_low` to `value_high` is a 95% interval for the value.
 
     `choices[parameter][choice]` says how each choice has done. With several objectives, `values` has them all.
+    `context` is what it takes as given. Those values are in `params` too, but they are no advice.
     """
 
     params: Params
@@ -134,6 +135,7 @@ class Recommendation(ShownRecommendation):
     values_high: Values | None = None
     probability_within: float | None = None
     out_of_reach: list[str] = field(default_factory=list)
+    context: Params | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -254,6 +256,7 @@ class Summary:
     within: float | None = None
     max_seconds: float | None = None
     seconds_left: float | None = None
+    context: Params = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return study_repr("Summary of", self)

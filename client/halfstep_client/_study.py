@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from halfstep_client import _leases
 from halfstep_client._channel import NO_VALUE, Channel, Fields, ask_key
+from halfstep_client._common.contexts import Named, stated
 from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.menus import Menus
@@ -65,22 +66,47 @@ class Routes:
         return await self._channel.summary()
 
     @operation
-    async def ask(self, worker: str | None = None, lease_seconds: float | None = None) -> Trial | None:
-        """The next point to measure, or None when there is nothing to hand out now."""
-        assignment = await self._ask("ask", worker, lease_seconds=lease_seconds)
+    async def ask(
+        self,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+        *,
+        context: Named | None = None,
+        hold: Named | None = None,
+    ) -> Trial | None:
+        """The next point to measure, or None when there is nothing to hand out now.
+
+        `context` says how things stand for this ask, and `hold` gives parameters the values that it must have.
+        """
+        assignment = await self._ask("ask", worker, lease_seconds=lease_seconds, **stated(context=context, hold=hold))
         return read(Trial, assignment) if assignment["action"] == "measure" else None
 
     @operation
-    async def assignment(self, worker: str | None = None, lease_seconds: float | None = None) -> Assignment:
+    async def assignment(
+        self,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+        *,
+        context: Named | None = None,
+        hold: Named | None = None,
+    ) -> Assignment:
         """`ask`, with the server's whole answer: it tells waiting from being done."""
-        return read(Assignment, await self._ask("ask", worker, lease_seconds=lease_seconds))
+        terms = stated(context=context, hold=hold)
+        return read(Assignment, await self._ask("ask", worker, lease_seconds=lease_seconds, **terms))
 
     @operation
     async def ask_batch(
-        self, count: int = 2, worker: str | None = None, lease_seconds: float | None = None
+        self,
+        count: int = 2,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+        *,
+        context: Named | None = None,
+        hold: Named | None = None,
     ) -> list[Trial]:
-        """Up to `count` points, with whole pairs kept together."""
-        batch = await self._ask("batch/ask", worker, count=count, lease_seconds=lease_seconds)
+        """Up to `count` points, with whole pairs kept together. They share the value of a `per_batch` parameter."""
+        terms = stated(context=context, hold=hold)
+        batch = await self._ask("batch/ask", worker, count=count, lease_seconds=lease_seconds, **terms)
         return [read(Trial, item) for item in member(batch, "items")]
 
     @operation
@@ -133,11 +159,14 @@ class Routes:
         *,
         worker: str | None = None,
         lease_seconds: float | None = None,
+        context: Named | None = None,
+        hold: Named | None = None,
         **details: Any,
     ) -> Assignment:
         """`tell`, with its keywords, and `assignment` in one request."""
         fields = self._channel.about(trial, value, **details)
-        body, key = fields | {"worker": worker, "lease_seconds": lease_seconds}, ask_key(worker)
+        body = fields | {"worker": worker, "lease_seconds": lease_seconds} | stated(context=context, hold=hold)
+        key = ask_key(worker)
 
         async def send(patience: Patience) -> Assignment:
             return read(Assignment, self._noted(await self._channel.post("next", body, key=key, patience=patience)))
@@ -195,11 +224,14 @@ class Routes:
         lease_seconds: float | None = None,
         *,
         format: Literal["csv", "xlsx"] = "csv",
+        context: Named | None = None,
+        hold: Named | None = None,
     ) -> bytes:
         """A batch as a CSV file or an Excel workbook, with an empty column for the values."""
         if format not in ("csv", "xlsx"):
             raise InvalidInputError(f"a worksheet has no format {format!r}; use 'csv' or 'xlsx'")
-        body = encode({"count": count, "worker": worker, "lease_seconds": lease_seconds, "study_id": self.study_id})
+        fields = {"count": count, "worker": worker, "lease_seconds": lease_seconds, "study_id": self.study_id}
+        body = encode(fields | stated(context=context, hold=hold))
         path, query = f"{self._channel.path}/batch/ask", {"format": str(format)}
         await self._make_way()
         await self._channel.catch_up()

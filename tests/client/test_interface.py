@@ -15,7 +15,7 @@ from halfstep.study.replies import front, predicting, recommending, views
 ROOT = Path(__file__).parents[2]
 STUDY = """add ask ask_batch ask_worksheet assignment changes correct current dataframe delete enqueue finish front
 iterate iterations last_measured_at measurements open_trials optimize patch pause periods plot predict reason
-recommendation release renew renewing resume status summary tell tell_and_ask tell_batch tell_worksheet trials
+recommend recommendation release renew renewing resume status summary tell tell_and_ask tell_batch tell_worksheet trials
 trials_csv trials_xlsx updates warnings"""
 CLIENT = "check_ready close create_study get_study studies"
 MODULE = """AccessError Addition Assignment AsyncClient AsyncStudy Change ChoiceResult Client ConflictError Correction

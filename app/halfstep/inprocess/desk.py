@@ -11,9 +11,8 @@ import halfstep_client
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.study.replies.views import Summary, Trial
 from halfstep.study.specification.specification import Specification
-from halfstep_client._common.calling import InThreads, renewing
+from halfstep_client._common.calling import InThreads, Mode, renewing
 from halfstep_client._common.goals import objective_names
-from halfstep_client._common.optimizing import Mode
 
 
 class LocalDesk(InThreads):

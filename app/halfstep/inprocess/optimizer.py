@@ -25,6 +25,7 @@ from halfstep_client import Front, FrontPoint
 from halfstep_client._common import frames
 from halfstep_client._common.calling import finish
 from halfstep_client._common.choices import ByChoice
+from halfstep_client._common.contexts import Named, stated
 from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
 from halfstep_client._common.goals import goals_of, objective_names
 from halfstep_client._common.menus import Menus
@@ -90,7 +91,7 @@ def _own_errors() -> Iterator[None]:
     try:
         yield
     except halfstep_client.InvalidInputError as error:
-        raise InvalidInputError(error.detail) from error.__cause__
+        raise InvalidInputError(error.detail, **error.problem) from error.__cause__
 
 
 def _with_table(parameter: dict[str, Any]) -> dict[str, Any]:
@@ -141,15 +142,35 @@ class Optimizer:
     def _menus(self) -> Menus:
         return Menus(self._specification.parameters)
 
-    def ask(self, worker: str | None = None, lease_seconds: float | None = None) -> Trial | None:
-        """The next point to measure, or None when there is nothing to hand out now."""
-        if worker is None and lease_seconds is None:
-            return next(iter(self._run(_asked, _NAMELESS, 1, self._keeper.process)), None)
-        return next(iter(self.ask_batch(1, worker, lease_seconds)), None)
+    def ask(
+        self,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+        *,
+        context: Named | None = None,
+        hold: Named | None = None,
+    ) -> Trial | None:
+        """The next point to measure, or None when there is nothing to hand out now.
 
-    def ask_batch(self, count: int = 2, worker: str | None = None, lease_seconds: float | None = None) -> list[Trial]:
-        """Up to `count` points, with whole pairs kept together."""
-        request = validate(BatchAsk, {"count": count, "worker": worker or "", "lease_seconds": lease_seconds})
+        `context` says how things stand for this ask, and `hold` gives parameters the values that it must have.
+        """
+        if worker is None and lease_seconds is None and context is None and hold is None:
+            return next(iter(self._run(_asked, _NAMELESS, 1, self._keeper.process)), None)
+        return next(iter(self.ask_batch(1, worker, lease_seconds, context=context, hold=hold)), None)
+
+    def ask_batch(
+        self,
+        count: int = 2,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+        *,
+        context: Named | None = None,
+        hold: Named | None = None,
+    ) -> list[Trial]:
+        """Up to `count` points, with whole pairs kept together. They share the value of a `per_batch` parameter."""
+        with _own_errors():
+            terms = stated(context=context, hold=hold)
+        request = validate(BatchAsk, {"count": count, "worker": worker or "", "lease_seconds": lease_seconds} | terms)
         return self._run(_asked, request, request.count, self._keeper.process if lease_seconds is None else "")
 
     def __iter__(self) -> Iterator[Trial]:
@@ -284,6 +305,14 @@ class Optimizer:
         """The specification and every property, at one moment."""
         summary = self._run(views.summary)
         return replace(summary, recommendation=_shown(summary.recommendation))
+
+    def recommend(self, context: Named | None = None) -> Recommendation:
+        """The recommendation for this context, measured or not. What it leaves out is as it was last given."""
+        from halfstep.study.replies import contexts
+
+        with _own_errors():
+            request = validate(contexts.Recommend, stated(context=context))
+        return _shown(self._run(contexts.recommend, request))
 
     def front(self) -> Front:
         """The settings that no other beats on every objective."""

@@ -4,8 +4,8 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Coroutine, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
 Steps = Coroutine[Any, Any, T]
@@ -22,6 +22,11 @@ def finish(steps: Steps[T]) -> T:
         return end.value  # type: ignore[no-any-return]
     steps.close()
     raise RuntimeError("a blocking call tried to suspend")
+
+
+class Mode(Protocol):
+    def calling(self, function: Callable[..., Any]) -> AbstractContextManager[Call]: ...
+    async def together(self, jobs: Sequence[Job], stop: threading.Event) -> None: ...
 
 
 class InThreads:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
 
-from halfstep_client._common.calling import Call, Job
+from halfstep_client._common.calling import Call, Mode
 from halfstep_client._common.errors import HalfstepError, InvalidInputError
 from halfstep_client._common.executors import ExecutorError, cause_of, measuring_on, size_of
 from halfstep_client._common.measuring import arguments_for, as_note, is_missing, keywords_of, misfit, outcome_alone
@@ -24,11 +24,6 @@ class Seat(Protocol):
 
     async def tell(self, trial: Any, keywords: dict[str, Any]) -> Any:
         """The receipt, or None if another worker was first. A refusal is an `InvalidInputError`."""
-
-
-class Mode(Protocol):
-    def calling(self, function: Callable[..., Any]) -> AbstractContextManager[Call]: ...
-    async def together(self, jobs: Sequence[Job], stop: threading.Event) -> None: ...
 
 
 class Desk(Protocol):

@@ -1,4 +1,4 @@
-"""The choices and weights in a specification or a patch as Python holds them, in the shapes that a study reads."""
+"""The choices, weights and context in a specification or a patch as Python holds them, in the shapes that a study reads."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Set, ValuesView
@@ -34,8 +34,12 @@ def as_read(fields: Mapping[str, Any], menus: Menus | None = None, read_table: T
         found["parameters"] = {name: read(_long_form(name, one)) for name, one in parameters.items()}
     elif isinstance(parameters, list | tuple):
         found["parameters"] = [read(one) for one in parameters]
-    if (weights := by_name(fields.get("weights"))) is not None:
-        found["weights"] = as_values(weights)
+    for field in ("weights", "context"):
+        if (named := by_name(fields.get(field))) is not None:
+            found[field] = as_values(named)
+    if callable(fields.get("context")):
+        mend = "give a dict here, and the function to optimize or iterate"
+        raise InvalidInputError(f"context: a study cannot keep a function; {mend}", {"field": "context"})
     if (forbid := fields.get("forbid")) is not None:
         rules = records(forbid) if is_frame(forbid) else [forbid] if isinstance(forbid, Mapping) else forbid
         found["forbid"] = [_combination(one) for one in rules] if _is_collection(rules) else rules
