@@ -5,6 +5,7 @@ carried are made up, and need none. The peers need PyTorch: pip install '.[peers
 """
 
 import argparse
+import re
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,6 +21,13 @@ def count(text):
     return number
 
 
+def pattern(text):
+    try:
+        return re.compile(text).pattern
+    except re.error as error:
+        raise argparse.ArgumentTypeError(f"{text!r} is no regular expression: {error}") from None
+
+
 def solver(text):
     name, _, seeds = text.partition(":")
     if name not in SOLVERS:
@@ -30,7 +38,9 @@ def solver(text):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.labs", description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default=Path())
-    parser.add_argument("--only", default="", help="the cases whose name holds this, such as choices or snar")
+    parser.add_argument(
+        "--only", type=pattern, default="", help="a part of the cases' names, such as snar or 'plates|transfer'"
+    )
     parser.add_argument("--seeds", type=count, default=10)
     parser.add_argument(
         "--solvers", nargs="+", type=solver, default=dict.fromkeys(SOLVERS), help="guided:20 has its own count of seeds"

@@ -1,5 +1,6 @@
 """The cases, and one run of a solver on one of them."""
 
+import re
 import time
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -107,11 +108,8 @@ GROUPS = {
 
 
 def cases(folder, only=""):
-    """Those whose name holds `only`, and their controls. No other's file is read."""
-    every = [Case(group, *fields) for group, members in GROUPS.items() for fields in members]
-    chosen = {}
-    for case in (one for one in every if only in one.name):
-        read = replace(case, lab=case.lab.read(folder)) if isinstance(case.lab, File) else case
-        for one in filter(None, (read, read.control)):
-            chosen.setdefault(one.name, one)
-    return list(chosen.values())
+    """Those in whose name the pattern `only` is found. No other's file is read."""
+    listed = [Case(group, *fields) for group, members in GROUPS.items() for fields in members]
+    by_name = {one.name: one for case in listed for one in (case, case.control) if one}
+    chosen = [case for name, case in by_name.items() if re.search(only, name)]
+    return [replace(case, lab=case.lab.read(folder)) if isinstance(case.lab, File) else case for case in chosen]

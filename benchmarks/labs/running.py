@@ -36,7 +36,7 @@ def saved(path):
 
 def _run(began, case, solver, seed):
     if solver not in _warm:  # a process's first fit pays for the imports
-        replace(case, budget=_WARM_UP).run(SOLVERS[solver], seed)
+        replace(case, budget=_WARM_UP, batch=min(case.batch, _WARM_UP // 2), earlier=None).run(SOLVERS[solver], seed)
         _warm.add(solver)
     return Run(began, case.name, solver, seed, *case.run(SOLVERS[solver], seed), case.control and case.control.name)
 
