@@ -5,7 +5,7 @@ import datetime
 import pytest
 
 from halfstep.errors import InvalidInputError
-from halfstep.formats.own_table import read_own_table
+from halfstep.formats.own_table import OwnReader
 from halfstep.identity import define
 from halfstep.study.specification.specification import Specification
 from tests.support.workbooks import workbook
@@ -13,8 +13,9 @@ from tests.support.workbooks import workbook
 BOX = {"tilt": {"low": -5, "high": 5, "unit": "mm"}, "focus": (0, 2)}
 
 
-def read(source, parameters=BOX):
-    return read_own_table(source, define(Specification(parameters=parameters, unit="mW")))
+def read(source, parameters=BOX, columns=None, context=None):
+    reader = OwnReader(define(Specification(parameters=parameters, unit="mW")), columns or {}, context or {})
+    return reader.read(source) or reader.refuse(source)
 
 
 def points(table):
@@ -84,8 +85,8 @@ def test_an_instruments_settings_above_the_table_are_passed_over_aloud():
         ("titl,focus,value\n1,1,1", "'titl' is nearly the parameter 'tilt'"),
         ("tilt,focus,focuss,value\n1,1,1,1", "'focuss' is nearly the parameter 'focus'.*extra:focuss"),
         ("tilt,param:focu,value\n1,1,1", "nearly the parameter 'focus'"),
-        ("tilt,value\n1,1", "no column 'focus'"),
-        ("a,b,value\n1,1,1", "no column 'tilt', 'focus'"),
+        ("tilt,value\n1,1", "no column called focus. Add it"),
+        ("a,b,value\n1,1,1", "no columns called tilt and focus. Which of a, b is which"),
         ("tilt,Tilt,focus,value\n1,1,1,1", "two columns for 'tilt'"),
         ("tilt (cm),focus,value\n1,1,1", "is in 'cm', but the study has 'mm'"),
         ("tilt,focus,value\nmm,,MW\n1,1,1", "is in 'MW', but the study has 'mW'"),

@@ -26,6 +26,7 @@ SIGN_IN = "/sign-in"
 _PUBLIC = re.compile(rf"/healthz|/readyz|/docs|/openapi\.json|{SIGN_IN}|/static/.*")
 _OF_STUDY = re.compile(r"(?:/v1)?/studies/([^/]+)(/.*)?", re.DOTALL)
 _WORKER_VERBS = ("/ask", "/tell", "/next", "/renew", "/release", "/batch/ask", "/batch/tell", "/add", "/enqueue")
+_READER_VERBS = ("/predict", "/recommend")  # they change nothing
 _SEEN_BY_ONE_STUDY = ("/", "/v1/studies", "/sign-out")  # they show such a token only its own study
 _READS = ("GET", "HEAD")
 
@@ -192,8 +193,8 @@ def _authorize(caller: Caller, method: str, path: str) -> None:
     match = _OF_STUDY.fullmatch(path)
     if caller.study is not None and (match[1] != caller.study if match else path not in _SEEN_BY_ONE_STUDY):
         raise ForbiddenError(f"this token is for the study {caller.study!r} alone; use one with a wider reach")
-    predicts = method == "POST" and match is not None and match[2] == "/predict"
-    if method in _READS or predicts or caller.role == "admin" or path == "/sign-out":
+    only_asks = method == "POST" and match is not None and match[2] in _READER_VERBS
+    if method in _READS or only_asks or caller.role == "admin" or path == "/sign-out":
         return
     works = method == "POST" and (match[2] in _WORKER_VERBS if match else path == "/v1/studies")
     if not (works and caller.role == "worker"):

@@ -25,7 +25,8 @@ def ask_worksheet(study: Study, request: BatchAsk, key: str, kind: str) -> tuple
     if kind == "xlsx":
         check_fits(worksheet_columns(study.definition, kind))  # before trials are spent on it
     lease = request.lease_seconds or study.definition.specification.worksheet_lease
-    return study.definition, operations.batch_ask(study, request.model_copy(update={"lease_seconds": lease}), key)
+    request = with_numbers(study.definition, request).model_copy(update={"lease_seconds": lease})
+    return study.definition, operations.batch_ask(study, request, key)
 
 
 def tell_upload(study: Study, upload: Upload) -> list[Receipt]:

@@ -9,6 +9,7 @@ from pydantic.json_schema import models_json_schema
 from halfstep import caps
 from halfstep.api.downloads import MEDIA_TYPES
 from halfstep.api.replies import Problem
+from halfstep.study.replies.contexts import Recommend
 from halfstep.study.replies.predicting import Predict
 from halfstep.study.specification import requests
 from halfstep.study.specification.fields import NAME_PATTERN
@@ -24,6 +25,7 @@ _MORE_MODELS = (
     requests.Add,
     requests.Enqueue,
     Predict,
+    Recommend,
 )
 
 
@@ -35,6 +37,11 @@ NAME = _parameter("name", "path", "The study's name.", type="string", pattern=f"
 KEY = _parameter("Idempotency-Key", "header", "A request with the same key is a repeat.", type="string")
 AFTER = _parameter("after", "query", "The `next` of the page before.", type="string")
 LIMIT = _parameter("limit", "query", "The most items.", type="integer", minimum=1, maximum=caps.PAGE_ITEMS)
+
+OF_A_FILE = (
+    _parameter("columns", "query", "For a file: what its titles mean, as JSON or as TITLE=MEANING.", type="string"),
+    _parameter("context", "query", "For a file: the settings that it lacks, as JSON or as NAME=VALUE.", type="string"),
+)
 
 
 def formats(*others: str) -> dict[str, Any]:

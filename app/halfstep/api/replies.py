@@ -41,6 +41,8 @@ class Problem(BaseModel):
     detail: str
     action: str
     field: str = ""
+    titles: list[str] = []  # of a table whose header is refused
+    missing: list[str] = []  # the columns that it lacks
 
 
 def _plain(thing: Any) -> Any:

@@ -13,8 +13,10 @@ from halfstep.errors import ForbiddenError
 from halfstep.formats.settings import reading_settings
 from halfstep.service import Page
 from halfstep.study.replies import predicting, views
+from halfstep.study.replies.contexts import Recommend, recommend
 from halfstep.study.replies.front import Front, front
 from halfstep.study.replies.predicting import Predict, Predictions
+from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.replies.views import Change, IterationEntry, PeriodEntry, Summary, TrialEntry
 from halfstep.study.rules import operations
 from halfstep.study.specification.definition import Definition
@@ -24,7 +26,14 @@ from halfstep.study.study import Study
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"])
 
-_QUICK_CHANGES = {"budget", "max_iterations", "max_seconds", "note", "status"}  # the others may restart the method
+_QUICK_CHANGES = {
+    "budget",
+    "max_iterations",
+    "max_seconds",
+    "note",
+    "status",
+    "context",
+}  # the others may restart the method
 
 
 @router.post(
@@ -68,10 +77,10 @@ async def read_study(request: Request) -> Response:
 
 @router.patch("/{name}", response_model=Summary, openapi_extra=takes(NAME, body=Patch))
 async def patch_study(request: Request) -> Response:
-    """Change the status, the budget, the parameters, the weights, the method, the stopping rules or what is allowed."""
+    """Change the status, the context, the parameters, the weights, the method, the limits or what is allowed."""
     change, name = await inputs.body(request, Patch), inputs.name(request)
     slow = not change.model_fields_set <= _QUICK_CHANGES
-    return json_reply(await runner_of(request).apply(name, operations.patch, change, slow=slow))
+    return json_reply(await runner_of(request).apply(name, reading_settings(operations.patch), change, slow=slow))
 
 
 @router.delete("/{name}", status_code=204, openapi_extra=takes(NAME))
@@ -119,6 +128,13 @@ async def predict(request: Request) -> Response:
     """The value to expect at each point, with its interval. The study is not changed."""
     runner, event = runner_of(request), await inputs.body(request, Predict)
     return json_reply(await runner.look(inputs.name(request), reading_settings(predicting.predict), event))
+
+
+@router.post("/{name}/recommend", response_model=Recommendation, openapi_extra=takes(NAME, body=Recommend))
+async def recommend_for_context(request: Request) -> Response:
+    """The recommendation for a context, even one that has not been measured. The study is not changed."""
+    runner, event = runner_of(request), await inputs.body(request, Recommend)
+    return json_reply(await runner.look(inputs.name(request), reading_settings(recommend), event))
 
 
 @router.get("/{name}/front", response_model=Front, openapi_extra=takes(NAME))

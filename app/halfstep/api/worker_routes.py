@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from halfstep import caps
 from halfstep.api import batches, downloads, inputs
 from halfstep.api.lines import SEPARATORS
-from halfstep.api.openapi import KEY, NAME, formats, takes
+from halfstep.api.openapi import KEY, NAME, OF_A_FILE, formats, takes
 from halfstep.api.replies import json_reply, reply, wanted_format
 from halfstep.api.runner import runner_of
 from halfstep.formats import uploads
@@ -107,7 +107,7 @@ async def batch_tell(request: Request) -> Response:
     return json_reply(Receipts(await runner.apply(name, batches.tell_upload, upload)))
 
 
-@router.post("/add", response_model=Addition, openapi_extra=takes(NAME, body=Add))
+@router.post("/add", response_model=Addition, openapi_extra=takes(NAME, *OF_A_FILE, body=Add))
 async def add(request: Request) -> Response:
     """Add measurements that were made elsewhere, as items or as a table. No row is added twice."""
     runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request, caps.ADDED_BYTES)

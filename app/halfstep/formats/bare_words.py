@@ -36,7 +36,7 @@ def keep_choices_as_written(study: Any) -> None:
             elif fold(_text(key)) == "descriptors" and isinstance(given, dict):
                 fields[key] = {_text(choice): row for choice, row in given.items()}
     conditions = [_field(fields, "when") for fields in parameters.values()]
-    for condition in (*conditions, *_items(_field(study, "forbid"))):
+    for condition in (*conditions, *_items(_field(study, "forbid")), _field(study, "context")):
         for name, choices in condition.items() if isinstance(condition, dict) else ():
             condition[name] = _named(choices, names.get(_text(name), set()))
 

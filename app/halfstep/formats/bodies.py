@@ -1,11 +1,11 @@
 """The one reader of request bodies. It goes by what a body holds, since clients label bodies wrongly or not at all."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, NoReturn, TypeVar
 from urllib.parse import unquote_to_bytes
 
 from python_multipart import create_form_parser
@@ -49,57 +49,73 @@ def read(model: type[M], body: Body, on_comma: OnComma | None = None) -> M:
     data = _document(content)
     if isinstance(data, list) and "items" in model.model_fields:
         data = {"items": data}
-    if fields := fields + _query(body):
-        given = _nested(fields)
-        if not isinstance(data, dict) or (given.keys() & data.keys()):
-            raise InvalidInputError("a field is given both in the body and beside it; keep one")
-        data |= given
+    data = _joined(data, _nested(fields + _query(body)))
     return read_model(model, _with_items(data) if "items" in model.model_fields else data, on_comma)
 
 
-def read_items(
-    model: type[M], body: Body, read_table: Callable[[Source], T | None], header: Callable[[], str], on_comma: OnComma
-) -> tuple[M | T, list[str]]:
-    """A list of items or a table, and each `study_id` beside it. `header` says what the table's header must name."""
-    content, fields = _content(body)
-    beside = [value for name, value in fields + _query(body) if fold(name) == "studyid"]
-    fields = [(name, value) for name, value in fields if fold(name) != "studyid"]
-    if not content and len(fields) == 1 and fold(fields[0][0]) != "items":
-        content, fields = fields[0][1], []  # a file's content, sent as a plain field
-    if content == "":
-        fields += [(name, value) for name, value in _query(body) if fold(name) != "studyid"]
-    document = cache(lambda: _document(content) if isinstance(content, str) else None)  # a large one is slow to parse
-    if (content or not fields) and (table := _table(content, document, read_table, header)) is not None:
-        return table, beside
-    assert isinstance(content, str)
-    return read_model(model, _with_items(document() or _nested(fields)), on_comma), beside
+class Items:
+    """A body that holds a list of items or a table. The fields in `beside` may stand beside either."""
 
+    def __init__(self, body: Body, beside: Collection[str] = ()) -> None:
+        def is_outer(name: str) -> bool:
+            return fold(member[1] if (member := _MEMBER.fullmatch(name)) else name) in self._outer
 
-def _table(
-    content: Source, document: Callable[[], Any], read_table: Callable[[Source], T | None], header: Callable[[], str]
-) -> T | None:
-    """None for JSON or a form. A table's title may start as they do."""
-    start = content.lstrip() if isinstance(content, str) else ""
-    is_json, is_form = _JSON_START.match(start) or start.startswith(_PASTED), _FORM_START.match(start)
-    if (is_json or is_form) and not re.search(r"[\r\n]", start.rstrip()):
-        return None
-    if is_json:
-        with suppress(InvalidInputError):
-            document()
+        self._outer = {"studyid", *beside}
+        content, in_parts = _content(body)
+        outer = [field for field in in_parts + _query(body) if is_outer(field[0])]
+        self.study_ids = [value for name, value in outer if fold(name) == "studyid"]
+        self.beside = _nested(field for field in outer if fold(field[0]) != "studyid")
+        fields = [field for field in in_parts if not is_outer(field[0])]
+        if not content and len(fields) == 1 and fold(fields[0][0]) != "items":
+            content, fields = fields[0][1], []  # a file's content, sent as a plain field
+        if content == "":
+            fields += [field for field in _query(body) if not is_outer(field[0])]
+        self._content, self._fields = content, fields
+
+    def table(self, read: Callable[[Source], T | None], refuse: Callable[[Source], NoReturn]) -> T | None:
+        """None for JSON or a form. A table's title may start as they do."""
+        if self._fields and not self._content:
             return None
-    table = read_table(content)
-    if table is None and not (is_json or is_form):
-        raise InvalidInputError(f"no row names {header()}, or send JSON with a list of items")
-    return table
+        start = self._content.lstrip() if isinstance(self._content, str) else ""
+        is_json, is_form = _JSON_START.match(start) or start.startswith(_PASTED), _FORM_START.match(start)
+        if (is_json or is_form) and not re.search(r"[\r\n]", start.rstrip()):
+            return None
+        if is_json and self._is_document():
+            return None
+        table = read(self._content)
+        if table is None and not (is_json or is_form):
+            refuse(self._content)
+        return table
+
+    def data(self) -> Any:
+        """What a body that is no table says, as an object with `items`."""
+        return _joined(_with_items(self._document or _nested(self._fields), self._outer), self.beside)
+
+    def _is_document(self) -> bool:
+        with suppress(InvalidInputError):
+            return self._document is not None
+        return False
+
+    @cached_property
+    def _document(self) -> Any:
+        """A large one is slow to parse."""
+        assert isinstance(self._content, str)
+        return _document(self._content)
 
 
-def _with_items(data: Any) -> Any:
+def _joined(data: Any, beside: dict[str, Any]) -> Any:
+    if beside and (not isinstance(data, dict) or beside.keys() & data.keys()):
+        raise InvalidInputError("a field is given both in the body and beside it; keep one")
+    return data | beside if beside else data
+
+
+def _with_items(data: Any, beside: Collection[str] = ("studyid",)) -> Any:
     """A bare list, or a lone item, stands for an object with `items`."""
     if isinstance(data, list):
         return {"items": data}
     if not isinstance(data, dict) or _ITEM_FIELDS.isdisjoint(map(fold, data)):
         return data
-    outer = {name: value for name, value in data.items() if fold(name) == "studyid"}
+    outer = {name: value for name, value in data.items() if fold(name) in beside}
     return outer | {"items": {name: value for name, value in data.items() if name not in outer}}
 
 

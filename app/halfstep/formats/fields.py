@@ -18,13 +18,15 @@ from halfstep.formats.values import Comma, read_values
 from halfstep.objective.goals import Direction
 from halfstep.space.choices import Choice, Setting, is_number
 from halfstep.study.specification.requests import Result
-from halfstep.validation import M, validate, with_name
+from halfstep.study.specification.specification import Specification
+from halfstep.validation import M, shown, validate, with_name
 
 OnComma = Callable[[Comma], None]
 
 _VALUES = ("value", "values")
 _KEYWORDS = ("direction", "method", "status")
 _MAY_BE_EMPTY = ("items", "constraints", "forbid")  # elsewhere, an empty list says nothing
+_BY_NAME = ("context", "hold", "columns")  # they may also be written NAME=VALUE, once for each
 _MAY_BE_BLANK = ("note", "unit", ".name")
 
 
@@ -108,9 +110,18 @@ def _object(model: type[BaseModel], data: Any, path: str) -> Any:
             raise InvalidInputError(f"{path}{name}: it is given twice with different values; keep one", field=name)
     if "start" in shaped and "choices" not in shaped:
         shaped["start"] = scalar(float, shaped["start"], f"{path}start")
+    if model is Specification and isinstance(shaped.get("context"), dict):
+        shaped["context"] = _with_numbers(shaped["context"], shaped.get("parameters"))
     if "params" in fields and data.get("params") == {} and "x" not in shaped:  # every parameter is left out
         shaped.setdefault("params", {})
     return shaped
+
+
+def _with_numbers(context: dict[str, Any], parameters: Any) -> dict[str, Any]:
+    """Of a study that does not exist yet, and so cannot say whether 3,55 is a number or a choice."""
+    listed = parameters.values() if isinstance(parameters, dict) else parameters if isinstance(parameters, list) else ()
+    ranges = [one.get("name") for one in listed if isinstance(one, dict) and "choices" not in one]
+    return {name: scalar(float, one, f"context.{name}") if name in ranges else one for name, one in context.items()}
 
 
 def _keyword(text: str) -> str:
@@ -131,6 +142,8 @@ def _value(field: _Field, given: Any, path: str) -> Any:
 def _shaped(field: _Field, value: Any, path: str) -> Any:
     if field.kind is list:
         return _list(field, value, path)
+    if field.kind is dict and path in _BY_NAME:
+        return _by_name(field, value, path)
     if field.kind is dict:
         return _members(field, embedded(value), path)
     if _is_model(field):
@@ -149,6 +162,36 @@ def _members(field: _Field, value: Any, path: str) -> Any:
     if member.kind is Choice:  # the study says whether the parameter may be without a setting
         value = {key: "" if _is_missing(unboxed(one)) else one for key, one in value.items()}
     return {key: _shaped(member, unboxed(one), f"{path}.{key[:200]}") for key, one in value.items()}
+
+
+def _by_name(field: _Field, value: Any, path: str) -> Any:
+    """A client with a fixed structure cannot leave a member out, and sends an empty one or NaN."""
+    member, said = field.item, dict[str, Any]()
+    assert member is not None
+    for part in map(unboxed, value if isinstance(value, list) else [value]):
+        members = {} if says_nothing(part) else _assigned(part, path) if isinstance(part, str) else part
+        if not isinstance(members, dict):
+            return value
+        for name, given in members.items():
+            one, place = unboxed(given), f"{path}.{name[:200]}"
+            is_blank = _is_missing(one) or says_nothing(one) or (path == "columns" and one == "null")
+            one = None if is_blank else _shaped(member, one, place)
+            if said.setdefault(name, one) != one:
+                raise InvalidInputError(f"{place}: it is given twice with different values; keep one", field=path)
+    return {name: one for name, one in said.items() if one is not None or member.nullable}
+
+
+def _assigned(text: str, path: str) -> Any:
+    """A title may hold an equals sign, and so may a choice."""
+    if text.lstrip().startswith("{"):
+        return embedded(text)
+    name, equals, value = text.rpartition("=") if path == "columns" else text.partition("=")
+    if not (equals and name.strip()):
+        example = "yield=value" if path == "columns" else "room=21.5"
+        raise InvalidInputError(
+            f"{path}: {shown(text)} has no name; send an object, or write it like {example}", field=path
+        )
+    return {name.strip(): value}
 
 
 def _is_missing(value: Any) -> bool:

@@ -16,11 +16,11 @@ class Names:
     def __init__(self, names: Iterable[str]) -> None:
         exact = {name: name for name in names}
         self._written = {text_cell(f":{name}")[1:]: name for name in exact} | exact
-        alike = Counter(map(_loose, exact))
-        self._retyped = {_loose(name): name for name in exact if alike[_loose(name)] == 1}
+        alike = Counter(map(loose, exact))
+        self._retyped = {loose(name): name for name in exact if alike[loose(name)] == 1}
 
     def find(self, title: str) -> str | None:
-        return self._written.get(title) or self._written.get(title.strip()) or self._retyped.get(_loose(title))
+        return self._written.get(title) or self._written.get(title.strip()) or self._retyped.get(loose(title))
 
     def respelt(self, given: Mapping[str, T]) -> dict[str, T]:
         """Under the study's names, unless that would make one of two."""
@@ -28,5 +28,5 @@ class Names:
         return found if len(found) == len(given) else dict(given)
 
 
-def _loose(name: str) -> str:
+def loose(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()

@@ -1,26 +1,29 @@
 """A table of measurements that were made elsewhere, such as a lab book's or another study's export."""
 
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
-from halfstep.formats.cells import whole_number
+from halfstep.formats.cells import Notation, whole_number
 from halfstep.formats.choice_cells import meant, says_nothing
 from halfstep.formats.csv_writing import original_text
+from halfstep.formats.flat_rows import as_table
 from halfstep.formats.numbers import number_or_text, tidy
 from halfstep.formats.outcomes import Outcomes, filled, measured, read_point
 from halfstep.formats.own_columns import Columns, Header
 from halfstep.formats.settings import SettingColumns
-from halfstep.formats.tables import Source, Table, read_tables
+from halfstep.formats.tables import Source, Table, first_titles, read_tables
 from halfstep.formats.text import encoding_warning
+from halfstep.space.choices import Choice
 from halfstep.study.rules.own import Row
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Own
-from halfstep.validation import validate
+from halfstep.validation import joined, validate
 
 _STATUSES = ("open", "expired", "superseded", "measured", "unused", "failed")  # of a trial in an export
 
@@ -42,51 +45,86 @@ def _sentence(remark: str, places: list[str]) -> str:
     return f"{places[0][0].upper()}{places[0][1:]}{more}: {remark}"
 
 
-def read_own_table(source: Source, definition: Definition) -> OwnTable | None:
-    """The rows that hold a measurement. None if the file has no column for a value."""
-    header, settings, result = Header(definition), SettingColumns(definition.specification.parameters), OwnTable()
+class OwnReader:
+    """Reads tables for one study, by the `columns` and the `context` of an add."""
 
-    def is_header(cells: list[str]) -> bool:
-        """A note may say "value" too, but its row has numbers."""
-        if len(cells) < 2 or not header.names_a_value(cells):
-            return False
-        return header.names_a_parameter(cells) or all(isinstance(number_or_text(cell), str) for cell in cells)
+    def __init__(
+        self, definition: Definition, columns: Mapping[str, str | None], context: Mapping[str, Choice]
+    ) -> None:
+        self._header, self._context = Header(definition, columns, context), context
+        self._settings = SettingColumns(definition.specification.parameters)
 
-    tables = read_tables(source, is_header)
-    is_ours = [header.names_a_parameter(table.header) for table in tables]
-    for table, ours in zip(tables, is_ours, strict=True):
-        if ours or not any(is_ours):
-            _read(table, header, settings, result)
-        elif table.rows:  # such as an instrument's settings, as key and value
-            result.remarks["Its table has no column for a parameter, and is ignored."].append(
-                table.place(table.rows[0][0])
-            )
-    return result if tables else None
+    def read(self, source: Source) -> OwnTable | None:
+        """The rows that hold a measurement. None if no header names a value and a parameter."""
+        tables = read_tables(source, self._header.is_header)
+        ours = [table for table in tables if self._header.parameters_in(table.header)]
+        if not ours:
+            return None
+        result = self._read(ours)
+        for table in tables:  # such as an instrument's settings, as key and value
+            if table.rows and not self._header.parameters_in(table.header):
+                result.remarks["Its table has no column for a parameter, and is ignored."].append(
+                    table.place(table.rows[0][0])
+                )
+        return result
 
+    def read_flat(self, rows: Sequence[Mapping[str, Any]]) -> OwnTable:
+        return self._read([as_table(rows, self._header, self._settings)])
 
-def _read(table: Table, header: Header, settings: SettingColumns, result: OwnTable) -> None:
-    columns = header.columns(table.header)
-    for warning in columns.warnings:
-        result.remarks.setdefault(warning, [])
-    values, sides = measured(columns.of), (columns.of["param"], columns.of["versus"])
-    numeric = [index for side in sides for index in settings.numeric(side)]
-    outcomes, notation = Outcomes(table, columns.of, settings), table.notation(numeric, values)
-    units = _units(table.units([*values, *numeric]), columns, settings)
-    header.check_units(columns, units)
-    for number, cells in table.records(values[0], units):
-        with table.blaming(number):
-            data, remarks = _row(cells, columns, outcomes)
-            if data:
-                point, other = ({name: cells[index] for name, index in side.items()} for side in sides)
-                data["params"] = read_point(settings, notation, point, "")
-                data["versus"] = {"params": read_point(settings, notation, other, "versus:")} if other else None
-                data["actual"] = header.known(data.get("actual", {})) or None
-                data["note"] = original_text(data["note"]) if table.delimiter else data["note"]
-                result.rows.append(Row(table.place(number), validate(Own, data), _trial(cells, columns)))
-        if len(result.rows) > caps.ADDED_ROWS:
-            raise InvalidInputError(f"the table has more than {caps.ADDED_ROWS:,} values; add it in parts")
-        for remark in filter(None, remarks):
-            result.remarks[remark].append(table.place(number))
+    def refuse(self, source: Source) -> NoReturn:
+        """Says what is wrong with a file that `read` could not use."""
+        named = read_tables(source, lambda cells: len(cells) > 1 and self._header.parameters_in(cells) > 0)
+        titles = max((table.header for table in named), key=self._header.parameters_in, default=None)
+        if titles := titles or first_titles(source):
+            self._read([Table(titles, [])])
+        raise InvalidInputError(
+            f"This file has no row of titles. Give it one above the numbers, with {joined(self._header.needed(), 8)}."
+        )
+
+    def _read(self, tables: Sequence[Table]) -> OwnTable:
+        result = OwnTable()
+        with self._asking_about(tables[0].header):
+            self._header.meanings.check_found([table.header for table in tables])
+        for table in tables:
+            with self._asking_about(table.header):
+                columns = self._header.columns(table.header)
+            self._read_rows(table, columns, result)
+        return result
+
+    @contextmanager
+    def _asking_about(self, titles: list[str]) -> Iterator[None]:
+        try:
+            yield
+        except InvalidInputError as error:
+            raise InvalidInputError(error.detail, **self._header.facts(titles)) from None
+
+    def _read_rows(self, table: Table, columns: Columns, result: OwnTable) -> None:
+        header, settings = self._header, self._settings
+        for warning in columns.warnings:
+            result.remarks.setdefault(warning, [])
+        values, sides = measured(columns.of), (columns.of["param"], columns.of["versus"])
+        numeric = [index for side in sides for index in settings.numeric(side)]
+        outcomes, notation = Outcomes(table, columns.of, settings), table.notation(numeric, values)
+        units = _units(table.units([*values, *numeric]), columns, settings)
+        header.check_units(columns, units)
+        for number, cells in table.records(values[0], units):
+            with table.blaming(number):
+                data, remarks = _row(cells, columns, outcomes)
+                if data:
+                    point, other = ({name: cells[index] for name, index in side.items()} for side in sides)
+                    data["params"] = self._point(notation, point, "")
+                    data["versus"] = {"params": self._point(notation, other, "versus:")} if other else None
+                    data["actual"] = header.known(data.get("actual", {})) or None
+                    data["note"] = original_text(data["note"]) if table.delimiter else data["note"]
+                    result.rows.append(Row(table.place(number), validate(Own, data), _trial(cells, columns)))
+            if len(result.rows) > caps.ADDED_ROWS:
+                raise InvalidInputError(f"the table has more than {caps.ADDED_ROWS:,} values; add it in parts")
+            for remark in filter(None, remarks):
+                result.remarks[remark].append(table.place(number))
+
+    def _point(self, notation: Notation, cells: dict[str, str], prefix: str) -> dict[str, Choice]:
+        own = {name: cell for name, cell in cells.items() if name not in self._context or cell.strip()}
+        return {**self._context, **read_point(self._settings, notation, own, prefix)}
 
 
 def _units(first: list[str], columns: Columns, settings: SettingColumns) -> list[str]:

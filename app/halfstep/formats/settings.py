@@ -8,12 +8,12 @@ from halfstep.errors import InvalidInputError
 from halfstep.formats.cells import Notation
 from halfstep.formats.choice_cells import meant, read_choice, says_nothing
 from halfstep.formats.names import Names
-from halfstep.formats.numbers import read_number
+from halfstep.formats.numbers import read_number, tidy
 from halfstep.formats.values import under_their_names
 from halfstep.space.choices import Choice, Menu
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.requests import Result
+from halfstep.study.specification.requests import Patch, Result
 from halfstep.validation import M, shown
 
 T = TypeVar("T")
@@ -33,11 +33,27 @@ def with_numbers(definition: Definition, request: M, path: str = "") -> M:
     for field in ("params", "actual"):
         if (given := fields.get(field)) and any(isinstance(setting, str) for setting in given.values()):
             read[field] = _numbers(definition.specification.parameters, given, path + field)
+    for field in ("context", "hold"):
+        if given := fields.get(field):
+            said = _said(definition, given, path + field)
+            read[field] = {name: one for name, one in said.items() if one is not None or isinstance(request, Patch)}
     if fields.get("versus"):
         read["versus"] = with_numbers(definition, fields["versus"], f"{path}versus.")
     if fields.get("items"):
         read["items"] = [with_numbers(definition, one, f"items[{index}].") for index, one in enumerate(fields["items"])]
     return request.model_copy(update=read) if read else request
+
+
+def _said(definition: Definition, given: Mapping[str, Choice | None], path: str) -> dict[str, Choice | None]:
+    """Under the study's names. It is None where a number is NaN or NA, as for one that was null."""
+    parameters, said = definition.specification.parameters, Names(definition.space.names).respelt(given)
+    unsaid = {one.name for one in parameters if not _has_names(one) and _is_nan(said.get(one.name))}
+    stated = {name: one for name, one in said.items() if one is not None and name not in unsaid}
+    return dict.fromkeys(said) | _numbers(parameters, stated, path)
+
+
+def _is_nan(setting: Choice | None) -> bool:
+    return isinstance(setting, str) and tidy(setting) in ("nan", "na", "null", "none")
 
 
 def _numbers(parameters: Sequence[Parameter], given: Mapping[str, Choice], path: str) -> dict[str, Choice]:

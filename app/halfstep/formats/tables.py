@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from halfstep.errors import InvalidInputError
 from halfstep.formats.cells import Notation, Row, decimal_marks
-from halfstep.formats.csv_reading import read_csv
+from halfstep.formats.csv_reading import read_csv, read_plain_csv
 from halfstep.formats.fields import fold
+from halfstep.formats.numbers import number_or_text
 from halfstep.formats.xlsx_reading import read_workbook
 
 Source = str | bytes  # delimited text, or a workbook
@@ -17,6 +18,7 @@ UNITS_LABEL = "units"
 
 _LONGEST_TITLE = 50
 _WITNESS_COLUMNS = 20
+_LATEST_TITLES = 100  # the row
 _MOST_CELLS = 20_000_000  # short rows under a wide header cost time but no bytes
 _HUNDREDS = re.compile(r"\s*+-?[1-9][0-9]{2}\s*+")
 _RUNS_ON = re.compile(r"[,;\t|] *+\"?[+-]?[0-9][0-9.]*+\"?(?:[,;\t|]|$)")  # a number among the titles
@@ -109,13 +111,31 @@ def read_tables(source: Source, is_header: Callable[[list[str]], bool]) -> list[
                 tables.append(table := Table(cells, [], delimiter, name if len(sheets) > 1 else ""))
             elif table and any(cell.strip() for cell in cells):
                 table.rows.append((number, cells))
-    if sum(len(table.header) * len(table.rows) for table in tables) > _MOST_CELLS:
-        raise InvalidInputError(
-            f"the table has more than {_MOST_CELLS:,} cells; remove empty columns, or upload it in parts"
-        )
+    check_size(sum(len(table.header) * len(table.rows) for table in tables))
     if isinstance(source, str) and not any(table.rows for table in tables):
         _check_line_ends(source)
     return tables
+
+
+def check_size(cells: int) -> None:
+    if cells > _MOST_CELLS:
+        raise InvalidInputError(
+            f"the table has more than {_MOST_CELLS:,} cells; remove empty columns, or upload it in parts"
+        )
+
+
+def first_titles(source: Source) -> list[str]:
+    """Of a table whose titles are unknown: the fullest row above the first row of numbers, if any."""
+    rows = (
+        read_plain_csv(source)[1] if isinstance(source, str) else next(filter(None, read_workbook(source).values()), [])
+    )
+    texts = []
+    for _, cells in rows[:_LATEST_TITLES]:
+        if sum(not isinstance(number_or_text(cell), str) for cell in cells) > 1:
+            break
+        texts.append(cells)
+    titles = max(texts, key=lambda cells: sum(bool(cell.strip()) for cell in cells), default=[])
+    return titles if len(titles) > 1 else []
 
 
 def has_columns(cells: list[str], required: set[str]) -> bool:
@@ -132,7 +152,7 @@ def _unique(columns: list[tuple[str, int]]) -> dict[str, int]:
 
 def _check_line_ends(text: str) -> None:
     line = text.strip()
-    if _RUNS_ON.search(line) and "value" in line.lower() and not re.search(r"[\r\n]", line):
+    if _RUNS_ON.search(line) and re.match(r"\W*[^\W\d]", line) and not re.search(r"[\r\n]", line):
         raise InvalidInputError(
             "the file has no line ends, so its rows run on from its header; with curl, send it by --data-binary, not -d"
         )

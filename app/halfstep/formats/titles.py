@@ -32,8 +32,12 @@ def unbracketed(cell: str) -> str:
     return unit if rest == "_" else cell.strip()
 
 
+def is_other_unit(given: str, wanted: str) -> bool:
+    return bool(given and wanted) and unicodedata.normalize("NFKC", given) != unicodedata.normalize("NFKC", wanted)
+
+
 def check_unit(title: str, given: str, wanted: str) -> None:
-    if given and wanted and unicodedata.normalize("NFKC", given) != unicodedata.normalize("NFKC", wanted):
+    if is_other_unit(given, wanted):
         raise InvalidInputError(
             f"the column {shown(title)} is in {shown(given)}, but the study has {shown(wanted)}; "
             "convert its numbers, or mend the unit"

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
+from typing import NoReturn
 
 from halfstep.errors import InvalidInputError
-from halfstep.formats.bodies import Body, read_items
-from halfstep.formats.own_table import read_own_table
+from halfstep.formats.bodies import Body, Items
+from halfstep.formats.fields import read_model
+from halfstep.formats.flat_rows import OF_A_TABLE, without_flat_rows
+from halfstep.formats.own_table import OwnReader
 from halfstep.formats.settings import with_numbers
 from halfstep.formats.tables import Source
 from halfstep.formats.values import Comma
 from halfstep.formats.worksheet import Entry, read_worksheet
+from halfstep.space.choices import Choice
 from halfstep.study.replies.views import Addition
 from halfstep.study.rules import operations
 from halfstep.study.rules.own import Row
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.requests import Add, BatchTell
+from halfstep.study.specification.requests import Add, BatchTell, Own
 from halfstep.study.study import Study
 from halfstep.validation import joined
 
@@ -42,41 +46,65 @@ def read_upload(body: Body, definition: Callable[[], Definition | None] = lambda
     """The study's `definition` is fetched only if the body cannot be read without it."""
     study = cache(definition)
 
-    def read_table(source: Source) -> list[Entry] | None:
-        return read_worksheet(source, study())
+    def refuse(_: Source) -> NoReturn:
+        values = [f"value:{name}" for name in known.objective.names] if (known := study()) else []
+        raise InvalidInputError(
+            f"This file has no columns called {joined(['trial', *(values or ['value'])], 7)}, so it is no worksheet. "
+            "Keep the worksheet's row of titles, or add the file as earlier measurements."
+        )
 
     def check(comma: Comma) -> None:
         if known := study():
             comma.check(known.objective)
 
-    found, study_ids = read_items(BatchTell, body, read_table, lambda: _worksheet_header(study()), check)
-    if isinstance(found, list):
-        return Upload(found, _only(study_ids))
-    entries = [Entry(f"items[{index}]", tell) for index, tell in enumerate(found.items)]
-    return Upload(entries, _only([*study_ids, found.study_id]))
+    items = Items(body)
+    if (entries := items.table(lambda source: read_worksheet(source, study()), refuse)) is not None:
+        return Upload(entries, _only(items.study_ids))
+    request = read_model(BatchTell, items.data(), check)
+    entries = [Entry(f"items[{index}]", tell) for index, tell in enumerate(request.items)]
+    return Upload(entries, _only([*items.study_ids, request.study_id]))
 
 
 def read_own_upload(body: Body, definition: Definition) -> OwnUpload:
-    read_table, header = partial(read_own_table, definition=definition), partial(_own_header, definition)
-    found, study_ids = read_items(Add, body, read_table, header, lambda comma: comma.check(definition.objective))
-    if not isinstance(found, Add):
-        return OwnUpload(found.rows, definition.study_id, _only(study_ids), found.warning)
-    items = with_numbers(definition, found).items
-    rows = [Row(f"items[{index}]", row) for index, row in enumerate(items)]
-    return OwnUpload(
-        rows, definition.study_id, _only([*study_ids, found.study_id, *(row.study_id for row in found.items)])
-    )
+    items = Items(body, OF_A_TABLE)
+    reader = _reader(definition, read_model(Add, items.beside | {"items": []}))
+    if (table := items.table(reader.read, reader.refuse)) is not None:
+        return OwnUpload(table.rows, definition.study_id, _only(items.study_ids), table.warning)
+    data, flat = without_flat_rows(items.data())
+    request = read_model(Add, data, lambda comma: comma.check(definition.objective))
+    study_id = _only([*items.study_ids, request.study_id, *(row.study_id for row in request.items)])
+    if flat:
+        table = _reader(definition, request).read_flat(flat)
+        return OwnUpload(table.rows, definition.study_id, study_id, table.warning)
+    if request.columns and request.items:
+        raise InvalidInputError(
+            'columns: it is for a table, or for flat rows such as {"T": 60, "yield": 81}; '
+            "leave it out beside params or x",
+            field="columns",
+        )
+    context = _context(definition, request)
+    filled = request.model_copy(update={"items": [_in_context(own, context) for own in request.items]})
+    rows = [Row(f"items[{index}]", own) for index, own in enumerate(with_numbers(definition, filled).items)]
+    return OwnUpload(rows, definition.study_id, study_id)
 
 
-def _worksheet_header(definition: Definition | None) -> str:
-    values = [f"value:{name}" for name in definition.objective.names] if definition else []
-    return f"the columns {joined(['trial', *(values or ['value'])], 7)}; keep the worksheet's header"
+def _reader(definition: Definition, request: Add) -> OwnReader:
+    return OwnReader(definition, request.columns, _context(definition, request))
 
 
-def _own_header(definition: Definition) -> str:
-    if names := definition.objective.names:
-        return f"the columns {joined(names, 6)}; give the table a header with those and each parameter"
-    return "the column value; give the table a header with that and each parameter"
+def _context(definition: Definition, request: Add) -> dict[str, Choice]:
+    """Checked here, so that no row is blamed for it."""
+    context = with_numbers(definition, request.model_copy(update={"items": []})).context
+    for name, setting in context.items():
+        definition.space.coded(name, setting, "context")
+    return context
+
+
+def _in_context(own: Own, context: dict[str, Choice]) -> Own:
+    if not context or own.params is None or own.x is not None:
+        return own
+    params = {name: setting for name, setting in own.params.items() if setting != "" or name not in context}
+    return own.model_copy(update={"params": context | params})
 
 
 def add_upload(study: Study, upload: OwnUpload) -> Addition:

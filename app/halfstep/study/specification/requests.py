@@ -181,6 +181,9 @@ class Add(Input):
     """Measurements that were made elsewhere. They are stored all together or not at all."""
 
     items: Annotated[list[Own], Field(max_length=caps.ADDED_ROWS)]
+    # `formats` applies these two, before the rows reach the study.
+    columns: Annotated[dict[Label, Label | None], Field(max_length=caps.PARAMETERS)] = Field(default_factory=dict)
+    context: Named = Field(default_factory=dict)
     study_id: Label = ""
 
 
