@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from halfstep.arrays import Mask, Matrix, Vector
 
 LEFT_OUT: Any = np.empty(0)
+ELSEWHERE = 2**31  # the lots from here on were measured in another context, or with a parameter held at another value
+_FEWEST_IN_LOT = 4  # rows: fewer would tell little but their own level
 
 
 def _left_out() -> Any:
@@ -81,6 +83,31 @@ class Readings:
     def handed_out(self) -> "Readings":
         """Without those that were added, which may lie at another level and were not measured in their order."""
         return self[self.lots == 0] if self.lots.any() else self
+
+    def apart(self, elsewhere: Mask, conditions: Matrix) -> "Readings":
+        """With a lot of their own for the rows that were measured elsewhere, one for each of their conditions."""
+        if not elsewhere.any():
+            return self
+        labels = np.unique(np.column_stack([self.lots, conditions]), axis=0, return_inverse=True)[1].ravel()
+        return replace(self, lots=np.where(elsewhere | self.elsewhere, ELSEWHERE + 1.0 + labels, self.lots))
+
+    @property
+    def elsewhere(self) -> Mask:
+        return self.lots >= ELSEWHERE if len(self.lots) else np.zeros(len(self), bool)
+
+    def sources(self) -> Vector:
+        """The lots as a model tells them apart. Source 0 has the level that is stated.
+
+        That is today's, or else the largest lot's that is not from elsewhere. Small lots count as one, or as today's.
+        """
+        if not self.lots.any():
+            return np.zeros(len(self))
+        _, lot, sizes = np.unique(self.lots, return_inverse=True, return_counts=True)
+        small, elsewhere = (self.lots != 0) & (sizes[lot] < _FEWEST_IN_LOT), self.elsewhere
+        pooled = np.where(elsewhere, ELSEWHERE, -1.0 if (small & ~elsewhere).sum() >= _FEWEST_IN_LOT else 0.0)
+        labels = np.where(small, pooled, self.lots)
+        names, sizes = np.unique(labels[~elsewhere], return_counts=True)
+        return labels if 0 in names or not names.size else np.where(labels == names[sizes.argmax()], 0.0, labels)
 
     def pairs(self, sound: Mask | None = None) -> NDArray[np.intp]:
         """The rows of the plus sides whose minus follows, where both are sound."""

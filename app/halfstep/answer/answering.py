@@ -71,7 +71,7 @@ class Question:
         way. Points outside the crowd then get a second fit, in which only a few of the crowd are left.
         """
         if self.is_surveyed:
-            return self._surveyed.forecast(points)
+            return self._in_their_contexts(points)
         with np.errstate(all="ignore"):
             away = distances(self.proposal[None], self.readings.points)[0]
             radius = TUNING.crowd * away[: TUNING.neighbours].max(initial=0.0)
@@ -81,9 +81,16 @@ class Question:
                 return near
             thinned = self.readings[np.setdiff1d(np.arange(away.size), crowd[: -TUNING.neighbours])]
             far = _forecast(*replace(self, readings=thinned)._fitted(), points)
-        sides = [one.where(outside, other) for one, other in zip(far.sides, near.sides, strict=True)]
-        chances = np.where(outside[:, None], far.chances, near.chances)
-        return Forecast([far.values.where(outside, near.values)], sides, chances)
+        return far.where(outside, near)
+
+    def _in_their_contexts(self, points: Matrix) -> Forecast:
+        """Each name of a context has a model of its own."""
+        found, left = self._surveyed.forecast(points), ~self._surveyed.surrogate.are_here(points)
+        while left.any():
+            there = replace(self, domain=self.domain.in_context_of(points[left][0]))._surveyed
+            rows = there.surrogate.are_here(points)
+            found, left = there.forecast(points).where(rows, found), left & ~rows
+        return found
 
     def is_vouched(self) -> bool:
         """Whether the proposal is known to keep the limits on side readings."""
@@ -141,4 +148,4 @@ class Question:
 
 
 def _forecast(surface: Surface, chances: Chances, points: Matrix) -> Forecast:
-    return Forecast([surface.at(points)], *chances.at(points))
+    return Forecast([surface.at(points)], *chances.at(points)).if_known(surface.readings)

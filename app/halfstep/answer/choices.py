@@ -58,9 +58,12 @@ def _of_parameter(
 ) -> Standings:
     """`places` has this parameter's choice in each ranked setting, and `read` in each reading."""
     surrogate, columns = surveyed.surrogate, surveyed.domain.columns
-    measured, untried = _tally(read[surrogate.usable], size).astype(np.intp), _tally(read, size) == 0
+    here = ~surrogate.readings.elsewhere
+    measured, untried = _tally(read[surrogate.usable & here], size).astype(np.intp), _tally(read[here], size) == 0
     # Of an untried choice, the model knows something only through the choices that are like it.
     has_likes = not columns.names[at] or bool(columns.described[columns.owners == at].any())
+    # Or through earlier rows.
+    has_likes |= bool(untried.any() and _tally(read, size)[untried].all())
     is_known = (measured > 0) | (untried & (has_likes and surrogate.has_model))
     leaders = _first_rows(places, size)
     is_known &= (leaders >= 0) & ranking.sound[leaders]

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from halfstep.arrays import Matrix, Vector
+import numpy as np
+
+from halfstep.arrays import Mask, Matrix, Vector
 from halfstep.objective.figures import Figures
+from halfstep.readings import Readings
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +20,21 @@ class Forecast:
     @property
     def values(self) -> Figures:
         return self.goals[0]
+
+    def where(self, chosen: Mask, other: "Forecast") -> "Forecast":
+        """This one in the chosen rows, and the other in the rest."""
+        goals, sides = (
+            [one.where(chosen, two) for one, two in zip(*both, strict=True)]
+            for both in ((self.goals, other.goals), (self.sides, other.sides))
+        )
+        return Forecast(goals, sides, np.where(chosen[:, None], self.chances, other.chances))
+
+    def if_known(self, readings: Readings) -> "Forecast":
+        """Rows from elsewhere show where the best setting may be, but not what it reads here."""
+        if not readings.elsewhere.any() or np.isfinite(readings.outcomes[~readings.elsewhere]).any():
+            return self
+        unknown = Figures(*np.full((5, len(self.chances)), np.nan))
+        return Forecast([unknown] * len(self.goals), [unknown] * len(self.sides), self.chances * np.nan)
 
 
 @dataclass(frozen=True, slots=True)

@@ -47,7 +47,7 @@ def _in_bands(domain: Domain, chances: Chances) -> list[Vector]:
 
 
 def start_near(domain: Domain, x: Vector) -> Vector:
-    return domain.snap(domain.wrapped(np.zeros((1, x.size)), x)[0])
+    return domain.snap(domain.wrapped(domain.home[None], x)[0])
 
 
 def _snapped(domain: Domain, points: Matrix) -> Matrix:

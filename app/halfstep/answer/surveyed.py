@@ -41,12 +41,9 @@ class Surveyed:
     @property
     def _can_interpolate(self) -> bool:
         """Whether there is a model, and a range for it to go by."""
-        surrogate, n = self.surrogate, self.proposal.size
-        return (
-            surrogate.has_model
-            and len(self.domain.choices) < n < len(surrogate.ranked)
-            and not surrogate.unchecked.any()
-        )
+        surrogate, tuned = self.surrogate, {*np.flatnonzero(~self.domain.held).tolist()}
+        has_range = bool(tuned - self.domain.choices.keys()) and len(tuned) < len(surrogate.ranked)
+        return surrogate.has_model and has_range and not surrogate.unchecked.any()
 
     def _setting(self) -> Vector:
         """The best measured one, unless the model is confident of a better one."""
@@ -55,7 +52,9 @@ class Surveyed:
         x = ranked[0] if len(ranked) else self.proposal
         if self._can_interpolate:
             points, merits = self.candidates.best(self.merits, ranked[: TUNING.anchors], Bits(0, 0, "answer"))
-            x = points[0] if merits.max(initial=-np.inf) > -np.inf else x
+        else:  # in a slice or with earlier rows, not all of them are equally well known
+            points, merits = ranked, self.merits(ranked) if surrogate.has_model else np.zeros(len(ranked))
+        x = points[merits.argmax()] if merits.max(initial=-np.inf) > -np.inf else x
         is_unsafe = surrogate.limits.safe and not self.is_vouched(x)
         return start if is_unsafe or self._is_luck(x, start) else x
 
@@ -114,7 +113,9 @@ class Surveyed:
                 else:
                     figures = self._figures(side.ensemble, side.told, points)
                     sides.append(figures if side.sign > 0 else figures.negated())
-            return Forecast(goals, sides, ndtr(surrogate.margins(self.domain.features(points)).T))
+            return Forecast(goals, sides, ndtr(surrogate.margins(self.domain.features(points)).T)).if_known(
+                surrogate.readings
+            )
 
     def figures(self, outcome: Outcome, points: Matrix) -> Figures:
         return _covering(*(self._figures(one, outcome.sound, points) for one in (outcome.ensemble, outcome.wary)))

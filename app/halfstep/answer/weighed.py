@@ -97,7 +97,8 @@ class Weighed(Surveyed):
                 doubts[:, at] = deviation * ensemble.scale.slope(mean) * np.isnan(self._exactly(outcome, points))
         shortfalls, matches = self._shortfalls(losses), [one.goal.match is not None for one in surrogate.outcomes]
         cautious = np.where(matches, np.hypot(TUNING.bias * shortfalls, doubts), shortfalls + TUNING.caution * doubts)
-        return Judged(points, np.isin(keys(self.domain, points), surrogate.keys), shortfalls, doubts, cautious)
+        is_measured = np.isin(keys(self.domain, points), surrogate.keys[surrogate.valid])
+        return Judged(points, is_measured, shortfalls, doubts, cautious)
 
     def _shortfalls(self, losses: Matrix) -> Matrix:
         is_known = [one.ensemble is not None for one in self.surrogate.outcomes]

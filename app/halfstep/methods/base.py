@@ -199,10 +199,11 @@ class Method(ABC, Generic[S]):
     def plan(self, state: S, turn: Turn) -> Plan | None:
         """The next iteration, or None to wait for the open ones. A plan larger than `turn.room` is not opened."""
 
-    def plans(self, state: S, turn: Turn, out: Iterable[Plan] = ()) -> Iterator[Plan]:
+    def plans(self, state: S, turn: Turn, out: Iterable[Plan] = (), within: Domain | None = None) -> Iterator[Plan]:
         """The iterations for one ask. The rules open them in order, and stop when they have enough.
 
-        `out` has the open iterations, the latest first. Each is read from the ledger when it is taken.
+        `out` has the open iterations, the latest first. Each is read from the ledger when it is taken. `within` is
+        the slice in which the points must lie. A method whose kind of study cannot hold values never gets one.
         """
         while (plan := self.plan(state, turn)) is not None:
             yield plan

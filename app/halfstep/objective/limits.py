@@ -83,5 +83,7 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, obj
             "add one such as 'loss <= 0.1', or leave out safe: every trial keeps bounds and linear constraints anyway"
         )
         raise refusal("safe", f"it keeps trials within limits on side readings, and there is none; {mend}")
-    if safe and (unknown := [shown(one.name) for one in parameters if one.start is None and not one.fixed]):
+    if safe and (
+        unknown := [shown(one.name) for one in parameters if one.start is None and not (one.fixed or one.context)]
+    ):
         raise refusal("safe", f"it sets out from a setting that you know to be safe; give a start to {listed(unknown)}")

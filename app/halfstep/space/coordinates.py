@@ -43,13 +43,17 @@ class Coordinates:
         moved = np.log(values) - np.log(self.start[place]) if place in self._log else values - self.start[place]
         return np.asarray(moved / self.scale[place])
 
-    def unscaled(self, x: Vector) -> Vector:
-        """Within the bounds."""
+    def unbounded(self, x: Vector) -> Vector:
         values: Vector = self.start + x * self.scale
         if self._log.size:
             with np.errstate(over="ignore"):
                 grown = self.start[self._log] * np.exp((x * self.scale)[..., self._log])
-            values[..., self._log] = np.maximum(grown, self.least[self._log])
+            values[..., self._log] = np.maximum(grown, np.finfo(float).smallest_subnormal)
+        return values
+
+    def unscaled(self, x: Vector) -> Vector:
+        """Within the bounds."""
+        values = self.unbounded(x)
         if self.bounded:  # rounding must neither cross a bound nor miss it
             values = clip(values, self.least, self.most)
             np.copyto(values, self.least, where=x <= self.low)

@@ -43,6 +43,23 @@ class Domain(Protocol):
     discrete: Mask  # that, or it has choices
     tied: Mask  # a linear constraint ties it to others
     choices: dict[int, Vector]  # for each parameter that has some on offer, their coordinates in rising order
+    given: Mask  # it is context
+    shared: Mask  # a batch has one value of it
+    held: Mask  # in a slice, it has one value, which is its `low` and its `high`
+
+    @property
+    def whole(self) -> "Domain":
+        """That of which this is a slice, or else itself."""
+
+    @property
+    def home(self) -> Vector:
+        """The start. In a slice, an allowed point that is near to it."""
+
+    def in_context_of(self, x: Vector) -> "Domain":
+        """The slice that holds the context of x, and nothing else."""
+
+    def onto(self, points: Matrix) -> Matrix:
+        """With the values that are held."""
 
     @property
     def columns(self) -> Features:

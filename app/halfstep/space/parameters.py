@@ -55,6 +55,8 @@ class Parameter(Input):
     r_end: Positive | None = None
     descriptors: Descriptors | None = None
     when: Combination | None = None
+    context: bool = False  # it is given, and never tuned
+    per_batch: bool = False
 
     @field_validator("start")
     @classmethod
@@ -146,6 +148,8 @@ class Parameter(Input):
         """Why it cannot take this value, or ''."""
         if menu := self.menu:
             return "" if menu.offers(value) else f"{shown(menu.choice(value))} is withdrawn from {shown(self.name)}"
+        if self.context:
+            return self._objection_as_context(value)
         low, high = self._given_bounds
         if not (math.isfinite(value) and low <= value <= high) or (self.log and value <= 0):
             return f"{value} is outside the bounds of {shown(self.name)}, which are {low} and {high}"
@@ -157,6 +161,15 @@ class Parameter(Input):
             return f"{value} is not on the steps of {shown(self.name)}; the nearest is {self.nearest(value)}"
         return ""
 
+    def _objection_as_context(self, value: float) -> str:
+        """A room does not keep to its bounds. But what lies a whole range outside them is taken for a slip."""
+        low, high = self._given_bounds
+        if self.integer and value % 1:
+            return f"{shown(self.name)} is an integer, but is {value}"
+        if not (low - (high - low) <= value <= high + (high - low)) or (self.log and value <= 0):
+            return f"{value:g} is far outside the bounds of {shown(self.name)}, which are {low:g} and {high:g}"
+        return ""
+
     @property
     def fixed(self) -> bool:
         low, high = self.bounds
@@ -165,6 +178,8 @@ class Parameter(Input):
     @model_validator(mode="after")
     def _check(self) -> Self:
         who = shown(self.name)
+        if self.context or self.per_batch:
+            self._check_shared(who)
         if self.choices is not None:
             return self._check_choices(self.choices, who)
         start = None if self.start is None else self.start_x
@@ -191,6 +206,13 @@ class Parameter(Input):
         if self.periodic and self.integer and not all((end or 0.0).is_integer() for end in (self.low, self.high)):
             raise refusal("periodic", f"{who} is a periodic integer; make low and high whole")
         return self
+
+    def _check_shared(self, who: str) -> None:
+        if self.when is not None:
+            raise refusal("when", f"{who} is the same for a whole batch, so it always exists; leave out when")
+        for field in ("per_batch", "step", "max_step") if self.context else ():
+            if getattr(self, field):
+                raise refusal(field, f"{who} is context, so it is given and never chosen; leave out {field}")
 
     def _check_choices(self, choices: list[Choice], who: str) -> Self:
         if not choices:
@@ -236,7 +258,8 @@ class Parameter(Input):
         elif field := next((field for field in ("descriptors", "indexed") if getattr(self, field) is not None), ""):
             raise refusal(f"{place}.{field}", f"{shown(self.name)} has no choices; list them, or leave out {field}")
         elif self.start is None and (self.low is None or self.high is None):
-            raise refusal(f"{place}.start", f"{shown(self.name)} has no start; give one, or both low and high")
+            mend = "give the low and high between which it lies" if self.context else "give one, or both low and high"
+            raise refusal(f"{place}.start", f"{shown(self.name)} has no start; {mend}")
         if self.periodic and (self.low is None or self.high is None):
             mend = "give the low and high that are the same setting, such as 0 and 360"
             raise refusal(f"{place}.periodic", f"{shown(self.name)} is periodic; {mend}")

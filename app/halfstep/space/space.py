@@ -1,46 +1,43 @@
-"""Where a study's points may lie, for the methods in their coordinates and for the rules in the user's units."""
+"""Where a study's points may lie, in the methods' coordinates, and the way between those and the user's units."""
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from halfstep import caps
 from halfstep.arrays import Box, Mask, Matrix, Vector, clip
-from halfstep.errors import InvalidInputError
-from halfstep.space.choices import Choice, Combination
-from halfstep.space.combinations import Combinations
+from halfstep.space import starts
+from halfstep.space.choices import Combination
 from halfstep.space.coordinates import Coordinates
 from halfstep.space.domain import Linear
 from halfstep.space.features import Features
 from halfstep.space.grid import Grid, whole
-from halfstep.space.inequalities import TYPING, Inequalities, is_broken
+from halfstep.space.inequalities import TYPING, Inequalities
 from halfstep.space.menus import Menus
+from halfstep.space.naming import Naming
 from halfstep.space.parameters import Parameter
-from halfstep.space.relations import parse
 from halfstep.space.ties import Ties
-from halfstep.validation import as_number, nearest_parameter, shown
 
 _WIDEST_TURN = 1 / 4  # of a period, for half of a pair: beyond it, the sides approach each other from behind
 _MOST_LISTED = 12_000  # settings
+_SLICES = 16  # that are remembered, since models and answers are remembered by their space
 
 
-class Space:
-    """The methods' `Domain`. Each parameter is first looked at alone, and then the tied ones together."""
+class Space(Naming):
+    """The methods' `Domain`. Each parameter is first looked at alone, and then the tied ones together.
+
+    A *slice* of it, from `holding`, has the same coordinates and features, but only one value of some parameters.
+    """
 
     def __init__(
         self, parameters: Sequence[Parameter], texts: Sequence[str] = (), forbid: Sequence[Combination] = ()
     ) -> None:
-        self._parameters, self._texts = parameters, texts
-        self.names = [parameter.name for parameter in parameters]
-        self.free = np.flatnonzero([not parameter.fixed for parameter in parameters])
-        self.starts = np.array([parameter.start_x for parameter in parameters], float)
-        self._logarithmic = {parameter.name for parameter in parameters if parameter.log}
-        self._integers = [index for index, parameter in enumerate(parameters) if parameter.integer]
-        self._menus = {index: one.menu for index, one in enumerate(parameters) if one.menu}
-        self._places, self.has_choices = {name: index for index, name in enumerate(self.names)}, bool(self._menus)
-        self._combinations = Combinations(parameters, forbid)
+        super().__init__(parameters, texts, forbid)
+        self.free, self._forbid = np.flatnonzero([not parameter.fixed for parameter in parameters]), forbid
+        self.fixed = np.flatnonzero([parameter.fixed for parameter in parameters])
         free, inequalities = [parameters[index] for index in self.free.tolist()], Inequalities.of(parameters, texts)
         assert inequalities is not None  # the specification has been checked
         self._coordinates = coordinates = Coordinates(free, inequalities.bounds)
@@ -52,9 +49,67 @@ class Space:
         self._choices = Menus(free, coordinates)
         self.choices = self._choices.offered
         self.discrete = self.integer | np.isin(np.arange(len(free)), list(self.choices))
+        self.given = np.array([parameter.context for parameter in free], bool)
+        self.shared = np.array([parameter.per_batch for parameter in free], bool)
+        self.whole, self.values, self.held = self, dict[str, float](), np.zeros(len(free), bool)
+        self._slices: dict[object, Space] = {}
+
+    def holding(self, values: Mapping[str, float]) -> "Space":
+        """The slice of the whole space in which these parameters have these values, as they stand in `x`."""
+        whole, key = self.whole, tuple(sorted(values.items()))
+        if not values:
+            return whole
+        if (found := whole._slices.get(key)) is None:
+            found = whole._sliced(values)
+            whole._slices = dict([*whole._slices.items()][1 - _SLICES :]) | {key: found}
+        return found
+
+    def _sliced(self, values: Mapping[str, float]) -> "Space":
+        part = copy(self)
+        for remembered in ("settings", "home"):
+            part.__dict__.pop(remembered, None)
+        part.values, part._boxed = dict(values), True
+        part.held = np.isin(self.free, [self._places[name] for name in values])
+        x = self.from_user(part.with_values(self.starts)[None])[0]
+        part.low, part.high = np.where(part.held, x, self.low), np.where(part.held, x, self.high)
+        part.choices = {at: x[at, None] if part.held[at] else offered for at, offered in self.choices.items()}
+        part.discrete = self.discrete | part.held
+        return part
+
+    def in_context_of(self, x: Vector) -> "Space":
+        if not self.given.any():
+            return self.whole
+        values = self._coordinates.unbounded(x)
+        return self.holding(self.picked(self._with_fixed(self._choices.coded(x, values)), self.context))
+
+    def with_values(self, point: Vector) -> Vector:
+        """A point in the user's units, moved into the slice. The values are kept to the last bit."""
+        point = point.copy()
+        point[[self._places[name] for name in self.values]] = list(self.values.values())
+        return point
+
+    def onto(self, points: Matrix) -> Matrix:
+        return np.where(self.held, self.low, points) if self.values else points
+
+    @cached_property
+    def home(self) -> Vector:
+        x = self.onto(np.zeros(self.low.size))
+        if not self.values or self._is_allowed(x):
+            return x
+        moved = starts.holding(self._parameters, self._texts, self._forbid, self.values)
+        return x if moved is None else self.rounded(self.from_user(moved[None])[0])
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._is_allowed(self.home)
+
+    def _is_allowed(self, x: Vector) -> bool:
+        return bool(self.inside(x[None])[0] and np.allclose(self.rounded(x), x))
 
     @cached_property
     def columns(self) -> Features:
+        if self.values:
+            return self.whole.columns
         return Features([self._parameters[index] for index in self.free.tolist()], self.low, self.high, self.period)
 
     def features(self, points: Matrix) -> Matrix:
@@ -81,20 +136,21 @@ class Space:
                 self.integer, self._on_grid(whole(self._grid.index(self._coordinates.unscaled(points)))), points
             )
         if not self.has_choices:
-            return points
+            return self.onto(points)
         rows = self._choices.on_offer(points).reshape(-1, self.low.size)
-        return np.where(self.active(rows), rows, 0.0).reshape(points.shape)
+        return self.onto(np.where(self.active(rows), rows, 0.0).reshape(points.shape))
 
     @cached_property
     def settings(self) -> Matrix | None:
         if not self.discrete.all():
             return None
         free = [self._parameters[index] for index in self.free.tolist()]
-        counts = [self.choices[at].size if one.menu else one.step_count for at, one in enumerate(free)]
+        known = {at: self.low[at, None] for at in np.flatnonzero(self.held).tolist()} | self.choices
+        counts = [known[at].size if at in known else one.step_count for at, one in enumerate(free)]
         if math.prod(counts) > _MOST_LISTED:
             return None
         axes = [
-            self.choices[at] if one.menu else self._coordinates.scaled_one(at, one.steps) for at, one in enumerate(free)
+            known[at] if at in known else self._coordinates.scaled_one(at, one.steps) for at, one in enumerate(free)
         ]
         points = self.rounded(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(free)))
         points = np.unique(points, axis=0) if self._combinations.conditional else points
@@ -104,7 +160,7 @@ class Space:
         if not self._coordinates.slowed:
             return self.low, self.high
         least, most = self._coordinates.reach(x)
-        return self._coordinates.scaled(least), self._coordinates.scaled(most)
+        return self.onto(self._coordinates.scaled(least)), self.onto(self._coordinates.scaled(most))
 
     def move(self, x: Vector, goal: Vector) -> Vector:
         if self._ties is None:
@@ -119,9 +175,9 @@ class Space:
 
     def snap(self, x: Vector) -> Vector:
         snapped = self.rounded(x)
-        snapped = snapped if self._ties is None else self._ties.snap(x, snapped)
-        if self.has_choices and not (self.inside(snapped[None])[0] and np.allclose(self.rounded(snapped), snapped)):
-            return np.zeros(x.size)  # among choices nothing is nearest, and the start is always allowed
+        snapped = snapped if self._ties is None else self.onto(self._ties.snap(x, snapped, self.low, self.high))
+        if (self.has_choices or self.values) and not self._is_allowed(snapped):
+            return self.home  # among choices nothing is nearest
         return snapped
 
     def _on_grid(self, index: Vector) -> Vector:
@@ -172,6 +228,7 @@ class Space:
         if self.has_choices:
             offered = (np.abs(self._choices.on_offer(points) - points) <= 1e-12 * (1 + np.abs(points))).all(axis=1)
             bounded &= offered & ~self._combinations.forbidden(self._coded(points))
+            bounded &= self.active(points)[:, self.held].all(axis=1)
         return bounded if self._ties is None else bounded & self._ties.keeps(points, TYPING)
 
     def wrapped(self, points: Matrix, near: Vector) -> Matrix:
@@ -184,7 +241,8 @@ class Space:
         """All the parameters, the fixed ones too, in the user's units. Rounded, it may be handed out."""
         values = self._each_to_user(x, rounded)
         values = self._ties.kept(x, values) if rounded and self._ties is not None else values
-        return self._with_fixed(self._choices.coded(x, values) if self.has_choices else values)
+        point = self._with_fixed(self._choices.coded(x, values) if self.has_choices else values)
+        return self.with_values(point) if self.values else point
 
     def _each_to_user(self, x: Vector, rounded: bool) -> Vector:
         coordinates = self._coordinates
@@ -228,87 +286,3 @@ class Space:
     def scaled_gradient(self, gradient: Vector, x: Vector) -> Vector:
         """From a gradient in the user's units."""
         return self._coordinates.chained(gradient[self.free], x)
-
-    def allows(self, point: Vector) -> bool:
-        """Whether a point in the user's units may be handed out."""
-        return not self.objection(point)
-
-    def objection(self, point: Vector) -> str:
-        """Why a point in the user's units may not be handed out, or ''."""
-        values = self.named(np.asarray(point, float).tolist())
-        parameters = dict(zip(self.names, self._parameters, strict=True))
-        for name in self.params(list(values.values())):
-            if objection := parameters[name].objection(values[name]):
-                return objection
-        for text in self._texts:
-            if any(one.terms[0][0] in values and is_broken(one, parameters, values) for one in parse(text)):
-                return f"it breaks the constraint {shown(text)}"
-        return self._combinations.objection(np.asarray(point, float)) if self.has_choices else ""
-
-    def coded(self, name: str, value: Choice, field: str) -> float:
-        """What a user has given for one parameter, as it stands in `x`."""
-        if (index := self._places.get(name)) is None:
-            mend = nearest_parameter(name, self.names)
-            raise InvalidInputError(f"{field}: {shown(name)} is not a parameter; {mend}", field=field)
-        try:
-            return self._menus[index].code(value) if index in self._menus else as_number(value)
-        except ValueError as error:
-            raise InvalidInputError(f"{field}.{name}: {error}", field=f"{field}.{name}") from None
-
-    def located(self, given: Mapping[str, Choice], rest: Sequence[float], field: str) -> list[float]:
-        """The point that a user has named, with `rest` for what is left out, and its start for what does not exist."""
-        point = list(rest)
-        for name, value in given.items():
-            point[self._places[name]] = self.coded(name, value, field)
-        for index in self._absent(point):
-            point[index] = float(self.starts[index])
-        for name in self._logarithmic.intersection(given):
-            if point[self._places[name]] <= 0:
-                raise InvalidInputError(f"{field}: {shown(name)} is on a log scale; it must be positive", field=field)
-        return point
-
-    def reached(self, actual: Mapping[str, Choice], asked: Sequence[float]) -> list[float]:
-        """The point that was really measured. Another choice may bring in a parameter that was not asked for."""
-        point = self.located(actual, asked, "actual")
-        for index in sorted({*self._absent(asked)} - {*self._absent(point)}):
-            if (name := self.names[index]) not in actual and not self._parameters[index].fixed:
-                cause = f"with that choice there is also {shown(name)}; say where it stood"
-                raise InvalidInputError(f"actual: {cause}", field="actual")
-        return point
-
-    def listed(self, point: Vector) -> list[float]:
-        """A rounded point in the user's units, with Python integers for indices and whole numbers."""
-        values: list[float] = point.tolist()
-        for index in self._integers:
-            values[index] = int(values[index])
-        for index, menu in self._menus.items():
-            if not menu.ordered or isinstance(menu.choice(values[index]), int):
-                values[index] = int(values[index])
-        return values
-
-    def named(self, values: Sequence[float]) -> dict[str, float]:
-        return dict(zip(self.names, values, strict=True))
-
-    def params(self, values: Sequence[float]) -> dict[str, Choice]:
-        """With the choices as they were written, and without the parameters that do not exist there."""
-        params = dict[str, Choice](zip(self.names, values, strict=True))
-        for index, menu in self._menus.items():
-            params[self.names[index]] = menu.choice(values[index])
-        for index in self._absent(values):
-            del params[self.names[index]]
-        return params
-
-    def _absent(self, values: Sequence[float]) -> list[int]:
-        if not self._combinations.conditional:
-            return []
-        return list(np.flatnonzero(~self._combinations.active(np.array([values], float))[0]))
-
-    def params_at(self, x: Sequence[float], field: str) -> dict[str, Choice]:
-        """The same of an `x` that a user has sent."""
-        for index, menu in self._menus.items():
-            if not menu.has(x[index]):
-                what = "one of the choices" if menu.ordered else "the index of a choice"
-                raise InvalidInputError(
-                    f"{field}: {x[index]:g} is not {what} of {shown(self.names[index])}; send params", field=field
-                )
-        return self.params(x)

@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -49,6 +49,26 @@ def moved_inside(
     return [one if one.menu else number for one, number in zip(chosen, placed, strict=True)]
 
 
+def holding(
+    parameters: Sequence[Parameter], texts: Sequence[str], forbid: Sequence[Combination], values: Mapping[str, float]
+) -> Vector | None:
+    """An allowed point near the start, at which these parameters exist and have these values. None if none is found."""
+    combinations, narrowed = Combinations(parameters, forbid), list(parameters)
+    places = [place for place, one in enumerate(parameters) if one.name in values]
+    codes = {place: np.array([values[parameters[place].name]]) for place in places if parameters[place].menu}
+    for place in places:  # the list grows by the parameters on which these depend
+        one = parameters[place]
+        if not one.menu:
+            narrowed[place] = one.model_copy(update=dict.fromkeys(("start", "low", "high"), values[one.name]))
+        for parent, needed in combinations.condition(place).items():
+            codes[parent] = np.intersect1d(codes.get(parent, needed), needed)
+            places.append(parent)
+    if (chosen := _chosen(narrowed, texts, forbid, hold=False, among=codes)) is None:
+        return None
+    placed = constraints.moved_inside(_held(chosen), texts)
+    return np.array([one.start_x for one in placed])
+
+
 def _held(parameters: Sequence[Parameter]) -> list[Parameter]:
     """As the constraints see them: one with choices is a number that stays at its start."""
     return [
@@ -58,7 +78,13 @@ def _held(parameters: Sequence[Parameter]) -> list[Parameter]:
 
 
 def _chosen(
-    parameters: Sequence[Parameter], texts: Sequence[str], forbid: Sequence[Combination], *, hold: bool, seed: int = 0
+    parameters: Sequence[Parameter],
+    texts: Sequence[str],
+    forbid: Sequence[Combination],
+    *,
+    hold: bool,
+    seed: int = 0,
+    among: Mapping[int, Vector] | None = None,
 ) -> list[Parameter] | None:
     """With a start for each that has choices, or None if all are forbidden. With `hold`, a given start stays.
 
@@ -66,6 +92,9 @@ def _chosen(
     """
     combinations, first = Combinations(parameters, forbid), None
     wishes = {place: _wishes(one, hold, seed) for place, one in enumerate(parameters) if one.menu}
+    wishes |= {place: wishes[place][np.isin(wishes[place], codes)] for place, codes in (among or {}).items()}
+    if not all(codes.size for codes in wishes.values()):
+        return None
     tied = [place for place in constraints.tied(parameters, texts) if place in wishes]
     for codes in itertools.islice(itertools.product(*(wishes[place][:, None] for place in tied)), _TRIES):
         if (found := combinations.allowed(wishes | dict(zip(tied, codes, strict=True)))) is not None:

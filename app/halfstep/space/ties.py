@@ -64,22 +64,23 @@ class Ties:
             found = polytope.start if origin is None else self._values(origin)
         return clip(self._with(clipped, found), *box)
 
-    def snap(self, x: Vector, snapped: Vector) -> Vector:
-        return snapped if self.keeps(snapped) else self._with(snapped, self._snapped(x))
+    def snap(self, x: Vector, snapped: Vector, low: Vector, high: Vector) -> Vector:
+        return snapped if self.keeps(snapped) else self._with(snapped, self._snapped(x, low, high))
 
     def kept(self, x: Vector, values: Vector) -> Vector:
         """The values of x, mended if rounding them or the method itself has broken a constraint."""
         with np.errstate(all="ignore"):
             if not self._polytope.keeps(values[self._tied]):
-                values[self._tied] = self._snapped(x)
+                values[self._tied] = self._snapped(x, self._coordinates.low, self._coordinates.high)
             values[self._tied] = self._polytope.without_dust(values[self._tied])
         return values
 
-    def _snapped(self, x: Vector) -> Vector:
+    def _snapped(self, x: Vector, low: Vector, high: Vector) -> Vector:
         with np.errstate(all="ignore"):
-            clipped = clip(x, self._coordinates.low, self._coordinates.high)
-            unit = self._polytope.unit(self._values(clipped))
-            return self._rounding.snap(self._target(x, clipped, unit), unit, self._polytope.bounds)
+            clipped = clip(x, low, high)
+            unit = self._polytope.unit(values := self._values(clipped))
+            least, most = np.where((low == high)[self._tied], values, self._polytope.bounds)
+            return self._rounding.snap(self._target(x, clipped, unit), unit, (least, most))
 
     def pair(self, x: Vector, offset: Vector, in_box: Matrix) -> Matrix:
         polytope, own = self._polytope, offset[self._tied]

@@ -16,9 +16,6 @@ from halfstep.study.ledger.records import Measurement, Reading, TrialRecord
 from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import ADDED, NOBODY, Slots
 
-# A reading from when a held parameter stood elsewhere is no reading of today's level, so it is a lot of its own.
-_HELD_ELSEWHERE = 2**31
-
 
 def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[int, TrialRecord]) -> Evidence:
     told = [Reading() if trial == NOBODY else trials[trial].reading for trial in slots.trials]
@@ -37,16 +34,21 @@ def readings(definition: Definition, records: Sequence[TrialRecord], near: Vecto
     """A periodic parameter is taken in the turn that is nearest to `near`."""
     values, stderrs = _values(definition, [record.reading for record in records])
     outcomes, compares = outcomes_of(values, _further(definition.objective, records)), definition.specification.compare
-    return Readings(
+    read = Readings(
         points=_coordinates(definition, [one.reading.actual or one.x for one in records], near),
         outcomes=outcomes,
         errors=np.column_stack([stderrs, outcomes[:, 1:] * np.nan]),
         iterations=np.array([record.iteration for record in records], float),
         signs=np.array([SIGNS.get(record.role, 0.0) for record in records]),
-        lots=_lots(definition, records),
+        lots=np.array([record.slot if record.serial == ADDED else 0 for record in records], float),
         trials=np.array([record.trial for record in records], np.int64),
         versus=_coordinates(definition, [one.versus for one in records], near) if compares else LEFT_OUT,
     )
+    space = definition.space
+    if not (records and space.fixed.size):
+        return read
+    held = np.array([record.x[space.fixed] for record in records])
+    return read.apart(~np.isclose(held, space.starts[space.fixed], 1e-12, 0).all(axis=1), held)
 
 
 def side_readings(definition: Definition, records: Iterable[TrialRecord | None]) -> Matrix | None:
@@ -92,15 +94,6 @@ def number_in(extra: Any) -> float | None:
         return number if abs(number := float(extra)) < caps.OVERLOAD else None
     except (TypeError, ValueError):
         return None
-
-
-def _lots(definition: Definition, records: Sequence[TrialRecord]) -> Vector:
-    lots = np.array([record.slot if record.serial == ADDED else 0 for record in records], float)
-    space = definition.space
-    if records and space.free.size < space.starts.size:
-        held = np.setdiff1d(np.arange(space.starts.size), space.free)
-        lots[(np.array([record.x[held] for record in records]) != space.starts[held]).any(axis=1)] = _HELD_ELSEWHERE
-    return lots
 
 
 def _values(definition: Definition, told: Sequence[Reading]) -> tuple[Vector, Vector]:

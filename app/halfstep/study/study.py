@@ -2,15 +2,20 @@
 
 import sys
 from bisect import insort
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
+
+import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, NotFoundError
 from halfstep.methods.base import Estimate, Evidence, Plan, Turn
 from halfstep.readings import Readings
+from halfstep.space import context
+from halfstep.space.choices import Choice
+from halfstep.space.space import Space
 from halfstep.study import evidence
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.ledger.records import TrialRecord
@@ -18,7 +23,7 @@ from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.revising import IN_STATE
 from halfstep.study.specification.specification import Specification
 from halfstep.study.state.monitor import Monitor
-from halfstep.study.state.state import NOBODY, Lease, Progress, Reason, Slots, State, Status
+from halfstep.study.state.state import NOBODY, Confirmation, Lease, Progress, Reason, Slots, State, Status
 
 _SAMPLE, _LEAST_SAMPLE, _SAMPLE_COORDINATES = 2048, 64, 1_000_000
 
@@ -44,6 +49,33 @@ class Study:
     def specification(self) -> Specification:
         """As it stands. The fields that change often, and mean nothing to the method, are kept in the state."""
         return self.definition.specification.model_copy(update={name: getattr(self.state, name) for name in IN_STATE})
+
+    def coded(self, given: Mapping[str, Choice]) -> dict[str, float]:
+        """A context, as it stands in `x`."""
+        specification = self.definition.specification
+        return context.coded(specification.parameters, specification.constraints, given)
+
+    @property
+    def latest_context(self) -> dict[str, float]:
+        """The one that its answer is for. Of what was never given, or has been withdrawn, it has the start."""
+        space = self.definition.space
+        latest = {
+            name: value for name, value in self.state.latest.items() if not space.parameter(name).objection(value)
+        }
+        return space.picked(space.starts, space.context) | self.coded(self.state.context) | latest
+
+    @property
+    def space(self) -> Space:
+        """The slice for the latest context."""
+        whole = self.definition.space
+        return whole.holding(self.latest_context) if whole.context else whole
+
+    @property
+    def confirmation(self) -> Confirmation | None:
+        """Unless it is for another context than the latest."""
+        begun = self.state.confirmation
+        is_elsewhere = begun and self.space.values and not np.allclose(self.space.onto(begun.x), begun.x, 0, 1e-9)
+        return None if is_elsewhere else begun
 
     @property
     def standing(self) -> tuple[Status, Reason]:
@@ -213,10 +245,11 @@ class Study:
         return evidence.readings(self.definition, [one for one in records if one.counts and is_known(one.serial)], near)
 
     def confirming_trials(self) -> list[int]:
-        """Those that have given the confirmation a value."""
-        confirmation = self.state.confirmation
+        """Those that have given the confirmation a value, at its setting and in its context."""
+        confirmation, space = self.confirmation, self.space
         told = [] if confirmation is None else [trial for trial in confirmation.slots.trials if trial != NOBODY]
-        records = (record for record in self.ledger.trials(told) if record.counts)
+        records = (record for record in self.ledger.trials(told) if record.counts and record.role != "own")
+        records = (one for one in records if space.picked(one.reading.actual or one.x, space.values) == space.values)
         return sorted(record.trial for record in records if record.value is not None or record.reading.is_partial)
 
     def slots(self, serial: int) -> Slots | None:
@@ -282,13 +315,13 @@ class Study:
         closing = self.ledger.closing(serial)
         return closing is not None and closing.update is None and closing.slots.missing > 0
 
-    def next_plans(self, room: int | None, wanted: int = 1) -> Iterator[Plan]:
+    def next_plans(self, room: int | None, wanted: int = 1, within: Space | None = None) -> Iterator[Plan]:
         """The iterations that would open now, as far as the method and the allowances go. Changes nothing."""
         state = self.state
         planned = state.progress.iterations + len(state.open)
         turn = Turn(state.next_iteration, len(state.open), room, self.search_budget, wanted)
         out = map(self.ledger.plan, reversed([*state.open]))
-        plans = self.definition.method.plans(state.progress.method, turn, out)
+        plans = self.definition.method.plans(state.progress.method, turn, out, within or self.space)
         while room != 0 and (state.max_iterations is None or planned < state.max_iterations):
             plan = next(plans, None)
             if plan is None or (room is not None and plan.size > room):

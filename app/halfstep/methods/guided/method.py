@@ -41,7 +41,9 @@ class Guided(Method[GuidedState]):
 
     def __init__(self, domain: Domain, seed: int, objective: Objective | None = None, *, surveys: bool = False) -> None:
         super().__init__(domain, seed, objective)
-        self._always_surveys = bool(domain.choices) or not self.objective.is_plain
+        self._always_surveys = (
+            bool(domain.choices or (domain.given | domain.shared).any()) or not self.objective.is_plain
+        )
         self._surveys = surveys or self._always_surveys
 
     def start(self) -> GuidedState:
@@ -55,7 +57,9 @@ class Guided(Method[GuidedState]):
 
     def resumed(self, x: Vector, readings: Readings) -> GuidedState:
         if self.objective.limits.safe and len(readings):
-            question = Question(self.domain, self.objective, readings, x, is_surveyed=self._always_surveys)
+            question = Question(
+                self.domain.in_context_of(x), self.objective, readings, x, is_surveyed=self._always_surveys
+            )
             x = self.domain.move(x, question.answer().x)
         state = self._narrowed(replace(self.start(), x=x, best=Estimate(x)), readings)
         return self._rebuilt(state, readings, lambda goal: self.domain.move(x, goal))
@@ -92,10 +96,17 @@ class Guided(Method[GuidedState]):
     def plan(self, state: GuidedState, turn: Turn) -> Plan:
         return next(self.plans(state, turn))
 
-    def plans(self, state: GuidedState, turn: Turn, out: Iterable[Plan] = ()) -> Iterator[Plan]:
-        """The points of one ask are chosen together, and each plan's memo names the batch."""
-        if state.surveying:
-            count, plans = turn.trials, self._survey(state).plans(turn, out, self.seed)
+    def plans(
+        self, state: GuidedState, turn: Turn, out: Iterable[Plan] = (), within: Domain | None = None
+    ) -> Iterator[Plan]:
+        """The points of one ask are chosen together, and each plan's memo names the batch.
+
+        Only the wide proposer can hold values. If the batch's shared ones are still open, its first point goes alone.
+        """
+        within = within or self.domain
+        if state.surveying or within.held.any():
+            plans = Survey(within, self.objective, state).plans(turn, out, self.seed)
+            count = 1 if (within.shared & ~within.held).any() else turn.trials
         else:
             plans = self._local_plans(state, turn, count := (turn.trials + 1) // 2)
         batch = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
@@ -103,7 +114,9 @@ class Guided(Method[GuidedState]):
         yield from plans
 
     def _survey(self, state: GuidedState) -> Survey:
-        return Survey(self.domain, self.objective, state)
+        """In the context of the latest reading."""
+        latest = np.vstack([state.x, state.memory.handed_out().points])[-1]
+        return Survey(self.domain.in_context_of(latest), self.objective, state)
 
     def _local_plans(self, state: GuidedState, turn: Turn, count: int) -> Iterator[Plan]:
         pairs = self._pairs(state, turn, count)
@@ -217,7 +230,9 @@ class Guided(Method[GuidedState]):
         return state.surveying
 
     def has_explored(self, state: GuidedState) -> bool:
-        every, tried = self.domain.settings if state.surveying else None, len(state.memory) + state.forgotten.size
+        """Another context may always come."""
+        every = self.domain.settings if state.surveying and not self.domain.given.any() else None
+        tried = len(state.memory) + state.forgotten.size
         return every is not None and tried >= len(every) and self._survey(state).has_explored()
 
     def estimate(self, state: GuidedState) -> Estimate:

@@ -19,10 +19,11 @@ class Tried:
 
     def __init__(self, state: GuidedState, surrogate: WideSurrogate, out: Matrix) -> None:
         self._surrogate, self._domain, self.out = surrogate, surrogate.domain, out
-        self.taken, sound = np.vstack([state.memory.points, out]), surrogate.sound
+        valid = surrogate.valid
+        self.taken, sound = np.vstack([state.memory.points[valid], out]), surrogate.readings[surrogate.usable & valid]
         self._out = keys(self._domain, out)
-        self._measured = np.append(state.forgotten, surrogate.keys)
-        told = [one.sound for one in surrogate.outcomes if len(one.sound)] or [sound]
+        self._measured = np.append(state.forgotten, surrogate.keys[valid])
+        told = [one.sound[valid[one.usable]] for one in surrogate.outcomes if valid[one.usable].any()] or [sound]
         every = [Repeats(replace(one, lots=LEFT_OUT)) for one in told]
         repeats = max(every, key=lambda one: one.freedom)
         self._repeated = keys(self._domain, repeats.points)
@@ -56,7 +57,7 @@ class Tried:
         surrogate = self._surrogate
         if surrogate.unchecked.any() and left > 1:
             return self._not_out(ranked[_among(keys(self._domain, ranked), surrogate.keys[surrogate.unchecked])])
-        if not len(best := self._not_out(ranked[:1])):
+        if not len(best := self._not_out(ranked[:1])) or self.are_new(best)[0]:
             return best
         if surrogate.objective.target is not None:
             told = surrogate.readings_at(best[0])
@@ -97,5 +98,7 @@ def forgotten(state: GuidedState, domain: Domain, before: Readings) -> Vector:
     """The keys of the settings that are no longer in the state's memory. Elsewhere no setting comes twice anyway."""
     if len(before) == len(state.memory) or not (state.surveying and domain.discrete.all()):
         return state.forgotten
-    gone = np.setdiff1d(keys(domain, before.points), np.append(state.forgotten, keys(domain, state.memory.points)))
+    gone = np.setdiff1d(
+        keys(domain, before.handed_out().points), np.append(state.forgotten, keys(domain, state.memory.points))
+    )
     return np.append(state.forgotten, gone)[-TUNING.most_forgotten :]

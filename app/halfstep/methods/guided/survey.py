@@ -31,8 +31,10 @@ class Survey:
     def plans(self, turn: Turn, out: Iterable[Plan], seed: int) -> Iterator[Plan]:
         """Each point is an iteration of its own, so that no value waits for another."""
         state, is_fine = self.state, any(goal.match is not None for goal in self.surrogate.objective.goals)
-        candidates = Candidates(self.domain, state.x, self.domain.reach(state.x), is_fine=is_fine)
+        x = self._if_safe(self.domain.snap(state.x)) if self.domain.held.any() else state.x
+        candidates = Candidates(self.domain, x, self.domain.reach(state.x), is_fine=is_fine)
         points = np.vstack([state.memory.points[:0], *(plan.points for plan in out)])[::-1]
+        points = points[self.surrogate.are_here(points)]
         while True:
             with one_thread():
                 tried, bits = Tried(state, self.surrogate, points), Bits(seed, turn.iteration, "design")
@@ -59,19 +61,20 @@ class Survey:
 
     def _goal(self, best: Vector) -> Vector:
         """The best setting, unless `safe` rules it out, or `max_step` leaves nothing new to try there."""
-        if self.surrogate.limits.safe and not self._has_kept_limits(best):
-            return self.domain.nearest(np.zeros(best.size))
-        if (every := self.domain.settings) is None or not _is_slowed(self.domain):
-            return best
+        if (safe := self._if_safe(best)) is not best or self.domain.settings is None or not _is_slowed(self.domain):
+            return safe
+        every = self.domain.settings
         new = every[Tried(self.state, self.surrogate, every[:0]).are_new(every)]
         if not len(new) or Candidates(self.domain, best, self.domain.reach(best)).are_allowed(new).any():
             return best
         return np.asarray(new[lengths(new - best).argmin()])
 
-    def _has_kept_limits(self, x: Vector) -> bool:
-        """By its own readings. While those are few, a model would vouch for settings that nobody has checked."""
+    def _if_safe(self, x: Vector) -> Vector:
+        """Or else the start. It goes by the readings at x: while those are few, a model would vouch for too much."""
+        if not self.surrogate.limits.safe:
+            return x
         kept = self.surrogate.limits.kept(self.surrogate.readings_at(x).sides)
-        return bool(kept.size and kept.mean() >= 0.5)
+        return x if kept.size and kept.mean() >= 0.5 else self.domain.nearest(self.domain.home)
 
     def has_explored(self) -> bool:
         """Whether every setting has been tried, and the readings are exact or leave no doubt which is best."""

@@ -104,7 +104,7 @@ class TunedSpsa(Method[Tuned]):
     def plan(self, state: Tuned, turn: Turn) -> Plan:
         return self._planner.plan(state, turn)
 
-    def plans(self, state: Tuned, turn: Turn, out: Iterable[Plan] = ()) -> Iterator[Plan]:
+    def plans(self, state: Tuned, turn: Turn, out: Iterable[Plan] = (), within: Domain | None = None) -> Iterator[Plan]:
         if lead := self._planner.lead(state, turn):
             yield lead
             turn = turn.after(lead.size)

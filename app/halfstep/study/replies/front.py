@@ -31,7 +31,7 @@ class Front:
 
 
 def front(study: Study) -> Front:
-    space, objective, read = study.definition.space, study.definition.objective, recommending.readings(study)
+    space, objective, read = study.space, study.definition.objective, recommending.readings(study)
     found = recommending.of_readings(study, read)
     if objective.names and found.front is not None:
         points = found.front

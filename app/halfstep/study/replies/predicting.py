@@ -73,7 +73,7 @@ def predict(study: Study, request: Predict) -> Predictions:
         raise InvalidInputError(cause)
     if not request.items:
         return Predictions([])
-    space = study.definition.space
+    space = study.space
     rest = space.listed(space.to_user(recommending.setting(study)))
     points = [_point(space, place, rest, f"items[{index}]") for index, place in enumerate(request.items)]
     found, items = _losses(study, np.array(points, float)), []
@@ -93,7 +93,7 @@ def _point(space: Space, place: PredictedPlace, rest: list[float], field: str) -
     point = space.located(listed | (place.params or {}), rest, f"{field}.params")
     if listed and point != space.located(listed, rest, f"{field}.x"):
         raise InvalidInputError(f"{field}: params and x differ; send one of them", field=field)
-    for index in np.setdiff1d(np.arange(len(point)), space.free).tolist():
+    for index in space.fixed.tolist():
         if point[index] != rest[index]:
             raise InvalidInputError(
                 f"{field}: {shown(space.names[index])} is held at {rest[index]:g}, so its effect is not modelled; "

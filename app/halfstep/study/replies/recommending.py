@@ -88,6 +88,7 @@ class Recommendation(Valued):
     choices: dict[str, dict[str, ChoiceResult]] | None = None
     probability_within: float | None = None  # that every set value is met within its tolerance
     out_of_reach: list[str] = field(default_factory=list)  # the objectives whose set value is
+    context: dict[str, Choice] | None = None  # that it is for
 
 
 def readings(study: Study, without: Collection[int] = ()) -> Readings:
@@ -104,17 +105,16 @@ def readings(study: Study, without: Collection[int] = ()) -> Readings:
 
 def proposal(study: Study) -> Vector:
     """The setting is not chosen anew once confirmation has begun."""
-    return study.estimate().x if study.state.confirmation is None else study.state.confirmation.x
+    return study.estimate().x if (confirmation := study.confirmation) is None else confirmation.x
 
 
 def _is_fixed(study: Study) -> bool:
     definition = study.definition
-    return study.state.confirmation is not None or definition.given_gains or definition.method.answers_itself
+    return study.confirmation is not None or definition.given_gains or definition.method.answers_itself
 
 
 def question(study: Study, read: Readings) -> Question:
-    definition = study.definition
-    return Question(definition.space, definition.objective, read, proposal(study), study.is_surveying)
+    return Question(study.space, study.definition.objective, read, proposal(study), study.is_surveying)
 
 
 def of_readings(study: Study, read: Readings) -> Answer:
@@ -239,13 +239,13 @@ def is_feasible(study: Study) -> bool:
 
 
 def _is_feasible(study: Study, found: Answer) -> bool:
-    vouched = study.definition.objective.limits.safe and not found.x.any()  # the user has said that the start is safe
+    vouched = study.definition.objective.limits.safe and np.array_equal(found.x, study.space.home)  # by the user
     sides = recommended_sides(study, found).values()
     return all(side.holds or (vouched and side.probability is None) for side in sides)
 
 
 def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
-    space, read = study.definition.space, readings(study)
+    space, read = study.space, readings(study)
     found, measured, goals = of_readings(study, read), confirmed_goals(study), study.definition.objective.goals
     losses, (intervals, sensitivity) = figures(found, measured), _insight(study, found.x) if insight else (None, None)
     chances = [
@@ -264,13 +264,16 @@ def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
         feasible=_is_feasible(study, found),
         drift=_drift(study, found.x),
         choices=_choices(study, read, found.x) if insight and space.has_choices else None,
+        context=space.stated(space.values) or None,
     )
 
 
-def _choices(study: Study, read: Readings, x: Vector) -> dict[str, dict[str, ChoiceResult]]:
+def _choices(study: Study, read: Readings, x: Vector) -> dict[str, dict[str, ChoiceResult]] | None:
     definition = study.definition
     free = [definition.specification.parameters[index] for index in definition.space.free.tolist()]
-    menus = {at: one.menu for at, one in enumerate(free) if one.menu}
+    menus = {at: one.menu for at, one in enumerate(free) if one.menu and not one.context}
+    if not menus:
+        return None
     standings = question(study, read).standings(x, {at: len(menu.known) for at, menu in menus.items()})
     return {free[at].name: dict(_results(study, menu, standings[at])) for at, menu in menus.items()}
 
@@ -295,7 +298,7 @@ def _drift(study: Study, x: Vector) -> dict[str, float] | None:
 
 def progress(study: Study) -> tuple[list[float], float, float]:
     """The method's proposal, and its value and standard error by the latest readings. Quick enough for every update."""
-    space, estimate = study.definition.space, study.estimate()
+    space, estimate = study.space, study.estimate()
     x, is_stated = estimate.x, study.definition.method.answers_itself or study.definition.specification.always_surveys
     values = _stated(estimate) if is_stated else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
     return space.listed(space.to_user(x)), study.definition.objective.value(values[0].value), values[0].stderr

@@ -36,7 +36,7 @@ def standing(study: Study, best: Recommendation) -> Standing:
         return Standing("tracking")
     if best.value is None or best.value_low is None or best.value_high is None:
         return Standing("early")
-    objective, unmoved = definition.objective, best.x == definition.space.starts.tolist()
+    objective, unmoved = definition.objective, best.x == study.space.with_values(definition.space.starts).tolist()
     if definition.specification.compare:
         low, high = sorted(objective.loss(end) for end in (best.value_low, best.value_high))
         return Standing("unmoved" if unmoved else "improved" if high < 0 else "worse" if low > 0 else "unclear")
@@ -60,9 +60,10 @@ def _against(here: Figure, start: Figure) -> Verdict:
 
 
 def edge(parameter: Parameter, value: float) -> Literal["", "low", "high"]:
-    """The bound that this value lies on. A switch is always on one, and a circle or a choice has none."""
+    """The bound that this value lies on. A switch is always on one, and a circle, a choice or a context has none."""
     low, high = parameter.bounds
-    if parameter.periodic or parameter.choices or high - low <= (1.5 * parameter.grid[1] if parameter.grid else 0):
+    is_switch = high - low <= (1.5 * parameter.grid[1] if parameter.grid else 0)
+    if parameter.periodic or parameter.choices or parameter.context or is_switch:
         return ""
     near = _NEAR_BOUND * min((parameter.scale or 1.0) * (value if parameter.log else 1.0), (high - low) / 10)
     return "low" if value - low <= near else "high" if high - value <= near else ""

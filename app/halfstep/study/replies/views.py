@@ -70,6 +70,7 @@ class Batch:
     action: Action
     items: list[Assignment]
     retry_after: int
+    shared: dict[str, Choice] = field(default_factory=dict)  # its context, and the values that are held or per batch
 
 
 @dataclass(frozen=True, slots=True)
@@ -219,6 +220,7 @@ class Summary:
     within: float | None = None
     max_seconds: float | None = None
     seconds_left: float | None = None
+    context: dict[str, Choice] = field(default_factory=dict)
 
 
 def timestamp(seconds: float) -> str:
@@ -252,14 +254,19 @@ def assignment(study: Study, record: TrialRecord | None, told: Receipt | None = 
             "measure", one.trial, one.iteration, one.role, one.params, one.x, one.seed, 0, *rest, one.versus
         )
     action, retry_after = _idle(study)
-    best = _point(definition, definition.space.to_user(recommending.setting(study)))
+    best = _point(definition, study.space.to_user(recommending.setting(study)))
     versus = best if definition.specification.compare else None  # a reply of one study always has one shape
     return Assignment(action, -1, -1, "center", best.params, best.x, 0, retry_after, *rest, versus)
 
 
-def batch(study: Study, records: list[TrialRecord]) -> Batch:
+def batch(study: Study, records: list[TrialRecord], held: Iterable[str] = ()) -> Batch:
     if records:
-        return Batch("measure", [assignment(study, record) for record in records], 0)
+        space, items = study.definition.space, [assignment(study, record) for record in records]
+        first, names = items[0].params, [*space.context, *space.per_batch, *held]
+        shared = (
+            name for name in names if all(name in one.params and one.params[name] == first[name] for one in items)
+        )
+        return Batch("measure", items, 0, {name: first[name] for name in shared})
     action, retry_after = _idle(study)
     return Batch(action, [], retry_after)
 
@@ -336,7 +343,7 @@ def periods(study: Study, after: int = -1, limit: int = sys.maxsize) -> list[Per
 
 
 def current(study: Study) -> Point:
-    space = study.definition.space
+    space = study.space
     x = space.to_user(study.state.progress.method.x, rounded=False).tolist()
     return Point(space.params(x), x)
 

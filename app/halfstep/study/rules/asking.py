@@ -1,21 +1,24 @@
 """Which trial is next, and for how long it is its worker's."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 from halfstep import caps
 from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, InvalidInputError, LimitError
 from halfstep.methods.base import Plan, Role
+from halfstep.space.space import Space
 from halfstep.study.ledger.records import TrialRecord
-from halfstep.study.rules import withdrawing
+from halfstep.study.rules import confirming, holding, withdrawing
 from halfstep.study.rules.stopping import confirmation_room, is_time_to_stop, settle
 from halfstep.study.specification.requests import Ask, Release, Renew
 from halfstep.study.state.clock import Clock
 from halfstep.study.state.state import Lease, Slots
 from halfstep.study.study import Study
+
+_CENTER: Role = "center"
+_OWN: Role = "own"
 
 
 class Offer(NamedTuple):
@@ -40,17 +43,19 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
     if study.status != "running" or (before and len(records) == len(before)):
         return records
     seconds = request.lease_seconds or study.definition.specification.lease_seconds
+    values = holding.wanted(study, request)
     if not records:
         before = _held_by(study, request.worker)
-        records = withdrawing.still_allowed(study, before)[: 1 if count == 1 else None]
+        records = holding.still_wanted(study, withdrawing.still_allowed(study, before), values)
+        records = records[: 1 if count == 1 else None]
         _start_again(study, records, seconds)
     # A batch that goes out again has new trials in the place of those that it has lost.
     if (lacking := min(count, len(before)) - len(records) if records else count) > 0:
-        records += _hand_out(study, request.worker, lacking, seconds)
+        records += _hand_out(study, request.worker, _offers(study, values, lacking, records), seconds)
     if not records:
         settle(study)  # a lease that ran out may have been all that kept the search open
         if study.state.stopped and study.status == "running":
-            records = _hand_out(study, request.worker, count, seconds)
+            records = _hand_out(study, request.worker, _offers(study, values, count, []), seconds)
     if records:
         study.state.clock = study.state.clock or Clock(since=study.now)
         study.state.attendance.expect(request.worker, study.now)
@@ -110,15 +115,9 @@ def _start_again(study: Study, records: list[TrialRecord], seconds: float) -> No
         leases[trial] = replace(leases[trial], expires_at=max(leases[trial].expires_at, study.now + seconds))
 
 
-def _hand_out(study: Study, worker: str, count: int, seconds: float) -> list[TrialRecord]:
-    state = study.state
-    if is_full(study, count):
-        raise LimitError(
-            f"a study may have {caps.OPEN_TRIALS:,} open trials, and {len(state.leases):,} are open; "
-            "tell some first, or give each worker a name so that it gets its own trial back"
-        )
-    records = []
-    for slots, slot, iteration, role, x, versus in _offers(study, count):
+def _hand_out(study: Study, worker: str, offers: Iterator[Offer], seconds: float) -> list[TrialRecord]:
+    state, records = study.state, []
+    for slots, slot, iteration, role, x, versus in offers:
         record = TrialRecord(state.next_trial, slots.serial, slot, iteration, role, x, worker, study.now, versus=versus)
         slots.free.remove(slot)
         state.leases[record.trial] = Lease(slots.serial, slot, worker, study.now + seconds, seconds)
@@ -128,38 +127,69 @@ def _hand_out(study: Study, worker: str, count: int, seconds: float) -> list[Tri
     return records
 
 
-def _offers(study: Study, count: int) -> Iterator[Offer]:
-    own = list(islice(_enqueued(study), min(count, study.own_room))) if study.state.enqueued else []
+def _offers(study: Study, values: Mapping[str, float], count: int, beside: Sequence[TrialRecord]) -> Iterator[Offer]:
+    """`beside` has the trials that are in the batch already."""
+    if is_full(study, count):
+        raise LimitError(
+            f"a study may have {caps.OPEN_TRIALS:,} open trials, and {len(study.state.leases):,} are open; "
+            "tell some first, or give each worker a name so that it gets its own trial back"
+        )
+    space = holding.space_for(study, values)
+    space = holding.sharing(space, beside[0].x) if beside else space
+    own = _enqueued(study, space, min(count, study.own_room)) if study.state.enqueued else []
     yield from own
     if len(own) < count:
-        yield from (_confirming if study.state.stopped else _searching)(study, count - len(own))
+        space = holding.sharing(space, own[0].x) if own else space
+        yield from (_confirming if study.state.stopped else _searching)(study, space, count - len(own))
 
 
-def _enqueued(study: Study) -> Iterator[Offer]:
+def _enqueued(study: Study, space: Space, count: int) -> list[Offer]:
+    offers: list[Offer] = []
     for one in study.state.enqueued.values():
-        for slot in one.free:
-            yield Offer(one.slots, slot, -1, "own", one.x, one.versus)
+        if one.free and len(offers) < count and (x := holding.placed(space, one)) is not None:
+            offers += [Offer(one.slots, slot, -1, "own", x, one.versus) for slot in one.free[: count - len(offers)]]
+            space = holding.sharing(space, x)
+    return offers
 
 
-def _confirming(study: Study, count: int) -> Iterator[Offer]:
-    confirmation, space = study.state.confirmation, study.definition.space
-    if confirmation is not None and not confirmation.withheld:
-        x, versus = space.to_user(confirmation.x), space.starts if study.definition.specification.compare else None
-        for slot in confirmation.slots.free[: min(count, confirmation_room(study))]:
-            yield Offer(confirmation.slots, slot, study.state.next_iteration, "center", x, versus)
+def _confirming(study: Study, space: Space, count: int) -> Iterator[Offer]:
+    confirming.follow_context(study)
+    confirmation = study.state.confirmation
+    if confirmation is None or confirmation.withheld:
+        return
+    if slots := confirmation.slots.free[: min(count, confirmation_room(study))]:
+        x, confirms = confirming.point_in(study, space)
+        versus = space.starts if study.definition.specification.compare else None
+        iteration, role = (study.state.next_iteration, _CENTER) if confirms else (-1, _OWN)
+        yield from (Offer(confirmation.slots, slot, iteration, role, x, versus) for slot in slots)
 
 
-def _searching(study: Study, count: int) -> Iterator[Offer]:
+def _shared(study: Study, space: Space, count: int) -> Space:
+    """With the batch's own values: those of a batch that goes out again, or else of the best first point."""
+    waiting, room = study.affordable()
+    points = (holding.waiting_point(study, space, slots) for slots in waiting if slots.free)
+    again = [point for point in points if point is not None]
+    is_mostly_again = 2 * len(again) >= (count if room is None else min(count, room + len(again)))
+    if not is_mostly_again and (plan := next(study.next_plans(room, count, space), None)):
+        _open(study, plan)
+        again = [space.to_user(plan.point(0))]
+    return holding.sharing(space, again[0]) if again else space
+
+
+def _searching(study: Study, space: Space, count: int) -> Iterator[Offer]:
     """The free points of the open iterations, oldest first, then those of new ones."""
     if study.state.specification:
         withdrawing.give_up_outdated(study)
+    holding.give_up_others(study, space)
+    if count > 1 and holding.is_undecided(space):
+        holding.give_up_others(study, space := _shared(study, space, count))
     waiting, room = study.affordable()
     older = (slots for slots in waiting if slots.free)
     left, new = count, None
     while left:
         slots = next(older, None)
         if slots is None:
-            plan = next(new := new or study.next_plans(room, left), None)
+            plan = next(new := new or study.next_plans(room, left, space), None)
         else:
             plan = study.ledger.plan(slots.serial)
         if plan is None:
@@ -172,15 +202,14 @@ def _searching(study: Study, count: int) -> Iterator[Offer]:
         if slots is None:
             slots = _open(study, plan)
         for slot in chosen:
-            yield _offer(study, slots, plan, slot)
+            yield _offer(study, space, slots, plan, slot)
         left = 0 if slots.free else left - len(chosen)
 
 
-def _offer(study: Study, slots: Slots, plan: Plan, slot: int) -> Offer:
+def _offer(study: Study, space: Space, slots: Slots, plan: Plan, slot: int) -> Offer:
     """A point that failed is taken from its trial, since a plan that was once applied no longer holds its points."""
-    space = study.definition.space
     failed = next((trial for trial, failed_slot in slots.failures.items() if failed_slot == slot), None)
-    x = space.to_user(plan.point(slot)) if failed is None else study.ledger.trial(failed).x
+    x = space.to_user(plan.point(slot)) if failed is None else space.with_values(study.ledger.trial(failed).x)
     versus = None if plan.versus is None else space.to_user(plan.versus[slot])
     return Offer(slots, slot, plan.turn.iteration, plan.role(slot), x, versus)
 

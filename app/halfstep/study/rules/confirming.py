@@ -7,6 +7,7 @@ import numpy as np
 from halfstep.answer.results import Answer
 from halfstep.arrays import Vector
 from halfstep.readings import Readings
+from halfstep.space.space import Space
 from halfstep.study import evidence
 from halfstep.study.replies import recommending
 from halfstep.study.state.state import Confirmation, Slots
@@ -31,9 +32,27 @@ def _begin(study: Study, x: Vector, *, withheld: bool = False) -> None:
 
 def give_way(study: Study) -> None:
     """It begins anew at another setting. Its readings stay in the ledger."""
-    if study.state.confirmation is not None and study.definition.kind.honours("side limits"):
+    if study.confirmation is not None and study.definition.kind.honours("side limits"):
         _give_way_to_limits(study)
         _give_way_to_own(study)
+
+
+def follow_context(study: Study) -> None:
+    """Until one of its trials has gone out, it is for the latest context."""
+    begun = study.state.confirmation
+    if begun is not None and study.confirmation is None and len(begun.slots.free) == len(begun.slots.trials):
+        study.state.confirmation = None
+        begin_if_due(study)
+
+
+def point_in(study: Study, space: Space) -> tuple[Vector, bool]:
+    """What to measure, and whether that confirms. If an ask rules the setting out, it is the best that is left."""
+    confirmation = study.state.confirmation
+    assert confirmation is not None
+    if np.allclose(space.onto(confirmation.x), confirmation.x, 0, 1e-9):
+        return space.to_user(confirmation.x), True
+    question = replace(recommending.question(study, recommending.readings(study)), domain=space, is_surveyed=True)
+    return space.to_user(question.answer().x), False
 
 
 def follow_goals(study: Study) -> None:

@@ -17,7 +17,7 @@ from halfstep.study.study import Study
 
 def specification(submitted: Specification, source: Study) -> Specification:
     """It starts at the other's recommendation. `safe` takes a start on trust, so new limits keep the other's start."""
-    space = source.definition.space
+    space = source.space
     recommended = space.named(space.to_user(recommending.setting(source)).tolist())
     continued = revising.continued(submitted, source.specification, recommended)
     if continued.safe and Definition.of("", continued.filled("unnamed", 0)).is_stricter_than(source.definition):

@@ -8,7 +8,7 @@ from halfstep.study.ledger.records import Closing, Measurement, TrialRecord
 from halfstep.study.replies.views import Correction
 from halfstep.study.rules import own, replaying
 from halfstep.study.rules.stopping import reconsider, settle
-from halfstep.study.rules.telling import checked_record, read
+from halfstep.study.rules.telling import checked_record, follow_actual, read
 from halfstep.study.specification.requests import Correct
 from halfstep.study.state.state import ADDED, NOBODY, Slots
 from halfstep.study.study import Study
@@ -35,6 +35,8 @@ def _correct(study: Study, request: Correct) -> Correction:
         status = ("failed" if reading.failed else "measured") if record.counts else record.status
         if (mended := study.ledger.put_measurement(record._replace(status=status), right)).serial == ADDED:
             own.remember(study, mended)
+        else:
+            follow_actual(study, mended)
     superseded, warning, closing = 0, "", study.ledger.closing(record.serial)
     if _came_before(study, record, closing):
         warning = _mend_opening(study, record, request.rewind) if changed else ""

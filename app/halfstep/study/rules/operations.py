@@ -1,8 +1,9 @@
 """The service's operations that are made of several rules, each from its request to its reply."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from halfstep.errors import HalfstepError
+from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.study.replies import views
 from halfstep.study.rules import asking, own, patching, telling, withdrawing
 from halfstep.study.specification.requests import Ask, BatchAsk, Next, Patch, Release, Renew, Tell
@@ -14,7 +15,7 @@ def ask(study: Study, request: Ask, key: str) -> views.Assignment:
 
 
 def batch_ask(study: Study, request: BatchAsk, key: str) -> views.Batch:
-    return views.batch(study, asking.ask(study, request, request.count, key))
+    return views.batch(study, asking.ask(study, request, request.count, key), request.hold or ())
 
 
 def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
@@ -28,9 +29,14 @@ def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
         follower = study.ledger.trial(told.followed_by)
         if follower.worker == request.worker and withdrawing.still_allowed(study, [follower]):
             return views.assignment(study, follower, receipt)
-    if asking.is_full(study):  # refusing the ask would refuse the measurement with it
+    # Refusing the ask would refuse the measurement with it.
+    if asking.is_full(study):
         return views.assignment(study, None, receipt)
-    record = next(iter(asking.ask(study, request, key=key)), None)
+    try:
+        record = next(iter(asking.ask(study, request, key=key)), None)
+    except InvalidInputError as error:
+        warning = f"{receipt.warning} The measurement is stored, but no trial goes out. {error.detail}".lstrip()
+        return views.assignment(study, None, replace(receipt, warning=warning))
     if record is not None:
         study.ledger.put_trial(told._replace(followed_by=record.trial))
     return views.assignment(study, record, receipt)

@@ -91,6 +91,10 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
             known[key].append(new[-1].trial)
             study.ledger.put_key(key, known[key])
     state.lots += bool(new)
+    if new and state.clock is None:  # with no ask yet, the rows are all that is known of the context
+        space = study.definition.space
+        unknown = (name for name in space.context if name not in state.context)
+        state.latest = state.latest | space.picked(new[-1].reading.actual or new[-1].x, unknown)
     if new or completed:
         take_in(study, [*new, *completed])
         settle(study)
@@ -195,7 +199,8 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
         return []
     low, high = np.array([parameter.bounds for parameter in definition.specification.parameters]).T
     points = np.array([record.x for record in new])
-    if outside := int(((points < low) | (points > high)).any(axis=1).sum()):
+    tuned = [not parameter.context for parameter in definition.specification.parameters]
+    if outside := int((((points < low) | (points > high)) & tuned).any(axis=1).sum()):
         found.append(f"Rows outside the bounds: {outside:,}. They are kept, but never recommended.")
     if definition.space.has_choices and (barred := sum(not definition.space.allows(x) for x in points) - outside) > 0:
         found.append(f"Rows that may not be handed out: {barred:,}. They are kept, but never recommended.")
@@ -243,7 +248,7 @@ def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
     """Asking again for a point that is still to be measured adds nothing, unless the count is larger."""
     study.check_identity(request.study_id)
     state, space = study.state, study.definition.space
-    given = {name: space.coded(name, value, "params") for name, value in request.params.items()}
+    given = _tuned(study, {name: space.coded(name, value, "params") for name, value in request.params.items()})
     same = next((one for one in state.enqueued.values() if one.given == given and not one.withdrawn), None)
     x = _wanted_point(study, request.params) if same is None else same.x
     listed = space.listed(x)
@@ -263,8 +268,17 @@ def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
     return Queued(space.params(listed), listed, more <= 0, waiting)
 
 
+def _tuned(study: Study, given: Mapping[str, float]) -> dict[str, float]:
+    """Without the context, which the ask gives. A recommendation has it among its `params`, and may be sent whole."""
+    for name, value in (latest := study.latest_context).items():
+        if given.get(name, value) != value:
+            mend = "leave it out, and send it with the ask that is to measure the point"
+            raise InvalidInputError(f"params: {shown(name)} is context; {mend}", field="params")
+    return {name: value for name, value in given.items() if name not in latest}
+
+
 def _wanted_point(study: Study, given: Mapping[str, Choice]) -> Vector:
-    space = study.definition.space
+    space = study.space
     x = np.array(space.located(given, space.to_user(recommending.setting(study)).tolist(), "params"), float)
     if objection := space.objection(x):
         raise InvalidInputError(f"params: {objection}; choose another point, or change the study first", field="params")

@@ -7,6 +7,7 @@ import numpy as np
 
 from halfstep.answer.answering import Question
 from halfstep.errors import ConflictError
+from halfstep.space import context
 from halfstep.study.ledger.records import Revision
 from halfstep.study.replies import recommending
 from halfstep.study.rules import confirming, replaying, updating, withdrawing
@@ -32,6 +33,9 @@ def patch(study: Study, change: Patch) -> None:
 def _patch(study: Study, change: Patch) -> None:
     state, was_finished = study.state, study.status == "finished"
     changed = _revise(study, revising.patched(study.specification, change))
+    if given := {name: value for name, value in (change.context or {}).items() if value is not None}:
+        state.latest = state.latest | study.coded(given)
+        context.allowed(study.definition.space, study.coded(state.context))
     if changed & _ALLOWANCES and state.stopped in _ALLOWANCES and not allowance_spent(study):
         state.stopped, state.confirmation = "", None
     if change.status == "running" and was_finished and (spent := allowance_spent(study)) and not study.confirming:
@@ -96,7 +100,9 @@ def _is_astray(study: Study, new: Definition) -> bool:
     if not new.is_stricter_than(study.definition) or new.method.answers_itself:
         return False
     x, is_surveyed = study.state.progress.method.x, bool(new.specification.always_surveys)
-    return not Question(new.space, new.objective, recommending.readings(study), x, is_surveyed).is_vouched()
+    return not Question(
+        new.space.holding(study.latest_context), new.objective, recommending.readings(study), x, is_surveyed
+    ).is_vouched()
 
 
 def _room(specification: Specification) -> object:
@@ -136,7 +142,7 @@ def _carry_confirmation(study: Study, old: Definition) -> None:
     state, space, specification = study.state, study.definition.space, study.definition.specification
     if state.confirmation is None:
         return
-    point = old.space.to_user(state.confirmation.x)
+    point = old.space.in_context_of(state.confirmation.x).to_user(state.confirmation.x)
     if space.allows(point) and (not specification.compare or np.array_equal(old.space.starts, space.starts)):
         state.confirmation.x = space.from_user(point[None], study.estimate().x)[0]
         state.confirmation.slots.resize(specification.confirm)

@@ -34,6 +34,7 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
         record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
     measurement = Measurement(record.trial, 0, "tell", reading, told.note, extras, study.now)
     record = study.ledger.put_measurement(record, measurement)
+    follow_actual(study, record)
     record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
     if slots := study.slots(record.serial):
         study.offer(slots, record.slot)
@@ -42,6 +43,13 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
     if wanted:
         _count_failures(study, reading)
     return Receipt(record.trial, record.outcome, False, study.status, _warning(study, record))
+
+
+def follow_actual(study: Study, record: TrialRecord) -> None:
+    """The latest trial knows best how the context stands, unless it has been given anew since."""
+    space, state, actual = study.definition.space, study.state, record.reading.actual
+    if space.context and actual and space.picked(record.x, space.context) == state.latest:
+        state.latest = space.picked(actual, space.context)
 
 
 def _warning(study: Study, record: TrialRecord) -> str:

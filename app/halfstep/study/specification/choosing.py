@@ -16,6 +16,7 @@ class Rig(Input):
     parameters: Natural = 0
     choices: bool = False  # a parameter has some
     objectives: bool = False  # there are several, or a value is set
+    context: bool = False  # a parameter is given, or shared by a batch
     track: bool = False
     compare: bool = False
     gains: bool = False
@@ -36,6 +37,9 @@ def method_for(rig: Rig) -> Chosen:
     if rig.choices:
         why = "There is no small step from one choice to another. This method learns how each choice does from all the"
         return _only_guided(rig, "choices", "remove the choices", f"{why} measurements,")
+    if rig.context:
+        why = "What cannot be chosen freely takes a model of its effect. This method fits one to all the"
+        return _only_guided(rig, "given or shared parameters", "let it tune them all", f"{why} measurements,")
     if rig.objectives:
         why = "A trade-off or a set value takes a model of each reading. This method fits them to all the"
         mend = "ask for one value, as high or as low as can be"

@@ -8,9 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from halfstep import caps, methods
 from halfstep.objective.goals import EXAMPLE, VALUE, Direction, Goal, Goals
-from halfstep.space.choices import Combination
+from halfstep.space.choices import Combination, Setting
 from halfstep.space.parameters import Parameters, Unit
-from halfstep.validation import Count, Input, Natural, NoFlag, Note, Number, Positive, Seconds, nearest, shown
+from halfstep.validation import Count, Input, Label, Natural, NoFlag, Note, Number, Positive, Seconds, nearest, shown
 
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
 
@@ -20,6 +20,7 @@ _SEVERAL = f"for several objectives, send their names and directions as objectiv
 _MENDS = {
     "directions": _SEVERAL,
     "weights": 'give each objective its own, as in objectives: {"yield": {"direction": "maximize", "weight": 2}, ...}',
+    "hold": "send it with an ask. To hold a parameter for the whole study, give it the same low and high",
     "timeout": "for a time allowance, send max_seconds",
 }
 
@@ -57,6 +58,7 @@ MethodName = Annotated[str, AfterValidator(_method_name), Field(json_schema_extr
 Confirm = Annotated[int, Field(ge=0, le=caps.CONFIRM), NoFlag]
 Constraints = Annotated[list[Note], Field(max_length=caps.CONSTRAINTS), BeforeValidator(_as_list)]
 Forbid = Annotated[list[Combination], Field(max_length=caps.FORBIDDEN), BeforeValidator(_as_list)]
+Named = Annotated[dict[Label, Setting], Field(max_length=caps.PARAMETERS)]
 Exponent = Annotated[float, Field(ge=0, le=10, allow_inf_nan=False), NoFlag]
 
 
@@ -89,6 +91,7 @@ class Fields(Input):
     confirm: Confirm = 0
     constraints: Constraints = Field(default_factory=list)
     forbid: Forbid = Field(default_factory=list)
+    context: Named = Field(default_factory=dict)
     safe: bool = False
     track: bool = False
     keep_days: Positive | None = None
@@ -115,10 +118,12 @@ class Fields(Input):
         return tuple(self.objectives or [Goal.model_construct(None, name=VALUE, **only)])
 
     @property
-    def always_surveys(self) -> Literal["objectives", "match", "choices"] | None:
+    def always_surveys(self) -> Literal["objectives", "match", "choices", "context", "per_batch"] | None:
         """The feature that only a survey from start to end can honour."""
         if self.objectives or self.match is not None:
             return "objectives" if self.objectives else "match"
+        if any(one.context or one.per_batch for one in self.parameters):
+            return "context" if any(one.context for one in self.parameters) else "per_batch"
         return "choices" if self.has_choices else None
 
     @property

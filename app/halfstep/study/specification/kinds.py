@@ -22,6 +22,9 @@ Feature: TypeAlias = Literal[
     "choices",
     "objectives",
     "match",
+    "context",
+    "per_batch",
+    "hold",
 ]
 
 
@@ -62,6 +65,9 @@ _STEPS_ONLY: dict[Feature, Lack] = {
     "choices": _only_guided("search among choices"),
     "objectives": _only_guided("weigh several objectives"),
     "match": _only_guided("match a set value"),
+    "context": _only_guided("learn how the best setting moves with a context"),
+    "per_batch": _only_guided("share a value within a batch"),
+    "hold": Lack("refused", "only guided can hold values for one ask; use it, or patch low and high to the same value"),
 }
 _HAS_GAINS: dict[Feature, Lack] = (
     _SETTLES

@@ -10,7 +10,7 @@ from halfstep import caps
 from halfstep.objective.goals import Goals, Weight
 from halfstep.space.choices import Setting
 from halfstep.space.parameters import Parameters, Unit
-from halfstep.study.specification.fields import Confirm, Constraints, Forbid, Gains, MethodName
+from halfstep.study.specification.fields import Confirm, Constraints, Forbid, Gains, MethodName, Named
 from halfstep.study.specification.specification import Specification, check_names
 from halfstep.validation import (
     Count,
@@ -57,7 +57,6 @@ def _side_reading(value: Any) -> Any:
 
 # None stands for a failed measurement: null, NaN, an infinity or an overload code.
 Reading = Annotated[float | None, BeforeValidator(_plain_number), AfterValidator(_usable)]
-Named = Annotated[dict[Label, Setting], Field(max_length=caps.PARAMETERS)]
 Extras = Annotated[dict[Label, Annotated[Any, AfterValidator(_side_reading)]], Field(max_length=caps.EXTRAS)]
 
 _BY_NAME: TypeAdapter[Any] = TypeAdapter(Annotated[dict[Label, Reading], Field(max_length=caps.EXTRAS)])
@@ -90,6 +89,8 @@ class Ask(Input):
 
     worker: Label = ""
     lease_seconds: Seconds | None = None
+    context: Named | None = None
+    hold: Named | None = None
     study_id: Label = ""
 
 
@@ -251,6 +252,7 @@ class Patch(Input):
     tolerance: Positive | None = None
     constraints: Constraints | None = None
     forbid: Forbid | None = None
+    context: Annotated[dict[Label, Setting | None], Field(max_length=caps.PARAMETERS)] | None = None
     safe: bool | None = None
     keep_days: Positive | None = None
     unit: Unit | None = None

@@ -8,7 +8,7 @@ from pydantic_core import PydanticCustomError
 from halfstep import methods
 from halfstep.errors import InvalidInputError
 from halfstep.space import starts
-from halfstep.space.choices import Combination, identity, is_number
+from halfstep.space.choices import Choice, Combination, identity, is_number
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.requests import Patch
 from halfstep.study.specification.specification import Specification
@@ -17,7 +17,7 @@ from halfstep.validation import nearest, nearest_parameter, shown, validate
 _CHANGEABLE = ("low", "high", "scale", "max_step", "step", "unit", "choices", "descriptors", "when")
 _NULL_MEANS_NOTHING = ("parameters", "objectives", "weights", "method", "confirm", "safe", "unit", "note")
 _WANTED = ("direction", "objectives", "match", "within", "target")
-IN_STATE = ("budget", "max_iterations", "max_seconds", "note")
+IN_STATE = ("budget", "max_iterations", "max_seconds", "note", "context")
 _CONTINUE = "create a study that continues this one"
 _NOT_INHERITED = ("name", "note", "continues", "survey")
 
@@ -26,10 +26,13 @@ def patched(old: Specification, change: Patch) -> Specification:
     """`old` has its defaults filled in, and so has the result."""
     given = {field: getattr(change, field) for field in change.model_fields_set - {"status"}}
     given = {field: value for field, value in given.items() if value is not None or field not in _NULL_MEANS_NOTHING}
+    if "context" in given:
+        merged = {} if change.context is None else old.context | change.context
+        given["context"] = {name: value for name, value in merged.items() if value is not None}
     fields = _with_method(dict(old), {field: value for field, value in given.items() if field != "weights"})
     fields["constraints"], fields["forbid"] = fields["constraints"] or [], fields["forbid"] or []
     if given.keys() <= {*IN_STATE}:
-        return old.model_copy(update=given)
+        return old.model_copy(update=given | {"context": old.stated_context(fields["context"])})
     fields |= _goals_after(old, change)
     changes = _by_name(old, change.parameters or [])
     tuning = (old.gains is None, fields["gains"] is None)
@@ -184,6 +187,7 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
         _inherited(one, known[one.name], recommended[one.name], index, old.gains is None) if one.name in known else one
         for index, one in enumerate(listed)
     ]
+    fields["context"] = _context_after(new, old, parameters)
     if not known.keys() & {parameter.name for parameter in parameters}:
         raise InvalidInputError(
             f"parameters: none is one of {old.name!r}; check the names, or leave out continues", field="parameters"
@@ -193,6 +197,16 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
     )
     parameters = [_started(one).filled(self_tuned) for one in parameters]
     return _checked(fields | {"parameters": _inside(parameters, fields["constraints"], fields["forbid"])})
+
+
+def _context_after(new: Specification, old: Specification, parameters: list[Parameter]) -> dict[str, Choice]:
+    """The other study's rows are taken to lie at the start of a parameter that is new, so that must not be a guess."""
+    for index, one in enumerate(parameters):
+        if one.context and one.start is None:
+            field, mend = f"parameters[{index}].start", f"give as its start what it was in {old.name!r}"
+            raise InvalidInputError(f"{field}: the context {shown(one.name)} is new; {mend}", field=field)
+    kept = {one.name for one in parameters if one.context}
+    return {name: value for name, value in old.context.items() if name in kept} | new.context
 
 
 def _wanted(new: Specification, old: Specification) -> dict[str, Any]:

@@ -1,12 +1,15 @@
 """The study specification: its fields checked together, and what they mean where the user is silent."""
 
+from collections.abc import Mapping
 from typing import Self
 
 from pydantic import model_validator
 
 from halfstep import caps
+from halfstep.errors import InvalidInputError
 from halfstep.objective import goals, limits
-from halfstep.space import starts
+from halfstep.space import context, starts
+from halfstep.space.choices import Choice
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification import kinds
 from halfstep.study.specification.fields import HOUR, WEEK, Fields
@@ -40,7 +43,19 @@ class Specification(Fields):
                 raise refusal("confirm", f"{self.confirm} is more than the budget of {self.budget}; lower it")
             starts.check(self.parameters, self.constraints, self.forbid, self.method)
             limits.check(self.parameters, self.constraints, self.safe, [one.name for one in self.objectives or ()])
+            self._check_context()
         return self
+
+    def _check_context(self) -> None:
+        """It is kept as the parameters write their values, however it was typed."""
+        try:
+            self.__dict__["context"] = self.stated_context(self.context)
+        except InvalidInputError as error:
+            raise refusal(str(error.facts["field"]), error.detail.partition(": ")[2]) from None
+
+    def stated_context(self, given: Mapping[str, Choice]) -> dict[str, Choice]:
+        values = context.coded(self.parameters, self.constraints, given)
+        return {one.name: one.stated(values[one.name]) for one in self.parameters if one.name in values}
 
     def _check_goals(self) -> None:
         """The study's `direction` and `unit` are those of its first objective, which is its value."""
@@ -67,6 +82,8 @@ class Specification(Fields):
             parameter.check_complete(f"parameters[{index}]")
         if all(parameter.fixed for parameter in self.parameters):
             raise refusal("parameters", "every parameter is fixed; give at least one a low below its high")
+        if all(parameter.fixed or parameter.context for parameter in self.parameters):
+            raise refusal("parameters", "nothing is left to tune; add a parameter that is neither context nor fixed")
         if self.method == "guided" and len(self.parameters) > caps.MODELLED_PARAMETERS:
             raise refusal("parameters", f"guided takes at most {caps.MODELLED_PARAMETERS}; use method spsa1a")
 

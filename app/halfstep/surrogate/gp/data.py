@@ -16,7 +16,7 @@ LENGTH = 1.5  # times the extent of the points
 STRAGGLERS = 3.0  # the extent is at most this many median distances, so that a few far points do not set it
 TRAVEL = 3.0  # far from the start, features are taken to be this many times smaller than the way there
 FEWEST = 6  # usable values
-FEWEST_IN_LOT = 4  # rows: fewer would tell little but their own offset
+LOWEST_IN_LOT = 4  # rows, which give a first guess of its offset
 FEWEST_LONELY = 10  # parameters; with so many, a side of a pair has no reading near it but the other side
 
 
@@ -32,14 +32,10 @@ class Focus(NamedTuple):
     spacing: Spacing | None = None  # that the fit may take up
 
 
-def _offset_lots(labels: Vector) -> Mask:
-    """A row for each lot that gets an offset, which marks its readings. Small lots count as one, or else as lot 0."""
-    _, lot, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    small = (labels != 0) & (sizes[lot] < FEWEST_IN_LOT)
-    labels = np.where(small, -1.0 if small.sum() >= FEWEST_IN_LOT else 0.0, labels)
-    names, sizes = np.unique(labels, return_counts=True)
-    reference = 0.0 if 0 in names else names[sizes.argmax()]
-    return np.asarray(names[names != reference, None] == labels)
+def _offset_lots(sources: Vector) -> Mask:
+    """A row for each source that gets an offset, which marks its readings. One has none, even if all are elsewhere."""
+    names, sizes = np.unique(sources, return_counts=True)
+    return np.asarray(names[names != (0.0 if 0 in names else names[sizes.argmax()]), None] == sources)
 
 
 class Data:
@@ -57,7 +53,7 @@ class Data:
         if self.size < FEWEST or not self.values.min() < self.values.max():
             raise TooFewError
         self.counts = self._column(readings.counts, 1.0)
-        self.lots = _offset_lots(self._column(readings.lots, 0.0))
+        self.lots = _offset_lots(readings[self.used].sources())
         self.spacing = focus.spacing
         self._place(focus.x, focus.resolution)
         self._standardize(self._column(readings.levels, np.nan), logarithmic)
@@ -98,7 +94,7 @@ class Data:
         # The warp bends, so most of a lot's offset must come off before it. The likelihood finds the rest.
         for lot in self.lots[(self.lots & seen).any(axis=1)]:
             rows = np.flatnonzero(lot & seen)
-            lowest = rows[np.argsort(levels[rows], kind="stable")[:FEWEST_IN_LOT]]  # where the warp is straight
+            lowest = rows[np.argsort(levels[rows], kind="stable")[:LOWEST_IN_LOT]]  # where the warp is straight
             linked = linked - lot * np.median(linked[lowest] - link.linked(levels[lowest]))
         base = float(link.linked(levels[seen]).min() if seen.any() else np.quantile(linked, 0.25, method="lower"))
         base = max(base, float(linked.min())) if not logarithmic else float(np.clip(base, linked.min(), linked.max()))

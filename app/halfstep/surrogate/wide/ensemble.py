@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from halfstep.arrays import Matrix, Vector
 from halfstep.bits import Bits
-from halfstep.surrogate.wide.kernel import Metric
+from halfstep.surrogate.wide.kernel import Metric, matern
 from halfstep.surrogate.wide.prior import Kernels
 from halfstep.surrogate.wide.scales import Scale
 from halfstep.surrogate.wide.tuning import TUNING
@@ -25,17 +26,21 @@ class Sample:
     targets: Matrix  # member, row, fantasy: warped and standardized
     counts: Vector
     errors: Vector  # the variances that were told
-    lots: Vector
+    sources: NDArray[np.intp]  # 0 for today's
 
     @cached_property
     def plain(self) -> Matrix:
         return self.metric.plain(self.metric.rows)[0]
 
-    def scatter(self, kernels: Kernels) -> Matrix:
-        """The covariance of what the readings have on top of the function."""
-        own = (kernels.noise + TUNING.least_noise) / self.counts + self.errors
-        offsets = TUNING.lot * ((self.lots[:, None] == self.lots) & (self.lots != 0)) if self.lots.any() else 0.0
-        return np.asarray(own[:, :, None] * np.eye(self.counts.size) + offsets)
+    def covariance(self, kernels: Kernels, near: Matrix) -> Matrix:
+        """Of the readings, given Matérn's part."""
+        found, diagonal = kernels.whole(kernels.shape(near, self.plain), self.sources, self.sources), self._diagonal
+        found[:, diagonal, diagonal] += (kernels.noise + TUNING.least_noise) / self.counts + self.errors
+        return found
+
+    @cached_property
+    def _diagonal(self) -> NDArray[np.intp]:
+        return np.arange(self.counts.size)
 
 
 def _roots(covariances: Matrix) -> Matrix:
@@ -61,11 +66,20 @@ class Ensemble:
     kernels: Kernels
     sample: Sample
     scale: Scale
+    lots: Vector  # of the sources after today's
+
+    @property
+    def agreement(self) -> dict[float, float]:
+        """For each of those, the correlation of its function with today's."""
+        found = self.kernels.correlations[:, :1, 1:].mean(axis=0).ravel()
+        return dict(zip(self.lots.tolist(), found.tolist(), strict=True))
 
     @cached_property
     def _whitening(self) -> Matrix:
         metric = self.sample.metric
-        return whitening(self.kernels.between(metric.rows, metric)[0] + self.sample.scatter(self.kernels))
+        return whitening(
+            self.sample.covariance(self.kernels, matern(metric.squares(metric.rows, self.kernels.weights)))
+        )
 
     @cached_property
     def _innovations(self) -> Matrix:
@@ -73,7 +87,7 @@ class Ensemble:
 
     def _explained(self, rows: Matrix) -> tuple[Matrix, Matrix]:
         """The covariances with the whitened readings, and the prior's variances."""
-        covariances, variances = self.kernels.between(rows, self.sample.metric)
+        covariances, variances = self.kernels.between(rows, self.sample.metric, self.sample.sources)
         return covariances @ self._whitening.transpose(0, 2, 1), variances
 
     def at(self, rows: Matrix) -> tuple[Matrix, Matrix]:
@@ -129,6 +143,6 @@ class Ensemble:
             ),
             np.append(old.counts, zeros + 1),
             np.append(old.errors, zeros + np.median(old.errors)),
-            np.append(old.lots, zeros),
+            np.append(old.sources, zeros.astype(np.intp)),
         )
         return replace(self, sample=sample)

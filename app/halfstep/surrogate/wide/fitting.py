@@ -8,9 +8,11 @@ So the members agree on what the readings show, and keep the prior's spread in a
 is carried over from an earlier fit, so the same readings always give the same ensemble.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from halfstep.arrays import Matrix
+from halfstep.arrays import Matrix, Vector
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.data import TooFewError
@@ -18,6 +20,7 @@ from halfstep.surrogate.wide.ensemble import Ensemble, Sample, whitening
 from halfstep.surrogate.wide.kernel import Metric, matern, matern_slope
 from halfstep.surrogate.wide.prior import Kernels, Prior, prior_of
 from halfstep.surrogate.wide.scales import Scale
+from halfstep.surrogate.wide.sources import aligned, kinship, most_telling
 from halfstep.surrogate.wide.tuning import TUNING
 
 _FACTORS = np.array([1.0, 1.2, 0.5])  # Rprop's, on a step: at first, when a slope keeps its sign, and when it turns
@@ -30,39 +33,30 @@ def fit(readings: Readings, domain: Domain, noise: float, match: float | None = 
 
     With `match`, the readings near that number are the ones that matter, and not the lowest.
     """
-    readings = _most_telling(readings[np.isfinite(readings.values)], TUNING.rows, match)
+    readings = readings[np.isfinite(readings.values)]
+    readings = aligned(most_telling(replace(readings, lots=readings.sources()), TUNING.rows, match))
     if not len(readings) or not np.ptp(readings.values):
         raise TooFewError
     members = int(np.clip(TUNING.member_rows // len(readings), TUNING.fewest_members, TUNING.members))
-    prior, fewer = prior_of(domain.columns, noise), _most_telling(readings, TUNING.searched_rows, match)
+    lots, fewer = np.setdiff1d(readings.lots, 0), most_telling(readings, TUNING.searched_rows, match)
     metric = Metric(domain.features(fewer.points), domain.columns)
     scale = Scale.of(readings.values) if match is None else Scale.around(match, readings.values)
-    kernels = _searched(prior, sample := _sample(fewer, metric, scale), members)
+    sample = _sample(fewer, metric, scale, lots)
+    kernels = _searched(prior_of(domain.columns, noise, kinship(lots)), sample, members)
     if len(fewer) < len(readings):
-        sample = _sample(readings, metric.of(domain.features(readings.points)), scale)
-    return Ensemble(kernels, sample, scale)
+        sample = _sample(readings, metric.of(domain.features(readings.points)), scale, lots)
+    return Ensemble(kernels, sample, scale, lots)
 
 
-def _sample(readings: Readings, metric: Metric, scale: Scale) -> Sample:
-    targets, ones = scale.forward(readings.values), np.ones(len(readings))
+def _sample(readings: Readings, metric: Metric, scale: Scale, lots: Vector) -> Sample:
+    targets = scale.forward(readings.values)
     errors = (
         np.nan_to_num(readings.stderrs / scale.slope(targets)).clip(0, _USELESS) ** 2
         + np.maximum(targets - scale.highest, 0) ** 2
     )
-    counts, lots = readings.counts if len(readings.counts) else ones, readings.lots if len(readings.lots) else 0 * ones
-    names, sizes = np.unique(lots, return_counts=True)
-    reference = 0.0 if 0 in names else names[sizes.argmax()]  # as in the local model, the level that is stated
-    return Sample(metric, targets[None, :, None], counts, errors, np.where(lots == reference, 0.0, lots))
-
-
-def _most_telling(readings: Readings, count: int, match: float | None) -> Readings:
-    """The best half, and an even spread of the others."""
-    if len(readings) <= count:
-        return readings
-    shortfalls = readings.values if match is None else np.abs(readings.values - match)
-    order, half = np.argsort(shortfalls, kind="stable"), count // 2
-    others = np.sort(order[half:])[np.linspace(0, len(order) - half - 1, count - half).astype(np.intp)]
-    return readings[np.union1d(order[:half], others)]
+    counts = readings.counts if len(readings.counts) else np.ones(len(readings))
+    sources = np.where(readings.lots == 0, 0, 1 + np.searchsorted(lots, readings.lots))
+    return Sample(metric, targets[None, :, None], counts, errors, sources)
 
 
 def _searched(prior: Prior, sample: Sample, members: int) -> Kernels:
@@ -84,15 +78,28 @@ def _slopes(kernels: Kernels, sample: Sample) -> Matrix:
     metric, weights = sample.metric, kernels.weights
     squares, plain = metric.squares(metric.rows, weights), sample.plain
     near = matern(squares)
-    root = whitening(kernels.of(near, plain) + sample.scatter(kernels))
+    root = whitening(sample.covariance(kernels, near))
     inverse = root.transpose(0, 2, 1) @ root
     alpha = inverse @ sample.targets
     by_cell = (inverse - alpha * alpha.transpose(0, 2, 1)) / 2
+    by_noise, by_sources = (by_cell.diagonal(axis1=1, axis2=2) / sample.counts).sum(axis=1), []
+    if kernels.kin.size:
+        by_sources = _by_sources(kernels, sample, by_cell * kernels.shape(near, plain))
+        by_cell *= kernels.across(sample.sources, sample.sources)
     return np.column_stack(
         [
             kernels.amplitude[:, 0] * (by_cell * near).sum(axis=(1, 2)),
-            kernels.noise[:, 0] * (by_cell.diagonal(axis1=1, axis2=2) / sample.counts).sum(axis=1),
+            kernels.noise[:, 0] * by_noise,
             kernels.plain * (by_cell.reshape(len(by_cell), -1) @ plain.reshape(len(plain), -1).T),
             kernels.amplitude * weights * metric.by_weight(by_cell * matern_slope(squares)),
+            *by_sources,
         ]
     )
+
+
+def _by_sources(kernels: Kernels, sample: Sample, by_factor: Matrix) -> list[Matrix]:
+    """The chain rule, from each cell's factor to artanh a and the logarithm of the size of each source."""
+    kin, sizes, alone = kernels.kin, kernels.sizes, np.eye(kernels.kin.shape[1])
+    by_pair = 2 * (alone[sample.sources].T @ by_factor @ alone[sample.sources]) * sizes[:, :, None] * sizes[:, None]
+    by_kin = (by_pair * (1 - alone) * kin[:, None]).sum(axis=2)
+    return [by_kin * (1 - kin**2), (by_pair * kernels.correlations).sum(axis=2)]

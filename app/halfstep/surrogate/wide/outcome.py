@@ -22,7 +22,7 @@ class Outcome:
         self.goal, self._fit, self.gave_value = goal, fit, usable(readings)
         if among_choices:  # a choice may well lie far from the others, and read the same whatever else is set
             self.gave_value |= np.abs(readings.values) < TUNING.least_code
-        has_best = self.gave_value & (goal.match is None)
+        has_best = self.gave_value & (goal.match is None) & (readings.sources() == 0)
         self.unchecked, slips = _surprises(settings, np.where(has_best, readings.values, np.nan))
         self.usable = self.gave_value & ~slips
         self.sound, self.wild = readings[self.usable], readings[np.isfinite(readings.values) & ~self.usable]

@@ -1,9 +1,10 @@
 """The hyperparameters of the members of an ensemble. Their logarithms are linear in standard normal variables."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from halfstep.arrays import Matrix, Vector
 from halfstep.bits import Bits
@@ -13,13 +14,32 @@ from halfstep.surrogate.wide.tuning import TUNING
 
 _WEIGHTS = 4  # the first of their columns
 _MEAN_SQUARE = 1 / 6  # of the difference between two draws from a range of 1
+_TODAY = np.zeros(1, np.intp)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Kernels:
-    """One for each member. The columns are the amplitude, the noise, the two plain parts and the features' weights."""
+    """One for each member. The columns are the amplitude, the noise, the two plain parts and the features' weights.
+
+    With earlier rows, each source s has a function of its own (Bonilla et al., 2008),
+
+        size·(a·h + √(1 − a²)·g_s) + level_s,
+
+    where h is common to all. So today's readings decide how far the others apply, even if those agree with each other.
+    """
 
     logarithms: Matrix
+    kin: Matrix  # a, for each source
+    sizes: Matrix
+
+    @cached_property
+    def correlations(self) -> Matrix:
+        """Member, source, source."""
+        return np.where(np.eye(self.kin.shape[1], dtype=bool), 1.0, self.kin[:, :, None] * self.kin[:, None])
+
+    def across(self, left: NDArray[np.intp], right: NDArray[np.intp]) -> Matrix:
+        """The factors on the covariances between rows of these sources."""
+        return np.asarray((self.correlations * self.sizes[:, :, None] * self.sizes[:, None])[:, left][:, :, right])
 
     @property
     def amplitude(self) -> Matrix:
@@ -37,23 +57,33 @@ class Kernels:
     def weights(self) -> Matrix:
         return np.exp(self.logarithms[:, _WEIGHTS:])
 
-    def between(self, rows: Matrix, metric: Metric) -> tuple[Matrix, Matrix]:
-        """The covariances with the metric's rows, and the variances."""
+    def between(self, rows: Matrix, metric: Metric, sources: NDArray[np.intp] = _TODAY) -> tuple[Matrix, Matrix]:
+        """Today's covariances with the metric's rows, which have these sources, and the variances."""
         covariances, variances = metric.plain(rows)
-        near = matern(metric.squares(rows, self.weights))
-        return self.of(near, covariances), self.amplitude + self.plain @ variances + TUNING.level
+        shape = self.shape(matern(metric.squares(rows, self.weights)), covariances)
+        level = TUNING.level + TUNING.lot * bool(self.kin.size)
+        return self.whole(shape, _TODAY, sources), self.amplitude + self.plain @ variances + level
 
-    def of(self, near: Matrix, plain: Matrix) -> Matrix:
+    def shape(self, near: Matrix, plain: Matrix) -> Matrix:
         found = (self.plain @ plain.reshape(len(plain), near[0].size)).reshape(near.shape)
         found += self.amplitude[..., None] * near
-        found += TUNING.level
         return np.asarray(found)
+
+    def whole(self, shape: Matrix, left: NDArray[np.intp], right: NDArray[np.intp]) -> Matrix:
+        """With the sources and the levels. It overwrites `shape`."""
+        if self.kin.size:
+            shape *= self.across(left, right)
+        shape += TUNING.level + (TUNING.lot * (left[:, None] == right) if self.kin.size else 0.0)
+        return shape
 
 
 class Prior:
     """Whatever the number of parameters, two random settings are about equally far apart (Hvarfner et al., 2024)."""
 
-    def __init__(self, columns: Features, noise: float) -> None:
+    def __init__(self, columns: Features, noise: float, kin: tuple[float, ...]) -> None:
+        """`kin` has a median for each source, today's first. It is empty without earlier rows."""
+        from scipy.linalg import block_diag
+
         owners, n = columns.owners, int(columns.owners.max()) + 1
         counts = np.bincount(owners, columns.described, n)[owners]
         part = np.where(
@@ -63,6 +93,7 @@ class Prior:
             part
             * np.where(columns.nominal, 1.0, 1 / _MEAN_SQUARE)
             * np.where(columns.names[owners], TUNING.names_apart, 1)
+            * np.where((columns.names & columns.given)[owners], TUNING.context_apart, 1)
         )
         self.medians: Vector = np.log(
             [TUNING.amplitude, noise, TUNING.alone, TUNING.outward, *(TUNING.apart / n * shares)]
@@ -74,14 +105,16 @@ class Prior:
                 TUNING.descriptor_spread * np.eye(owners.size)[counts > 0],
             ]
         )
-        self.mixing: Matrix = np.zeros((_WEIGHTS + len(of_weights), self.medians.size))
-        self.mixing[:_WEIGHTS, :_WEIGHTS] = np.diag(
-            [TUNING.amplitude_spread, TUNING.noise_spread, TUNING.plain_spread, TUNING.plain_spread]
-        )
-        self.mixing[_WEIGHTS:, _WEIGHTS:] = of_weights
+        of_parts = np.diag([TUNING.amplitude_spread, TUNING.noise_spread, TUNING.plain_spread, TUNING.plain_spread])
+        of_sizes = TUNING.size_spread * np.diag(np.arange(len(kin)) > 0)  # today's is the amplitude itself
+        self._ends = [self.medians.size, self.medians.size + len(kin)]
+        self.medians = np.concatenate([self.medians, kin, np.zeros(len(kin))])
+        of_sources = [TUNING.kin_spread * np.eye(len(kin)), of_sizes] if kin else []
+        self.mixing: Matrix = block_diag(of_parts, of_weights, *of_sources)
 
     def kernels(self, normals: Matrix) -> Kernels:
-        return Kernels(self.medians + normals @ self.mixing)
+        logarithms, kin, sizes = np.split(self.medians + normals @ self.mixing, self._ends, axis=1)
+        return Kernels(logarithms, np.tanh(kin), np.exp(sizes))
 
     def anchors(self, members: int) -> Matrix:
         """Draws that are the same for every fit. They are a Latin hypercube, so each variable is covered evenly."""

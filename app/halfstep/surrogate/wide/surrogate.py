@@ -51,11 +51,16 @@ class Side:
 
 
 class WideSurrogate:
-    """Its methods are to be called within `one_thread`."""
+    """The model for one slice. Rows with another name for their context are earlier rows to it.
+
+    Its methods are to be called within `one_thread`.
+    """
 
     def __init__(self, domain: Domain, objective: Objective, readings: Readings) -> None:
-        self.domain, self.objective, self.limits, self.readings = domain, objective, objective.limits, readings
-        self.keys, self._fits = keys(domain, readings.points), dict[object, Ensemble | None]()
+        self.domain, self.objective, self.limits = domain, objective, objective.limits
+        self._named = domain.given & domain.held & domain.columns.names
+        self.readings = readings = readings.apart(~self.are_here(readings.points), readings.points[:, self._named])
+        self.keys, self._fits = keys(domain, readings.points), _fits_of(cast(Hashable, domain.whole), readings.digest())
         self.outcomes = [
             Outcome(goal, readings.of_outcome(column), self.keys, self._fitted, among_choices=bool(domain.choices))
             for goal, column in zip(objective.goals, objective.columns, strict=True)
@@ -63,12 +68,30 @@ class WideSurrogate:
         masks = [(one.usable, one.unchecked, one.gave_value) for one in self.outcomes]
         self.usable, self.unchecked, gave_value = np.any(masks, axis=0)  # in any objective
         self.sound, self._gave_value = readings[self.usable], gave_value
-        self._failed = (
-            self.keys[:0] if gave_value.all() else np.setdiff1d(self.keys[~gave_value], self.keys[gave_value])
-        )
+        failed = ~(gave_value | readings.elsewhere)
+        self._failed = np.setdiff1d(self.keys[failed], self.keys[gave_value]) if failed.any() else self.keys[:0]
+
+    def are_here(self, points: Matrix) -> Mask:
+        """Whether each has the slice's names for its context."""
+        return np.asarray((np.abs(points - self.domain.low)[:, self._named] < 1e-9).all(axis=1))
+
+    @cached_property
+    def disagreeing(self) -> Mask:
+        """The earlier rows that say little of today's readings, or the opposite, in some objective."""
+        found = np.zeros(len(self.readings), bool)
+        for outcome in self.outcomes if self.readings.lots.any() else ():
+            if outcome.ensemble is not None and (sources := outcome.sound.sources()).size > np.count_nonzero(sources):
+                lots = [lot for lot, agreement in outcome.ensemble.agreement.items() if agreement < TUNING.unrelated]
+                found[outcome.usable] |= np.isin(sources, lots)
+        return found
+
+    @cached_property
+    def valid(self) -> Mask:
+        """The rows that still hold, so that their settings count as tried."""
+        return ~(self.readings.elsewhere | self.disagreeing)
 
     def readings_at(self, x: Vector) -> Readings:
-        return self.readings[self.usable & (self.keys == keys(self.domain, x[None]))]
+        return self.readings[self.usable & self.valid & (self.keys == keys(self.domain, x[None]))]
 
     def have_failed(self, points: Matrix) -> Mask:
         """Whether each has been measured, and never gave a value."""
@@ -133,7 +156,8 @@ class WideSurrogate:
 
     def are_near(self, points: Matrix, share: float = 1.0) -> Mask:
         """For `safe`: near the start or a setting that kept the limits, with at most one name changed."""
-        read = np.vstack([np.zeros(points.shape[1]), self.readings.points[self.limits.kept(self.readings.sides)]])
+        read = self.readings.points[self.limits.kept(self.readings.sides) & self.valid]
+        read = np.vstack([self.domain.home, read])
         names, found = self.domain.columns.names, np.zeros(len(points), bool)
         for named in np.unique(read[:, names], axis=0):
             alike = np.flatnonzero((points[:, names] != named).sum(axis=1) <= 1)
@@ -145,9 +169,12 @@ class WideSurrogate:
     def ranked(self) -> Matrix:
         """The measured settings that may be handed out, the best first. Those that surely keep the limits lead.
 
-        With several objectives the front comes first, from its best compromise on.
+        In a slice they have its values. With several objectives the front comes first, from its best compromise on.
         """
-        points = self.sound.points[np.sort(np.unique(self.keys[self.usable], return_index=True)[1])]
+        points = self.domain.onto(self.sound.points)
+        found = keys(self.domain, points) if self.domain.held.any() else self.keys[self.usable]
+        points = points[np.sort(np.unique(found, return_index=True)[1])]
+        points = points[~self.have_failed(points)]
         points = points[self.domain.inside(points) & (np.abs(self.domain.rounded(points) - points) < 1e-9).all(axis=1)]
         rows = self.domain.features(points)
         kept = np.fmin.reduce(self.margins(rows), axis=0, initial=TUNING.margin)
@@ -176,6 +203,12 @@ def wide_surrogate(domain: Domain, objective: Objective, readings: Readings) -> 
 @lru_cache(_REMEMBERED)
 def _remembered(domain: object, digest: bytes) -> list[WideSurrogate]:
     return []
+
+
+@lru_cache(_REMEMBERED)
+def _fits_of(whole: object, digest: bytes) -> dict[object, Ensemble | None]:
+    """The slices of one space share them."""
+    return {}
 
 
 def keys(domain: Domain, points: Matrix) -> Vector:

@@ -24,9 +24,19 @@ class Tuning(Shared):
     noise_spread: float = 2.5
     least_noise: float = 1e-7
     level: float = 1.0  # the variance of the mean of all settings
-    lot: float = 0.3  # and of the offset of rows that were added together
     margin: float = 1.29  # standard deviations by which a limit is surely kept: a chance of just over 0.9
     doubt: float = 12.0  # a stated variance grows by 1 + this/N, since N readings bear out the prior only so far
+
+    # Earlier rows
+    lot: float = 0.3  # the variance of each source's own level
+    kin: float = 2.5  # the median of artanh(a source's correlation with what all have in common)
+    kin_elsewhere: float = 1.8  # the same, in another context
+    kin_spread: float = 1.5
+    size_spread: float = 0.4  # of the logarithm of a source's amplitude
+    context_apart: float = 1.0  # the factor on a named context's share of `apart`
+    level_gap: float = 2.5  # standard deviations between two sources' means, beyond which one is shifted at the outset
+    unrelated: float = 0.3  # a correlation with today's readings, below which a source disagrees
+    earlier_rows: int = 100  # in a model
 
     # The readings
     pessimism: float = 0.1  # standard deviations by which the mean of all settings is taken to be worse than theirs

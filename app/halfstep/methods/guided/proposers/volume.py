@@ -35,7 +35,7 @@ class _Axis:
         """A measurement that lacks this objective counts as out, since it may still be told."""
         ensemble, match = outcome.ensemble, outcome.goal.match
         assert ensemble is not None
-        awaited = np.vstack([surrogate.readings.points[surrogate.usable & ~outcome.usable], out])
+        awaited = np.vstack([surrogate.readings.points[surrogate.usable & surrogate.valid & ~outcome.usable], out])
         if len(awaited):
             ensemble = ensemble.fantasized(surrogate.domain.features(awaited[-TUNING.most_fantasized :]), bits)
         warped = None if match is None else float(ensemble.scale.forward(np.array(match)))
@@ -65,7 +65,7 @@ class _Axis:
 def improvement(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, spent: float, bits: Bits) -> Score:
     """Weighed by the chance that it counts. `spent` is the share of the budget that is measured or out."""
     domain, out = surrogate.domain, tried.out[-TUNING.most_fantasized :]
-    rivals = domain.features(np.vstack([surrogate.ranked[: TUNING.front_rivals], out]))
+    rivals = domain.features(np.vstack([surrogate.ranked[: TUNING.front_rivals], domain.onto(out)]))
     rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
     if not len(rivals):  # first find a setting that keeps the limits
         return lambda points: surrogate.chance(domain.features(points))

@@ -27,7 +27,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     ranked = ranked[candidates.are_allowed(ranked)]
     if surrogate.limits.safe:
         ranked = ranked[_are_safe(surrogate, ranked)]
-    if len(first := tried.to_check(ranked, left) if len(tried.taken) else here):
+    if len(first := tried.to_check(ranked, left) if (seen := len(surrogate.readings) + len(tried.out)) else here):
         return Found(first)
     has_front = bool(surrogate.objective.names)
     opening, leaders = (TUNING.front_opening, TUNING.front_leaders) if has_front else (TUNING.opening, TUNING.leaders)
@@ -37,7 +37,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
         points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
         return points[scores > -np.inf], scores
 
-    if not surrogate.has_model or (len(tried.taken) < opening and not is_safe):
+    if not surrogate.has_model or (seen < opening and not is_safe):
         points, promise = best(_evenness(surrogate, tried.taken), starts if is_safe else None)[0], None
     elif not surrogate.objective.is_plain:
         spent, points, promise = len(tried.taken) / (len(tried.taken) + left), starts[:0], None
@@ -53,7 +53,8 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
         if promise < TUNING.roam_below and has_time and not (is_safe or candidates.domain.discrete.all()):
             points = np.vstack([best(_emptiness(surrogate, tried.taken), None)[0], points[:1]])
     if not len(points):
-        return Found(tried.again(ranked if len(ranked) else here))
+        beside = tried.out[candidates.are_allowed(tried.out) & candidates.domain.held.any()]
+        return Found(tried.again(next(points for points in (ranked, beside, here) if len(points))))
     count = 1 + len(tried.out) // TUNING.out_per_point
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
@@ -118,7 +119,7 @@ def _improvement(surrogate: WideSurrogate, out: Matrix, bits: Bits) -> Score:
     assert ensemble is not None
     if len(out):
         ensemble = ensemble.fantasized(domain.features(out), bits)
-    rivals = domain.features(np.vstack([surrogate.ranked[: TUNING.rivals], out]))
+    rivals = domain.features(np.vstack([surrogate.ranked[: TUNING.rivals], domain.onto(out)]))
     rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
     to_beat = ensemble.at(rivals)[0].min(axis=1, keepdims=True) if len(rivals) else None
 

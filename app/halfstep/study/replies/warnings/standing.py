@@ -144,14 +144,14 @@ def _of_unchecked(trial: int | None) -> Iterator[str]:
 
 def _of_untried(study: Study, readings: Readings) -> Iterator[str]:
     """Choices that have an order or descriptors are judged by their likes."""
-    space = study.definition.space
+    space = study.space
     if not space.has_choices or study.status != "finished" or study.reason == "explored":
         return
     active = space.active(readings.points)
     for at, offered in space.choices.items():
         one = study.definition.specification.parameters[space.free[at]]
         untried = np.setdiff1d(offered, readings.points[active[:, at], at]).size
-        if untried and space.columns.names[at] and not one.descriptors and active[:, at].any():
+        if untried and space.columns.names[at] and not (one.descriptors or one.context) and active[:, at].any():
             yield (
                 f"Not tried: {untried:,} of the {offered.size:,} choices of {one.name!r}. One of them may be better "
                 "than the recommendation. Raise the budget, or give descriptors so that alike choices speak for them."
