@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 from halfstep_client._common import calling
@@ -34,35 +35,41 @@ class Lease:
         reply = await self._post(link, "renew", patience)
         return reply if isinstance(reply, dict) else {}
 
-    async def release(self, link: Link) -> None:
-        """Let the point go out again now. If that fails, it does when the lease runs out."""
-        with suppress(HalfstepError):
-            try:
-                await self._post(link, "release", BRIEF)
-            except UnavailableError:
-                raise
-            except HalfstepError:  # a 0.1.0 server has no such route
-                await self._post(link, "renew", BRIEF, lease_seconds=_A_MOMENT)
-
-    def apart(self, steps: Callable[..., Steps[object]], *arguments: object) -> None:
-        """Block on a connection of its own, which works while an event loop is busy or the client is closed."""
-        link = Link(self.settings, BlockingMode)
+    async def release(self, link: Link) -> bool:
+        """Let the point go out again now, and say whether the server answered. Else it does when the lease runs out."""
         try:
-            finish(steps(link, *arguments))
-        finally:
-            finish(link.mode.close())
+            await self._post(link, "release", BRIEF)
+        except UnavailableError:
+            return False
+        except HalfstepError:  # a 0.1.0 server has no such route
+            with suppress(HalfstepError):
+                await self._post(link, "renew", BRIEF, lease_seconds=_A_MOMENT)
+        return True
 
     def release_now(self) -> None:
-        self.apart(self.release)
+        apart(self.settings, self.release)
 
 
-def renewing(current: Callable[[], Lease | None], seconds: float) -> AbstractContextManager[None]:
-    """Of whichever lease is current."""
+def apart(settings: Settings, steps: Callable[[Link], Steps[object]]) -> None:
+    """Block on a connection of its own, which works while an event loop is busy or the client is closed."""
+    link = Link(settings, BlockingMode)
+    try:
+        finish(steps(link))
+    finally:
+        finish(link.mode.close())
+
+
+def renewing(current: Callable[[], list[Lease]], seconds: float) -> AbstractContextManager[None]:
+    """Of whichever leases are current."""
 
     def renew(ended: threading.Event) -> None:
-        if lease := current():
-            with suppress(HalfstepError):  # it may be told or have run out; a late measurement is still welcome
-                lease.apart(lease.renew, Patience(stop=ended))
+        async def each(link: Link) -> None:
+            for lease in takewhile(lambda _: not ended.is_set(), leases):
+                with suppress(HalfstepError):  # it may be told or have run out; a late measurement is still welcome
+                    await lease.renew(link, Patience(stop=ended))
+
+        if leases := current():
+            apart(leases[0].settings, each)
 
     return calling.renewing(renew, seconds)
 
@@ -98,9 +105,10 @@ class Idle:
         return self._entries.pop((study_id, trial), None)
 
     async def release(self, link: Link, study_id: str, which: Callable[[Entry], bool] = lambda _: True) -> None:
+        answers = True  # each try at a server that is away costs seconds
         for entry in list(self._entries.values()):
             if entry.lease.study_id == study_id and which(entry) and self.take(study_id, entry.lease.trial):
-                await entry.lease.release(link)
+                answers = answers and await entry.lease.release(link)
 
     def _release_all(self) -> None:
         self._is_exiting = True

@@ -10,7 +10,7 @@ from halfstep_client._common.calling import finish
 from halfstep_client._common.contexts import Named, stated
 from halfstep_client._common.display import study_html
 from halfstep_client._common.errors import HalfstepError
-from halfstep_client._common.fronts import Front, FrontPoint
+from halfstep_client._common.fronts import Front, FrontPoint, as_front
 from halfstep_client._common.goals import goals_of, objective_names
 from halfstep_client._common.plot import Plot
 from halfstep_client._link import BRIEF, Link
@@ -69,7 +69,7 @@ class Looking(Routes):
 
     async def _front(self) -> Front:
         reply = await self._link.json("GET", f"{self._channel.path}/front")
-        return Front([read(FrontPoint, item) for item in member(reply, "items")])
+        return as_front((read(FrontPoint, item) for item in member(reply, "items")), self._channel.menus.context)
 
     @operation
     async def predict(self, points: Any) -> list[Prediction]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from halfstep_client._common.calling import finish
+from halfstep_client._common.contexts import Named, Sensor, Terms
 from halfstep_client._common.optimizing import Loop
 from halfstep_client._common.progress import Progress
 from halfstep_client._desk import RemoteDesk
@@ -29,6 +30,9 @@ class _Loops(Looking, Steering):
         progress: bool | None = None,
         pass_trial: bool = False,
         callback: Callable[[Trial, Receipt], object] | None = None,
+        context: Named | Sensor | None = None,
+        hold: Named | None = None,
+        batch_size: int | None = None,
         worker: str | None = None,
     ) -> Recommendation:
         """Call `measure(params)` until the study is done. An exception or NaN becomes a failed trial with its note.
@@ -37,10 +41,12 @@ class _Loops(Looking, Steering):
         In a study that compares it is called with `(params, versus)`, and with `pass_trial` with the whole trial.
         `callback(trial, receipt)` follows each tell.
         It runs on `executor` if one is given, and `workers` is then that executor's size unless you give it.
+        `context` and `hold` go with every ask. `context` may be a function, which is called just before each.
+        With `batch_size`, one whole batch is measured after another. With `per_batch` it is `workers` by default.
         `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
-        desk = RemoteDesk(self._channel, self._opened, self._lease_seconds, worker)
-        await Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor)
+        desk = RemoteDesk(self._channel, self._opened, self._lease_seconds, worker, Terms(context, hold))
+        await Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor, batch_size)
         return (await self._channel.summary()).recommendation
 
     @contextmanager
@@ -82,9 +88,14 @@ class Study(_Loops, Blocking):
     def __iter__(self) -> Iterator[Trial]:
         return self.iterate()
 
-    def iterate(self, worker: str | None = None) -> Iterator[Trial]:
-        """Trials until the study is done. It waits when told to, and renews the lease while the loop's body runs."""
-        trials = self._iterate(own := Worker(self._channel, worker, self._lease_seconds))
+    def iterate(
+        self, worker: str | None = None, *, context: Named | Sensor | None = None, hold: Named | None = None
+    ) -> Iterator[Trial]:
+        """Trials until the study is done. It waits when told to, and renews the lease while the loop's body runs.
+
+        `context` and `hold` go with every ask. `context` may be a function, which is called just before each.
+        """
+        trials = self._iterate(own := Worker(self._channel, worker, self._lease_seconds, Terms(context, hold)))
         weakref.finalize(trials, own.close)  # a generator that is open at the exit is closed too late to send anything
         return trials
 
@@ -100,8 +111,10 @@ class AsyncStudy(_Loops, Awaiting):
     def __aiter__(self) -> AsyncIterator[Trial]:
         return self.iterate()
 
-    def iterate(self, worker: str | None = None) -> AsyncIterator[Trial]:
-        trials = self._iterate(own := Worker(self._channel, worker, self._lease_seconds))
+    def iterate(
+        self, worker: str | None = None, *, context: Named | Sensor | None = None, hold: Named | None = None
+    ) -> AsyncIterator[Trial]:
+        trials = self._iterate(own := Worker(self._channel, worker, self._lease_seconds, Terms(context, hold)))
         weakref.finalize(trials, own.close)  # after a `break`, asyncio closes the generator only some time later
         return trials
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from halfstep_client._common.contexts import Named
 from halfstep_client._common.errors import NotFoundError
 from halfstep_client._common.goals import objective_names
 from halfstep_client._common.menus import Menus
-from halfstep_client._common.rows import measurements
+from halfstep_client._common.rows import upload
 from halfstep_client._common.specifications import as_read
 from halfstep_client._models import Addition, Queued, member, read
 from halfstep_client._modes import operation
@@ -15,15 +16,18 @@ from halfstep_client._study import Routes
 
 class Steering(Routes):
     @operation
-    async def add(self, rows: Any) -> Addition:
+    async def add(
+        self, rows: Any, *, columns: Mapping[Any, str | None] | None = None, context: Named | None = None
+    ) -> Addition:
         """Store measurements that were made elsewhere: dicts, a DataFrame, or a file's path or bytes.
 
         They cost no budget, and rows that the study already has are not added again.
+        `columns` says what a table's own titles mean, as in {"yield": "value"}. `context` is for rows that lack it.
         """
-        given = measurements(rows, self._channel.menus, objective_names(self._opened))
+        given = upload(rows, columns, context, self._channel.menus, objective_names(self._opened))
         await self._steer()
-        body = given if isinstance(given, bytes) else {"items": given}
-        return read(Addition, await self._channel.post("add", body, query={"study_id": self.study_id}))
+        query = given.query | {"study_id": self.study_id}
+        return read(Addition, await self._channel.post("add", given.body, query=query))
 
     @operation
     async def enqueue(self, params: Mapping[str, Any], count: int = 1) -> Queued:
@@ -34,7 +38,7 @@ class Steering(Routes):
 
     @operation
     async def patch(self, /, **changes: Any) -> None:
-        """Change the study: its limits, its bounds or choices, its method, constraints, weights or its `status`."""
+        """Change the study: its limits, bounds, choices, method, constraints, weights, context or `status`."""
         await self._patch(changes)
 
     @operation

@@ -214,7 +214,7 @@ class Routes:
 
     def renewing(self, trial: Trial | int, lease_seconds: float | None = None) -> AbstractContextManager[None]:
         """Renew a trial's lease while the `with` block runs. Give `lease_seconds` if the trial was asked with it."""
-        return _leases.renewing(lambda: self._channel.lease(trial), lease_seconds or self._lease_seconds)
+        return _leases.renewing(lambda: [self._channel.lease(trial)], lease_seconds or self._lease_seconds)
 
     @operation
     async def ask_worksheet(

@@ -9,10 +9,12 @@ from contextlib import AbstractContextManager, suppress
 
 from halfstep_client import _leases
 from halfstep_client._channel import Channel, Fields
+from halfstep_client._common.contexts import Terms
 from halfstep_client._common.errors import ConflictError, InvalidInputError, PausedError
 from halfstep_client._link import PATIENT, Patience
 from halfstep_client._models import Receipt, Summary, Trial, member, read
 from halfstep_client._modes import log
+from halfstep_client._names import OwnName
 
 _FIRST_WAIT = 0.02
 _QUIET_SECONDS = 1.0  # a wait as short as this is usual among several workers
@@ -29,19 +31,20 @@ class Worker:
     def __init__(
         self,
         channel: Channel,
-        name: str | None,
+        name: str | OwnName | None,
         lease_seconds: float,
+        terms: Terms,
         patience: Patience = PATIENT,
         *,
         attended: bool = True,
         team: "Sequence[Worker]" = (),
     ) -> None:
-        self.name = name
+        self._name, self._terms = name, terms
         self.trial: Trial | None = None  # in hand, and not told
         self._channel, self._lease_seconds, self._patience = channel, lease_seconds, patience
         self._attended, self._team = attended, team
         self._ahead: Trial | None = None
-        self._may_fetch = True
+        self._may_fetch = not terms  # a context that was read ahead would be out of date
         self._was_ahead = False  # of the trial in hand
         self._taker: object = None
         self._process = os.getpid()
@@ -49,8 +52,12 @@ class Worker:
 
     def renewing(self) -> AbstractContextManager[None]:
         return _leases.renewing(
-            lambda: self._channel.lease(trial) if (trial := self.trial) else None, self._lease_seconds
+            lambda: [self._channel.lease(trial)] if (trial := self.trial) else [], self._lease_seconds
         )
+
+    @property
+    def name(self) -> str | None:
+        return None if self._name is None else str(self._name)
 
     @property
     def has_begun(self) -> bool:
@@ -59,10 +66,15 @@ class Worker:
     async def take(self) -> Trial | None:
         """The next trial, however long it takes, or None once the study is done."""
         self.trial = None
-        ahead = await self._take_ahead()
+        ahead = self._ahead and await self.claim(self._ahead)
+        self._ahead = None
         self._was_ahead, self._taker = ahead is not None, self._channel.link.mode.runner()
-        self.trial = ahead or await self._ask()
+        self.trial = ahead or next(iter(await self._ask("ask")), None)
         return self.trial
+
+    async def ask_batch(self, count: int) -> list[Trial]:
+        """However long it takes. It is empty once the study is done."""
+        return await self._ask("batch/ask", count=count)
 
     def _can_fetch(self) -> bool:
         """A tell from another thread or task could cross with the loop's own ask."""
@@ -107,12 +119,11 @@ class Worker:
 
         return await channel.spool.guard(parcel, send, self._patience, last_try=send)
 
-    async def _take_ahead(self) -> Trial | None:
-        if (trial := self._ahead) is None:
-            return None
+    async def claim(self, trial: Trial) -> Trial | None:
+        """A trial that is ahead, unless it has been given back or is no longer wanted."""
         entry = _leases.ahead.take(trial.study_id, trial.trial)
         if entry is None:  # this caller steers or asks between trials, and each time would cost a trial's number
-            self._ahead, self._may_fetch = None, False
+            self._may_fetch = False
             return None
         if entry.seconds > min(_FRESH_SECONDS, self._lease_seconds / 3):
             lease = entry.lease
@@ -120,8 +131,7 @@ class Worker:
             is_wanted = await self._is_wanted(lease)
             if not (_leases.ahead.take(trial.study_id, trial.trial) and is_wanted):
                 await lease.release(self._channel.link)
-                trial = None
-        self._ahead = None
+                return None
         return trial
 
     async def _is_wanted(self, lease: _leases.Lease) -> bool:
@@ -132,13 +142,15 @@ class Worker:
             return (renewal.get("study_status") or (await self._channel.summary(self._patience)).status) == "running"
         return False
 
-    async def _ask(self) -> Trial | None:
+    async def _ask(self, verb: str, **fields: int) -> list[Trial]:
         channel, patience = self._channel, self._patience
         pause, waited = _FIRST_WAIT, 0.0
         while not patience.stop.is_set():
-            assignment = await channel.ask("ask", self.name, patience)
+            assignment = await channel.ask(
+                verb, self.name, patience, **fields, **await self._terms.now(channel.link.mode)
+            )
             if (action := member(assignment, "action")) != "wait":
-                return read(Trial, assignment) if action == "measure" else None
+                return [read(Trial, one) for one in assignment.get("items", [assignment]) if action == "measure"]
             await _leases.left.release(channel.link, channel.study_id)
             await _leases.ahead.release(channel.link, channel.study_id, lambda entry: entry.seconds > _FRESH_SECONDS)
             # A summary may fit a model, so a brief wait goes without. A paused study asks for a longer one.
@@ -146,7 +158,7 @@ class Worker:
                 self._explain_wait(await channel.summary(patience), waited)
             await channel.link.rest(pause, patience.stop)
             waited, pause = waited + pause, min(2 * pause, max(assignment["retry_after"], 1))
-        return None
+        return []
 
     def _explain_wait(self, study: Summary, waited: float) -> None:
         if study.status == "paused":

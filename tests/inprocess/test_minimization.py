@@ -198,3 +198,9 @@ def test_several_objectives():
     assert result.x.tolist() == best.x == path[-1].tolist() and result.success
     with pytest.raises(halfstep.InvalidInputError, match="one for each of gain, cost"):
         halfstep.minimize(sum, [0.1], **options)
+
+
+@pytest.mark.parametrize("option", [{"context": {"x1": 2}}, {"per_batch": [False, True]}, {"hold": {"x1": 2}}])
+def test_what_cannot_be_chosen_freely_is_left_to_the_optimizer(option):
+    with pytest.raises(halfstep.InvalidInputError, match=f"{next(iter(option))}: minimize does not take it.*Optimizer"):
+        halfstep.minimize(sum, [1, 2], **option)

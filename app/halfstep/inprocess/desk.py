@@ -12,7 +12,9 @@ from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.study.replies.views import Summary, Trial
 from halfstep.study.specification.specification import Specification
 from halfstep_client._common.calling import InThreads, Mode, renewing
+from halfstep_client._common.contexts import Terms
 from halfstep_client._common.goals import objective_names
+from halfstep_client._common.menus import Menus
 
 
 class LocalDesk(InThreads):
@@ -24,19 +26,21 @@ class LocalDesk(InThreads):
     log = logging.getLogger("halfstep")
 
     def __init__(
-        self, study: Any, specification: Specification, glance: Callable[[], Summary], in_batches: bool
+        self, study: Any, specification: Specification, glance: Callable[[], Summary], terms: Terms, in_batches: bool
     ) -> None:
         self.mode: Mode = self
-        self.compares, self._study = specification.compare, study
+        self.compares, self.menus = specification.compare, Menus(specification.parameters)
+        self._study, self._terms = study, terms
         self.objectives: Sequence[str] = objective_names(specification)
         self._lease_seconds, self._glance, self._in_batches = specification.lease_seconds, glance, in_batches
         self._queue, self._held, self._turn = deque[Trial](), dict[int, Trial](), threading.Condition()
-        # Under a name, a call that was interrupted gets its batch back.
-        self._name = f"optimize-{threading.get_ident()}" if in_batches else None
 
     @contextmanager
-    def open(self, workers: int, stop: threading.Event) -> Iterator[None]:
-        self._size, self._stop = workers + workers % 2 * (self._in_batches and workers > 1), stop
+    def open(self, workers: int, batch_size: int | None, stop: threading.Event) -> Iterator[None]:
+        self._in_batches |= batch_size is not None
+        self._size, self._stop = batch_size or workers + workers % 2 * (self._in_batches and workers > 1), stop
+        # Under a name, a call that was interrupted gets its batch back.
+        self._name = f"optimize-{threading.get_ident()}" if self._in_batches else None
         try:
             with renewing(lambda _: self._for_each(self._study.renew), self._lease_seconds):
                 yield
@@ -65,10 +69,11 @@ class LocalDesk(InThreads):
         with self._turn:
             self._held.pop(threading.get_ident(), None)
             self._turn.notify_all()
-            self._drop_if_late()
+            self._drop_if_stopped()
             while not self._stop.is_set():
                 if not (self._queue or (self._in_batches and self._held)):
-                    self._queue += self._study.ask_batch(self._size - len(self._held), self._name)
+                    terms = await self._terms.now(self)
+                    self._queue += self._study.ask_batch(self._size - len(self._held), self._name, **terms)
                 if self._queue:
                     return self._held.setdefault(threading.get_ident(), self._queue.popleft())
                 if not self._held:
@@ -76,9 +81,9 @@ class LocalDesk(InThreads):
                 self._turn.wait()
         return None
 
-    def _drop_if_late(self) -> None:
-        """Once the time is up, the rest of a batch is not begun."""
-        if self._queue and (self._study.status, self._study.reason) == ("finished", "max_seconds"):
+    def _drop_if_stopped(self) -> None:
+        """Once the study has paused or finished, as when its time is up, the rest of a batch is not begun."""
+        if self._queue and self._study.status != "running":
             while self._queue:
                 self._study.release(self._queue.popleft())
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
+from urllib.parse import urlencode
 
 import halfstep_client
 from halfstep.errors import InvalidInputError
@@ -23,16 +24,17 @@ from halfstep.study.study import Study
 from halfstep.validation import validate
 from halfstep_client import Front, FrontPoint
 from halfstep_client._common import frames
-from halfstep_client._common.calling import finish
+from halfstep_client._common.calling import InThreads, finish
 from halfstep_client._common.choices import ByChoice
-from halfstep_client._common.contexts import Named, stated
+from halfstep_client._common.contexts import Named, Sensor, Terms, stated
 from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
+from halfstep_client._common.fronts import as_front
 from halfstep_client._common.goals import goals_of, objective_names
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.optimizing import Loop
 from halfstep_client._common.plot import Plot
 from halfstep_client._common.progress import Progress
-from halfstep_client._common.rows import measurements, pages_of_places
+from halfstep_client._common.rows import pages_of_places, upload
 from halfstep_client._common.specifications import as_read
 from halfstep_client._common.values import Several, with_plain_values
 
@@ -79,10 +81,11 @@ def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
     return [views.trial(study.definition, record) for record in records]
 
 
-def _add_file(study: Study, content: bytes) -> views.Addition:
+def _add_upload(study: Study, content: bytes, query: str) -> views.Addition:
     from halfstep.formats import bodies, uploads  # slow to load
 
-    return uploads.add_upload(study, uploads.read_own_upload(bodies.Body(content), study.definition))
+    body = bodies.Body(content, query=query.encode())
+    return uploads.add_upload(study, uploads.read_own_upload(body, study.definition))
 
 
 @contextmanager
@@ -174,10 +177,23 @@ class Optimizer:
         return self._run(_asked, request, request.count, self._keeper.process if lease_seconds is None else "")
 
     def __iter__(self) -> Iterator[Trial]:
-        return iter(self._next, None)
+        return self.iterate()
 
-    def _next(self) -> Trial | None:
-        if (trial := self.ask()) is None:
+    def iterate(
+        self, worker: str | None = None, *, context: Named | Sensor | None = None, hold: Named | None = None
+    ) -> Iterator[Trial]:
+        """Trials until there is nothing to hand out.
+
+        `context` and `hold` go with every ask. `context` may be a function, which is called just before each.
+        """
+        return iter(partial(self._next, worker, Terms(context, hold)), None)
+
+    def _next(self, worker: str | None, terms: Terms) -> Trial | None:
+        fields = {}
+        if terms:
+            with _own_errors():
+                fields = finish(terms.now(InThreads()))
+        if (trial := self.ask(worker, **fields)) is None:
             self._explain_ending()
         return trial
 
@@ -236,16 +252,19 @@ class Optimizer:
             correcting.correct, validate(Correct, fields | _about(trial, extras=extras, stderr=stderr, actual=actual))
         )
 
-    def add(self, rows: Any) -> views.Addition:
+    def add(
+        self, rows: Any, *, columns: Mapping[Any, str | None] | None = None, context: Named | None = None
+    ) -> views.Addition:
         """Store measurements that were made elsewhere: dicts, a DataFrame, or a file's path or bytes.
 
         They cost no budget, and rows that the study already has are not added again.
+        `columns` says what a table's own titles mean, as in {"yield": "value"}. `context` is for rows that lack it.
         """
         with _own_errors():
-            given = measurements(rows, self._menus, objective_names(self._specification))
-        if isinstance(given, bytes):
-            return self._run(_add_file, given)
-        items = validate(Add, {"items": given}).items
+            given = upload(rows, columns, context, self._menus, objective_names(self._specification))
+            if isinstance(given.content, bytes) or given.beside:
+                return self._run(_add_upload, given.body, urlencode(given.query))
+        items = validate(Add, {"items": given.content}).items
         return self._run(own.add, [own.Row(f"items[{index}]", row) for index, row in enumerate(items)])
 
     def enqueue(self, params: Mapping[str, Any], count: int = 1) -> views.Queued:
@@ -264,7 +283,7 @@ class Optimizer:
         self._run(asking.release, validate(Release, _about(trial)))
 
     def patch(self, **changes: Any) -> None:
-        """Change the study: its limits, its bounds or choices, its method, constraints, weights or its `status`."""
+        """Change the study: its limits, bounds, choices, method, constraints, weights, context or `status`."""
         self._run(patching.patch, validate(Patch, _as_read(changes, self._menus)))
 
     def pause(self) -> None:
@@ -285,6 +304,9 @@ class Optimizer:
         progress: bool | None = None,
         pass_trial: bool = False,
         callback: Callable[[Trial, Receipt], object] | None = None,
+        context: Named | Sensor | None = None,
+        hold: Named | None = None,
+        batch_size: int | None = None,
     ) -> Recommendation:
         """Measure `params` until there is nothing to hand out. An exception becomes a failed trial with its note.
 
@@ -292,12 +314,14 @@ class Optimizer:
         In a study that compares it is called with `(params, versus)`, and with `pass_trial` with the whole trial.
         `callback(trial, receipt)` follows each tell.
         Several workers are threads, and measure one batch after another. On an `executor`, none waits for another.
+        `context` and `hold` go with every ask. `context` may be a function, which is called just before each.
+        With `batch_size`, one whole batch is measured after another. With `per_batch` it is `workers` by default.
         `progress` shows or hides the bar, which is otherwise shown on a terminal and in a notebook.
         """
         glance = partial(self._look, partial(views.summary, insight=False))
-        desk = LocalDesk(self, self._specification, glance, in_batches=executor is None)
+        desk = LocalDesk(self, self._specification, glance, Terms(context, hold), in_batches=executor is None)
         with _own_errors():
-            finish(Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor))
+            finish(Loop(desk, measure, pass_trial, callback, Progress(progress)).run(workers, executor, batch_size))
         self._explain_ending()
         return self.recommendation
 
@@ -316,7 +340,7 @@ class Optimizer:
 
     def front(self) -> Front:
         """The settings that no other beats on every objective."""
-        return Front([FrontPoint(**_fields(point)) for point in self._look(front.front).items])
+        return as_front((FrontPoint(**_fields(one)) for one in self._look(front.front).items), self._menus.context)
 
     def predict(self, points: Any) -> list[Prediction]:
         """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""

@@ -20,6 +20,13 @@ from halfstep.validation import validate
 _SYNONYMS = {"maxfev": "budget", "maxiter": "max_iterations", "tol": "tolerance", "f_target": "target"}
 _IGNORED = ("hess", "hessp", "disp")
 _PER_PARAMETER = ("scale", "max_step", "step", "log", "integer", "periodic")
+_ONLY_BY_NAME = {
+    "when": "use Optimizer",
+    "descriptors": "use Optimizer",
+    "context": "use Optimizer, whose optimize takes the context as a dict or a function",
+    "per_batch": "use Optimizer, whose optimize measures one batch after another",
+    "hold": "give that parameter the same low and high in bounds, or use Optimizer",
+}
 _FOR_NAMES = "to choose among texts or booleans, use Optimizer"
 
 
@@ -32,8 +39,8 @@ def specification(x0: ArrayLike, bounds: Any, options: dict[str, Any]) -> dict[s
         raise InvalidInputError("parameters: x0 and bounds describe them; to name them, use Optimizer")
     if given.get("compare"):
         raise InvalidInputError("compare: fun measures one point; to compare two, use Optimizer", field="compare")
-    if named := [name for name in ("when", "descriptors") if name in given]:
-        raise InvalidInputError(f"{named[0]}: minimize does not take it; use Optimizer", field=named[0])
+    if named := [name for name in _ONLY_BY_NAME if name in given]:
+        raise InvalidInputError(f"{named[0]}: minimize does not take it; {_ONLY_BY_NAME[named[0]]}", field=named[0])
     fields = _without_foreign({_SYNONYMS.get(name, name): value for name, value in given.items()})
     try:
         start = np.atleast_1d(np.asarray(x0, float))

@@ -12,16 +12,24 @@ Named = Mapping[str, Any]  # or a pandas Series, or a named tuple
 Sensor = Callable[[], Named | Awaitable[Named]]
 
 
-def named(field: str, given: Any) -> dict[str, Any]:
-    """With Python's own numbers and texts. The study judges the names and the values."""
+def as_context(given: Any) -> dict[str, Any]:
+    """With Python's own numbers and texts, and None for NaN and whatever else stands for a missing one."""
+    return {name: None if isinstance(one, float) and one != one else one for name, one in as_values(given).items()}
+
+
+def _named(field: str, given: Any) -> dict[str, Any]:
+    """A sensor that has failed must not pass for one that was left out, or an older value would stand in for it."""
     if by_name(given) is None:
         raise InvalidInputError(f"{field}: got {given!r:.60}; give a dict of names and values", {"field": field})
-    return dict(as_values(given))
+    found = as_context(given)
+    for name in (name for name, one in found.items() if one is None):
+        raise InvalidInputError(f"{field}: {name!r} is None or NaN; give its value, or leave it out", {"field": field})
+    return found
 
 
 def stated(**fields: Any) -> dict[str, Any]:
     """For a request. Those that are None are left out, since an older server would refuse them."""
-    return {field: named(field, given) for field, given in fields.items() if given is not None}
+    return {field: _named(field, given) for field, given in fields.items() if given is not None}
 
 
 class Terms:
@@ -44,4 +52,4 @@ class Terms:
                 return sensor()
 
         with mode.calling(sense) as call:
-            return {"context": named("context", await call())} | stated(hold=self._hold)
+            return {"context": _named("context", await call())} | stated(hold=self._hold)

@@ -1,6 +1,6 @@
 """A study and its recommendation in a few words, as tables of text, and as HTML for a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -43,6 +43,33 @@ def estimates(reply: Any, goals: Sequence[Goal]) -> str:
     if len(goals) == 1:
         return goals[0].estimate(reply)
     return ", ".join(f"{goal.name} {text}" for goal in goals if (text := goal.estimate(reply)))
+
+
+def context_of(reply: Any) -> Mapping[str, Any]:
+    """What a recommendation or a point of the front takes as given."""
+    return field_of(reply, "context") or getattr(reply.params, "context", {})
+
+
+def tuned(reply: Any) -> list[str]:
+    """The parameters of which it gives advice."""
+    context = context_of(reply)
+    return [name for name in reply.params if name not in context]
+
+
+def in_words(context: Mapping[str, Any], parameters: Sequence[Any] = ()) -> str:
+    """Such as "room=21.5 °C, substrate=B"."""
+    units = {field_of(one, "name"): field_of(one, "unit", "") for one in parameters}
+
+    def one(name: str, value: Any) -> str:
+        text = shortened(written(value)) if isinstance(value, str | bool) else number(value)
+        return f"{name}={text} {units.get(name, '')}".rstrip()
+
+    return ", ".join(one(*entry) for entry in context.items())
+
+
+def given(reply: Any, parameters: Sequence[Any] = ()) -> str:
+    """The end of a phrase that holds only in its context."""
+    return f", given {in_words(context, parameters)}" if (context := context_of(reply)) else ""
 
 
 def best_value(study: Any) -> str:
@@ -112,11 +139,13 @@ def _value_rows(study: Any) -> Table:
     best, goals = study.recommendation, goals_of(study)
 
     def value(goal: Goal) -> str:
-        return (text := goal.estimate(best)) and f"{text} ({'measured' if best.measured else 'estimated'})"
+        if text := goal.estimate(best):
+            return f"{text} ({'measured' if best.measured else 'estimated'})"
+        return "not known yet" if goals[1:] or context_of(best) else ""
 
     def objective(goal: Goal) -> str:
         weight = "" if goal.weight is None else f", weight {number(goal.weight)}"
-        return f"{goal.name} ({goal.aim}{weight}): {value(goal) or 'not known yet'}"
+        return f"{goal.name} ({goal.aim}{weight}): {value(goal)}"
 
     return [["objective", objective(goal)] for goal in goals] if goals[1:] else [[value_name(study), value(goals[0])]]
 
@@ -129,6 +158,16 @@ def _verdict_rows(best: Any) -> Table:
         ["out of reach", ", ".join(field_of(best, "out_of_reach", ()))],
     ]
     return [row for row in rows if row[1]]
+
+
+def _context_rows(study: Any) -> Table:
+    """An ask may have given another context than the study's own, and the recommendation is for the latest."""
+    latest, standing = context_of(study.recommendation), field_of(study, "context", {})
+    differs = any(latest.get(name) != value for name, value in standing.items())
+    return [
+        ["context", in_words(standing, study.parameters) if differs else ""],
+        ["given", in_words(latest, study.parameters)],
+    ]
 
 
 def facts(study: Any) -> Table:
@@ -144,6 +183,7 @@ def facts(study: Any) -> Table:
         ["time", allowance],
         ["last measured", last_measured(study)],
         ["open trials", str(study.open_trials or "")],
+        *_context_rows(study),
         *_value_rows(study),
         *(["constraint", text] for text in field_of(study, "constraints", ())),
         *_verdict_rows(study.recommendation),
@@ -170,7 +210,7 @@ def settings(best: Any, parameters: Sequence[Any] = (), *, to_copy: bool = False
         ]
 
     header = ("parameter", "recommendation", "unit", "90% interval", "sensitivity", "drift", "low", "high")
-    return filled_columns(header, map(row, best.params))
+    return filled_columns(header, map(row, tuned(best)))
 
 
 def side_readings(best: Any) -> Table:
@@ -217,7 +257,7 @@ def _answer_html(best: Any, parameters: Sequence[Any] = ()) -> str:
 
 def in_a_line(best: Any, parameters: Sequence[Any] = ()) -> str:
     by_name = {field_of(parameter, "name"): parameter for parameter in parameters}
-    names = list(best.params)
+    names = tuned(best)
     parts = [f"{name}={shortened(setting(best, name, by_name.get(name)))}" for name in names[:_IN_A_LINE]]
     return ", ".join(parts) + (f" and {len(names) - _IN_A_LINE:,} more" if names[_IN_A_LINE:] else "")
 
@@ -236,7 +276,7 @@ def _verdicts(best: Any) -> str:
 def study_repr(kind: str, study: Any) -> str:
     best, value = study.recommendation, expected(study)
     so_far = ", ".join(filter(None, [standing(study), f"{spent(study)} {counted(study)}", time_left(study)]))
-    answer = f"{value} at {in_a_line(best, study.parameters)}{_verdicts(best)}".lstrip()
+    answer = f"{value} at {in_a_line(best, study.parameters)}{given(best, study.parameters)}{_verdicts(best)}".lstrip()
     return f"<{kind} {study.name!r}: {so_far}; {answer}>"
 
 
@@ -251,10 +291,10 @@ class ShownRecommendation:
 
     def __repr__(self: Any) -> str:
         value = estimates(self, goals_in(self))
-        return f"<Recommendation: {value + ' at ' if value else ''}{in_a_line(self)}{_verdicts(self)}>"
+        return f"<Recommendation: {value + ' at ' if value else ''}{in_a_line(self)}{given(self)}{_verdicts(self)}>"
 
     def _repr_html_(self: Any) -> str:
-        rows = []
+        rows = [["given", in_words(context)]] if (context := context_of(self)) else []
         for goal in goals_in(self):
             rows += [[goal.name, goal.estimate(self) or "not known yet"]]
             if None not in (ends := (goal.at(self, "_low"), goal.at(self, "_high"))):

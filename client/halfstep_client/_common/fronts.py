@@ -1,10 +1,11 @@
 """A study's front, which the SDK and `Optimizer` both hand out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from html import escape
 from typing import Any, overload
 
-from halfstep_client._common.display import estimates, filled_columns, in_a_line, setting, shortened
+from halfstep_client._common.display import estimates, filled_columns, given, in_a_line, setting, shortened, tuned
 from halfstep_client._common.goals import goals_in
 from halfstep_client._common.tables import Table, as_html, as_text
 
@@ -26,7 +27,7 @@ class FrontPoint:
 
     def __repr__(self) -> str:
         mark = "; recommended" if self.recommended else ""
-        return f"<FrontPoint: {estimates(self, goals_in(self))} at {in_a_line(self)}{mark}>"
+        return f"<FrontPoint: {estimates(self, goals_in(self))} at {in_a_line(self)}{given(self)}{mark}>"
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -49,13 +50,13 @@ class Front(Sequence[FrontPoint]):
         return f"<{self._title(_AT_A_PROMPT)}>\n{as_text(self._table(_AT_A_PROMPT))}".rstrip()
 
     def _repr_html_(self) -> str:
-        return f"<p>{self._title(_IN_A_NOTEBOOK)}</p>{as_html(self._table(_IN_A_NOTEBOOK))}"
+        return f"<p>{escape(self._title(_IN_A_NOTEBOOK))}</p>{as_html(self._table(_IN_A_NOTEBOOK))}"
 
     def _title(self, most: int) -> str:
         if not self:
             return "Front: nothing is known yet"
         shown = f", of which {most} are shown" if len(self) > most else ""
-        return f"Front: {len(self)} setting{'s' * (len(self) > 1)}{shown}"
+        return f"Front: {len(self)} setting{'s' * (len(self) > 1)}{given(self[0])}{shown}"
 
     def _spread(self, most: int) -> list[int]:
         """From end to end, and with the recommendation."""
@@ -69,7 +70,7 @@ class Front(Sequence[FrontPoint]):
     def _table(self, most: int) -> Table:
         if not self:
             return []
-        goals, names = goals_in(self[0]), list(dict.fromkeys(name for point in self for name in point.params))
+        goals, names = goals_in(self[0]), list(dict.fromkeys(name for point in self for name in tuned(point)))
         names, more = names[:_MOST_PARAMETERS], names[_MOST_PARAMETERS:]
 
         def row(index: int, point: FrontPoint) -> list[str]:
@@ -80,3 +81,20 @@ class Front(Sequence[FrontPoint]):
 
         header = ["", *(goal.name for goal in goals), *names, f"{len(more):,} more", "measured", ""]
         return filled_columns(header, (row(index, self[index]) for index in self._spread(most)))
+
+
+class _InContext(dict[str, Any]):
+    """A point's `params`, which know the part of them that is given."""
+
+    context: dict[str, Any]
+
+
+def as_front(points: Iterable[FrontPoint], context: Sequence[str]) -> Front:
+    """`context` names the parameters that are not to be shown as advice."""
+
+    def marked(point: FrontPoint) -> FrontPoint:
+        params = _InContext(point.params)
+        params.context = {name: params[name] for name in context}
+        return replace(point, params=params)
+
+    return Front([marked(point) if context else point for point in points])

@@ -15,6 +15,8 @@ class Menus:
     def __init__(self, parameters: Sequence[Any]) -> None:
         self._places = {field_of(one, "name"): index for index, one in enumerate(parameters)}
         self.names = list(self._places)
+        self.context = [field_of(one, "name") for one in parameters if field_of(one, "context")]
+        self.per_batch = [field_of(one, "name") for one in parameters if field_of(one, "per_batch")]
         self._by_code: dict[str, dict[float, Any]] = {}
         self._labels: dict[str, dict[Hashable, str]] = {}
         for name, parameter in zip(self.names, parameters, strict=True):

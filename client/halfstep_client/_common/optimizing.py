@@ -13,6 +13,7 @@ from halfstep_client._common.calling import Call, Mode
 from halfstep_client._common.errors import HalfstepError, InvalidInputError
 from halfstep_client._common.executors import ExecutorError, cause_of, measuring_on, size_of
 from halfstep_client._common.measuring import arguments_for, as_note, is_missing, keywords_of, misfit, outcome_alone
+from halfstep_client._common.menus import Menus
 from halfstep_client._common.progress import Progress
 
 
@@ -31,9 +32,13 @@ class Desk(Protocol):
     log: logging.Logger
     compares: bool
     objectives: Sequence[str]  # their names, if there are several
+    menus: Menus
 
-    def open(self, workers: int, stop: threading.Event) -> AbstractContextManager[None]:
-        """Around all the seats. Once `stop` is set, no more trials are wanted."""
+    def open(self, workers: int, batch_size: int | None, stop: threading.Event) -> AbstractContextManager[None]:
+        """Around all the seats. Once `stop` is set, no more trials are wanted.
+
+        With `batch_size`, that many are asked for together, and no more until they have all been told.
+        """
 
     def seat(self, index: int) -> AbstractContextManager[Seat]: ...
     async def glance(self) -> Any:
@@ -51,11 +56,15 @@ class Loop:
     bar: Progress
     _has_raised: bool = False
 
-    async def run(self, workers: int | None, executor: Any) -> None:
+    async def run(self, workers: int | None, executor: Any, batch_size: int | None) -> None:
         if cause := misfit(self.measure, compare=self.desk.compares, pass_trial=self.pass_trial):
             raise InvalidInputError(cause)
         if (count := size_of(executor) if workers is None else operator.index(workers)) < 1:
             raise InvalidInputError("optimize needs at least 1 worker")
+        if batch_size is not None and (batch_size := operator.index(batch_size)) < 1:
+            raise InvalidInputError("batch_size: a batch needs at least 1 trial", {"field": "batch_size"})
+        if self.desk.menus.per_batch and count > 1:  # workers that asked for themselves would each get another value
+            batch_size = batch_size or count
         mode, stop = self.desk.mode, threading.Event()
         with ExitStack() as stack:
             if executor is not None:
@@ -65,7 +74,7 @@ class Loop:
                     await check()
             stack.enter_context(self.bar.showing())
             await self._show()
-            with self.desk.open(count, stop):
+            with self.desk.open(count, batch_size, stop):
                 await mode.together([partial(self._work, index, stop) for index in range(count)], stop)
             await self._show(now=True)
 

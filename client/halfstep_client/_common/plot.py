@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from halfstep_client._common import front_panel
 from halfstep_client._common.choice_panel import ChoicePanel
-from halfstep_client._common.display import is_held, setting
+from halfstep_client._common.context_panel import draw_by_context, named_context
+from halfstep_client._common.display import context_of, given, in_words, is_held, setting
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.extras import needed
 from halfstep_client._common.fields import field_of
@@ -37,7 +38,11 @@ class Plot:
         self._study, self._best, self._goals, self._front = study, study.recommendation, goals_of(study), front
         self._trials = [one for one in trials if one.status == "measured" and (one.values or one.value is not None)]
         self._parameters = {field_of(one, "name"): one for one in study.parameters}
-        self._menus, chosen = Menus(study.parameters), self._chosen(names)
+        self._menus = Menus(study.parameters)
+        self._named = named_context(self._menus, self._best.x)
+        # Only the history shows the readings of another named context, since their level may differ.
+        self._alike = [one for one in self._trials if named_context(self._menus, one.actual or one.x) == self._named]
+        chosen = self._chosen(names)
         self._panels = [ChoicePanel(self._best, name) for name in chosen if self._menus.has_choices(name)]
         self._grids = {name: self._grid(name) for name in chosen if not self._menus.has_choices(name)}
 
@@ -46,8 +51,10 @@ class Plot:
             names = [names] if isinstance(names, str) else list(names)
             if unknown := [name for name in names if name not in self._parameters]:
                 raise InvalidInputError(f"the study has no parameter {unknown[0]!r} to plot; check the name")
+            if context := [name for name in names if name in self._named]:
+                raise InvalidInputError(f"{context[0]!r} is given, so it has no best choice to plot; leave it out")
             return names
-        free = [name for name, one in self._parameters.items() if not is_held(one)]
+        free = [name for name, one in self._parameters.items() if not (is_held(one) or name in self._named)]
         sensitivity = self._best.sensitivity or {}
         most = max(_MOST_SLICES // len(self._goals), _FEWEST_SLICED)
         kept = set(sorted(free, key=lambda name: -sensitivity.get(name, 0))[:most])
@@ -55,7 +62,7 @@ class Plot:
 
     def _measured(self, name: str, goal: Goal | None = None) -> list[tuple[Any, Any]]:
         """Its setting in each trial in which it exists and `goal` was told, and that trial."""
-        trials = [one for one in self._trials if goal is None or goal.at(one) is not None]
+        trials = [one for one in self._alike if goal is None or goal.at(one) is not None]
         settings = self._menus.column(name, [one.actual or one.x for one in trials])
         return [(x, one) for x, one in zip(settings, trials, strict=True) if x is not None]
 
@@ -109,8 +116,8 @@ class Plot:
         return figure
 
     def _trade_offs(self, part: "SubFigure") -> None:
-        part.suptitle(self._study.name)
-        front_panel.draw_front(part.add_subplot(), self._goals, self._front, self._trials)
+        part.suptitle(self._study.name + given(self._best))
+        front_panel.draw_front(part.add_subplot(), self._goals, self._front, self._alike)
 
     def _histories(self, part: "SubFigure") -> None:
         for goal, axes in zip(
@@ -149,20 +156,19 @@ class Plot:
         parameter = self._parameters[name]
         if name not in self._best.params:
             return f"{_labelled(name, field_of(parameter, 'unit'))}: not in the recommendation"
+        if name in self._menus.context:
+            return f"given: {in_words({name: self._best.params[name]}, [parameter])}"
         return f"{name} = {setting(self._best, name, parameter)} {field_of(parameter, 'unit', '')}".rstrip()
 
     def _history(self, axes: "Axes", goal: Goal) -> None:
         study, best, is_compare = self._study, self._best, field_of(self._study, "compare")
         trials = [one for one in self._trials if goal.at(one) is not None]
-        numbers, values = [one.trial for one in trials], [goal.at(one) for one in trials]
-        axes.plot(numbers, values, ".", color=DOTS, markersize=4, label="measured", rasterized=len(values) > 5000)
-        # Among several objectives the trials spread along the front, so their median says nothing.
-        if not (is_compare or self._goals[1:]) and (width := len(values) // 20) >= 2:
-            starts = range(0, len(values) - width + 1, max(width // 4, 1))
-            middles = [sorted(values[start : start + width])[width // 2] for start in starts]
-            axes.plot([numbers[start + width // 2] for start in starts], middles, color=LINE, label="running median")
+        if self._menus.context:
+            draw_by_context(axes, goal, self._menus, trials, has_scale=goal is self._goals[-1])
+        else:  # among several objectives the trials spread along the front, so their median says nothing
+            _draw_in_order(axes, goal, trials, has_median=not (is_compare or self._goals[1:]))
         if (value := goal.at(best)) is not None:
-            axes.axhline(value, color=BEST, label=f"recommendation: {goal.estimate(best)}")
+            axes.axhline(value, color=BEST, label=f"recommendation: {goal.estimate(best)}{given(best)}")
         if (low := goal.at(best, "_low")) is not None:
             axes.axhspan(low, goal.at(best, "_high"), color=BEST, alpha=0.2, linewidth=0)
         mark_match(axes, goal)
@@ -171,10 +177,13 @@ class Plot:
             axes.set_ylabel(goal.unit)
             axes.set_title(f"{goal.name}: {goal.aim}", loc="left", fontsize="medium")
             axes.set_title(f"recommendation: {goal.estimate(best) or 'not known yet'}", loc="right", fontsize="small")
+            if self._named and trials and goal is self._goals[0]:
+                axes.legend(handles=axes.collections, fontsize="small")
         else:
             axes.set_ylabel(_labelled("difference", goal.unit) if is_compare else goal.label)
             axes.set_title(f"{study.name}: {goal.aim}")
-            axes.legend(loc="lower right" if goal.aim == "maximize" else "upper right", fontsize="small")
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="lower right" if goal.aim == "maximize" else "upper right", fontsize="small")
 
     def _slice(self, axes: "Axes", name: str, goal: Goal, predictions: Sequence[Any]) -> None:
         best, grid, measured = self._best, self._grids[name], self._measured(name, goal)
@@ -190,10 +199,20 @@ class Plot:
             limits = axes.dataLim.frozen()
             axes.fill_between(grid, low, high, color=LINE, alpha=0.2, linewidth=0)
             axes.dataLim.set(limits)  # far from the data the band is wide, and would flatten all else
-        axes.axvline(best.params[name], color=BEST)
+        is_given = name in context_of(best)
+        axes.axvline(best.params[name], color=DOTS if is_given else BEST, linestyle=":" if is_given else "-")
         if ends := (best.intervals or {}).get(name):
             axes.axvspan(max(ends[0], grid[0]), min(ends[1], grid[-1]), color=BEST, alpha=0.2, linewidth=0)
         mark_match(axes, goal)
+
+
+def _draw_in_order(axes: "Axes", goal: Goal, trials: Sequence[Any], *, has_median: bool) -> None:
+    numbers, values = [one.trial for one in trials], goal.column(trials)
+    axes.plot(numbers, values, ".", color=DOTS, markersize=4, label="measured", rasterized=len(values) > 5000)
+    if has_median and (width := len(values) // 20) >= 2:
+        starts = range(0, len(values) - width + 1, max(width // 4, 1))
+        middles = [sorted(values[start : start + width])[width // 2] for start in starts]
+        axes.plot([numbers[start + width // 2] for start in starts], middles, color=LINE, label="running median")
 
 
 def _inches(line: Sequence[ChoicePanel]) -> float:

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from html import escape
 from typing import Any
 
-from halfstep_client._common.display import duration, expected, spent
+from halfstep_client._common.display import context_of, duration, expected, given, spent
 from halfstep_client._common.fields import field_of
 from halfstep_client._common.goals import goals_of
 
@@ -79,9 +79,10 @@ class Progress:
         if study.budget and done > 0:
             ends.append(seconds / done * max(study.budget - study.measurements, 0))
         clock = duration(seconds) + (f" ({duration(min(ends))} left)" if ends and study.status == "running" else "")
-        (goal, *others), value = goals_of(study), expected(study)
-        if others or goal.match is not None:  # these are long, and a terminal cuts the line's end
-            parts = [spent(study), clock, value]
+        (goal, *others), best, value = goals_of(study), study.recommendation, expected(study)
+        # These are long, and a terminal cuts the line's end. Nor is one context's value a best so far for the next.
+        if others or goal.match is not None or context_of(best):
+            parts = [spent(study), clock, value and value + given(best, study.parameters)]
         else:
             parts = [spent(study), value and f"best {value}", clock]
         return "".join(filter(str.isprintable, ", ".join(filter(None, parts))))

@@ -4,17 +4,21 @@ import csv
 import io
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Number
 from pathlib import Path
 from typing import Any
 
 from halfstep_client._common.choices import plain
+from halfstep_client._common.contexts import stated
 from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.goals import VALUE
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.values import as_values, is_several, with_plain_values
+
+Columns = Mapping[str, Any]  # what each title of a table means, or None to leave it out
 
 _PAGE_ITEMS = 1_000
 
@@ -84,21 +88,45 @@ def _item(row: Any, menus: Menus) -> Any:
     return {field: menus.params(one) if field in ("params", "actual") else one for field, one in fields.items()}
 
 
-def _with_value_cells(row: Mapping[Any, Any], objectives: Sequence[str]) -> dict[Any, Any]:
+def _with_value_cells(row: Mapping[Any, Any], objectives: Sequence[str], columns: Columns) -> dict[Any, Any]:
     """A flat row, with a cell for each of its `values`. None is no empty cell, but as in a tell."""
     cells = dict(row)
     for field in ("values", VALUE) if objectives else ():
-        if is_several(cells.get(field)):
+        if field not in columns and is_several(cells.get(field)):
             values = as_values(cells.pop(field))
             if isinstance(values, list) and len(values) != len(objectives):
                 mend = f"give one for each of {', '.join(objectives)}, with None for one that is missing"
                 raise InvalidInputError(f"{field}: a row has {len(values)}; {mend}")
             cells |= values if isinstance(values, dict) else dict(zip(objectives, values, strict=True))
-    return cells | {name: "nan" for name in (VALUE, *objectives) if cells.get(name, 0) is None}
+    failed = (
+        title for title, cell in cells.items() if cell is None and _meaning(title, columns) in (VALUE, *objectives)
+    )
+    return cells | dict.fromkeys(failed, "nan")
 
 
-def measurements(rows: Any, menus: Menus, objectives: Sequence[str]) -> bytes | list[Any]:
-    """For `add`: its items, or a table, whose columns the study then reads as it reads a file's."""
+def _meaning(title: Any, columns: Columns) -> Any:
+    return columns.get(str(title), title)
+
+
+def _table(
+    rows: Sequence[Any], header: Iterable[Any], menus: Menus, objectives: Sequence[str], columns: Columns
+) -> bytes:
+    """Under the rows' own titles, so that an error can name those. `header` also has the columns that are empty."""
+    rows = [_with_value_cells(row, objectives, columns) for row in rows]
+    empty = [title for title in header if not (objectives and title in ("values", VALUE))]
+    titles = list(dict.fromkeys([*(title for row in rows for title in row), *empty]))
+    meanings = [_meaning(title, columns) for title in titles]
+    failed = titles[meanings.index("failed")] if "failed" in meanings else None
+    if all(row.get(failed) is True for row in rows) and not any(one in meanings for one in (VALUE, *objectives)):
+        titles += objectives or [VALUE]
+    table = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
+    table.writerow(titles)
+    for row in rows:
+        table.writerow([_cell(menus.cell(_meaning(title, columns), row.get(title))) for title in titles])
+    return text.getvalue().encode("utf-8-sig", "backslashreplace")
+
+
+def _content(rows: Any, menus: Menus, objectives: Sequence[str], columns: Columns) -> bytes | list[Any]:
     if hasattr(rows, "read") and not is_frame(rows):  # an open file
         content = rows.read()
         return content.encode("utf-8-sig") if isinstance(content, str) else bytes(content)
@@ -106,19 +134,37 @@ def measurements(rows: Any, menus: Menus, objectives: Sequence[str]) -> bytes | 
         return rows
     if isinstance(rows, str | os.PathLike):
         return Path(rows).expanduser().read_bytes()
-    given = [rows] if objectives and _has_one_set_of_values(rows) else _listed(rows, "the rows")
+    is_one = objectives and "values" not in columns and _has_one_set_of_values(rows)
+    given = [rows] if is_one else _listed(rows, "the rows")
     if not given or any(map(_is_item, given)):
         return [_item(row, menus) for row in given]
-    given = [_with_value_cells(row, objectives) for row in given]
-    empty = [title for title in getattr(rows, "columns", ()) if not (objectives and title in ("values", VALUE))]
-    titles = list(dict.fromkeys([*(title for row in given for title in row), *empty]))
-    if titles and all(row.get("failed") is True for row in given) and not {VALUE, *objectives} & {*titles}:
-        titles.extend(objectives or [VALUE])
-    table = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
-    table.writerow(titles)
-    for row in given:
-        table.writerow([_cell(menus.cell(title, row.get(title))) for title in titles])
-    return text.getvalue().encode("utf-8-sig", "backslashreplace")
+    return _table(given, getattr(rows, "columns", ()), menus, objectives, columns)
+
+
+@dataclass(frozen=True)
+class Upload:
+    """What `add` sends: items, or a table, which the study reads as it reads a file."""
+
+    content: bytes | list[Any]
+    beside: dict[str, Any]  # columns and context, if they were given
+
+    @property
+    def body(self) -> bytes:
+        return self.content if isinstance(self.content, bytes) else encode({"items": self.content} | self.beside)
+
+    @property
+    def query(self) -> dict[str, str]:
+        beside = self.beside if isinstance(self.content, bytes) else {}
+        return {field: encode(one).decode() for field, one in beside.items()}
+
+
+def upload(rows: Any, columns: Any, context: Any, menus: Menus, objectives: Sequence[str]) -> Upload:
+    if columns is not None and not hasattr(columns, "items"):
+        mend = 'give a dict of each title and what it means, such as {"yield": "value"}'
+        raise InvalidInputError(f"columns: got {columns!r:.60}; {mend}", {"field": "columns"})
+    meanings = {} if columns is None else {str(title): meaning for title, meaning in columns.items()}
+    beside = {field: one for field, one in ({"columns": meanings} | stated(context=context)).items() if one}
+    return Upload(_content(rows, menus, objectives, meanings), beside)
 
 
 def pages_of_places(points: Any, menus: Menus) -> list[list[Any]]:

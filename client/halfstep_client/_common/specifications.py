@@ -1,4 +1,4 @@
-"""The choices, weights and context in a specification or a patch as Python holds them, in the shapes that a study reads."""
+"""The choices, weights and context of a specification or a patch, from Python's shapes to those that a study reads."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Set, ValuesView
@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from halfstep_client._common.choices import identity, labels, plain, written
+from halfstep_client._common.contexts import as_context
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.rows import is_frame, is_sequence, records
@@ -34,9 +35,10 @@ def as_read(fields: Mapping[str, Any], menus: Menus | None = None, read_table: T
         found["parameters"] = {name: read(_long_form(name, one)) for name, one in parameters.items()}
     elif isinstance(parameters, list | tuple):
         found["parameters"] = [read(one) for one in parameters]
-    for field in ("weights", "context"):
-        if (named := by_name(fields.get(field))) is not None:
-            found[field] = as_values(named)
+    if (weights := by_name(fields.get("weights"))) is not None:
+        found["weights"] = as_values(weights)
+    if (context := by_name(fields.get("context"))) is not None:  # in a patch, None forgets a value
+        found["context"] = {name: one for name, one in as_context(context).items() if menus or one is not None}
     if callable(fields.get("context")):
         mend = "give a dict here, and the function to optimize or iterate"
         raise InvalidInputError(f"context: a study cannot keep a function; {mend}", {"field": "context"})
