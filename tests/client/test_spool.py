@@ -40,11 +40,12 @@ def test_it_is_delivered_when_another_study_is_opened(stranded, proxy):
     assert statuses(stranded) == ["measured"]
 
 
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 @pytest.mark.parametrize("ending", [".json", ".homeless"])
-def test_files_that_the_first_release_wrote_are_delivered(client, tmp_path, ending):
+def test_files_that_a_release_wrote_are_delivered(client, tmp_path, ending, release):
     study = client.create_study(**specification())
     study.ask_batch(4)
-    for path in (Path(__file__).parent / "stored/0.1.0").iterdir():
+    for path in (Path(__file__).parent / "stored" / release).iterdir():
         text = path.read_text()
         text = text.replace(json.loads(text)["study_id"], study.study_id).replace("spooled", study.name)
         (tmp_path / path.name).with_suffix(ending).write_text(text)

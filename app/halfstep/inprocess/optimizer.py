@@ -14,7 +14,7 @@ import halfstep_client
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
-from halfstep.study.replies import front, predicting, recommending, views, warnings
+from halfstep.study.replies import contexts, front, predicting, recommending, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
 from halfstep.study.replies.views import Receipt, Trial
 from halfstep.study.rules import asking, correcting, operations, own, patching, telling
@@ -332,8 +332,6 @@ class Optimizer:
 
     def recommend(self, context: Named | None = None) -> Recommendation:
         """The recommendation for this context, measured or not. What it leaves out is as it was last given."""
-        from halfstep.study.replies import contexts
-
         with _own_errors():
             request = validate(contexts.Recommend, stated(context=context))
         return _shown(self._run(contexts.recommend, request))

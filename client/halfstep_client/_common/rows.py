@@ -18,7 +18,7 @@ from halfstep_client._common.goals import VALUE
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.values import as_values, is_several, with_plain_values
 
-Columns = Mapping[str, Any]  # what each title of a table means, or None to leave it out
+Columns = Mapping[str, str | None]  # what each title of a table means, or None to leave it out
 
 _PAGE_ITEMS = 1_000
 
@@ -104,8 +104,20 @@ def _with_value_cells(row: Mapping[Any, Any], objectives: Sequence[str], columns
     return cells | dict.fromkeys(failed, "nan")
 
 
+def _title(title: Any) -> str:
+    """A frame that was made from an array has numbers for titles, and a row of those would not pass for a header."""
+    return f"column {title}" if isinstance(title, Number) else str(title)
+
+
+def _as_columns(given: Any) -> Columns:
+    if not (hasattr(given, "items") and all(isinstance(meaning, str | None) for _, meaning in given.items())):
+        mend = 'give a dict of each title and what it means, such as {"yield": "value", "initials": None}'
+        raise InvalidInputError(f"columns: got {given!r:.60}; {mend}", {"field": "columns"})
+    return {_title(title): meaning for title, meaning in given.items()}
+
+
 def _meaning(title: Any, columns: Columns) -> Any:
-    return columns.get(str(title), title)
+    return columns.get(_title(title), title)
 
 
 def _table(
@@ -120,7 +132,7 @@ def _table(
     if all(row.get(failed) is True for row in rows) and not any(one in meanings for one in (VALUE, *objectives)):
         titles += objectives or [VALUE]
     table = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
-    table.writerow(titles)
+    table.writerow(_title(title) if _title(title) in columns else title for title in titles)
     for row in rows:
         table.writerow([_cell(menus.cell(_meaning(title, columns), row.get(title))) for title in titles])
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
@@ -159,10 +171,7 @@ class Upload:
 
 
 def upload(rows: Any, columns: Any, context: Any, menus: Menus, objectives: Sequence[str]) -> Upload:
-    if columns is not None and not hasattr(columns, "items"):
-        mend = 'give a dict of each title and what it means, such as {"yield": "value"}'
-        raise InvalidInputError(f"columns: got {columns!r:.60}; {mend}", {"field": "columns"})
-    meanings = {} if columns is None else {str(title): meaning for title, meaning in columns.items()}
+    meanings = {} if columns is None else _as_columns(columns)
     beside = {field: one for field, one in ({"columns": meanings} | stated(context=context)).items() if one}
     return Upload(_content(rows, menus, objectives, meanings), beside)
 
