@@ -1,7 +1,9 @@
 """The generator inside Xopt. `make test-xopt` runs this file; its name keeps it out of `make test`."""
 
+import math
 import re
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -78,6 +80,25 @@ def test_several_objectives():
     front = xopt.generator.front()
     assert len(front) > 4 and all(0.19 < point.x[0] < 0.81 and abs(point.x[1]) < 0.3 for point in front)
     assert [one.values for one in xopt.generator.study.trials()] == xopt.data[["y1", "y2"]].to_dict("records")
+
+
+@pytest.mark.parametrize("drawn_first", [0, 3])
+def test_a_contextual_variable(drawn_first):
+    rooms = (21 + 3 * math.sin(step) for step in count())
+
+    def drift(inputs):
+        room = next(rooms)
+        return {"f": (inputs["x"] - (room - 21) / 3) ** 2, "room": room}
+
+    space = VOCS(variables={"x": [-2, 2], "room": "CONTEXTUAL"}, objectives={"f": "MINIMIZE"})
+    xopt = Xopt(generator=halfstep.Generator(space, seed=1), evaluator=Evaluator(function=drift))
+    if drawn_first:
+        xopt.random_evaluate(drawn_first, seed=1)
+    for _ in range(25):
+        xopt.step()
+    study = xopt.generator.study
+    assert [(one.actual or one.x)[1] for one in study.trials()] == list(xopt.data["room"])
+    assert [study.recommend(context={"room": one}).x[0] for one in (19, 23)] == pytest.approx([-2 / 3, 2 / 3], abs=0.15)
 
 
 def test_the_asynchronous_loop():

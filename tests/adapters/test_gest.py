@@ -1,6 +1,7 @@
 """`halfstep.Generator` against gest-api's own classes. `in_xopt.py` runs it inside Xopt."""
 
 import copy
+import logging
 import math
 import pickle
 import subprocess
@@ -9,9 +10,10 @@ import sys
 import gest_api
 import pandas as pd
 import pytest
-from gest_api.vocs import VOCS, ContinuousVariable
+from gest_api.vocs import VOCS, ContextualVariable, ContinuousVariable
 
 import halfstep
+from halfstep import caps
 
 BOX = {"x": [-5, 5], "y": [0, 2]}
 
@@ -131,6 +133,58 @@ def test_a_set_value_and_a_constraint_that_is_called_value():
     assert 6 + x + y == pytest.approx(4, abs=0.05) and y <= 1 and generator.recommendation.feasible
 
 
+def test_a_contextual_variable_is_read_from_the_results_and_never_suggested(where):
+    """It has no bounds, and its changes are small beside its level."""
+    generator = halfstep.Generator(vocs(variables={"x": [-5, 5], "air": "CONTEXTUAL"}), **where)
+    airs = [101_000 + 300 * math.sin(step) for step in range(20)]
+    for air in airs:
+        (point,) = (generator := pickle.loads(pickle.dumps(generator))).suggest(1)
+        assert point.keys() == {"x", "_id"}
+        generator.ingest([point | {"air": air, "f": -((point["x"] - (air - 101_000) / 100) ** 2)}])
+    trials = generator.study.trials()
+    assert [one.actual[1] for one in trials] == airs and [one.x[1] for one in trials[1:]] == airs[:-1]
+    assert generator.context == generator.recommendation.context == {"air": airs[-1]}
+    for air, best in ((100_800, -2), (101_200, 2)):
+        generator.context["air"] = air
+        assert generator.recommendation.params == pytest.approx({"x": best, "air": air}, abs=0.4)
+
+
+def test_a_result_that_lacks_its_context():
+    generator = halfstep.Generator(vocs(variables=BOX | {"room": ContextualVariable(domain=[15, 30])}), seed=1)
+    first, second = measured(generator.suggest(2))
+    outside = {"x": 1, "y": 1, "f": 0.5, "room": 19}
+    with pytest.raises(ValueError, match="lacks the contextual variable 'room'"):
+        generator.ingest([outside, first])
+    generator.ingest([first | {"xopt_error": True}, outside | {"f": math.nan, "room": math.nan}, outside])
+    with pytest.raises(ValueError, match="lacks the variable 'room'"):
+        generator.ingest([outside | {"room": math.nan}])
+    with pytest.raises(ValueError, match="lacks the contextual variable 'room'"):
+        generator.ingest([second])  # it was chosen for a guess
+    generator.ingest([measured(generator.suggest(1))[0] | {"room": math.nan}])
+    stored = [(one.status, one.params["room"]) for one in generator.study.trials()]
+    assert stored == [("failed", 22.5), ("open", 22.5), ("measured", 19), ("measured", 19)]
+
+
+def test_a_variable_that_is_marked_as_context_or_as_shared_stays_in_the_points(monkeypatch):
+    monkeypatch.setattr(caps, "PAGE_ITEMS", 3)
+    own = {"lot": {"context": True}, "y": {"per_batch": True}}
+    generator = halfstep.Generator(vocs(variables=BOX | {"lot": {1, 2, 3}}), parameters=own, context={"lot": 2}, seed=1)
+    generator.ingest(measured([{"x": x, "y": 1, "lot": 1} for x in range(4)]))
+    points = generator.suggest(7)
+    assert {(one["lot"], one["y"]) for one in points} == {(2, points[0]["y"])}
+    generator.context["lot"] = 3
+    assert generator.suggest(1)[0]["lot"] == 3
+
+
+def test_outside_points_put_nothing_on_the_console(where, caplog, capfd):
+    generator = halfstep.Generator(vocs(), **where)
+    generator.ingest(measured([{"x": x, "y": x / 3} for x in range(5)]))
+    assert "level" not in str(generator.recommendation) and not capfd.readouterr().err
+    assert not [one for one in caplog.records if one.levelno >= logging.WARNING]
+    generator.ingest(measured(generator.suggest(2)))
+    assert not [one for one in generator.study.warnings if "level" in one]
+
+
 @pytest.mark.parametrize(
     ("fields", "keywords", "cause"),
     [
@@ -144,7 +198,7 @@ def test_a_set_value_and_a_constraint_that_is_called_value():
         ({"objectives": {"f": "EXPLORE"}}, {}, "explore"),
         ({"variables": {"x": {"red", "blue"}}}, {"method": "spsa1a"}, "guided"),
         ({"variables": {"x": {1, 2, 4}}}, {"parameters": {"x": {"choices": [1, 2]}}}, "the tool gives"),
-        ({"variables": BOX | {"room": "CONTEXTUAL"}}, {}, "context"),
+        ({"variables": BOX | {"room": "CONTEXTUAL"}}, {"method": "spsa1a"}, "guided"),
         ({}, {"direction": "minimize"}, "direction"),
         ({}, {"compare": True}, "one point at a time"),
         ({}, {"parameters": {"x": (0, 1)}}, "bounds"),

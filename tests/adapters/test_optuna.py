@@ -128,5 +128,8 @@ def test_what_cannot_be_served_is_refused():
     assert halfstep.OptunaSampler().recommendation is None
     with pytest.raises(ValueError, match="guided"):
         halfstep.OptunaSampler(method="guded")
+    for given in ({"context": {"x": 1}}, {"parameters": {"x": {"per_batch": True}}}):
+        with pytest.raises(ValueError, match="one trial at a time"):
+            halfstep.OptunaSampler(**given)
     with pytest.raises(ValueError, match="direction"):
         run(bowl, 2, halfstep.OptunaSampler(direction="maximize"))

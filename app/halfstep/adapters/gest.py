@@ -22,6 +22,8 @@ with needed("gest-api", "gest", "halfstep.Generator"):
     import gest_api
     from gest_api import vocs as kinds
 
+    from halfstep.adapters.gest_context import Observed, as_parameter, is_read
+
 
 class Generator(gest_api.Generator):  # type: ignore[misc]
     """The parameters, the objectives and the constraints come from `vocs`. The keywords are a study's other fields.
@@ -49,11 +51,16 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             for name, one in variables.items()
         ]
         fields |= {"forbid": [combination(one, self._aliases) for one in rules]} if rules else {}
+        if isinstance(fields.get("context"), Mapping):
+            fields["context"] = as_choices(fields["context"], self._aliases)
         limits = [_limit(self._own_name(name), one) for name, one in vocs.constraints.items()]
         fields["constraints"] = with_limits(specification, limits)
         self._home = Home(fields, url, token)
         self._open: dict[int, list[float]] = {}
-        self._menus = Menus(self.study.summary().parameters)
+        self._guessed: dict[int, Collection[str]] = {}  # the context that a trial's result must bring
+        summary = self.study.summary()
+        self._menus, self._observed = Menus(summary.parameters), Observed(variables, own, summary)
+        self._per_batch = [name for name in own if own[name].get("per_batch")]
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, kinds.VOCS):
@@ -66,8 +73,6 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
                     f"halfstep seeks an optimum and does not explore; MINIMIZE or MAXIMIZE {name!r}"
                 )
         for name, variable in vocs.variables.items():
-            if isinstance(variable, kinds.ContextualVariable):
-                raise InvalidInputError(f"halfstep has no model of the context {name!r}; make it an observable")
             if np.dtype(variable.dtype or float).shape:
                 raise InvalidInputError(f"{name!r} is an array; give each of its elements a variable")
 
@@ -77,8 +82,13 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         return self._home.study
 
     @property
+    def context(self) -> dict[str, Any]:
+        """What the next points are chosen for. Each result renews its contextual variables, and you may write to it."""
+        return self._observed.now
+
+    @property
     def recommendation(self) -> Any:
-        return self._home.recommendation(self._aliases)
+        return self._home.recommendation(self._aliases, as_choices(self.context, self._aliases))
 
     def front(self) -> halfstep_client.Front:
         """The settings that no other beats on every objective."""
@@ -86,9 +96,9 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly that many points, or ValueError. Left to itself it gives a pair, if the study has room for one."""
-        trials: list[Any] = self.study.ask_batch(2) if num_points is None else []
+        trials: list[Any] = self._ask(2, []) if num_points is None else []
         while (lacking := (num_points or 0) - len(trials)) > 0:
-            if not (more := self.study.ask_batch(min(lacking, caps.PAGE_ITEMS))):
+            if not (more := self._ask(min(lacking, caps.PAGE_ITEMS), trials)):
                 break
             trials += more
         if len(trials) < (1 if num_points is None else num_points):
@@ -96,10 +106,22 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
                 self.study.release(trial)
             raise InvalidInputError(f"halfstep has {len(trials)} more points to suggest: {self._why_no_more()}")
         self._open |= {trial.trial: trial.x for trial in trials}
-        points = (as_values(self._whole(trial.x) | trial.params, self._aliases) for trial in trials)
-        return [{**point, **self._constants, "_id": trial.trial} for point, trial in zip(points, trials, strict=True)]
+        self._guessed |= {trial.trial: guesses for trial in trials if (guesses := self._observed.guesses)}
+        return [self._suggestion(trial) for trial in trials]
 
     generate = suggest  # its name in Xopt's asynchronous loop
+
+    def _ask(self, count: int, before: list[Any]) -> Any:
+        """The points of one `suggest` are one batch, however many asks they take."""
+        hold = {name: trial.params[name] for trial in before[:1] for name in self._per_batch}
+        context = as_choices(self._observed.guesses | self.context, self._aliases)
+        return self.study.ask_batch(count, context=context or None, hold=hold or None)
+
+    def _suggestion(self, trial: Any) -> dict[str, Any]:
+        """Without the contextual variables: Xopt refuses a result that contradicts its point."""
+        point = as_values(self._whole(trial.x) | trial.params, self._aliases)
+        chosen = {name: value for name, value in point.items() if name not in self._observed.names}
+        return {**chosen, **self._constants, "_id": trial.trial}
 
     def _whole(self, x: list[float]) -> dict[str, Any]:
         """The tools want every variable in a point, so one that does not exist there has its start."""
@@ -120,11 +142,16 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         ids = [self._id(result) for result in results]
         asked = self._asked({one for one in ids if one is not None})
         readings = [self._reading(result) for result in results]
+        # A failed evaluation reads no context. An outside one then has no place, and is left out.
         outside = [
             reading | {"params": self._point(result)}
             for trial, result, reading in zip(ids, results, readings, strict=True)
-            if trial is None
+            if trial is None and (_has_value(reading) or len(self._observed.of(result)) == len(self._observed.names))
         ]
+        for trial, result, reading in zip(ids, results, readings, strict=True):
+            if trial in self._guessed and _has_value(reading):
+                self._observed.check(result, self._guessed[trial])
+        self._observed.make_room(self.study, results)
         if outside:
             self.study.add(outside)
         for trial, result, reading in zip(ids, results, readings, strict=True):
@@ -134,6 +161,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
                 except (ConflictError, halfstep_client.ConflictError) as error:
                     raise InvalidInputError(f"_id {trial}: {error}; leave out _id to add another reading") from None
                 self._open.pop(trial, None)
+            self.context.update(self._observed.of(result))
 
     def finalize(self) -> None:
         """Give back the points that never came back. They may still be ingested."""
@@ -158,12 +186,14 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         return known
 
     def _given(self, result: Mapping[str, Any]) -> dict[str, Any]:
-        return as_choices({name: result[name] for name in self._menus.names if name in result}, self._aliases)
+        chosen = (name for name in self._menus.names if name in result and name not in self._observed.names)
+        return as_choices({name: result[name] for name in chosen}, self._aliases) | self._observed.of(result)
 
     def _point(self, result: Mapping[str, Any]) -> dict[str, Any]:
-        if lacking := [name for name in self._menus.names if name not in result]:
+        given = self._given(result)
+        if lacking := [name for name in self._menus.names if name not in given]:
             raise InvalidInputError(f"a result without _id lacks the variable {lacking[0]!r}; say where it stood")
-        return self._given(result)
+        return given
 
     def _reading(self, result: Mapping[str, Any]) -> dict[str, Any]:
         if result.get("xopt_error") in (True,):  # and not NaN, as in a table of older data
@@ -185,6 +215,10 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
 def _direction(goal: Any) -> str:
     return "maximize" if isinstance(goal, kinds.MaximizeObjective) else "minimize"
+
+
+def _has_value(reading: Mapping[str, Any]) -> bool:
+    return any(map(is_read, reading.get("values", ())))
 
 
 def _unknown(given: object) -> InvalidInputError:
@@ -219,7 +253,7 @@ def _aliases(variables: Mapping[str, Any], own: Mapping[str, Any], rules: list[A
     """Of the discrete variables that are no ladder, or of which the user speaks as choices."""
     conditions = [*rules, *(fields.get("when") for fields in own.values())]
     named = {name for one in conditions if isinstance(one, Mapping) for name in one}
-    named |= {name for name, fields in own.items() if "descriptors" in fields}
+    named |= {name for name, fields in own.items() if "descriptors" in fields or fields.get("context")}
     return {
         # Its values are a set, whose order differs from run to run.
         name: Aliases(sorted(one.values, key=lambda value: (0, value) if _is_number(value) else (1, name_of(value))))
@@ -237,7 +271,8 @@ def _parameter(name: str, variable: Any, aliases: Mapping[str, Aliases]) -> dict
         return {"name": name, "start": start, **(_ladder(variable.values) or {})}
     low, high = (end if math.isfinite(end) else None for end in variable.domain)
     is_whole = np.dtype(variable.dtype or float).kind in "iu"
-    return {"name": name, "start": start, "low": low, "high": high, "integer": is_whole}
+    fields = {"name": name, "start": start, "low": low, "high": high, "integer": is_whole}
+    return fields | as_parameter(variable) if isinstance(variable, kinds.ContextualVariable) else fields
 
 
 def _limit(name: str, constraint: Any) -> str:

@@ -32,8 +32,8 @@ class Home:
             self._study = Client(self._url, self._token).get_study(self._name)
         return self._study
 
-    def recommendation(self, aliases: Mapping[str, Aliases]) -> Any:
-        return _in_values(self.study.recommendation, aliases)
+    def recommendation(self, aliases: Mapping[str, Aliases], context: Mapping[str, Any] | None = None) -> Any:
+        return _in_values(self.study.recommend(context=context) if context else self.study.recommendation, aliases)
 
     def front(self, aliases: Mapping[str, Aliases]) -> Front:
         return Front([_in_values(point, aliases) for point in self.study.front()])

@@ -85,6 +85,11 @@ class OptunaSampler(BaseSampler):
         self._own = own_fields(specification)
         if any("when" in one for one in self._own.values()):
             raise InvalidInputError("parameters: halfstep learns `when` from the trials; leave it out")
+        if specification.get("context") or any(
+            one.get("context") or one.get("per_batch") for one in self._own.values()
+        ):
+            cause = "Optuna has every parameter chosen, and one trial at a time"
+            raise InvalidInputError(f"context and per_batch: {cause}; use halfstep.Optimizer or halfstep.Generator")
         self._takes_choices = self._check({name: one for name, one in specification.items() if name != "objectives"})
         self._specification, self._url, self._token = specification, url, token
         seed = specification.get("seed")
