@@ -41,6 +41,7 @@ class Campaign:
     options: set
     rng: np.random.Generator
     study: halfstep.Optimizer = field(init=False)
+    budget: int | None = None  # of that study
     limited_from: int | None = None  # the first trial under the limit
     highest: float = np.inf  # of the first parameter
 
@@ -59,17 +60,17 @@ class Campaign:
         return ", ".join([*facts, f"{self.length} in batches of {self.batch}", *sorted(self.options)])
 
     def run(self):
-        problem, options = self.problem, self.options
+        options = self.options
+        self.budget = None if "no budget" in options else self.length
         self.study = halfstep.Optimizer(
-            parameters=problem.parameters,
+            parameters=self._parameters(),
             method=self.method,
-            budget=None if "no budget" in options else self.length,
+            budget=self.budget,
             confirm=CONFIRM * ("confirm" in options),
             seed=self.number,
             **self._wanted() | (self._limit(0) if "limit" in options else {}),
         )
-        if "rows first" in options:
-            self._add([problem.anywhere(self.rng) for _ in range(_ROWS)])
+        self._prepare()
         self._measure(self.length // 2)
         self._intervene()
         self._measure(self.length)
@@ -79,6 +80,13 @@ class Campaign:
     def kind(self):
         """The row in which it is counted."""
         return self.method
+
+    def _parameters(self):
+        return self.problem.parameters
+
+    def _prepare(self):
+        if "rows first" in self.options:
+            self._add([self.problem.anywhere(self.rng) for _ in range(_ROWS)])
 
     def _wanted(self):
         return {"direction": self.problem.direction}
@@ -113,13 +121,16 @@ class Campaign:
                     mistyped[trial.trial] = self._mistype(reading)
                 self._tell(trial, reading)
             for trial, right in mistyped.items():
-                study.correct(trial, **right)
+                self._correct(trial, right)
 
     def _ask(self):
         return self.study.ask_batch(min(self.batch, self.length))
 
     def _tell(self, trial, reading):
         self.study.tell(trial, **reading)
+
+    def _correct(self, trial, right):
+        self.study.correct(trial, **right)
 
     def _mistype(self, reading):
         """Spoil it, and give the correction."""
@@ -144,7 +155,11 @@ class Campaign:
         if "continued" in options and (left := self.length - study.measurements) > CONFIRM:
             starts = [{"name": one["name"], "start": one["start"]} for one in problem.parameters]
             self.study = halfstep.Optimizer(continues=study, parameters=starts, budget=left, seed=self.number)
-            self.limited_from = None if self.limited_from is None else 0
+            self.budget, self.limited_from = left, None if self.limited_from is None else 0
+
+    def placed(self, x):
+        """The same setting in the latest context."""
+        return x
 
     def allows(self, x):
         return x[0] <= self.highest and (self.limited_from is None or self.problem.load(x) <= LIMIT)

@@ -26,11 +26,11 @@ def holds(campaign, best):
 
 
 def faults(campaign, best, front):
-    """By name, with the figures."""
+    """By name, with the figures. `front` is None for a context other than the study's own."""
     checks = {
-        "sure and wrong": _false_certainties(campaign, best, front),
+        "sure and wrong": _false_certainties(campaign, best, front or ()),
         "worse than a trial": _better_trials(campaign, best),
-        "false front": _flaws(campaign, best, front),
+        "false front": iter(()) if front is None else _flaws(campaign, best, front),
         "false reach": _false_reach(campaign, best),
     }
     found = {fault: text for fault, texts in checks.items() if (text := next(texts, ""))}
@@ -79,8 +79,9 @@ def _flaws(campaign, best, front):
     if "agreeing" in campaign.options and len(front) > 1:
         yield f"the objectives agree, and it has {len(front)} points"
     problem = campaign.problem
-    lows, highs = np.transpose([(one["low"], one["high"]) for one in problem.parameters])
-    if any((point.x < lows).any() or (point.x > highs).any() or point.x[0] > campaign.highest for point in front):
+    bounded = [(at, one) for at, one in enumerate(problem.parameters) if "low" in one and not one.get("context")]
+    is_inside = all(one["low"] <= point.x[at] <= one["high"] for point in front for at, one in bounded)
+    if not is_inside or any(point.x[0] > campaign.highest for point in front):
         yield "a point is out of bounds"
     if best.feasible and "ceiling" in campaign.options and said[:, -1].max() > CEILING + 1e-9:
         yield f"by its own values, a point breaks the limit on an objective: {said[:, -1].max():.3g}"
@@ -97,6 +98,6 @@ def _false_reach(campaign, best):
                 yield f"{name} cannot reach {level}, and that is not said"
         elif name in best.out_of_reach:
             random = np.random.default_rng(0)
-            settings = filter(campaign.allows, (problem.anywhere(random) for _ in range(_TRIED)))
+            settings = filter(campaign.allows, (campaign.placed(problem.anywhere(random)) for _ in range(_TRIED)))
             if level is None or any(abs(problem.gap(x) - level) < _MET for x in settings):
                 yield f"{name} is said to be out of reach, and is not"

@@ -17,6 +17,9 @@ NOISES = (0.0, 1e-5, 0.01, 0.01, 0.15)  # as shares of the gap at the start
 _SIZES = (1, 2, 2, 3, 3, 4, 5, 8)
 _IDLE = (0,) * 8 + (2, 12)  # further parameters, which have no effect
 _LEAST_WAY = 0.2  # from the start to the optimum, as a share of the ranges
+NAMES = ["A", "B", "C", "D", "E"]
+_PLACES = np.array([0.55, 0.1, 0.9, 0.3, 0.7])  # each name acts as this share of a range, which no study is told
+_PULL = 0.4  # how far a further parameter moves the others' optimum, for each share of its own range
 
 
 def _parameter(name, rng):
@@ -66,6 +69,17 @@ class Problem:
         n = len(self.axes)
         return np.linalg.norm((self.shares(x) - self.best.clip(0, 1))[:n]) < _LEAST_WAY * n**0.5
 
+    def widened(self, further, rng):
+        """With these parameters too. Each has an effect of its own, and moves the optimum of the others."""
+        shares, (n, size), count = rng.uniform(size=len(further)), self.axes.shape, len(further)
+        pulls = self.axes @ rng.normal(size=(size, count)) * _PULL / n**0.5
+        axes = np.block([[self.axes, pulls], [np.zeros((count, size)), np.diag(rng.uniform(0.2, 0.8, count))]])
+        parameters = [dict(one) for one in (*self.parameters, *further)]
+        wide = replace(self, parameters=parameters, best=np.append(self.best, shares), axes=axes)
+        for parameter, start in zip(parameters[size:], [*wide.params(wide.anywhere(rng)).values()][size:], strict=True):
+            parameter["start"] = start
+        return self.widened(further, rng) if wide._start_height < self._start_height / 2 else wide
+
     def rescaled(self, rng):
         """The same reading in another unit."""
         unit, offset = _scale(rng)
@@ -82,12 +96,24 @@ class Problem:
 
     @property
     def start(self):
-        return [parameter["start"] for parameter in self.parameters]
+        return self.point({parameter["name"]: parameter["start"] for parameter in self.parameters})
+
+    def point(self, params):
+        """In it, a name stands as its index."""
+        values = (params[one["name"]] for one in self.parameters)
+        return [NAMES.index(value) if isinstance(value, str) else value for value in values]
+
+    def params(self, x):
+        pairs = zip(self.parameters, x, strict=True)
+        return {one["name"]: NAMES[int(value)] if "choices" in one else value for one, value in pairs}
 
     def setting(self, shares):
         """The allowed setting nearest to these shares of the ranges."""
         x = []
         for parameter, share in zip(self.parameters, np.clip(shares, 0, 1).tolist(), strict=True):
+            if "choices" in parameter:
+                x.append(int(abs(_PLACES[: len(parameter["choices"])] - share).argmin()))
+                continue
             low, high = parameter["low"], parameter["high"]
             value = low * (high / low) ** share if parameter.get("log") else low + share * (high - low)
             step = parameter.get("step", parameter.get("integer"))
@@ -100,6 +126,9 @@ class Problem:
     def shares(self, x):
         shares = []
         for parameter, value in zip(self.parameters, x, strict=True):
+            if "choices" in parameter:
+                shares.append(_PLACES[int(value)])
+                continue
             scale = np.log if parameter.get("log") and not self.natural else float
             low, high = scale(parameter["low"]), scale(parameter["high"])
             shares.append((scale(value) - low) / (high - low))
@@ -123,9 +152,9 @@ class Problem:
         return value / self.unit - self.offset
 
     def load(self, x):
-        """A side reading that is 0 at the start, and 1 at the optimum."""
-        start = self.shares(self.start)
-        way = (self.best.clip(0, 1) - start) * self.axes.any(axis=0)
+        """A side reading that is 0 at the start, and 1 at the optimum, in any context."""
+        start, is_tuned = self.shares(self.start), [not one.get("context") for one in self.parameters]
+        way = (self.best.clip(0, 1) - start) * self.axes.any(axis=0) * is_tuned
         return float((self.shares(x) - start) @ way / (way @ way))
 
 

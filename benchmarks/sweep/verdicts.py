@@ -1,6 +1,9 @@
 """What is false in the answer of a campaign that has ended. All lengths are shares of the gap at the start."""
 
+from dataclasses import replace
+
 from benchmarks.sweep.campaigns import LIMIT
+from benchmarks.sweep.given import ELSEWHERE
 
 FAULTS = ("sure and wrong", "worse than the start", "worse than a trial", "unsafe")
 TRIFLE = 0.01
@@ -33,7 +36,9 @@ def margin(problem):
 
 
 def _measured(campaign):
-    return [trial for trial in campaign.study.trials() if trial.status == "measured"]
+    """On this rig, and where they really were."""
+    trials = (one for one in campaign.study.trials() if one.status == "measured" and one.note != ELSEWHERE)
+    return [replace(one, x=one.actual or one.x) for one in trials]
 
 
 def known(campaign):
@@ -49,7 +54,7 @@ def faults(campaign, best):
     gap = problem.gap(best.x)
     if miss := gross_miss(gap, *interval(problem, best.value_low, best.value_high)):
         found["sure and wrong"] = miss
-    if gap > 1 + TRIFLE + problem.noise:
+    if gap > problem.gap(campaign.placed(problem.start)) + TRIFLE + problem.noise:
         found["worse than the start"] = f"{gap:.3g}"
     least = min((problem.gap(trial.x) for trial in known(campaign)), default=gap)
     if gap - least > margin(problem):
