@@ -37,6 +37,8 @@ nav:
       - guides/choices.md
       - guides/objectives.md
       - guides/set-value.md
+      - guides/plates.md
+      - guides/transfer.md
       - guides/instrument-script.md
       - guides/lab-clients.md
       - guides/cluster.md
