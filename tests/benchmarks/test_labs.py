@@ -14,7 +14,7 @@ from benchmarks.labs import labs, report, tradeoffs
 from benchmarks.labs.__main__ import main
 from benchmarks.labs.cases import cases
 from benchmarks.labs.running import Run, saved
-from benchmarks.labs.solvers import Guided, Random
+from benchmarks.labs.solvers import Guided, OptunaTPE, Random
 
 
 @pytest.fixture
@@ -73,6 +73,53 @@ def test_guided_finds_more_of_a_front_than_random_search():
     assert case.run(Guided, 0)[0] < 0.8 * np.mean([case.run(Random, seed)[0] for seed in range(10)])
 
 
+@pytest.fixture
+def halides(tmp_path):
+    """A table whose values are 0 to 119, and 1,000 more with each further halide."""
+    parameters = [{"name": "halide", "choices": ["Cl", "Br", "I"]}, {"name": "heat", "choices": list(range(120))}]
+    table = [[halide, heat, 1000 * halide + heat] for halide, heat in product(range(3), range(120))]
+    lab = {"parameters": parameters, "readings": {"yield": "maximize"}, "table": table}
+    (tmp_path / "buchwald_b.json").write_text(json.dumps(lab))
+    return {case.name.removeprefix("transfer/buchwald_b"): case for case in cases(tmp_path, "transfer")}
+
+
+def test_earlier_rows_are_of_other_contexts_and_a_gap_is_of_todays(halides):
+    related, misleading = halides[""], halides["/misleading"]
+    assert [related.lab.gap({"halide": "Br", "heat": heat}) for heat in (119, 0)] == [0, 2]
+    with pytest.raises(ValueError, match="changed the context"):
+        related.lab.gap({"halide": "I", "heat": 119})
+    (settings, values), (same, turned) = (zip(*case.rows(1), strict=True) for case in (related, misleading))
+    assert len(settings) == 100 and {one["halide"] for one in settings} == {"Cl", "I"}
+    assert same == settings and np.add(values, turned) == pytest.approx(max(values))
+    control = halides["/no-rows-24"]
+    assert (control.name, control.budget, control.rows(1)) == (misleading.control.name, 24, [])
+
+
+def test_a_peer_answers_from_todays_context_and_halfstep_starts_from_the_rows(halides):
+    case = halides[""]
+    assert case.run(OptunaTPE, 0).gap < 1
+    (ours := Guided(case, 0)).add(case.rows(0))
+    assert case.lab.gap(ours.answer()) < 0.3
+
+
+def test_made_up_rigs_are_as_related_as_their_names_say():
+    for case in cases(None, "carried/.*related"):
+        settings, values = zip(*case.rows(0), strict=True)
+        likeness = np.corrcoef(values, case.lab.truth([params | case.lab.context for params in settings]))[0, 1]
+        assert abs(likeness) < 0.4 if "unrelated" in case.name else 0.8 < likeness < 0.95, case.name
+
+
+def test_a_plate_must_share_its_parameter():
+    class Careless(Random):
+        def __init__(self, case, seed):
+            super().__init__(replace(case, per_batch=""), seed)
+
+    case = replace(*cases(None, "shared/cure"), budget=12, batch=6)
+    assert all(case.run(solver, 0).gap < 1 for solver in (Random, OptunaTPE))
+    with pytest.raises(ValueError, match="does not share its oven"):
+        case.run(Careless, 0)
+
+
 def rows(text, first):
     return [
         line.strip("|").split("|")[1:] for line in text.replace(" ", "").splitlines() if line.startswith(f"|{first}|")
@@ -88,6 +135,18 @@ def test_scores_take_the_best_peer_of_each_case_and_times_are_ratios():
     ]
     assert rows(report.tables(runs), "peaks") == [["4.00", "5.66", "2.00"]]
     assert rows(report.tables(runs), "peaks/b") == [["0.010", "0.080"], ["2000.0", "0.25", "1.00"]]
+
+
+def test_a_control_is_not_scored_but_shows_what_the_rows_gain():
+    runs = [
+        Run("1", "plates/a", "guided", 0, 0.1, 1, 0),
+        Run("1", "plates/a", "baybe", 0, 0.8, 1, 0),
+        Run("1", "transfer/b", "guided", 0, 0.1, 1, 0, 0.2, "transfer/b/no-rows-9"),
+        Run("1", "transfer/b", "baybe", 0, 0.2, 1, 0, 0.5, "transfer/b/no-rows-9"),
+        *(Run("1", "transfer/b/no-rows-9", solver, 0, 0.4, 1, 0, 1.0) for solver in ("guided", "baybe")),
+    ]
+    assert rows(report.tables(runs), "platesandtransfer") == [["4.00", "4.00"]]
+    assert rows(report.tables(runs), "transfer/b")[1] == ["0.20,0.25", "0.50,0.50"]
 
 
 def test_a_later_command_replaces_halfsteps_runs_and_adds_to_a_peers():
@@ -110,7 +169,12 @@ def test_the_command_prints_what_it_saves(folder):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [([], "arylation.json; give the folder"), (["--only", "z9"], "no case has"), (["--solvers", "gp"], "choose among")],
+    [
+        ([], "arylation.json; give the folder"),
+        (["--only", "z9"], "no case has"),
+        (["--only", "("], "no regular expression"),
+        (["--solvers", "gp"], "choose among"),
+    ],
 )
 def test_what_the_command_refuses(folder, arguments, cause, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["labs", str(folder), *arguments])
