@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from halfstep import caps
 from halfstep.answer.chances import Chances
 from halfstep.answer.choices import Standings, standings
 from halfstep.answer.fitting import surrogate_of
@@ -20,10 +21,11 @@ from halfstep.answer.surveyed import Surveyed
 from halfstep.answer.symptoms import settled
 from halfstep.answer.tuning import TUNING
 from halfstep.answer.weighed import Weighed
-from halfstep.arrays import Matrix, Vector, distances
+from halfstep.arrays import Mask, Matrix, Vector, distances
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
+from halfstep.surrogate.gp.agreement import disagreeing
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.wide.surrogate import wide_surrogate
 
@@ -38,6 +40,11 @@ _ANSWERS: WeakKeyDictionary[Domain, dict[tuple[bytes, bool], Answer]] = WeakKeyD
 @lru_cache(_FITS)
 def _remembered_fit(domain: object, digest: bytes) -> list[tuple[Surface, Chances]]:
     """A place for the fit of these readings."""
+    return []
+
+
+@lru_cache(_FITS)
+def _remembered_disagreement(digest: bytes) -> list[Mask]:
     return []
 
 
@@ -61,7 +68,10 @@ class Question:
         known, key = _ANSWERS.get(self.domain, {}), (self._digest, fixed)
         if key not in known:
             with np.errstate(all="ignore"):
-                _ANSWERS[self.domain] = known = dict([*known.items()][-1:]) | {key: self._answer(fixed)}
+                found = replace(
+                    self._answer(fixed), disagreeing=tuple(self.readings.trials[self._disagreeing].tolist())
+                )
+            _ANSWERS[self.domain] = known = dict([*known.items()][-1:]) | {key: found}
         return known[key]
 
     def forecast(self, points: Matrix) -> Forecast:
@@ -73,22 +83,22 @@ class Question:
         if self.is_surveyed:
             return self._in_their_contexts(points)
         with np.errstate(all="ignore"):
-            away = distances(self.proposal[None], self.readings.points)[0]
+            away = distances(self.proposal[None], self._heeded.points)[0]
             radius = TUNING.crowd * away[: TUNING.neighbours].max(initial=0.0)
             crowd, outside = np.flatnonzero(away < radius), distances(self.proposal[None], points)[0] > radius
             near = _forecast(*self._fitted(), points)
             if 2 * crowd.size <= away.size or not outside.any():
                 return near
-            thinned = self.readings[np.setdiff1d(np.arange(away.size), crowd[: -TUNING.neighbours])]
+            thinned = self._heeded[np.setdiff1d(np.arange(away.size), crowd[: -TUNING.neighbours])]
             far = _forecast(*replace(self, readings=thinned)._fitted(), points)
         return far.where(outside, near)
 
     def _in_their_contexts(self, points: Matrix) -> Forecast:
         """Each name of a context has a model of its own."""
-        found, left = self._surveyed.forecast(points), ~self._surveyed.surrogate.are_here(points)
+        found, left = self._surveyed.forecast(points), ~self.domain.are_here(points)
         while left.any():
             there = replace(self, domain=self.domain.in_context_of(points[left][0]))._surveyed
-            rows = there.surrogate.are_here(points)
+            rows = there.domain.are_here(points)
             found, left = there.forecast(points).where(rows, found), left & ~rows
         return found
 
@@ -111,13 +121,28 @@ class Question:
         return kind(wide_surrogate(self.domain, self.objective, self.readings), self.proposal)
 
     @cached_property
+    def _disagreeing(self) -> Mask:
+        if self.is_surveyed:
+            return self._surveyed.surrogate.disagreeing
+        if not (self.readings.lots.any() and self.proposal.size <= caps.MODELLED_PARAMETERS):
+            return np.zeros(len(self.readings), bool)
+        if not (found := _remembered_disagreement(self.readings.digest())):
+            found.append(disagreeing(self.readings))
+        return found[0]
+
+    @cached_property
+    def _heeded(self) -> Readings:
+        """For the local model, which takes earlier rows whole or not at all."""
+        return self.readings[~self._disagreeing] if self._disagreeing.any() else self.readings
+
+    @cached_property
     def _digest(self) -> bytes:
         limits = self.objective.limits
         return self.readings.digest(self.proposal, limits.low, limits.high, np.array([limits.safe, self.is_surveyed]))
 
     def _fitted(self) -> tuple[Surface, Chances]:
         if not (found := _remembered_fit(cast(Hashable, self.domain), self._digest)):
-            focus, readings = self.domain.snap(self.proposal), settled(self.readings)
+            focus, readings = self.domain.snap(self.proposal), settled(self._heeded)
             surrogate = surrogate_of(readings, self.objective, focus)
             chances = Chances(surrogate, readings, start_near(self.domain, focus))
             found.append((surface_of(surrogate, readings), chances))
@@ -126,7 +151,7 @@ class Question:
     def _answer(self, fixed: bool) -> Answer:
         if self.is_surveyed:
             return self._surveyed.answer(self.proposal if fixed else None)
-        domain, readings, (surface, chances) = self.domain, self.readings, self._fitted()
+        domain, readings, (surface, chances) = self.domain, self._heeded, self._fitted()
 
         def at(x: Vector, surface: Surface) -> Answer:
             there, used = np.array([domain.snap(x), start_near(domain, x)]), surface.readings
@@ -137,7 +162,7 @@ class Question:
         x = domain.snap(self.proposal)
         if isinstance(surface, Modelled):
             # The ledger is read at its ends, and at a few trials between. The gaps stand for what is not.
-            unread = int(np.sort(np.diff(readings.trials) - 1)[-1 - TUNING.anchors :].sum())
+            unread = int(np.sort(np.diff(self.readings.trials) - 1)[-1 - TUNING.anchors :].sum())
             seen = len(surface.readings) / (len(readings) + unread)
             with suppress(*NUMERICAL), one_thread():
                 found = at(self.proposal if fixed else Chooser(domain, surface, chances, seen, x).setting(), surface)

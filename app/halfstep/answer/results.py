@@ -47,6 +47,7 @@ class Answer:
     further_wild: tuple[dict[int, float], ...] = ()  # of each objective after the first
     front: Matrix | None = None  # where objectives are weighed
     out_of_reach: tuple[int, ...] = ()  # the objectives whose set value is
+    disagreeing: tuple[int, ...] = ()  # the trials of earlier rows that today's readings contradict
 
     @property
     def values(self) -> Figures:

@@ -58,6 +58,9 @@ class Domain(Protocol):
     def in_context_of(self, x: Vector) -> "Domain":
         """The slice that holds the context of x, and nothing else."""
 
+    def are_here(self, points: Matrix) -> Mask:
+        """Whether each has the slice's context, where that is a name. Between numbers, a model can interpolate."""
+
     def onto(self, points: Matrix) -> Matrix:
         """With the values that are held."""
 

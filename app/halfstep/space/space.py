@@ -82,6 +82,12 @@ class Space(Naming):
         values = self._coordinates.unbounded(x)
         return self.holding(self.picked(self._with_fixed(self._choices.coded(x, values)), self.context))
 
+    def are_here(self, points: Matrix) -> Mask:
+        if not self.values:
+            return np.ones(len(points), bool)
+        named = self.given & self.held & self.columns.names
+        return np.asarray((np.abs(points[:, named] - self.low[named]) < 1e-9).all(axis=1))
+
     def with_values(self, point: Vector) -> Vector:
         """A point in the user's units, moved into the slice. The values are kept to the last bit."""
         point = point.copy()

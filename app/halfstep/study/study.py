@@ -26,6 +26,7 @@ from halfstep.study.state.monitor import Monitor
 from halfstep.study.state.state import NOBODY, Confirmation, Lease, Progress, Reason, Slots, State, Status
 
 _SAMPLE, _LEAST_SAMPLE, _SAMPLE_COORDINATES = 2048, 64, 1_000_000
+MOST_IN_SURVEY = 10_000  # trials that are read: there, the best setting may have been measured once, long ago
 
 
 def first_progress(definition: Definition) -> Progress:
@@ -224,9 +225,19 @@ class Study:
     def readings(self, latest: int, first: int = 0, without: Collection[int] = ()) -> Readings:
         """The measurements that count, among the study's first and latest trials. With the first, its best own."""
         every = self.kept_trials
-        ends = (every[:first], reversed(every[first:]))
+        ends = (every[:first], self._newest_first(every[first:], latest // 2))
         oldest, newest = ((trial for trial in end if trial not in without) for end in ends)
         return self.readings_of(sorted({*oldest, *islice(newest, latest), *(self.best_own if first else ())}))
+
+    def _newest_first(self, trials: range, most_added: int) -> Iterator[int]:
+        """Of large lots that came after the study's own measurements, only an even spread, or they would hide them."""
+        stop, lots = trials.stop, self.state.late_lots
+        for first, end in reversed(lots):
+            lot = range(max(first, trials.start), min(end, stop))
+            yield from reversed(range(max(end, trials.start), stop))
+            yield from lot[:: -(len(lot) * len(lots) // most_added) - 1]
+            stop = min(first, stop)
+        yield from reversed(range(trials.start, stop))
 
     def readings_of(self, trials: Iterable[int]) -> Readings:
         records = self.ledger.trials(trials)
@@ -238,19 +249,25 @@ class Study:
         `is_known` takes a serial. It leaves out the iterations that the method's updates will bring.
         """
         every = range(self.state.kept.trial, below_trial)
-        half = min(_SAMPLE, max(_SAMPLE_COORDINATES // len(self.definition.space.names), _LEAST_SAMPLE)) // 2
-        older, latest = every[:-half], every[-half:]
+        most = MOST_IN_SURVEY if self.definition.specification.always_surveys else _SAMPLE
+        half = min(most, max(_SAMPLE_COORDINATES // len(self.definition.space.names), _LEAST_SAMPLE)) // 2
+        older, latest = every[:-half], islice(self._newest_first(every, half // 2), half)
         best = (trial for trial in self.best_own if trial in every)
         records = self.ledger.trials(sorted({*older[:: -(-len(older) // half) or 1], *latest, *best}))
         return evidence.readings(self.definition, [one for one in records if one.counts and is_known(one.serial)], near)
 
-    def confirming_trials(self) -> list[int]:
-        """Those that have given the confirmation a value, at its setting and in its context."""
-        confirmation, space = self.confirmation, self.space
+    def confirmation_readings(self) -> list[TrialRecord]:
+        """The trials that have filled one of its slots with a value."""
+        confirmation = self.state.confirmation
         told = [] if confirmation is None else [trial for trial in confirmation.slots.trials if trial != NOBODY]
-        records = (record for record in self.ledger.trials(told) if record.counts and record.role != "own")
-        records = (one for one in records if space.picked(one.reading.actual or one.x, space.values) == space.values)
-        return sorted(record.trial for record in records if record.value is not None or record.reading.is_partial)
+        records = (record for record in self.ledger.trials(told) if record.counts)
+        return [record for record in records if record.value is not None or record.reading.is_partial]
+
+    def confirming_trials(self) -> list[int]:
+        """Of them, those that were measured at its setting, in the latest context."""
+        space, records = self.space, self.confirmation_readings() if self.confirmation else []
+        here = (one for one in records if space.picked(one.reading.actual or one.x, space.values) == space.values)
+        return sorted(one.trial for one in here if one.role != "own")
 
     def slots(self, serial: int) -> Slots | None:
         """The open iteration, the enqueued point or the confirmation of this serial."""

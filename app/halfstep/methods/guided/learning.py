@@ -50,6 +50,13 @@ def effort_due(state: GuidedState) -> Effort:
     return Effort(TUNING.evaluations * (1 + renewed), restart, passes, state.parsimony)
 
 
+def is_check_due(state: GuidedState) -> bool:
+    """Of earlier rows against today's readings. It takes fits of its own, so it comes ever more rarely."""
+    today = np.count_nonzero(state.memory.lots == 0)
+    before, now = np.log([max(today - 2 * state.fresh, 1), max(today, 1)]) // np.log(TUNING.check_growth)
+    return bool(FEWEST <= today < len(state.memory) and before < now)
+
+
 def refit(state: GuidedState, region: TrustRegion, effort: Effort) -> GuidedState:
     """Take in the model of the value, and find its optimum."""
     posterior = region.surrogate.value

@@ -10,6 +10,8 @@ from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.surrogate.gp.data import usable
 
+_GOLDEN = (5**0.5 - 1) / 2
+
 
 def capacity(n: int) -> int:
     """How many rows are kept after a fit, with n parameters."""
@@ -39,14 +41,18 @@ def centers(memory: Readings) -> Mask:
 
 
 def bounded(memory: Readings, objective: Objective) -> Readings:
-    """No more rows than one fit may take. Repeats are merged, and then the best and the latest rows stay."""
+    """No more rows than one fit may take. Repeats are merged, and then the best and the latest rows stay.
+
+    Added rows come after all that were handed out. They have no order in time, so an even spread of them stays.
+    """
     most = capacity(memory.points.shape[1]) + TUNING.spare_rows
     if len(memory) <= most:
         return memory
     merged = _merged(memory, usable(memory))
-    age = np.arange(len(merged), 0, -1)
-    ranks = objective.ranks(merged.outcomes)
-    age[np.argsort(np.where(usable(merged), ranks, np.inf), kind="stable")[: most // 4]] = 0
+    rows, added = np.arange(len(merged)), merged.lots != 0
+    age = np.where(added, len(merged) + 1 + rows * _GOLDEN % 1, len(merged) - rows)
+    best = np.argsort(np.where(usable(merged), objective.ranks(merged.outcomes), np.inf), kind="stable")
+    age[best[~added[best]][: most // 4]] = age[best[added[best]][: most // 4]] = 0
     return merged[np.sort(np.argsort(age, kind="stable")[:most])]
 
 

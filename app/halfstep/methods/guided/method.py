@@ -26,6 +26,7 @@ from halfstep.methods.guided.tuning import TUNING
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
+from halfstep.surrogate.gp.agreement import disagreeing
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.gp.data import TooFewError
 
@@ -184,13 +185,24 @@ class Guided(Method[GuidedState]):
 
     def _learnt(self, state: GuidedState, last: Plan | None, toward: _Toward, x_half: Vector) -> GuidedState:
         """The state after a fit. `last` is the plan whose values have just come."""
+        if not state.surveying:
+            state = self._without_disagreeing(state)
         if state.surveying:
             state, goal = self._survey(state).learnt()
             if self._always_surveys or not handover.is_due(state, last):
                 return replace(state, x=toward(goal))
-            state = replace(self._as_local(state), x=toward(goal))
+            state = self._as_local(replace(state, memory=state.memory[~self._survey(state).surrogate.disagreeing]))
+            state = replace(state, x=toward(goal))
         turn = last.turn if last else Turn(int(state.memory.iterations.max(initial=-1)), 0, None, None)
         return self._learnt_nearby(state, turn, toward, x_half)
+
+    def _without_disagreeing(self, state: GuidedState) -> GuidedState:
+        """Earlier rows that no longer apply are forgotten, and so is all that the search has concluded from them."""
+        if not (learning.is_check_due(state) and (gone := disagreeing(state.memory)).any()):
+            return state
+        memory = state.memory[~gone]
+        anew = replace(self.start(), x=state.x, best=Estimate(state.x), memory=memory, awaited=state.awaited)
+        return replace(anew, readings=state.readings - int(gone.sum()), fresh=len(memory), stage=state.stage)
 
     def _as_local(self, state: GuidedState) -> GuidedState:
         return replace(self._narrowed(state, state.memory), surveying=False, fresh=len(state.memory))

@@ -34,7 +34,7 @@ class Survey:
         x = self._if_safe(self.domain.snap(state.x)) if self.domain.held.any() else state.x
         candidates = Candidates(self.domain, x, self.domain.reach(state.x), is_fine=is_fine)
         points = np.vstack([state.memory.points[:0], *(plan.points for plan in out)])[::-1]
-        points = points[self.surrogate.are_here(points)]
+        points = points[self.domain.are_here(points)]
         while True:
             with one_thread():
                 tried, bits = Tried(state, self.surrogate, points), Bits(seed, turn.iteration, "design")

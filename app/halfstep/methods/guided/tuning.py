@@ -133,6 +133,7 @@ class Tuning(Shared):
     most_repeats: int = 32
     evaluations: int = 10  # of the likelihood, in one search for hyperparameters
     search_growth: float = 0.125  # a search is due when the study has grown by this share
+    check_growth: float = 1.3  # and a check of earlier rows, when today's readings have grown by this factor
     restart_every: int = 4  # searches
     most_restarted: int = 320  # rows
     parameters_per_pair: int = 16  # with a full memory, one more pair shares a fit for each so many

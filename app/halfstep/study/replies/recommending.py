@@ -20,10 +20,9 @@ from halfstep.objective.figures import Figure, Figures
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.choices import Choice, Menu
-from halfstep.study.study import Study
+from halfstep.study.study import MOST_IN_SURVEY, Study
 
 _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many from the beginning
-_LATEST_IN_SURVEY = 10_000
 _LATEST_IN_DATE = 100  # where readings go out of date
 _COORDINATES = 200_000  # so fewer trials are read where each is long
 _LIKELY = 0.5
@@ -96,8 +95,8 @@ def readings(study: Study, without: Collection[int] = ()) -> Readings:
     latest = min(max(_COORDINATES // len(study.definition.space.names), _FEWEST_LATEST), _LATEST)
     if study.definition.method.answers_itself:
         read = study.readings(min(latest, _LATEST_IN_DATE), 0, without)
-    elif study.definition.specification.always_surveys:  # the best setting may have been measured once, long ago
-        read = study.readings(_LATEST_IN_SURVEY, latest // 8, without)
+    elif study.definition.specification.always_surveys:
+        read = study.readings(MOST_IN_SURVEY, latest // 8, without)
     else:
         read = study.readings(latest, latest // 8, without)
     return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))

@@ -25,6 +25,7 @@ from halfstep.validation import quoted, shown
 
 _PRIVATE = "\n"  # no header holds a line break, so no client's idempotency key begins so
 _BEST = 4  # own trials that are never lost from sight
+_LARGE_LOT, _LATE_LOTS = 100, 16  # rows, and how many such lots are kept from crowding out the study's own
 _DIGITS = 12  # by which rows are told apart; a spreadsheet keeps 15
 
 
@@ -91,6 +92,8 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
             known[key].append(new[-1].trial)
             study.ledger.put_key(key, known[key])
     state.lots += bool(new)
+    if len(new) > _LARGE_LOT and state.spent:
+        state.late_lots = (*state.late_lots, (new[0].trial, state.next_trial))[-_LATE_LOTS:]
     if new and state.clock is None:  # with no ask yet, the rows are all that is known of the context
         space = study.definition.space
         unknown = (name for name in space.context if name not in state.context)

@@ -199,6 +199,7 @@ class State:
     period: Period | None = None  # the one that is still being summed up
     max_seconds: float | None = None
     clock: Clock | None = None  # until the first ask
+    late_lots: tuple[tuple[int, int], ...] = ()  # the first trial and the end of each large one that came after an ask
     context: dict[str, Any] = field(default_factory=dict)  # how things stand, as in the specification
     latest: dict[str, float] = field(default_factory=dict)  # the context that was last given in any way, as in `x`
 

@@ -58,8 +58,8 @@ class WideSurrogate:
 
     def __init__(self, domain: Domain, objective: Objective, readings: Readings) -> None:
         self.domain, self.objective, self.limits = domain, objective, objective.limits
-        self._named = domain.given & domain.held & domain.columns.names
-        self.readings = readings = readings.apart(~self.are_here(readings.points), readings.points[:, self._named])
+        names = readings.points[:, domain.given & domain.columns.names]
+        self.readings = readings = readings.apart(~domain.are_here(readings.points), names)
         self.keys, self._fits = keys(domain, readings.points), _fits_of(cast(Hashable, domain.whole), readings.digest())
         self.outcomes = [
             Outcome(goal, readings.of_outcome(column), self.keys, self._fitted, among_choices=bool(domain.choices))
@@ -70,10 +70,6 @@ class WideSurrogate:
         self.sound, self._gave_value = readings[self.usable], gave_value
         failed = ~(gave_value | readings.elsewhere)
         self._failed = np.setdiff1d(self.keys[failed], self.keys[gave_value]) if failed.any() else self.keys[:0]
-
-    def are_here(self, points: Matrix) -> Mask:
-        """Whether each has the slice's names for its context."""
-        return np.asarray((np.abs(points - self.domain.low)[:, self._named] < 1e-9).all(axis=1))
 
     @cached_property
     def disagreeing(self) -> Mask:

@@ -11,6 +11,7 @@ from halfstep.objective.figures import Figure
 from halfstep.readings import Readings
 from halfstep.study.replies import recommending
 from halfstep.study.replies.verdict import on_bounds
+from halfstep.study.replies.warnings.earlier import of_earlier
 from halfstep.study.replies.warnings.objectives import of_front, of_matches, of_untold
 from halfstep.study.replies.warnings.rig import PAUSES, of_silence
 from halfstep.study.replies.warnings.signal import of_signal
@@ -25,6 +26,7 @@ def of_study(study: Study) -> list[str]:
         *([PAUSES[study.reason]] if study.reason in PAUSES else []),
         *of_silence(study),
         *_of_unheeded(study),
+        *of_earlier(study, readings, found),
         *_of_limits(study, readings, found),
         *of_untold(study, readings),
         *of_matches(study, found, recommending.figures(found, measured)),
@@ -95,6 +97,11 @@ def _of_disagreement(study: Study, goals: list[Confirmed | None]) -> Iterator[st
 
 def _of_confirmation(study: Study) -> Iterator[str]:
     confirmation, wanted = study.state.confirmation, study.definition.specification.confirm
+    if astray := len(study.confirmation_readings()) - len(study.confirming_trials()):
+        yield (
+            f"Of the confirming measurements, {astray} had another context than the latest, or held values. "
+            "They count only through the model. To confirm a setting, keep the context the same."
+        )
     if study.is_out_of_time and study.set_aside:
         yield (
             f"The time ran out with {wanted - study.set_aside} of the {wanted} confirming measurements told. "
