@@ -58,8 +58,7 @@ class Tried:
         if surrogate.unchecked.any() and left > 1:
             return self._not_out(ranked[_among(keys(self._domain, ranked), surrogate.keys[surrogate.unchecked])])
         if not len(best := self._not_out(ranked[:1])) or self.are_new(best)[0]:
-            # In a room that keeps changing, the best setting is new at every ask, and nothing else would be tried.
-            return best[~_among(keys(self._domain, best), keys(self._domain, self._domain.onto(self.taken)))]
+            return best[:0]
         if surrogate.objective.target is not None:
             told = surrogate.readings_at(best[0])
             if surrogate.objective.is_on_target(told.values.mean()) and told.counts.sum() < TUNING.target_readings:

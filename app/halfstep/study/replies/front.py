@@ -28,6 +28,7 @@ class Front:
     """In the order of the first objective, the best first."""
 
     items: list[FrontPoint]
+    context: dict[str, Choice] | None = None  # that it is for
 
 
 def front(study: Study) -> Front:
@@ -47,4 +48,5 @@ def front(study: Study) -> Front:
         items.append(FrontPoint(space.params(x), x, *values, int(count), np.array_equal(point, found.x)))
     first = objective.goals[0]
     known = (item for item in items if any(value is not None for value in item.values.values()))
-    return Front(sorted(known, key=lambda item: first.shortfall(item.values[first.name] or 0.0)))
+    ordered = sorted(known, key=lambda item: first.shortfall(item.values[first.name] or 0.0))
+    return Front(ordered, space.stated(space.values) or None)

@@ -80,7 +80,7 @@ class Kernels:
 class Prior:
     """Whatever the number of parameters, two random settings are about equally far apart (Hvarfner et al., 2024)."""
 
-    def __init__(self, columns: Features, noise: float, kin: tuple[float, ...]) -> None:
+    def __init__(self, columns: Features, noise: float, kin: tuple[float, ...] = ()) -> None:
         """`kin` has a median for each source, today's first. It is empty without earlier rows."""
         from scipy.linalg import block_diag
 

@@ -15,7 +15,7 @@ _MOVES = 3  # values of a held parameter, after which it is better a context
 
 
 def of_earlier(study: Study, readings: Readings, found: Answer) -> Iterator[str]:
-    yield from _of_bounds(study)
+    yield from _of_context(study)
     yield from _of_level(study, readings)
     yield from _of_holding(study, readings)
     if trials := found.disagreeing:
@@ -26,7 +26,10 @@ def of_earlier(study: Study, readings: Readings, found: Answer) -> Iterator[str]
         )
 
 
-def _of_bounds(study: Study) -> Iterator[str]:
+def _of_context(study: Study) -> Iterator[str]:
+    state = study.state
+    if unknown := [name for name in study.definition.space.context if name not in state.context | state.latest]:
+        yield f"The context {quoted(unknown)} has not been given yet. Send it with each ask, or patch the study with it."
     for name, value in study.latest_context.items():
         one = study.definition.space.parameter(name)
         if not (one.periodic or one.bounds[0] <= value <= one.bounds[1]):
