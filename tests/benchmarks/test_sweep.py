@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.sweep import goal_verdicts, goals, timed, verdicts
-from benchmarks.sweep.__main__ import judged_with_goals
+from benchmarks.sweep import given, given_verdicts, goal_verdicts, goals, timed, verdicts
+from benchmarks.sweep.__main__ import judged_with_given, judged_with_goals
 from benchmarks.sweep.campaigns import METHODS, Campaign
 
 AT_A_TIME = 10
@@ -95,3 +95,41 @@ def test_a_study_that_does_not_keep_its_time_is_seen():
         assert "are left" in timed.faults(campaign)["out of time"]
         campaign.allowance = campaign.last_asked
         assert "too late" in timed.faults(campaign)["out of time"]
+
+
+@pytest.mark.parametrize("number", [38, 264, 520, 591])
+def test_a_study_with_something_given_keeps_its_promises(number):
+    _, described, faults, _ = judged_with_given(number)
+    assert not faults, described
+
+
+def test_each_broken_promise_is_seen():
+    campaign = given.drawn(202).run()
+    assert {"plates", "substrate", "forbid"} <= campaign.options and not given_verdicts.judged(campaign)[0]
+    asked, best = campaign.asks[0], campaign.study.recommendation
+    shared = next(one["name"] for one in campaign.problem.parameters if one.get("per_batch"))
+    barred = {name: among[0] for name, among in campaign.forbid[0].items()}
+
+    def with_first(**params):
+        first, *others = asked.trials
+        return asked._replace(trials=[replace(first, params=first.params | params), *others])
+
+    spoilt = {
+        "context changed": with_first(substrate="D"),
+        "not shared": with_first(**{shared: None}),
+        "forbidden": with_first(**barred),
+        "not held": asked._replace(hold={"base": "none of them"}),
+        "short batch": asked._replace(trials=asked.trials[1:]),
+    }
+    for fault, one in spoilt.items():
+        campaign.asks = [one]
+        assert fault in given_verdicts.faults_of_asks(campaign)
+    answers = {
+        "context changed": replace(best, params=best.params | {"substrate": "D"}),
+        "forbidden": replace(best, params=best.params | barred),
+        "no value": replace(best, value=None),
+    }
+    for fault, one in answers.items():
+        assert [*given_verdicts.faults_of_an_answer(campaign, one)] == [fault]
+    campaign.study.correct(asked.trials[0].trial, 12.5)
+    assert [*given_verdicts.faults_of_the_history(campaign)] == ["lost"]
