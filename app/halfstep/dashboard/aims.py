@@ -6,6 +6,7 @@ from typing import Protocol
 
 from halfstep.dashboard import figures
 from halfstep.objective.goals import VALUE, Goal
+from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.replies.views import Summary
 
 ByName = Mapping[str, float | None]
@@ -59,9 +60,9 @@ def expected_at(goals: Sequence[Goal], point: Valued) -> list[Expected]:
     return [Expected(goal, *(column.get(goal.name) for column in columns)) for goal in goals]
 
 
-def expected(study: Summary) -> list[Expected]:
-    """At the recommendation."""
-    best, goals = study.recommendation, goals_of(study)
+def expected(study: Summary, best: Recommendation | None = None) -> list[Expected]:
+    """At the study's own recommendation, or at that for another context."""
+    best, goals = best or study.recommendation, goals_of(study)
     if study.objectives:
         return expected_at(goals, best)
     return [Expected(goals[0], best.value, best.value_low, best.value_high, best.stderr)]

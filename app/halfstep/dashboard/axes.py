@@ -51,6 +51,11 @@ class ChartAxis:
     def holds(self, values: ArrayLike) -> Mask:
         return np.asarray(np.abs(self.share(values) - 0.5) <= 0.5 + 1e-9)
 
+    def spaced(self, count: int) -> Vector:
+        """Evenly, from end to end."""
+        places = np.linspace(self.low, self.high, count)
+        return np.asarray(10**places if self.log else places)
+
     def percent(self, value: float) -> float:
         return round(100 * float(self.share(value).clip(0, 1)), 2)
 

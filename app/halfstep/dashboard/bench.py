@@ -1,6 +1,7 @@
 """Bench mode: its page, and what its script needs to know before it sends an entry."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,17 @@ from halfstep import caps
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
 from halfstep.arrays import Vector
-from halfstep.dashboard import figures, trend
+from halfstep.dashboard import contexts, figures, trend
 from halfstep.dashboard.overview import setting_digits
+from halfstep.dashboard.query import Query
 from halfstep.dashboard.rendering import HEADERS, render
 from halfstep.dashboard.serving import page
 from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.formats.numbers import number_or_text, read_number
+from halfstep.readings import Readings
 from halfstep.service import Service
 from halfstep.study import evidence
+from halfstep.study.replies import views
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
 
@@ -43,19 +47,55 @@ def bench_page(request: Request, service: Service) -> Response:
             study=specification,
             study_id=definition.study_id,
             needs_gradient=definition.method.needs_gradient,
-            knobs=[(one, setting_digits(study, one)) for one in specification.parameters],
+            knobs=[(one, setting_digits(study, one)) for one in specification.parameters if not one.context],
             sides=definition.objective.side_names,
         )
 
 
 @page(router, "/studies/{name}/bench/progress", for_script=True)
 def progress(request: Request, service: Service) -> Response:
-    """The study's summary has these too, but fits a model."""
+    """The study's summary has these too, but always fits a model."""
     with service.viewing(inputs.name(request)) as (_, study):
         state = study.state
         left = "" if state.max_seconds is None else figures.roughly(max(state.max_seconds - study.seconds, 0))
         reply = {"spent": state.spent, "budget": state.budget, "left": left, "missing": _missing(study)}
+        reply["unknown"] = _unknown_level(_as_for(study, Query.read(request.query_params).trial))
     return JSONResponse(reply, headers=HEADERS)
+
+
+@page(router, "/studies/{name}/bench/context", for_script=True)
+def context_on_offer(request: Request, service: Service) -> Response:
+    """That of the worker's open trial, which an ask with any other would release. Without one, the latest."""
+    with service.viewing(inputs.name(request)) as (_, study):
+        worker, leases = request.query_params.get("worker"), study.state.leases.items()
+        trial = next((trial for trial, one in leases if one.worker == worker and one.expires_at > study.now), None)
+        context = contexts.latest(study)
+        if trial is not None:
+            space = study.definition.space
+            context = space.stated(space.picked(study.ledger.trial(trial).x, space.context))
+    return JSONResponse({"context": context, "trial": trial}, headers=HEADERS)
+
+
+def _as_for(study: Study, trial: int | None) -> Study:
+    """In the context of the bench's trial, since another bench may have given the latest."""
+    space = study.definition.space
+    if trial is None or trial not in study.kept_trials or not space.context:
+        return study
+    return replace(study, state=replace(study.state, latest=space.picked(study.ledger.trial(trial).x, space.context)))
+
+
+def _comparable(study: Study) -> Readings:
+    """The latest readings, but for those of another named context, whose level may be quite another."""
+    read = study.readings(_COMPARED)
+    return read[~read.elsewhere & study.space.are_here(read.points)]
+
+
+def _unknown_level(study: Study) -> str:
+    """The summary fits a model, so it is read only if none of the latest readings is today's."""
+    read = _comparable(study)
+    if not study.kept_trials or (np.isfinite(read.outcomes).any(axis=1) & (read.lots == 0)).any():
+        return ""
+    return contexts.unknown_level(views.summary(study, insight=False))
 
 
 def _missing(study: Study) -> list[dict[str, Any]]:
@@ -93,7 +133,7 @@ def check(request: Request, service: Service) -> Response:
         for order, goal in enumerate(objective.goals):
             field = f"value:{goal.name}" if objective.names else "value"
             if query.get(field) and (value := _number(goal.name, query[field], field)) is not None:
-                doubt = _doubt(study, order, value)
+                doubt = _doubt(_as_for(study, Query.read(query).trial), order, value)
                 doubts += [(field, f"{goal.name}: {doubt}" if objective.names else doubt)] if doubt else []
     reply = {"extras": extras, "doubt": " ".join(text for _, text in doubts), "doubted": [one for one, _ in doubts]}
     return JSONResponse(reply, headers=HEADERS)
@@ -110,7 +150,7 @@ def _number(name: str, text: str, field: str = "") -> float | None:
 def _doubt(study: Study, order: int, value: float) -> str:
     """`order` is the objective's place."""
     objective = study.definition.objective
-    losses = study.readings(_COMPARED).outcomes[:, objective.columns[order]]
+    losses = _comparable(study).outcomes[:, objective.columns[order]]
     others = objective.goals[order].sign * losses[np.isfinite(losses)]
     # One that was kept must not hide the next.
     others = others[~trend.is_off_scale(others, np.zeros(others.size, bool))]

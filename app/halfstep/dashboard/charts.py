@@ -91,7 +91,10 @@ def _values(readings: Sequence[Sampled]) -> Vector:
 
 def tame(readings: Sequence[Sampled]) -> list[Sampled]:
     """Without the wild ones, which no axis or trend should follow."""
-    wild = trend.is_off_scale(_values(readings), np.array([one.role == "center" for one in readings], bool))
+    values, centers = _values(readings), np.array([one.role == "center" for one in readings], bool)
+    elsewhere, wild = np.array([one.elsewhere for one in readings], bool), np.zeros(values.size, bool)
+    for part in (elsewhere, ~elsewhere):  # another context may have quite another level
+        wild[part] = trend.is_off_scale(values[part], centers[part])
     return [one for one, is_off_scale in zip(readings, wild.tolist(), strict=True) if not is_off_scale]
 
 
@@ -110,7 +113,8 @@ def measurements(
 ) -> Chart | None:
     """One objective as it was told.
 
-    The trend follows the search alone. Comparisons have none, and nor does a search that ranges over a front.
+    The trend follows the search alone, in the context of the answer. Comparisons have none, and nor does a search
+    that ranges over a front.
     """
     if not sample and not failures:
         return None
@@ -124,10 +128,12 @@ def measurements(
     chart = Chart(span.ticks(), ticks, offset, up.log)
     size = "many" if len(within) > MANY else "few"
     chart.paths = {"aside": dots(across, up, *columns(span, _split(up, others)[0]))}
+    chart.paths[f"elsewhere {size}"] = dots(across, up, *columns(span, [one for one in within if one.elsewhere]))
     for kind, roles in _KINDS.items():
-        chart.paths[f"{kind} {size}"] = dots(across, up, *columns(span, [one for one in within if one.role in roles]))
+        here = [one for one in within if one.role in roles and not one.elsewhere]
+        chart.paths[f"{kind} {size}"] = dots(across, up, *columns(span, here))
     if not (study.compare or study.objectives):
-        searched = columns(span, [one for one in usual if one.role != "own"])
+        searched = columns(span, [one for one in usual if one.role != "own" and not one.elsewhere])
         chart.paths["trend"] = trend_line(across, up, *searched, from_start=span.trials.start == 0)
     chart.rules = {kind: up.percent(at) for kind, at in levels.items() if at is not None and 0 <= up.share(at) <= 1}
     mark_set_value(chart, best.goal, up)
@@ -179,7 +185,7 @@ def path(parameter: Parameter, digits: int, steps: Vector, values: Vector, recom
     up, across = ChartAxis.around(ends, log=parameter.log, margin=0), ChartAxis(0, max(float(steps[-1]), 1))
     chart = Chart([], [Tick(up.percent(end), number(end, digits)) for end in sorted(set(ends))], log=parameter.log)
     chart.paths = {
-        "path": _course(parameter, across, up, steps, values),
+        "path": course(parameter, across, up, steps, values),
         "end": dots(across, up, steps[-1:], [recommended]),
     }
     chart.rules = {f"bound {kind}": up.percent(at) for kind, at in bounds.items()}
@@ -190,11 +196,10 @@ def over_time(across: ChartAxis, seconds: Vector, values: Vector, parameter: Par
     """The axis follows the values, since a drift is small beside the bounds."""
     log = parameter is not None and parameter.log
     up = ChartAxis.around(values, log=log)
-    course = _course(parameter, across, up, seconds, values)
-    return Chart(across.time_ticks(), *up.ticks(4), log, {"path": course})
+    return Chart(across.time_ticks(), *up.ticks(4), log, {"path": course(parameter, across, up, seconds, values)})
 
 
-def _course(parameter: Parameter | None, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector) -> str:
+def course(parameter: Parameter | None, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector) -> str:
     """A periodic parameter's line is broken where it crosses the seam."""
     if parameter is None or not parameter.periodic:
         return line(across, up, x, y)

@@ -1,12 +1,14 @@
 """Numbers and choices as a person wants to read them, with the digits that the command line gives them too."""
 
-from halfstep.space.choices import Combination, written
+from collections.abc import Mapping, Sequence
+
+from halfstep.space.choices import Choice, Combination, written
 from halfstep.space.parameters import Parameter
 from halfstep.validation import joined
 from halfstep_client._common.digits import interval as _interval
 from halfstep_client._common.digits import number, rounded
 
-__all__ = ["interval", "joined", "number", "rounded"]
+__all__ = ["interval", "joined", "number", "rounded", "written"]
 
 _MOST_TYPED = 12  # digits
 _MOST_NAMED = 8  # choices in a sentence
@@ -37,6 +39,13 @@ def typed(value: float) -> str:
 def setting(parameter: Parameter, value: float, digits: int) -> str:
     """Of a number in `x`, which for a choice may be only its index."""
     return menu.label(menu.choice(value)) if (menu := parameter.menu) else number(value, digits)
+
+
+def stated(values: Mapping[str, Choice], parameters: Sequence[Parameter]) -> str:
+    """As in "room = 21 °C and substrate = B"."""
+    given = ((one, values[one.name]) for one in parameters if one.name in values)
+    texts = [(one, one.menu.label(value) if one.menu else typed(float(value))) for one, value in given]
+    return joined([f"{one.name} = {text} {one.unit}".rstrip() for one, text in texts], _MOST_NAMED)
 
 
 def condition(combination: Combination) -> str:

@@ -58,22 +58,30 @@ class FrontView:
         settings = [[one.expected[at] for at in known] for one in self.drawn]
         self.picture = None
         if settings and len(known) == 2:
-            across, up = ({one.trial: one.value for one in readings[at] if one.status == "measured"} for at in known)
+            here = [[one for one in readings[at] if one.status == "measured" and not one.elsewhere] for at in known]
+            across, up = ({one.trial: one.value for one in part} for part in here)
             pairs = np.array([(value, up[trial]) for trial, value in across.items() if trial in up]).reshape(-1, 2)
             self.picture = front_charts.curve(settings, len(self.options), pairs)
         elif settings and len(known) > 2:
             self.picture = front_charts.parallel(settings)
 
     def _off_the_front(self, key: str, known: list[int]) -> Option | None:
-        """The front moves with every measurement, and what was picked must outlast that. Nonsense picks nothing."""
+        """The front moves with every measurement, and what was picked must outlast that.
+
+        Nonsense picks nothing, and nor does a setting of an earlier context.
+        """
         if key and self.options:
             with suppress(InvalidInputError, ValueError):
                 request = validate(Predict, {"items": [{"x": [float(number) for number in key.split("_")]}]})
                 [there] = predicting.predict(self._study, request).items
                 found = aims.expected_at(self._study.definition.objective.goals, there)
-                if all(found[at].value is not None for at in known):
+                is_here = (self._best.context or {}).items() <= there.params.items()
+                if is_here and all(found[at].value is not None for at in known):
                     return Option(there.params, there.x, found)
         return None
+
+    def tuned(self, option: Option) -> dict[str, Choice]:
+        return {name: value for name, value in option.params.items() if name not in (self._best.context or ())}
 
     def settings(self, option: Option, indices: Sequence[int]) -> list[str]:
         """With the digits that the recommendation would have there."""

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halfstep.dashboard import aims, rounding, trend
-from halfstep.dashboard.figures import chance
+from halfstep.dashboard import aims, contexts, rounding, trend
+from halfstep.dashboard.figures import chance, stated
 from halfstep.dashboard.sampling import Sampled
 from halfstep.formats.csv_writing import text_cell
 from halfstep.study import evidence
@@ -33,7 +33,9 @@ class Headline:
         self.bounded = verdict.on_bounds(study, recommending.of_readings(study, recommending.readings(study)))
         self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
         self.disputed = any(one and one.disagrees for one in recommending.confirmed_goals(study))
+        self.level_unknown = bool(contexts.unknown_level(summary))
         self.has_readings = bool(measured or summary.iterations)
+        measured, extremes = ([one for one in part if not one.elsewhere] for part in (measured, extremes))
         comparable = not (summary.track or summary.compare or summary.objectives)
         roles = ("center",) if study.is_surveying else ("plus", "minus")
         searched = [loss(one.value) for one in measured if one.role in roles]
@@ -69,7 +71,9 @@ def as_text(study: Study, summary: Summary) -> str:
     """The recommendation, to paste. No line of it is a formula in a spreadsheet."""
     best, parameters = summary.recommendation, summary.parameters
     settings = rounding.settings(study, best, range(len(parameters)))
-    lines = [f"{one.name} = {setting} {one.unit}" for one, setting in zip(parameters, settings, strict=True) if setting]
+    lines = [f"For the given {stated(best.context, parameters)}:"] if best.context else []
+    pairs = zip(parameters, settings, strict=True)
+    lines += [f"{one.name} = {setting} {one.unit}" for one, setting in pairs if setting and not one.context]
     for one in aims.expected(summary):
         goal, name = one.goal, "gain over the start" if summary.compare else one.goal.name
         if one.rounded:

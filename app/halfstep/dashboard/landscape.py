@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from halfstep.answer.results import Forecast
 from halfstep.arrays import Mask, Matrix, Vector
-from halfstep.dashboard import aims, charts, contours, figures, sampling
+from halfstep.dashboard import aims, charts, contexts, contours, figures, sampling
 from halfstep.dashboard.axes import ChartAxis, band, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.query import Query
@@ -57,7 +57,8 @@ class Landscape:
         self.parameter_window, indices = query.parameters(summary.parameters)
         every, existing = summary.parameters, summary.recommendation.params
         self.absent = [every[index] for index in indices if every[index].name not in existing]
-        sliced = [index for index in indices if every[index].name in existing and not every[index].fixed]
+        tuned = (index for index in indices if not (every[index].fixed or every[index].context))
+        sliced = [index for index in tuned if every[index].name in existing]
         self._indices = [index for index in sliced if not every[index].menu]
         self._listed = [index for index in sliced if every[index].menu]
         ids = study.kept_trials
@@ -92,7 +93,7 @@ class Landscape:
         if zoom == "bounds" or not np.ptp(seen):
             seen = np.r_[seen, [end for end in (parameter.low, parameter.high) if end is not None]]
         wide = ChartAxis.around(seen, log=parameter.log, margin=0.3 if zoom == "near" else 0.06)
-        ends = np.clip(_along(wide, 2), min(low, seen.min()), max(high, seen.max()))
+        ends = np.clip(wide.spaced(2), min(low, seen.min()), max(high, seen.max()))
         return ChartAxis.around(ends, log=parameter.log, margin=0)
 
     def _moved(self, indices: list[int], values: Matrix) -> Matrix:
@@ -116,11 +117,12 @@ class Landscape:
         return self._space.inside(scaled + 1e-9 * (self._center - scaled))
 
     def _near(self, indices: list[int]) -> Mask:
-        """The readings whose other parameters stood nearest to the recommendation. Another choice is never near."""
+        """The readings whose other parameters stood nearest to the recommendation, with its choices and context."""
         apart = self._space.from_user(self._points, self._center) - self._center
         apart[:, [self._places[index] for index in indices]] = 0
         apart[~self._exists[:, self._space.free]] = 0
         alike, distances = ~apart[:, list(self._space.choices)].any(axis=1), np.abs(apart).max(axis=1)
+        alike &= contexts.are_alike(self._study, self._points, self._x.tolist())
         return np.asarray(alike & (distances <= np.quantile(distances[alike], _NEAR))) if alike.any() else alike
 
     def _dots(
@@ -143,7 +145,7 @@ class Landscape:
         if not (self.count and self._indices):
             return []
         axes = {index: self._axis(index) for index in self._indices}
-        lines = {index: self._moved([index], _along(axis, _SLICE_POINTS)[:, None]) for index, axis in axes.items()}
+        lines = {index: self._moved([index], axis.spaced(_SLICE_POINTS)[:, None]) for index, axis in axes.items()}
         shown = np.all([axis.holds(self._points[:, index]) for index, axis in axes.items()], axis=0)
         values, best = self._values[shown] if shown.sum() > 1 else self._values, self._best
         up = charts.value_axis(self.goal, values, [best.value, best.low, best.high])
@@ -213,7 +215,11 @@ class Landscape:
     def free(self) -> list[str]:
         """Those that a map can have."""
         every = (self._summary.parameters[index] for index in self._places)
-        return [one.name for one in every if not one.menu and one.name in self._summary.recommendation.params]
+        return [
+            one.name
+            for one in every
+            if not (one.menu or one.context) and one.name in self._summary.recommendation.params
+        ]
 
     @cached_property
     def contour(self) -> Contour | None:
@@ -225,7 +231,7 @@ class Landscape:
         wanted = [name for name in (self.query.across or usual[0], self.query.up, *usual) if name in names]
         indices = [self._space.names.index(name) for name in list(dict.fromkeys(wanted))[:2]]
         (across, up), size = map(self._axis, indices), _GRID if len(names) <= _MANY_PARAMETERS else _COARSE_GRID
-        nodes = np.stack(np.meshgrid(_along(across, size), _along(up, size), indexing="ij"), axis=-1)
+        nodes = np.stack(np.meshgrid(across.spaced(size), up.spaced(size), indexing="ij"), axis=-1)
         points = self._moved(indices, nodes.reshape(-1, 2))
         there, allowed = self._forecast(points), self._allowed(points)
         if not (usable := allowed & np.isfinite(there.values.value)).any():
@@ -259,11 +265,6 @@ class Landscape:
         apart = np.floor(np.abs(np.arange(len(levels) + 1) - best))
         shades = ((_SHADES - 1) * (1 - apart / max(apart.max(), 1))).round().astype(int).tolist()
         return list(zip(shades, [*(label for _, label in levels), ""], strict=True))
-
-
-def _along(axis: ChartAxis, count: int) -> Vector:
-    places = np.linspace(axis.low, axis.high, count)
-    return np.asarray(10**places if axis.log else places)
 
 
 def _blurred(grid: Matrix) -> Matrix:

@@ -6,7 +6,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from halfstep.arrays import Vector
-from halfstep.dashboard import aims, charts, sampling
+from halfstep.dashboard import aims, charts, contexts, sampling
 from halfstep.dashboard.axes import ChartAxis, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.span import Span
@@ -30,10 +30,10 @@ class Series:
 def series(connection: Connection, study: Study) -> Series:
     summary, span = views.summary(study, insight=False), Span(study.kept_trials)
     sample = [] if summary.compare else sampling.readings(connection, summary.study_id, span.trials, _MOST_READINGS)
-    trials, values = charts.columns(
-        span, charts.tame([one for one in sample if one.status == "measured" and one.role != "own"])
-    )
-    added = sampling.added_before(connection, summary.study_id, int(trials[0])) if trials.size else 0
+    searched = [one for one in sample if one.status == "measured" and one.role != "own"]
+    marked = contexts.Placed(connection, study, searched, summary.recommendation.x).marked(searched)
+    trials, values = charts.columns(span, charts.tame([one for one in marked if not one.elsewhere]))
+    added = sampling.added_before(connection, summary.study_id, searched[0].trial) if searched else 0
     return Series(summary, verdict.standing(study, summary.recommendation), trials - added, values)
 
 

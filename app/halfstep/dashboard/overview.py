@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import aims, changes, charts, figures, rounding, sampling
+from halfstep.dashboard import aims, changes, charts, contexts, figures, rounding, sampling
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.choice_table import ChoiceTable
 from halfstep.dashboard.front import FrontView
 from halfstep.dashboard.headline import Headline
 from halfstep.dashboard.hourly import Hourly
 from halfstep.dashboard.query import Query
+from halfstep.dashboard.shifts import Shifts
 from halfstep.dashboard.span import USUAL_HOURS, Span
 from halfstep.dashboard.trial_table import TrialTable
 from halfstep.formats.digits import digits_to_tell, parameter_digits
@@ -86,11 +88,13 @@ class Overview:
         self.parameter_window, self.indices = query.parameters(self.summary.parameters)
         self.span = span = Span.of(study, self.hours)
         self.stride = sampling.stride(len(span.trials), _MOST_READINGS)
-        self._samples = [
+        samples = [
             sampling.readings(connection, self._id, span.trials, _MOST_READINGS, extra)
             for extra in ("", *objective.names[1:])
         ]
-        self._extremes = sampling.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
+        extremes = sampling.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
+        self._placed = contexts.Placed(connection, study, [*chain(*samples), *extremes], self.summary.recommendation.x)
+        *self._samples, self._extremes = map(self._placed.marked, (*samples, extremes))
         self._failures = sampling.failures(connection, self._id, span.trials, _MOST_FAILURE_MARKS)
         self.failed = sum(one.number for one in self._failures)
         self.headline = Headline(study, self.summary, self._samples, self._extremes)
@@ -114,6 +118,16 @@ class Overview:
     @cached_property
     def front(self) -> FrontView:
         return FrontView(self._study, self.summary.recommendation, self.query.point, self._samples)
+
+    @cached_property
+    def shifts(self) -> Shifts:
+        return Shifts(self._study, self.summary, self.query, self.indices, self._placed.points)
+
+    @property
+    def lacking_context(self) -> list[str]:
+        """The context parameters that nobody has given yet, so that the answer assumes a value."""
+        known = contexts.latest(self._study)
+        return [name for name in self._study.definition.space.context if name not in known]
 
     @property
     def deadline(self) -> float | None:
@@ -175,8 +189,12 @@ class Overview:
 
     @cached_property
     def moving(self) -> list[ParameterRow]:
-        """Those that have a path. One choice does not lead to the next, and what does not always exist has gaps."""
-        return [row for row in self.parameters if not (row.parameter.menu or row.parameter.when)]
+        """Those that have a path. One choice does not lead to the next, and what does not always exist has gaps.
+
+        With context, a path would show its changes as the search's progress.
+        """
+        rows = () if self.summary.recommendation.context else self.parameters
+        return [row for row in rows if not (row.parameter.menu or row.parameter.when)]
 
     @cached_property
     def _updates(self) -> list[tuple[float, Update]]:

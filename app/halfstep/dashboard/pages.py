@@ -12,7 +12,7 @@ from starlette.responses import PlainTextResponse
 from halfstep import caps, methods
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
-from halfstep.dashboard import changes, headline, overlay
+from halfstep.dashboard import changes, contexts, headline, overlay
 from halfstep.dashboard.landscape import ZOOMS, Landscape
 from halfstep.dashboard.overview import Overview
 from halfstep.dashboard.query import Query
@@ -90,6 +90,7 @@ def _study_page(
         if reply := unchanged(request, version):
             return reply
         common: dict[str, Any] = {"query": query, "needs_gradient": study.definition.method.needs_gradient}
+        common["latest_context"] = contexts.latest(study)
         return render(request, template, version=version, **context(connection, study, query) | common)
 
 

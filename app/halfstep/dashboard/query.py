@@ -9,6 +9,8 @@ from urllib.parse import urlencode
 from halfstep.space.parameters import Parameter
 
 _PARAMETERS_A_PAGE = 12
+_CONTEXT = "context."
+_NAMES = ("sort", "menu", "across", "up", "objective", "along")  # which may begin or end with a space
 _FILTERS = ("status", "role", "text", "least", "most")
 
 
@@ -51,17 +53,20 @@ class Query:
     zoom: str = ""
     objective: str = ""  # whose landscape is shown
     point: str = ""  # the setting that is picked on the front
+    along: str = ""  # the context parameter along which the best setting is shown
+    context: tuple[tuple[str, str], ...] = ()  # that the reader asks about; each is context.NAME in the address
 
     @classmethod
     def read(cls, query: Mapping[str, str]) -> Self:
         """A number may be typed as the page shows it, like #1,200. What is no number means the default."""
-        given: dict[str, Any] = {}
-        for field in fields(cls):
+        asked = ((key, text.replace("\0", "")) for key, text in query.items() if key.startswith(_CONTEXT))
+        given: dict[str, Any] = {
+            "context": tuple((key.removeprefix(_CONTEXT), text) for key, text in asked if text.strip())
+        }
+        for field in (one for one in fields(cls) if one.name not in given):
             text = query.get(field.name, "").replace("\0", "")
             if field.default is not None:
-                given[field.name] = (
-                    text if field.name in ("sort", "menu", "across", "up", "objective") else text.strip()
-                )
+                given[field.name] = text if field.name in _NAMES else text.strip()
             elif re.fullmatch("[0-9]{1,18}", digits := re.sub(r"[#,\s]", "", text)):
                 given[field.name] = int(digits)
         return cls(**given)
@@ -72,6 +77,7 @@ class Query:
 
     def link(self, **changes: Any) -> str:
         after = asdict(replace(self, **changes))
+        after |= {_CONTEXT + name: text for name, text in after.pop("context")}
         return "?" + urlencode({name: value for name, value in after.items() if value not in (None, "")})
 
     def link_to_trial(self, trial: int | None) -> str:

@@ -9,6 +9,7 @@ from starlette.responses import HTMLResponse, Response
 
 from halfstep import __version__
 from halfstep.dashboard import aims, changes, figures
+from halfstep.formats.digits import parameter_digits
 from halfstep.study.replies.views import timestamp
 
 STATIC = f"/static/dashboard-{__version__}"  # so that no browser mixes the files of two releases
@@ -35,6 +36,7 @@ templates.globals |= {
     "interval": figures.interval,
     "counted": figures.counted,
     "setting_of": figures.setting,
+    "parameter_digits": parameter_digits,
     "goals_of": aims.goals_of,
     "expected": aims.expected,
 }
@@ -50,6 +52,8 @@ templates.filters |= {
     "set_value": aims.set_value,
     "chance": figures.chance,
     "condition": figures.condition,
+    "stated": figures.stated,
+    "written": figures.written,
     "said": changes.said,
     "grouped": "{:,}".format,
     "timestamp": timestamp,

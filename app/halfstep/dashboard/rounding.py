@@ -44,9 +44,9 @@ def settings(study: Study, best: Recommendation, wanted: Sequence[int]) -> list[
 
 
 def _is_given(parameter: Parameter, value: float) -> bool:
-    """A choice, a step, a bound or a start that the user typed keeps its digits."""
+    """A choice, a step, a bound, the context or a start that the user typed keeps its digits."""
     is_start = value == parameter.start and is_typed(value)
-    return bool(parameter.menu or parameter.grid) or value in parameter.bounds or is_start
+    return bool(parameter.menu or parameter.grid or parameter.context) or value in parameter.bounds or is_start
 
 
 def _resolutions(study: Study, best: Recommendation, indices: list[int]) -> Vector:

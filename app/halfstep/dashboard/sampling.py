@@ -1,7 +1,7 @@
 """A study's history thinned to what a chart can show, so that what is read into memory does not grow with it."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 from zlib import crc32
 
@@ -17,6 +17,7 @@ from halfstep.study.state.state import ADDED
 
 _EXTREMES = 8
 _CANDIDATES = 64  # for the extremes; some may have been corrected or superseded
+_REACHED = func.coalesce(measurements.c.actual, trials.c.x)
 _HAS_VALUE = measurements.c.value.is_not(None)
 
 
@@ -26,6 +27,7 @@ class Sampled(NamedTuple):
     status: TrialStatus
     value: float
     asked_at: float
+    elsewhere: bool = False  # its context is unlike the one that the answer is for
 
 
 class FailedTrials(NamedTuple):
@@ -84,9 +86,16 @@ def readings(connection: Connection, study_id: str, ids: range, most: int, extra
 
 def points(connection: Connection, study_id: str, ids: range, most: int, extra: str) -> list[tuple[Sampled, Vector]]:
     """About `most` of these trials' measurements, each with the point that it was really made at."""
-    query = _readings(study_id, extra).add_columns(func.coalesce(measurements.c.actual, trials.c.x))
+    query = _readings(study_id, extra).add_columns(_REACHED)
     query = query.where(trials.c.trial.in_(spread(ids, most)), trials.c.status == "measured")
     return [(one, codec.vector(x)) for one, [x] in _sampled(connection.execute(query.order_by(trials.c.trial)), extra)]
+
+
+def reached(connection: Connection, study_id: str, ids: Collection[int]) -> dict[int, Vector]:
+    """By trial, the point at which it was really measured."""
+    query = select(trials.c.trial, _REACHED).join(measurements, SHOWN)
+    rows = connection.execute(query.where(trials.c.study_id == study_id, trials.c.trial.in_(ids)))
+    return {trial: codec.vector(x) for trial, x in rows}
 
 
 def extremes(connection: Connection, study_id: str, since: int) -> list[Sampled]:
@@ -98,7 +107,7 @@ def extremes(connection: Connection, study_id: str, since: int) -> list[Sampled]
     for order in (measurements.c.value.asc(), measurements.c.value.desc()):
         candidates = connection.scalars(told.order_by(order)).all()
         found += connection.execute(query.where(trials.c.trial.in_(candidates)).order_by(order)).all()
-    return [Sampled._make(row) for row in found]
+    return [Sampled(*row) for row in found]
 
 
 def failures(connection: Connection, study_id: str, ids: range, most: int) -> list[FailedTrials]:

@@ -3,15 +3,16 @@
 import { call, explain } from "./api.js";
 import { suggestChoices } from "./choices.js";
 import { fillForm, forget, isSwapped, keep, kept, leftOver, readForm, sideReadings, tellOf, typedValues, valueFields } from "./entries.js";
-import { pointAt, settings, stored } from "./forms.js";
+import { pointAt, rounded, settings, stored } from "./forms.js";
+import { asksEach, carryOn, offerContext, typedContext } from "./given.js";
 import { showMissing } from "./missing.js";
 
 const RETRY = 2000;
 const TIMEOUT = 20_000;
 const KEPT = "Your value is kept here, and is being sent again…";
 
-const ids = ["start", "point", "caption", "waiting", "entry", "discard", "trouble", "receipt", "doubt", "undo", "better", "progress"];
-const [start, point, caption, waiting, form, discard, trouble, receipt, doubt, undo, better, progress] =
+const ids = ["start", "point", "caption", "waiting", "entry", "discard", "trouble", "receipt", "doubt", "undo", "better", "progress", "level", "changed"];
+const [start, point, caption, waiting, form, discard, trouble, receipt, doubt, undo, better, progress, level, changed] =
   ids.map((id) => document.getElementById(id));
 const { name, id: studyId, win } = document.getElementById("bench").dataset;
 const [value] = valueFields;
@@ -19,6 +20,7 @@ let worker = stored(() => localStorage.getItem("halfstep/worker")) ?? `bench-${M
 let entry = null;
 let last = null; // the entry that can be undone
 let doubted = value; // the field that a doubt is about
+let looks = 0; // at the progress, of which only the last is shown
 let turn = 0; // so that an ask that was waiting gives way to an undo
 
 const sleep = (time) => new Promise((wake) => setTimeout(wake, time));
@@ -38,7 +40,7 @@ function showPoint(heading, ...sides) {
       const exact = knob.hidden ? undefined : sides[side]?.[name];
       cell.hidden = exact === undefined;
       cell.title = exact ?? "";
-      cell.textContent = cell.hidden || !digits || Number.isInteger(exact) ? exact : Number(exact.toPrecision(Number(digits)));
+      cell.textContent = cell.hidden ? "" : rounded(exact, digits);
     });
   }
 }
@@ -54,11 +56,13 @@ function showReachable() {
 }
 
 async function showProgress() {
-  const { spent, budget, left, missing } = await call("GET", `/studies/${name}/bench/progress`).catch(() => ({}));
-  if (spent === undefined) return;
+  const [mine, trial] = [++looks, (entry ?? last)?.assignment.trial ?? ""];
+  const { spent, budget, left, missing, unknown } = await call("GET", `/studies/${name}/bench/progress?trial=${trial}`).catch(() => ({}));
+  if (spent === undefined || mine !== looks) return;
   const [bar, words] = progress.children;
   Object.assign(bar, { hidden: !budget, max: budget ?? 1, value: spent });
   words.textContent = `${spent}${budget ? ` of ${budget}` : ""} ${progress.dataset.noun}${left && ` · ${left} left`}`;
+  level.textContent = unknown;
   showMissing(missing, acknowledge);
 }
 
@@ -71,13 +75,29 @@ function acknowledge(message, warning) {
 function showStart() {
   entry = null;
   showOnly(start);
+  start.classList.remove("again");
   start.elements.worker.value = worker;
   start.querySelector("button").focus();
+}
+
+function begin() {
+  showStart();
+  offerContext();
+}
+
+/** Between two points, with the last values on offer. */
+function askForContext() {
+  showStart();
+  start.classList.add("again");
+  const field = start.querySelector("[data-parameter]");
+  field.focus();
+  field.select?.();
 }
 
 function lock(locked) {
   for (const field of form.querySelectorAll("input, textarea")) field.readOnly = locked;
   for (const control of form.querySelectorAll("button, select, [type=checkbox]")) control.disabled = locked;
+  if (changed) changed.disabled = locked;
   if (undo) undo.hidden = locked || !last;
 }
 
@@ -130,11 +150,13 @@ async function follow(assignment) {
 async function ask() {
   const mine = turn;
   try {
-    const assignment = await post("ask", { worker, study_id: studyId }, "Trying again…");
+    const assignment = await post("ask", { worker, study_id: studyId, ...typedContext() }, "Trying again…");
     if (mine === turn) follow(assignment);
+    if (changed && assignment.action === "measure") showProgress(); // in another context, today's level may be unknown
   } catch (problem) {
     explain(trouble, problem);
     showStart();
+    pointAt(start, problem.facts?.field);
   }
 }
 
@@ -150,7 +172,7 @@ function close({ outcome, warning }) {
 async function check() {
   const typed = sideReadings(entry).map(([side, text]) => [`extra:${side}`, text]);
   const values = entry.said ? [] : typedValues(entry).map(([field, text]) => [field.name, text]);
-  const query = new URLSearchParams([...values, ...typed]);
+  const query = new URLSearchParams([["trial", entry.assignment.trial], ...values, ...typed]);
   const found = await insist("GET", `/studies/${name}/bench/check?${query}`, null, KEPT);
   if (found.doubt && !entry.sure) {
     [doubt.hidden, doubt.firstElementChild.textContent] = [false, `${found.doubt} It is not stored yet. Is it right?`];
@@ -175,12 +197,14 @@ async function record() {
   receipt.replaceChildren();
   try {
     if (!entry.extras && !(await check())) return;
-    const verb = entry.undone ? "correct" : entry.verb;
-    const answer = await post(verb, { ...tellOf(entry), ...(verb === "next" && { worker }) }, KEPT);
+    if (!entry.undone) carryOn(entry.assignment);
+    const verb = entry.undone ? "correct" : asksEach() ? "tell" : entry.verb;
+    const answer = await post(verb, { ...tellOf(entry), ...(verb === "next" && { worker, ...typedContext() }) }, KEPT);
     forget(entry);
     close(answer);
     if (entry.verb === "tell") return showStart();
     if (verb === "next") return follow(answer);
+    if (asksEach()) return askForContext();
     showOnly();
     ask();
   } catch (problem) {
@@ -227,9 +251,10 @@ async function undoLast() {
 
 function resume() {
   const found = leftOver();
-  if (!found) return showStart();
+  if (!found) return begin();
   worker = found.worker;
   showEntry(found);
+  carryOn(found.assignment);
   if (found.verb) record();
   else discard.hidden = false;
 }
@@ -246,7 +271,7 @@ form.addEventListener("input", () => {
   keep(Object.assign(entry, readForm()));
   showReachable();
 });
-suggestChoices(form, name);
+for (const one of [start, form]) suggestChoices(one, name);
 // Enter goes from one objective to the next, and records only after the last.
 form.addEventListener("keydown", (event) => {
   const next = event.key === "Enter" && valueFields.includes(event.target) && valueFields[valueFields.indexOf(event.target) + 1];
@@ -277,6 +302,15 @@ document.getElementById("insist").addEventListener("click", () => {
   record();
 });
 undo?.addEventListener("click", undoLast);
+changed?.addEventListener("click", () => {
+  if (entry && typedValues(entry).length) {
+    trouble.textContent = "A value is typed. Record it first, with the context really met, or clear it.";
+    form.querySelector("details").open = true;
+    return;
+  }
+  if (entry) forget(entry);
+  askForContext();
+});
 
 discard.addEventListener("click", () => {
   forget(entry);

@@ -1,12 +1,13 @@
 // A study's pages: the controls that change it, for an admin.
 
 import { call, send } from "./api.js";
+import { suggestChoices } from "./choices.js";
 import { announce, attempt, changes, onSubmit, remark } from "./dialogs.js";
-import { counted, gains, lines, objectives, secondsOf } from "./forms.js";
+import { counted, fillSettings, gains, lines, objectives, secondsOf, settings } from "./forms.js";
 import { refresh } from "./live.js";
 import { editOffer } from "./offer.js";
 
-const about = document.getElementById("study").dataset;
+export const about = document.getElementById("study").dataset;
 const rewind = document.getElementById("rewind");
 
 /** The id is as it was when a dialog opened, since another study may take the name. */
@@ -133,6 +134,14 @@ onSubmit("method", async (fields, form) => {
   await patch(change);
   return "The changes are saved.";
 });
+
+const standing = onSubmit("standing", async (fields, form) => {
+  const forgotten = Object.keys(JSON.parse(about.standing)).map((name) => [name, null]);
+  await patch({ context: Object.fromEntries([...forgotten, ...settings(form)]) });
+  return "The context is saved.";
+});
+standing?.addEventListener("open", () => fillSettings(standing, JSON.parse(about.standing)));
+if (standing) suggestChoices(standing, here.name);
 
 onSubmit("edit", async ({ note }) => {
   await patch({ note: note.value });

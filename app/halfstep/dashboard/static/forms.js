@@ -15,6 +15,11 @@ export function counted(count, word) {
   return `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
 }
 
+/** A setting with the digits that can matter. Without `digits` it is a choice, or is given. */
+export function rounded(exact, digits) {
+  return !digits || Number.isInteger(exact) ? exact : Number(exact.toPrecision(Number(digits)));
+}
+
 /** A browser may refuse storage. */
 export function stored(work) {
   try {
@@ -45,11 +50,19 @@ export function assignments(text) {
   });
 }
 
-/** The filled-in fields that each stand for a parameter, as pairs. */
-export function settings(form) {
-  const fields = [...form.querySelectorAll("[data-parameter]")].filter((field) => field.value.trim());
+/** The filled-in fields of a form, or of a part of one, that each stand for a parameter. As pairs. */
+export function settings(part) {
+  const fields = [...(part?.querySelectorAll("[data-parameter]") ?? [])].filter((field) => field.value.trim());
   // A picked choice goes as it was written, since 1, "1" and true may all be on offer.
   return fields.map((field) => [field.dataset.parameter, field.matches("select") ? JSON.parse(field.value) : field.value]);
+}
+
+/** The other way round. A parameter that has no value is left empty. */
+export function fillSettings(part, values) {
+  for (const field of part?.querySelectorAll("[data-parameter]") ?? []) {
+    const value = Object.hasOwn(values, field.dataset.parameter) ? values[field.dataset.parameter] : "";
+    field.value = field.options ? ([...field.options].find((one) => one.value && JSON.parse(one.value) === value)?.value ?? "") : value;
+  }
 }
 
 /** The fields that each stand for an objective, by its name. An empty one is missing. */

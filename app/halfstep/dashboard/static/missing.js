@@ -17,7 +17,7 @@ function formFor({ trial, name, unit, setting }, told) {
     event.preventDefault();
     run(form, async () => {
       const text = late.value.trim();
-      const { doubt } = await call("GET", `/studies/${study}/bench/check?${new URLSearchParams({ [`value:${name}`]: text })}`);
+      const { doubt } = await call("GET", `/studies/${study}/bench/check?${new URLSearchParams({ trial, [`value:${name}`]: text })}`);
       if (doubt && doubted !== text) {
         doubted = text;
         throw new Error(`${doubt} If it is right, press Add again.`);

@@ -2,22 +2,28 @@
 
 import { PATIENT, call, send } from "./api.js";
 import { menuPath, pastedChoices, previewChoices } from "./choices.js";
-import { contentOf, editRows, element, fieldsOf, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
+import { editRows, element, fieldsOf, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
 import { goals, hasGoals, showGoals } from "./goals.js";
+import { ownTable } from "./tables.js";
 
 const HOUR = 3600;
 const WEEK = 7 * 24 * HOUR;
 const OF_RANGES = ["low", "high", "step", "integer", "periodic"];
+const OF_CONTEXT = ["now", "before"];
+const OF_TUNED = ["start", "step", "max_step"];
 const PLAIN = ["name", "unit", "budget", "confirm", "keep_days", "target", "tolerance", "seed", "note"];
 
 const [form, rows, chosen, rare, adder] =
   ["create", "parameter-rows", "chosen", "show-rare", "add-parameter"].map((id) => document.getElementById(id));
 const { continues, inherited } = form.dataset;
+const earlier = ownTable(form);
 const field = (name) => form.elements.namedItem(name);
 const valueOf = (one) => (one.type === "checkbox" ? one.checked : one.value.trim());
 
 const hasChoices = (row) => row.querySelector("[data-kind]").value === "choices";
-const applies = (row, name) => (hasChoices(row) ? !OF_RANGES.includes(name) : name !== "choices");
+const roleOf = (row) => row.querySelector("[data-role]").value; // the field that says so, or "" for one that is tuned
+const isGiven = (row) => roleOf(row) === "context";
+const applies = (row, name) => ![...(hasChoices(row) ? OF_RANGES : ["choices"]), ...(isGiven(row) ? OF_TUNED : OF_CONTEXT)].includes(name);
 
 /** Shows the fields that apply, names them as the server's errors do, and gives the rows that are not empty. */
 function usedRows() {
@@ -25,6 +31,7 @@ function usedRows() {
   for (const row of rows.children) {
     if (fieldsOf(row).some(([name, one]) => applies(row, name) && valueOf(one))) used.push(row);
     row.classList.toggle("lists", hasChoices(row));
+    row.classList.toggle("given", isGiven(row));
     for (const [name, one] of fieldsOf(row)) {
       one.name = `${used.at(-1) === row ? `parameters[${used.length - 1}]` : "empty"}.${name}`;
       (one.closest(".pasted") ?? one.closest("label")).hidden = !applies(row, name);
@@ -41,12 +48,17 @@ function readerOf(field) {
   return parameter === row.dataset.known ? menuPath(continues, parameter) : `/new/choices?${new URLSearchParams({ parameter })}`;
 }
 
+/** With `now`, its part of the present context. */
 async function parameterOf(row) {
   // An empty field of a study that is continued must say so, or the old value would be taken over.
   const said = fieldsOf(row).filter(([name, one]) => applies(row, name) && (valueOf(one) || (continues && name !== "start")));
-  const { when, ...parameter } = Object.fromEntries(said.map(([name, one]) => [name, valueOf(one) === "" ? null : valueOf(one)]));
+  const { when, before, ...parameter } = Object.fromEntries(said.map(([name, one]) => [name, valueOf(one) === "" ? null : valueOf(one)]));
   const list = row.querySelector("textarea");
   if (hasChoices(row)) parameter.choices = await pastedChoices(list, readerOf(list), parameter.name);
+  for (const role of ["context", "per_batch"]) parameter[role] = roleOf(row) === role;
+  // Rows that are taken over get a new parameter's start. A number without bounds needs one too.
+  const start = before ?? (parameter.choices || (parameter.low && parameter.high) ? null : parameter.now);
+  if (start) parameter.start = start;
   return when === false ? { ...parameter, when: null } : parameter;
 }
 
@@ -56,6 +68,7 @@ function answers() {
     together: Math.max(Number(field("together").value) || 1, 1),
     parameters: usedRows().length || Number(inherited),
     choices: usedRows().some(hasChoices),
+    context: usedRows().some(roleOf),
     objectives: hasGoals(),
     track: field("track").value === "true",
     compare: field("compare").value === "true",
@@ -86,11 +99,13 @@ async function specification() {
   const given = answers();
   const typed = PLAIN.map((name) => [name, field(name).closest("label").hidden ? null : valueOf(field(name)) || null]);
   const plain = Object.fromEntries(typed);
+  const parameters = await Promise.all(usedRows().map(parameterOf));
   return {
     ...plain,
     confirm: plain.confirm ?? 0,
     continues,
-    parameters: await Promise.all(usedRows().map(parameterOf)),
+    parameters: parameters.map(({ now, ...parameter }) => parameter),
+    context: Object.fromEntries(parameters.filter(({ now }) => now).map(({ name, now }) => [name, now])),
     ...goals(),
     max_seconds: valueOf(field("max_seconds")) ? await secondsOf(field("max_seconds"), "/new") : null,
     method: field("method").value || (await choose(given)).method,
@@ -104,12 +119,12 @@ async function specification() {
   };
 }
 
-/** A study whose file is refused is taken back while it is still empty, so that the form can be mended and sent again. */
+/** A study whose table is refused is taken back while it is still empty, so that the form can be mended and sent again. */
 async function addEarlier(study, isNew, content) {
   const path = `/v1/studies/${study.name}`;
   const which = `?study_id=${study.study_id}`;
   try {
-    const reply = await call("POST", `${path}/add${which}`, content, PATIENT);
+    const reply = await earlier.add(path, study.study_id, content);
     stored(() => sessionStorage.setItem(`halfstep/added/${study.study_id}`, JSON.stringify(reply)));
   } catch (problem) {
     if (problem.passing) throw problem;
@@ -118,14 +133,16 @@ async function addEarlier(study, isNew, content) {
       await send("PATCH", path, { status: "finished" });
       await send("DELETE", path + which);
     }
-    throw Object.assign(problem, { message: `Earlier measurements: ${problem.message}`, facts: { field: "file" } });
+    throw Object.assign(problem, { message: `Earlier measurements: ${problem.message}`, facts: { field: problem.facts.field?.startsWith("columns.") ? problem.facts.field : "file" } });
   }
 }
 
-async function create({ file }) {
-  const content = file.files.length ? await contentOf(file) : null;
+async function create() {
+  const content = await earlier.content();
   const { status, blob } = await send("POST", "/v1/studies", await specification(), PATIENT).catch((problem) => {
     rare.checked ||= /\.(log|integer|periodic|max_step)$/.test(problem.facts.field ?? "");
+    const given = usedRows().findIndex((row) => `context.${valueOf(row.querySelector("input"))}` === problem.facts.field);
+    if (given >= 0) problem.facts.field = `parameters[${given}].now`;
     throw problem;
   });
   const study = JSON.parse(await blob.text());

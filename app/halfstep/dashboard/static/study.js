@@ -1,24 +1,44 @@
 // A study's pages: the controls that bring measurements in and take the answer out.
 
-import { PATIENT, call, send } from "./api.js";
-import { here } from "./changing.js";
+import { call, send } from "./api.js";
+import { about, here } from "./changing.js";
 import { suggestChoices } from "./choices.js";
 import { announce, onSubmit, remark } from "./dialogs.js";
-import { assignments, contentOf, counted, element, settings, stored } from "./forms.js";
+import { assignments, contentOf, counted, element, fillSettings, rounded, settings, stored } from "./forms.js";
 import "./front.js";
 import { refresh, withQuery } from "./live.js";
+import { ownTable } from "./tables.js";
 
 const { name, path } = here;
 
-onSubmit("download", async ({ count, worker, format }) => {
-  const wanted = { count: count.value, worker: worker.value, study_id: here.id };
+/** Those of a part of a form, with the lines that it has for the parameters that have no field. */
+const typedSettings = (part) => Object.fromEntries([...settings(part), ...assignments(part?.querySelector("[name=others]")?.value ?? "")]);
+
+/** In a dialog, which stays while she sets up the plate. */
+function showShared(shared) {
+  const dialog = document.getElementById("shared");
+  for (const row of dialog.querySelectorAll("[data-name]")) {
+    row.hidden = !Object.hasOwn(shared, row.dataset.name);
+    row.lastElementChild.textContent = row.hidden ? "" : rounded(shared[row.dataset.name], row.dataset.digits);
+  }
+  for (const part of dialog.querySelectorAll("[data-shared]")) part.hidden = !part.querySelector("[data-name]:not([hidden])");
+  if (Object.keys(shared).length) dialog.showModal();
+}
+
+const downloading = onSubmit("download", async ({ count, worker, format }, form) => {
+  const [context, hold] = ["[data-context]", "#hold"].map((part) => typedSettings(form.querySelector(part)));
+  const given = Object.entries({ context, hold }).filter(([, values]) => Object.keys(values).length);
+  const wanted = { count: count.value, worker: worker.value, study_id: here.id, ...Object.fromEntries(given) };
   const { headers, blob } = await send("POST", `${path}/batch/ask?format=${format.value}`, wanted);
   const points = Number(headers.get("halfstep-count"));
   if (!points) throw new Error("There is no point to hand out: the study is paused, finished, or waiting for open trials.");
   const href = URL.createObjectURL(blob);
   element("a", { href, download: `${name}-worksheet.${format.value}` }).click();
+  // The same name gets the same batch again, now as JSON.
+  if (given.length || "plates" in about) showShared((await call("POST", `${path}/batch/ask`, { ...wanted, count: points })).shared);
   return `The worksheet has ${counted(points, "point")}.`;
 });
+downloading?.addEventListener("open", () => fillSettings(downloading.querySelector("[data-context]"), JSON.parse(about.latest ?? "{}")));
 
 /** Each warning once, with its trials. */
 function warningsOf(receipts) {
@@ -50,21 +70,22 @@ function addition({ added, repeats, warning }) {
   return `${counted(added, "measurement")} added${repeats ? `; ${repeats} stored before` : ""}.`;
 }
 
-onSubmit("add", async ({ file }) => {
-  const reply = await call("POST", `${path}/add?study_id=${here.id}`, await contentOf(file), PATIENT);
-  file.value = "";
-  return addition(reply);
+const adding = onSubmit("add", async () => {
+  const content = await table.content();
+  if (!content) throw new Error("Choose a file, or paste a table.");
+  return addition(await table.add(path, here.id, content));
 });
+const table = adding && ownTable(adding);
 
-const enqueuing = onSubmit("enqueue", async ({ others, count }, form) => {
-  const params = Object.fromEntries([...settings(form), ...assignments(others?.value ?? "")]);
+const enqueuing = onSubmit("enqueue", async ({ count }, form) => {
+  const params = typedSettings(form);
   if (!Object.keys(params).length) throw new Error("Type at least one setting.");
   const queued = await call("POST", `${path}/enqueue`, { params, count: count.value, study_id: here.id });
   const absent = Object.keys(params).filter((one) => !Object.hasOwn(queued.params, one));
   remark(absent.map((one) => `${one} does not exist with these choices, so it is left out.`));
   return queued.repeat ? "That setting was waiting already." : "That setting goes out next.";
 });
-if (enqueuing) suggestChoices(enqueuing, name);
+for (const form of [downloading, enqueuing]) if (form) suggestChoices(form, name);
 
 /** Over plain HTTP on a lab's network a browser has no `clipboard`, but still has the older command. */
 async function copy(text) {
