@@ -63,7 +63,7 @@ def test_every_route_needs_a_token(locked, routes, headers):
 def test_every_route_keeps_a_role_within_its_reach(locked, routes, role):
     for (method, path), status in statuses(locked, routes, bearer(new_token(locked.database, "--role", role))).items():
         acts = path == "/new" or (role == "read" and path.endswith("/bench"))
-        harmless = (method in ("GET", "HEAD") and not acts) or path in ("/sign-out", "/v1/studies/{name}/predict")
+        harmless = (method in ("GET", "HEAD") and not acts) or path.endswith(("/sign-out", "/predict", "/recommend"))
         allowed = harmless or role == "admin" or (role == "worker" and method == "POST" and path in WORK)
         if path not in PUBLIC:
             assert status != 401 and status < 500 and (status != 403) == allowed, (method, path, status)

@@ -28,7 +28,7 @@ ODD += ['"a\\u0000b"', '"\\ud800"', '{"\\udfff\\u0000": "\\ud800"}', '[[null, {"
 TELL = {"trial": 0, "value": 1, "failed": False, "note": "", "extras": {"a": 1}, "study_id": "", "gradient": []}
 ASK = {"worker": "", "lease_seconds": 60, "study_id": ""}
 BODIES = {
-    "ask": ASK,
+    "ask": ASK | {"hold": {"x0": 1}},
     "batch/ask": ASK | {"count": 2},
     "renew": {"trial": 0, "lease_seconds": 60},
     "tell": TELL,
@@ -36,6 +36,7 @@ BODIES = {
     "batch/tell": {"items": [TELL]},
     "add": {"items": [{"params": {"x0": 1, "x1": 2}, "value": 1, "stderr": 1, "actual": {"x0": 2}}]},
     "enqueue": {"params": {"x0": 1}, "count": 1},
+    "recommend": {"context": {"x0": 1}},
     "predict": {"items": [{"x": [1, 2]}]},
     "correct": TELL | {"rewind": True},
 }

@@ -154,4 +154,4 @@ def test_both_sides_of_a_comparison_are_in_every_format(api):
     assert "versus: cell of 'x1' was edited" in receipt["warning"]
     assert counts(send(other, "add", api.get(f"{study.path}/trials.xlsx").content)) == (1, 0)
     assert [(one["x"], one["versus"]) for one in other.listed("trials")] == [(second["x"], second["versus"])]
-    refused(send(other, "add", "x0,x1,value\n0,0,1"), 422, "'versus:x0'")
+    refused(send(other, "add", "x0,x1,value\n0,0,1"), 422, "called versus:x0 and versus:x1")

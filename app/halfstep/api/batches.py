@@ -1,22 +1,27 @@
 """Where a file meets its study: asking for a worksheet, and telling the rows of an upload."""
 
+from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
-from halfstep.errors import ConflictError, InvalidInputError
+from halfstep.errors import ConflictError, HalfstepError, InvalidInputError
 from halfstep.formats.edits import Setting, edits_of
 from halfstep.formats.layouts import worksheet_columns
 from halfstep.formats.names import Names
 from halfstep.formats.settings import with_numbers
+from halfstep.formats.shared_cells import SharedCell, corrections
 from halfstep.formats.tables import refusal_at
 from halfstep.formats.text import encoding_warning
 from halfstep.formats.uploads import Upload
 from halfstep.formats.worksheet import Entry
 from halfstep.formats.xlsx_writing import check_fits
+from halfstep.space.choices import Choice
 from halfstep.space.space import Space
+from halfstep.study.replies import views
 from halfstep.study.replies.views import Batch, Receipt
-from halfstep.study.rules import operations
+from halfstep.study.rules import correcting, operations
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.requests import BatchAsk, Result, Tell
+from halfstep.study.specification.requests import BatchAsk, Correct, Result, Tell
 from halfstep.study.study import Study
 from halfstep.validation import quoted, validate
 
@@ -29,6 +34,12 @@ def ask_worksheet(study: Study, request: BatchAsk, key: str, kind: str) -> tuple
     return study.definition, operations.batch_ask(study, request, key)
 
 
+class _Checked(NamedTuple):
+    tell: Tell
+    warnings: list[str]
+    shared: dict[str, Choice]  # what its sheet corrects for the whole plate
+
+
 def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     """The receipts are in the order of the rows. Sorting a sheet does not change where the study goes."""
     study.check_identity(upload.study_id)
@@ -36,12 +47,29 @@ def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     names, limited = Names(definition.space.names), Names(definition.objective.side_names)
     checked = [_checked(study, entry, names, limited, identified=bool(upload.study_id)) for entry in entries]
     order = sorted(range(len(entries)), key=lambda row: entries[row].tell.trial)
-    receipts = operations.batch_tell(study, [(entries[row].place, checked[row][0]) for row in order])
+    for row in order:
+        _correct_if_told(study, entries[row].place, checked[row])
+    receipts = operations.batch_tell(study, [(entries[row].place, checked[row].tell) for row in order])
     by_row = dict(zip(order, receipts, strict=True))
     return [
         replace(by_row[row], warning=" ".join(filter(None, (by_row[row].warning, *warnings))))
-        for row, (_, warnings) in enumerate(checked)
+        for row, (_, warnings, _) in enumerate(checked)
     ]
+
+
+def _correct_if_told(study: Study, place: str, row: _Checked) -> None:
+    """The oven's log may be read after the first upload. An older copy of the sheet takes no correction back."""
+    if not row.shared or (record := study.record(row.tell.trial)).measurement is None:
+        return
+    try:
+        reached = study.definition.space.reached(row.shared, record.reading.actual or record.x.tolist())
+        if all(one.reading.actual != reached for one in study.ledger.versions(record.trial) or [record.measurement]):
+            told = views.trial_entry(study.definition, record)
+            result = {"values": told.values} if told.values else {"value": told.value, "gradient": told.gradient}
+            mend = {"trial": record.trial, "failed": record.reading.failed, "actual": row.shared}
+            correcting.correct(study, validate(Correct, result | mend))
+    except HalfstepError as error:
+        raise error.of_batch(place) from None
 
 
 def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Names) -> Tell:
@@ -59,30 +87,39 @@ def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Name
     return tell.model_copy(update=update)
 
 
-def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identified: bool) -> tuple[Tell, list[str]]:
-    space, state = study.definition.space, study.state
+def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identified: bool) -> _Checked:
+    space, kept = study.definition.space, study.kept_trials
     tell = _in_the_studys_names(entry, space, names, limited)
     tell = with_numbers(study.definition, tell, f"{entry.place}.")
     warnings = [entry.warning, encoding_warning(tell.note, *tell.extras.values())]
-    if not entry.settings or not state.kept.trial <= tell.trial < state.next_trial:  # telling refuses such a trial
-        return tell, warnings
+    if not (entry.settings or entry.shared) or tell.trial not in kept:  # telling refuses such a trial
+        return _Checked(tell, warnings, {})
     unknown = [f"param:{title}" for title in entry.settings if not names.find(title)]
-    if len(unknown) == len(entry.settings) and not (identified or tell.study_id):
+    if unknown and len(unknown) == len(entry.settings) and not (identified or tell.study_id):
         raise ConflictError(
             f"{entry.place}: {study.definition.name!r} has no parameter for the column {quoted(unknown)}, so this "
             "is another study's worksheet; upload it there, or remove its param: columns. Nothing was stored"
         )
+    plate = defaultdict[str, list[SharedCell]](list)
+    for cell in entry.shared:
+        if not (name := names.find(cell.title)):
+            unknown.append(f"shared:{cell.title}")
+        elif cell.trial is None or cell.trial in kept:
+            plate[name].append(cell)
     if unknown:
         warnings.append(f"The study has no parameter for the column {quoted(unknown)}, which is ignored.")
     record = study.record(tell.trial)
     cells, others = (_by_name(side, names) for side in (entry.settings, entry.versus))
     try:
-        edits = edits_of(study.definition, cells, record.x.tolist(), tell.actual or {})
+        shared = corrections(space, plate, record.x.tolist(), lambda trial: study.record(trial).x.tolist())
+        edits = edits_of(study.definition, cells, record.x.tolist(), tell.actual or {}, shared)
     except InvalidInputError as error:
         raise InvalidInputError(refusal_at(entry.place, error), **error.facts) from None
-    if record.versus is not None and (moved := edits_of(study.definition, others, record.versus.tolist(), {}).actual):
+    if record.versus is not None and (
+        moved := edits_of(study.definition, others, record.versus.tolist(), {}, {}).actual
+    ):
         warnings.append(f"The versus: cell of {quoted(moved)} was edited, but only the asked one is stored.")
-    return tell.model_copy(update={"actual": edits.actual or None}), [*warnings, *edits.warnings]
+    return _Checked(tell.model_copy(update={"actual": edits.actual or None}), warnings + edits.warnings, edits.shared)
 
 
 def _by_name(settings: dict[str, Setting], names: Names) -> dict[str, Setting]:

@@ -12,6 +12,7 @@ from halfstep.api.runner import Runner, runner_of
 from halfstep.errors import UnavailableError
 from halfstep.formats import layouts
 from halfstep.formats.csv_writing import csv_header, csv_rows
+from halfstep.formats.xlsx_worksheet import Worksheet
 from halfstep.formats.xlsx_writing import Workbook
 from halfstep.study.replies.views import Batch
 from halfstep.study.specification.definition import Definition
@@ -42,15 +43,14 @@ def _scratch_space() -> Iterator[None]:
 
 
 def worksheet(definition: Definition, batch: Batch, kind: str) -> Response:
-    columns = layouts.worksheet_columns(definition, kind)
+    columns = layouts.worksheet_columns(definition, kind, batch.shared)
     rows = layouts.worksheet_rows(definition, columns, batch.items)
     headers = _headers(f"{definition.name}-worksheet", kind)
     headers |= {"Halfstep-Action": batch.action, "Halfstep-Count": str(len(batch.items))}
     if kind == "csv":
         return Response(csv_header(columns) + csv_rows(rows), headers=headers)
-    with _scratch_space(), closing(Workbook("worksheet", columns, definition.specification.gains)) as book:
-        book.add(rows)
-        book.add_drop_downs()
+    with _scratch_space(), closing(Worksheet("worksheet", columns, definition.specification.gains)) as book:
+        book.fill(list(rows))
         return Response(book.finish().read_bytes(), headers=headers)
 
 

@@ -26,14 +26,7 @@ from halfstep.study.study import Study
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"])
 
-_QUICK_CHANGES = {
-    "budget",
-    "max_iterations",
-    "max_seconds",
-    "note",
-    "status",
-    "context",
-}  # the others may restart the method
+_QUICK_CHANGES = {"budget", "max_iterations", "max_seconds", "note", "status"}  # the others may restart the method
 
 
 @router.post(

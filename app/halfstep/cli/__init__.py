@@ -10,7 +10,7 @@ import typer
 
 import halfstep
 import halfstep_client as sdk
-from halfstep.cli import db, demo, output, own, paper, patching, run, serve, studies, token, trials
+from halfstep.cli import contexts, db, demo, output, own, paper, patching, run, serve, studies, token, trials
 
 _EXIT_CODES = {
     sdk.InvalidInputError: 2,
@@ -40,6 +40,7 @@ def _about(
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo.demo, serve.serve, run.run, studies.create, studies.list_studies, studies.status, studies.front),
+    studies.recommend,
     *(trials.ask, trials.tell, trials.correct, own.add, own.enqueue, own.predict, patching.patch, patching.changes),
     *(studies.export, studies.pause, studies.resume, studies.finish, studies.delete, paper.paper),
 )
@@ -58,5 +59,5 @@ def main() -> None:
     try:
         app(prog_name="halfstep")
     except (halfstep.HalfstepError, sdk.HalfstepError) as error:
-        output.remark(f"halfstep: {error.detail}")
+        output.remark(f"halfstep: {contexts.in_flags(error.detail)}")
         sys.exit(next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1))

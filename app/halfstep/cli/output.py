@@ -13,7 +13,15 @@ from rich.cells import cell_len
 from halfstep.cli.choices import Labels
 from halfstep_client import FrontPoint, Summary
 from halfstep_client._common.digits import estimate
-from halfstep_client._common.display import choice_results, facts, filled_columns, settings, side_readings
+from halfstep_client._common.display import (
+    choice_results,
+    context_of,
+    facts,
+    filled_columns,
+    in_words,
+    settings,
+    side_readings,
+)
 from halfstep_client._common.goals import goals_of
 
 _MOST_CHOICES = 12  # that are shown of one parameter
@@ -57,14 +65,17 @@ def table(rows: Iterable[Sequence[object]]) -> None:
 
 def front(points: Sequence[FrontPoint], study: Summary) -> None:
     """Every point and parameter, and the settings with the digits to copy."""
-    goals, known = goals_of(study), Labels(study)
+    goals, known, context = goals_of(study), Labels(study), context_of(study.recommendation)
+    names = [name for name in known.names if name not in context]
 
     def row(point: FrontPoint) -> list[str]:
         values = [estimate(goal.at(point), goal.stderr(point)) for goal in goals]
-        there = [known.shown(name, point.params[name]) if name in point.params else "" for name in known.names]
+        there = [known.shown(name, point.params[name]) if name in point.params else "" for name in names]
         return [*values, *there, str(point.measurements), "recommended" if point.recommended else ""]
 
-    table(filled_columns([*(goal.label for goal in goals), *known.names, "measured", ""], map(row, points)))
+    if context:
+        say(f"given {in_words(context, study.parameters)}")
+    table(filled_columns([*(goal.label for goal in goals), *names, "measured", ""], map(row, points)))
 
 
 def summary(study: Summary) -> None:

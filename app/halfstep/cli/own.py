@@ -1,15 +1,16 @@
 """The commands for points of the user's own choosing: measured elsewhere, to be measured, or only to be predicted."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import files, output
+from halfstep.cli import contexts, files, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
-from halfstep_client import Study
+from halfstep_client import InvalidInputError, Study
 from halfstep_client._common.digits import interval
 from halfstep_client._common.display import side_readings
 from halfstep_client._common.goals import goals_of
@@ -27,10 +28,31 @@ def _point(params: dict[str, Any], known: Labels) -> str:
 def add(
     study: Study,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, .xlsx or JSON; - is standard input.")],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TITLE=MEANING", help="What a column is, such as Yield=value. TITLE= leaves it out."),
+    ] = None,
+    context: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of every row that does not give it.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Add measurements that were made elsewhere. They cost no budget."""
-    addition = study.add(files.read(file))
+    meanings = assignments(column or [], at_last=True)
+    columns = {title: meaning or None for title, meaning in meanings.items()} or None
+    try:
+        addition = study.add(files.read(file), columns=columns, **contexts.terms(study, context=context))
+    except InvalidInputError as error:
+        if not (missing := error.problem.get("missing")):
+            raise
+        flags = [f"--column {shlex.quote(f'TITLE={missing[0]}')}"]
+        flags += [
+            f"--context {shlex.quote(f'{name}=VALUE')}"
+            for name in contexts.marked(study.summary(), "context")
+            if name in missing
+        ]
+        stop = "" if error.detail.endswith((".", "?")) else "."
+        raise InvalidInputError(f"{error.detail}{stop} You can say so with {' or '.join(flags)}.") from None
     if as_json:
         output.as_json(addition)
     else:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import files, objectives, output
+from halfstep.cli import contexts, files, objectives, output
 from halfstep.cli.assignments import assignments, split
 from halfstep.cli.choices import WHOLE, WITHDRAW, Labels, changed_choices
 from halfstep.cli.connection import Json, on_study
@@ -29,14 +29,39 @@ _LONGEST_SHOWN = 8  # choices
 def patch(
     study: Study,
     changes: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(metavar="FIELD=VALUE...", help="Such as tilt.high=8, cost.weight=2 or ligand.choices+=XPhos."),
-    ],
+    ] = None,
+    context: contexts.Context = None,
     as_json: Json = False,
 ) -> None:
-    """Change a study's bounds, choices, weights, method, limits or constraints. It keeps what it has measured."""
-    study.patch(**_fields(changes, study.summary()))
+    """Change a study's bounds, choices, context, weights, method, limits or constraints. It keeps its measurements."""
+    if not (changes or context):
+        raise InvalidInputError("there is nothing to change; give FIELD=VALUE, or --context NAME=VALUE")
+    summary = study.summary()
+    study.patch(**_with_context(changes or [], context or [], summary))
     show(study, as_json)
+
+
+def _with_context(words: Sequence[str], flags: Sequence[str], study: Summary) -> dict[str, Any]:
+    """`context.room=21` is the same as `--context room=21`, and is how `changes` lists it."""
+    known, prefix = Labels(study), "context."
+    own = [
+        word
+        for word in words
+        if word.startswith(prefix) and word.partition("=")[0].rpartition(".")[0] not in known.names
+    ]
+    fields = _fields([word for word in words if word not in own], study)
+    if given := assignments([*flags, *(word.removeprefix(prefix) for word in own)]):
+        if "context" in fields:
+            raise InvalidInputError("context= forgets every name, so give the new ones in a command of their own")
+        fields["context"] = {
+            name: None
+            if text.lower() in _NOTHING and not known.label(name, known.choice(name, text))
+            else known.choice(name, text)
+            for name, text in given.items()
+        }
+    return fields
 
 
 def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
@@ -75,6 +100,8 @@ def _fields(words: Sequence[str], study: Summary) -> dict[str, Any]:
             mend = f"write {field}.high={text}, or hold it still with {field}.low={text} {field}.high={text}"
             if offered[field]:
                 mend = f"write {field}.choices+={text} to add a choice, or {field}.choices-={text} to withdraw one"
+            if field in contexts.marked(study, "context"):
+                raise InvalidInputError(f"{field!r} is context; to say how it stands, write --context {field}={text}")
             raise InvalidInputError(f"{field!r} is a parameter, so name its field too; {mend}")
         else:
             fields[field] = value
@@ -119,11 +146,11 @@ def changes(study: Study, as_json: Json = False) -> None:
     elif made:
         rows = [("when", "from trial", "field", "before", "after")]
         for one in made:
-            before = dict(_flat(one.before))
+            before, after = dict(_flat(one.before)), dict(_flat(one.after))
             rows += [
                 (one.changed_at, str(one.trial), field, _shown(field, old, new), _shown(field, new, old))
-                for field, new in _flat(one.after)
-                for old in [before.get(field)]
+                for field in after | {field: None for field in before if field.startswith("context.")}
+                for old, new in [(before.get(field), after.get(field))]
                 if old != new and not field.endswith(".indexed")
             ]
         output.table(rows)
@@ -137,6 +164,8 @@ def _flat(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
         if field in ("parameters", "objectives"):
             for one in value:
                 yield from _flat({key: one[key] for key in one if key != "name"}, f"{one['name']}.")
+        elif field == "context" and isinstance(value, dict):
+            yield from ((f"context.{name}", one) for name, one in value.items())
         else:
             yield prefix + field, value
 

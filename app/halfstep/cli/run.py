@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import files, output, placeholders
+from halfstep.cli import contexts, files, output, placeholders
 from halfstep.cli.connection import LOCAL_DATABASE, Database, Json, Token, Url, connect, find
 from halfstep.cli.processes import Watchdog
 from halfstep.cli.program import CannotStart, Program
@@ -45,6 +45,12 @@ def run(
     progress: Annotated[
         bool | None, typer.Option("--progress/--no-progress", help="Default: a bar on a terminal, and none in a log.")
     ] = None,
+    context: contexts.Context = None,
+    context_from: Annotated[
+        str | None, typer.Option(metavar="COMMAND", help="Run this before each ask. It prints the context.")
+    ] = None,
+    hold: contexts.Hold = None,
+    batch_size: Annotated[int | None, typer.Option(min=1, help="Measure one whole batch after another.")] = None,
     budget: Budget = None,
     max_seconds: MaxSeconds = None,
     name: NewName = None,
@@ -70,6 +76,9 @@ def run(
         for warning in placeholders.check(command, summary.parameters, compare=summary.compare):
             output.remark(warning)
         program.expect(objective_names(summary))
+        terms = contexts.terms(study, context=context, hold=hold)
+        if context_from is not None:
+            terms["context"] = contexts.Sensor(context_from, summary, terms.get("context", {}), timeout)
         if limits := given(budget=budget, max_seconds=max_seconds):
             study.patch(**limits)
             summary = study.summary()
@@ -82,7 +91,8 @@ def run(
             return
         if database:
             output.remark(f"Watch it at {client.url}/")
-        outcomes = _optimize(study, program, [one["name"] for one in summary.parameters], workers, progress)
+        names = [one["name"] for one in summary.parameters]
+        outcomes = _optimize(study, program, names, workers=workers, progress=progress, batch_size=batch_size, **terms)
         show(study, as_json)
     if outcomes == {"failed"}:
         raise PausedError("every trial of this run failed; mend the program, then run it again with a larger --budget")
@@ -135,7 +145,7 @@ def _how_to_go_on(study: Summary, database: str | None) -> str:
     return f"{study.name!r} has already finished ({study.reason}), so nothing was run. To go on, {mend}."
 
 
-def _optimize(study: Study, program: Program, names: list[str], workers: int, progress: bool | None) -> set[str]:
+def _optimize(study: Study, program: Program, names: list[str], **options: Any) -> set[str]:
     outcomes = set()
 
     def told(_: Trial, receipt: Receipt) -> None:
@@ -144,7 +154,7 @@ def _optimize(study: Study, program: Program, names: list[str], workers: int, pr
     with Watchdog() as watchdog, _stopped_by_signals(program):
         try:
             measure = partial(program.measure, watchdog, names)
-            study.optimize(measure, workers, progress=progress, pass_trial=True, callback=told)
+            study.optimize(measure, pass_trial=True, callback=told, **options)
         except CannotStart as error:
             raise InvalidInputError(str(error)) from None
         except KeyboardInterrupt:

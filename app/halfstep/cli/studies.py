@@ -1,11 +1,12 @@
 """The commands that make, show and steer studies."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from halfstep.cli import files, objectives, output
+from halfstep.cli import contexts, files, objectives, output
 from halfstep.cli.connection import Database, Json, Token, Url, connect, on_study
 from halfstep_client import ConflictError, Study, Summary
 from halfstep_client._common.display import best_value, filled_columns, last_measured, spent, standing, time_left
@@ -90,6 +91,16 @@ def front(study: Study, as_json: Json = False) -> None:
 def status(study: Study, as_json: Json = False) -> None:
     """Show how a study stands, and its recommendation."""
     show(study, as_json)
+
+
+@on_study
+def recommend(study: Study, context: contexts.Context = None, as_json: Json = False) -> None:
+    """Show the recommendation for a context, even one that has not been measured."""
+    best = study.recommend(**contexts.terms(study, context=context))
+    if as_json:
+        output.as_json(best)
+    else:
+        output.summary(replace(study.summary(), recommendation=best, warnings=[]))  # they are of the latest context
 
 
 @on_study

@@ -1,13 +1,13 @@
 """The commands for measuring by hand."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import files, objectives, output
+from halfstep.cli import contexts, files, objectives, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
@@ -37,19 +37,21 @@ def ask(
     count: Annotated[int | None, typer.Option(min=1, help="Ask for up to this many points.")] = None,
     worksheet: Annotated[Path | None, typer.Option(help="Write them to this new .csv or .xlsx file.")] = None,
     lease_seconds: Annotated[float | None, typer.Option(help="How long they are yours alone.")] = None,
+    context: contexts.Context = None,
+    hold: contexts.Hold = None,
     as_json: Json = False,
 ) -> None:
     """Get the next point to measure."""
     if worksheet and worksheet != files.STANDARD:
         files.check_new(worksheet)
+    terms = contexts.terms(study, context=context, hold=hold)
     if worksheet:
-        sheet = study.ask_worksheet(count or 2, worker, lease_seconds, format=table_format(worksheet))
+        sheet = study.ask_worksheet(count or 2, worker, lease_seconds, format=table_format(worksheet), **terms)
         files.write(worksheet, sheet)
-        points, what = _rows_in(sheet), "rows" if study.summary().objectives else "values"
-        then = f"Fill in {points} {what}, then: halfstep tell {study.name} --worksheet {worksheet}"
-        output.remark(then if points else _why_nothing(study))
+        _explain(study, sheet, worksheet, held=terms.get("hold", ()))
         return
-    reply = study.ask_batch(count, worker, lease_seconds) if count else study.assignment(worker, lease_seconds)
+    who = (worker, lease_seconds)
+    reply = study.ask_batch(count, *who, **terms) if count else study.assignment(*who, **terms)
     if as_json:
         output.as_json(reply)
     else:
@@ -64,7 +66,9 @@ def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
             settings = (known.label(name, one.params.get(name)) or one.params.get(name, "") for name in known.names)
             return (one.trial, *settings, *(one.versus.x if one.versus else ()))
 
-        header = ("trial", *known.names, *(f"versus.{name}" for name in known.names if first.versus))
+        given = contexts.marked(summary, "context")
+        titles = (f"{name} (given)" if name in given else name for name in known.names)
+        header = ("trial", *titles, *(f"versus.{name}" for name in known.names if first.versus))
         output.table([header, *map(row, trials)])
         meaning = ", where VALUE is the first setting's result less the other's" if first.versus else ""
         values = shlex.join(f"{name}=VALUE" for name in objective_names(summary)) or "VALUE"
@@ -73,12 +77,24 @@ def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
         output.say(_why_nothing(study))
 
 
-def _rows_in(sheet: bytes) -> int:
-    from halfstep.formats.tables import has_columns, read_tables  # slow to load
+def _explain(study: Study, sheet: bytes, file: Path, held: Iterable[str]) -> None:
+    """A CSV file has no place for what its rows share, so that is said here."""
+    from halfstep.formats.names import Names  # slow to load
+    from halfstep.formats.worksheet import asked_settings
 
-    source = sheet if sheet.startswith(b"PK") else sheet.decode("utf-8-sig")
-    tables = read_tables(source, lambda cells: has_columns(cells, {"trial", "seed"}))
-    return sum(1 for table in tables for _ in table.records(table.named(["trial"])["trial"], []))
+    if not (rows := asked_settings(sheet)):
+        output.remark(_why_nothing(study))
+        return
+    summary = study.summary()
+    names = Names(one["name"] for one in summary.parameters)
+    shared = {*contexts.marked(summary, "context", "per_batch"), *map(names.find, held)}
+    if stated := {name: cell for title, cell in rows[0].items() if (name := names.find(title)) and name in shared}:
+        units = {one["name"]: one["unit"] for one in summary.parameters}
+        output.remark(
+            "In every row: " + ", ".join(f"{name}={cell} {units[name]}".rstrip() for name, cell in stated.items())
+        )
+    what = "rows" if summary.objectives else "values"
+    output.remark(f"Fill in {len(rows)} {what}, then: halfstep tell {study.name} --worksheet {file}")
 
 
 def _why_nothing(study: Study) -> str:

@@ -1,7 +1,7 @@
 """A worksheet's param: cells, and whether a person has changed one, or only a spreadsheet has."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -31,6 +31,10 @@ class Setting:
     notation: Notation
     is_typed: bool  # it is a workbook's text, which no spreadsheet makes by itself
     decimals: int  # the most in its column. A format gives all cells as many, so one with fewer may have been typed
+
+    @classmethod
+    def of(cls, cell: str, table: Table, notation: Notation, decimals: int) -> "Setting":
+        return cls(cell, notation, not table.delimiter and type(cell) is str, decimals)
 
     def changed_from(self, asked: float) -> float | None:
         """The cell's number, or None if it shows the asked one. Raises ValueError if it holds no clear number."""
@@ -78,12 +82,15 @@ def _decimals(cell: str) -> int:
     return len(match[1]) if match else 0
 
 
+def most_decimals(cells: Iterable[str]) -> int:
+    return max(map(_decimals, cells), default=0)
+
+
 def settings_of(
     table: Table, prefix: str, columns: dict[str, int], reader: SettingColumns
 ) -> Callable[[list[str]], dict[str, Setting]]:
     """Gives what turns a row into its settings, by the name in each column's title."""
-    cells = {name: table.column(index) for name, index in columns.items()}
-    decimals = {name: max(map(_decimals, column), default=0) for name, column in cells.items()}
+    decimals = {name: most_decimals(table.column(index)) for name, index in columns.items()}
     notation = Notation(decimal_marks(cell for index in reader.numeric(columns)[:20] for cell in table.column(index)))
 
     def settings(row: list[str]) -> dict[str, Setting]:
@@ -91,10 +98,7 @@ def settings_of(
         for name, cell in given.items():
             if reader.menu(name) is None:
                 read_cell(f"{prefix}:{name}", check_type, cell)
-        return {
-            name: Setting(cell, notation, not table.delimiter and type(cell) is str, decimals[name])
-            for name, cell in given.items()
-        }
+        return {name: Setting.of(cell, table, notation, decimals[name]) for name, cell in given.items()}
 
     return settings
 
@@ -102,10 +106,13 @@ def settings_of(
 class Edits(NamedTuple):
     actual: dict[str, Choice]
     warnings: list[str]
+    shared: dict[str, Choice]  # the part of `actual` that is a correction for the whole plate
 
 
-def edits_of(definition: Definition, row: dict[str, Setting], x: list[float], told: dict[str, Choice]) -> Edits:
-    """What a row's settings say was really used, where `x` was asked for. What is `told` outright overrides them."""
+def edits_of(
+    definition: Definition, row: dict[str, Setting], x: list[float], told: dict[str, Choice], shared: dict[str, Choice]
+) -> Edits:
+    """What was really used where `x` was asked for. What is `told` outright overrides the row, and that the plate."""
     space, asked = definition.space, definition.space.params(x)
     changed, unread, doubted = dict[str, Choice](), list[str](), list[str]()
     for parameter, value in zip(definition.specification.parameters, x, strict=True):
@@ -123,7 +130,8 @@ def edits_of(definition: Definition, row: dict[str, Setting], x: list[float], to
             changed[name] = edit
         elif menu and {*meant(menu, setting.cell)} - {value}:
             doubted.append(name)
-    actual = changed | told
+    shared = {name: one for name, one in shared.items() if name not in changed and name not in told}
+    actual = shared | changed | told
     existing = space.params(space.located(actual, x, "actual")) if actual and space.has_choices else asked
     if lacking := [name for name in existing if name not in asked and name not in actual]:
         raise InvalidInputError(f"param:{lacking[0]}: it exists with the choice that was really used; fill it in")
@@ -133,6 +141,7 @@ def edits_of(definition: Definition, row: dict[str, Setting], x: list[float], to
         ("The setting of {} is no clear number, so the asked one is assumed.", unread),
         ("The cell of {} could be another choice too. The asked one is assumed; if not, correct the trial.", doubted),
         ("The row's setting of {} was edited, and is taken as the actual one.", used),
+        ("The shared setting of {} was edited, and is taken as the actual one.", [*shared]),
         ("With this row's choices {} does not exist, so it is ignored.", ignored),
     )
-    return Edits(actual, [remark.format(quoted(names)) for remark, names in remarks if names])
+    return Edits(actual, [remark.format(quoted(names)) for remark, names in remarks if names], shared)

@@ -1,6 +1,6 @@
 """The columns and rows of the tables that the service writes: the worksheet and the export."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,8 @@ class Column:
     unit: str = ""
     parameter: Parameter | None = None  # whose settings it holds
     width: int = 12  # in characters
+    is_quiet: bool = False  # every row repeats what is stated beside the table
+    is_statement: bool = False  # its first cell holds for every row
 
 
 def setting_cells(parameters: Sequence[Parameter], params: Mapping[str, Choice]) -> list[str | float | None]:
@@ -32,10 +34,14 @@ def setting_cell(menu: Menu | None, setting: Choice) -> str | float:
     return setting if menu is None or is_number(setting) else menu.label(setting)
 
 
-def _settings(definition: Definition) -> list[Column]:
+def _settings(definition: Definition, shared: Collection[str] = ()) -> list[Column]:
     specification = definition.specification
     sides = ("param", "versus") if specification.compare else ("param",)
-    return [Column(f"{side}:{one.name}", one.unit, one) for side in sides for one in specification.parameters]
+    return [
+        Column(f"{side}:{one.name}", one.unit, one, is_quiet=one.name in shared)
+        for side in sides
+        for one in specification.parameters
+    ]
 
 
 def _gradients(definition: Definition) -> list[Column]:
@@ -52,28 +58,32 @@ def _values(definition: Definition) -> list[Column]:
     return [Column(f"{VALUE}:{goal.name}", goal.unit) for goal in definition.objective.goals]
 
 
-def worksheet_columns(definition: Definition, kind: str) -> list[Column]:
+def worksheet_columns(definition: Definition, kind: str, shared: Collection[str] = ()) -> list[Column]:
     """The values come last, where a stray decimal comma cannot pass for the next column.
 
-    Programs read the CSV by position, so it has no column that its study could do without.
+    Programs read the CSV by position, so it has no column that its study could do without. A workbook
+    states what is `shared` after them, so that no other column moves.
     """
     values = _values(definition)
+    stated = [one for one in definition.specification.parameters if one.name in shared and kind == "xlsx"]
     if kind == "csv" and len(values) > 1:  # it has no row of units
         values = [Column(with_unit(one.title, one.unit)) for one in values]
     return [
         *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
         *(Column("study_id", width=15), Column("seed")),
-        *_settings(definition),
+        *_settings(definition, shared),
         Column("note", width=24),
         *_limited(definition),
         *_gradients(definition),
         *([Column("stderr", values[0].unit)] if kind == "xlsx" and len(values) == 1 else []),
         *values,
+        *(Column(f"shared:{one.name}", one.unit, one, is_statement=True) for one in stated),
     ]
 
 
 def worksheet_rows(definition: Definition, columns: Sequence[Column], items: Iterable[Assignment]) -> Iterator[Cells]:
-    for one in items:
+    stated = [column.parameter for column in columns if column.is_statement and column.parameter]
+    for row, one in enumerate(items):
         cells: Cells = [
             one.trial,
             one.iteration,
@@ -83,7 +93,8 @@ def worksheet_rows(definition: Definition, columns: Sequence[Column], items: Ite
             *setting_cells(definition.specification.parameters, one.params),
             *(one.versus.x if one.versus else ()),
         ]
-        yield [*cells, *[None] * (len(columns) - len(cells))]
+        statement = [] if row else setting_cells(stated, one.params)
+        yield [*cells, *[None] * (len(columns) - len(cells) - len(statement)), *statement]
 
 
 def export_columns(definition: Definition) -> list[Column]:

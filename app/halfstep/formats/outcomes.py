@@ -16,7 +16,7 @@ from halfstep.space.choices import Choice
 
 T = TypeVar("T")
 
-PREFIXES = ("param", "versus", "actual", "gradient", "extra")
+PREFIXES = ("param", "versus", "actual", "shared", "gradient", "extra")
 COLUMNS = ("value", "failed", "note", "stderr")
 
 # As people mark a column, and as spreadsheets in other languages save TRUE and FALSE.

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NoReturn
 
 from halfstep import caps
@@ -17,6 +18,7 @@ from halfstep.formats.numbers import number_or_text, tidy
 from halfstep.formats.outcomes import Outcomes, filled, measured, read_point
 from halfstep.formats.own_columns import Columns, Header
 from halfstep.formats.settings import SettingColumns
+from halfstep.formats.shared_cells import spread
 from halfstep.formats.tables import Source, Table, first_titles, read_tables
 from halfstep.formats.text import encoding_warning
 from halfstep.space.choices import Choice
@@ -102,17 +104,22 @@ class OwnReader:
         header, settings = self._header, self._settings
         for warning in columns.warnings:
             result.remarks.setdefault(warning, [])
-        values, sides = measured(columns.of), (columns.of["param"], columns.of["versus"])
+        values, sides = measured(columns.of), [columns.of[kind] for kind in ("param", "versus")]
         numeric = [index for side in sides for index in settings.numeric(side)]
-        outcomes, notation = Outcomes(table, columns.of, settings), table.notation(numeric, values)
+        outcomes, notation = (
+            Outcomes(table, columns.of, settings),
+            table.notation(numeric + settings.numeric(columns.of["shared"]), values),
+        )
         units = _units(table.units([*values, *numeric]), columns, settings)
         header.check_units(columns, units)
-        for number, cells in table.records(values[0], units):
+        rows = partial(table.records, values[0], units)
+        point_of = spread(rows(), columns.of)
+        for number, cells in rows():
             with table.blaming(number):
                 data, remarks = _row(cells, columns, outcomes)
                 if data:
-                    point, other = ({name: cells[index] for name, index in side.items()} for side in sides)
-                    data["params"] = self._point(notation, point, "")
+                    other = {name: cells[index] for name, index in columns.of["versus"].items()}
+                    data["params"] = self._point(notation, point_of(cells), "")
                     data["versus"] = {"params": self._point(notation, other, "versus:")} if other else None
                     data["actual"] = header.known(data.get("actual", {})) or None
                     data["note"] = original_text(data["note"]) if table.delimiter else data["note"]

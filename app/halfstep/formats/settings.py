@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 
 from halfstep.errors import InvalidInputError
@@ -13,7 +14,7 @@ from halfstep.formats.values import under_their_names
 from halfstep.space.choices import Choice, Menu
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.requests import Patch, Result
+from halfstep.study.specification.requests import Next, Patch, Result
 from halfstep.validation import M, shown
 
 T = TypeVar("T")
@@ -33,10 +34,13 @@ def with_numbers(definition: Definition, request: M, path: str = "") -> M:
     for field in ("params", "actual"):
         if (given := fields.get(field)) and any(isinstance(setting, str) for setting in given.values()):
             read[field] = _numbers(definition.specification.parameters, given, path + field)
+    # The study refuses such text too, but only once it has stored the measurement that came with it.
+    tells = isinstance(request, Next) and request.trial >= 0
     for field in ("context", "hold"):
-        if given := fields.get(field):
-            said = _said(definition, given, path + field)
-            read[field] = {name: one for name, one in said.items() if one is not None or isinstance(request, Patch)}
+        with suppress(InvalidInputError) if tells else nullcontext():
+            if given := fields.get(field):
+                said = _said(definition, given, path + field)
+                read[field] = {name: one for name, one in said.items() if one is not None or isinstance(request, Patch)}
     if fields.get("versus"):
         read["versus"] = with_numbers(definition, fields["versus"], f"{path}versus.")
     if fields.get("items"):

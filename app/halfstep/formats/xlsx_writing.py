@@ -4,13 +4,12 @@ import json
 import math
 import tempfile
 from collections.abc import Iterable, Sequence
-from itertools import accumulate, zip_longest
 from pathlib import Path
 from typing import Any
 
 from halfstep.errors import InvalidInputError
 from halfstep.formats.digits import parameter_digits, parameter_size, step_decimals
-from halfstep.formats.layouts import Cells, Column, setting_cell
+from halfstep.formats.layouts import Cells, Column
 from halfstep.formats.tables import UNITS_LABEL
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.fields import Gains
@@ -19,8 +18,7 @@ SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _TEXT_COLUMNS = ("note",)  # so that Excel leaves what is typed there as it is
 _WIDEST = 40
 _MOST_DECIMALS = 10
-_MOST_LISTED = 50_000  # choices in all the drop-downs; with many more, the sheet would be too large to upload again
-_LISTS = "choices"  # the hidden sheet that holds them
+_QUIET = {"font_color": "#767676"}
 
 
 class _Exact(float):
@@ -55,10 +53,10 @@ def _width(column: Column, number_format: str) -> int:
     return min(max(column.width, len(number_format) + 6, *(len(text) + 2 for text in texts)), _WIDEST)
 
 
-def _write(sheet: Any, row: int, cells: Cells, *style: Any) -> None:
+def write_cells(sheet: Any, row: int, cells: Cells, *style: Any) -> None:
     for index, cell in enumerate(cells):
         if isinstance(cell, int | float):
-            sheet.write_number(row, index, _Exact(cell) if isinstance(cell, float) else cell)
+            sheet.write_number(row, index, _Exact(cell) if isinstance(cell, float) else cell, *style)
         elif cell:
             text = json.dumps(cell, ensure_ascii=False) if isinstance(cell, dict) else cell
             if text.startswith("<r>"):  # XlsxWriter may take it for its own markup, unless it comes in pieces
@@ -87,30 +85,6 @@ class Workbook:
                 self._add_sheet()
             self._append(cells)
 
-    def add_drop_downs(self) -> None:
-        """Offer each parameter's choices in the rows so far. A list in the rule itself could hold no comma."""
-        import xlsxwriter
-
-        menus = {at: one.parameter.menu for at, one in enumerate(self._columns) if one.parameter and one.parameter.menu}
-        shortest_first = sorted(menus, key=lambda at: len(menus[at].offered))
-        totals = accumulate(len(menus[at].offered) for at in shortest_first)
-        listed = [at for at, total in zip(shortest_first, totals, strict=True) if total <= _MOST_LISTED]
-        if not listed or self._row == self._top:
-            return
-        lists = [[setting_cell(menus[at], choice) for choice in menus[at].offered] for at in listed]
-        sheet = self._book.add_worksheet(_LISTS)
-        sheet.hide()
-        for row, cells in enumerate(zip_longest(*lists)):
-            _write(sheet, row, list(cells))
-        for place, (at, choices) in enumerate(zip(listed, lists, strict=True)):
-            first, last = (
-                xlsxwriter.utility.xl_rowcol_to_cell(row, place, True, True) for row in (0, len(choices) - 1)
-            )
-            # Only a warning, since a withdrawn choice may be typed.
-            rule = {"validate": "list", "source": f"={_LISTS}!{first}:{last}", "error_type": "warning"}
-            rule["error_message"] = "This is not one of the choices on offer."
-            self._sheet.data_validation(self._top, at, self._row - 1, at, rule)
-
     def finish(self) -> Path:
         """The file, which lasts until `close`."""
         self._book.close()
@@ -124,9 +98,9 @@ class Workbook:
         self._sheet = self._book.add_worksheet(f"{self._title} {before + 1}" if before else self._title)
         self._row = 0
         for index, column in enumerate(self._columns):
-            shown = "@" if column.title in _TEXT_COLUMNS else "General"
-            shown = _number_format(column.parameter, self._gains) if column.parameter else shown
-            self._sheet.set_column(index, index, _width(column, shown), self._book.add_format({"num_format": shown}))
+            shown = self._number_format(column)
+            style = self._book.add_format({"num_format": shown} | (_QUIET if column.is_quiet else {}))
+            self._sheet.set_column(index, index, _width(column, shown), style)
         self._sheet.ignore_errors(
             {"number_stored_as_text": "A1:XFD1048576"}
         )  # or Excel offers to make 7 of the choice 007
@@ -137,6 +111,11 @@ class Workbook:
         self._top = self._row
         self._sheet.freeze_panes(self._row, 1)
 
+    def _number_format(self, column: Column) -> str:
+        if column.parameter:
+            return _number_format(column.parameter, self._gains)
+        return "@" if column.title in _TEXT_COLUMNS else "General"
+
     def _append(self, cells: Cells, *style: Any) -> None:
-        _write(self._sheet, self._row, cells, *style)
+        write_cells(self._sheet, self._row, cells, *style)
         self._row += 1
