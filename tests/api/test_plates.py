@@ -107,6 +107,17 @@ def test_it_can_be_corrected_after_the_upload_and_an_old_copy_takes_nothing_back
     assert kept == [(0.5, "cloudy", {}), (9, "", {"pH": 7})]
 
 
+def test_a_late_correction_leads_where_one_in_time_does(api):
+    def recommended(*ovens):
+        study = HttpStudy(api, parameters=PLATE, context={"lot": "007"})
+        sheet = Sheet(study, hold={"oven": 80}, count=12)
+        for oven in ovens:
+            ok(upload(study, sheet.filled(range(12), oven=oven)))
+        return study.read()["recommendation"]["x"]
+
+    assert recommended(80, 95) == pytest.approx(recommended(95))
+
+
 def test_a_late_correction_keeps_each_objective_and_each_failure(api):
     study = HttpStudy(api, parameters=PLATE, context={"lot": "007"}, objectives={"y": "maximize", "c": "minimize"})
     sheet = Sheet(study, hold={"oven": 80})

@@ -17,6 +17,7 @@ from halfstep.formats.worksheet import Entry
 from halfstep.formats.xlsx_writing import check_fits
 from halfstep.space.choices import Choice
 from halfstep.space.space import Space
+from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import views
 from halfstep.study.replies.views import Batch, Receipt
 from halfstep.study.rules import correcting, operations
@@ -47,8 +48,7 @@ def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     names, limited = Names(definition.space.names), Names(definition.objective.side_names)
     checked = [_checked(study, entry, names, limited, identified=bool(upload.study_id)) for entry in entries]
     order = sorted(range(len(entries)), key=lambda row: entries[row].tell.trial)
-    for row in order:
-        _correct_if_told(study, entries[row].place, checked[row])
+    _correct_told(study, [(entries[row].place, checked[row]) for row in order if checked[row].shared])
     receipts = operations.batch_tell(study, [(entries[row].place, checked[row].tell) for row in order])
     by_row = dict(zip(order, receipts, strict=True))
     return [
@@ -57,19 +57,32 @@ def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     ]
 
 
-def _correct_if_told(study: Study, place: str, row: _Checked) -> None:
-    """The oven's log may be read after the first upload. An older copy of the sheet takes no correction back."""
-    if not row.shared or (record := study.record(row.tell.trial)).measurement is None:
-        return
-    try:
-        reached = study.definition.space.reached(row.shared, record.reading.actual or record.x.tolist())
-        if all(one.reading.actual != reached for one in study.ledger.versions(record.trial) or [record.measurement]):
-            told = views.trial_entry(study.definition, record)
-            result = {"values": told.values} if told.values else {"value": told.value, "gradient": told.gradient}
-            mend = {"trial": record.trial, "failed": record.reading.failed, "actual": row.shared}
-            correcting.correct(study, validate(Correct, result | mend))
-    except HalfstepError as error:
-        raise error.of_batch(place) from None
+def _correct_told(study: Study, rows: list[tuple[str, _Checked]]) -> None:
+    """The oven's log may be read after the first upload. A model is fitted again once, with the last correction."""
+    due = [(place, mend) for place, row in rows if (mend := _correction(study, row))]
+    due.sort(key=lambda one: _has_steered(study, study.record(one[1].trial)))
+    for position, (place, mend) in enumerate(due, 1):
+        waits = study.definition.method.fits_model and position < len(due)
+        try:
+            correcting.correct(study, mend.model_copy(update={"rewind": False}) if waits else mend)
+        except HalfstepError as error:
+            raise error.of_batch(place) from None
+
+
+def _has_steered(study: Study, record: TrialRecord) -> bool:
+    return record.counts and study.ledger.closing(record.serial) is not None
+
+
+def _correction(study: Study, row: _Checked) -> Correct | None:
+    """None if the trial has ever had that setting, so that an older copy of the sheet takes nothing back."""
+    if (record := study.record(row.tell.trial)).measurement is None:
+        return None
+    reached = study.definition.space.located(row.shared, record.reading.actual or record.x.tolist(), "actual")
+    if any(one.reading.actual == reached for one in study.ledger.versions(record.trial) or [record.measurement]):
+        return None
+    told = views.trial_entry(study.definition, record)
+    result = {"values": told.values} if told.values else {"value": told.value, "gradient": told.gradient}
+    return validate(Correct, result | {"trial": record.trial, "failed": record.reading.failed, "actual": row.shared})
 
 
 def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Names) -> Tell:

@@ -67,13 +67,15 @@ def enqueue(
     as_json: Json = False,
 ) -> None:
     """Have a point of your own measured next."""
-    known = Labels(study.summary())
+    known = Labels(summary := study.summary())
     queued = study.enqueue(known.settings(assignments(settings or [])), count)
     if as_json:
         output.as_json(queued)
     else:
         fate = "Already enqueued" if queued.repeat else "Enqueued"
-        output.say(f"{fate}: {_point(queued.params, known)}. Trials waiting: {queued.waiting}.")
+        given = contexts.marked(summary, "context")  # by the ask that takes it
+        point = {name: one for name, one in queued.params.items() if name not in given}
+        output.say(f"{fate}: {_point(point, known)}. Trials waiting: {queued.waiting}.")
 
 
 @on_study
