@@ -10,7 +10,7 @@ from halfstep.formats.xlsx_writing import Workbook, write_cells
 _MOST_LISTED = 50_000  # choices in all the drop-downs; with many more, the sheet would be too large to upload again
 _LISTS = "choices"  # the hidden sheet that holds them
 _HEADER_CHARACTERS = 240  # Excel takes 255 in a printed header, with its codes
-_TO_TYPE_OVER = {"bold": True, "bg_color": "#FFF2CC", "border": 1}
+_TO_TYPE_OVER = {"bold": True, "bg_color": "#FFF2CC", "border": 1, "align": "center"}
 _HINT = "The same in every row. If it really was otherwise, type over the yellow cell: that corrects all the rows."
 
 
@@ -19,16 +19,16 @@ class Worksheet(Workbook):
         stated = [at for at, column in enumerate(self._columns) if column.is_statement]
         self.add(rows[:1])
         if rows and stated:
-            self._state(stated, rows[0])
+            self._state(stated, rows)
         self.add(rows[1:])
         if rows:
             self._add_drop_downs()
 
-    def _state(self, places: list[int], first: Cells) -> None:
+    def _state(self, places: list[int], rows: Sequence[Cells]) -> None:
         """On the screen, in the first row's cells beside the table. On paper, above every page."""
         sheet, phrases = self._sheet, []
         for at in places:
-            column, cell = self._columns[at], first[at]
+            column, cell = self._columns[at], rows[0][at]
             assert column.parameter is not None
             style = self._book.add_format(_TO_TYPE_OVER | {"num_format": self._number_format(column)})
             write_cells(sheet, self._top, [*[None] * at, cell], style)
@@ -38,6 +38,7 @@ class Worksheet(Workbook):
         sheet.insert_textbox(self._top + 1, places[0], _HINT, box)
         statement = f"In every row: {', '.join(phrases)}".replace("&", "&&")  # a lone one starts a code
         sheet.set_header(f"&L&B{shorten(statement, _HEADER_CHARACTERS, placeholder=' …')}")
+        sheet.print_area(0, 0, self._top + len(rows) - 1, places[0] - 1)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(0, self._top - 1)

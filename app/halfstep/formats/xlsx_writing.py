@@ -18,7 +18,7 @@ SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _TEXT_COLUMNS = ("note",)  # so that Excel leaves what is typed there as it is
 _WIDEST = 40
 _MOST_DECIMALS = 10
-_QUIET = {"font_color": "#767676"}
+_QUIET = {"font_color": "#767676", "align": "center"}
 
 
 class _Exact(float):
