@@ -72,6 +72,17 @@ def test_a_token_sees_only_its_own_controls_and_study(open_page, server, study, 
     assert page.goto(f"/studies/{study.name}/bench").status == bench
 
 
+def test_a_read_token_asks_for_a_context_and_cannot_change_it(server, study):
+    given = {"heat": (0, 1), "lot": {"choices": ["A", "B"], "context": True}}
+    study = HttpStudy(study.http, parameters=given, context={"lot": "A"})
+    study.run(count=1)
+    with server.http(headers={"Authorization": f"Bearer {new_token(server, 'read')}"}) as reader:
+        markup = reader.get(f"/studies/{study.name}?context.lot=B").text
+    assert "For <b>lot = B</b>, the best setting" in markup
+    assert "For the given <b>lot = A</b>" in markup
+    assert "Change the context" not in markup
+
+
 def test_only_an_admin_moves_a_weight_or_raises_the_budget(open_page, server, study):
     objectives = {"a": "maximize", "b": "minimize"}
     study = HttpStudy(study.http, parameters={"x": {"low": 0, "high": 1}}, objectives=objectives, budget=2)

@@ -85,4 +85,8 @@ class FrontView:
 
     def settings(self, option: Option, indices: Sequence[int]) -> list[str]:
         """With the digits that the recommendation would have there."""
-        return rounding.settings(self._study, replace(self._best, params=option.params, x=option.x), indices)
+        there = replace(self._best, params=option.params, x=option.x)
+        if not option.recommended:  # or they would change whenever the recommendation moves
+            low, high = ({one.goal.name: getattr(one, end) for one in option.expected} for end in ("low", "high"))
+            there = replace(there, stderr=option.expected[0].uncertainty, values_low=low, values_high=high)
+        return rounding.settings(self._study, there, indices)

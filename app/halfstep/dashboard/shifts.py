@@ -24,7 +24,7 @@ from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
 from halfstep.validation import validate
 
-_STOPS = 9  # along a number, each of which costs a search
+_STOPS, _STOPS_OF_FRONTS = 9, 5  # along a number, each of which costs a search
 _MOST_ROWS = 6  # choices, each of which costs a fit
 _MOST_REPORTED = 4  # context parameters
 
@@ -131,7 +131,8 @@ class Shifts:
             self.here.x[index],
             parameter.menu.offered_codes,
         )
-        ranked = dict.fromkeys([here, *(code for code, _ in counts.most_common()), *offered.tolist()])
+        untried = offered.tolist() if offered.size <= _MOST_ROWS else []  # their rows would be much alike
+        ranked = dict.fromkeys([here, *(code for code, _ in counts.most_common()), *untried])
         rows = []
         for code in sorted([one for one in ranked if one == here or parameter.menu.offers(one)][:_MOST_ROWS]):
             found = self.here if code == here else self._at(parameter, code)
@@ -140,10 +141,13 @@ class Shifts:
         return Table(parameter, rows, max(offered.size - len(rows), 0))
 
     def _curves(self, index: int, parameter: Parameter) -> Curves:
-        here, measured = self.here.x[index], self._points[:, index]
+        named = [at for at, one in self._given.items() if one.menu]
+        is_here = (self._points[:, named] == np.array(self.here.x)[named]).all(axis=1)
+        here, measured = self.here.x[index], self._points[is_here, index]
         ends = [end for end in (parameter.low, parameter.high) if end is not None]
         across = ChartAxis.around([*ends, *measured, here], log=parameter.log, margin=0)
-        stops = np.unique(across.spaced(_STOPS).round() if parameter.integer else across.spaced(_STOPS))
+        stops = across.spaced(_STOPS_OF_FRONTS if self._summary.objectives else _STOPS)
+        stops = np.unique(stops.round()) if parameter.integer else stops
         tried = {stop: self._at(parameter, stop) for stop in stops.tolist()} | {here: self.here}
         found = {stop: one for stop in sorted(tried) if (one := tried[stop])}
         courses = [self._course(at, index, across, found) for at in self._indices]

@@ -15,7 +15,7 @@ export function counted(count, word) {
   return `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
 }
 
-/** A setting with the digits that can matter. Without `digits` it is a choice, or is given. */
+/** A setting with the digits that can matter. Without `digits` it is a choice. */
 export function rounded(exact, digits) {
   return !digits || Number.isInteger(exact) ? exact : Number(exact.toPrecision(Number(digits)));
 }
