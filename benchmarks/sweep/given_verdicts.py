@@ -42,10 +42,11 @@ def _lapses(campaign, asked):
     for name in (one["name"] for one in campaign.problem.parameters if one.get("per_batch")):
         if len(values := {trial.params[name] for trial in asked.trials}) > 1:
             yield "not shared", f"the batch from trial {asked.trials[0].trial} has {len(values)} values of {name}"
-    # `confirm` and `safe` wait for readings, and a batch with nothing continuous to vary can run out of settings.
+    # The default method hands out whole iterations, and `confirm` and `safe` wait for readings. A batch that has
+    # nothing continuous to vary can run out of settings.
     free = (one for one in campaign.problem.parameters if one["name"] not in asked.hold)
     is_endless = any(not {"choices", "step", "integer", "context", "per_batch"} & one.keys() for one in free)
-    if is_endless and not {"confirm", "safe"} & campaign.options and len(asked.trials) != asked.count:
+    if is_endless and not {"spsa1a", "confirm", "safe"} & campaign.options and len(asked.trials) != asked.count:
         yield "short batch", f"{len(asked.trials)} trials, and not {asked.count}"
 
 
