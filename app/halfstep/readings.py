@@ -98,7 +98,7 @@ class Readings:
     def sources(self) -> Vector:
         """The lots as a model tells them apart. Source 0 has the level that is stated.
 
-        That is today's, or else the largest lot's that is not from elsewhere. Small lots count as one, or as today's.
+        That is today's, or else the latest lot's that is not from elsewhere. Small lots count as one, or as today's.
         """
         if not self.lots.any():
             return np.zeros(len(self))
@@ -106,8 +106,8 @@ class Readings:
         small, elsewhere = (self.lots != 0) & (sizes[lot] < _FEWEST_IN_LOT), self.elsewhere
         pooled = np.where(elsewhere, ELSEWHERE, -1.0 if (small & ~elsewhere).sum() >= _FEWEST_IN_LOT else 0.0)
         labels = np.where(small, pooled, self.lots)
-        names, sizes = np.unique(labels[~elsewhere], return_counts=True)
-        return labels if 0 in names or not names.size else np.where(labels == names[sizes.argmax()], 0.0, labels)
+        here = labels[~elsewhere]
+        return labels if 0 in here or not here.size else np.where(labels == here.max(), 0.0, labels)
 
     def pairs(self, sound: Mask | None = None) -> NDArray[np.intp]:
         """The rows of the plus sides whose minus follows, where both are sound."""

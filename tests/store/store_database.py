@@ -158,6 +158,27 @@ STUDIES["weighed"] = (
 )
 
 
+def carried_over(study):
+    """Rows from another substrate, and a plate in a room that was warmer than usual."""
+    rows = [[x / 4, 0.5 + x / 8, x % 3, 20, 0] for x in range(-3, 5)]
+    ok(study.post("add", items=[{"x": x, "value": bowl(x[:3])} for x in rows]))
+    for assignment in ok(study.post("batch/ask", count=4, context={"room": 23.5}, hold={"log": 1}))["items"]:
+        measure(study, assignment)
+    study.patch(context={"room": 22})
+
+
+GIVEN = [
+    *PARAMETERS[:2],
+    PARAMETERS[2] | {"per_batch": True},
+    {"name": "room", "low": 15, "high": 27, "context": True},
+    {"name": "substrate", "choices": ["A", "B"], "context": True},
+]
+STUDIES["context"] = (
+    {"method": "guided", "parameters": GIVEN, "context": {"substrate": "B"}, "budget": 12},
+    carried_over,
+)
+
+
 def go_on(study):
     """What a later release does with a stored study. Gives the points."""
     if study.read()["status"] == "paused":

@@ -45,19 +45,25 @@ FEATURES = {
     "objectives": {"objectives": {"loss": "minimize", "load": "minimize"}, "budget": 24},
     "match": {"match": 20, "budget": 24},
     "max_seconds": {"max_seconds": 20_000},
+    "context": {"c": {"context": True}, "budget": 16},
+    "per_batch": {"c": {"per_batch": True}, "budget": 16},
+    "hold": {"c": {}, "budget": 16},
     "stderr": {},
     "actual": {},
     "added rows": {},
     "own points": {},
 }
 STOPS = {"target", "tolerance", "max_iterations", "max_seconds"}  # whichever is met first ends the study
-SURVEYS = {"choices", "survey", "objectives", "match"}
+SURVEYS = {"choices", "survey", "objectives", "match", "context", "per_batch"}
+GIVEN = {"context", "per_batch", "hold"}  # they are of a third parameter, c
 EVERYTHING = WAYS | FEATURES
 
 
-def specification(names):
+def specification(names, asked_of=frozenset()):
     fields = {"budget": 40, "seed": 1, "constraints": [], "lease_seconds": 1e7}
     parameters = {name: {"low": 1, "high": 9, "start": start} for name, start in (("a", 2), ("b", 1))}
+    if GIVEN & {*names, *asked_of}:
+        parameters["c"] = {"low": 1, "high": 9, "start": 2} | (WAYS["c_end"]["a"] if "c_end" in names else {})
     for name in sorted(names, key=lambda name: EVERYTHING[name].get("budget", 0)):
         for field, value in EVERYTHING[name].items():
             if field in parameters:
@@ -76,24 +82,39 @@ def reading(names, x, versus, rng):
     best = np.array([6, (-1 if x[1] < 4 else 7) if "periodic" in names else 5])
 
     def loss(x):
-        return -5 if np.allclose(x, WELL) else (x - best) ** 2 @ [1, 2]
+        return -5 if np.allclose(x[:2], WELL) else (x[:2] - best) ** 2 @ [1, 2] + sum(x[2:]) / 4
 
     sign, value = -1 if "maximize" in names else 1, loss(x) - (loss(versus) if versus else 0) + 0.1 * rng.normal()
-    told = {"value": sign * value, "extras": {"load": sum(x)}}
-    return told | ({"gradient": (sign * (x - best) * [2, 4]).tolist()} if "rm" in names else {})
+    told = {"value": sign * value, "extras": {"load": sum(x[:2])}}
+    return told | ({"gradient": [*sign * (x[:2] - best) * [2, 4], sign / 4][: len(x)]} if "rm" in names else {})
+
+
+def trials(study, names, asked_of):
+    """With a third parameter they come in batches, in which it must have the value that was asked for."""
+    if not GIVEN & asked_of:
+        yield from study
+    for turn in itertools.count() if GIVEN & asked_of else ():
+        given = {word: {"c": 2 + turn % 3 / 4} for word in ("context", "hold") if word in names}
+        if not (batch := study.ask_batch(4, **given)):
+            return
+        if GIVEN & names:
+            assert {trial.params["c"] for trial in batch} == {2 + turn % 3 / 4 if given else batch[0].params["c"]}
+        yield from batch
 
 
 @cache
 def run(names, asked_of):
     """What came of the search, and the warnings. The budget and the rig suit `asked_of`, to be fair."""
-    clock, fields = itertools.count(2e9, 600), specification(names) | {"budget": specification(asked_of)["budget"]}
+    clock, fields = itertools.count(2e9, 600), specification(names, asked_of)
+    fields["budget"], third = specification(asked_of)["budget"], [2] if GIVEN & asked_of else []
     with mock.patch("halfstep.inprocess.keeping.time", mock.Mock(time=lambda: next(clock))):
         study, rng, points, said = halfstep.Optimizer(**fields), np.random.default_rng(0), [], []
-        versus, rig = [2, 2] if fields.get("compare") else None, names | (asked_of & {"maximize", "periodic"})
+        versus, rig = [2, 2, *third] if fields.get("compare") else None, names | (asked_of & {"maximize", "periodic"})
         if "added rows" in names:
-            rows = [{"x": x} | reading(rig, x, versus, rng) for x in itertools.product((3, 4, 6), (1.5, 3, 5))]
+            places = ([*x, *third] for x in itertools.product((3, 4, 6), (1.5, 3, 5)))
+            rows = [{"x": x} | reading(rig, x, versus, rng) for x in places]
             said.append(study.add([row | ({"versus": {"x": versus}} if versus else {}) for row in rows]).warning)
-        for count, trial in enumerate(study):
+        for count, trial in enumerate(trials(study, names, asked_of)):
             rng = np.random.default_rng([trial.seed, trial.role == "plus"])
             told = reading(rig, trial.x, trial.versus and trial.versus.x, rng)
             if "stderr" in names:
@@ -110,6 +131,8 @@ def run(names, asked_of):
 def fate(feature, others):
     """What becomes of a feature beside these others."""
     both = frozenset({feature, *others})
+    if "hold" in both and len(both) > 1 and not both & {*WAYS, *SURVEYS}:  # alone, it is refused for the default method
+        both, others = both | {"guided"}, {*others, "guided"}
     try:
         *outcome, said = run(both, both)
     except halfstep.InvalidInputError as error:
@@ -123,7 +146,9 @@ def fate(feature, others):
         return "works"
     if feature == "own points":  # it has taken a measurement from the search, which proves nothing
         shorter = len(outcome[0]) - 4
-        return "works" if outcome[0][:shorter] != without[0][:shorter] or np.allclose(outcome[2], WELL) else "ignored"
+        return (
+            "works" if outcome[0][:shorter] != without[0][:shorter] or np.allclose(outcome[2][:2], WELL) else "ignored"
+        )
     return "works" if outcome != without else "ignored"
 
 
@@ -165,6 +190,7 @@ def test_neither_of_two_features_is_ignored(one, other):
         {"gains", "rm"},
         {"compare", "c_end"},
         {"side limits", "safe"},
+        {"hold", "per_batch"},
         *({"survey", other} for other in SURVEYS),
     ):
         assert "works" in fates  # one holds the other, or forestalls it

@@ -94,7 +94,7 @@ class Surveyed:
         surrogate = self.surrogate
         margins = surrogate.margins(self.domain.features(points))
         if surrogate.limits.safe:
-            return np.asarray((margins >= TUNING.margin).all(axis=0) & surrogate.are_near(points))
+            return np.asarray((margins >= TUNING.margin).all(axis=0) & surrogate.are_near(points, renamed=0))
         return np.asarray(~(margins < TUNING.margin).any(axis=0))
 
     def is_vouched(self, x: Vector) -> bool:

@@ -63,8 +63,8 @@ class Parameter(Input):
     def _start(cls, start: Choice | None, known: ValidationInfo) -> Choice | None:
         if start is None or "choices" not in known.data or "indexed" not in known.data:
             return start
-        if not known.data["choices"]:
-            return as_number(start)
+        if not known.data["choices"]:  # in a study that continues another, they may be that one's
+            return as_number(start) if _is_bound(start) else start
         menu = menu_of(known.data["indexed"] or known.data["choices"], None)
         return menu.choice(menu.code(start))
 
@@ -182,7 +182,7 @@ class Parameter(Input):
             self._check_shared(who)
         if self.choices is not None:
             return self._check_choices(self.choices, who)
-        start = None if self.start is None else self.start_x
+        start = self.start_x if is_number(self.start) else None
         if self.low is not None and self.high is not None and self.low > self.high:
             raise refusal("low", f"low {self.low} of {who} is above high {self.high}; swap them")
         for field, number in (("low", self.low), ("high", self.high), ("start", start)):
@@ -257,6 +257,8 @@ class Parameter(Input):
                 raise refusal(f"{place}.descriptors", str(error)) from None
         elif field := next((field for field in ("descriptors", "indexed") if getattr(self, field) is not None), ""):
             raise refusal(f"{place}.{field}", f"{shown(self.name)} has no choices; list them, or leave out {field}")
+        elif self.start is not None and not is_number(self.start):
+            raise refusal(f"{place}.start", f"{shown(self.start)} is not a valid number; send one, or list the choices")
         elif self.start is None and (self.low is None or self.high is None):
             mend = "give the low and high between which it lies" if self.context else "give one, or both low and high"
             raise refusal(f"{place}.start", f"{shown(self.name)} has no start; {mend}")

@@ -17,12 +17,13 @@ from halfstep.surrogate.wide.surrogate import WideSurrogate, keys
 class Tried:
     """The settings that are measured, or `out`. Until the readings have shown noise, a repeat would add nothing."""
 
-    def __init__(self, state: GuidedState, surrogate: WideSurrogate, out: Matrix) -> None:
+    def __init__(self, state: GuidedState, surrogate: WideSurrogate, out: Matrix, wanted: int = 1) -> None:
+        """`wanted` is the size of the batch."""
         self._surrogate, self._domain, self.out = surrogate, surrogate.domain, out
-        valid = surrogate.valid
+        valid, self._wanted = surrogate.valid, wanted
         self.taken, sound = np.vstack([state.memory.points[valid], out]), surrogate.readings[surrogate.usable & valid]
         self._out = keys(self._domain, out)
-        self._measured = np.append(state.forgotten, surrogate.keys[valid])
+        self._measured = np.append(state.forgotten[: 0 if surrogate.disagreeing.any() else None], surrogate.keys[valid])
         told = [one.sound[valid[one.usable]] for one in surrogate.outcomes if valid[one.usable].any()] or [sound]
         every = [Repeats(replace(one, lots=LEFT_OUT)) for one in told]
         repeats = max(every, key=lambda one: one.freedom)
@@ -35,6 +36,12 @@ class Tried:
     def are_new(self, points: Matrix) -> Mask:
         return ~_among(keys(self._domain, points), np.append(self._measured, self._out))
 
+    def to_beat(self) -> Matrix:
+        """The best settings that are measured. If the slice has none, the best that the model expects in it."""
+        ranked = self._surrogate.ranked
+        is_measured = _among(keys(self._domain, ranked), self._measured)
+        return ranked[is_measured] if is_measured.any() else ranked
+
     @cached_property
     def are_all_taken(self) -> bool:
         every = self._domain.settings
@@ -45,9 +52,17 @@ class Tried:
     def are_open(self, points: Matrix) -> Mask:
         """Whether each may go out."""
         if not self.is_noisy:
-            return self.are_new(points)
+            return self.are_new(points) & self._can_fill(points)
         is_free = self.are_all_taken | ~_among(keys(self._domain, points), self._out)
         return is_free & ~self._surrogate.have_failed(points)
+
+    def _can_fill(self, points: Matrix) -> Mask:
+        """Whether each one's shared values leave enough new settings for the batch, or else as many as any do."""
+        every, shared = self._domain.settings, self._domain.shared & ~self._domain.held
+        if every is None or not shared.any():
+            return np.ones(len(points), bool)
+        plates, rooms = np.unique(keys(self._domain, every[self.are_new(every)] * shared), return_counts=True)
+        return _among(keys(self._domain, points * shared), plates[rooms >= min(self._wanted, rooms.max(initial=0))])
 
     def to_check(self, ranked: Matrix, left: float) -> Matrix:
         """At most one of the settings, to be measured again.
@@ -70,7 +85,8 @@ class Tried:
     def again(self, ranked: Matrix) -> Matrix:
         """At most one, when no setting is open. With none, the study waits for those that are out."""
         checks = int(_among(self._out, self._measured).sum()) + self.repeats
-        if len(self.out) and not self.is_noisy:
+        is_all_held = (self._domain.low == self._domain.high).all()  # so its user has asked for repeats
+        if len(self.out) and not (self.is_noisy or is_all_held):
             ranked = self._not_out(ranked) if checks < self._to_trust else ranked[:0]
             ranked = ranked[_among(keys(self._domain, ranked), self._measured)]
         found = keys(self._domain, ranked)
@@ -99,6 +115,6 @@ def forgotten(state: GuidedState, domain: Domain, before: Readings) -> Vector:
     if len(before) == len(state.memory) or not (state.surveying and domain.discrete.all()):
         return state.forgotten
     gone = np.setdiff1d(
-        keys(domain, before.handed_out().points), np.append(state.forgotten, keys(domain, state.memory.points))
+        keys(domain, before.points[~before.elsewhere]), np.append(state.forgotten, keys(domain, state.memory.points))
     )
     return np.append(state.forgotten, gone)[-TUNING.most_forgotten :]

@@ -37,7 +37,7 @@ class Survey:
         points = points[self.domain.are_here(points)]
         while True:
             with one_thread():
-                tried, bits = Tried(state, self.surrogate, points), Bits(seed, turn.iteration, "design")
+                tried, bits = Tried(state, self.surrogate, points, turn.trials), Bits(seed, turn.iteration, "design")
                 found = wide.propose(self.surrogate, candidates, tried, turn.room or np.inf, bits)
             if not len(found.points):
                 return

@@ -12,6 +12,7 @@ from halfstep.study.rules import own, valuing
 from halfstep.study.specification import revising
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.specification import Specification
+from halfstep.study.state.state import ADDED
 from halfstep.study.study import Study
 
 
@@ -26,7 +27,7 @@ def specification(submitted: Specification, source: Study) -> Specification:
 
 
 def inherit(study: Study, source: Study) -> None:
-    """A parameter that is new is taken to have stood at its start."""
+    """The lots stay apart, and what the other study measured is the latest. A new parameter stood at its start."""
     space, places = study.definition.space, {name: index for index, name in enumerate(source.definition.space.names)}
     shared = [index for index, name in enumerate(space.names) if name in places]
     theirs = [places[space.names[index]] for index in shared]
@@ -49,7 +50,8 @@ def inherit(study: Study, source: Study) -> None:
         told = told._replace(reading=told.reading._replace(actual=actual, gradient=gradient))
         told = _renamed(told, source.definition.objective, study.definition.objective)
         versus = None if record.versus is None else moved(record.versus)
-        return record._replace(x=moved(record.x), versus=versus, measurement=told)
+        lot = record.slot - 1 if record.serial == ADDED else source.state.lots
+        return record._replace(slot=lot, x=moved(record.x), versus=versus, measurement=told)
 
     records = source.ledger.trials(source.kept_trials)
     taken = (carried(record) for record in records if record.counts)

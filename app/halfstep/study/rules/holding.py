@@ -45,7 +45,10 @@ def still_wanted(study: Study, records: Sequence[TrialRecord], values: Mapping[s
     for record in records if values else ():
         if space.picked(record.x, values) != values:
             study.end_lease(record.trial)
-    return [record for record in records if record.trial in study.state.leases]
+    kept = [record for record in records if record.trial in study.state.leases]
+    if kept and space.context:
+        study.state.latest = space.picked(kept[0].x, space.context)
+    return kept
 
 
 def sharing(space: Space, point: Vector) -> Space:

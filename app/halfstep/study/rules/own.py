@@ -75,7 +75,7 @@ def _is_copy(study: Study, row: TrialRecord, asked: TrialRecord) -> bool:
 
 
 def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
-    """Enter those that the study lacks, as one lot."""
+    """Enter those that the study lacks. Their slots, from 0 up, tell their lots apart."""
     state, keys = study.state, [_key(record) for record in records]
     known = defaultdict(list, study.ledger.storage.keyed(list(dict.fromkeys(keys))))
     stored = study.ledger.trials(trial for trials in known.values() for trial in trials if trial >= state.kept.trial)
@@ -88,10 +88,10 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
         if same := _take_match(unmatched.get(key, []), record):
             completed += _complete(study, same, record)
         else:
-            new.append(_enter(study, record, state.lots + 1))
+            new.append(_enter(study, record, state.lots + 1 + record.slot))
             known[key].append(new[-1].trial)
             study.ledger.put_key(key, known[key])
-    state.lots += bool(new)
+    state.lots = max((record.slot for record in new), default=state.lots)
     if len(new) > _LARGE_LOT and state.spent:
         state.late_lots = (*state.late_lots, (new[0].trial, state.next_trial))[-_LATE_LOTS:]
     if new and state.clock is None:  # with no ask yet, the rows are all that is known of the context

@@ -183,6 +183,10 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
     fields["worksheet_lease_seconds"] = fields["worksheet_lease_seconds"] or old.worksheet_lease
     known, self_tuned = {parameter.name: parameter for parameter in old.parameters}, fields["gains"] is None
     listed = new.parameters or [Parameter(name=name) for name in known]
+    for index, one in enumerate(listed):
+        if not (one.menu or known.get(one.name, one).menu or one.start is None or is_number(one.start)):
+            field, mend = f"parameters[{index}].start", "send one, or list the choices"
+            raise InvalidInputError(f"{field}: {shown(one.start)} is not a valid number; {mend}", field=field)
     parameters = [
         _inherited(one, known[one.name], recommended[one.name], index, old.gains is None) if one.name in known else one
         for index, one in enumerate(listed)

@@ -34,11 +34,13 @@ def fit(readings: Readings, domain: Domain, noise: float, match: float | None = 
     With `match`, the readings near that number are the ones that matter, and not the lowest.
     """
     readings = readings[np.isfinite(readings.values)]
-    readings = aligned(most_telling(replace(readings, lots=readings.sources()), TUNING.rows, match))
+    readings = most_telling(replace(readings, lots=readings.sources()), TUNING.rows, TUNING.earlier_rows, match)
+    readings, lots = aligned(readings, domain), np.setdiff1d(readings.lots, 0)
     if not len(readings) or not np.ptp(readings.values):
         raise TooFewError
-    members = int(np.clip(TUNING.member_rows // len(readings), TUNING.fewest_members, TUNING.members))
-    lots, fewer = np.setdiff1d(readings.lots, 0), most_telling(readings, TUNING.searched_rows, match)
+    size = len(readings) + TUNING.earlier_cost * np.count_nonzero(readings.lots)
+    members = int(np.clip(TUNING.member_rows // size, TUNING.fewest_members, TUNING.members))
+    fewer = most_telling(readings, TUNING.searched_rows, TUNING.searched_earlier, match)
     metric = Metric(domain.features(fewer.points), domain.columns)
     scale = Scale.of(readings.values) if match is None else Scale.around(match, readings.values)
     sample = _sample(fewer, metric, scale, lots)
@@ -82,9 +84,9 @@ def _slopes(kernels: Kernels, sample: Sample) -> Matrix:
     inverse = root.transpose(0, 2, 1) @ root
     alpha = inverse @ sample.targets
     by_cell = (inverse - alpha * alpha.transpose(0, 2, 1)) / 2
-    by_noise, by_sources = (by_cell.diagonal(axis1=1, axis2=2) / sample.counts).sum(axis=1), []
+    by_noise, by_kin = (by_cell.diagonal(axis1=1, axis2=2) / sample.counts).sum(axis=1), kernels.kin
     if kernels.kin.size:
-        by_sources = _by_sources(kernels, sample, by_cell * kernels.shape(near, plain))
+        by_kin = _by_kin(kernels.kin, sample, by_cell * kernels.shape(near, plain))
         by_cell *= kernels.across(sample.sources, sample.sources)
     return np.column_stack(
         [
@@ -92,14 +94,13 @@ def _slopes(kernels: Kernels, sample: Sample) -> Matrix:
             kernels.noise[:, 0] * by_noise,
             kernels.plain * (by_cell.reshape(len(by_cell), -1) @ plain.reshape(len(plain), -1).T),
             kernels.amplitude * weights * metric.by_weight(by_cell * matern_slope(squares)),
-            *by_sources,
+            by_kin,
         ]
     )
 
 
-def _by_sources(kernels: Kernels, sample: Sample, by_factor: Matrix) -> list[Matrix]:
-    """The chain rule, from each cell's factor to artanh a and the logarithm of the size of each source."""
-    kin, sizes, alone = kernels.kin, kernels.sizes, np.eye(kernels.kin.shape[1])
-    by_pair = 2 * (alone[sample.sources].T @ by_factor @ alone[sample.sources]) * sizes[:, :, None] * sizes[:, None]
-    by_kin = (by_pair * (1 - alone) * kin[:, None]).sum(axis=2)
-    return [by_kin * (1 - kin**2), (by_pair * kernels.correlations).sum(axis=2)]
+def _by_kin(kin: Matrix, sample: Sample, by_correlation: Matrix) -> Matrix:
+    """The chain rule, from each cell's correlation to each source's artanh a."""
+    alone = np.eye(kin.shape[1])
+    by_pair = alone[sample.sources].T @ by_correlation @ alone[sample.sources]
+    return np.asarray(2 * (by_pair * (1 - alone) * kin[:, None]).sum(axis=2) * (1 - kin**2))

@@ -23,14 +23,13 @@ class Kernels:
 
     With earlier rows, each source s has a function of its own (Bonilla et al., 2008),
 
-        size·(a·h + √(1 − a²)·g_s) + level_s,
+        a·h + √(1 − a²)·g_s + level_s,
 
     where h is common to all. So today's readings decide how far the others apply, even if those agree with each other.
     """
 
     logarithms: Matrix
     kin: Matrix  # a, for each source
-    sizes: Matrix
 
     @cached_property
     def correlations(self) -> Matrix:
@@ -38,8 +37,8 @@ class Kernels:
         return np.where(np.eye(self.kin.shape[1], dtype=bool), 1.0, self.kin[:, :, None] * self.kin[:, None])
 
     def across(self, left: NDArray[np.intp], right: NDArray[np.intp]) -> Matrix:
-        """The factors on the covariances between rows of these sources."""
-        return np.asarray((self.correlations * self.sizes[:, :, None] * self.sizes[:, None])[:, left][:, :, right])
+        """The correlations between rows of these sources."""
+        return np.asarray(self.correlations[:, left][:, :, right])
 
     @property
     def amplitude(self) -> Matrix:
@@ -106,15 +105,12 @@ class Prior:
             ]
         )
         of_parts = np.diag([TUNING.amplitude_spread, TUNING.noise_spread, TUNING.plain_spread, TUNING.plain_spread])
-        of_sizes = TUNING.size_spread * np.diag(np.arange(len(kin)) > 0)  # today's is the amplitude itself
-        self._ends = [self.medians.size, self.medians.size + len(kin)]
-        self.medians = np.concatenate([self.medians, kin, np.zeros(len(kin))])
-        of_sources = [TUNING.kin_spread * np.eye(len(kin)), of_sizes] if kin else []
-        self.mixing: Matrix = block_diag(of_parts, of_weights, *of_sources)
+        self.mixing: Matrix = block_diag(of_parts, of_weights, TUNING.kin_spread * np.eye(len(kin)))
+        self._first_kin, self.medians = self.medians.size, np.append(self.medians, kin)
 
     def kernels(self, normals: Matrix) -> Kernels:
-        logarithms, kin, sizes = np.split(self.medians + normals @ self.mixing, self._ends, axis=1)
-        return Kernels(logarithms, np.tanh(kin), np.exp(sizes))
+        logarithms, kin = np.split(self.medians + normals @ self.mixing, [self._first_kin], axis=1)
+        return Kernels(logarithms, np.tanh(kin))
 
     def anchors(self, members: int) -> Matrix:
         """Draws that are the same for every fit. They are a Latin hypercube, so each variable is covered evenly."""

@@ -1,17 +1,20 @@
 """Today's readings beside earlier rows: which of them a model takes. Here each one's lot is its source."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.readings import ELSEWHERE, Readings
+from halfstep.space.domain import Domain
 from halfstep.surrogate.wide.tuning import TUNING
 
 
-def most_telling(readings: Readings, count: int, match: float | None) -> Readings:
+def most_telling(readings: Readings, count: int, earlier: int, match: float | None) -> Readings:
     """Of each source, the best half and an even spread of the others. Earlier rows never crowd out today's."""
     names, sizes = np.unique(readings.lots, return_counts=True)
     today = int(sizes[names == 0].sum())
-    room = min(len(readings) - today, TUNING.earlier_rows, max(count - today, count // 3))
+    room = min(len(readings) - today, earlier, max(count - today, count // 3))
     shares = np.where(names == 0, count - room, 0)
     for left, at in zip(range(np.count_nonzero(names), 0, -1), np.lexsort([sizes, names == 0]), strict=False):
         shares[at] = min(sizes[at], room // left)
@@ -26,18 +29,31 @@ def most_telling(readings: Readings, count: int, match: float | None) -> Reading
     return readings[np.unique(np.concatenate(kept))]
 
 
-def aligned(readings: Readings) -> Readings:
-    """A source at quite another level is shifted to today's, or the warp would flatten one of the two."""
+def aligned(readings: Readings, domain: Domain) -> Readings:
+    """A source at quite another level or in another unit is brought to today's, or the warp would flatten one of them.
+
+    This is only rough. The model finds the rest.
+    """
     names, sizes = np.unique(readings.lots, return_counts=True)
     if names.size < 2:
         return readings
-    values = readings.values.copy()
-    today = values[readings.lots == (0.0 if 0 in names else names[sizes.argmax()])]
+    values, errors = readings.values.copy(), readings.stderrs.copy()
+    today = readings[readings.lots == (0.0 if 0 in names else names[sizes.argmax()])]
     for rows in readings.lots == names[:, None]:
-        gap, spread = np.median(values[rows]) - np.median(today), max(values[rows].std(), today.std())
-        if abs(gap) > TUNING.level_gap * spread > 0:
-            values[rows] -= gap
-    return readings.with_values(values)
+        factor, middle, wanted = _factor(readings[rows], today, domain), *map(np.median, (values[rows], today.values))
+        if factor != 1 or abs(middle - wanted) > TUNING.level_gap * max(values[rows].std(), today.values.std()) > 0:
+            values[rows], errors[rows] = wanted + factor * (values[rows] - middle), factor * errors[rows]
+    return replace(readings.with_values(values), errors=errors[:, None])
+
+
+def _factor(source: Readings, today: Readings, domain: Domain) -> float:
+    """The ratio of their spreads, or 1 if it is no more than crowding around an optimum may explain."""
+    if len(today) < TUNING.fewest_to_scale or not (source.values.std() and today.values.std()):
+        return 1.0
+    ratio, tuned = float(today.values.std() / source.values.std()), ~domain.given
+    ours, theirs = ((one.points[:, tuned] / domain.columns.spans[tuned]).var(axis=0).sum() for one in (today, source))
+    is_usual = min(ours, theirs) / TUNING.size_gap <= ratio * theirs <= max(ours, theirs) * TUNING.size_gap
+    return 1.0 if is_usual else ratio
 
 
 def kinship(lots: Vector) -> tuple[float, ...]:

@@ -150,13 +150,13 @@ class WideSurrogate:
             chance *= np.nan_to_num(ndtr(side.margins(rows)), nan=1.0)
         return chance
 
-    def are_near(self, points: Matrix, share: float = 1.0) -> Mask:
-        """For `safe`: near the start or a setting that kept the limits, with at most one name changed."""
+    def are_near(self, points: Matrix, share: float = 1.0, renamed: int = 1) -> Mask:
+        """For `safe`: near the start or a setting that kept the limits, with at most so many names changed."""
         read = self.readings.points[self.limits.kept(self.readings.sides) & self.valid]
         read = np.vstack([self.domain.home, read])
         names, found = self.domain.columns.names, np.zeros(len(points), bool)
         for named in np.unique(read[:, names], axis=0):
-            alike = np.flatnonzero((points[:, names] != named).sum(axis=1) <= 1)
+            alike = np.flatnonzero((points[:, names] != named).sum(axis=1) <= renamed)
             beside = read[(read[:, names] == named).all(axis=1)][:, ~names]
             found[alike] |= straying(points[alike][:, ~names], beside, share) == 0 if beside.size * alike.size else True
         return found

@@ -28,15 +28,18 @@ class Tuning(Shared):
     doubt: float = 12.0  # a stated variance grows by 1 + this/N, since N readings bear out the prior only so far
 
     # Earlier rows
-    lot: float = 0.3  # the variance of each source's own level
+    lot: float = 0.2  # the variance of each source's own level
     kin: float = 2.5  # the median of artanh(a source's correlation with what all have in common)
-    kin_elsewhere: float = 1.8  # the same, in another context
-    kin_spread: float = 1.5
-    size_spread: float = 0.4  # of the logarithm of a source's amplitude
+    kin_elsewhere: float = 1.5  # the same, in another context
+    kin_spread: float = 1.1
     context_apart: float = 1.0  # the factor on a named context's share of `apart`
     level_gap: float = 2.5  # standard deviations between two sources' means, beyond which one is shifted at the outset
+    size_gap: float = 6.0  # and the ratio of their spreads, beyond which it is scaled
+    fewest_to_scale: int = 3  # of today's readings
     unrelated: float = 0.3  # a correlation with today's readings, below which a source disagrees
     earlier_rows: int = 100  # in a model
+    searched_earlier: int = 30  # of them, for the search for hyperparameters
+    earlier_cost: int = 2  # further rows that each counts for in `member_rows`, which keeps an ask quick
 
     # The readings
     pessimism: float = 0.1  # standard deviations by which the mean of all settings is taken to be worse than theirs

@@ -65,7 +65,7 @@ class _Axis:
 def improvement(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, spent: float, bits: Bits) -> Score:
     """Weighed by the chance that it counts. `spent` is the share of the budget that is measured or out."""
     domain, out = surrogate.domain, tried.out[-TUNING.most_fantasized :]
-    rivals = domain.features(np.vstack([surrogate.ranked[: TUNING.front_rivals], domain.onto(out)]))
+    rivals = domain.features(np.vstack([tried.to_beat()[: TUNING.front_rivals], domain.onto(out)]))
     rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
     if not len(rivals):  # first find a setting that keeps the limits
         return lambda points: surrogate.chance(domain.features(points))

@@ -47,9 +47,11 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
             points = renaming.propose(candidates, starts[: TUNING.leaders], tried.taken, allowed, bits)
         points = points if len(points) else best(score, starts)[0]
     else:
-        points, scores = best(_improvement(surrogate, tried.out[-TUNING.most_fantasized :], bits), starts)
+        points, scores = best(_improvement(surrogate, tried, bits), starts)
         promise = float(scores.max(initial=0.0))
         has_time = len(tried.taken) < TUNING.roam_until * (len(tried.taken) + left)
+        if TUNING.x_roam and candidates.domain.held.any():
+            has_time = has_time and TUNING.x_roam == 1 and len(tried.taken) % 2 == 0
         if promise < TUNING.roam_below and has_time and not (is_safe or candidates.domain.discrete.all()):
             points = np.vstack([best(_emptiness(surrogate, tried.taken), None)[0], points[:1]])
     if not len(points):
@@ -113,13 +115,13 @@ def _emptiness(surrogate: WideSurrogate, taken: Matrix) -> Score:
     return score
 
 
-def _improvement(surrogate: WideSurrogate, out: Matrix, bits: Bits) -> Score:
+def _improvement(surrogate: WideSurrogate, tried: Tried, bits: Bits) -> Score:
     """Expected, on the best of the settings that are measured or out, and weighed by the chance that it counts."""
-    domain, ensemble = surrogate.domain, surrogate.value
+    domain, ensemble, out = surrogate.domain, surrogate.value, tried.out[-TUNING.most_fantasized :]
     assert ensemble is not None
     if len(out):
         ensemble = ensemble.fantasized(domain.features(out), bits)
-    rivals = domain.features(np.vstack([surrogate.ranked[: TUNING.rivals], domain.onto(out)]))
+    rivals = domain.features(np.vstack([tried.to_beat()[: TUNING.rivals], domain.onto(out)]))
     rivals = rivals[~(surrogate.margins(rivals) < 0).any(axis=0)]
     to_beat = ensemble.at(rivals)[0].min(axis=1, keepdims=True) if len(rivals) else None
 

@@ -20,7 +20,7 @@ def of_earlier(study: Study, readings: Readings, found: Answer) -> Iterator[str]
     yield from _of_holding(study, readings)
     if trials := found.disagreeing:
         yield (
-            f"Earlier rows disagree with today's readings: {len(trials):,} of those from trial {min(trials)} to "
+            f"Earlier rows disagree with the later readings, among them trials {min(trials)} and "
             f"{max(trials)}. They are kept, but the recommendation does not take them at their word. "
             "If they should agree, check their units, their columns and the rig."
         )
@@ -29,7 +29,7 @@ def of_earlier(study: Study, readings: Readings, found: Answer) -> Iterator[str]
 def _of_context(study: Study) -> Iterator[str]:
     state = study.state
     if unknown := [name for name in study.definition.space.context if name not in state.context | state.latest]:
-        yield f"The context {quoted(unknown)} has not been given yet. Send it with each ask, or patch the study with it."
+        yield f"The context {quoted(unknown)} has not been given yet. Send it with each ask, or in a patch."
     for name, value in study.latest_context.items():
         one = study.definition.space.parameter(name)
         if not (one.periodic or one.bounds[0] <= value <= one.bounds[1]):
@@ -44,7 +44,7 @@ def _of_level(study: Study, readings: Readings) -> Iterator[str]:
     here = told[~told.elsewhere & space.are_here(told.points)]
     if len(here) and here.lots.all():
         yield (
-            "Today's level is unknown: the stated value is that of the added rows. "
+            "Today's level is unknown: the stated value is that of the rows that were added last. "
             "The first measurements will show whether the rig still reads the same."
         )
     elif len(told) and not len(here):
