@@ -70,6 +70,8 @@ def specification(names, asked_of=frozenset()):
                 parameters[field] |= value
             else:
                 fields[field] = fields[field] + value if field == "constraints" else value
+    if "max_seconds" in names and GIVEN & {*names}:
+        fields["budget"] = 32  # or it would end before the time does
     if "target" in names and "maximize" in names:
         fields["target"] *= -1
     if "objectives" in names and "maximize" in names:

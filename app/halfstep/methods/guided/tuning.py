@@ -37,9 +37,6 @@ class Tuning(Shared):
     first_band: float = 0.5  # likewise: the miss of a held value that counts at first
     least_band: float = 3.0  # times the least miss so far
 
-    # The values that a batch shares
-    x_roam: int = 0
-
     # Repeats in a survey
     check_after: int = 24  # readings, after which one setting among choices is repeated, to see if there is noise
     check_before: int = 16  # if the budget still has room for so many

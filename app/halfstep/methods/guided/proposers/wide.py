@@ -11,6 +11,7 @@ from halfstep.methods.guided.proposers import renaming, volume
 from halfstep.methods.guided.proposers.far import expected_improvement
 from halfstep.methods.guided.repeating import Tried
 from halfstep.methods.guided.tuning import TUNING
+from halfstep.space.domain import Domain
 from halfstep.surrogate.wide.candidates import Candidates, Score
 from halfstep.surrogate.wide.kernel import Metric
 from halfstep.surrogate.wide.surrogate import WideSurrogate
@@ -49,10 +50,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     else:
         points, scores = best(_improvement(surrogate, tried, bits), starts)
         promise = float(scores.max(initial=0.0))
-        has_time = len(tried.taken) < TUNING.roam_until * (len(tried.taken) + left)
-        if TUNING.x_roam and candidates.domain.held.any():
-            has_time = has_time and TUNING.x_roam == 1 and len(tried.taken) % 2 == 0
-        if promise < TUNING.roam_below and has_time and not (is_safe or candidates.domain.discrete.all()):
+        if promise < TUNING.roam_below and not is_safe and _may_roam(candidates.domain, len(tried.taken), left):
             points = np.vstack([best(_emptiness(surrogate, tried.taken), None)[0], points[:1]])
     if not len(points):
         beside = tried.out[candidates.are_allowed(tried.out) & candidates.domain.held.any()]
@@ -61,6 +59,13 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
     return Found(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])], promise)
+
+
+def _may_roam(domain: Domain, taken: int, left: float) -> bool:
+    """Never with the point that a whole batch will follow. In a slice, its user also wants to see the best."""
+    if domain.discrete.all() or (domain.shared & ~domain.held).any() or (domain.held.any() and taken % 2):
+        return False
+    return taken < TUNING.roam_until * (taken + left)
 
 
 def _open_to(surrogate: WideSurrogate, tried: Tried, points: Matrix, score: Score) -> Vector:
