@@ -248,3 +248,24 @@ def test_a_safe_study_goes_back_to_its_start_in_a_new_context():
         study.tell(trial, -trial.x[0], extras={"heat": factor * trial.x[0]})
     powers = [trial.x[0] for trial in study.trials()]
     assert 4 < max(powers[:14]) <= 6.2 and powers[14] == 1 and max(powers[14:]) <= 2.2
+
+
+def test_one_patch_can_bring_a_new_name_and_make_it_the_context():
+    substrate = {"choices": ["A", "B"], "context": True, "descriptors": {"A": {"mass": 1}, "B": {"mass": 2}}}
+    study = halfstep.Optimizer(parameters={"x": (0, 1), "substrate": substrate}, context={"substrate": "a "}, seed=1)
+    for trial in study.ask_batch(12):
+        study.tell(trial, (trial.x[0] - 0.3) ** 2)
+    change = {"name": "substrate", "choices": ["B", "C"], "descriptors": {"C": {"mass": 3}}}
+    study.patch(parameters=[change], context={"substrate": "C"})
+    assert study.recommendation.params == {"x": pytest.approx(0.3, abs=0.1), "substrate": "C"}
+    assert not study.tell(study.ask(), 500).warning  # another substrate may well read so differently
+
+
+def test_a_plate_takes_a_temperature_at_which_it_can_be_filled():
+    study = halfstep.Optimizer(parameters={"ligand": LIGANDS, "heat": PLATE["heat"]}, seed=1)
+    for _ in range(3):
+        trials = study.ask_batch(6)
+        assert len({tuple(trial.x) for trial in trials}) == 6
+        for trial in trials:
+            study.tell(trial, well(trial.params | {"dose": 0}))
+    assert len({tuple(trial.x) for trial in study.trials()}) == 18

@@ -34,7 +34,9 @@ def first_progress(definition: Definition) -> Progress:
 
 
 def first_state(definition: Definition) -> State:
-    return State(first_progress(definition), **{name: getattr(definition.specification, name) for name in IN_STATE})
+    specification = definition.specification
+    latest = context.coded(specification.parameters, specification.constraints, specification.context)
+    return State(first_progress(definition), latest=latest, **{name: getattr(specification, name) for name in IN_STATE})
 
 
 @dataclass(slots=True)
@@ -63,7 +65,7 @@ class Study:
         latest = {
             name: value for name, value in self.state.latest.items() if not space.parameter(name).objection(value)
         }
-        return space.picked(space.starts, space.context) | self.coded(self.state.context) | latest
+        return space.picked(space.starts, space.context) | latest
 
     @property
     def space(self) -> Space:

@@ -28,7 +28,6 @@ class Front:
     """In the order of the first objective, the best first."""
 
     items: list[FrontPoint]
-    context: dict[str, Choice] | None = None  # that it is for
 
 
 def front(study: Study) -> Front:
@@ -48,5 +47,4 @@ def front(study: Study) -> Front:
         items.append(FrontPoint(space.params(x), x, *values, int(count), np.array_equal(point, found.x)))
     first = objective.goals[0]
     known = (item for item in items if any(value is not None for value in item.values.values()))
-    ordered = sorted(known, key=lambda item: first.shortfall(item.values[first.name] or 0.0))
-    return Front(ordered, space.stated(space.values) or None)
+    return Front(sorted(known, key=lambda item: first.shortfall(item.values[first.name] or 0.0)))

@@ -27,8 +27,7 @@ def of_earlier(study: Study, readings: Readings, found: Answer) -> Iterator[str]
 
 
 def _of_context(study: Study) -> Iterator[str]:
-    state = study.state
-    if unknown := [name for name in study.definition.space.context if name not in state.context | state.latest]:
+    if unknown := [name for name in study.definition.space.context if name not in study.state.latest]:
         yield f"The context {quoted(unknown)} has not been given yet. Send it with each ask, or in a patch."
     for name, value in study.latest_context.items():
         one = study.definition.space.parameter(name)
@@ -42,6 +41,8 @@ def _of_context(study: Study) -> Iterator[str]:
 def _of_level(study: Study, readings: Readings) -> Iterator[str]:
     space, told = study.space, readings[np.isfinite(readings.outcomes).any(axis=1)]
     here = told[~told.elsewhere & space.are_here(told.points)]
+    if study.definition.method.answers_itself:  # its value rests on no row
+        return
     if len(here) and here.lots.all():
         yield (
             "Today's level is unknown: the stated value is that of the rows that were added last. "

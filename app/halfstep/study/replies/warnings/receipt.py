@@ -42,6 +42,8 @@ def _of_value(study: Study, record: TrialRecord) -> str:
     readings = study.readings(_COMPARED).handed_out()
     own = readings.trials == record.trial
     others = ~np.isnan(readings.values) & ~own
+    if own.any():
+        others &= definition.space.in_context_of(readings.points[own][0]).are_here(readings.points)
     points, values = readings.points[others], readings.values[others]
     if values.size < monitor.FEWEST_TO_COMPARE or not (ends := monitor.far_outside(sorted([*values, value]), value)):
         return ""
