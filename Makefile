@@ -11,6 +11,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv-demo/.installed
 	.venv-demo/bin/halfstep demo
 
+# Otherwise glibc gives each large array back to the system, which costs a twentieth of the time.
+test: export MALLOC_TRIM_THRESHOLD_ = 100000000
+test: export MALLOC_MMAP_THRESHOLD_ = 100000000
 test: .venv/.installed
 	@sh .ci/packages
 	.venv/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal

@@ -59,10 +59,10 @@ GIVEN = {"context", "per_batch", "hold"}  # they are of a third parameter, c
 EVERYTHING = WAYS | FEATURES
 
 
-def specification(names, asked_of=frozenset()):
+def specification(names, third=()):
     fields = {"budget": 40, "seed": 1, "constraints": [], "lease_seconds": 1e7}
     parameters = {name: {"low": 1, "high": 9, "start": start} for name, start in (("a", 2), ("b", 1))}
-    if GIVEN & {*names, *asked_of}:
+    if third or GIVEN & {*names}:
         parameters["c"] = {"low": 1, "high": 9, "start": 2} | (WAYS["c_end"]["a"] if "c_end" in names else {})
     for name in sorted(names, key=lambda name: EVERYTHING[name].get("budget", 0)):
         for field, value in EVERYTHING[name].items():
@@ -91,11 +91,11 @@ def reading(names, x, versus, rng):
     return told | ({"gradient": [*sign * (x[:2] - best) * [2, 4], sign / 4][: len(x)]} if "rm" in names else {})
 
 
-def trials(study, names, asked_of):
+def trials(study, names, third):
     """With a third parameter they come in batches, in which it must have the value that was asked for."""
-    if not GIVEN & asked_of:
+    if not third:
         yield from study
-    for turn in itertools.count() if GIVEN & asked_of else ():
+    for turn in itertools.count() if third else ():
         given = {word: {"c": 2 + turn % 3 / 4} for word in ("context", "hold") if word in names}
         if not (batch := study.ask_batch(4, **given)):
             return
@@ -104,19 +104,23 @@ def trials(study, names, asked_of):
         yield from batch
 
 
-@cache
 def run(names, asked_of):
     """What came of the search, and the warnings. The budget and the rig suit `asked_of`, to be fair."""
-    clock, fields = itertools.count(2e9, 600), specification(names, asked_of)
-    fields["budget"], third = specification(asked_of)["budget"], [2] if GIVEN & asked_of else []
+    third = (2,) if GIVEN & asked_of else ()
+    return _run(names, specification(asked_of)["budget"], names | (asked_of & {"maximize", "periodic"}), third)
+
+
+@cache
+def _run(names, budget, rig, third):
+    clock, fields = itertools.count(2e9, 600), specification(names, third) | {"budget": budget}
     with mock.patch("halfstep.inprocess.keeping.time", mock.Mock(time=lambda: next(clock))):
         study, rng, points, said = halfstep.Optimizer(**fields), np.random.default_rng(0), [], []
-        versus, rig = [2, 2, *third] if fields.get("compare") else None, names | (asked_of & {"maximize", "periodic"})
+        versus = [2, 2, *third] if fields.get("compare") else None
         if "added rows" in names:
             places = ([*x, *third] for x in itertools.product((3, 4, 6), (1.5, 3, 5)))
             rows = [{"x": x} | reading(rig, x, versus, rng) for x in places]
             said.append(study.add([row | ({"versus": {"x": versus}} if versus else {}) for row in rows]).warning)
-        for count, trial in enumerate(trials(study, names, asked_of)):
+        for count, trial in enumerate(trials(study, names, third)):
             rng = np.random.default_rng([trial.seed, trial.role == "plus"])
             told = reading(rig, trial.x, trial.versus and trial.versus.x, rng)
             if "stderr" in names:

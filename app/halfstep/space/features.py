@@ -23,7 +23,6 @@ class Features:
         self._middles = np.where(is_range, low, 0.0) + np.where(is_range, widths / 2, 0.0)
         self.spans: Vector = np.where(np.isfinite(period), period, np.where(is_range, widths, USUAL_SPAN))
         self.names = np.array([bool(one.menu and not one.menu.ordered) for one in free])
-        self.given = np.array([one.context for one in free])
         self._turning = np.flatnonzero(np.isfinite(period))
         self.numbers = np.flatnonzero(~self.names & np.isinf(period))  # the columns that have a middle and two ends
         self._tables = {place: _table(one) for place, one in enumerate(free) if one.descriptors}

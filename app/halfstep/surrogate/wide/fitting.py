@@ -16,11 +16,12 @@ from halfstep.arrays import Matrix, Vector
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.gp.data import TooFewError
+from halfstep.surrogate.wide import kinship
 from halfstep.surrogate.wide.ensemble import Ensemble, Sample, whitening
 from halfstep.surrogate.wide.kernel import Metric, matern, matern_slope
 from halfstep.surrogate.wide.prior import Kernels, Prior, prior_of
 from halfstep.surrogate.wide.scales import Scale
-from halfstep.surrogate.wide.sources import aligned, kinship, most_telling
+from halfstep.surrogate.wide.sources import aligned, most_telling
 from halfstep.surrogate.wide.tuning import TUNING
 
 _FACTORS = np.array([1.0, 1.2, 0.5])  # Rprop's, on a step: at first, when a slope keeps its sign, and when it turns
@@ -44,10 +45,10 @@ def fit(readings: Readings, domain: Domain, noise: float, match: float | None = 
     metric = Metric(domain.features(fewer.points), domain.columns)
     scale = Scale.of(readings.values) if match is None else Scale.around(match, readings.values)
     sample = _sample(fewer, metric, scale, lots)
-    kernels = _searched(prior_of(domain.columns, noise, kinship(lots)), sample, members)
+    kernels = _searched(prior_of(domain.columns, noise, kinship.expected(lots)), sample, members)
     if len(fewer) < len(readings):
         sample = _sample(readings, metric.of(domain.features(readings.points)), scale, lots)
-    return Ensemble(kernels, sample, scale, lots)
+    return Ensemble(kinship.weighed(kernels, sample, lots), sample, scale, lots)
 
 
 def _sample(readings: Readings, metric: Metric, scale: Scale, lots: Vector) -> Sample:

@@ -92,7 +92,6 @@ class Prior:
             part
             * np.where(columns.nominal, 1.0, 1 / _MEAN_SQUARE)
             * np.where(columns.names[owners], TUNING.names_apart, 1)
-            * np.where((columns.names & columns.given)[owners], TUNING.context_apart, 1)
         )
         self.medians: Vector = np.log(
             [TUNING.amplitude, noise, TUNING.alone, TUNING.outward, *(TUNING.apart / n * shares)]

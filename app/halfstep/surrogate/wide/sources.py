@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from halfstep.arrays import Vector
-from halfstep.readings import ELSEWHERE, Readings
+from halfstep.readings import Readings
 from halfstep.space.domain import Domain
 from halfstep.surrogate.wide.tuning import TUNING
 
@@ -32,7 +31,7 @@ def most_telling(readings: Readings, count: int, earlier: int, match: float | No
 def aligned(readings: Readings, domain: Domain) -> Readings:
     """A source at quite another level or in another unit is brought to today's, or the warp would flatten one of them.
 
-    This is only rough. The model finds the rest.
+    Their best values are made to meet, since today's points were chosen to be good. The model finds the rest.
     """
     names, sizes = np.unique(readings.lots, return_counts=True)
     if names.size < 2:
@@ -40,9 +39,10 @@ def aligned(readings: Readings, domain: Domain) -> Readings:
     values, errors = readings.values.copy(), readings.stderrs.copy()
     today = readings[readings.lots == (0.0 if 0 in names else names[sizes.argmax()])]
     for rows in readings.lots == names[:, None]:
-        factor, middle, wanted = _factor(readings[rows], today, domain), *map(np.median, (values[rows], today.values))
-        if factor != 1 or abs(middle - wanted) > TUNING.level_gap * max(values[rows].std(), today.values.std()) > 0:
-            values[rows], errors[rows] = wanted + factor * (values[rows] - middle), factor * errors[rows]
+        factor, theirs, ours = _factor(readings[rows], today, domain), values[rows], today.values
+        gap = max(theirs.min() - ours.max(), ours.min() - theirs.max())
+        if factor != 1 or gap > TUNING.level_gap * max(np.ptp(theirs), np.ptp(ours)) > 0:
+            values[rows], errors[rows] = ours.min() + factor * (theirs - theirs.min()), factor * errors[rows]
     return replace(readings.with_values(values), errors=errors[:, None])
 
 
@@ -53,10 +53,6 @@ def _factor(source: Readings, today: Readings, domain: Domain) -> float:
     ratio, tuned = float(today.values.std() / source.values.std()), ~domain.given
     ours, theirs = ((one.points[:, tuned] / domain.columns.spans[tuned]).var(axis=0).sum() for one in (today, source))
     is_usual = min(ours, theirs) / TUNING.size_gap <= ratio * theirs <= max(ours, theirs) * TUNING.size_gap
-    return 1.0 if is_usual else ratio
-
-
-def kinship(lots: Vector) -> tuple[float, ...]:
-    """What to expect of today's source and these others, for `Prior`."""
-    kin = np.where(lots >= ELSEWHERE, TUNING.kin_elsewhere, TUNING.kin).tolist()
-    return (max(kin), *kin) if kin else ()
+    # Good settings may all read much alike. In a smaller unit, the readings themselves would be smaller too.
+    is_plateau = ratio < 1 and np.abs(today.values).mean() > ratio**0.5 * np.abs(source.values).mean()
+    return 1.0 if is_usual or is_plateau else ratio

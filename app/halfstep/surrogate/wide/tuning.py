@@ -28,17 +28,19 @@ class Tuning(Shared):
     doubt: float = 12.0  # a stated variance grows by 1 + this/N, since N readings bear out the prior only so far
 
     # Earlier rows
-    lot: float = 0.2  # the variance of each source's own level
+    lot: float = 0.4  # the variance of each source's own level
     kin: float = 2.5  # the median of artanh(a source's correlation with what all have in common)
     kin_elsewhere: float = 1.5  # the same, in another context
-    kin_spread: float = 1.1
-    context_apart: float = 1.0  # the factor on a named context's share of `apart`
-    level_gap: float = 2.5  # standard deviations between two sources' means, beyond which one is shifted at the outset
+    kin_spread: float = 1.6
+    kin_grid: tuple[float, ...] = (-0.97, -0.8, 0.0, 0.5, 0.8, 0.93, 0.98, 0.998)  # the values that today's may take
+    kin_odds: tuple[float, ...] = (2, 1, 8, 3, 6, 10, 20, 50)  # and their prior
+    kin_odds_elsewhere: tuple[float, ...] = (4, 3, 22, 8, 15, 20, 18, 10)
+    level_gap: float = 0.5  # ranges between two sources' values, beyond which one is shifted at the outset
     size_gap: float = 6.0  # and the ratio of their spreads, beyond which it is scaled
     fewest_to_scale: int = 3  # of today's readings
     unrelated: float = 0.3  # a correlation with today's readings, below which a source disagrees
     earlier_rows: int = 100  # in a model
-    searched_earlier: int = 30  # of them, for the search for hyperparameters
+    searched_earlier: int = 40  # of them, for the search for hyperparameters
     earlier_cost: int = 2  # further rows that each counts for in `member_rows`, which keeps an ask quick
 
     # The readings
