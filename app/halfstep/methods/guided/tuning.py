@@ -9,6 +9,7 @@ from halfstep.tuning import Shared
 class Tuning(Shared):
     # The survey
     opening: int = 8  # points that are spread evenly
+    plate_opening: int = 4  # readings that end this, where batches share a value
     crowding: float = 0.1  # in ranges: two points that are so near in a parameter crowd half as much as equal ones
     most_spread: int = 400  # of the latest points, which a new one keeps away from
     boldness: float = 2.0  # multiplies the deviations: expected improvement looks one step ahead, and so is too greedy

@@ -28,17 +28,17 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     ranked = ranked[candidates.are_allowed(ranked)]
     if surrogate.limits.safe:
         ranked = ranked[_are_safe(surrogate, ranked)]
-    if len(first := tried.to_check(ranked, left) if (seen := len(surrogate.readings) + len(tried.out)) else here):
+    if len(first := tried.to_check(ranked, left) if len(surrogate.readings) + len(tried.out) else here):
         return Found(first)
     has_front = bool(surrogate.objective.names)
-    opening, leaders = (TUNING.front_opening, TUNING.front_leaders) if has_front else (TUNING.opening, TUNING.leaders)
+    leaders = TUNING.front_leaders if has_front else TUNING.leaders
     starts, is_safe = np.vstack([ranked[:leaders], here]), surrogate.limits.safe
 
     def best(score: Score, starts: Matrix | None) -> tuple[Matrix, Vector]:
         points, scores = candidates.best(lambda points: _open_to(surrogate, tried, points, score), starts, bits)
         return points[scores > -np.inf], scores
 
-    if not surrogate.has_model or (seen < opening and not is_safe):
+    if not surrogate.has_model or (_is_opening(surrogate, tried) and not is_safe):
         points, promise = best(_evenness(surrogate, tried.taken), starts if is_safe else None)[0], None
     elif not surrogate.objective.is_plain:
         spent, points, promise = len(tried.taken) / (len(tried.taken) + left), starts[:0], None
@@ -59,6 +59,14 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
     # The highest are all beside each other, so the others come from further down.
     picks = points[:: 1 if candidates.listed is not None else max(len(points) // (4 * count), 1)][:count]
     return Found(picks[np.sort(np.unique(picks, axis=0, return_index=True)[1])], promise)
+
+
+def _is_opening(surrogate: WideSurrogate, tried: Tried) -> bool:
+    """A first plate ends it, however small: an even spread would send the whole next one to the end of a range."""
+    if surrogate.domain.shared.any() and len(surrogate.readings) >= TUNING.plate_opening:
+        return False
+    opening = TUNING.front_opening if surrogate.objective.names else TUNING.opening
+    return len(surrogate.readings) + len(tried.out) < opening
 
 
 def _may_roam(domain: Domain, taken: int, left: float) -> bool:
