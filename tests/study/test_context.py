@@ -269,3 +269,13 @@ def test_a_plate_takes_a_temperature_at_which_it_can_be_filled():
         for trial in trials:
             study.tell(trial, well(trial.params | {"dose": 0}))
     assert len({tuple(trial.x) for trial in study.trials()}) == 18
+
+
+def test_a_constraint_on_one_parameter_binds_what_is_held_or_given():
+    parameters = {"bias": (0, 10), "base": ["x", "y"], "room": ROOM}
+    study = halfstep.Optimizer(parameters=parameters, constraints=["bias <= 6", "room <= 24"], seed=1)
+    for terms in ({"context": {"room": 20}, "hold": {"bias": 7}}, {"context": {"room": 25}}):
+        with pytest.raises(halfstep.InvalidInputError, match="no setting is allowed"):
+            study.ask(**terms)
+    study.add([{"x": [bias, bias % 2, 26], "value": bias} for bias in range(6)])
+    assert study.recommendation.params["room"] <= 24 and study.recommendation.choices["base"]

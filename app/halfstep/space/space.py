@@ -66,7 +66,7 @@ class Space(Naming):
 
     def _sliced(self, values: Mapping[str, float]) -> "Space":
         part = copy(self)
-        for remembered in ("settings", "home"):
+        for remembered in ("settings", "home", "is_empty"):
             part.__dict__.pop(remembered, None)
         part.values, part._boxed = dict(values), True
         part.held = np.isin(self.free, [self._places[name] for name in values])
@@ -105,9 +105,10 @@ class Space(Naming):
         moved = starts.holding(self._parameters, self._texts, self._forbid, self.values)
         return x if moved is None else self.rounded(self.from_user(moved[None])[0])
 
-    @property
+    @cached_property
     def is_empty(self) -> bool:
-        return not self._is_allowed(self.home)
+        """A constraint on one parameter has become its bound, which a held value replaces. So they are read again."""
+        return not (self._is_allowed(self.home) and self.allows(self.to_user(self.home)))
 
     def _is_allowed(self, x: Vector) -> bool:
         return bool(self.inside(x[None])[0] and np.allclose(self.rounded(x), x))

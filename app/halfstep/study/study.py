@@ -60,12 +60,10 @@ class Study:
 
     @property
     def latest_context(self) -> dict[str, float]:
-        """The one that its answer is for. Of what was never given, or has been withdrawn, it has the start."""
+        """The one that its answer is for. What was never given has its start, and so has one that allows nothing."""
         space = self.definition.space
-        latest = {
-            name: value for name, value in self.state.latest.items() if not space.parameter(name).objection(value)
-        }
-        return space.picked(space.starts, space.context) | latest
+        starts = space.picked(space.starts, space.context)
+        return starts if starts and space.holding(starts | self.state.latest).is_empty else starts | self.state.latest
 
     @property
     def space(self) -> Space:
