@@ -139,3 +139,10 @@ def test_a_large_file_does_not_hide_what_the_study_has_measured(method):
     study.add([{"x": [a], "value": ridge(a, -3)} for a in np.linspace(-5, 5, 900)])
     best = study.recommendation
     assert best.x[0] == pytest.approx(3, abs=0.2) and best.value == pytest.approx(-0.9, abs=0.1)
+
+
+def test_rows_from_elsewhere_do_not_put_a_set_value_out_of_reach():
+    study = halfstep.Optimizer(parameters={"a": (0, 1), "substrate": SUBSTRATE}, context={"substrate": "new"}, match=50)
+    study.add([{"params": {"a": a, "substrate": "old"}, "value": 2 - a} for a in np.linspace(0, 1, 20)])
+    assert not study.recommendation.out_of_reach
+    assert study.recommend(context={"substrate": "old"}).out_of_reach == ["value"]

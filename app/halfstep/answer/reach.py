@@ -30,11 +30,13 @@ def _has_stalled(surveyed: Surveyed, outcome: Outcome) -> bool:
     """Whether the search has stopped coming nearer. Until then, the model may not have seen the way."""
     if outcome.goal.match is None or outcome.ensemble is None:
         return False
-    domain, misses = surveyed.domain, np.abs(outcome.sound.values - outcome.goal.match)
-    if domain.settings is not None and np.isin(keys(domain, domain.settings), surveyed.surrogate.keys).all():
+    domain, surrogate = surveyed.domain, surveyed.surrogate
+    if domain.settings is not None and np.isin(keys(domain, domain.settings), surrogate.keys[surrogate.valid]).all():
         return True
-    since_nearest = misses.size - 1 - int(np.argmax(misses <= TUNING.nearly * misses.min()))
-    return bool(misses.size >= TUNING.fewest_to_give_up and since_nearest >= TUNING.stalled)
+    misses = np.abs(outcome.sound.values[surrogate.valid[outcome.usable]] - outcome.goal.match)
+    if misses.size < TUNING.fewest_to_give_up:
+        return False
+    return misses.size - 1 - int(np.argmax(misses <= TUNING.nearly * misses.min())) >= TUNING.stalled
 
 
 def _is_beyond(surveyed: Surveyed, outcome: Outcome, points: Matrix) -> bool:
