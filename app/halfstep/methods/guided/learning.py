@@ -52,7 +52,7 @@ def effort_due(state: GuidedState) -> Effort:
 
 def is_check_due(state: GuidedState) -> bool:
     """Of earlier rows against today's readings. It takes fits of its own, so it comes ever more rarely."""
-    today = np.count_nonzero(state.memory.lots == 0)
+    today = int(np.count_nonzero(state.memory.lots == 0))
     before, now = np.log([max(today - 2 * state.fresh, 1), max(today, 1)]) // np.log(TUNING.check_growth)
     return bool(FEWEST <= today < len(state.memory) and before < now)
 

@@ -39,7 +39,7 @@ def _of_context(study: Study) -> Iterator[str]:
 
 
 def _of_level(study: Study, readings: Readings) -> Iterator[str]:
-    space, told = study.space, readings[np.isfinite(readings.outcomes).any(axis=1)]
+    space, told = study.space, readings[np.asarray(np.isfinite(readings.outcomes).any(axis=1))]
     here = told[~told.elsewhere & space.are_here(told.points)]
     if study.definition.method.answers_itself:  # its value rests on no row
         return
