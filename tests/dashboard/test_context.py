@@ -32,7 +32,7 @@ def measured(server):
     """Its latest context has the room on a bound."""
     with server.http() as api:
         study = rig(api, context={"room": 35, "substrate": MARKUP})
-        items = [row(heat, room, one) for one in ("A", MARKUP) for room in (15, 25, 35) for heat in (10, 40, 65, 90)]
+        items = [row(heat, room, one) for one in ("A", MARKUP) for room in (15, 25, 35) for heat in (20, 40, 60, 80)]
         ok(study.post("add", items=items))
         for _ in range(2):
             trial = study.ask()

@@ -43,8 +43,8 @@ class Domain(Protocol):
     discrete: Mask  # that, or it has choices
     tied: Mask  # a linear constraint ties it to others
     choices: dict[int, Vector]  # for each parameter that has some on offer, their coordinates in rising order
-    given: Mask  # it is context
-    shared: Mask  # a batch has one value of it
+    is_context: Mask
+    is_per_batch: Mask
     held: Mask  # in a slice, it has one value, which is its `low` and its `high`
 
     @property

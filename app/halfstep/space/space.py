@@ -49,8 +49,8 @@ class Space(Naming):
         self._choices = Menus(free, coordinates)
         self.choices = self._choices.offered
         self.discrete = self.integer | np.isin(np.arange(len(free)), list(self.choices))
-        self.given = np.array([parameter.context for parameter in free], bool)
-        self.shared = np.array([parameter.per_batch for parameter in free], bool)
+        self.is_context = np.array([parameter.context for parameter in free], bool)
+        self.is_per_batch = np.array([parameter.per_batch for parameter in free], bool)
         self.whole, self.values, self.held = self, dict[str, float](), np.zeros(len(free), bool)
         self._slices: dict[object, Space] = {}
 
@@ -77,7 +77,7 @@ class Space(Naming):
         return part
 
     def in_context_of(self, x: Vector) -> "Space":
-        if not self.given.any():
+        if not self.is_context.any():
             return self.whole
         values = self._coordinates.unbounded(x)
         return self.holding(self.picked(self._with_fixed(self._choices.coded(x, values)), self.context))
@@ -85,7 +85,7 @@ class Space(Naming):
     def are_here(self, points: Matrix) -> Mask:
         if not self.values:
             return np.ones(len(points), bool)
-        named = self.given & self.held & self.columns.names
+        named = self.is_context & self.held & self.columns.names
         return np.asarray((np.abs(points[:, named] - self.low[named]) < 1e-9).all(axis=1))
 
     def with_values(self, point: Vector) -> Vector:

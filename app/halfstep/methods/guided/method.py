@@ -43,7 +43,7 @@ class Guided(Method[GuidedState]):
     def __init__(self, domain: Domain, seed: int, objective: Objective | None = None, *, surveys: bool = False) -> None:
         super().__init__(domain, seed, objective)
         self._always_surveys = (
-            bool(domain.choices or (domain.given | domain.shared).any()) or not self.objective.is_plain
+            bool(domain.choices or (domain.is_context | domain.is_per_batch).any()) or not self.objective.is_plain
         )
         self._surveys = surveys or self._always_surveys
 
@@ -107,7 +107,7 @@ class Guided(Method[GuidedState]):
         within = within or self.domain
         if state.surveying or within.held.any():
             plans = Survey(within, self.objective, state).plans(turn, out, self.seed)
-            count = 1 if (within.shared & ~within.held).any() else turn.trials
+            count = 1 if (within.is_per_batch & ~within.held).any() else turn.trials
         else:
             plans = self._local_plans(state, turn, count := (turn.trials + 1) // 2)
         batch = {"batch": float(turn.iteration), "size": float(count)} if count > 1 else {}
@@ -243,7 +243,7 @@ class Guided(Method[GuidedState]):
 
     def has_explored(self, state: GuidedState) -> bool:
         """Another context may always come."""
-        every = self.domain.settings if state.surveying and not self.domain.given.any() else None
+        every = self.domain.settings if state.surveying and not self.domain.is_context.any() else None
         tried = len(state.memory) + state.forgotten.size
         return every is not None and tried >= len(every) and self._survey(state).has_explored()
 

@@ -58,7 +58,7 @@ class Tried:
 
     def _can_fill(self, points: Matrix) -> Mask:
         """Whether each one's shared values leave enough new settings for the batch, or else as many as any do."""
-        every, shared = self._domain.settings, self._domain.shared & ~self._domain.held
+        every, shared = self._domain.settings, self._domain.is_per_batch & ~self._domain.held
         if every is None or not shared.any():
             return np.ones(len(points), bool)
         plates, rooms = np.unique(keys(self._domain, every[self.are_new(every)] * shared), return_counts=True)

@@ -25,8 +25,12 @@ def expected(lots: Vector) -> tuple[float, ...]:
 def weighed(kernels: Kernels, sample: Sample, lots: Vector) -> Kernels:
     """With today's a from the likelihood of today's readings, given the earlier rows."""
     today, members, grid = sample.sources == 0, len(kernels.kin), np.array(TUNING.kin_grid)
-    if today.all() or not today.any():
+    if lots.size == 1:  # then what all have in common is that source
+        kernels = replace(kernels, kin=np.ones((members, 2)))
+    if today.all():
         return kernels
+    if not today.any():
+        return _with(kernels, np.full(members, TUNING.first_kin))
     near = matern(sample.metric.squares(sample.metric.rows, kernels.weights))
     whole = sample.covariance(_with(kernels, np.ones(members)), near)
     root, targets = whitening(whole[:, ~today][:, :, ~today]), sample.targets[0]

@@ -50,7 +50,7 @@ def _factor(source: Readings, today: Readings, domain: Domain) -> float:
     """The ratio of their spreads, or 1 if it is no more than crowding around an optimum may explain."""
     if len(today) < TUNING.fewest_to_scale or not (source.values.std() and today.values.std()):
         return 1.0
-    ratio, tuned = float(today.values.std() / source.values.std()), ~domain.given
+    ratio, tuned = float(today.values.std() / source.values.std()), ~domain.is_context
     ours, theirs = ((one.points[:, tuned] / domain.columns.spans[tuned]).var(axis=0).sum() for one in (today, source))
     is_usual = min(ours, theirs) / TUNING.size_gap <= ratio * theirs <= max(ours, theirs) * TUNING.size_gap
     # Good settings may all read much alike. In a smaller unit, the readings themselves would be smaller too.

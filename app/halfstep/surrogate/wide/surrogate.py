@@ -58,7 +58,7 @@ class WideSurrogate:
 
     def __init__(self, domain: Domain, objective: Objective, readings: Readings) -> None:
         self.domain, self.objective, self.limits = domain, objective, objective.limits
-        names = readings.points[:, domain.given & domain.columns.names]
+        names = readings.points[:, domain.is_context & domain.columns.names]
         self.readings = readings = readings.apart(~domain.are_here(readings.points), names)
         self.keys, self._fits = keys(domain, readings.points), _fits_of(cast(Hashable, domain.whole), readings.digest())
         self.outcomes = [

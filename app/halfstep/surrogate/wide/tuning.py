@@ -35,6 +35,7 @@ class Tuning(Shared):
     kin_grid: tuple[float, ...] = (-0.97, -0.8, 0.0, 0.5, 0.8, 0.93, 0.98, 0.998)  # the values that today's may take
     kin_odds: tuple[float, ...] = (2, 1, 8, 3, 6, 10, 20, 50)  # and their prior
     kin_odds_elsewhere: tuple[float, ...] = (4, 3, 22, 8, 15, 20, 18, 10)
+    first_kin: float = 0.93  # today's, until it has a reading
     level_gap: float = 0.5  # ranges between two sources' values, beyond which one is shifted at the outset
     size_gap: float = 6.0  # and the ratio of their spreads, beyond which it is scaled
     fewest_to_scale: int = 3  # of today's readings

@@ -63,7 +63,7 @@ def propose(surrogate: WideSurrogate, candidates: Candidates, tried: Tried, left
 
 def _is_opening(surrogate: WideSurrogate, tried: Tried) -> bool:
     """A first plate ends it, however small: an even spread would send the whole next one to the end of a range."""
-    if surrogate.domain.shared.any() and len(surrogate.readings) >= TUNING.plate_opening:
+    if surrogate.domain.is_per_batch.any() and len(surrogate.readings) >= TUNING.plate_opening:
         return False
     opening = TUNING.front_opening if surrogate.objective.names else TUNING.opening
     return len(surrogate.readings) + len(tried.out) < opening
@@ -71,7 +71,7 @@ def _is_opening(surrogate: WideSurrogate, tried: Tried) -> bool:
 
 def _may_roam(domain: Domain, taken: int, left: float) -> bool:
     """Never with the point that a whole batch will follow. In a slice, its user also wants to see the best."""
-    if domain.discrete.all() or (domain.shared & ~domain.held).any() or (domain.held.any() and taken % 2):
+    if domain.discrete.all() or (domain.is_per_batch & ~domain.held).any() or (domain.held.any() and taken % 2):
         return False
     return taken < TUNING.roam_until * (taken + left)
 
