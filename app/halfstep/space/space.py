@@ -97,6 +97,10 @@ class Space(Naming):
     def onto(self, points: Matrix) -> Matrix:
         return np.where(self.held, self.low, points) if self.values else points
 
+    def has_values(self, points: Matrix) -> bool:
+        """Whether they all have the slice's values, but for rounding."""
+        return bool(np.allclose(self.onto(points), points, 0, 1e-9))
+
     @cached_property
     def home(self) -> Vector:
         x = self.onto(np.zeros(self.low.size))

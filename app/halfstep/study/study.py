@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
-import numpy as np
-
 from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, NotFoundError
 from halfstep.methods.base import Estimate, Evidence, Plan, Turn
@@ -75,7 +73,7 @@ class Study:
     def confirmation(self) -> Confirmation | None:
         """Unless it is for another context than the latest."""
         begun = self.state.confirmation
-        is_elsewhere = begun and self.space.values and not np.allclose(self.space.onto(begun.x), begun.x, 0, 1e-9)
+        is_elsewhere = begun and self.space.values and not self.space.has_values(begun.x)
         return None if is_elsewhere else begun
 
     @property

@@ -49,7 +49,7 @@ def point_in(study: Study, space: Space) -> tuple[Vector, bool]:
     """What to measure, and whether that confirms. If an ask rules the setting out, it is the best that is left."""
     confirmation = study.state.confirmation
     assert confirmation is not None
-    if np.allclose(space.onto(confirmation.x), confirmation.x, 0, 1e-9):
+    if space.has_values(confirmation.x):
         return space.to_user(confirmation.x), True
     question = replace(recommending.question(study, recommending.readings(study)), domain=space, is_surveyed=True)
     return space.to_user(question.answer().x), False

@@ -75,7 +75,7 @@ def waiting_point(study: Study, space: Space, slots: Slots) -> Vector | None:
     again = study.ledger.trials(failed[slot] for slot in slots.free if slot in failed)
     planned = [plan.point(slot) for slot in slots.free if slot not in failed]
     points = np.array([*planned, *(space.from_user(record.x[None])[0] for record in again)])
-    return space.to_user(points[0]) if np.allclose(space.onto(points), points, 0, 1e-9) else None
+    return space.to_user(points[0]) if space.has_values(points) else None
 
 
 def give_up_others(study: Study, space: Space) -> None:
