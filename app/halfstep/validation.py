@@ -91,6 +91,7 @@ def _bounded(number: float) -> float:
 NoFlag = BeforeValidator(no_flag)
 Number = Annotated[float, Field(allow_inf_nan=False), NoFlag, AfterValidator(_bounded)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), NoFlag, AfterValidator(_bounded)]
+NotNegative = Annotated[Number, Field(ge=0)]
 Natural = Annotated[int, Field(ge=0, le=caps.LARGEST_INTEGER), NoFlag]
 Count = Annotated[int, Field(ge=1, le=caps.LARGEST_INTEGER), NoFlag]
 Seconds = Annotated[float, Field(gt=0, le=caps.LEASE_SECONDS, allow_inf_nan=False), NoFlag]

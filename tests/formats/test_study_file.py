@@ -128,3 +128,18 @@ def test_the_lists_of_fishtest_and_openbench_are_studies(text):
     study = read_study_file("f", text.encode(), ".txt")
     assert study["parameters"] == [bonus | {"c_end": 10, "r_end": 0.002}, ratio | {"c_end": 0.05, "r_end": 0.002}]
     assert without_gains(study) == {"compare": True, "direction": "maximize", "parameters": [bonus, ratio]}
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "start"),
+    [
+        ("Still,50,0,100,5,0", "Still", 50),
+        ("Above,120,0,100,5,0.002", "Above", 100),
+        ("Eval:king[0].mg,5e1,0,1e2,5,2e-3", "Eval:king[0].mg", 50),
+        ("depth=3,-1,0,100,5,0.002", "depth=3", 0),
+        ("Rounded, int, 0.4, 0.4, 9.5, 1, 0.002", "Rounded", 1),
+    ],
+)
+def test_a_line_that_the_chess_tuners_take_makes_a_study(line, name, start):
+    (parameter,) = read_model(Specification, read_study_file("f", line.encode()) | {"budget": 9}).parameters
+    assert (parameter.name, parameter.start) == (name, start)

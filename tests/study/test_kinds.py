@@ -57,3 +57,19 @@ def test_a_stored_study_hands_out_the_same_points(http, fields):
     best, shown = optimizer.recommendation, stored.read()["recommendation"]
     assert (shown["x"], shown["value"], shown["drift"]) == (best.x, best.value, best.drift)
     assert bowl(best.x) < bowl([1, 1])
+
+
+@pytest.mark.parametrize(
+    ("fields", "change"),
+    [
+        ({"parameters": parameters(), "budget": 20, "confirm": 5}, {"budget": 4}),
+        ({"parameters": SCHEDULED, "compare": True, "budget": 9}, {"budget": None}),
+        ({"parameters": SCHEDULED, "compare": True, "max_iterations": 9}, {"max_iterations": None, "note": "open"}),
+    ],
+)
+def test_a_patch_of_an_allowance_is_refused_as_such_a_study_would_be(fields, change):
+    with pytest.raises(InvalidInputError) as created:
+        Optimizer(**fields | change)
+    with pytest.raises(InvalidInputError) as patched:
+        Optimizer(**fields).patch(**change)
+    assert patched.value.detail == created.value.detail

@@ -14,6 +14,7 @@ SCHEDULE = ("c_end", "r_end")
 _NUMBERS = ("start", "low", "high", *SCHEDULE)
 _TYPES = ("int", "float")
 _LINE = re.compile(r"[^,:={\[]++(?:::[^,:={\[]++|\[[^,\]]*+\])*+,\s*+(?:int|float|[+\-−.0-9]++)\s*+,", re.IGNORECASE)
+_ANY_NAME = re.compile(r"[^,\"']++(?:,\s*+(?:int|float)\s*+)?(?:,\s*+[+\-.0-9][+\-.0-9e]*+\s*+){5}", re.IGNORECASE)
 _LAYOUT = "write name,start,min,max,c_end,r_end, or put int or float after the name"
 
 
@@ -31,7 +32,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 
 def is_tuning_list(text: str) -> bool:
-    return any(_LINE.match(line) for _, line in _lines(text)[:1])
+    return any(_LINE.match(line) or _ANY_NAME.fullmatch(line) for _, line in _lines(text)[:1])
 
 
 def read_tuning_list(text: str) -> dict[str, Any]:
@@ -52,9 +53,15 @@ def _parameter(cells: list[str]) -> dict[str, Any]:
         raise ValueError(f"{shown(name)} is followed by {len(rest)} numbers, not {len(_NUMBERS)}; {_LAYOUT}")
     numbers = {field: _number(f"{name[:200]}: {field}", cell) for field, cell in zip(_NUMBERS, rest, strict=True)}
     integer = kind == "int" if kind else _is_integer(numbers)
-    if integer:  # a list that goes on from an earlier tune has fractions
-        numbers["start"] = round(numbers["start"])
-    return {"name": name, **numbers, "integer": integer}
+    return {"name": name, **numbers, "start": _start(numbers, integer=integer), "integer": integer}
+
+
+def _start(numbers: dict[str, float], *, integer: bool) -> float:
+    """Fishtest takes one outside the bounds, and clips it. A list that goes on from an earlier tune has fractions."""
+    start, low, high = numbers["start"], numbers["low"], numbers["high"]
+    if integer:
+        start, low, high = round(start), math.ceil(low), math.floor(high)
+    return min(max(start, low), high)
 
 
 def _number(subject: str, cell: str) -> float:

@@ -13,7 +13,7 @@ from halfstep.arrays import Matrix, Vector
 from halfstep.space.choices import Choice, Choices, Combination, Menu, Setting, is_number, menu_of
 from halfstep.space.descriptors import Descriptors, table_of
 from halfstep.space.relations import exact
-from halfstep.validation import Input, Label, Number, Positive, as_number, has_control, refusal, shown
+from halfstep.validation import Input, Label, NotNegative, Number, Positive, as_number, has_control, refusal, shown
 
 STEP_SLACK = 1e-9  # of a step: three steps of 0.3333333333333333 reach 1
 _MOST_STEPS = 1e13  # from 0 to a value, if a double is to tell them apart
@@ -52,7 +52,7 @@ class Parameter(Input):
     periodic: bool = False
     unit: Unit = ""
     c_end: Positive | None = None
-    r_end: Positive | None = None
+    r_end: NotNegative | None = None  # 0 varies it in the matches, but never moves it
     descriptors: Descriptors | None = None
     when: Combination | None = None
     context: bool = False  # it is given, and never tuned

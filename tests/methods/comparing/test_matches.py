@@ -117,3 +117,29 @@ def test_c_end_and_r_end_take_the_steps_of_fishtest():
         x = np.clip(x + a / c * result * signs, -0.4, 7)
     assert study.recommendation.x == pytest.approx(x)
     assert any(-0.4 in one.x for one in study.trials())  # so a side was clipped
+
+
+@pytest.mark.parametrize(
+    ("before", "change"),
+    [
+        ({"max_iterations": 10}, {"max_iterations": 1000}),
+        ({"budget": 1000}, {"max_iterations": 10}),
+        ({"budget": 1000, "max_iterations": 10}, {"max_iterations": None}),
+        ({"budget": 10}, {"budget": 1000}),
+    ],
+)
+def test_a_patch_of_an_allowance_reaches_the_schedule(before, change, tmp_path):
+    fields = {"name": "tune", "parameters": {"a": {"start": 0, "c_end": 0.4, "r_end": 0.02}}, "compare": True}
+    fields |= before | {"database": tmp_path / "tune.db"}
+    Optimizer(**fields).patch(**change)
+    N = min(filter(None, (before | change).values()))
+    assert abs(Optimizer(**fields).ask().x[0]) == pytest.approx(0.4 * N**0.101)
+
+
+def test_an_r_end_of_zero_varies_a_parameter_but_never_moves_it():
+    parameters = {name: {"start": 0, "c_end": 0.4, "r_end": r_end} for name, r_end in (("a", 0.02), ("b", 0))}
+    study = Optimizer(parameters=parameters, compare=True, budget=5, seed=1)
+    for trial in study:
+        assert trial.x[1] == -trial.versus.x[1] != 0
+        study.tell(trial, 1)
+    assert study.recommendation.x[0] != 0 == study.recommendation.x[1]

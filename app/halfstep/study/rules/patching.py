@@ -12,7 +12,7 @@ from halfstep.study.ledger.records import Revision
 from halfstep.study.replies import recommending
 from halfstep.study.rules import confirming, replaying, updating, withdrawing
 from halfstep.study.rules.stopping import allowance_spent, reconsider, settle
-from halfstep.study.specification import revising
+from halfstep.study.specification import kinds, revising
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Patch
 from halfstep.study.specification.revising import IN_STATE
@@ -57,7 +57,8 @@ def _revise(study: Study, new: Specification) -> set[str]:
     for field in IN_STATE:
         setattr(state, field, getattr(new, field))
     filled = None
-    if after.keys() - IN_STATE:
+    is_rescheduled = "max_iterations" in after and study.definition.kind is kinds.FISHTEST
+    if after.keys() - IN_STATE or is_rescheduled:
         _redefine(study, Definition.of(study.definition.study_id, new))
         filled, state.specification = new.model_dump_json(exclude_none=True), state.next_revision
     submitted = json.dumps({"before": before, "after": after})

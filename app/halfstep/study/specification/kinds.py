@@ -176,7 +176,7 @@ def _check_method(fields: Fields, kind: Kind) -> None:
 
 
 def _has_schedule(fields: Fields) -> bool:
-    return any(one.c_end or one.r_end for one in fields.parameters)
+    return any(one.c_end or one.r_end is not None for one in fields.parameters)
 
 
 def _check_schedule(fields: Fields) -> None:

@@ -19,6 +19,7 @@ from halfstep.validation import (
     Natural,
     NoFlag,
     Note,
+    NotNegative,
     Number,
     Positive,
     Seconds,
@@ -107,7 +108,7 @@ class Result(Input):
     values: Values | None = None
     failed: bool = False
     gradient: Annotated[list[Reading], Field(max_length=caps.PARAMETERS)] | None = None
-    stderr: Annotated[Number, Field(ge=0)] | None = None
+    stderr: NotNegative | None = None
     actual: Named | None = None
     note: Note = ""
     extras: Extras = Field(default_factory=dict)

@@ -32,6 +32,8 @@ def patched(old: Specification, change: Patch) -> Specification:
     fields = _with_method(dict(old), {field: value for field, value in given.items() if field != "weights"})
     fields["constraints"], fields["forbid"] = fields["constraints"] or [], fields["forbid"] or []
     if given.keys() <= {*IN_STATE}:
+        if given.keys() & {"budget", "max_iterations"}:  # no check reads the note, and a context has its own
+            _checked(fields)
         return old.model_copy(update=given | {"context": old.stated_context(fields["context"])})
     fields |= _goals_after(old, change)
     changes = _by_name(old, change.parameters or [])
