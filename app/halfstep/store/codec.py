@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from halfstep.answer.known import Found
 from halfstep.arrays import Vector
 from halfstep.errors import ConflictError
 from halfstep.methods.base import Method, Plan
@@ -52,6 +53,7 @@ class _Closing(msgspec.Struct, array_like=True):
     next_serial: int
     next_iteration: int
     stale: dict[int, int]
+    pruned: tuple[int, ...] = ()
 
 
 _encode = msgspec.msgpack.Encoder(enc_hook=_plain).encode
@@ -59,6 +61,7 @@ _decode_plan: Callable[[bytes], Plan] = _decoder(Plan).decode
 _decode_closing: Callable[[bytes], _Closing] = _decoder(_Closing).decode
 _decode_state: Callable[[bytes], tuple[int, State]] = _decoder(tuple[int, State]).decode
 _decode_progress: Callable[[bytes], tuple[int, Progress]] = _decoder(tuple[int, Progress]).decode
+decode_found: Callable[[bytes], dict[bytes, Found]] = _decoder(dict[bytes, Found]).decode
 
 
 def vector_bytes(x: Vector) -> bytes:
@@ -94,16 +97,19 @@ def decode_update(data: bytes) -> Update:
 
 
 def encode_closing(closing: Closing) -> bytes:
-    slots = closing.slots
-    return _encode(
-        _Closing(slots.trials, slots.failures, slots.spare, closing.next_serial, closing.next_iteration, closing.stale)
-    )
+    slots, next_ones = closing.slots, (closing.next_serial, closing.next_iteration)
+    return _encode(_Closing(slots.trials, slots.failures, slots.spare, *next_ones, closing.stale, slots.pruned))
 
 
 def decode_closing(serial: int, position: int, data: bytes, update: bytes | None) -> Closing:
     one = _decode_closing(data)
-    slots, step = Slots(serial, one.trials, [], one.failures, one.spare), decode_update(update) if update else None
+    slots = Slots(serial, one.trials, [], one.failures, one.spare, one.pruned)
+    step = decode_update(update) if update else None
     return Closing(position, slots, one.next_serial, one.next_iteration, step, one.stale)
+
+
+def encode_found(found: dict[bytes, Found]) -> bytes:
+    return _encode(found)
 
 
 def encode_versioned(thing: State | Progress, method: Method[Any]) -> bytes:

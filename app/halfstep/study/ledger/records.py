@@ -11,6 +11,10 @@ TrialStatus: TypeAlias = Literal["open", "measured", "failed", "expired", "unuse
 Outcome: TypeAlias = Literal["", "applied", "recorded", "failed", "unused"]
 Origin: TypeAlias = Literal["tell", "correct", "add"]
 
+# The extra in which an adapter says why there is no value. A point that was pruned is not tried again, and is no sign
+# of trouble with the rig. A measurement that was removed does not count at all.
+CAUSE, PRUNED, REMOVED = "halfstep:cause", "pruned", "removed"
+
 
 class Reading(NamedTuple):
     """The part of a measurement that a method learns from. A failure has nothing of it, but perhaps `actual`."""
@@ -69,6 +73,10 @@ class TrialRecord(NamedTuple):
     @property
     def extras(self) -> dict[str, Any]:
         return {} if self.measurement is None else self.measurement.extras
+
+    @property
+    def is_pruned(self) -> bool:
+        return self.extras.get(CAUSE) == PRUNED and self.reading.failed
 
     @property
     def counts(self) -> bool:

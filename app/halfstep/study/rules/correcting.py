@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from halfstep.errors import ConflictError
-from halfstep.study.ledger.records import Closing, Measurement, TrialRecord
+from halfstep.study.ledger.records import CAUSE, REMOVED, Closing, Measurement, TrialRecord
 from halfstep.study.replies.views import Correction
 from halfstep.study.rules import own, replaying
 from halfstep.study.rules.stopping import reconsider, settle
@@ -32,7 +32,10 @@ def _correct(study: Study, request: Correct) -> Correction:
     if changed or (note, extras) != (wrong.note, wrong.extras):
         told_at = study.now if changed else wrong.told_at
         right = Measurement(record.trial, wrong.version + 1, "correct", reading, note, extras, told_at)
+        if record.status == "unused" and record.extras.get(CAUSE) == REMOVED:
+            record = record._replace(status="failed")  # so that it can count again
         status = ("failed" if reading.failed else "measured") if record.counts else record.status
+        status = "unused" if extras.get(CAUSE) == REMOVED and reading.failed else status
         if (mended := study.ledger.put_measurement(record._replace(status=status), right)).serial == ADDED:
             own.remember(study, mended)
         else:
@@ -116,6 +119,7 @@ def _mend(study: Study, wrong: TrialRecord, closing: Closing | None, rewind: boo
 def _mend_open(study: Study, slots: Slots) -> None:
     was_complete, fresh = not slots.missing, _reopened(study, slots)
     slots.trials, slots.free, slots.failures, slots.spare = fresh.trials, fresh.free, fresh.failures, fresh.spare
+    slots.pruned = fresh.pruned
     if slots.serial in study.state.open and (was_complete or not slots.missing):
         reconsider(study, keep_confirmation=not study.definition.given_gains)
 

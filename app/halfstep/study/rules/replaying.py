@@ -21,7 +21,7 @@ def refilled(slots: Slots, trials: Mapping[int, TrialRecord]) -> Slots:
     """The slots as the ledger now fills them. None is on offer."""
     fresh = Slots(slots.serial, [NOBODY] * len(slots.trials))
     for trial in slots.told:
-        fresh.place(trial, trials[trial].slot, failed=trials[trial].reading.failed)
+        fresh.place(trial, trials[trial].slot, failed=trials[trial].reading.failed, pruned=trials[trial].is_pruned)
     return fresh
 
 

@@ -27,20 +27,20 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
         return _repeat(study, record, Told(reading, extras), told)
     state, wanted = study.state, _is_wanted(study, record)
     state.leases.pop(record.trial, None)
-    state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed)
     if state.clock is not None and state.max_seconds is not None:
         state.clock = state.clock.after_trial(study.now - record.asked_at)
     if record.status != "superseded":
         record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
     measurement = Measurement(record.trial, 0, "tell", reading, told.note, extras, study.now)
     record = study.ledger.put_measurement(record, measurement)
+    state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed and not record.is_pruned)
     follow_actual(study, record)
     record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
     if slots := study.slots(record.serial):
         study.offer(slots, record.slot)
     settle(study)
     thinning.thin_if_due(study)
-    if wanted:
+    if wanted and not record.is_pruned:
         _count_failures(study, reading)
     return Receipt(record.trial, record.outcome, False, study.status, _warning(study, record))
 
@@ -182,7 +182,7 @@ def _use(study: Study, record: TrialRecord) -> Outcome:
     state.spent += 1
     thinning.keep(study, record.trial)
     if slots := study.slots(record.serial):
-        slots.place(record.trial, record.slot, failed=failed)
+        slots.place(record.trial, record.slot, failed=failed, pruned=record.is_pruned)
         applied = record.serial in state.open and not state.stopped and close_if_due(study, slots)
     elif closing := study.ledger.closing(record.serial):
         late = replace(closing.slots, spare=[*closing.slots.spare, record.trial])

@@ -30,13 +30,15 @@ class Slots:
     free: list[int] = field(default_factory=list)  # slots that are neither measured nor leased
     failures: dict[int, int] = field(default_factory=dict)  # by failed trial, its slot
     spare: list[int] = field(default_factory=list)  # trials that were paid for, but found no slot to fill
+    pruned: tuple[int, ...] = ()  # slots whose one failure is final
 
     @classmethod
     def empty(cls, serial: int, size: int) -> "Slots":
         return cls(serial, [NOBODY] * size, list(range(size)))
 
     def copy(self) -> "Slots":
-        return Slots(self.serial, self.trials.copy(), self.free.copy(), self.failures.copy(), self.spare.copy())
+        trials, free, failures = self.trials.copy(), self.free.copy(), self.failures.copy()
+        return Slots(self.serial, trials, free, failures, self.spare.copy(), self.pruned)
 
     @property
     def missing(self) -> int:
@@ -48,7 +50,7 @@ class Slots:
 
     @property
     def hopeless(self) -> bool:
-        """Whether a point has failed twice."""
+        """Whether a point has failed twice, or was pruned."""
         return any(self.trials[slot] == NOBODY and not self.wants(slot) for slot in self.failures.values())
 
     @property
@@ -56,7 +58,7 @@ class Slots:
         return sum(map(self.wants, range(len(self.trials))))
 
     def wants(self, slot: int) -> bool:
-        return self.trials[slot] == NOBODY and list(self.failures.values()).count(slot) < 2
+        return self.trials[slot] == NOBODY and slot not in self.pruned and list(self.failures.values()).count(slot) < 2
 
     def resize(self, size: int) -> None:
         """It grows at will, and shrinks as far as its last slots are free."""
@@ -66,11 +68,12 @@ class Slots:
             self.free.remove(last)
             self.trials.pop()
 
-    def place(self, trial: int, slot: int, *, failed: bool) -> None:
+    def place(self, trial: int, slot: int, *, failed: bool, pruned: bool = False) -> None:
         if slot in self.free:
             self.free.remove(slot)
         if failed:
             self.failures[trial] = slot
+            self.pruned += (slot,) * pruned
         elif self.trials[slot] == NOBODY:
             self.trials[slot] = trial
         else:
