@@ -1,7 +1,8 @@
 """The types of arrays, and the lengths and distances between points in scaled coordinates."""
 
+import hashlib
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +45,11 @@ def squared_distances(points: Matrix, others: Matrix) -> Matrix:
 def nearest_square(points: Matrix, others: Matrix) -> Vector:
     """The squared distance from each point to the nearest of the others."""
     return np.asarray(squared_distances(points, others).min(axis=1, initial=np.inf))
+
+
+def digest(*arrays: NDArray[Any]) -> bytes:
+    """A key under which to remember what follows from these."""
+    return hashlib.blake2b(b"".join(one.tobytes() for one in arrays), digest_size=20).digest()
 
 
 def clipped(number: float, low: float, high: float) -> float:

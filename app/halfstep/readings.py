@@ -1,13 +1,12 @@
 """The one table of measurements: what the rules hand over, what a method remembers, and what a model is fitted to."""
 
-import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from halfstep.arrays import Mask, Matrix, Vector
+from halfstep.arrays import Mask, Matrix, Vector, digest
 
 LEFT_OUT: Any = np.empty(0)
 ELSEWHERE = 2**31  # the lots from here on were measured in another context, or with a parameter held at another value
@@ -42,9 +41,8 @@ class Readings:
     def columns(self) -> list[Any]:
         return [getattr(self, name) for name in self.__slots__]
 
-    def digest(self, *more: Vector) -> bytes:
-        """A key under which to remember what follows from these readings, and from whatever more it depends on."""
-        return hashlib.blake2b(b"".join(column.tobytes() for column in (*more, *self.columns()))).digest()
+    def digest(self) -> bytes:
+        return digest(*self.columns())
 
     def joined(self, later: "Readings") -> "Readings":
         """Both must have the same columns."""

@@ -12,7 +12,7 @@ from sqlalchemy.exc import IntegrityError
 from halfstep import caps
 from halfstep.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError, UnavailableError
 from halfstep.identity import new_study
-from halfstep.store import history, migration, pulses, statements, studies, tokens
+from halfstep.store import answers, history, migration, pulses, statements, studies, tokens
 from halfstep.store.cache import Cache
 from halfstep.store.database import Database
 from halfstep.store.studies import Loaded
@@ -45,6 +45,21 @@ class Service:
         self.database = database
         self._clock = clock
         self._recent: Cache[Loaded] = Cache(_RECENT_BYTES)  # by name, as this process last left them
+        self._saver: answers.Saver | None = None
+
+    @contextmanager
+    def saving_answers(self) -> Iterator[None]:
+        """Meanwhile, what is worked out of a study is stored too."""
+        self._saver = saver = answers.Saver(self.database)
+        try:
+            yield
+        finally:
+            self._saver = None
+            saver.close()
+
+    def _save_answers(self, study: Study) -> None:
+        if saver := self._saver:
+            saver.offer(study.definition)
 
     def apply(self, name: str, rule: Callable[..., T], *arguments: Any, slow: bool = False) -> T:
         """Run a rule on a study and store what it changed, all or nothing.
@@ -77,6 +92,7 @@ class Service:
             raise _OvertakenError
         if changes is not None:
             loaded.stamp, loaded.encoded = changes[0][:2]
+        self._save_answers(study)
         if not study.ledger.changes.rewind and study.definition is loaded.definition:
             entries = loaded.storage.remember(study.ledger.changes, study.state)
             entry_bytes = _ENTRY_BYTES + 8 * len(study.definition.space.names)
@@ -107,7 +123,9 @@ class Service:
     def viewing(self, name: str) -> Iterator[tuple[Connection, Study]]:
         """A snapshot of a study, to read."""
         with self.database.reading() as connection:
-            yield connection, studies.load(studies.reader(connection), name).study(self._clock())
+            study = studies.load(studies.reader(connection), name).study(self._clock()).snapshot()
+            yield connection, study
+        self._save_answers(study)
 
     def create(
         self, specification: Specification, *, join_only: bool = False, source: Study | None = None
@@ -161,6 +179,7 @@ class Service:
                     return Page(items, items[-1].name)
                 study = studies.load(studies.reader(connection), name).study(self._clock())
                 items.append(views.summary(study, insight=False))
+                self._save_answers(study)
                 size += sum(len(one.choices or ()) or 1 for one in items[-1].parameters)
         return Page(items, "")
 

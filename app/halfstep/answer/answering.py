@@ -2,17 +2,18 @@
 
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import cast
-from weakref import WeakKeyDictionary
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from halfstep import caps
 from halfstep.answer.chances import Chances
 from halfstep.answer.choices import Standings, standings
 from halfstep.answer.fitting import surrogate_of
+from halfstep.answer.known import Found, Known
 from halfstep.answer.modelled import Modelled, Surface, surface_of
 from halfstep.answer.nearby import Nearby
 from halfstep.answer.results import Answer, Forecast
@@ -21,7 +22,7 @@ from halfstep.answer.surveyed import Surveyed
 from halfstep.answer.symptoms import settled
 from halfstep.answer.tuning import TUNING
 from halfstep.answer.weighed import Weighed
-from halfstep.arrays import Mask, Matrix, Vector, distances
+from halfstep.arrays import Mask, Matrix, Vector, digest, distances
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.domain import Domain
@@ -30,11 +31,6 @@ from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
 from halfstep.surrogate.wide.surrogate import wide_surrogate
 
 _FITS = 4  # that are remembered; each takes megabytes
-
-
-# Each study's latest answers, for as long as it is in memory: one with its confirming readings, and one without.
-# A list of studies needs them all.
-_ANSWERS: WeakKeyDictionary[Domain, dict[tuple[bytes, bool], Answer]] = WeakKeyDictionary()
 
 
 @lru_cache(_FITS)
@@ -48,11 +44,6 @@ def _remembered_disagreement(digest: bytes) -> list[Mask]:
     return []
 
 
-@lru_cache(_FITS)
-def _remembered_standings(domain: object, digest: bytes) -> dict[int, Standings]:
-    return {}
-
-
 @dataclass(frozen=True)
 class Question:
     """All that an answer depends on."""
@@ -62,22 +53,36 @@ class Question:
     readings: Readings
     proposal: Vector
     is_surveyed: bool = False  # the readings lie all over the space, as with choices or a trade-off they always do
+    known: Known = field(default_factory=Known)
 
     def answer(self, *, fixed: bool = False) -> Answer:
         """With `fixed`, the setting is the proposal itself, and only its value is sought."""
-        known, key = _ANSWERS.get(self.domain, {}), (self._digest, fixed)
-        if key not in known:
+        key = self._key(np.array(fixed))
+        if (found := self.known.of(self._digest).answers.get(key)) is None:
             with np.errstate(all="ignore"):
-                found = replace(
-                    self._answer(fixed), disagreeing=tuple(self.readings.trials[self._disagreeing].tolist())
-                )
-            _ANSWERS[self.domain] = known = dict([*known.items()][-1:]) | {key: found}
-        return known[key]
+                found = self._answer(fixed)
+                found = replace(found, disagreeing=tuple(self.readings.trials[self._disagreeing].tolist()))
+            self.known.add(self._digest, Found(answers={key: found}))
+        return found
 
     def forecast(self, points: Matrix) -> Forecast:
-        """From the same fit as the answer, so the two agree.
+        """From the same fit as the answer, so the two agree."""
+        key = self._key(points)
+        if (found := self.known.of(self._digest).forecasts.get(key)) is None:
+            found = self._forecast(points)
+            self.known.add(self._digest, Found(forecasts={key: found}))
+        return found
 
-        Once a search has closed in, most readings crowd around its proposal, and that fit is blind to the rest of the
+    def standings(self, x: Vector, sizes: dict[int, int]) -> dict[int, Standings]:
+        """How each choice did, beside the recommended setting x."""
+        key = self._key(x)
+        if (found := self.known.of(self._digest).standings.get(key)) is None:
+            found = standings(self._surveyed, self.domain.snap(x), sizes)
+            self.known.add(self._digest, Found(standings={key: found}))
+        return found
+
+    def _forecast(self, points: Matrix) -> Forecast:
+        """Once a search has closed in, most readings crowd around its proposal, and the fit is blind to the rest of the
         way. Points outside the crowd then get a second fit, in which only a few of the crowd are left.
         """
         if self.is_surveyed:
@@ -109,12 +114,6 @@ class Question:
         with np.errstate(all="ignore"):
             return bool(self._fitted()[1].margins(self.domain.snap(self.proposal)[None])[0] >= TUNING.margin)
 
-    def standings(self, x: Vector, sizes: dict[int, int]) -> dict[int, Standings]:
-        """How each choice did, beside the recommended setting x."""
-        if not (found := _remembered_standings(cast(Hashable, self.domain), self._digest + x.tobytes())):
-            found |= standings(self._surveyed, self.domain.snap(x), sizes)
-        return found
-
     @cached_property
     def _surveyed(self) -> Surveyed:
         kind = Surveyed if self.objective.is_plain else Weighed
@@ -126,7 +125,7 @@ class Question:
             return self._surveyed.surrogate.disagreeing
         if not (self.readings.lots.any() and self.proposal.size <= caps.MODELLED_PARAMETERS):
             return np.zeros(len(self.readings), bool)
-        if not (found := _remembered_disagreement(self.readings.digest())):
+        if not (found := _remembered_disagreement(self._digest)):
             found.append(disagreeing(self.readings))
         return found[0]
 
@@ -137,11 +136,16 @@ class Question:
 
     @cached_property
     def _digest(self) -> bytes:
-        limits = self.objective.limits
-        return self.readings.digest(self.proposal, limits.low, limits.high, np.array([limits.safe, self.is_surveyed]))
+        return self.readings.digest()
+
+    def _key(self, *more: NDArray[Any]) -> bytes:
+        """Of all but the readings. A study's slices differ in their bounds."""
+        domain, limits = self.domain, self.objective.limits
+        flags = np.array([limits.safe, self.is_surveyed])
+        return digest(self.proposal, domain.low, domain.high, domain.held, limits.low, limits.high, flags, *more)
 
     def _fitted(self) -> tuple[Surface, Chances]:
-        if not (found := _remembered_fit(cast(Hashable, self.domain), self._digest)):
+        if not (found := _remembered_fit(cast(Hashable, self.domain), self._digest + self._key())):
             focus, readings = self.domain.snap(self.proposal), settled(self._heeded)
             surrogate = surrogate_of(readings, self.objective, focus)
             chances = Chances(surrogate, readings, start_near(self.domain, focus))

@@ -20,8 +20,8 @@ _Places = NDArray[np.intp]  # in a menu, or −1 where the parameter does not ex
 class Standings:
     """Of one parameter, for each choice in its menu, withdrawn or not."""
 
-    measured: NDArray[np.intp]  # readings that have a value
-    untried: Mask
+    measured: list[int]  # readings that have a value
+    untried: list[bool]
     values: Figures
     chances: Vector
 
@@ -72,7 +72,7 @@ def _of_parameter(
     if not has_likes or untried.all():  # then only the luck of the draws sets the untried ones apart
         alike = untried & (_tally(places[ranking.allowed], size) > 0)
         chances[alike] = chances[alike].sum() / max(alike.sum(), 1)
-    return Standings(measured, untried, values, np.minimum(chances, 1.0))
+    return Standings(measured.tolist(), untried.tolist(), values, np.minimum(chances, 1.0))
 
 
 def _first_rows(places: _Places, size: int) -> NDArray[np.intp]:

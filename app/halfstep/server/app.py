@@ -35,8 +35,9 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         _log.info("started", extra={"facts": {"version": __version__}})
-        yield
-        runner.close()
+        with service.saving_answers():
+            yield
+            runner.close()
         service.database.close()
         _log.info("stopped")
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from halfstep.errors import NotFoundError
-from halfstep.store import codec, writing
+from halfstep.store import answers, codec, writing
 from halfstep.store.cache import Cache
 from halfstep.store.reading import Reader, SqlStorage
 from halfstep.store.statements import Query, Swap, Write, write
@@ -45,6 +45,7 @@ def _definition(read: Reader, study_id: str, revision: int) -> Definition:
         if not (rows := rows or read(_FIRST, {"of": study_id})):
             raise NotFoundError("the study has just been deleted")
         definition = Definition.of(study_id, Specification.model_validate_json(rows[0][0]))
+        answers.recall(read, definition)
         _definitions.put(key, definition, max(len(definition.space.names), _LEAST_WEIGHT))
     return definition
 

@@ -15,7 +15,7 @@ class _NoAffinity(UserDefinedType[float]):
 
 EXACT_FLOAT: TypeEngine[float] = Double().with_variant(_NoAffinity(), "sqlite")
 
-SCHEMA_VERSION = "0002"  # the latest migration
+SCHEMA_VERSION = "0003"  # the latest migration
 VERSION_TABLE = "halfstep_version"  # under Alembic's own name, another program's database would pass for ours
 
 metadata = MetaData()
@@ -148,6 +148,15 @@ periods = Table(
     Column("failed", BigInteger, nullable=False),
     Column("value", Double, nullable=False),
     Column("x", LargeBinary, nullable=False),
+)
+
+# What has been worked out of a study's readings. A row that is missing or outdated costs only a fit.
+answers = Table(
+    "answers",
+    metadata,
+    _of_study(),
+    Column("basis", Text, nullable=False),
+    Column("found", LargeBinary, nullable=False),
 )
 
 tokens = Table(

@@ -4,7 +4,7 @@ import sys
 from bisect import insort
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from halfstep.arrays import Vector
@@ -45,6 +45,11 @@ class Study:
     state: State
     ledger: Ledger
     now: float
+    tables: dict[frozenset[int], Readings] | None = None  # the readings so far built of a snapshot, by what they lack
+
+    def snapshot(self) -> "Study":
+        """To look at, while no rule changes it."""
+        return replace(self, tables={}) if self.tables is None else self
 
     @property
     def specification(self) -> Specification:

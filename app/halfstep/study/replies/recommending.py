@@ -92,14 +92,18 @@ class Recommendation(Valued):
 
 def readings(study: Study, without: Collection[int] = ()) -> Readings:
     """Those that the answer and the warnings rest on. Their number is bounded, however long the study."""
+    tables, key = {} if study.tables is None else study.tables, frozenset(without)
+    if (read := tables.get(key)) is None:
+        read = tables[key] = study.readings(*_extent(study), without)
+    return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))
+
+
+def _extent(study: Study) -> tuple[int, int]:
+    """How many of the latest trials are read, and of the first."""
     latest = min(max(_COORDINATES // len(study.definition.space.names), _FEWEST_LATEST), _LATEST)
     if study.definition.method.answers_itself:
-        read = study.readings(min(latest, _LATEST_IN_DATE), 0, without)
-    elif study.definition.specification.always_surveys:
-        read = study.readings(MOST_IN_SURVEY, latest // 8, without)
-    else:
-        read = study.readings(latest, latest // 8, without)
-    return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))
+        return min(latest, _LATEST_IN_DATE), 0
+    return MOST_IN_SURVEY if study.definition.specification.always_surveys else latest, latest // 8
 
 
 def proposal(study: Study) -> Vector:
@@ -113,7 +117,8 @@ def _is_fixed(study: Study) -> bool:
 
 
 def question(study: Study, read: Readings) -> Question:
-    return Question(study.space, study.definition.objective, read, proposal(study), study.is_surveying)
+    definition = study.definition
+    return Question(study.space, definition.objective, read, proposal(study), study.is_surveying, definition.known)
 
 
 def of_readings(study: Study, read: Readings) -> Answer:
@@ -244,6 +249,7 @@ def _is_feasible(study: Study, found: Answer) -> bool:
 
 
 def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
+    study = study.snapshot()
     space, read = study.space, readings(study)
     found, measured, goals = of_readings(study, read), confirmed_goals(study), study.definition.objective.goals
     losses, (intervals, sensitivity) = figures(found, measured), _insight(study, found.x) if insight else (None, None)
@@ -281,7 +287,7 @@ def _results(study: Study, menu: Menu, found: Standings) -> Iterator[tuple[str, 
     values = study.definition.objective.stated(found.values)
     for place, (choice, code) in enumerate(zip(menu.known, menu.codes.tolist(), strict=True)):
         value, _, low, high = map(finite, values[place])
-        counts = int(found.measured[place]), bool(found.untried[place]), not menu.offers(code)
+        counts = found.measured[place], found.untried[place], not menu.offers(code)
         yield menu.label(choice), ChoiceResult(choice, *counts, value, low, high, float(found.chances[place]))
 
 

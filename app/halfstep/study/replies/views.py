@@ -354,7 +354,7 @@ def last_measured_at(study: Study) -> str | None:
 
 
 def summary(study: Study, *, insight: bool = True) -> Summary:
-    state = study.state
+    study, state = study.snapshot(), study.state
     return Summary(
         **dict[str, Any](study.specification),
         study_id=study.definition.study_id,

@@ -1,11 +1,12 @@
 """A study's specification at one revision, with what follows from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from halfstep import methods
+from halfstep.answer.known import Known
 from halfstep.bits import Bits
 from halfstep.methods.base import PAIR, GainSequences, Method
 from halfstep.methods.comparing.fishtest import Fishtest
@@ -31,6 +32,7 @@ class Definition:
     space: Space
     objective: Objective
     method: Method[Any]
+    known: Known = field(default_factory=Known, compare=False)
 
     @classmethod
     def of(cls, study_id: str, filled: Specification) -> "Definition":
