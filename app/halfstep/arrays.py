@@ -16,6 +16,7 @@ Box: TypeAlias = tuple[Vector, Vector]  # its lowest and its highest corner
 TINY = 1e-300  # keeps a divisor from being 0
 MEDIAN_TO_DEVIATION = 1.4826  # of the absolute value of a normal error
 Z95 = 1.959964  # the normal distribution's 97.5% quantile
+_BLOCK = 2**15  # numbers, which fit into the processor's cache
 
 
 def clip(x: Vector, low: Vector | float, high: Vector | float) -> Vector:
@@ -33,7 +34,10 @@ def rms(x: Vector) -> float:
 
 def distances(points: Matrix, others: Matrix) -> Matrix:
     """A row for each of the points. Differences are taken first, since near points may lie far from the origin."""
-    return np.array([np.linalg.norm(others - point, axis=1) for point in points]).reshape(len(points), len(others))
+    found, step = np.empty((len(points), len(others))), 1 + _BLOCK // (others.size + 1)
+    for start in range(0, len(points), step):
+        found[start : start + step] = np.square(others - points[start : start + step, None]).sum(axis=2)
+    return np.sqrt(found)
 
 
 def squared_distances(points: Matrix, others: Matrix) -> Matrix:

@@ -19,7 +19,7 @@ from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
 from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
 from halfstep.surrogate.gp.blas import NUMERICAL, one_thread
-from halfstep.surrogate.gp.posterior import Posterior
+from halfstep.surrogate.gp.posterior import Belief, Posterior
 from halfstep.surrogate.surrogate import Surrogate
 
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite, for a normal mean
@@ -43,7 +43,8 @@ class Modelled:
             kept = self.sound[posterior.data.used]
             missed, expected = posterior.left_out()
             self._misses, self._surprises = missed[kept] ** 2, (missed / expected)[kept] ** 2
-            self._deviations = posterior.deviation(posterior.at(readings.points[self.sound]))
+            here = posterior.at(readings.points)
+            self._deviations = posterior.deviation(here)[self.sound]
             self._residuals, self._precisions = posterior.residuals()[kept], 1 / posterior.likelihood.own[kept]
             self._levels = posterior.targets()[kept] - self._residuals
             self.resolution = TUNING.resolution * float(np.ptp(self._levels))
@@ -59,11 +60,11 @@ class Modelled:
         used, foreseen = posterior.data.used, posterior.warp.inverse(posterior.targets() - missed)
         values = np.where(spiked, self.readings.values, self.values)
         usual = (values >= values[self.sound].min()) & (values <= values[self.sound].max()) & ~posterior.sentinels
-        fitted, aside = self.modelled(readings.points[usual]), ~self.sound[usual]
-        self._tails = Tails(readings.points[usual], values[usual], fitted.value, aside)
-        noise = float(np.median(fitted.noise[~aside]))
+        fitted = self._figures(here)
+        self._tails = Tails(readings.points[usual], values[usual], fitted.value[usual], ~self.sound[usual])
+        noise = float(np.median(fitted.noise[usual & self.sound]))
         self._cliffs = Cliffs(readings.points[used], self.values[used], self.values[used] - foreseen, noise)
-        self.witnesses = self._witnesses()
+        self.witnesses = self._witnesses(here, fitted)
 
     def _luck(self, mean: Vector, noise: Vector) -> Vector:
         """How much of a low warped mean may be luck, where the model runs through readings that it cannot foresee.
@@ -77,12 +78,12 @@ class Modelled:
         gain = np.minimum(np.quantile(targets, 0.75) - mean, TUNING.significant * most)
         return np.where(2 * noise < min(missed**0.5, most), gain, 0.0)
 
-    def _witnesses(self) -> Witnesses:
-        posterior, rows = self.posterior, np.flatnonzero(np.isfinite(self.values) & ~self.wild)
+    def _witnesses(self, here: Belief, fitted: Figures) -> Witnesses:
+        posterior, rows = self.posterior, np.isfinite(self.values) & ~self.wild
         readings = self.readings[rows]
         with one_thread():
-            drift = posterior.warp.inverse(posterior.at(readings.points).mean) - posterior.levels()[rows]
-        there = self._stretched(readings.points)
+            drift = posterior.warp.inverse(here.mean[rows]) - posterior.levels()[rows]
+        there = self._stretched(readings.points, fitted.rows(rows))
         return Witnesses(readings, self.values[rows] + drift, there, self.sound[rows], self._repeats)
 
     def distances(self, points: Matrix, rows: Mask) -> Matrix:
@@ -119,16 +120,20 @@ class Modelled:
         return np.asarray(found)
 
     def at(self, points: Matrix) -> Figures:
-        stretched = self._stretched(points)
+        stretched = self._stretched(points, self.modelled(points))
         if not self._outcomes:
             return self.witnesses.overruled(points, stretched)
         low, high = np.clip([stretched.low, stretched.high], *self._outcomes)
         return Figures.between(stretched.value, low, high, stretched.noise)
 
-    def _stretched(self, points: Matrix) -> Figures:
-        return self._tails.covered(points, self._cliffs.covered(points, self.modelled(points)))
+    def _stretched(self, points: Matrix, modelled: Figures) -> Figures:
+        return self._tails.covered(points, self._cliffs.covered(points, modelled))
 
     def modelled(self, points: Matrix) -> Figures:
+        with one_thread():
+            return self._figures(self.posterior.at(points))
+
+    def _figures(self, here: Belief) -> Figures:
         """The posterior's variance v holds only if the prior is right, so the nearest readings may enlarge it:
 
             s² = (v + far·(v − their v) + nugget)·max(1, mean z²)·(1 + few/N)
@@ -143,9 +148,9 @@ class Modelled:
         """
         posterior, few = self.posterior, TUNING.few / self.posterior.data.size
         with one_thread():
-            here, near = posterior.at(points), self._neighbours(points)
+            near, deviation = self._neighbours(here.points), posterior.deviation(here)
             (noise, nugget), anchors = posterior.errors(here), near[:, : TUNING.anchors]
-            variance = posterior.deviation(here) ** 2
+            variance = deviation**2
             variance += TUNING.far * np.maximum(variance - self._deviations[anchors].mean(axis=1) ** 2, 0) + nugget
             surprise = np.maximum(self._surprises[near].mean(axis=1), self._surprises[anchors].mean(axis=1))
             variance *= np.maximum(surprise, 1) * (1 + few)
@@ -155,7 +160,7 @@ class Modelled:
             gap = np.abs(self._levels[anchors] - here.mean[:, None]).min(axis=1)
             variance += np.minimum(TUNING.leap * gap, most) ** 2
             rim = np.median(self._levels[near], axis=1)
-            beyond = here.mean < self._levels.min() - posterior.deviation(here)
+            beyond = here.mean < self._levels.min() - deviation
             rim = np.where(beyond, np.maximum(rim, np.median(self._levels)), rim)
             depth = np.clip(TUNING.smoothing * (rim - here.mean), -most, most)
             below, above = (
@@ -165,7 +170,7 @@ class Modelled:
             above = np.maximum(above, self._luck(here.mean, noise))
             low, value, high = (self._mean_reading(here.mean + move, noise) for move in (-below, 0, above))
             low, high = np.minimum(low, value - Z95 * self._grain), np.maximum(high, value + Z95 * self._grain)
-            least, most = self._plausible(points, near)
+            least, most = self._plausible(here.points, near)
             held = (least <= value) & (value <= most) | bool(self._outcomes)
             lost = [least, np.median(self.values[self.sound][near], axis=1), most]
             low, value, high = np.where(held, np.clip([low, value, high], least, most), lost)

@@ -35,15 +35,18 @@ class Witnesses:
         added = readings.lots != 0
         trusted = readings.own | repeats.are_exact | _seconded(readings, modelled, ~sound)
         groups = [[row for row in rows if not added[row]] or rows for rows in by_point(readings.points).values()]
-        groups = [rows for rows in groups if len(rows) > 1 or (sound | trusted)[rows[0]]]
+        groups = [rows for rows in groups if len(rows) > 1 or sound[rows[0]] or trusted[rows[0]]]
         firsts, counts = np.array([rows[0] for rows in groups], int), np.array([len(rows) for rows in groups])
         self.points = readings.points[firsts]
         self._places = {point.tobytes(): place for place, point in enumerate(self.points + 0.0)}
 
         present = readings.values if repeats.are_exact else present
-        means = np.sort([[values[rows].mean() for rows in groups] for values in (readings.values, present)], axis=0)
-        scatter = np.array([spread(readings.values[rows]) for rows in groups]) / np.sqrt(np.maximum(counts - 1, 1))
-        scatter = np.maximum(scatter, repeats.pure_error)
+        means, scatter = np.array([readings.values[firsts], present[firsts]]), np.zeros(len(groups))
+        for place in np.flatnonzero(counts > 1):
+            rows = groups[place]
+            means[:, place] = readings.values[rows].mean(), present[rows].mean()
+            scatter[place] = spread(readings.values[rows]) / np.sqrt(len(rows) - 1)
+        means, scatter = np.sort(means, axis=0), np.maximum(scatter, repeats.pure_error)
         noise = np.fmax(0.0 if repeats.are_exact else modelled.noise, readings.stderrs)[firsts]
         noise = np.maximum(np.maximum(noise, scatter), np.diff(np.unique(readings.values)).min(initial=np.inf))
         reaches, doubted = TUNING.significant * noise / np.sqrt(counts), (counts == 1) & ~trusted[firsts]

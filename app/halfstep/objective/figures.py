@@ -54,6 +54,9 @@ class Figures:
     def __getitem__(self, row: int) -> Figure:
         return Figure(*(float(column[row]) for column in (self.value, self.stderr, self.low, self.high)))
 
+    def rows(self, chosen: Mask) -> "Figures":
+        return Figures(*(getattr(self, name)[chosen] for name in self.__slots__))
+
     def negated(self) -> "Figures":
         return Figures(-self.value, self.stderr, -self.high, -self.low, self.noise)
 
