@@ -7,12 +7,11 @@ from typing import Any
 from halfstep_client import _leases
 from halfstep_client._common.errors import ConflictError
 from halfstep_client._common.menus import Menus
-from halfstep_client._common.values import with_plain_values
+from halfstep_client._common.tells import NO_VALUE, as_told
 from halfstep_client._link import PATIENT, Link, Patience
 from halfstep_client._models import Receipt, Summary, Trial, read
 from halfstep_client._spool import Parcel, Spool
 
-NO_VALUE: Any = object()
 Fields = dict[str, Any]
 
 
@@ -61,9 +60,7 @@ class Channel:
 
     def about(self, trial: Trial | int, value: Any = NO_VALUE, **fields: Any) -> Fields:
         """The fields of a request that concerns this trial, less those that were left out."""
-        given = {name: field for name, field in fields.items() if field is not None}
-        given |= {"actual": self.menus.params(given["actual"])} if "actual" in given else {}
-        given = with_plain_values(given if value is NO_VALUE else given | {"value": value})
+        given = as_told(fields | {"value": value}, lambda: self.menus)
         return given | {"trial": getattr(trial, "trial", trial), "study_id": getattr(trial, "study_id", self.study_id)}
 
     def lease(self, trial: Trial | int) -> _leases.Lease:

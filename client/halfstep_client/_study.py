@@ -7,11 +7,12 @@ from numbers import Integral
 from typing import Any, Literal
 
 from halfstep_client import _leases
-from halfstep_client._channel import NO_VALUE, Channel, Fields, ask_key
+from halfstep_client._channel import Channel, Fields, ask_key
 from halfstep_client._common.contexts import Named, stated
 from halfstep_client._common.encoding import encode
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.menus import Menus
+from halfstep_client._common.tells import NO_VALUE
 from halfstep_client._common.values import Several
 from halfstep_client._link import Link, Patience
 from halfstep_client._models import (

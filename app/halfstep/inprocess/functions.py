@@ -1,14 +1,19 @@
 """Calling the function of `minimize`, for one point or for a batch, and reading what it returns."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy.optimize import OptimizeWarning
 
 from halfstep.arrays import Matrix, Vector
 from halfstep.errors import InvalidInputError
-from halfstep_client._common.values import by_name, is_several
+from halfstep_client._common.encoding import native, single
+from halfstep_client._common.measuring import is_missing
+from halfstep_client._common.rows import is_frame
+from halfstep_client._common.values import as_value, by_name
 
 Vectorized = bool | Literal["rows", "columns"]
 
@@ -40,15 +45,14 @@ class Function:
 
     def _outcome(self, x: Vector) -> Outcome:
         value, gradient = self._call(x)
-        if self.objectives:
-            if not is_several(value) and value is not None and value == value:  # NaN fails them all
-                raise _refusal(f"it returned one number; return one for each of {', '.join(self.objectives)}")
-            return Outcome(value, gradient)
-        try:
-            return Outcome(np.asarray(value).item(), gradient)
-        except ValueError:
+        value = as_value(value) if self.objectives else single(value)
+        is_several = isinstance(value, list | dict)
+        if self.objectives and not (is_several or is_missing(value)):  # NaN fails them all
+            raise _refusal(f"it returned one number; return one for each of {', '.join(self.objectives)}")
+        if not self.objectives and isinstance(value, list):
             mend = "return one, or name them in objectives, or give jac=True if the second is the gradient"
-            raise _refusal(f"it returned several numbers or none; {mend}") from None
+            raise _refusal(f"it returned several numbers or none; {mend}")
+        return Outcome(value, gradient)
 
 
 @dataclass
@@ -65,6 +69,8 @@ class BatchFunction(Function):
             return self.outcomes(points[:1]) + self.outcomes(points[1:])
         x = points if self.in_rows else points.T
         values, gradients = self._call(x)
+        if is_frame(values) and {*values.columns} == {*self.objectives}:
+            values = dict(values)
         if self.objectives and (named := by_name(values)) is not None:
             columns = {name: self._rows(column, x, 1)[:, 0].tolist() for name, column in named.items()}
             values = [{name: column[at] for name, column in columns.items()} for at in range(count)]
@@ -80,9 +86,12 @@ class BatchFunction(Function):
         count = x.shape[0 if self.in_rows else 1]
         wanted = (count,) if width == 1 else (count, width) if self.in_rows else (width, count)
         try:
-            found = np.asarray(returned, float)
+            cells = np.array(native(returned.to_numpy() if is_frame(returned) else returned), object)
+            found = cells.astype(float)
         except (TypeError, ValueError):
             raise _refusal(f"its {what} are no array of numbers; return one of shape {wanted}") from None
+        if any(isinstance(cell, bool) for cell in cells.flat):
+            warnings.warn(f"fun returned true or false among its {what}; they count as 1 and 0", OptimizeWarning, 2)
         is_flat = (width == 1 or found.ndim == 1) and found.squeeze().shape == tuple(n for n in wanted if n != 1)
         if found.shape != wanted and not is_flat:
             lie, other = ("row", "True") if self.in_rows else ("column", '"rows"')

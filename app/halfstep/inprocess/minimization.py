@@ -18,6 +18,7 @@ from halfstep.inprocess.scipy_options import constrained, specification
 from halfstep.study.replies import recommending
 from halfstep.study.replies.views import Trial
 from halfstep.study.study import Study
+from halfstep_client._common.encoding import native
 from halfstep_client._common.goals import goals_of, objective_names
 
 _SUCCESSES = {
@@ -69,12 +70,16 @@ def minimize(
         for trial, x, (value, gradient) in zip(trials, points, measure.outcomes(points), strict=True):
             if wants_gradient and callable(jac):
                 gradient = jac(x, *measure.args)
-            slopes = np.ravel(gradient).tolist() if wants_gradient and gradient is not None else None
+            slopes = _flat(gradient) if wants_gradient and gradient is not None else None
             has_moved |= optimizer.tell(trial, value, gradient=slopes).outcome == "applied"
         if has_moved and callback is not None:
             _report(optimizer, callback)
     optimizer._explain_ending()
     return _result(optimizer)
+
+
+def _flat(gradient: Any) -> list[Any]:
+    return list(np.array(native(gradient), object).flat)
 
 
 def _check_batch_size(size: object, vectorized: Vectorized) -> None:

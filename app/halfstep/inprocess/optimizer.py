@@ -28,6 +28,7 @@ from halfstep_client._common.calling import InThreads, finish
 from halfstep_client._common.choices import ByChoice
 from halfstep_client._common.contexts import Named, Sensor, Terms, stated
 from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
+from halfstep_client._common.encoding import native, single
 from halfstep_client._common.fronts import as_front
 from halfstep_client._common.goals import goals_of, objective_names
 from halfstep_client._common.menus import Menus
@@ -36,7 +37,8 @@ from halfstep_client._common.plot import Plot
 from halfstep_client._common.progress import Progress
 from halfstep_client._common.rows import pages_of_places, upload
 from halfstep_client._common.specifications import as_read
-from halfstep_client._common.values import Several, with_plain_values
+from halfstep_client._common.tells import NO_VALUE, as_told
+from halfstep_client._common.values import Several
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +48,6 @@ T = TypeVar("T")
 
 _log = logging.getLogger("halfstep")
 _NAMELESS = Ask()
-_NO_VALUE: Any = object()
 
 
 class Recommendation(ShownRecommendation, recommending.Recommendation):
@@ -63,15 +64,6 @@ def _shown(plain: recommending.Recommendation) -> Recommendation:
     fields = _fields(plain)
     fields["choices"] = plain.choices and {name: ByChoice(results) for name, results in plain.choices.items()}
     return Recommendation(**fields)
-
-
-def _about(trial: Trial | int, **fields: Any) -> dict[str, Any]:
-    """The fields of an event that concerns this trial, less those that were left out."""
-    given = {name: value for name, value in fields.items() if value is not (_NO_VALUE if name == "value" else None)}
-    given = with_plain_values(given)
-    if isinstance(trial, Trial):
-        return given | {"trial": trial.trial, "study_id": trial.study_id}
-    return given | {"trial": trial}
 
 
 def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
@@ -145,6 +137,13 @@ class Optimizer:
     def _menus(self) -> Menus:
         return Menus(self._specification.parameters)
 
+    def _about(self, trial: Trial | int, **fields: Any) -> dict[str, Any]:
+        """The fields of an event that concerns this trial, less those that were left out."""
+        given = as_told(fields, lambda: self._menus)
+        if isinstance(trial, Trial):
+            return given | {"trial": trial.trial, "study_id": trial.study_id}
+        return given | {"trial": single(trial)}
+
     def ask(
         self,
         worker: str | None = None,
@@ -173,7 +172,8 @@ class Optimizer:
         """Up to `count` points, with whole pairs kept together. They share the value of a `per_batch` parameter."""
         with _own_errors():
             terms = stated(context=context, hold=hold)
-        request = validate(BatchAsk, {"count": count, "worker": worker or "", "lease_seconds": lease_seconds} | terms)
+        fields = native({"count": count, "worker": worker or "", "lease_seconds": lease_seconds})
+        request = validate(BatchAsk, fields | terms)
         return self._run(_asked, request, request.count, self._keeper.process if lease_seconds is None else "")
 
     def __iter__(self) -> Iterator[Trial]:
@@ -213,7 +213,7 @@ class Optimizer:
     def tell(
         self,
         trial: Trial | int,
-        value: float | Several | None = _NO_VALUE,
+        value: float | Several | None = NO_VALUE,
         *,
         values: Several | None = None,
         failed: bool = False,
@@ -227,14 +227,14 @@ class Optimizer:
 
         Several objectives go in `values`, by name or in their order. One that is None or NaN can be told later.
         """
-        fields = _about(trial, value=value, values=values, failed=failed, note=note, extras=extras, gradient=gradient)
-        actual = None if actual is None else self._menus.params(actual)
-        return self._run(telling.tell, validate(Tell, fields | _about(trial, stderr=stderr, actual=actual)))
+        details = {"note": note, "extras": extras, "gradient": gradient, "stderr": stderr, "actual": actual}
+        fields = self._about(trial, value=value, values=values, failed=failed, **details)
+        return self._run(telling.tell, validate(Tell, fields))
 
     def correct(
         self,
         trial: Trial | int,
-        value: float | Several | None = _NO_VALUE,
+        value: float | Several | None = NO_VALUE,
         *,
         values: Several | None = None,
         failed: bool = False,
@@ -246,11 +246,9 @@ class Optimizer:
         actual: Mapping[str, Any] | None = None,
     ) -> views.Correction:
         """Replace a wrong measurement, and undo what it did to the study."""
-        fields = _about(trial, value=value, values=values, failed=failed, rewind=rewind, note=note, gradient=gradient)
-        actual = None if actual is None else self._menus.params(actual)
-        return self._run(
-            correcting.correct, validate(Correct, fields | _about(trial, extras=extras, stderr=stderr, actual=actual))
-        )
+        details = {"note": note, "extras": extras, "gradient": gradient, "stderr": stderr, "actual": actual}
+        fields = self._about(trial, value=value, values=values, failed=failed, rewind=rewind, **details)
+        return self._run(correcting.correct, validate(Correct, fields))
 
     def add(
         self, rows: Any, *, columns: Mapping[Any, str | None] | None = None, context: Named | None = None
@@ -273,14 +271,14 @@ class Optimizer:
 
     def renew(self, trial: Trial | int) -> str:
         """Extend a trial's lease, and say until when."""
-        renewal = self._run(operations.renew, validate(Renew, _about(trial)))
+        renewal = self._run(operations.renew, validate(Renew, self._about(trial)))
         if renewal.warning:
             _log.warning("%s", renewal.warning)
         return renewal.expires_at
 
     def release(self, trial: Trial | int) -> None:
         """Give a trial back unmeasured, so that its point goes out again at once."""
-        self._run(asking.release, validate(Release, _about(trial)))
+        self._run(asking.release, validate(Release, self._about(trial)))
 
     def patch(self, **changes: Any) -> None:
         """Change the study: its limits, bounds, choices, method, constraints, weights, context or `status`."""

@@ -16,6 +16,7 @@ from halfstep.space.spelling import mistyped
 from halfstep.space.starts import moved_inside
 from halfstep.study.specification.specification import Specification
 from halfstep.validation import validate
+from halfstep_client._common.encoding import native
 
 _SYNONYMS = {"maxfev": "budget", "maxiter": "max_iterations", "tol": "tolerance", "f_target": "target"}
 _IGNORED = ("hess", "hessp", "disp")
@@ -43,8 +44,8 @@ def specification(x0: ArrayLike, bounds: Any, options: dict[str, Any]) -> dict[s
         raise InvalidInputError(f"{named[0]}: minimize does not take it; {_ONLY_BY_NAME[named[0]]}", field=named[0])
     fields = _without_foreign({_SYNONYMS.get(name, name): value for name, value in given.items()})
     try:
-        start = np.atleast_1d(np.asarray(x0, float))
-    except ValueError:
+        start = np.atleast_1d(np.asarray(native(x0), float))
+    except (TypeError, ValueError):
         raise InvalidInputError(f"x0: it must be a flat list of numbers; {_FOR_NAMES}", field="x0") from None
     if start.ndim > 1:
         raise InvalidInputError(f"x0: its shape is {start.shape}; flatten it to one dimension", field="x0")
@@ -128,7 +129,7 @@ def _is_plain_number(parameter: dict[str, Any]) -> bool:
 
 
 def _column(name: str, values: Any, size: int) -> list[Any]:
-    column: list[Any] = np.ravel(np.asarray(values, object)).tolist()
+    column: list[Any] = np.ravel(np.asarray(native(values), object)).tolist()
     if len(column) not in (1, size):
         raise InvalidInputError(f"{name}: got {len(column)} for {size} parameters; give one for each", field=name)
     return column * (size // len(column))
@@ -140,7 +141,7 @@ def _ends(bounds: Any, size: int) -> tuple[list[float | None], list[float | None
     elif isinstance(bounds, Bounds):
         lows, highs = bounds.lb.tolist(), bounds.ub.tolist()
     elif np.asarray(bounds, object).shape[1:] == (2,):
-        lows, highs = np.asarray(bounds, object).T.tolist()
+        lows, highs = np.asarray(native(bounds), object).T.tolist()
     else:
         mend = "give a (low, high) pair for each parameter, or scipy's Bounds. Lists of numbers go in choices"
         raise InvalidInputError(f"bounds: {mend}", field="bounds")

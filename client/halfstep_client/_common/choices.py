@@ -4,12 +4,14 @@ import json
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
+from halfstep_client._common.encoding import native
+
 T = TypeVar("T")
 
 
 def plain(value: Any) -> Any:
     """One of NumPy's numbers, texts or booleans as Python's own."""
-    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
+    return native(value) if getattr(value, "shape", None) == () else value
 
 
 def identity(choice: Any) -> Hashable:

@@ -2,11 +2,11 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from halfstep_client._common.values import as_values, by_name, is_several
+from halfstep_client._common.values import as_value, by_name
 
 _OUTCOMES = ("value", "failed", "gradient")
 _DETAILS = ("note", "extras", "stderr", "actual")
@@ -43,11 +43,12 @@ def keywords_of(result: Any, objectives: Sequence[str]) -> dict[str, Any]:
     outcomes = (*_OUTCOMES, "values") if objectives else _OUTCOMES  # with one objective, an extra may be called so
     named = by_name(result)
     if named is None or not named.keys() & {*outcomes, *objectives}:
-        return {"value": result}
+        return {"value": as_value(result)}
     values = {name: named.pop(name) for name in objectives if name in named}
     others = {str(name): value for name, value in named.items() if name not in ("trial", "worker", "study_id")}
     keywords = {name: others.pop(name) for name in (*outcomes, *_DETAILS) if name in others}
-    if keywords.keys() & {"value", "values"}:
+    if told := keywords.keys() & {"value", "values"}:
+        keywords |= {name: list(keywords[name]) for name in told if isinstance(keywords[name], Iterator)}
         others |= values
     elif values:
         keywords["values"] = values
@@ -69,10 +70,6 @@ def outcome_alone(keywords: Mapping[str, Any], objectives: Sequence[str], cause:
 
 def is_missing(value: Any) -> bool:
     """Of several values, all must be."""
-    if is_several(value):
-        entries = as_values(value)
-        return all(map(is_missing, entries.values() if isinstance(entries, dict) else entries))
-    try:
-        return value is None or not math.isfinite(value)
-    except (TypeError, ValueError, OverflowError):  # the study decides
-        return False
+    if isinstance(found := as_value(value), dict | list):
+        return all(map(is_missing, found.values() if isinstance(found, dict) else found))
+    return found is None or (isinstance(found, float) and not math.isfinite(found))

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from halfstep_client._common.choices import identity, labels, plain, written
+from halfstep_client._common.choices import identity, labels, written
+from halfstep_client._common.encoding import single
 from halfstep_client._common.fields import field_of
 
 
@@ -63,14 +64,14 @@ class Menus:
         given = given.to_dict() if hasattr(given, "to_dict") else given
         if not isinstance(given, Mapping):
             return given
-        found = {name: plain(value) if name in self._places else value for name, value in given.items()}
+        found = {name: single(value) for name, value in given.items()}
         return {name: value for name, value in found.items() if not (name in self._when and _is_empty(value))}
 
     def cell(self, title: Any, value: Any) -> Any:
         """A choice as its label, since a table cannot tell a text from a number."""
         name = title if title in self._places else str(title).removeprefix("param:").removeprefix("actual:")
-        if name in self._when and _is_empty(plain(value)):
+        if name in self._when and _is_empty(single(value)):
             return None
-        if name in self._labels and isinstance(plain(value), str | int | float):
-            return self._labels[name].get(identity(value), value)
+        if name in self._labels and isinstance(choice := single(value), str | int | float):
+            return self._labels[name].get(identity(choice), value)
         return value

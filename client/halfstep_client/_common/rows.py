@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,13 +9,13 @@ from numbers import Number
 from pathlib import Path
 from typing import Any
 
-from halfstep_client._common.choices import plain
 from halfstep_client._common.contexts import stated
-from halfstep_client._common.encoding import encode
+from halfstep_client._common.encoding import encode, native, single
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.goals import VALUE
 from halfstep_client._common.menus import Menus
-from halfstep_client._common.values import as_values, is_several, with_plain_values
+from halfstep_client._common.tells import as_told
+from halfstep_client._common.values import as_values, in_order, is_several
 
 Columns = Mapping[str, str | None]  # what each title of a table means, or None to leave it out
 
@@ -71,21 +70,18 @@ def _is_item(row: Any) -> bool:
 
 
 def _is_no_number(value: Any) -> bool:
-    return isinstance(plain(value), str | bool | None)
+    return isinstance(single(value), str | bool | None)
 
 
 def _cell(value: Any) -> str:
-    if value is None or isinstance(value, str | Number):
-        return "" if value is None else str(value)
-    decoded = json.loads(text := encode(value).decode())
-    return decoded if isinstance(decoded, str) else text
+    if not isinstance(found := single(value), str | int | float | None):
+        return encode(found).decode()
+    is_narrow = type(value).__name__ in ("float32", "float16")  # its own text is the number that was meant
+    return "" if found is None else str(value if is_narrow else found)
 
 
 def _item(row: Any, menus: Menus) -> Any:
-    if not isinstance(row, Mapping):
-        return row
-    fields = with_plain_values(row)
-    return {field: menus.params(one) if field in ("params", "actual") else one for field, one in fields.items()}
+    return as_told(row, lambda: menus) if isinstance(row, Mapping) else row
 
 
 def _with_value_cells(row: Mapping[Any, Any], objectives: Sequence[str], columns: Columns) -> dict[Any, Any]:
@@ -98,9 +94,8 @@ def _with_value_cells(row: Mapping[Any, Any], objectives: Sequence[str], columns
                 mend = f"give one for each of {', '.join(objectives)}, with None for one that is missing"
                 raise InvalidInputError(f"{field}: a row has {len(values)}; {mend}")
             cells |= values if isinstance(values, dict) else dict(zip(objectives, values, strict=True))
-    failed = (
-        title for title, cell in cells.items() if cell is None and _meaning(title, columns) in (VALUE, *objectives)
-    )
+    told = (title for title in cells if _meaning(title, columns) in (VALUE, *objectives))
+    failed = (title for title in told if single(cells[title]) is None)
     return cells | dict.fromkeys(failed, "nan")
 
 
@@ -129,7 +124,9 @@ def _table(
     titles = list(dict.fromkeys([*(title for row in rows for title in row), *empty]))
     meanings = [_meaning(title, columns) for title in titles]
     failed = titles[meanings.index("failed")] if "failed" in meanings else None
-    if all(row.get(failed) is True for row in rows) and not any(one in meanings for one in (VALUE, *objectives)):
+    if all(single(row.get(failed)) is True for row in rows) and not any(
+        one in meanings for one in (VALUE, *objectives)
+    ):
         titles += objectives or [VALUE]
     table = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
     table.writerow(_title(title) if _title(title) in columns else title for title in titles)
@@ -186,10 +183,10 @@ def pages_of_places(points: Any, menus: Menus) -> list[list[Any]]:
             return _item(point if _is_item(point) else {"params": point}, menus)
         if getattr(point, "params", None):  # an older server's history has only x
             return {"params": point.params}
-        point = point.tolist() if hasattr(point, "tolist") else getattr(point, "x", point)
+        point = native(getattr(point, "x", point))
         if is_sequence(point) and len(point) == len(menus.names) and any(map(_is_no_number, point)):
             return {"params": menus.params(dict(zip(menus.names, point, strict=True)))}
-        return {"x": point}
+        return {"x": in_order(point)}
 
     if isinstance(points, Mapping):
         is_one = points.keys() == {"x"} and _is_item(points)

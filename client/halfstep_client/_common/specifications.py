@@ -7,6 +7,7 @@ from typing import Any
 
 from halfstep_client._common.choices import identity, labels, plain, written
 from halfstep_client._common.contexts import as_context
+from halfstep_client._common.encoding import native
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.rows import is_frame, is_sequence, records
@@ -45,7 +46,7 @@ def as_read(fields: Mapping[str, Any], menus: Menus | None = None, read_table: T
     if (forbid := fields.get("forbid")) is not None:
         rules = records(forbid) if is_frame(forbid) else [forbid] if isinstance(forbid, Mapping) else forbid
         found["forbid"] = [_combination(one) for one in rules] if _is_collection(rules) else rules
-    return found
+    return {field: native(one) for field, one in found.items()}
 
 
 def _is_collection(thing: Any) -> bool:

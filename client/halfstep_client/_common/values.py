@@ -1,9 +1,9 @@
-"""The values of several objectives as Python holds them, in the shapes that a study reads."""
+"""The numbers of a measurement as Python holds them, in the shapes that a study reads."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from halfstep_client._common.choices import plain
+from halfstep_client._common.encoding import native, single, unboxed
 
 Several = Collection[Any]  # a dict by the objectives' names, or a list, tuple or array in their order
 
@@ -24,26 +24,22 @@ def by_name(thing: Any) -> dict[Any, Any] | None:
     return thing.to_dict() if is_series and all(isinstance(name, str) for name in thing.index) else None
 
 
-def _entry(thing: Any) -> Any:
-    if type(thing).__name__ in ("NAType", "MaskedConstant"):  # what pandas and NumPy have for a missing number
-        return None
-    return thing.item() if getattr(thing, "size", None) == 1 else plain(thing)
+def in_order(given: Any) -> Any:
+    """A list of numbers, from a row or a column of them, or from one alone."""
+    if (found := native(given)) is None or isinstance(found, str | dict):
+        return found
+    found = unboxed(found)
+    return [unboxed(one) for one in found] if isinstance(found, list) else [found]
 
 
 def as_values(given: Any) -> Any:
     """A plain dict or list. What is not understood stays, for the study to refuse."""
-    if (named := by_name(given)) is not None:
-        return {name: _entry(one) for name, one in named.items()}
-    if hasattr(given, "tolist"):
-        given = given.tolist()
-    return [_entry(one) for one in given] if isinstance(given, list | tuple) else given
+    named = by_name(given)
+    return in_order(given) if named is None else {name: single(one) for name, one in named.items()}
 
 
-def with_plain_values(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """Of a tell, a correction or an added row. A study takes several numbers in `value` as `values`."""
-    found = dict(fields)
-    if "values" in found:
-        found["values"] = as_values(found["values"])
-    if is_several(found.get("value")):
-        found["value"] = as_values(found["value"])
-    return found
+def as_value(given: Any) -> Any:
+    """A study takes several numbers in `value` as `values`."""
+    if type(given) is float:
+        return given
+    return unboxed(as_values(given))
