@@ -1,7 +1,6 @@
 """Bench mode: its page, and what its script needs to know before it sends an entry."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,7 +80,7 @@ def _as_for(study: Study, trial: int | None) -> Study:
     space = study.definition.space
     if trial is None or trial not in study.kept_trials or not space.context:
         return study
-    return replace(study, state=replace(study.state, latest=space.picked(study.ledger.trial(trial).x, space.context)))
+    return study.supposing(latest=space.picked(study.ledger.trial(trial).x, space.context))
 
 
 def _comparable(study: Study) -> Readings:

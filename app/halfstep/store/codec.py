@@ -133,4 +133,4 @@ def _typed(progress: Progress, version: int, method: Method[Any]) -> Progress:
     if version > method.version:
         raise ConflictError("this study was last written by a newer release of halfstep; upgrade this server")
     stored = method.upgraded(progress.method, version) if version < method.version else progress.method
-    return replace(progress, method=msgspec.convert(stored, method.state_type, dec_hook=_as_is))
+    return msgspec.structs.replace(progress, method=msgspec.convert(stored, method.state_type, dec_hook=_as_is))

@@ -30,7 +30,7 @@ def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[i
     return Evidence(plan, values, tuple(sorted(set(slots.failures.values()))), gradient, stderrs, sides)
 
 
-def readings(definition: Definition, records: Sequence[TrialRecord], near: Vector) -> Readings:
+def readings(definition: Definition, records: Sequence[TrialRecord], near: Vector | None) -> Readings:
     """A periodic parameter is taken in the turn that is nearest to `near`."""
     values, stderrs = _values(definition, [record.reading for record in records])
     outcomes, compares = outcomes_of(values, _further(definition.objective, records)), definition.specification.compare
@@ -101,7 +101,7 @@ def _values(definition: Definition, told: Sequence[Reading]) -> tuple[Vector, Ve
     return values, np.array([reading.stderr for reading in told], float)
 
 
-def _coordinates(definition: Definition, points: Sequence[Any], near: Vector) -> Matrix:
+def _coordinates(definition: Definition, points: Sequence[Any], near: Vector | None) -> Matrix:
     return definition.space.from_user(np.array(points, float).reshape(len(points), len(definition.space.names)), near)
 
 

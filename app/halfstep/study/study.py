@@ -1,11 +1,14 @@
 """A study in the middle of one operation, and what asks, tells and corrections all need to know of it."""
 
 import sys
-from bisect import insort
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
 
 from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, NotFoundError
@@ -49,12 +52,16 @@ class Study:
 
     def snapshot(self) -> "Study":
         """To look at, while no rule changes it."""
-        return replace(self, tables={}) if self.tables is None else self
+        return Study(self.definition, self.state, self.ledger, self.now, {}) if self.tables is None else self
 
     @property
     def specification(self) -> Specification:
         """As it stands. The fields that change often, and mean nothing to the method, are kept in the state."""
         return self.definition.specification.model_copy(update={name: getattr(self.state, name) for name in IN_STATE})
+
+    def supposing(self, **fields: Any) -> "Study":
+        """With other values for some fields of its state, to be read."""
+        return Study(self.definition, replace(self.state, **fields), self.ledger, self.now, self.tables)
 
     def coded(self, given: Mapping[str, Choice]) -> dict[str, float]:
         """A context, as it stands in `x`."""
@@ -215,12 +222,42 @@ class Study:
     def records(self, slots: Slots) -> dict[int, TrialRecord]:
         return {record.trial: record for record in self.ledger.trials(slots.told)}
 
+    @property
+    def progress(self) -> Progress:
+        self.open_if_due()
+        return self.state.progress
+
+    def open_if_due(self) -> None:
+        """An opening takes a fit, so it is made when the method is needed, and not for each of its measurements."""
+        state = self.state
+        if state.opening.is_due:
+            state.opening = replace(state.opening, is_due=False)
+            self.restart(self.opened(state.progress.iterations))
+
+    def opened(self, iterations: int) -> Progress:
+        """The method's first state, from the measurements that came before its opening."""
+        opening = self.state.opening
+        assert opening.x is not None
+        with np.errstate(all="ignore"):
+            readings = self.sample(opening.trial, lambda serial: serial < opening.serial, opening.x)
+            return Progress(self.definition.method.resumed(opening.x, readings), Monitor(), iterations, True)
+
+    def restart(self, progress: Progress) -> None:
+        """Go on from this progress, which no replay of the closings would give."""
+        self.state.progress = progress
+        self.checkpoint_anew(self.state.next_position, progress)
+
+    def checkpoint_anew(self, position: int, progress: Progress) -> None:
+        self.ledger.forget_checkpoints(position - 1)
+        if not self.definition.method.fits_model:
+            self.ledger.put_checkpoint(position, progress)
+
     def estimate(self) -> Estimate:
-        return self.definition.method.estimate(self.state.progress.method)
+        return self.definition.method.estimate(self.progress.method)
 
     @property
     def is_surveying(self) -> bool:
-        return self.definition.method.is_surveying(self.state.progress.method)
+        return self.definition.method.is_surveying(self.progress.method)
 
     def evidence(self, slots: Slots) -> Evidence:
         return evidence.evidence(self.definition, self.ledger.plan(slots.serial), slots, self.records(slots))
@@ -243,8 +280,9 @@ class Study:
         yield from reversed(range(trials.start, stop))
 
     def readings_of(self, trials: Iterable[int]) -> Readings:
-        records = self.ledger.trials(trials)
-        return evidence.readings(self.definition, [one for one in records if one.counts], self.estimate().x)
+        records = [one for one in self.ledger.trials(trials) if one.counts]
+        is_periodic = np.isfinite(self.definition.space.period).any()  # only then does it matter where the method is
+        return evidence.readings(self.definition, records, self.estimate().x if is_periodic else None)
 
     def sample(self, below_trial: int, is_known: Callable[[int], bool], near: Vector) -> Readings:
         """For a method to learn from: the latest measurements, the best own, and an even spread of the others.
@@ -281,27 +319,46 @@ class Study:
             return confirmation.slots
         return self.state.open.get(serial)
 
-    def offer(self, slots: Slots, slot: int) -> None:
-        """Let a point go out again, unless it is measured, given up or in somebody's hands."""
-        if not slots.wants(slot) or slot in slots.free:
-            return
-        if not any(lease.serial == slots.serial and lease.slot == slot for lease in self.state.leases.values()):
-            insort(slots.free, slot)
+    def put(self, slots: Slots) -> None:
+        """In the place of those with this serial. An enqueued point that wants nothing more is forgotten."""
+        state = self.state
+        if slots.serial in state.open:
+            state.open[slots.serial] = slots
+        elif slots.serial in state.enqueued:
+            state.enqueued[slots.serial] = one = replace(state.enqueued[slots.serial], slots=slots)
+            if not one.wanted:
+                del state.enqueued[slots.serial]
+        else:
+            assert state.confirmation is not None
+            state.confirmation.slots = slots
 
     def awaited(self, lease: Lease) -> bool:
         """Whether the measurement of this lease would fill a slot."""
         slots = self.slots(lease.serial)
         return slots is not None and slots.wants(lease.slot)
 
+    def put_lease(self, trial: int, lease: Lease) -> None:
+        state = self.state
+        if not state.leases or lease.expires_at < state.no_expiry_before:
+            state.no_expiry_before = lease.expires_at
+        state.leases[trial] = lease
+
     def expire_leases(self) -> None:
-        for trial in [trial for trial, lease in self.state.leases.items() if lease.expires_at <= self.now]:
-            self.end_lease(trial)
+        state = self.state
+        if self.now < state.no_expiry_before or not state.leases:
+            return
+        for record in self.ledger.trials(trial for trial, one in state.leases.items() if one.expires_at <= self.now):
+            self.end_lease(record.trial)
+        state.no_expiry_before = min((lease.expires_at for lease in state.leases.values()), default=0.0)
 
     def end_lease(self, trial: int) -> None:
         lease = self.state.leases.pop(trial)
         self.ledger.put_trial(self.ledger.trial(trial)._replace(status="expired"))
+        self.give_back(lease)
+
+    def give_back(self, lease: Lease) -> None:
         if slots := self.slots(lease.serial):
-            self.offer(slots, lease.slot)
+            self.put(slots.given_back(lease.slot))
 
     @property
     def search_budget(self) -> int | None:
@@ -317,7 +374,7 @@ class Study:
         if room is None:
             return iterations, None
         # A trial of a dropped iteration is still being measured, and will be paid for.
-        strays = sum(self.is_stray(lease.serial) for lease in state.leases.values())
+        strays = sum(self.is_stray(lease.serial) for lease in state.leases.values() if lease.serial not in state.open)
         room -= state.spent + strays + sum(one.wanted for one in state.enqueued.values())
         chosen = []
         for slots in iterations:
@@ -341,7 +398,7 @@ class Study:
         planned = state.progress.iterations + len(state.open)
         turn = Turn(state.next_iteration, len(state.open), room, self.search_budget, wanted)
         out = map(self.ledger.plan, reversed([*state.open]))
-        plans = self.definition.method.plans(state.progress.method, turn, out, within or self.space)
+        plans = self.definition.method.plans(self.progress.method, turn, out, within or self.space)
         while room != 0 and (state.max_iterations is None or planned < state.max_iterations):
             plan = next(plans, None)
             if plan is None or (room is not None and plan.size > room):

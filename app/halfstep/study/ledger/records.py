@@ -1,7 +1,8 @@
 """The entries of the ledger. Points are in the user's units. None is ever changed in place."""
 
-from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
+
+from msgspec import Struct, field
 
 from halfstep.arrays import Vector
 from halfstep.methods.base import Role
@@ -95,8 +96,7 @@ class Update(NamedTuple):
     x_before: Vector | None = None  # only where it is not the `x_after` of the update before
 
 
-@dataclass(frozen=True, slots=True)
-class Closing:
+class Closing(Struct, frozen=True):
     """How an iteration ended, and how far the study had got by then."""
 
     position: int  # among the study's closings

@@ -1,7 +1,5 @@
 """The recommendation for a context of the user's choosing. It changes nothing."""
 
-from dataclasses import replace
-
 from halfstep.space import context
 from halfstep.study.replies.recommending import Recommendation, recommendation
 from halfstep.study.specification.fields import Named
@@ -20,4 +18,4 @@ def recommend(study: Study, request: Recommend, *, insight: bool = True) -> Reco
     study.check_identity(request.study_id)
     latest = study.latest_context | study.coded(request.context or {})
     context.allowed(study.definition.space, latest)
-    return recommendation(replace(study, state=replace(study.state, latest=latest)), insight=insight)
+    return recommendation(study.supposing(latest=latest), insight=insight)

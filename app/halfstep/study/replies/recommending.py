@@ -311,7 +311,7 @@ def progress(study: Study) -> tuple[list[float], float, float]:
 
 def _insight(study: Study, setting: Vector) -> tuple[dict[str, list[float]] | None, dict[str, float] | None]:
     space = study.definition.space
-    insight = study.definition.method.insight(study.state.progress.method)
+    insight = study.definition.method.insight(study.progress.method)
     if insight is None:
         return None, None
 

@@ -344,7 +344,7 @@ def periods(study: Study, after: int = -1, limit: int = sys.maxsize) -> list[Per
 
 def current(study: Study) -> Point:
     space = study.space
-    x = space.to_user(study.state.progress.method.x, rounded=False).tolist()
+    x = space.to_user(study.progress.method.x, rounded=False).tolist()
     return Point(space.params(x), x)
 
 

@@ -10,8 +10,8 @@ from halfstep.errors import ConflictError, InvalidInputError, LimitError
 from halfstep.methods.base import Plan, Role
 from halfstep.space.space import Space
 from halfstep.study.ledger.records import TrialRecord
-from halfstep.study.rules import confirming, holding, withdrawing
-from halfstep.study.rules.stopping import confirmation_room, is_time_to_stop, settle
+from halfstep.study.rules import confirming, holding, replaying, withdrawing
+from halfstep.study.rules.stopping import confirmation_room, is_time_to_stop, move_on
 from halfstep.study.specification.requests import Ask, Release, Renew
 from halfstep.study.state.clock import Clock
 from halfstep.study.state.state import Lease, Slots
@@ -24,7 +24,7 @@ _OWN: Role = "own"
 class Offer(NamedTuple):
     """A point that may go out, in the user's units."""
 
-    slots: Slots
+    serial: int
     slot: int
     iteration: int
     role: Role
@@ -37,7 +37,7 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
     study.check_identity(request.study_id)
     _check_size(study, count)
     if not study.state.stopped and is_time_to_stop(study):
-        settle(study)
+        move_on(study)
     before = study.keyed(key) or []
     records = withdrawing.still_allowed(study, before)
     if study.status != "running" or (before and len(records) == len(before)):
@@ -53,7 +53,7 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
     if (lacking := min(count, len(before)) - len(records) if records else count) > 0:
         records += _hand_out(study, request.worker, _offers(study, values, lacking, records), seconds)
     if not records:
-        settle(study)  # a lease that ran out may have been all that kept the search open
+        move_on(study)  # a lease that ran out may have been all that kept the search open
         if study.state.stopped and study.status == "running":
             records = _hand_out(study, request.worker, _offers(study, values, count, []), seconds)
     if records:
@@ -75,7 +75,7 @@ def renew(study: Study, request: Renew) -> float:
         mend = "its measurement is still welcome: tell it" if record.measurement is None else "ask for a new one"
         raise ConflictError(f"trial: {record.trial} is {record.status} and has no lease; {mend}", field="trial")
     seconds = request.lease_seconds or lease.seconds
-    study.state.leases[request.trial] = replace(lease, expires_at=study.now + seconds, seconds=seconds)
+    study.put_lease(request.trial, replace(lease, expires_at=study.now + seconds, seconds=seconds))
     return study.now + seconds
 
 
@@ -85,7 +85,7 @@ def release(study: Study, request: Release) -> TrialRecord:
     if request.trial in study.state.leases:
         study.state.attendance.excuse(study.state.leases[request.trial].worker)
         study.end_lease(request.trial)
-        settle(study)
+        move_on(study)
     return study.record(request.trial)
 
 
@@ -117,10 +117,12 @@ def _start_again(study: Study, records: list[TrialRecord], seconds: float) -> No
 
 def _hand_out(study: Study, worker: str, offers: Iterator[Offer], seconds: float) -> list[TrialRecord]:
     state, records = study.state, []
-    for slots, slot, iteration, role, x, versus in offers:
-        record = TrialRecord(state.next_trial, slots.serial, slot, iteration, role, x, worker, study.now, versus=versus)
-        slots.free.remove(slot)
-        state.leases[record.trial] = Lease(slots.serial, slot, worker, study.now + seconds, seconds)
+    for serial, slot, iteration, role, x, versus in offers:
+        record = TrialRecord(state.next_trial, serial, slot, iteration, role, x, worker, study.now, versus=versus)
+        slots = study.slots(serial)
+        assert slots is not None
+        study.put(slots.taken(slot))
+        study.put_lease(record.trial, Lease(serial, slot, worker, study.now + seconds, seconds))
         state.next_trial += 1
         study.ledger.put_trial(record)
         records.append(record)
@@ -145,9 +147,11 @@ def _offers(study: Study, values: Mapping[str, float], count: int, beside: Seque
 
 def _enqueued(study: Study, space: Space, count: int) -> list[Offer]:
     offers: list[Offer] = []
-    for one in study.state.enqueued.values():
-        if one.free and len(offers) < count and (x := holding.placed(space, one)) is not None:
-            offers += [Offer(one.slots, slot, -1, "own", x, one.versus) for slot in one.free[: count - len(offers)]]
+    for serial, one in study.state.enqueued.items():
+        if len(offers) == count:
+            break
+        if one.free and (x := holding.placed(space, one)) is not None:
+            offers += [Offer(serial, slot, -1, _OWN, x, one.versus) for slot in one.free[: count - len(offers)]]
             space = holding.sharing(space, x)
     return offers
 
@@ -161,7 +165,7 @@ def _confirming(study: Study, space: Space, count: int) -> Iterator[Offer]:
         x, confirms = confirming.point_in(study, space)
         versus = space.starts if study.definition.specification.compare else None
         iteration, role = (study.state.next_iteration, _CENTER) if confirms else (-1, _OWN)
-        yield from (Offer(confirmation.slots, slot, iteration, role, x, versus) for slot in slots)
+        yield from (Offer(confirmation.slots.serial, slot, iteration, role, x, versus) for slot in slots)
 
 
 def _shared(study: Study, space: Space, count: int) -> Space:
@@ -178,6 +182,8 @@ def _shared(study: Study, space: Space, count: int) -> Space:
 
 def _searching(study: Study, space: Space, count: int) -> Iterator[Offer]:
     """The free points of the open iterations, oldest first, then those of new ones."""
+    if study.state.has_news:
+        replaying.learn(study)
     if study.state.specification:
         withdrawing.give_up_outdated(study)
     holding.give_up_others(study, space)
@@ -203,7 +209,7 @@ def _searching(study: Study, space: Space, count: int) -> Iterator[Offer]:
             slots = _open(study, plan)
         for slot in chosen:
             yield _offer(study, space, slots, plan, slot)
-        left = 0 if slots.free else left - len(chosen)
+        left = 0 if len(chosen) < len(free) else left - len(chosen)
 
 
 def _offer(study: Study, space: Space, slots: Slots, plan: Plan, slot: int) -> Offer:
@@ -211,7 +217,7 @@ def _offer(study: Study, space: Space, slots: Slots, plan: Plan, slot: int) -> O
     failed = next((trial for trial, failed_slot in slots.failures.items() if failed_slot == slot), None)
     x = space.to_user(plan.point(slot)) if failed is None else space.with_values(study.ledger.trial(failed).x)
     versus = None if plan.versus is None else space.to_user(plan.versus[slot])
-    return Offer(slots, slot, plan.turn.iteration, plan.role(slot), x, versus)
+    return Offer(slots.serial, slot, plan.turn.iteration, plan.role(slot), x, versus)
 
 
 def _without_half_pair(free: list[int], count: int, role: Callable[[int], Role]) -> list[int]:

@@ -65,7 +65,7 @@ def follow_goals(study: Study) -> None:
 
 
 def _unconfirmed(study: Study, readings: Readings) -> Answer:
-    return recommending.of_readings(replace(study, state=replace(study.state, confirmation=None)), readings)
+    return recommending.of_readings(study.supposing(confirmation=None), readings)
 
 
 def _keeps_limits(study: Study, found: Answer) -> bool:

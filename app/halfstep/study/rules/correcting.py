@@ -1,7 +1,8 @@
 """Replacing a wrong measurement, and undoing what it did."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from halfstep.errors import ConflictError
 from halfstep.study.ledger.records import CAUSE, REMOVED, Closing, Measurement, TrialRecord
@@ -17,6 +18,7 @@ UNASKED_REWIND = 10  # iterations
 
 
 def correct(study: Study, request: Correct) -> Correction:
+    study.open_if_due()
     with study.may_reopen():
         return _correct(study, request)
 
@@ -118,17 +120,15 @@ def _mend(study: Study, wrong: TrialRecord, closing: Closing | None, rewind: boo
 
 def _mend_open(study: Study, slots: Slots) -> None:
     was_complete, fresh = not slots.missing, _reopened(study, slots)
-    slots.trials, slots.free, slots.failures, slots.spare = fresh.trials, fresh.free, fresh.failures, fresh.spare
-    slots.pruned = fresh.pruned
-    if slots.serial in study.state.open and (was_complete or not slots.missing):
+    study.put(fresh)
+    if slots.serial in study.state.open and (was_complete or not fresh.missing):
         reconsider(study, keep_confirmation=not study.definition.given_gains)
 
 
 def _reopened(study: Study, slots: Slots) -> Slots:
     fresh = replaying.refilled(slots, study.records(slots))
     leased = {lease.slot for lease in study.state.leases.values() if lease.serial == slots.serial}
-    fresh.free = [slot for slot in range(len(fresh.trials)) if fresh.wants(slot) and slot not in leased]
-    return fresh
+    return replace(fresh, free=[slot for slot in range(len(fresh.trials)) if fresh.wants(slot) and slot not in leased])
 
 
 def _leave_stale(study: Study, closing: Closing, wrong: TrialRecord) -> None:

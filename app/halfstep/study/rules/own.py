@@ -1,12 +1,11 @@
 """The user's own measurements: rows that were measured elsewhere, and points that are to be measured next."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from halfstep import caps
 from halfstep.arrays import Vector
@@ -16,17 +15,16 @@ from halfstep.study import evidence
 from halfstep.study.ledger.records import Measurement, TrialRecord
 from halfstep.study.replies import recommending
 from halfstep.study.replies.views import Addition, Queued
-from halfstep.study.rules import replaying, valuing
-from halfstep.study.rules.stopping import settle
+from halfstep.study.rules import matching, replaying, valuing
+from halfstep.study.rules.stopping import move_on
 from halfstep.study.specification.requests import Enqueue, Own, Place
 from halfstep.study.state.state import ADDED, Enqueued, Slots
 from halfstep.study.study import Study
 from halfstep.validation import quoted, shown
 
-_PRIVATE = "\n"  # no header holds a line break, so no client's idempotency key begins so
 _BEST = 4  # own trials that are never lost from sight
 _LARGE_LOT, _LATE_LOTS = 100, 16  # rows, and how many such lots are kept from crowding out the study's own
-_DIGITS = 12  # by which rows are told apart; a spreadsheet keeps 15
+_ENQUEUED = matching.PRIVATE * 2  # before the idempotency key of an enqueued point
 
 
 class Row(NamedTuple):
@@ -71,21 +69,20 @@ def _is_copy(study: Study, row: TrialRecord, asked: TrialRecord) -> bool:
     if asked.measurement is None:
         return False
     versions = study.ledger.versions(asked.trial) if asked.measurement.version else [asked.measurement]
-    return any(_key(asked._replace(measurement=version)) == _key(row) for version in versions)
+    return any(matching.key(asked._replace(measurement=version)) == matching.key(row) for version in versions)
 
 
 def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
     """Enter those that the study lacks. Their slots, from 0 up, tell their lots apart."""
-    state, keys = study.state, [_key(record) for record in records]
-    known = defaultdict(list, study.ledger.storage.keyed(list(dict.fromkeys(keys))))
+    state, keys = study.state, [matching.key(record) for record in records]
+    found = study.ledger.storage.keyed(list(dict.fromkeys(keys)))
+    known = defaultdict(list, {key: trials.copy() for key, trials in found.items()})
     stored = study.ledger.trials(trial for trials in known.values() for trial in trials if trial >= state.kept.trial)
-    unmatched: dict[str, list[TrialRecord]] = defaultdict(list)
     by_trial = {record.trial: record for record in stored}
-    for key, trials in known.items():
-        unmatched[key] = [by_trial[trial] for trial in reversed(trials) if trial in by_trial]
+    unmatched = {key: matching.Equals(by_trial[one] for one in known[key] if one in by_trial) for key in known}
     new, completed = [], []
     for key, record in zip(keys, records, strict=True):
-        if same := _take_match(unmatched.get(key, []), record):
+        if key in unmatched and (same := unmatched[key].take(record)):
             completed += _complete(study, same, record)
         else:
             new.append(_enter(study, record, state.lots + 1 + record.slot))
@@ -100,7 +97,7 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
         state.latest = state.latest | space.picked(new[-1].reading.actual or new[-1].x, unknown)
     if new or completed:
         take_in(study, [*new, *completed])
-        settle(study)
+        move_on(study)
     return new
 
 
@@ -125,34 +122,8 @@ def _enter(study: Study, record: TrialRecord, lot: int) -> TrialRecord:
 
 def remember(study: Study, corrected: TrialRecord) -> None:
     """So that the file is no news once it has been corrected too."""
-    key = _key(corrected)
+    key = matching.key(corrected)
     study.ledger.put_key(key, sorted({*(study.ledger.keyed(key) or ()), corrected.trial}))
-
-
-def _key(record: TrialRecord) -> str:
-    reading = record.reading
-    numbers = [*(reading.actual or record.x.tolist()), *(() if record.versus is None else record.versus.tolist())]
-    numbers += [] if reading.value is None else [reading.value]
-    text = " ".join(f"{number + 0.0:.{_DIGITS}g}" for number in numbers)
-    return _PRIVATE + hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
-
-
-def _take_match(candidates: list[TrialRecord], record: TrialRecord) -> TrialRecord | None:
-    """Of stored rows with the same point and value, use one up whose note and extras do not contradict this one's."""
-    for index in reversed(range(len(candidates))):
-        other = candidates[index]
-        shared = record.extras.keys() & other.extras.keys()
-        same_note = record.note == other.note or not (record.note and other.note)
-        corrected = other.measurement is not None and other.measurement.origin != "add"
-        if corrected or (same_note and all(_alike(record.extras[name], other.extras[name]) for name in shared)):
-            return candidates.pop(index)
-    return None
-
-
-def _alike(one: object, other: object) -> bool:
-    if isinstance(one, int | float) and isinstance(other, int | float):
-        return f"{one:.{_DIGITS}g}" == f"{other:.{_DIGITS}g}"
-    return str(one) == str(other)
 
 
 def _record(study: Study, row: Own) -> TrialRecord:
@@ -230,21 +201,25 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
     return found
 
 
-def take_in(study: Study, new: Sequence[TrialRecord]) -> None:
+def take_in(study: Study, new: Sequence[TrialRecord], *, more_to_come: bool = False) -> None:
     """A study that has not yet moved starts where its own measurements point. Later, they are leads for its method."""
     state, opening = study.state, study.state.opening
-    best = study.readings_of(sorted({*study.best_own, *(record.trial for record in new if record.role == "own")}))
+    trials = sorted({*study.best_own, *(record.trial for record in new if record.role == "own")})
+    best = evidence.readings(study.definition, [one for one in study.ledger.trials(trials) if one.counts], None)
     ranks = study.definition.objective.ranks(best.outcomes)
     state.best_own = tuple(best.trials[np.argsort(ranks, kind="stable")[:_BEST]].tolist())
     if study.definition.given_gains:
         return
-    if study.has_moved:
+    if not study.has_moved:
+        x = state.progress.method.x if opening.x is None else opening.x
+        state.opening = replace(opening, trial=state.next_trial, x=x, is_due=True)
+        if not more_to_come:
+            study.open_if_due()
+    elif more_to_come and study.definition.method.fits_model:
+        state.has_news = True
+    else:
         replaying.learn(study)
         replaying.advise(study, study.readings_of(record.trial for record in new))
-        return
-    x = state.progress.method.x if opening.x is None else opening.x
-    state.opening = replace(opening, trial=state.next_trial, x=x)
-    replaying.restart(study, replaying.opened(study, state.progress.iterations))
 
 
 def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
@@ -255,19 +230,19 @@ def enqueue(study: Study, request: Enqueue, key: str = "") -> Queued:
     same = next((one for one in state.enqueued.values() if one.given == given and not one.withdrawn), None)
     x = _wanted_point(study, request.params) if same is None else same.x
     listed = space.listed(x)
-    repeated = bool(key) and study.ledger.keyed(_PRIVATE * 2 + key) is not None
+    repeated = bool(key) and study.ledger.keyed(_ENQUEUED + key) is not None
     more = 0 if repeated else request.count - (0 if same is None or key else len(same.slots.trials))
+    waiting = sum(len(one.slots.free) for one in state.enqueued.values() if not one.withdrawn) + max(more, 0)
     if more > 0:
-        _check_room(study, more)
+        _check_room(study, waiting - more, more)
         versus = space.to_user(recommending.setting(study)) if study.definition.specification.compare else None
-        if same is None:
-            serial, state.next_enqueued = state.next_enqueued, state.next_enqueued - 1
-            same = state.enqueued[serial] = Enqueued(given, x, versus, Slots.empty(serial, 0))
         with study.may_reopen():
-            same.slots.resize(len(same.slots.trials) + more)
+            if same is None:
+                serial, state.next_enqueued = state.next_enqueued, state.next_enqueued - 1
+                same = state.enqueued[serial] = Enqueued(given, x, versus, Slots.empty(serial, 0))
+            study.put(same.slots.resized(len(same.slots.trials) + more))
         if key:
-            study.ledger.put_key(_PRIVATE * 2 + key, [state.next_trial])
-    waiting = sum(len(one.free) for one in state.enqueued.values())
+            study.ledger.put_key(_ENQUEUED + key, [state.next_trial])
     return Queued(space.params(listed), listed, more <= 0, waiting)
 
 
@@ -282,17 +257,17 @@ def _tuned(study: Study, given: Mapping[str, float]) -> dict[str, float]:
 
 def _wanted_point(study: Study, given: Mapping[str, Choice]) -> Vector:
     space = study.space
-    x = np.array(space.located(given, space.to_user(recommending.setting(study)).tolist(), "params"), float)
+    is_whole = all(space.names[index] in given for index in space.free.tolist())  # then no fit is needed
+    rest = space.starts if is_whole else space.to_user(recommending.setting(study))
+    x = np.array(space.located(given, rest.tolist(), "params"), float)
     if objection := space.objection(x):
         raise InvalidInputError(f"params: {objection}; choose another point, or change the study first", field="params")
     return x
 
 
-def _check_room(study: Study, more: int) -> None:
-    state = study.state
-    if state.wish == "finished":
+def _check_room(study: Study, waiting: int, more: int) -> None:
+    if study.state.wish == "finished":
         raise ConflictError("the study was finished; resume it first")
-    waiting = sum(len(one.free) for one in state.enqueued.values())
     if waiting + more > caps.OPEN_TRIALS:
         raise LimitError(f"count: at most {caps.OPEN_TRIALS:,} trials may be enqueued; measure some first")
     if waiting + more > study.own_room:

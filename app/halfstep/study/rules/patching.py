@@ -1,9 +1,9 @@
 """Changing a study, and pausing, resuming or finishing it."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from halfstep.answer.answering import Question
 from halfstep.errors import ConflictError
@@ -68,6 +68,7 @@ def _revise(study: Study, new: Specification) -> set[str]:
 
 
 def _redefine(study: Study, new: Definition) -> None:
+    study.open_if_due()
     state, old = study.state, study.definition
     was, now = old.specification, new.specification
     confined = _room(was) != _room(now) or _aims(was) != _aims(now)
@@ -123,7 +124,7 @@ def _confine(study: Study) -> None:
     state.confined_at = state.next_serial
     if study.definition.given_gains:
         state.opening = Opening(state.next_position)
-    replaying.restart(study, replace(replaying.confined(study, state.progress), monitor=Monitor()))
+    study.restart(replace(replaying.confined(study, state.progress), monitor=Monitor()))
 
 
 def _restart(study: Study, new: Definition) -> None:
@@ -135,7 +136,7 @@ def _restart(study: Study, new: Definition) -> None:
     study.definition = new
     x = new.space.from_user(point[None])[0]
     state.opening = Opening(state.next_position, state.next_serial, state.next_trial, new.space.move(x, x))
-    replaying.restart(study, replaying.opened(study, state.progress.iterations))
+    study.restart(study.opened(state.progress.iterations))
 
 
 def _carry_confirmation(study: Study, old: Definition) -> None:
@@ -146,7 +147,7 @@ def _carry_confirmation(study: Study, old: Definition) -> None:
     point = old.space.in_context_of(state.confirmation.x).to_user(state.confirmation.x)
     if space.allows(point) and (not specification.compare or np.array_equal(old.space.starts, space.starts)):
         state.confirmation.x = space.from_user(point[None], study.estimate().x)[0]
-        state.confirmation.slots.resize(specification.confirm)
+        study.put(state.confirmation.slots.resized(specification.confirm))
     else:
         state.confirmation = None
 

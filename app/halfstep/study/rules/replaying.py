@@ -1,10 +1,10 @@
 """Building a study's progress again from its ledger."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from halfstep.methods.base import Estimate, Plan
 from halfstep.readings import Readings
@@ -20,15 +20,15 @@ from halfstep.study.study import Study, first_progress
 def refilled(slots: Slots, trials: Mapping[int, TrialRecord]) -> Slots:
     """The slots as the ledger now fills them. None is on offer."""
     fresh = Slots(slots.serial, [NOBODY] * len(slots.trials))
-    for trial in slots.told:
-        fresh.place(trial, trials[trial].slot, failed=trials[trial].reading.failed, pruned=trials[trial].is_pruned)
+    for one in map(trials.__getitem__, slots.told):
+        fresh = fresh.placed(one.trial, one.slot, failed=one.reading.failed, pruned=one.is_pruned)
     return fresh
 
 
 def progress_at(study: Study, position: int) -> Progress:
     """As it was after this many closings: the last checkpoint, and the closings since."""
     if position == study.state.next_position:
-        return study.state.progress
+        return study.progress
     start, progress = study.ledger.storage.checkpoint(position) or (0, first_progress(study.definition))
     for closing, plan, trials in study.ledger.storage.closed(start, position):
         if closing.update is not None or closing.slots.hopeless:
@@ -45,32 +45,11 @@ def _with_method(progress: Progress, method_state: Any) -> Progress:
     return replace(progress, method=method_state, jumped=jumped)
 
 
-def restart(study: Study, progress: Progress) -> None:
-    """Go on from this progress, which no replay of the closings would give."""
-    study.state.progress = progress
-    _checkpoint_anew(study, study.state.next_position, progress)
-
-
-def _checkpoint_anew(study: Study, position: int, progress: Progress) -> None:
-    study.ledger.forget_checkpoints(position - 1)
-    if not study.definition.method.fits_model:
-        study.ledger.put_checkpoint(position, progress)
-
-
-def opened(study: Study, iterations: int) -> Progress:
-    """The method's first state, from the measurements that came before its opening."""
-    opening = study.state.opening
-    assert opening.x is not None
-    with np.errstate(all="ignore"):
-        readings = study.sample(opening.trial, lambda serial: serial < opening.serial, opening.x)
-        return Progress(study.definition.method.resumed(opening.x, readings), monitor.Monitor(), iterations, True)
-
-
 def reopen(study: Study) -> None:
     """After a correction of a measurement that the method's first state rests on."""
     position = study.state.opening.position
-    progress = opened(study, progress_at(study, position).iterations)
-    _checkpoint_anew(study, position, progress)
+    progress = study.opened(progress_at(study, position).iterations)
+    study.checkpoint_anew(position, progress)
     _replay(study, position, progress)
 
 
@@ -78,16 +57,17 @@ def learn(study: Study) -> None:
     """Tell a model of measurements that no update will bring."""
     state, method = study.state, study.definition.method
     if method.fits_model:
+        progress, state.has_news = study.progress, False
         with np.errstate(all="ignore"):
-            readings = study.sample(state.next_trial, lambda serial: serial not in state.open, state.progress.method.x)
-            state.progress = _with_method(state.progress, method.revise(state.progress.method, readings))
+            readings = study.sample(state.next_trial, lambda serial: serial not in state.open, progress.method.x)
+            state.progress = _with_method(progress, method.revise(progress.method, readings))
 
 
 def advise(study: Study, own: Readings) -> None:
     """Tell the method of new measurements of the user's own."""
-    progress = study.state.progress
+    progress = study.progress
     if (advised := study.definition.method.advised(progress.method, own)) is not progress.method:
-        restart(study, replace(progress, method=advised))
+        study.restart(replace(progress, method=advised))
 
 
 def replay(study: Study, mended: Closing) -> None:
@@ -126,5 +106,5 @@ def refit(study: Study) -> None:
                 watched = monitor.observe(watched, definition, seen, plan.x, Estimate(plan.x))
             if closing.stale:
                 study.ledger.put_closing(replace(closing, stale={}))
-    state.progress = replace(state.progress, monitor=watched)
+    state.progress = replace(study.progress, monitor=watched)
     learn(study)

@@ -10,24 +10,20 @@ from halfstep.study.study import Study
 
 
 def settle(study: Study) -> None:
-    """Bring the phase up to date with what has been spent and learnt."""
-    _settle(study)
-    study.mind_clock()
+    """Bring the phase up to date, after whatever may have set the search going again."""
+    if study.state.wish != "finished" and study.state.trouble != "diverged":
+        catch_up(study)
+    move_on(study)
 
 
-def _settle(study: Study) -> None:
+def move_on(study: Study) -> None:
+    """The same after a trial has come or gone, which leaves the other open iterations as they were."""
     state = study.state
-    if state.enqueued:
-        out = {lease.serial for lease in state.leases.values() if study.awaited(lease)}
-        state.enqueued = {serial: one for serial, one in state.enqueued.items() if one.free or serial in out}
     confirming.give_way(study)
-    if state.wish == "finished" or state.trouble == "diverged":
-        return
-    catch_up(study)
-    if study.reason == "diverged":
-        return
-    state.stopped = state.stopped or allowance_spent(study)
-    confirming.begin_if_due(study)
+    if state.wish != "finished" and state.trouble != "diverged":
+        state.stopped = state.stopped or allowance_spent(study)
+        confirming.begin_if_due(study)
+    study.mind_clock()
 
 
 def allowance_spent(study: Study) -> Stop:
@@ -38,15 +34,15 @@ def allowance_spent(study: Study) -> Stop:
         return "budget"
     if is_time_to_stop(study):
         return "max_seconds"
-    if not state.open and method.has_explored(state.progress.method):
+    if method.fits_model and not state.open and _has_explored(study):
         return "explored"
     if budget is None:
         return ""
     if study.enqueuing:
         return ""
-    searching = (lease for lease in state.leases.values() if lease.serial in state.open)
-    if any(map(study.awaited, searching)) or any(study.is_stray(lease.serial) for lease in state.leases.values()):
-        return ""
+    for lease in state.leases.values():
+        if study.awaited(lease) if lease.serial in state.open else study.is_stray(lease.serial):
+            return ""
     waiting, room = study.affordable()
     if waiting:
         return ""
@@ -56,6 +52,10 @@ def allowance_spent(study: Study) -> Stop:
     # Planning takes time, and every method can use the room for two points along each axis, and guided for one.
     least = 1 if method.fits_model else 2 * method.n
     return "budget" if (room or 0) < least and not any(study.next_plans(room)) else ""
+
+
+def _has_explored(study: Study) -> bool:
+    return bool(study.definition.space.discrete.all()) and study.definition.method.has_explored(study.progress.method)
 
 
 def is_time_to_stop(study: Study) -> bool:

@@ -1,6 +1,6 @@
 """What a measurement does to a study."""
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep.objective.objective import Objective
@@ -9,7 +9,7 @@ from halfstep.study.ledger.records import Measurement, Outcome, Reading, TrialRe
 from halfstep.study.replies import warnings
 from halfstep.study.replies.views import Receipt
 from halfstep.study.rules import own, replaying, thinning, valuing, withdrawing
-from halfstep.study.rules.stopping import settle
+from halfstep.study.rules.stopping import move_on
 from halfstep.study.rules.updating import close_if_due
 from halfstep.study.rules.valuing import Told
 from halfstep.study.specification.kinds import Feature
@@ -26,19 +26,21 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
     if record.measurement is not None:
         return _repeat(study, record, Told(reading, extras), told)
     state, wanted = study.state, _is_wanted(study, record)
-    state.leases.pop(record.trial, None)
+    lease = state.leases.pop(record.trial, None)
     if state.clock is not None and state.max_seconds is not None:
         state.clock = state.clock.after_trial(study.now - record.asked_at)
     if record.status != "superseded":
         record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
+    if record.serial in range(state.opening.serial):
+        study.open_if_due()  # or it would take this measurement in, unless somebody had looked before
     measurement = Measurement(record.trial, 0, "tell", reading, told.note, extras, study.now)
     record = study.ledger.put_measurement(record, measurement)
     state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed and not record.is_pruned)
     follow_actual(study, record)
     record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
-    if slots := study.slots(record.serial):
-        study.offer(slots, record.slot)
-    settle(study)
+    if lease and (reading.failed or not wanted):
+        study.give_back(lease)
+    move_on(study)
     thinning.thin_if_due(study)
     if wanted and not record.is_pruned:
         _count_failures(study, reading)
@@ -182,14 +184,14 @@ def _use(study: Study, record: TrialRecord) -> Outcome:
     state.spent += 1
     thinning.keep(study, record.trial)
     if slots := study.slots(record.serial):
-        slots.place(record.trial, record.slot, failed=failed, pruned=record.is_pruned)
+        study.put(slots := slots.placed(record.trial, record.slot, failed=failed, pruned=record.is_pruned))
         applied = record.serial in state.open and not state.stopped and close_if_due(study, slots)
     elif closing := study.ledger.closing(record.serial):
         late = replace(closing.slots, spare=[*closing.slots.spare, record.trial])
         study.ledger.put_closing(replace(closing, slots=late))
         replaying.learn(study)
     if record.role == "own":
-        own.take_in(study, [record])
+        own.take_in(study, [record], more_to_come=bool(state.enqueued))
     return "failed" if failed else "applied" if applied else "recorded"
 
 

@@ -1,8 +1,7 @@
 """`keep_days`: older trials give way to a summary of each hour, a few at a time, so that no tell takes long."""
 
-from dataclasses import replace
-
 import numpy as np
+from msgspec.structs import replace
 
 from halfstep.study.ledger.ledger import Thinning
 from halfstep.study.ledger.records import TrialRecord

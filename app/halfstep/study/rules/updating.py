@@ -1,8 +1,7 @@
 """Closing an iteration: a complete one is applied, and one with a point that failed twice is dropped."""
 
-from dataclasses import replace
-
 import numpy as np
+from msgspec.structs import replace
 
 from halfstep import caps
 from halfstep.methods.base import Evidence
@@ -42,14 +41,14 @@ def close_if_due(study: Study, slots: Slots) -> bool:
     """Says whether that led to an update. An iteration whose update diverges stays open, and pauses the study."""
     definition, state = study.definition, study.state
     if not slots.missing:
-        if (result := applied(definition, state.progress, study.evidence(slots))) is None:
+        if (result := applied(definition, study.progress, study.evidence(slots))) is None:
             state.trouble = "diverged"
             return False
         close(study, slots, *result)
         judge(study)
         return True
     if slots.hopeless:
-        close(study, slots, dropped(definition, state.progress, study.evidence(slots)), None)
+        close(study, slots, dropped(definition, study.progress, study.evidence(slots)), None)
     return False
 
 
@@ -72,7 +71,7 @@ def catch_up(study: Study) -> None:
 
 def give_up(study: Study, slots: Slots) -> None:
     """Close an iteration without a word to the method. Its trials that are out stay welcome."""
-    close(study, slots, study.state.progress, None)
+    close(study, slots, study.progress, None)
 
 
 def close(study: Study, slots: Slots, after: Progress, update: Update | None) -> None:

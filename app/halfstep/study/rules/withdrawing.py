@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from msgspec.structs import replace
 
 from halfstep.arrays import Vector
 from halfstep.study.ledger.records import TrialRecord
@@ -18,8 +19,10 @@ def after_change(study: Study, old: Definition) -> None:
     state = study.state
     if stricter := study.definition.is_stricter_than(old):
         state.vouched = Vouched(state.next_serial, state.next_trial)
-    for one in state.enqueued.values():
-        one.withdrawn = stricter or one.withdrawn or bool(_objection(study, (one.x, one.versus)))
+    for serial, one in list(state.enqueued.items()):
+        if stricter or _objection(study, (one.x, one.versus)):
+            state.enqueued[serial] = replace(one, withdrawn=True)
+            study.put(one.slots)
 
 
 def _objection(study: Study, points: Iterable[Vector | None]) -> str:

@@ -1,8 +1,9 @@
 """When measurements came, and from whom. Every tell updates it, so it is small and never reads the ledger."""
 
 import math
-from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+from msgspec import Struct, field
 
 _FADING = 0.99  # with each wait, of those before it
 _FEWEST_WAITS, _SHORTEST_RECORD = 5, 60.0  # and seconds of them, before anything is usual
@@ -44,14 +45,13 @@ class Pace(NamedTuple):
         return Pace(now, self.waits + 1, total, squares, self.record + wait, failures)
 
 
-@dataclass(slots=True)
-class Attendance:
+class Attendance(Struct):
     told_at: float | None = None  # None also if the study was last told by a release that did not keep it
     pace: Pace | None = None  # of all the workers together
     workers: dict[str, Pace] = field(default_factory=dict)  # by name, the latest to tell last; the nameless are one
 
     def copy(self) -> "Attendance":
-        return replace(self, workers=self.workers.copy())
+        return Attendance(self.told_at, self.pace, self.workers.copy())
 
     def told(self, worker: str, asked_at: float, now: float, *, failed: bool) -> None:
         workers = self.workers

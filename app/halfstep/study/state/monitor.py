@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from msgspec import Struct, field
 
 from halfstep.arrays import Vector
 from halfstep.methods.base import Estimate, Evidence
@@ -25,8 +25,7 @@ def _empty() -> Vector:
     return np.zeros(0)
 
 
-@dataclass(frozen=True, slots=True)
-class Monitor:
+class Monitor(Struct, frozen=True):
     """Its memory: O(n), stored with the study. Values are losses, and the newest is first."""
 
     updates: int = 0

@@ -1,8 +1,11 @@
 """How a study stands now. It is small, and every operation reads and rewrites it. History is in the ledger."""
 
-from copy import copy
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from halfstep.arrays import Vector
 from halfstep.study.state.attendance import Attendance
@@ -18,11 +21,11 @@ NOBODY = -1
 ADDED = -1  # the serial of added trials; enqueued points count down from it, so that no rewind reaches either
 
 
-@dataclass(slots=True)
-class Slots:
+class Slots(Struct, frozen=True):
     """Which trial measured each point of one iteration, or of the confirmation. The values are in the ledger.
 
-    It is known by a serial, because a rewind hands out an iteration's number again.
+    It is known by a serial, because a rewind hands out an iteration's number again. A slot that wants a measurement
+    is either free or has one lease. Nothing in it is changed in place, so the copies of a state share it.
     """
 
     serial: int
@@ -36,48 +39,55 @@ class Slots:
     def empty(cls, serial: int, size: int) -> "Slots":
         return cls(serial, [NOBODY] * size, list(range(size)))
 
-    def copy(self) -> "Slots":
-        trials, free, failures = self.trials.copy(), self.free.copy(), self.failures.copy()
-        return Slots(self.serial, trials, free, failures, self.spare.copy(), self.pruned)
-
     @property
     def missing(self) -> int:
         return self.trials.count(NOBODY)
 
     @property
     def told(self) -> list[int]:
-        return [*(trial for trial in self.trials if trial != NOBODY), *self.failures, *self.spare]
+        return [trial for trial in self.trials if trial != NOBODY] + [*self.failures, *self.spare]
 
     @property
-    def hopeless(self) -> bool:
-        """Whether a point has failed twice, or was pruned."""
-        return any(self.trials[slot] == NOBODY and not self.wants(slot) for slot in self.failures.values())
+    def hopeless(self) -> int:
+        """How many of its points have failed twice, or were pruned."""
+        if not self.failures:
+            return 0
+        twice = [slot for slot, count in Counter(self.failures.values()).items() if count > 1]
+        return sum(self.trials[slot] == NOBODY for slot in {*twice, *self.pruned})
 
     @property
     def wanted(self) -> int:
-        return sum(map(self.wants, range(len(self.trials))))
+        return self.missing - self.hopeless
 
     def wants(self, slot: int) -> bool:
         return self.trials[slot] == NOBODY and slot not in self.pruned and list(self.failures.values()).count(slot) < 2
 
-    def resize(self, size: int) -> None:
+    def resized(self, size: int) -> "Slots":
         """It grows at will, and shrinks as far as its last slots are free."""
-        self.free += range(len(self.trials), size)
-        self.trials += [NOBODY] * (size - len(self.trials))
-        while len(self.trials) > size and (last := len(self.trials) - 1) in set(self.free) - {*self.failures.values()}:
-            self.free.remove(last)
-            self.trials.pop()
+        untouched, end = set(self.free) - set(self.failures.values()), max(len(self.trials), size)
+        while end > size and end - 1 in untouched:
+            end -= 1
+        trials = self.trials[:end] + [NOBODY] * (end - len(self.trials))
+        free = [slot for slot in self.free if slot < end] + list(range(len(self.trials), end))
+        return replace(self, trials=trials, free=free)
 
-    def place(self, trial: int, slot: int, *, failed: bool, pruned: bool = False) -> None:
-        if slot in self.free:
-            self.free.remove(slot)
+    def taken(self, slot: int) -> "Slots":
+        free = self.free.copy()
+        free.remove(slot)
+        return replace(self, free=free)
+
+    def given_back(self, slot: int) -> "Slots":
+        """Its lease has ended, so the point goes out again unless it is measured or given up."""
+        return replace(self, free=sorted({*self.free, slot})) if self.wants(slot) else self
+
+    def placed(self, trial: int, slot: int, *, failed: bool, pruned: bool) -> "Slots":
         if failed:
-            self.failures[trial] = slot
-            self.pruned += (slot,) * pruned
+            after = replace(self, failures=self.failures | {trial: slot}, pruned=self.pruned + (slot,) * pruned)
         elif self.trials[slot] == NOBODY:
-            self.trials[slot] = trial
+            after = replace(self, trials=[*self.trials[:slot], trial, *self.trials[slot + 1 :]])
         else:
-            self.spare.append(trial)
+            after = replace(self, spare=[*self.spare, trial])
+        return after.taken(slot) if slot in self.free and not after.wants(slot) else after
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,8 +100,7 @@ class Lease:
     process: str = ""  # set if the trial is lost when this process ends
 
 
-@dataclass(frozen=True, slots=True)
-class Progress:
+class Progress(Struct, frozen=True):
     """What the closed iterations have built. A checkpoint keeps one, and a replay builds it anew."""
 
     method: Any  # the method's own state
@@ -100,26 +109,24 @@ class Progress:
     jumped: bool = False  # x is no longer where the last update left it
 
 
-@dataclass(frozen=True, slots=True)
-class Opening:
+class Opening(Struct, frozen=True):
     """Where the study's present method and coordinates began. No replay goes back past it."""
 
     position: int = 0
     serial: int = 0
     trial: int = 0  # the method was given the measurements below this trial, of the iterations below `serial`
     x: Vector | None = None  # it was told to go on from here; None if it was given nothing
+    is_due: bool = False  # the method has yet to be given them
 
 
-@dataclass(frozen=True, slots=True)
-class Vouched:
+class Vouched(Struct, frozen=True):
     """The first iteration and the first trial that were chosen with `safe` and limits as strict as today's."""
 
     serial: int = 0
     trial: int = 0
 
 
-@dataclass(slots=True)
-class Enqueued:
+class Enqueued(Struct, frozen=True):
     """A point that the user wants measured, in the user's units."""
 
     given: dict[str, float]  # as they stand in x
@@ -138,8 +145,7 @@ class Enqueued:
         return self.slots.wanted - len(self.slots.free) + len(self.free)
 
 
-@dataclass(frozen=True, slots=True)
-class Mark:
+class Mark(Struct, frozen=True):
     """A moment with a checkpoint. The iterations from `position` on need no trial below `trial`."""
 
     time: float = 0.0
@@ -147,8 +153,7 @@ class Mark:
     trial: int = 0
 
 
-@dataclass(frozen=True, slots=True)
-class Period:
+class Period(Struct, frozen=True):
     """What remains of an hour's trials once `keep_days` has thinned them. `x` and `value` are means."""
 
     first_trial: int
@@ -160,15 +165,13 @@ class Period:
     x: Vector
 
 
-@dataclass(slots=True)
-class Confirmation:
+class Confirmation(Struct):
     x: Vector
     slots: Slots
     withheld: bool = False  # `safe` cannot vouch for x, so no trial goes there
 
 
-@dataclass(slots=True)
-class State:
+class State(Struct):
     """There is no stored status: `Study.standing` derives it from `wish`, `trouble` and the phase."""
 
     progress: Progress
@@ -205,13 +208,16 @@ class State:
     late_lots: tuple[tuple[int, int], ...] = ()  # the first trial and the end of each large one that came after an ask
     context: dict[str, Any] = field(default_factory=dict)  # how things stand, as in the specification
     latest: dict[str, float] = field(default_factory=dict)  # the context that was last given in any way, as in `x`
+    no_expiry_before: float = 0.0  # spares every operation a look at each lease
+    has_news: bool = False  # the model lacks measurements of enqueued points
 
     def copy(self) -> "State":
         """One that the rules can change without touching this."""
-        other = copy(self)
-        other.open, other.leases = {serial: slots.copy() for serial, slots in self.open.items()}, self.leases.copy()
-        other.enqueued = {serial: replace(one, slots=one.slots.copy()) for serial, one in self.enqueued.items()}
-        other.attendance = self.attendance.copy()
-        if self.confirmation is not None:
-            other.confirmation = replace(self.confirmation, slots=self.confirmation.slots.copy())
-        return other
+        return replace(
+            self,
+            open=self.open.copy(),
+            leases=self.leases.copy(),
+            enqueued=self.enqueued.copy(),
+            attendance=self.attendance.copy(),
+            confirmation=self.confirmation and replace(self.confirmation),
+        )
