@@ -12,9 +12,9 @@ TrialStatus: TypeAlias = Literal["open", "measured", "failed", "expired", "unuse
 Outcome: TypeAlias = Literal["", "applied", "recorded", "failed", "unused"]
 Origin: TypeAlias = Literal["tell", "correct", "add"]
 
-# The extra in which an adapter says why there is no value. A point that was pruned is not tried again, and is no sign
-# of trouble with the rig. A measurement that was removed does not count at all.
-CAUSE, PRUNED, REMOVED = "halfstep:cause", "pruned", "removed"
+# The extra in which an adapter says why there is no value. A point that was pruned, or broke a limit beyond measure, is
+# not tried again, and is no sign of trouble with the rig. A measurement that was removed does not count at all.
+CAUSE, PRUNED, INFEASIBLE, REMOVED = "halfstep:cause", "pruned", "infeasible", "removed"
 
 
 class Reading(NamedTuple):
@@ -77,7 +77,7 @@ class TrialRecord(NamedTuple):
 
     @property
     def is_pruned(self) -> bool:
-        return self.extras.get(CAUSE) == PRUNED and self.reading.failed
+        return self.extras.get(CAUSE) in (PRUNED, INFEASIBLE) and self.reading.failed
 
     @property
     def counts(self) -> bool:
