@@ -116,7 +116,7 @@ class Sqlite(Database):
             self._threads.release()
 
     def _open_lock(self) -> sqlite3.Connection:
-        lock = sqlite3.connect(self.lock_path, PATIENCE_SECONDS, isolation_level=None, check_same_thread=False)
+        lock = sqlite3.connect(self.lock_path, timeout=PATIENCE_SECONDS, isolation_level=None, check_same_thread=False)
         try:
             # SQLite opens a file that it may not write as read-only, and then locks nothing. Only a write tells.
             lock.executescript("PRAGMA journal_mode=MEMORY; BEGIN IMMEDIATE; PRAGMA user_version=1; ROLLBACK")
