@@ -11,8 +11,9 @@ import numpy as np
 import halfstep_client
 from halfstep import caps
 from halfstep.adapters.aliases import Aliases, as_choices, as_values, combination, name_of, own_in_choices
-from halfstep.adapters.goals import side_name, wanted
+from halfstep.adapters.goals import wanted
 from halfstep.adapters.home import Home, forbidden, moved, own_fields, refuse_comparing, with_limits
+from halfstep.adapters.sides import side_name
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep_client._common.extras import needed
 from halfstep_client._common.measuring import as_note

@@ -1,11 +1,9 @@
 """How a tool's objectives meet the user's own words, such as a weight or a number to match."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from halfstep.errors import InvalidInputError
-from halfstep.objective.goals import VALUE
-from halfstep.space.spelling import mistyped
 from halfstep.validation import nearest, shown
 
 
@@ -40,9 +38,3 @@ def _directed(fields: Mapping[str, Any], direction: str, field: str) -> dict[str
     if fields.get("direction", direction) != direction:
         raise InvalidInputError(f"{field}: the objective is to {direction}; leave out direction")
     return {**fields, "direction": direction}
-
-
-def side_name(name: str, objectives: Collection[str]) -> str:
-    """Of a tool's constraint that is a reading of its own, which must not pass for an objective, or a slip for one."""
-    is_alike = name in (VALUE, *objectives) or mistyped(name, objectives) is not None
-    return f"{name} (constraint)" if is_alike else name

@@ -1,14 +1,21 @@
 """What the adapters share: where their study lives, and how a tool's parameters meet the user's own words."""
 
-from collections.abc import Mapping, Sequence
+import weakref
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import halfstep_client
 from halfstep.adapters.aliases import Aliases, as_values
-from halfstep.errors import InvalidInputError
+from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, NotFoundError, UnavailableError
 from halfstep.inprocess.optimizer import Optimizer
 from halfstep_client import Client, Front, Study
+from halfstep_client._common.calling import renewing
 from halfstep_client._common.specifications import as_read
+
+CONFLICTS = (ConflictError, halfstep_client.ConflictError)
 
 
 class Home:
@@ -24,6 +31,9 @@ class Home:
         else:
             self._study = Client(url, token).create_study(**specification)
         self._name, self.study_id = self._study.name, self._study.study_id
+        self.opened = self.study.summary()
+        self._held: frozenset[int] = frozenset()
+        self._end_renewing: Any = None
 
     @property
     def study(self) -> Any:
@@ -38,8 +48,38 @@ class Home:
     def front(self, aliases: Mapping[str, Aliases]) -> Front:
         return Front([_in_values(point, aliases) for point in self.study.front()])
 
+    def hold(self, trials: Iterable[int]) -> None:
+        """Renew the leases of these trials and no others, for as long as the adapter lives."""
+        self._held = frozenset(trials)
+        if self._held and self._end_renewing is None:
+            stack = ExitStack()
+            stack.enter_context(renewing(partial(_renew, weakref.ref(self)), self.opened.lease_seconds))
+            self._end_renewing = weakref.finalize(self, stack.close)
+        elif not self._held and self._end_renewing is not None:
+            self._end_renewing()
+            self._end_renewing = None
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | ({} if self._url is None else {"_study": None})
+        return vars(self) | {"_end_renewing": None} | ({} if self._url is None else {"_study": None})
+
+
+def _renew(reference: "weakref.ref[Home]", _ended: object) -> None:
+    if (home := reference()) is not None:
+        for trial in home._held:
+            with suppress(HalfstepError, halfstep_client.HalfstepError):  # a late measurement is still welcome
+                home.study.renew(trial)
+
+
+def look_up(name: str, url: str | None, token: str | None, database: Any) -> tuple[str, list[Any]]:
+    """The id and the trials of the study that has this name. Both are empty if there is none."""
+    if url is not None:
+        with Client(url, token) as client, suppress(halfstep_client.NotFoundError):
+            study = client.get_study(name)
+            return study.study_id, study.trials()
+    elif database is not None:
+        with suppress(NotFoundError, UnavailableError), Optimizer(database=database, name=name) as optimizer:
+            return optimizer.study_id, optimizer.trials()
+    return "", []
 
 
 def _in_values(reply: Any, aliases: Mapping[str, Aliases]) -> Any:

@@ -1,21 +1,22 @@
 """A sampler for Optuna."""
 
+import copy
 import logging
-import re
 import threading
-import zlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from numbers import Real
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
 
 import halfstep_client
-from halfstep import caps
 from halfstep.adapters.aliases import as_values, combination, own_in_choices
-from halfstep.adapters.goals import side_name, wanted
-from halfstep.adapters.home import Home, forbidden, moved, own_fields, refuse_comparing, with_limits
+from halfstep.adapters.goals import wanted
+from halfstep.adapters.home import CONFLICTS, Home, forbidden, look_up, own_fields, refuse_comparing, with_limits
+from halfstep.adapters.sides import in_backticks, side_name
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep.space.parameters import Parameter
+from halfstep.space.relations import UnreadableError, names_in
 from halfstep.study.specification.specification import Specification
 from halfstep.validation import validate
 from halfstep_client._common.extras import needed
@@ -26,44 +27,44 @@ with needed("optuna", "optuna", "halfstep.OptunaSampler"):
     from optuna.samplers import BaseSampler, TPESampler
     from optuna.trial import FrozenTrial, TrialState
 
-    from halfstep.adapters.optuna_space import (
-        Layout,
-        SearchSpace,
-        allowed,
-        constraint_values,
-        directions,
-        is_number,
-        number_fields,
-    )
+    from halfstep.adapters import optuna_naming as naming
+    from halfstep.adapters.optuna_results import Reader, Ticket
+    from halfstep.adapters.optuna_space import SearchSpace, allowed, directions, is_number, number_fields, whole
 
 _log = logging.getLogger("halfstep")
-_CONFLICTS = (ConflictError, halfstep_client.ConflictError)
 # A pair lies on both sides of the best point, and Optuna's best_params know only trials. So now and then a trial
 # measures the recommendation itself.
 _CHECK_EVERY = 10
-_ENDED = (TrialState.COMPLETE, TrialState.FAIL, TrialState.PRUNED)
 _SHAPE = ("parameters", "constraints", "objectives")  # the fields that come from Optuna
+_MOST_NAMES = 1_000  # that are tried
 _INSTANT = 1e-3  # seconds, since an allowance cannot be 0
-_ASKED_OF = "halfstep:study_id"  # on an Optuna trial whose point came from that study, which therefore has its value
 
 
-class _Open(NamedTuple):
-    """A trial that is out. The search space may grow before it is back, so it has the one that it was asked in."""
+@dataclass
+class _Search:
+    """The study for one search space. That may grow before a trial is back, so the trial remembers its search."""
 
     home: Home
-    asked: Any
-    layout: Layout
-    objectives: Collection[str]
+    reader: Reader
+    known: set[int]  # Optuna's numbers, of the trials that the study has or has no use for
+    out: dict[int, Ticket] = field(default_factory=dict)  # by Optuna's number
 
-    def close(self, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
-        settings = self.layout.settings(trial)
-        chosen = {name: one for name, one in settings.items() if name in self.layout.aliases}
-        if moved(self.asked.params, chosen) and self.layout.point(settings) is None:
-            # On another branch there is no whole point. If the trial is complete, the layout changes and takes it in.
-            self.home.study.release(self.asked)
-        else:
-            reading = _reading(trial, state, values, self.objectives)
-            self.home.study.tell(self.asked, **reading, actual=moved(self.asked.params, settings))
+    def hand_out(self, ticket: Ticket) -> None:
+        self.out[ticket.number] = ticket
+        self.home.hold(one.trial for one in self.out.values())
+
+    def close(self, trial: FrozenTrial, ticket: Ticket) -> bool:
+        """Says whether the study has taken its result as the answer to that ticket."""
+        answer = self.reader.answer(trial, ticket)
+        with suppress(*CONFLICTS):  # a copy of the Optuna study has answered first
+            if answer is None:
+                self.home.study.release(ticket.trial)
+            else:
+                self.home.study.tell(ticket.trial, **answer)
+                self.known.add(trial.number)
+        self.out.pop(trial.number, None)
+        self.home.hold(one.trial for one in self.out.values())
+        return trial.number in self.known
 
 
 class OptunaSampler(BaseSampler):
@@ -94,8 +95,9 @@ class OptunaSampler(BaseSampler):
         self._specification, self._url, self._token = specification, url, token
         seed = specification.get("seed")
         self._independent = independent_sampler or TPESampler(seed=seed if seed is None else int(seed) % 2**32)
+        self._is_stored = url is not None or specification.get("database") is not None
         self._lock = threading.RLock()
-        self._begin("")
+        self._begin(None)
 
     @staticmethod
     def _check(specification: dict[str, Any]) -> bool:
@@ -111,16 +113,13 @@ class OptunaSampler(BaseSampler):
             return False
         return True
 
-    def _begin(self, study_name: str) -> None:
+    def _begin(self, identity: object) -> None:
         numbers = {name for name, own in self._own.items() if own.keys() - {"start", "unit"}}  # such as a max_step
-        self._study_name, self._space = study_name, SearchSpace(self._takes_choices, numbers)
-        self._home: Home | None = None
-        self._shape: object = None  # of the space that the home was made for
-        self._objectives: Collection[str] = ()  # their names, if the home has several
-        self._is_guided = False
-        self._open: dict[int, _Open] = {}  # by Optuna's number
+        self._identity, self._space = identity, SearchSpace(self._takes_choices, numbers)
+        self._search: _Search | None = None
+        self._earlier: list[_Search] = []  # that still have trials out
+        self._shape: object = None  # of the space that the search was made for
         self._learnt: set[int] = set()
-        self._known: set[int] = set()  # to the home
         self._said: set[str] = set()
         self._source: Study | None = None
 
@@ -146,8 +145,13 @@ class OptunaSampler(BaseSampler):
 
     def _caught_up(self) -> Home | None:
         if self._source is not None:
-            self._catch_up(self._source)
-        return self._home
+            try:
+                self._catch_up(self._source)
+            except KeyError:
+                if self._source.study_name in {one.study_name for one in self._source._storage.get_all_studies()}:
+                    raise
+                self._source = None  # it has been deleted
+        return self._search.home if self._search else None
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._independent.before_trial(study, trial)
@@ -158,7 +162,7 @@ class OptunaSampler(BaseSampler):
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         with self._lock:
             self._catch_up(study)
-            if self._home is None:
+            if self._search is None:
                 self._check(self._wanted(study))
             return dict(self._space.layout.tuned)
 
@@ -166,20 +170,25 @@ class OptunaSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         with self._lock:
-            if not search_space or (home := self._home) is None:
+            if not search_space or (search := self._search) is None:
                 return {}
-            if trial.number % _CHECK_EVERY == _CHECK_EVERY - 1 and not self._is_guided:
-                with suppress(*_CONFLICTS):  # the budget is spent
+            home = search.home
+            if trial.number % _CHECK_EVERY == _CHECK_EVERY - 1 and home.opened.method != "guided":
+                with suppress(*CONFLICTS):  # the budget is spent
                     home.study.enqueue({})
-            if (asked := home.study.ask()) is None and home.study.reason == "failures":
+            # Outside `optimize`, a later run of the script may tell the result, so the lease must outlive this one.
+            outlives = self._is_stored and not whole(study)._thread_local.in_optimize_loop
+            seconds = max(home.opened.worksheet_lease_seconds or 0, home.opened.lease_seconds) if outlives else None
+            if (asked := home.study.ask(lease_seconds=seconds)) is None and home.study.reason == "failures":
                 home.study.resume()  # Optuna goes on through failures only if its user said so
-                asked = home.study.ask()
+                asked = home.study.ask(lease_seconds=seconds)
             if asked is None:
                 if (status := home.study.status) != "running":
                     self._say_once(status, f"The halfstep study is {status}, so the trials repeat its recommendation.")
             else:
-                self._open[trial.number] = _Open(home, asked, self._space.layout, self._objectives)
-                study._storage.set_trial_system_attr(trial._trial_id, _ASKED_OF, home.study_id)
+                search.hand_out(ticket := Ticket(trial.number, home.study_id, asked.trial, asked.params))
+                if self._is_stored:
+                    ticket.keep(study, trial)
             params = as_values((asked or home.study.recommendation).params, self._space.layout.aliases)
             return {name: value for name, value in params.items() if name in search_space}
 
@@ -204,13 +213,14 @@ class OptunaSampler(BaseSampler):
         return self._independent.sample_independent(study, trial, param_name, param_distribution)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
+        self._independent.after_trial(study, trial, state, values)  # first, as its constraints_func adds to the trial
+        ending = copy.copy(study._storage.get_trial(trial._trial_id))
+        ending.state, ending.values = state, values
         with self._lock:
-            if entry := self._open.pop(trial.number, None):
-                entry.close(trial, state, values)
-            if self._specification.get("max_seconds") and self._home and self._home.study.status == "finished":
+            self._catch_up(study, ending)
+            if self._specification.get("max_seconds") and self._search and self._search.home.study.status == "finished":
                 with suppress(RuntimeError):  # only `optimize` can be stopped, and not a loop of ask and tell
                     study.stop()
-        self._independent.after_trial(study, trial, state, values)
 
     def _hand_over(self, topic: str, cause: str) -> None:
         other = type(self._independent).__name__
@@ -222,40 +232,57 @@ class OptunaSampler(BaseSampler):
                 self._said.add(topic)
                 _log.warning("%s", text)
 
-    def _catch_up(self, study: Study) -> None:
-        """With the trials that halfstep did not choose: the first, enqueued ones, and those of an earlier run."""
-        if study.study_name != self._study_name:
-            self._begin(study.study_name)
+    def _catch_up(self, study: Study, ending: FrozenTrial | None = None) -> None:
+        """With every trial that has ended, whoever chose it or told it. Optuna has yet to store the end of `ending`."""
+        trials = _trials(study, ending)
+        # A study that was deleted and made again has the old one's name, and may have its id.
+        if (identity := (study.study_name, trials[0].datetime_start if trials else None)) != self._identity:
+            self._begin(identity)
         self._source = study
-        # The storage, since a pruner with brackets shows a sampler only some of the trials.
-        ended = study._storage.get_all_trials(study._study_id, deepcopy=False, states=_ENDED)
-        complete = [one for one in ended if one.state == TrialState.COMPLETE]
+        for search in filter(None, [*self._earlier, self._search]):
+            for ticket in [one for number, one in search.out.items() if _has_ended(trials, number)]:
+                self._close(study, search, trials[ticket.number], ticket, ending)
+        self._earlier = [one for one in self._earlier if one.out]
+        complete = [one for one in trials if one.state == TrialState.COMPLETE]
         if news := [one for one in complete if one.number not in self._learnt]:
             self._space.learn(news)
-            self._settle(study, earlier=len(complete) - 1)
+            self._settle(study, ending, earlier=len(complete) - 1)
             self._learnt |= {one.number for one in news}
-        if (home := self._home) is None:
+        if (search := self._search) is None:
             return
-        layout = self._space.layout
-        # With its failures, or a choice that always fails would be tried afresh each time that the space grows.
-        new = [one for one in (ended if layout.aliases else complete) if one.number not in self._known]
-        rows = [
-            {"params": point} | _reading(one, one.state, one.values, self._objectives)
-            for one in new
-            if one.system_attrs.get(_ASKED_OF) != home.study_id and (point := layout.point(layout.settings(one)))
-        ]
-        if rows:
-            home.study.add(rows)
-        self._known |= {one.number for one in new}
+        new = [one for one in trials if one.number not in search.known and one.state.is_finished()]
+        rows = []
+        for trial in new:
+            # Copies of a study in memory have one id, and go their own ways.
+            found = Ticket.of(trial) if self._is_stored else None
+            if found and found.study_id == search.home.study_id and self._close(study, search, trial, found, ending):
+                continue
+            # With choices failures count, or one that always fails would be tried afresh whenever the space grows.
+            if trial.state == TrialState.COMPLETE or search.reader.layout.aliases:
+                rows.append(search.reader.row(trial, naming.origin(study)))
+        if any(rows):
+            search.home.study.add(list(filter(None, rows)))
+        search.known |= {one.number for one in new}
+
+    def _close(
+        self, study: Study, search: _Search, trial: FrozenTrial, ticket: Ticket, ending: FrozenTrial | None
+    ) -> bool:
+        if ticket.is_told:
+            return True
+        if (is_told := search.close(trial, ticket)) and trial is ending and self._is_stored:
+            ticket._replace(is_told=True).keep(study, trial)  # or every other process would tell it too
+        return is_told
 
     def _wanted(self, study: Study) -> dict[str, Any]:
         return wanted(self._specification, directions(study), "study.set_metric_names")
 
-    def _settle(self, study: Study, earlier: int) -> None:
+    def _settle(self, study: Study, ending: FrozenTrial | None, earlier: int) -> None:
         """Have a halfstep study for the search space as it now is."""
         space, layout, fields = self._space, self._space.layout, self._wanted(study)
         objectives = list(fields.get("objectives") or ())
-        if (shape := (layout.parameters(), space.constraints.copy(), objectives)) == self._shape:
+        limited = {name for text in with_limits(fields, []) for name in _names_in(text)} & space.attributes
+        sides = {name: side_name(name, [*objectives, *layout.tuned, *limited]) for name in sorted(space.constraints)}
+        if (shape := (layout.parameters(), sides, objectives)) == self._shape:
             return
         own = {name: own_in_choices(name, one, layout.aliases) for name, one in self._own.items()}
         starts = space.first_settings() if fields.get("safe") else {}  # it needs some, and these have been measured
@@ -265,32 +292,39 @@ class OptunaSampler(BaseSampler):
         if rules := forbidden(fields):  # one that names a parameter which no trial has shown waits for it
             ready = (one for one in rules if not isinstance(one, Mapping) or one.keys() <= layout.aliases.keys())
             fields["forbid"] = [combination(one, layout.aliases) for one in ready]
-        limits = [f"`{side_name(name, objectives)}` <= 0" for name in sorted(space.constraints)]
-        fields["constraints"] = with_limits(fields, limits)
+        fields["constraints"] = with_limits(fields, [f"{in_backticks(name)} <= 0" for name in sides.values()])
         if unknown := self._own.keys() - layout.tuned.keys():
             self._say_once("own", f"`parameters` names {min(unknown)!r}, which halfstep does not tune so far.")
         if unknown := {name for one in rules if isinstance(one, Mapping) for name in one} - layout.aliases.keys():
             self._say_once("forbid", f"`forbid` names {min(unknown)!r}, which no trial has shown as a categorical.")
-        old, self._home = self._home, self._opened(fields, earlier) if layout.tuned else None
-        self._is_guided = self._home is not None and self._home.study.summary().method == "guided"
-        self._shape, self._objectives, self._known = shape, objectives, set()
-        if old and self._home and fields.get("max_seconds") and (left := old.study.summary().seconds_left) is not None:
-            self._home.study.patch(max_seconds=max(left, _INSTANT))  # the time is for the whole run
+        old, search = self._search, None
+        if layout.tuned:
+            home, known = self._opened(study, ending, fields, earlier)
+            search = _Search(home, Reader(layout, objectives, sides, home.opened.constraints), known)
+        self._shape, self._search = shape, search
+        self._earlier += [old] if old else []
+        left = old.home.study.summary().seconds_left if old and fields.get("max_seconds") else None
+        if search and left is not None:
+            search.home.study.patch(max_seconds=max(left, _INSTANT))  # the time is for the whole run
 
-    def _opened(self, fields: dict[str, Any], earlier: int) -> Home:
-        name = fields.get("name") or re.sub(r"[^A-Za-z0-9._-]+", "-", self._study_name).lstrip("._-")[:90] or "optuna"
-        if self._url is None and "database" not in fields and fields.get("seed") is not None:
+    def _opened(
+        self, study: Study, ending: FrozenTrial | None, fields: dict[str, Any], earlier: int
+    ) -> tuple[Home, set[int]]:
+        """The first study that is this Optuna study's and has its search space, and the trials that it has."""
+        if not self._is_stored and fields.get("seed") is not None:
             # A study that is begun again would otherwise repeat the directions of its first run.
             fields = fields | {"seed": int(fields["seed"]) + earlier}
-        try:
-            return Home(fields | {"name": name}, self._url, self._token)
-        except _CONFLICTS as error:
-            if not error.detail.startswith(_SHAPE):
-                raise
-        # The search space has changed since, and each one has a study of its own.
         shape = tuple(fields[part] for part in _SHAPE if fields.get(part) is not None)
-        mark = zlib.crc32(repr(shape).encode())
-        return Home(fields | {"name": f"{name[:90]}-{mark:08x}"}, self._url, self._token)
+        for name in islice(naming.names(fields.get("name"), study, _trials(study, ending), shape), _MOST_NAMES):
+            study_id, entries = look_up(name, self._url, self._token, fields.get("database"))
+            trials = _trials(study, ending)
+            if fields.get("name") or naming.is_own(study, trials, study_id, entries):
+                try:
+                    return Home(fields | {"name": name}, self._url, self._token), naming.held(trials, study_id, entries)
+                except CONFLICTS as error:
+                    if not error.detail.startswith(_SHAPE):
+                        raise
+        raise ConflictError(f"name: {_MOST_NAMES} studies are named after {study.study_name!r}; give another name")
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_lock"} | {"_source": None}
@@ -299,14 +333,20 @@ class OptunaSampler(BaseSampler):
         vars(self).update(state, _lock=threading.RLock())
 
 
-def _reading(
-    trial: FrozenTrial, state: TrialState, values: Sequence[float] | None, objectives: Collection[str]
-) -> dict[str, Any]:
-    """A pruned trial's last value is not comparable with a final one. The note tells equal readings apart."""
-    note = f"Optuna's trial {trial.number}"
-    if state != TrialState.COMPLETE or not values:
-        return {"failed": True, "note": f"{note} {'was pruned' if state == TrialState.PRUNED else 'failed'}"}
-    limited = {side_name(name, objectives): one for name, one in constraint_values(trial).items()}
-    numbers = {name: one for name, one in trial.user_attrs.items() if isinstance(one, Real) and name not in objectives}
-    extras = dict([*limited.items(), *numbers.items()][: caps.EXTRAS - len(objectives)])
-    return {"values": list(values), "note": note, "extras": extras}
+def _trials(study: Study, ending: FrozenTrial | None) -> list[FrozenTrial]:
+    """By number. From the storage, since a pruner with brackets shows a sampler only some of them."""
+    trials = list(study._storage.get_all_trials(study._study_id, deepcopy=False))
+    if ending is not None:
+        trials[ending.number] = ending
+    return trials
+
+
+def _has_ended(trials: Sequence[FrozenTrial], number: int) -> bool:
+    return number < len(trials) and trials[number].state.is_finished()
+
+
+def _names_in(constraint: object) -> list[str]:
+    """What is wrong with one is for the study to say."""
+    with suppress(UnreadableError):
+        return names_in(str(constraint))
+    return []

@@ -32,10 +32,14 @@ def number_fields(name: str, distribution: BaseDistribution) -> dict[str, Any]:
     return {"name": name, **bounds, "log": distribution.log, "integer": is_integer, "step": step}
 
 
+def whole(study: Study) -> Study:
+    """A pruner with brackets shows a sampler only a part."""
+    return getattr(study, "_study", study)
+
+
 def directions(study: Study) -> dict[str, str]:
     """By the metrics' names, or else by those of the columns of `trials_dataframe`."""
-    whole = getattr(study, "_study", study)  # a pruner with brackets hides the names
-    names = whole.metric_names or [f"values_{index}" for index in range(len(study.directions))]
+    names = whole(study).metric_names or [f"values_{index}" for index in range(len(study.directions))]
     if len(set(names)) < len(names):
         raise InvalidInputError(f"the metric names {names} repeat one; make each unique")
     return {name: one.name.lower() for name, one in zip(names, study.directions, strict=True)}
@@ -112,6 +116,7 @@ class SearchSpace:
         self._changes: dict[str, int] = {}
         self._categories: dict[str, Aliases] = {}
         self.constraints: set[str] = set()
+        self.attributes: set[str] = set()
         self.layout = Layout({}, {}, {})
 
     def is_left(self, name: str) -> bool:
@@ -123,6 +128,7 @@ class SearchSpace:
         for trial in trials:
             self._trials.add(trial.number)
             self.constraints |= constraint_values(trial).keys()
+            self.attributes |= trial.user_attrs.keys()
             for name, distribution in trial.distributions.items():
                 self._note(name, distribution, trial)
         found = self._arranged(self._takes_choices)
