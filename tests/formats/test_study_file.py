@@ -8,6 +8,7 @@ from halfstep.formats.fields import read_model
 from halfstep.formats.study_file import read_study_file, without_gains
 from halfstep.study.specification.specification import Specification
 from halfstep.validation import validate
+from tests.support.api import HttpStudy, ok
 
 STUDY = {"note": "a//b /*c*/ #1", "parameters": [{"name": "x", "start": 1}]}
 JSON = '// a study\n{"note": "a//b /*c*/ #1", /* it\'s "x"\n */ "parameters": [{"name": "x", "start": 1}, # one\n]}'
@@ -143,3 +144,57 @@ def test_the_lists_of_fishtest_and_openbench_are_studies(text):
 def test_a_line_that_the_chess_tuners_take_makes_a_study(line, name, start):
     (parameter,) = read_model(Specification, read_study_file("f", line.encode()) | {"budget": 9}).parameters
     assert (parameter.name, parameter.start) == (name, start)
+
+
+NUMBER_LIKE = {
+    ".yaml": "name: @\nnote: @\nunit: @\ncontinues: @\nparameters: [{name: @, unit: @, start: 1.50}]",
+    ".toml": "name = @ # it's 1\nnote = @\nunit = @\ncontinues = @\nparameters = [{name = @, unit = @, start = 1.50}]",
+    ".json": '{"name": @, "note": @, "unit": @, "continues": @, "parameters": [{"name": @, "unit": @, "start": 1.50}]}',
+}
+
+
+@pytest.mark.parametrize(
+    ("suffix", "word"),
+    [
+        *((suffix, word) for suffix in NUMBER_LIKE for word in ("1.10", "007", "3E7", "2.0", "12")),
+        *((suffix, word) for suffix in (".yaml", ".toml") for word in ("2026_03", "0x1F")),
+        (".yaml", "True"),
+    ],
+)
+def test_text_that_looks_like_a_number_stays_as_written(suffix, word):
+    text = NUMBER_LIKE[suffix].replace("@", word).encode()
+    studies = [read_model(Specification, read_study_file("f", text, suffix))]
+    if suffix == ".json" and word != "2.0":  # which is how a program that has only doubles sends 2
+        studies.append(read(Specification, Body(text)))
+    for study in studies:
+        (parameter,) = study.parameters
+        assert {study.name, study.note, study.unit, study.continues, parameter.name, parameter.unit} == {word}
+        assert parameter.start == 1.5
+
+
+def test_a_name_that_is_a_key_stays_as_written():
+    text = b"""
+    parameters:
+      1.1: [0, 1]
+      1.10: {low: 0, high: 1, unit: 1e3, when: {007: [a]}}
+      007: {choices: [a, b], descriptors: {a: {010: 1}, b: {010: 2}}}
+      08: {choices: [c, d], context: true}
+    objectives: {2.50: maximize, true: {direction: minimize, unit: 1.0}}
+    forbid: [{007: b, 08: d}]
+    context: {08: c}
+    """
+    study = read_model(Specification, read_study_file("f", text))
+    _, second, third, _ = study.parameters
+    assert [one.name for one in study.parameters] == ["1.1", "1.10", "007", "08"]
+    assert [(one.name, one.unit) for one in study.objectives] == [("2.50", ""), ("true", "1.0")]
+    assert (second.unit, second.when, third.descriptors["a"]) == ("1e3", {"007": ["a"]}, {"010": 1})
+    assert (study.forbid, study.context) == ([{"007": ["b"], "08": ["d"]}], {"08": "c"})
+
+
+def test_a_number_beside_such_text_is_stored_as_a_number(api):
+    study = HttpStudy(api)
+    body = b'{"trial": %d, "note": 1.10, "value": 2.50, "stderr": 0.10, "extras": {"room": 21.50, "all": [1.10]}}'
+    ok(api.post(f"{study.path}/tell", content=body % study.ask()["trial"]))
+    (told,) = study.listed("trials")
+    assert (told["note"], told["value"], told["stderr"]) == ("1.10", 2.5, 0.1)
+    assert told["extras"] == {"room": 21.5, "all": [1.1]}

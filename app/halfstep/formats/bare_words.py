@@ -1,4 +1,4 @@
-"""Choices in a study file, whose format guesses the type of a bare word: it would make 7 of 007, and 1.1 of 1.10."""
+"""Text in a study file, whose format guesses the type of a bare word: it would make 7 of 007, and 1.1 of 1.10."""
 
 import re
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ _NUMBER = re.compile(r"[+-]?(?:0|[1-9][0-9]*+)?(?:\.[0-9]*+)?(?:[eE][+-]?[0-9]++
 _SHORTEST = re.compile(r"-?(?:0|[1-9][0-9]*+)(?:\.0|\.[0-9]*[1-9])?")
 _PADDED = re.compile(r"[0-9]++\.[0-9]+0")
 _LEADING_ZERO = re.compile("0[0-9]+")
+
+TEXT_FIELDS = ("name", "note", "unit", "continues")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,8 +27,13 @@ def bare_float(text: str) -> Bare:
     return Bare(text, float(text))
 
 
-def keep_choices_as_written(study: Any) -> None:
+def keep_text_as_written(study: Any) -> None:
     """Puts its text in the place of each bare word that is a name. Raises ValueError where that is in doubt."""
+    _keep_texts(study)
+    for given in (_field(study, "parameters"), _field(study, "objectives")):
+        _keep_keys(given)
+        for fields in (*_items(given), *(given.values() if isinstance(given, dict) else ())):
+            _keep_texts(fields)
     parameters = dict(_parameters(_field(study, "parameters")))
     names = {name: _keep_names(name, _field(fields, "choices")) for name, fields in parameters.items()}
     for name, fields in parameters.items():
@@ -34,11 +41,28 @@ def keep_choices_as_written(study: Any) -> None:
             if fold(_text(key)) == "start":
                 fields[key] = _named(given, names[name])
             elif fold(_text(key)) == "descriptors" and isinstance(given, dict):
-                fields[key] = {_text(choice): row for choice, row in given.items()}
+                for table in (given, *given.values()):
+                    _keep_keys(table)
     conditions = [_field(fields, "when") for fields in parameters.values()]
     for condition in (*conditions, *_items(_field(study, "forbid")), _field(study, "context")):
+        _keep_keys(condition)
         for name, choices in condition.items() if isinstance(condition, dict) else ():
-            condition[name] = _named(choices, names.get(_text(name), set()))
+            condition[name] = _named(choices, names.get(name, set()))
+
+
+def _keep_texts(fields: Any) -> None:
+    for key, word in fields.items() if isinstance(fields, dict) else ():
+        if isinstance(word, Bare) and isinstance(word.value, int | float) and fold(_text(key)) in TEXT_FIELDS:
+            fields[key] = word.text
+
+
+def _keep_keys(named: Any) -> None:
+    if isinstance(named, dict):
+        kept = {_text(name): one for name, one in named.items()}
+        if len(kept) < len(named):
+            raise ValueError("a name is there twice, with quotes and without; keep one")
+        named.clear()
+        named.update(kept)
 
 
 def _text(word: Any) -> str:

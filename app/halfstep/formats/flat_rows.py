@@ -7,6 +7,7 @@ from typing import Any
 from halfstep import caps
 from halfstep.formats.cells import StoredNumber
 from halfstep.formats.fields import fold
+from halfstep.formats.lenient_json import Written
 from halfstep.formats.own_columns import Header
 from halfstep.formats.scalars import embedded, says_nothing, unboxed
 from halfstep.formats.settings import SettingColumns
@@ -65,5 +66,5 @@ def _cell(given: Any, menu: Menu | None, is_value: bool) -> str:
     if isinstance(given, str):
         return menu.label(given) if menu else given
     if isinstance(given, int | float) and not isinstance(given, bool):
-        return StoredNumber(repr(given))
+        return StoredNumber(given.text if isinstance(given, Written) else repr(given))
     return json.dumps(given, ensure_ascii=False)

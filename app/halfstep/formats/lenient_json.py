@@ -18,15 +18,31 @@ _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)
 _TOKENS = re.compile(_STRING + r"|,(?=\s*+[\]}])|[^\s\"',:\[\]{}]++(?=\s*+[,\]}])|[^\s\"',:\[\]{}]++()", re.DOTALL)
 _COMMENTS = re.compile(rf"({_STRING})|//[^\n]*+|/\*.*?(?:\*/|\Z)|(?<!\S)#(?![Nn][/Vv])[^\n]*+", re.DOTALL)
-_VALID_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*+)\.[0-9]++")
+_VALID_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*+)(?:\.[0-9]++)?(?:[eE][+-]?[0-9]++)?")
+_NUMBER_FOR_TEXT = re.compile(r'"(?:name|note|unit|worker|continues)"\s*+:[\s\[]*+[-0-9]', re.IGNORECASE)
 _WORDS = {"true": "true", "false": "false", "null": "null", "none": "null"}
 _LONGEST_INTEGER = 400
 _LONGEST_REPAIR = 2**20
 
 
+class Written(float):
+    """A number that may stand for text, as in {"note": 1.10}."""
+
+    text: str
+
+    @classmethod
+    def of(cls, text: str) -> float:
+        if repr(number := cls(text)) == text:
+            return float(number)
+        number.text = text
+        return number
+
+
 def loads(text: str, parse_float: Callable[[str], Any] = float) -> Any:
-    """A caller that gives `parse_float` cares how a number is written, so it gets a bare 007 as text."""
+    """Where it matters how a number is written, as to a caller that gives `parse_float`, a bare 007 is text."""
     _check_depth(text)
+    if parse_float is float and _NUMBER_FOR_TEXT.search(text):  # only then, since it is much slower
+        parse_float = Written.of
     try:
         return _decoder(parse_float).decode(text)
     except json.JSONDecodeError as error:

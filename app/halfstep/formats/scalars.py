@@ -33,6 +33,8 @@ def scalar(kind: Any, value: Any, path: str) -> Any:
     if isinstance(value, list):
         mend = "send one, and write a decimal comma as a point" if kind in (float, Choice) else "send one"
         raise InvalidInputError(f"{path}: it holds {len(value)} values; {mend}", field=path)
+    if isinstance(value, lenient_json.Written):
+        return value.text if kind is str else float(value)
     if kind is str and isinstance(value, int | float) and not isinstance(value, bool):
         return str(value).removesuffix(".0")
     if isinstance(value, str) and (kind is bool or path in _PADDED):

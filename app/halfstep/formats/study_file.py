@@ -9,7 +9,7 @@ from typing import Any
 
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.formats import lenient_json
-from halfstep.formats.bare_words import Bare, bare_float, keep_choices_as_written
+from halfstep.formats.bare_words import TEXT_FIELDS, Bare, bare_float, keep_text_as_written
 from halfstep.formats.fields import fold
 from halfstep.formats.text import decode, fenced
 from halfstep.formats.tuning_lists import SCHEDULE, is_tuning_list, read_tuning_list
@@ -17,6 +17,11 @@ from halfstep.formats.tuning_lists import SCHEDULE, is_tuning_list, read_tuning_
 SUFFIXES = {".json": "JSON", ".toml": "TOML", ".yaml": "YAML", ".yml": "YAML"}
 
 _TUNING_LIST = "a list of Fishtest or OpenBench"
+# tomllib does not say how a whole number was written, so such as 2026_03 gets quotes. Strings and comments are passed.
+_TOML_NUMBER_FOR_TEXT = re.compile(
+    r"""(?s:\"{3}.*?(?:\"{3}|\Z)|'{3}.*?(?:'{3}|\Z))|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*+|"""
+    rf"(?i:(?<![\w-])((?:{'|'.join(TEXT_FIELDS)})[ \t]*+=[ \t]*+)([+0-9]\w*+)(?=[ \t]*+(?:[,}}#\n]|\Z)))"
+)
 
 
 def read_study_file(name: str, data: bytes, suffix: str = "", charset: str = "") -> dict[str, Any]:
@@ -57,7 +62,7 @@ def without_gains(fields: dict[str, Any]) -> dict[str, Any]:
 def _fields(name: str, text: str, suffix: str) -> dict[str, Any]:
     kind = SUFFIXES.get(suffix.lower()) or _guess(text)
     try:
-        keep_choices_as_written(document := text.strip() and _READERS[kind](text))
+        keep_text_as_written(document := text.strip() and _READERS[kind](text))
         document = _plain(document)
     except (ValueError, TypeError, RecursionError, HalfstepError) as error:
         unseen = "; it holds a no-break space, so type that space again" if "\u00a0" in text else ""
@@ -96,7 +101,8 @@ def _yaml(text: str) -> Any:
 
 def _toml(text: str) -> Any:
     try:
-        return tomllib.loads(text, parse_float=bare_float)
+        quoted = _TOML_NUMBER_FOR_TEXT.sub(lambda found: f'{found[1]}"{found[2]}"' if found[1] else found[0], text)
+        return tomllib.loads(quoted, parse_float=bare_float)
     except tomllib.TOMLDecodeError as error:
         is_bare = str(error).startswith(("Invalid value", "Unclosed array"))
         raise ValueError(f"{error}" + ('; a name needs quotes, as in ["XPhos", "007"]' if is_bare else "")) from None
