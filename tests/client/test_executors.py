@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import dask
@@ -108,32 +109,54 @@ def test_dask(make, tmp_path):
 
 
 INTERRUPTED = """
-import signal, sys, time, halfstep, halfstep_client
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import multiprocessing, signal, sys, time
 from concurrent.futures import ProcessPoolExecutor
+signal.signal(signal.SIGINT, signal.default_int_handler)
 def slow(params):
     print(flush=True)
-    time.sleep(100)
-make = halfstep_client.Client(sys.argv[1]).create_study if sys.argv[1] else halfstep.Optimizer
-study = make(parameters={"x": (0, 1)})
-with ProcessPoolExecutor(4) as pool:
-    try:
-        study.optimize(slow, 2, executor=pool)
-    except KeyboardInterrupt:
-        print(study.measurements, study.open_trials, end="")
-        while not pool._broken:  # Python's shutdown can hang on the lock of a dead process that it has not yet noticed
-            time.sleep(0.01)
+    while True:
+        time.sleep(0.05)
+if __name__ == "__main__":
+    import halfstep, halfstep_client
+    url, start, size, workers = sys.argv[1:]
+    make = halfstep_client.Client(url).create_study if url else halfstep.Optimizer
+    study = make(parameters={"x": (0, 1)}, gains={"a": 0.1, "c": 0.1})
+    with ProcessPoolExecutor(int(size), multiprocessing.get_context(start)) as pool:
+        try:
+            study.optimize(slow, int(workers), executor=pool)
+        except KeyboardInterrupt:
+            print(study.measurements, study.open_trials, end="")
 """
 
 
-@pytest.mark.parametrize("on_server", [True, False])
-def test_ctrl_c_reaches_every_process_and_costs_nothing(server, on_server):
-    command = [sys.executable, "-c", INTERRUPTED, server.url if on_server else ""]
+@pytest.mark.parametrize(
+    ("on_server", "start", "size", "workers", "send"),
+    [
+        (True, "fork", 4, 2, os.killpg),  # the idle processes die
+        (False, "forkserver", 4, 2, os.killpg),
+        (False, "spawn", 1, 4, os.killpg),  # no measurement that waits its turn begins
+        (True, "forkserver", 2, 1, os.kill),  # the measurement does not hear it
+    ],
+)
+def test_ctrl_c_costs_nothing_and_leaves_no_process(server, tmp_path, on_server, start, size, workers, send):
+    (path := tmp_path / "script.py").write_text(INTERRUPTED)
+    command = [sys.executable, path, server.url if on_server else "", start, str(size), str(workers)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as script:
         try:
-            assert script.stdout.read(2) == "\n\n"
-            os.killpg(script.pid, signal.SIGINT)
-            assert script.communicate(timeout=90)[0] == "0 0"
-        finally:
-            if script.poll() is None:
+            assert script.stdout.read(begun := min(size, workers)) == begun * "\n"
+            send(script.pid, signal.SIGINT)
+            assert script.communicate(timeout=90)[0] == "0 0"  # the output ends with the last process that has it
+        except BaseException:
+            with suppress(ProcessLookupError):
                 os.killpg(script.pid, signal.SIGKILL)
+            raise
+
+
+def test_an_interrupt_that_harmed_no_process_leaves_the_pool_as_it_is(make):
+    def interrupt(trial, receipt):
+        raise KeyboardInterrupt
+
+    with pool(1) as processes:
+        with pytest.raises(KeyboardInterrupt):
+            make().optimize(measure, executor=processes, callback=interrupt)
+        assert processes.submit(abs, -3).result() == 3

@@ -11,10 +11,11 @@ from typing import Any, Protocol
 
 from halfstep_client._common.calling import Call, Mode
 from halfstep_client._common.errors import HalfstepError, InvalidInputError
-from halfstep_client._common.executors import ExecutorError, cause_of, measuring_on, size_of
+from halfstep_client._common.executors import measuring_on, size_of
 from halfstep_client._common.measuring import arguments_for, as_note, is_missing, keywords_of, misfit, outcome_alone
 from halfstep_client._common.menus import Menus
 from halfstep_client._common.progress import Progress
+from halfstep_client._common.tasks import ExecutorError, Stopped, cause_of
 
 
 class Seat(Protocol):
@@ -79,7 +80,7 @@ class Loop:
             await self._show(now=True)
 
     async def _work(self, index: int, stop: threading.Event) -> None:
-        with self.desk.seat(index) as seat, self.desk.mode.calling(self.measure) as call:
+        with self.desk.seat(index) as seat, self.desk.mode.calling(self.measure) as call, suppress(Stopped):
             while (trial := await seat.take()) and not stop.is_set():
                 if (receipt := await self._measure(seat, call, trial)) and self.callback:
                     self.callback(trial, receipt)
