@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from halfstep.adapters.gest import Generator as Generator
     from halfstep.adapters.optuna_sampler import OptunaSampler as OptunaSampler
     from halfstep.inprocess.minimization import minimize
-    from halfstep.inprocess.optimizer import Optimizer, Recommendation
+    from halfstep.inprocess.optimizer import Optimizer
+    from halfstep.inprocess.recommendation import Recommendation
     from halfstep.study.replies.views import Receipt, Trial
     from halfstep_client import Front, FrontPoint
 
@@ -41,7 +42,7 @@ _HOMES = {
     "Optimizer": "inprocess.optimizer",
     "OptunaSampler": "adapters.optuna_sampler",
     "Receipt": "study.replies.views",
-    "Recommendation": "inprocess.optimizer",
+    "Recommendation": "inprocess.recommendation",
     "Trial": "study.replies.views",
     "minimize": "inprocess.minimization",
 }

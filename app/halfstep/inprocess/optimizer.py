@@ -1,6 +1,5 @@
 """The study rules in process, with no server."""
 
-import dataclasses
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,7 +13,8 @@ import halfstep_client
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
-from halfstep.study.replies import contexts, front, predicting, recommending, views, warnings
+from halfstep.inprocess.recommendation import Recommendation, fields_of, recommended, shown
+from halfstep.study.replies import contexts, front, predicting, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
 from halfstep.study.replies.views import Receipt, Trial
 from halfstep.study.rules import asking, correcting, operations, own, patching, telling
@@ -25,9 +25,8 @@ from halfstep.validation import validate
 from halfstep_client import Front, FrontPoint
 from halfstep_client._common import frames
 from halfstep_client._common.calling import InThreads, finish
-from halfstep_client._common.choices import ByChoice
 from halfstep_client._common.contexts import Named, Sensor, Terms, stated
-from halfstep_client._common.display import ShownRecommendation, study_html, study_repr
+from halfstep_client._common.display import study_html, study_repr
 from halfstep_client._common.encoding import native, single
 from halfstep_client._common.fronts import as_front
 from halfstep_client._common.goals import goals_of, objective_names
@@ -48,22 +47,6 @@ T = TypeVar("T")
 
 _log = logging.getLogger("halfstep")
 _NAMELESS = Ask()
-
-
-class Recommendation(ShownRecommendation, recommending.Recommendation):
-    __doc__ = recommending.Recommendation.__doc__
-    __slots__ = ()
-
-
-def _fields(reply: Any) -> dict[str, Any]:
-    return {one.name: getattr(reply, one.name) for one in dataclasses.fields(reply)}
-
-
-def _shown(plain: recommending.Recommendation) -> Recommendation:
-    """With the looks that the SDK gives it, at a prompt and in a notebook."""
-    fields = _fields(plain)
-    fields["choices"] = plain.choices and {name: ByChoice(results) for name, results in plain.choices.items()}
-    return Recommendation(**fields)
 
 
 def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
@@ -326,17 +309,17 @@ class Optimizer:
     def summary(self) -> views.Summary:
         """The specification and every property, at one moment."""
         summary = self._run(views.summary)
-        return replace(summary, recommendation=_shown(summary.recommendation))
+        return replace(summary, recommendation=shown(summary.recommendation))
 
     def recommend(self, context: Named | None = None) -> Recommendation:
         """The recommendation for this context, measured or not. What it leaves out is as it was last given."""
         with _own_errors():
             request = validate(contexts.Recommend, stated(context=context))
-        return _shown(self._run(contexts.recommend, request))
+        return shown(self._run(contexts.recommend, request))
 
     def front(self) -> Front:
         """The settings that no other beats on every objective."""
-        return as_front((FrontPoint(**_fields(one)) for one in self._look(front.front).items), self._menus.context)
+        return as_front((FrontPoint(**fields_of(one)) for one in self._look(front.front).items), self._menus.context)
 
     def predict(self, points: Any) -> list[Prediction]:
         """What to expect at each point. Parameters that a dict leaves out come from the recommendation."""
@@ -376,7 +359,7 @@ class Optimizer:
         """What `keep_days` has left of the older trials, hour by hour."""
         return self._run(views.periods)
 
-    recommendation = _fact(lambda study: _shown(recommending.recommendation(study)))
+    recommendation = _fact(recommended)
     current = _fact(views.current)
     warnings = _fact(warnings.of_study)
     status = _fact(lambda study: study.status)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from halfstep.space import context
 from halfstep.space.choices import Choice
 from halfstep.space.space import Space
 from halfstep.study import evidence
+from halfstep.study.ledger.in_memory import MemoryStorage
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.specification.definition import Definition
@@ -264,10 +265,19 @@ class Study:
 
     def readings(self, latest: int, first: int = 0, without: Collection[int] = ()) -> Readings:
         """The measurements that count, among the study's first and latest trials. With the first, its best own."""
+        return self.readings_of(self._read(latest, first, without))
+
+    def _read(self, latest: int, first: int, without: Collection[int] = ()) -> list[int]:
         every = self.kept_trials
         ends = (every[:first], self._newest_first(every[first:], latest // 2))
-        oldest, newest = ((trial for trial in end if trial not in without) for end in ends)
-        return self.readings_of(sorted({*oldest, *islice(newest, latest), *(self.best_own if first else ())}))
+        oldest, newest = (filterfalse(without.__contains__, end) for end in ends)
+        return sorted({*oldest, *islice(newest, latest), *(self.best_own if first else ())})
+
+    def detached(self, latest: int, first: int) -> "Study":
+        """As it is now, whatever happens later. Of the ledger it has only what these readings need."""
+        ledger, trials = Ledger(MemoryStorage()), self._read(latest, first)
+        ledger.changes.trials = dict(zip(trials, self.ledger.trials(trials), strict=True))
+        return Study(self.definition, self.state.copy(), ledger, self.now)
 
     def _newest_first(self, trials: range, most_added: int) -> Iterator[int]:
         """Of large lots that came after the study's own measurements, only an even spread, or they would hide them."""

@@ -94,11 +94,11 @@ def readings(study: Study, without: Collection[int] = ()) -> Readings:
     """Those that the answer and the warnings rest on. Their number is bounded, however long the study."""
     tables, key = {} if study.tables is None else study.tables, frozenset(without)
     if (read := tables.get(key)) is None:
-        read = tables[key] = study.readings(*_extent(study), without)
+        read = tables[key] = study.readings(*extent(study), without)
     return replace(read, points=study.definition.space.wrapped(read.points, proposal(study)))
 
 
-def _extent(study: Study) -> tuple[int, int]:
+def extent(study: Study) -> tuple[int, int]:
     """How many of the latest trials are read, and of the first."""
     latest = min(max(_COORDINATES // len(study.definition.space.names), _FEWEST_LATEST), _LATEST)
     if study.definition.method.answers_itself:
@@ -111,7 +111,7 @@ def proposal(study: Study) -> Vector:
     return study.estimate().x if (confirmation := study.confirmation) is None else confirmation.x
 
 
-def _is_fixed(study: Study) -> bool:
+def is_fixed(study: Study) -> bool:
     definition = study.definition
     return study.confirmation is not None or definition.given_gains or definition.method.answers_itself
 
@@ -123,7 +123,7 @@ def question(study: Study, read: Readings) -> Question:
 
 def of_readings(study: Study, read: Readings) -> Answer:
     if not study.definition.method.answers_itself:
-        return question(study, read).answer(fixed=_is_fixed(study))
+        return question(study, read).answer(fixed=is_fixed(study))
     x, values = proposal(study), _stated(study.estimate())
     if not study.definition.objective.limits:
         return Answer(x, Forecast([values], [], np.empty((1, 0))), len(read), {})
@@ -198,7 +198,7 @@ def wild(study: Study) -> dict[int, float]:
 
 def setting(study: Study) -> Vector:
     """The recommended point, in scaled coordinates."""
-    return proposal(study) if _is_fixed(study) else of_readings(study, readings(study)).x
+    return proposal(study) if is_fixed(study) else of_readings(study, readings(study)).x
 
 
 def meets_target(study: Study) -> bool:
