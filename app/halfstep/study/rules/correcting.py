@@ -31,6 +31,7 @@ def _correct(study: Study, request: Correct) -> Correction:
         raise ConflictError(f"trial: {record.trial} keeps an old value; correct trial {record.old_value_of} instead")
     (reading, extras), note = read(study, record, request, wrong), request.note or wrong.note
     changed = _learnt(study, wrong) != _learnt(study, wrong._replace(reading=reading, extras=extras))
+    changed |= (wrong.extras.get(CAUSE) == REMOVED) != (extras.get(CAUSE) == REMOVED)
     if changed or (note, extras) != (wrong.note, wrong.extras):
         told_at = study.now if changed else wrong.told_at
         right = Measurement(record.trial, wrong.version + 1, "correct", reading, note, extras, told_at)
