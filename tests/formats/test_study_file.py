@@ -193,8 +193,8 @@ def test_a_name_that_is_a_key_stays_as_written():
 
 def test_a_number_beside_such_text_is_stored_as_a_number(api):
     study = HttpStudy(api)
-    body = b'{"trial": %d, "note": 1.10, "value": 2.50, "stderr": 0.10, "extras": {"room": 21.50, "all": [1.10]}}'
+    body = b'{"trial": %d, "note": 1.10, "value": 2.50, "stderr": 0.10, "extras": {"room": 21.50, "all": [1.10, 2]}}'
     ok(api.post(f"{study.path}/tell", content=body % study.ask()["trial"]))
     (told,) = study.listed("trials")
     assert (told["note"], told["value"], told["stderr"]) == ("1.10", 2.5, 0.1)
-    assert told["extras"] == {"room": 21.5, "all": [1.1]}
+    assert told["extras"] == {"room": 21.5, "all": [1.1, 2]}

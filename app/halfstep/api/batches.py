@@ -52,7 +52,7 @@ def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
     receipts = operations.batch_tell(study, [(entries[row].place, checked[row].tell) for row in order])
     by_row = dict(zip(order, receipts, strict=True))
     return [
-        replace(by_row[row], warning=" ".join(filter(None, (by_row[row].warning, *warnings))))
+        replace(by_row[row], warning=" ".join(filter(None, (by_row[row].warning, *warnings, upload.warning))))
         for row, (_, warnings, _) in enumerate(checked)
     ]
 

@@ -20,7 +20,7 @@ from halfstep.formats.tables import Source
 from halfstep.formats.text import decode, fenced
 from halfstep.formats.xlsx_reading import is_workbook
 from halfstep.study.specification.requests import Tell
-from halfstep.validation import M, shown
+from halfstep.validation import M, quoted, shown
 
 T = TypeVar("T")
 
@@ -58,7 +58,7 @@ class Items:
 
     def __init__(self, body: Body, beside: Collection[str] = ()) -> None:
         def is_outer(name: str) -> bool:
-            return fold(member[1] if (member := _MEMBER.fullmatch(name)) else name) in self._outer
+            return _field_of(name) in self._outer
 
         self._outer = {"studyid", *beside}
         content, in_parts = _content(body)
@@ -68,9 +68,10 @@ class Items:
         fields = [field for field in in_parts if not is_outer(field[0])]
         if not content and len(fields) == 1 and fold(fields[0][0]) != "items":
             content, fields = fields[0][1], []  # a file's content, sent as a plain field
-        if content == "":
-            fields += [field for field in _query(body) if not is_outer(field[0])]
-        self._content, self._fields = content, fields
+        in_query = [field for field in _query(body) if not is_outer(field[0])]
+        self._content, self._fields = content, fields if content else fields + in_query
+        unread = dict.fromkeys(name for name, said in fields + in_query if content and said and _is_of_a_tell(name))
+        self.warning = f"Nothing is stored of {quoted(unread)} beside the rows; give it in each row." if unread else ""
 
     def table(self, read: Callable[[Source], T | None], refuse: Callable[[Source], NoReturn]) -> T | None:
         """None for JSON or a form. A table's title may start as they do."""
@@ -101,6 +102,15 @@ class Items:
         """A large one is slow to parse."""
         assert isinstance(self._content, str)
         return _document(self._content)
+
+
+def _field_of(name: str) -> str:
+    """Folded, and without the member in such as extras.room."""
+    return fold(member[1] if (member := _MEMBER.fullmatch(name)) else name)
+
+
+def _is_of_a_tell(name: str) -> bool:
+    return _field_of(name) in map(fold, Tell.model_fields)
 
 
 def _joined(data: Any, beside: dict[str, Any]) -> Any:

@@ -85,6 +85,8 @@ class Header:
         if unknown:
             names = quoted([cells[index].strip() for index, *_ in columns.unknown])
             columns.warnings.append(f"Columns that name no parameter of this study are kept as extras: {names}.")
+        if columns.of["gradient"] and not self._needs_gradient:
+            columns.warnings.append("Only the method rm takes a gradient, so the gradient: columns are ignored.")
         slopes = columns.of["gradient"] if self._needs_gradient else {}
         columns.of["gradient"] = {name: slopes[name] for name in self._units if name in slopes}
         return columns

@@ -153,6 +153,8 @@ def _row(cells: list[str], columns: Columns, outcomes: Outcomes) -> tuple[dict[s
     data, warning = outcomes.read(cells, failed=status == "failed")
     if not data:
         return {}, ["There is no value, so the row is not added."]
+    if 0 < len(data.get("gradient", ())) < len(columns.of["gradient"]) and not data["failed"]:
+        raise InvalidInputError("gradient: some of its cells are empty; fill them in, or clear them all")
     remarks = [warning, encoding_warning(data["note"], *data["extras"].values())]
     if status and status not in _STATUSES:
         data["extras"]["status"] = given["status"].strip()

@@ -30,6 +30,7 @@ class Upload:
 
     entries: list[Entry]
     study_id: str = ""
+    warning: str = ""  # for every receipt
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,14 +60,19 @@ def read_upload(body: Body, definition: Callable[[], Definition | None] = lambda
 
     items = Items(body)
     if (entries := items.table(lambda source: read_worksheet(source, study()), refuse)) is not None:
-        return Upload(entries, _only(items.study_ids))
+        return Upload(entries, _only(items.study_ids), items.warning)
     request = read_model(BatchTell, items.data(), check)
     entries = [Entry(f"items[{index}]", tell) for index, tell in enumerate(request.items)]
-    return Upload(entries, _only([*items.study_ids, request.study_id]))
+    return Upload(entries, _only([*items.study_ids, request.study_id]), items.warning)
 
 
 def read_own_upload(body: Body, definition: Definition) -> OwnUpload:
     items = Items(body, OF_A_TABLE)
+    upload = _own_upload(items, definition)
+    return replace(upload, warning=f"{upload.warning} {items.warning}".strip())
+
+
+def _own_upload(items: Items, definition: Definition) -> OwnUpload:
     reader = _reader(definition, read_model(Add, items.beside | {"items": []}))
     if (table := items.table(reader.read, reader.refuse)) is not None:
         return OwnUpload(table.rows, definition.study_id, _only(items.study_ids), table.warning)

@@ -8,6 +8,7 @@ from halfstep.study.replies import views
 from halfstep.study.rules import asking, own, patching, telling, withdrawing
 from halfstep.study.specification.requests import Ask, BatchAsk, Next, Patch, Release, Renew, Tell
 from halfstep.study.study import Study
+from halfstep.validation import joined
 
 
 def ask(study: Study, request: Ask, key: str) -> views.Assignment:
@@ -20,7 +21,8 @@ def batch_ask(study: Study, request: BatchAsk, key: str) -> views.Batch:
 
 def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
     if request.trial < 0:
-        return ask(study, request, key)
+        assignment, lost = ask(study, request, key), joined(request.untold)
+        return replace(assignment, warning=lost and f"No trial is named, so nothing is stored of {lost}.")
     receipt = telling.tell(study, request)
     told = study.ledger.trial(request.trial)
     # A repeat means that the reply was lost. Its trial would otherwise stay leased to nobody.

@@ -102,13 +102,17 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
 
 
 def _complete(study: Study, stored: TrialRecord, row: TrialRecord) -> list[TrialRecord]:
-    """A file may come again with an objective filled in. Gives the stored row, if it has gained one."""
+    """A file may come again with more cells filled in. Gives the stored row, if it has gained what a method uses."""
     objective, old = study.definition.objective, stored.measurement
     assert old is not None
-    later = {name: row.extras[name] for name in objective.names if name in row.extras}
-    if old.origin == "correct" or (amended := valuing.completed(objective, old, row.reading, later)) == old:
+    amended = valuing.completed(objective, old, row.reading, row.extras)._replace(note=old.note or row.note)
+    if stored.serial == ADDED and amended.reading.stderr is None:
+        amended = amended._replace(reading=amended.reading._replace(stderr=row.reading.stderr))
+    if old.origin == "correct" or amended == old:
         return []
-    return [study.ledger.put_measurement(stored, amended._replace(version=old.version + 1))]
+    record = study.ledger.put_measurement(stored, amended._replace(version=old.version + 1))
+    is_news = any(amended.extras.get(name) != old.extras.get(name) for name in objective.further)
+    return [record] if is_news or amended.reading != old.reading else []
 
 
 def _enter(study: Study, record: TrialRecord, lot: int) -> TrialRecord:

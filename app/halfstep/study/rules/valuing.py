@@ -22,6 +22,8 @@ def told(objective: Objective, result: Result, kept: Measurement | None = None) 
     if objective.names:
         return _of_several(objective, result, kept)
     value = result.value if result.values is None else _only(result.values)
+    if result.value not in (None, value):
+        raise InvalidInputError(f"values: the value is both {result.value!r} and {value!r}; send one", field="values")
     if result.is_failure or (result.values is not None and value is None):
         return Told(Reading(), result.extras or old)
     gradient = [number for number in result.gradient or () if number is not None] or None

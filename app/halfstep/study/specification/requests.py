@@ -50,7 +50,8 @@ def _side_reading(value: Any) -> Any:
     if isinstance(value, str):
         return storable(value)
     if isinstance(value, int | float):
-        return value if abs(value) <= caps.LARGEST_NUMBER else None  # JSON has no NaN
+        number = float(value) if isinstance(value, float) else value  # and no subclass
+        return number if abs(number) <= caps.LARGEST_NUMBER else None  # JSON has no NaN
     if value is not None:
         raise ValueError(f"a {type(value).__name__} cannot be stored; send a number or text")
     return None
@@ -206,9 +207,23 @@ class Next(Result, Ask):
     def _check(self) -> Self:
         if self.trial >= 0:
             self._require_outcome()
-        elif "trial" not in self.model_fields_set and (self.value is not None or self.values):
-            raise refusal("trial", "a value came without its trial and would be lost; add trial, or trial: -1 to ask")
+        elif "trial" not in self.model_fields_set and (
+            self.value is not None or self.values or self.gradient or self.failed
+        ):
+            mend = "add trial, or trial: -1 to ask"
+            raise refusal("trial", f"a measurement came without its trial and would be lost; {mend}")
         return self
+
+    @property
+    def untold(self) -> list[str]:
+        """The fields of a measurement that came with no trial. A fixed structure starts with zeros, NaN or blanks."""
+        lost = [field for field in Result.model_fields if field != "study_id" and _says_something(getattr(self, field))]
+        return ["value", *lost] if {"value", "trial"} & self.model_fields_set == {"value"} else lost
+
+
+def _says_something(given: Any) -> bool:
+    members = given.values() if isinstance(given, dict) else given if isinstance(given, list) else [given]
+    return any(members)
 
 
 class BatchTell(Input):
