@@ -9,6 +9,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 from urllib.parse import urlencode
 
+from msgspec import structs
+
 import halfstep_client
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.desk import LocalDesk
@@ -52,7 +54,7 @@ _NAMELESS = Ask()
 def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
     records = asking.ask(study, request, count)
     for record in records if process else ():
-        study.state.leases[record.trial] = replace(study.state.leases[record.trial], process=process)
+        study.state.leases[record.trial] = structs.replace(study.state.leases[record.trial], process=process)
     return [views.trial(study.definition, record) for record in records]
 
 

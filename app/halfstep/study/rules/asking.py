@@ -1,8 +1,9 @@
 """Which trial is next, and for how long it is its worker's."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from halfstep import caps
 from halfstep.arrays import Vector

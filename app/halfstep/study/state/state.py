@@ -1,7 +1,6 @@
 """How a study stands now. It is small, and every operation reads and rewrites it. History is in the ledger."""
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct, field
@@ -90,8 +89,7 @@ class Slots(Struct, frozen=True):
         return after.taken(slot) if slot in self.free and not after.wants(slot) else after
 
 
-@dataclass(frozen=True, slots=True)
-class Lease:
+class Lease(Struct, frozen=True):
     serial: int
     slot: int
     worker: str
