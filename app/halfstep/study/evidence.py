@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from halfstep.methods.base import SIGNS, Evidence, Plan
 from halfstep.objective.goals import VALUE
 from halfstep.objective.objective import Objective
 from halfstep.readings import LEFT_OUT, Readings, outcomes_of
+from halfstep.study import believing
 from halfstep.study.ledger.records import Measurement, Reading, TrialRecord
 from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import ADDED, NOBODY, Slots
@@ -32,10 +34,12 @@ def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[i
 
 def readings(definition: Definition, records: Sequence[TrialRecord], near: Vector | None) -> Readings:
     """A periodic parameter is taken in the turn that is nearest to `near`."""
+    space = definition.space
+    records = list(compress(records, ~believing.are_astray(space, records)))
     values, stderrs = _values(definition, [record.reading for record in records])
     outcomes, compares = outcomes_of(values, _further(definition.objective, records)), definition.specification.compare
     read = Readings(
-        points=_coordinates(definition, [one.reading.actual or one.x for one in records], near),
+        points=space.from_user(believing.measured_at(space, records), near),
         outcomes=outcomes,
         errors=np.column_stack([stderrs, outcomes[:, 1:] * np.nan]),
         iterations=np.array([record.iteration for record in records], float),
@@ -44,7 +48,6 @@ def readings(definition: Definition, records: Sequence[TrialRecord], near: Vecto
         trials=np.array([record.trial for record in records], np.int64),
         versus=_coordinates(definition, [one.versus for one in records], near) if compares else LEFT_OUT,
     )
-    space = definition.space
     if not (records and space.fixed.size):
         return read
     held = np.array([record.x[space.fixed] for record in records])
@@ -98,7 +101,7 @@ def number_in(extra: Any) -> float | None:
 
 def _values(definition: Definition, told: Sequence[Reading]) -> tuple[Vector, Vector]:
     values = definition.objective.loss(np.array([reading.value for reading in told], float))
-    return values, np.array([reading.stderr for reading in told], float)
+    return values, np.minimum(np.array([reading.stderr for reading in told], float), caps.OVERLOAD)
 
 
 def _coordinates(definition: Definition, points: Sequence[Any], near: Vector | None) -> Matrix:
@@ -110,9 +113,9 @@ def _measured_points(definition: Definition, plan: Plan, tried: dict[int, TrialR
         tried = {slot: record for slot, record in tried.items() if record.reading.actual}
     if not tried:
         return plan.points
-    slots = sorted(tried)
-    reached = _coordinates(definition, [tried[slot].reading.actual or tried[slot].x for slot in slots], plan.x)
-    if len(tried) == plan.size and not plan.by_axis:
+    slots, space = sorted(tried), definition.space
+    reached = space.from_user(believing.measured_at(space, [tried[slot] for slot in slots]), plan.x)
+    if len(tried) == len(plan.points) and not plan.by_axis:
         return reached
     points = plan.points.copy()
     for slot, point in zip(slots, reached, strict=True):

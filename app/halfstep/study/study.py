@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import filterfalse, islice
+from itertools import compress, filterfalse, islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from halfstep.readings import Readings
 from halfstep.space import context
 from halfstep.space.choices import Choice
 from halfstep.space.space import Space
-from halfstep.study import evidence
+from halfstep.study import believing, evidence
 from halfstep.study.ledger.in_memory import MemoryStorage
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.ledger.records import TrialRecord
@@ -317,8 +317,8 @@ class Study:
     def confirming_trials(self) -> list[int]:
         """Of them, those that were measured at its setting, in the latest context."""
         space, records = self.space, self.confirmation_readings() if self.confirmation else []
-        here = (one for one in records if space.picked(one.reading.actual or one.x, space.values) == space.values)
-        return sorted(one.trial for one in here if one.role != "own")
+        here = (space.picked(point, space.values) == space.values for point in believing.measured_at(space, records))
+        return sorted(one.trial for one in compress(records, here) if one.role != "own")
 
     def slots(self, serial: int) -> Slots | None:
         """The open iteration, the enqueued point or the confirmation of this serial."""

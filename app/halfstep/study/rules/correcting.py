@@ -41,8 +41,8 @@ def _correct(study: Study, request: Correct) -> Correction:
         status = "unused" if extras.get(CAUSE) == REMOVED and reading.failed else status
         if (mended := study.ledger.put_measurement(record._replace(status=status), right)).serial == ADDED:
             own.remember(study, mended)
-        else:
-            follow_actual(study, mended)
+        if mended.serial != ADDED or study.state.clock is None:
+            follow_actual(study, record, mended)
     superseded, warning, closing = 0, "", study.ledger.closing(record.serial)
     if _came_before(study, record, closing):
         warning = _mend_opening(study, record, request.rewind) if changed else ""

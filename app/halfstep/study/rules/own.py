@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from halfstep import caps
 from halfstep.arrays import Vector
 from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError
 from halfstep.space.choices import Choice
-from halfstep.study import evidence
+from halfstep.study import believing, evidence
 from halfstep.study.ledger.records import Measurement, TrialRecord
 from halfstep.study.replies import recommending
 from halfstep.study.replies.views import Addition, Queued
@@ -91,14 +92,20 @@ def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
     state.lots = max((record.slot for record in new), default=state.lots)
     if len(new) > _LARGE_LOT and state.spent:
         state.late_lots = (*state.late_lots, (new[0].trial, state.next_trial))[-_LATE_LOTS:]
-    if new and state.clock is None:  # with no ask yet, the rows are all that is known of the context
-        space = study.definition.space
-        unknown = (name for name in space.context if name not in state.context)
-        state.latest = state.latest | space.picked(new[-1].reading.actual or new[-1].x, unknown)
+    if state.clock is None:
+        _follow_context(study, new)
     if new or completed:
         take_in(study, [*new, *completed])
         move_on(study)
     return new
+
+
+def _follow_context(study: Study, rows: Sequence[TrialRecord]) -> None:
+    """With no ask yet, they are all that is known of it."""
+    space, state = study.definition.space, study.state
+    unknown = [name for name in space.context if name not in state.context]
+    if unknown and (sound := list(compress(rows, ~believing.are_astray(space, rows)))):
+        state.latest = state.latest | space.picked(believing.measured_at(space, sound[-1:])[0], unknown)
 
 
 def _complete(study: Study, stored: TrialRecord, row: TrialRecord) -> list[TrialRecord]:
@@ -182,6 +189,8 @@ def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
         found.append(f"Rows outside the bounds: {outside:,}. They are kept, but never recommended.")
     if definition.space.has_choices and (barred := sum(not definition.space.allows(x) for x in points) - outside) > 0:
         found.append(f"Rows that may not be handed out: {barred:,}. They are kept, but never recommended.")
+    if astray := int(believing.are_astray(definition.space, new).sum()):
+        found.append(f"Rows with a setting too far out to be true: {astray:,}. They are kept, but not used.")
     if failed := sum(record.reading.failed for record in new):
         found.append(f"Rows with no usable value: {failed:,}. They are stored as failed.")
     sides = evidence.side_readings(definition, [record for record in new if not record.reading.failed])

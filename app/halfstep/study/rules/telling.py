@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from halfstep.errors import ConflictError, InvalidInputError
 from halfstep.objective.objective import Objective
-from halfstep.study import evidence
+from halfstep.study import believing, evidence
 from halfstep.study.ledger.records import Measurement, Outcome, Reading, TrialRecord
 from halfstep.study.replies import warnings
 from halfstep.study.replies.views import Receipt
@@ -16,12 +16,13 @@ from halfstep.study.specification.kinds import Feature
 from halfstep.study.specification.requests import Next, Result, Tell
 from halfstep.study.state import monitor
 from halfstep.study.study import Study
+from halfstep.validation import quoted
 
 FAILURES_TO_PAUSE = 20
 
 
 def tell(study: Study, told: Tell | Next) -> Receipt:
-    record = checked_record(study, told)
+    record = asked = checked_record(study, told)
     reading, extras = read(study, record, told)
     if record.measurement is not None:
         return _repeat(study, record, Told(reading, extras), told)
@@ -36,7 +37,7 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
     measurement = Measurement(record.trial, 0, "tell", reading, told.note, extras, study.now)
     record = study.ledger.put_measurement(record, measurement)
     state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed and not record.is_pruned)
-    follow_actual(study, record)
+    follow_actual(study, asked, record)
     record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
     if lease and (reading.failed or not wanted):
         study.give_back(lease)
@@ -47,11 +48,12 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
     return Receipt(record.trial, record.outcome, False, study.status, _warning(study, record))
 
 
-def follow_actual(study: Study, record: TrialRecord) -> None:
+def follow_actual(study: Study, before: TrialRecord, after: TrialRecord) -> None:
     """The latest trial knows best how the context stands, unless it has been given anew since."""
-    space, state, actual = study.definition.space, study.state, record.reading.actual
-    if space.context and actual and space.picked(record.x, space.context) == state.latest:
-        state.latest = space.picked(actual, space.context)
+    space, state = study.definition.space, study.state
+    if space.context:
+        old, new = (space.picked(point, space.context) for point in believing.measured_at(space, [before, after]))
+        state.latest = new if state.latest == old else state.latest
 
 
 def _warning(study: Study, record: TrialRecord) -> str:
@@ -65,6 +67,11 @@ def _warning(study: Study, record: TrialRecord) -> str:
     ]
     if unused := [name for one, name, given in told if given and not kind.honours(one, has_moved=study.has_moved)]:
         warning += f" {kind.unused(unused)}; it is stored."
+    if faulty := believing.disbelieved(study.definition.space, record):
+        warning += (
+            f" The actual setting of {quoted(faulty)} is too far from the one asked for to be true. It is stored, but "
+            f"the study goes by the one asked for; if you know the right one, correct trial {record.trial}."
+        )
     if study.definition.specification.target is not None and reading.gradient and reading.value is None:
         warning += " The target is judged by the values, so send one with each gradient."
     return warning.lstrip()

@@ -1,8 +1,8 @@
 """`keep_days`: older trials give way to a summary of each hour, a few at a time, so that no tell takes long."""
 
-import numpy as np
 from msgspec.structs import replace
 
+from halfstep.study import believing
 from halfstep.study.ledger.ledger import Thinning
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.state.state import Mark, Opening, Period
@@ -62,5 +62,5 @@ def _sum_up(study: Study, record: TrialRecord) -> None:
         return
     count = period.measured + 1
     value = period.value + (record.value - period.value) / count
-    x = period.x + (np.asarray(record.reading.actual or record.x) - period.x) / count
+    x = period.x + (believing.measured_at(study.definition.space, [record])[0] - period.x) / count
     study.state.period = replace(period, ended_at=time, measured=count, value=value, x=x)

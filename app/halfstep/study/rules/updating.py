@@ -5,6 +5,7 @@ from msgspec.structs import replace
 
 from halfstep import caps
 from halfstep.methods.base import Evidence
+from halfstep.study.believing import RESOLUTION
 from halfstep.study.ledger.records import Closing, Update
 from halfstep.study.replies import recommending
 from halfstep.study.rules import thinning
@@ -14,7 +15,6 @@ from halfstep.study.state.state import Progress, Slots
 from halfstep.study.study import Study
 
 CHECKPOINT_EVERY = 64  # closings; more would save little room, and make every correction replay more of them
-_RESOLUTION = 2.0**52  # beyond this many c from the start, x + c and x − c are the same float
 
 
 def applied(definition: Definition, before: Progress, evidence: Evidence) -> tuple[Progress, Update] | None:
@@ -23,7 +23,7 @@ def applied(definition: Definition, before: Progress, evidence: Evidence) -> tup
     with np.errstate(all="ignore"):  # an overflow is caught by its result
         step = definition.method.update(before.method, evidence)
         x = step.state.x
-        reach = _RESOLUTION * plan.c if definition.given_gains and plan.c else caps.LARGEST_NUMBER
+        reach = RESOLUTION * plan.c if definition.given_gains and plan.c else caps.LARGEST_NUMBER
         if not (np.abs(x).max() < reach and space.holds(x) and space.holds(step.x_half)):
             return None
         watched = monitor.observe(before.monitor, definition, evidence, x, definition.method.estimate(step.state))
