@@ -9,6 +9,7 @@ import sys
 import pytest
 
 import halfstep
+from halfstep.surrogate.gp import fitting
 
 PARAMETERS = [{"name": name, "start": 1.0} for name in "ab"]
 GIVEN = {"gains": {"a": 0.2, "c": 0.1}, "constraints": ["heat <= 5"]}
@@ -49,3 +50,20 @@ while trial := study.ask():
 print("scipy" in sys.modules, best.value < 0.5, "scipy" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["False", "True", "True"]
+
+
+def test_a_watched_study_says_what_an_unwatched_one_does_and_seldom_seeks_hyperparameters(monkeypatch):
+    script = """
+import halfstep
+from tests.inprocess.test_recommendation import PARAMETERS, measure
+study = halfstep.Optimizer(parameters=PARAMETERS, seed=2)
+measure(study, 79)
+print(study.recommendation.x, study.recommendation.value_high)
+"""
+    study, searches, plain = halfstep.Optimizer(parameters=PARAMETERS, seed=2), set(), fitting._plainest
+    measure(study, 63)
+    monkeypatch.setattr(fitting, "_plainest", lambda data: searches.add(data.size) or plain(data))
+    measure(study, 16, watching=True)
+    assert 64 in searches and len(searches) <= 5
+    unwatched = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert unwatched == f"{study.recommendation.x} {study.recommendation.value_high}\n"

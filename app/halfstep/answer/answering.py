@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halfstep import caps
+from halfstep.answer import fitting, interim
 from halfstep.answer.chances import Chances
 from halfstep.answer.choices import Standings, standings
-from halfstep.answer.fitting import surrogate_of
 from halfstep.answer.known import Found, Known
 from halfstep.answer.modelled import Modelled, Surface, surface_of
 from halfstep.answer.nearby import Nearby
@@ -54,6 +54,7 @@ class Question:
     proposal: Vector
     is_surveyed: bool = False  # the readings lie all over the space, as with choices or a trade-off they always do
     known: Known = field(default_factory=Known)
+    is_interim: bool = False  # more readings are to come
 
     def answer(self, *, fixed: bool = False) -> Answer:
         """With `fixed`, the setting is the proposal itself, and only its value is sought."""
@@ -141,13 +142,13 @@ class Question:
     def _key(self, *more: NDArray[Any]) -> bytes:
         """Of all but the readings. A study's slices differ in their bounds."""
         domain, limits = self.domain, self.objective.limits
-        flags = np.array([limits.safe, self.is_surveyed])
+        flags = np.array([limits.safe, self.is_surveyed, self.is_interim])
         return digest(self.proposal, domain.low, domain.high, domain.held, limits.low, limits.high, flags, *more)
 
     def _fitted(self) -> tuple[Surface, Chances]:
         if not (found := _remembered_fit(cast(Hashable, self.domain), self._digest + self._key())):
             focus, readings = self.domain.snap(self.proposal), settled(self._heeded)
-            surrogate = surrogate_of(readings, self.objective, focus)
+            surrogate = (interim if self.is_interim else fitting).surrogate_of(readings, self.objective, focus)
             chances = Chances(surrogate, readings, start_near(self.domain, focus))
             found.append((surface_of(surrogate, readings), chances))
         return found[0]

@@ -80,22 +80,29 @@ def _first_guess(readings: Readings) -> Hyperparameters | None:
     return Hyperparameters(theta)
 
 
-def _posterior(readings: Readings, x: Vector) -> Posterior:
-    """A fit costs N³, so the thorough search is done on fewer readings, and only refined on all."""
+def posterior_of(readings: Readings, x: Vector, kept: Hyperparameters | None = None) -> Posterior:
+    """Unless hyperparameters are `kept`, they are sought. That costs N³, so on fewer readings, and refined on all."""
     if x.size > caps.MODELLED_PARAMETERS:
         raise TooFewError
     readings, focus = readings.with_values(np.where(spikes(readings), np.nan, readings.values)), Focus(x)
-    fewer, guess = most_telling(readings, x, TUNING.searched_rows + x.size), _first_guess(readings)
     everything = _for_model(readings)
+
+    def on_all(start: Hyperparameters, effort: Effort) -> Posterior:
+        return fit(replace(everything, levels=fit(everything, focus, start, KEEP).levels()), focus, start, effort)
+
+    if kept:
+        return on_all(kept, KEEP)
+    fewer, guess = most_telling(readings, x, TUNING.searched_rows + x.size), _first_guess(readings)
     if len(fewer) < len(readings):
         with suppress(TooFewError):
-            start = fit(_for_model(fewer), focus, guess).hyperparameters
-            levels = fit(everything, focus, start, KEEP).levels()
-            return fit(replace(everything, levels=levels), focus, start, Effort(TUNING.refinements))
+            return on_all(fit(_for_model(fewer), focus, guess).hyperparameters, Effort(TUNING.refinements))
     return fit(everything, focus, guess)
+
+
+def held(readings: Readings, focus: Vector) -> Readings:
+    return most_telling(in_sight(readings, focus), focus, TUNING.rows)
 
 
 def surrogate_of(readings: Readings, objective: Objective, focus: Vector) -> Surrogate:
     """It is most exact near the focus."""
-    rows = most_telling(in_sight(readings, focus), focus, TUNING.rows)
-    return Surrogate(rows, objective, lambda outcome, _: _posterior(outcome, focus))
+    return Surrogate(held(readings, focus), objective, lambda outcome, _: posterior_of(outcome, focus))

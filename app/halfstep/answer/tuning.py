@@ -11,6 +11,7 @@ class Tuning(Shared):
     rows: int = 200  # readings in the model
     searched_rows: int = 80  # of them, for the first search for hyperparameters
     refinements: int = 8  # evaluations of the likelihood, in the search that goes on with all the rows
+    surprise: float = 2.0  # the mean z² of new readings, above which an interim fit seeks hyperparameters anew
     fewest_pairs: int = 8  # to judge whether their sides share noise
     shared: float = 1.4  # they do if pairs differ this many times more than the sides of one
     steady: float = 10.0  # but not if repeats differ this many times less than pairs

@@ -117,8 +117,9 @@ def is_fixed(study: Study) -> bool:
 
 
 def question(study: Study, read: Readings) -> Question:
-    definition = study.definition
-    return Question(study.space, definition.objective, read, proposal(study), study.is_surveying, definition.known)
+    definition, x = study.definition, proposal(study)
+    is_interim = not study.state.stopped
+    return Question(study.space, definition.objective, read, x, study.is_surveying, definition.known, is_interim)
 
 
 def of_readings(study: Study, read: Readings) -> Answer:
@@ -207,7 +208,7 @@ def meets_target(study: Study) -> bool:
     A method's own model may have taken luck for a gain, and is asked again and again. Then twice the interval
     must have passed.
     """
-    found = of_readings(study, readings(study))
+    found = of_readings(study.supposing(stopped="target"), readings(study))
     value, high = found.values.value, found.values.high
     shown = value + 2 * (high - value) if study.definition.method.fits_model else value
     reached = study.definition.objective.is_on_target(float(shown[0]))
