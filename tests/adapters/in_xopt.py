@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
+import yaml
 from xopt import VOCS, AsynchronousXopt, Evaluator, Xopt
 from xopt.stopping_conditions import MaxEvaluationsCondition
 
@@ -108,6 +109,43 @@ def test_the_asynchronous_loop():
         for _ in range(10):
             xopt.step()
     assert xopt.generator.study.measurements == len(xopt.data) >= 10
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_outputs_that_are_lists(workers):
+    def traced(inputs):
+        value = evaluate(inputs)["f"]
+        return {"f": [value - 1, value, value + 1], "trace": [0, 1, 2]}
+
+    with ThreadPoolExecutor(workers) as threads:
+        evaluator = Evaluator(function=traced, executor=threads, max_workers=workers)
+        xopt = Xopt(generator=halfstep.Generator(vocs(), seed=1), evaluator=evaluator)
+        xopt.random_evaluate(2, seed=1)
+        for _ in range(3):
+            xopt.step()
+    assert [one.value for one in xopt.generator.study.trials()] == pytest.approx(list(xopt.data["f"][1::3]))
+
+
+def test_data_that_is_dumped_loaded_and_removed(tmp_path):
+    def run(steps, **fields):
+        generator = halfstep.Generator(vocs(), seed=1, **fields.pop("where", {}))
+        xopt = Xopt(generator=generator, evaluator=Evaluator(function=evaluate), **fields)
+        for _ in range(steps):
+            xopt.step()
+        return xopt
+
+    def assert_they_agree(xopt):
+        ours = sorted(one.value for one in xopt.generator.study.trials() if one.status == "measured")
+        assert ours == pytest.approx(sorted(xopt.data["f"]))
+
+    where, dump = {"database": tmp_path / "halfstep.db", "name": "beam"}, tmp_path / "dump.yaml"
+    run(8, where=where, xopt_dump_file=str(dump), data=None)
+    for place in (where, {}):
+        xopt = run(4, where=place, data=yaml.safe_load(dump.read_text())["data"])
+        assert_they_agree(xopt)
+        xopt.remove_data([1, 9])
+        xopt.step()
+        assert_they_agree(xopt)
 
 
 def test_the_example_in_the_docs():

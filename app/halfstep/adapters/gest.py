@@ -1,29 +1,33 @@
 """A generator for Xopt, libEnsemble and whatever else follows gest-api."""
 
-import math
-from collections.abc import Collection, Mapping
-from itertools import pairwise
-from numbers import Real
+import logging
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import halfstep_client
 from halfstep import caps
-from halfstep.adapters.aliases import Aliases, as_choices, as_values, combination, name_of, own_in_choices
+from halfstep.adapters.aliases import as_choices, as_values, combination, own_in_choices
+from halfstep.adapters.gest_rows import is_from_a_tool, rows_of, unknown_id
 from halfstep.adapters.goals import wanted
-from halfstep.adapters.home import Home, forbidden, moved, own_fields, refuse_comparing, with_limits
-from halfstep.adapters.sides import side_name
-from halfstep.errors import ConflictError, InvalidInputError
+from halfstep.adapters.home import CONFLICTS, Home, forbidden, moved, own_fields, refuse_comparing, with_limits
+from halfstep.errors import InvalidInputError
+from halfstep.study.ledger.records import CAUSE, REMOVED
 from halfstep_client._common.extras import needed
-from halfstep_client._common.measuring import as_note
 from halfstep_client._common.menus import Menus
 
 with needed("gest-api", "gest", "halfstep.Generator"):
     import gest_api
     from gest_api import vocs as kinds
 
-    from halfstep.adapters.gest_context import Observed, as_parameter, is_read
+    from halfstep.adapters.gest_context import Observed
+    from halfstep.adapters.gest_matching import Entries
+    from halfstep.adapters.gest_results import Reader, Result
+    from halfstep.adapters.gest_vocs import aliases_of, constants_of, direction_of, limit_of, own_name, parameter_of
+
+_log = logging.getLogger("halfstep")
 
 
 class Generator(gest_api.Generator):  # type: ignore[misc]
@@ -39,28 +43,30 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         super().__init__(vocs)
         refuse_comparing(specification, "a generator's caller")
         self.vocs = vocs
-        self._several = list(vocs.objectives) if len(vocs.objectives) > 1 else []
         own = own_fields(specification)
         if unknown := own.keys() - vocs.variables.keys():
             raise InvalidInputError(f"parameters: {min(unknown)!r} is not among the variables of vocs; check the name")
-        fields = wanted(specification, {name: _direction(one) for name, one in vocs.objectives.items()}, "vocs")
-        rules, self._constants = forbidden(specification), _constants(vocs)
+        fields = wanted(specification, {name: direction_of(one) for name, one in vocs.objectives.items()}, "vocs")
+        rules, self._constants = forbidden(specification), constants_of(vocs)
         variables = {name: one for name, one in vocs.variables.items() if name not in self._constants}
-        self._aliases = _aliases(variables, own, rules)
+        self._aliases = aliases_of(variables, own, rules)
         fields["parameters"] = [
-            _parameter(name, one, self._aliases) | own_in_choices(name, own.get(name, {}), self._aliases)
+            parameter_of(name, one, self._aliases) | own_in_choices(name, own.get(name, {}), self._aliases)
             for name, one in variables.items()
         ]
         fields |= {"forbid": [combination(one, self._aliases) for one in rules]} if rules else {}
         if isinstance(fields.get("context"), Mapping):
             fields["context"] = as_choices(fields["context"], self._aliases)
-        limits = [_limit(self._own_name(name), one) for name, one in vocs.constraints.items()]
+        limits = [limit_of(own_name(vocs, name), one) for name, one in vocs.constraints.items()]
         fields["constraints"] = with_limits(specification, limits)
         self._home = Home(fields, url, token)
         self._open: dict[int, list[float]] = {}
         self._guessed: dict[int, Collection[str]] = {}  # the context that a trial's result must bring
-        summary = self.study.summary()
+        self._results: list[Result] = []  # those in the tool's table
+        self._has_removed = False
+        summary = self._home.opened
         self._menus, self._observed = Menus(summary.parameters), Observed(variables, own, summary)
+        self._reader = Reader(vocs, self._menus.names, self._aliases, self._observed, summary.constraints)
         self._per_batch = [name for name in own if own[name].get("per_batch")]
 
     def _validate_vocs(self, vocs: Any) -> None:
@@ -108,6 +114,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             raise InvalidInputError(f"halfstep has {len(trials)} more points to suggest: {self._why_no_more()}")
         self._open |= {trial.trial: trial.x for trial in trials}
         self._guessed |= {trial.trial: guesses for trial in trials if (guesses := self._observed.guesses)}
+        self._home.hold(self._open)
         return [self._suggestion(trial) for trial in trials]
 
     generate = suggest  # its name in Xopt's asynchronous loop
@@ -140,143 +147,125 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
         """A result without `_id` is an outside point. It is added to the study, and costs no budget."""
-        ids = [self._id(result) for result in results]
-        asked = self._asked({one for one in ids if one is not None})
-        readings = [self._reading(result) for result in results]
-        # A failed evaluation reads no context. An outside one then has no place, and is left out.
-        outside = [
-            reading | {"params": self._point(result)}
-            for trial, result, reading in zip(ids, results, readings, strict=True)
-            if trial is None and (_has_value(reading) or len(self._observed.of(result)) == len(self._observed.names))
-        ]
-        for trial, result, reading in zip(ids, results, readings, strict=True):
-            if trial in self._guessed and _has_value(reading):
-                self._observed.check(result, self._guessed[trial])
-        self._observed.make_room(self.study, results)
-        if outside:
-            self.study.add(outside)
-        for trial, result, reading in zip(ids, results, readings, strict=True):
-            if trial is not None:
-                try:
-                    self.study.tell(trial, **reading, actual=moved(self._whole(asked[trial]), self._given(result)))
-                except (ConflictError, halfstep_client.ConflictError) as error:
-                    raise InvalidInputError(f"_id {trial}: {error}; leave out _id to add another reading") from None
-                self._open.pop(trial, None)
-            self.context.update(self._observed.of(result))
+        rows = rows_of(results)
+        self._take(read := self._reader.results(rows), has_old_ids=any(map(is_from_a_tool, rows)))
+        self._results += read
+
+    def add_data(self, data: Any) -> None:
+        """Take in a table of earlier results, as `Xopt(data=…)` does. Those that the study has are not added again."""
+        read = self._reader.results(rows_of(data))
+        self._take(self._news(read, self._entries()), has_old_ids=True)
+        self._results += _without(read, self._results)
+
+    @property
+    def data(self) -> Any:
+        """A DataFrame of the evaluations. Setting it, as Xopt's `remove_data` does, removes those that it lacks."""
+        with needed("pandas", "pandas", "Generator.data"):
+            from pandas import DataFrame
+        return DataFrame([self._reader.row(one) for one in self._results])
+
+    @data.setter
+    def data(self, data: Any) -> None:
+        read, entries = self._reader.results(rows_of(data)), self._entries()
+        news = self._news(read, entries)
+        # The latest first, so that each replay is short.
+        for entry in sorted(filter(None, entries.take(_without(self._results, read))), key=lambda one: -one.trial):
+            self._correct(entry, {"failed": True}, REMOVED)
+            self._has_removed = True
+        self._take(news, has_old_ids=True)
+        self._results = read
 
     def finalize(self) -> None:
         """Give back the points that never came back. They may still be ingested."""
+        if self._open:
+            _log.warning(
+                "Points that never came back: %d. libEnsemble returns its last results only with final_gen_send=True; "
+                "generator.add_data(H) takes them now.",
+                len(self._open),
+            )
+        self._home.hold(())
         while self._open:
             self.study.release(self._open.popitem()[0])
 
-    def _id(self, result: Mapping[str, Any]) -> int | None:
-        """In a table that has outside points too, the ids are floats and theirs are NaN."""
-        given = result.get("_id")
-        if given is None or (isinstance(given, Real) and math.isnan(given)):
-            return None
-        if not isinstance(given, Real) or given % 1:
-            raise _unknown(given)
-        return round(float(given))
+    def _entries(self) -> Entries:
+        return Entries(self.study.trials(), self._whole, self._open)
 
-    def _asked(self, ids: set[int]) -> Mapping[int, list[float]]:
-        if ids <= self._open.keys():
-            return self._open
-        known = {one.trial: one.x for one in self.study.trials() if one.trial in ids}
-        if unknown := ids - known.keys():
-            raise _unknown(min(unknown))
-        return known
+    def _news(self, results: list[Result], entries: Entries) -> list[Result]:
+        """Those that the study lacks. The others still say how the context stands."""
+        for result in results:
+            self.context.update(self._observed.of(result.point))
+        return [one for one, entry in zip(results, entries.take(results), strict=True) if entry is None]
 
-    def _given(self, result: Mapping[str, Any]) -> dict[str, Any]:
-        chosen = (name for name in self._menus.names if name in result and name not in self._observed.names)
-        return as_choices({name: result[name] for name in chosen}, self._aliases) | self._observed.of(result)
+    def _take(self, results: list[Result], *, has_old_ids: bool) -> None:
+        """With `has_old_ids`, a result whose id is not that of its trial is an outside point, and no error."""
+        asked, back = dict(self._open), []
+        if self._has_removed or not {one.trial for one in results} <= {None, *asked}:
+            entries = self._entries()
+            results = self._news(results, entries) if has_old_ids else results
+            back = [(entries.take_removed(one), one) for one in results]
+            results = [self._placed(one, entries, has_old_ids) for entry, one in back if entry is None]
+            asked |= {trial: entry.x for trial, entry in entries.by_trial.items()}
+        # A failed evaluation reads no context. An outside one then has no place, and is left out.
+        outside = [
+            self._own_row(one)
+            for one in results
+            if one.trial is None and (one.values or all(name in one.point for name in self._observed.names))
+        ]
+        for one in results:
+            if one.trial in self._guessed and one.values:
+                self._observed.check(one.point, self._guessed[one.trial])
+        self._observed.make_room(self.study, [one.point for one in results])
+        if outside:
+            self.study.add(outside)
+        for entry, one in back:
+            if entry is not None:
+                self._correct(entry, one.reading, "restored")
+        refusals = []
+        for one in results:
+            if one.trial is not None:
+                refusals += self._tell(one.trial, one, asked[one.trial], has_old_ids)
+            self.context.update(self._observed.of(one.point))
+        if refusals:
+            raise InvalidInputError(f"{refusals[0]}; leave out _id to add another reading")
 
-    def _point(self, result: Mapping[str, Any]) -> dict[str, Any]:
-        given = self._given(result)
-        if lacking := [name for name in self._menus.names if name not in given]:
+    def _placed(self, result: Result, entries: Entries, has_old_ids: bool) -> Result:
+        if result.trial is None or entries.is_awaited(result):
+            return result
+        entry = entries.by_trial.get(result.trial)
+        if has_old_ids and not (entry and entries.is_at(entry, result)):
+            return result._replace(trial=None)
+        if entry is None:
+            raise unknown_id(result.trial)
+        return result
+
+    def _tell(self, trial: int, result: Result, x: list[float], has_old_ids: bool) -> list[str]:
+        """Gives a refusal, which must not cost the results after it."""
+        try:
+            self.study.tell(trial, **result.reading, actual=moved(self._whole(x), result.point))
+        except CONFLICTS as error:
+            if not has_old_ids:
+                return [f"_id {trial}: {error}"]
+            self.study.add([self._own_row(result)])
+        self._open.pop(trial, None)
+        self._home.hold(self._open)
+        return []
+
+    def _correct(self, entry: Any, reading: Mapping[str, Any], cause: str) -> None:
+        """With given gains a correction would take back the later trials, which the tool still has."""
+        rewind = None if self._home.opened.gains is None else False
+        extras = reading.get("extras", {}) | {CAUSE: cause}
+        self.study.correct(entry.trial, **{**reading, "extras": extras}, rewind=rewind)
+
+    def _own_row(self, result: Result) -> dict[str, Any]:
+        if lacking := [name for name in self._menus.names if name not in result.point]:
             raise InvalidInputError(f"a result without _id lacks the variable {lacking[0]!r}; say where it stood")
-        return given
-
-    def _reading(self, result: Mapping[str, Any]) -> dict[str, Any]:
-        if result.get("xopt_error") in (True,):  # and not NaN, as in a table of older data
-            return {"failed": True, "note": as_note(str(result.get("xopt_error_str", "")))}
-        objectives = self.vocs.objectives
-        if lacking := [name for name in objectives if name not in result]:
-            raise InvalidInputError(f"a result lacks the objective {lacking[0]!r}; give NaN for one that failed")
-        # The study reads a limit on a variable, or on one of several objectives, where it has them already.
-        known = {*self.vocs.variables, *self._several}
-        sides = [name for name in (*self.vocs.constraints, *self.vocs.observables) if name not in known]
-        extras = {self._own_name(name): result[name] for name in sides if isinstance(result.get(name), Real | str)}
-        return {"values": [result[name] for name in objectives], "extras": extras}
-
-    def _own_name(self, name: str) -> str:
-        """The study's, for a name in `vocs`."""
-        is_side = name in self.vocs.constraints and name not in (*self.vocs.variables, *self.vocs.objectives)
-        return side_name(name, self._several) if is_side else name
+        return result.reading | {"params": result.point}
 
 
-def _direction(goal: Any) -> str:
-    return "maximize" if isinstance(goal, kinds.MaximizeObjective) else "minimize"
-
-
-def _has_value(reading: Mapping[str, Any]) -> bool:
-    return any(map(is_read, reading.get("values", ())))
-
-
-def _unknown(given: object) -> InvalidInputError:
-    return InvalidInputError(f"_id {given!r} was not suggested by this generator; leave out _id for an outside point")
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _ladder(values: Collection[Any]) -> dict[str, Any] | None:
-    """The fields of evenly spaced numbers, which every method takes."""
-    if not all(map(_is_number, values)):
-        return None
-    numbers = sorted(values)
-    steps = [float(after - before) for before, after in pairwise(numbers)]
-    if not np.allclose(steps, steps[:1], rtol=1e-9, atol=0):
-        return None
-    is_whole = all(isinstance(one, int | np.integer) for one in numbers)
-    step = float(f"{steps[0]:.12g}") if steps else None
-    return {"low": numbers[0], "high": numbers[-1], "integer": is_whole, "step": step}
-
-
-def _constants(vocs: Any) -> dict[str, Any]:
-    """A variable with a single text is one too: a study needs two choices."""
-    discrete = {name: one.values for name, one in vocs.variables.items() if isinstance(one, kinds.DiscreteVariable)}
-    alone = {name: next(iter(values)) for name, values in discrete.items() if len(values) == 1 and not _ladder(values)}
-    return alone | {name: constant.value for name, constant in vocs.constants.items()}
-
-
-def _aliases(variables: Mapping[str, Any], own: Mapping[str, Any], rules: list[Any]) -> dict[str, Aliases]:
-    """Of the discrete variables that are no ladder, or of which the user speaks as choices."""
-    conditions = [*rules, *(fields.get("when") for fields in own.values())]
-    named = {name for one in conditions if isinstance(one, Mapping) for name in one}
-    named |= {name for name, fields in own.items() if "descriptors" in fields or fields.get("context")}
-    return {
-        # Its values are a set, whose order differs from run to run.
-        name: Aliases(sorted(one.values, key=lambda value: (0, value) if _is_number(value) else (1, name_of(value))))
-        for name, one in variables.items()
-        if isinstance(one, kinds.DiscreteVariable) and (name in named or _ladder(one.values) is None)
-    }
-
-
-def _parameter(name: str, variable: Any, aliases: Mapping[str, Aliases]) -> dict[str, Any]:
-    start = variable.default_value
-    if name in aliases:
-        first = None if start is None else aliases[name].choice(start)
-        return {"name": name, "choices": aliases[name].choices, "start": first}
-    if isinstance(variable, kinds.DiscreteVariable):
-        return {"name": name, "start": start, **(_ladder(variable.values) or {})}
-    low, high = (end if math.isfinite(end) else None for end in variable.domain)
-    is_whole = np.dtype(variable.dtype or float).kind in "iu"
-    fields = {"name": name, "start": start, "low": low, "high": high, "integer": is_whole}
-    return fields | as_parameter(variable) if isinstance(variable, kinds.ContextualVariable) else fields
-
-
-def _limit(name: str, constraint: Any) -> str:
-    if isinstance(constraint, kinds.BoundsConstraint):
-        return f"{constraint.range[0]!r} <= `{name}` <= {constraint.range[1]!r}"
-    return f"`{name}` {'<=' if isinstance(constraint, kinds.LessThanConstraint) else '>='} {constraint.value!r}"
+def _without(results: Sequence[Result], others: Sequence[Result]) -> list[Result]:
+    """Each of the others cancels one that is like it."""
+    left, found = Counter(one.key for one in others), []
+    for result in results:
+        left[result.key] -= 1
+        found += [result] if left[result.key] < 0 else []
+    return found
