@@ -138,6 +138,10 @@ def validate(model: type[M], data: object) -> M:
         raise InvalidInputError(". ".join(sentences), field=_field(problems[0])) from None
 
 
+def too_many(most: int) -> str:
+    return f"it is past the limit of {most:,} items; send fewer"
+
+
 def with_name(path: str, item: object) -> str:
     """parameters[0].high as "tilt: high (parameters[0].high)", if that item of the list has a name."""
     name = item.get("name") if isinstance(item, Mapping) else None
@@ -171,7 +175,7 @@ def _mend(problem: ErrorDetails, model: type[BaseModel]) -> str:
     if kind == "missing":
         return "this field is required; add it"
     if kind == "too_long":
-        return f"it is past the limit of {context['max_length']:,} items; send fewer"
+        return too_many(context["max_length"])
     if kind == "string_too_long":
         return f"{len(given):,} characters are past the limit of {context['max_length']:,}; shorten it"
     if kind == "model_type":

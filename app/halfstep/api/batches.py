@@ -22,7 +22,7 @@ from halfstep.study.replies import views
 from halfstep.study.replies.views import Batch, Receipt
 from halfstep.study.rules import correcting, operations
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.requests import BatchAsk, Correct, Result, Tell
+from halfstep.study.specification.requests import BatchAsk, Correct, Tell
 from halfstep.study.study import Study
 from halfstep.validation import quoted, validate
 
@@ -87,10 +87,8 @@ def _correction(study: Study, row: _Checked) -> Correct | None:
 
 def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Names) -> Tell:
     tell = entry.tell
-    # A reading that has a limit counts without its prefix too.
-    bare = {name: cell for title, cell in entry.others.items() if (name := limited.find(title))}
     update: dict[str, object] = {
-        "extras": (bare and validate(Result, {"extras": bare}).extras) | limited.respelt(tell.extras),
+        "extras": limited.respelt(tell.extras),
         "actual": tell.actual and names.respelt(tell.actual),
     }
     if tell.gradient and len(tell.gradient) == len(entry.gradient_names):

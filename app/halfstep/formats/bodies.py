@@ -18,7 +18,7 @@ from halfstep.formats.fields import OnComma, fold, read_model
 from halfstep.formats.numbers import number_or_text
 from halfstep.formats.tables import Source
 from halfstep.formats.text import decode, fenced
-from halfstep.formats.xlsx_reading import is_workbook
+from halfstep.formats.xlsx_archive import is_workbook
 from halfstep.study.specification.requests import Tell
 from halfstep.validation import M, quoted, shown
 

@@ -1,8 +1,9 @@
 """What a table's cell holds. A cell is its text, and a workbook says more about some."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 from halfstep.formats.numbers import decimal_mark, might_be_thousands, read_number, tidy
 from halfstep.validation import shown
@@ -11,11 +12,40 @@ Row = tuple[int, list[str]]  # its number as the spreadsheet shows it, and its c
 
 # Digits in groups of three, where the rest of the cell proves that they are that.
 _THOUSANDS = re.compile(r"([+-]?[1-9][0-9]{0,2}(?:([., '’])[0-9]{3})(?:\2[0-9]{3})*+)((?!\2)[.,][0-9]+)?")
+# Such as #DIV/0!, #NAME?, #N/D, ##### and Err:502, in any language. The unit #/mL is none.
+_ERROR = re.compile(r"#(?:[^!?]++[!?]|N/?[A-Z]|#++)|Err: ?[0-9]++|=\D.*", re.DOTALL)
 _OTHER_MARK = {".": ",", ",": "."}
+
+
+class Sheet(NamedTuple):
+    name: str
+    rows: Iterator[Row]
+    remarks: Mapping[int, str]  # by row. They are complete once all the rows have been taken
 
 
 class StoredNumber(str):
     """A workbook's number, whose point is a decimal point."""
+
+
+class Abridged(StoredNumber):
+    """A workbook's number that is shown in thousands or millions."""
+
+
+class Percentage(str):
+    """A workbook's number that is shown as one: 85% where the cell holds 0.85."""
+
+
+class Merged(str):
+    """An empty cell that a merged one covers from above."""
+
+    row: int  # where that begins
+    content: str
+
+    @classmethod
+    def under(cls, row: int, content: str) -> Self:
+        cell = cls()
+        cell.row, cell.content = row, content
+        return cell
 
 
 class Date(str):
@@ -27,13 +57,32 @@ class Uncalculated(str):
 
 
 def check_type(cell: str) -> None:
-    """Raises ValueError for a cell that a workbook knows to be no number."""
+    """Raises ValueError for a cell that a workbook knows to be no number, or not the one that it shows."""
     if isinstance(cell, Date):
         raise ValueError(
             f"the cell holds the date or time {cell}, not a number; format it as a number, and type the number again"
         )
     if isinstance(cell, Uncalculated):
-        raise ValueError(f"the formula {shown(str(cell))} has no stored result; save the file from a spreadsheet")
+        raise ValueError(
+            f"the formula {shown(str(cell))} has no stored result, since it was never calculated; write numbers "
+            "in its place, or open the file in a spreadsheet, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
+        )
+    if isinstance(cell, Percentage):
+        whole = float(cell[:-1])
+        raise ValueError(
+            f"the cell shows {whole:g}%, which could mean {whole:g} or {whole / 100:g}; for {whole:g}, give the column "
+            f"the unit %, and for {whole / 100:g}, format its cells as General"
+        )
+    if isinstance(cell, Abridged):
+        raise ValueError(
+            f"the cell holds {cell}, but its format shows it in thousands or millions; "
+            "format the column as General, and check its numbers"
+        )
+
+
+def is_error(cell: str) -> bool:
+    """Whether it is what a spreadsheet leaves of a formula that gave no result."""
+    return isinstance(cell, Uncalculated) or _ERROR.fullmatch(cell.strip()) is not None
 
 
 def _bare(cell: str) -> str:

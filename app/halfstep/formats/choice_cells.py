@@ -11,6 +11,7 @@ from halfstep.space.choices import Choice, Menu
 from halfstep.space.typed import folded, may_become, meaning
 from halfstep.validation import shown
 
+_PADDED = re.compile("0[0-9]+")
 _FIRST_OF_A_MONTH = re.compile(r"\d\d(\d\d)-(\d\d)-01")
 
 
@@ -24,8 +25,10 @@ def says_nothing(cell: str) -> bool:
 def meant(menu: Menu, cell: str) -> list[float]:
     """The codes of the choices that the cell may hold."""
     if isinstance(cell, StoredNumber):
+        if _PADDED.fullmatch(cell) and menu.is_label(cell):  # its format shows 7 as 007
+            return [menu.code_of_label(cell)]
         number = read_number(cell)
-        percentages = menu.candidates(f"{100 * number:.12g}%")  # a cell that shows 10% holds 0.1
+        percentages = menu.candidates(f"{100 * number:.12g}%")  # 10% is 0.1 once its format is lost
         return menu.candidates(number) or (percentages and sorted({*percentages, *menu.candidates(f"{number}%")}))
     if isinstance(cell, Date) and (day := _FIRST_OF_A_MONTH.fullmatch(cell)):  # 5-15 may become May 2015
         return sorted({*menu.candidates(str(cell)), *menu.candidates(f"{int(day[2])}-{day[1]}")})

@@ -18,8 +18,8 @@ _MOST_COMPARED = 50
 _NUMERIC = re.compile(r"\s*+[+-]?[0-9][0-9.,]*+\s*+")
 
 
-def read_csv(text: str, is_header: Callable[[list[str]], bool]) -> tuple[str, list[Row]]:
-    """The delimiter, and the rows from the header on. There are none if no row is a header."""
+def read_csv(text: str, is_header: Callable[[list[str]], bool]) -> tuple[str, Iterator[Row]]:
+    """The delimiter, and the rows from the header on, read as they are taken. There are none if no row is a header."""
     for delimiter in _DELIMITERS:
         try:
             top = islice(_records(text, delimiter), _LATEST_HEADER)
@@ -28,7 +28,7 @@ def read_csv(text: str, is_header: Callable[[list[str]], bool]) -> tuple[str, li
             continue
         if header is not None:
             return delimiter, _checked_rows(text, delimiter, header)
-    return "", []
+    return "", iter(())
 
 
 def read_plain_csv(text: str) -> tuple[str, list[Row]]:
@@ -44,7 +44,7 @@ def read_plain_csv(text: str) -> tuple[str, list[Row]]:
     width = evenness(delimiter)[1]
     top = islice(_records(text, delimiter), _LATEST_HEADER)
     header = next((number for (number, cells), _ in top if len(cells) >= width and "".join(cells[1:]).strip()), None)
-    return delimiter, [] if header is None else _checked_rows(text, delimiter, header)
+    return delimiter, [] if header is None else list(_checked_rows(text, delimiter, header))
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[Row, list[str]]]:
@@ -65,20 +65,26 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[Row, list[str]]]:
         raise _refusal(number + 1, "a quote is not closed, or a cell is far too long") from None
 
 
-def _checked_rows(text: str, delimiter: str, header: int) -> list[Row]:
+def _checked_rows(text: str, delimiter: str, header: int) -> Iterator[Row]:
+    if '"' not in text:  # so each line is a row
+        _check_length(text.count("\n"))
     # The csv module's strict mode would also refuse a space after a closing quote, and a title with quotes.
     cell = rf' *+(?:"(?:[^"]++|"")*+" *+|(?!")[^{delimiter}\r\n]*+)'
     well_quoted = re.compile(rf"{cell}(?:[{delimiter}]{cell})*+[\r\n]*+")
-    rows: list[Row] = []
+    width = 0
     for (number, cells), lines in islice(_records(text, delimiter), header - 1, None):
-        if number > caps.TABLE_ROWS:
-            raise InvalidInputError(f"the file has more than {caps.TABLE_ROWS:,} rows; upload it in parts")
+        _check_length(number)
         if '"' in lines[0] and not well_quoted.fullmatch("".join(lines)):
             raise _refusal(number, "a quote is not closed, or text follows the closing one")
-        if rows and _swallows_a_row(lines, delimiter, len(rows[0][1])):
+        if width and _swallows_a_row(lines, delimiter, width):
             raise _refusal(number, "a quote is not closed until a later row, which would become part of this one")
-        rows.append((number, cells))
-    return rows
+        width = width or len(cells)
+        yield number, cells
+
+
+def _check_length(rows: int) -> None:
+    if rows > caps.TABLE_ROWS:
+        raise InvalidInputError(f"the file has more than {caps.TABLE_ROWS:,} rows; upload it in parts")
 
 
 def _swallows_a_row(lines: list[str], delimiter: str, width: int) -> bool:

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from halfstep.errors import HalfstepError, InvalidInputError
-from halfstep.formats.cells import Date, Notation, Row
+from halfstep.formats.as_seen import fill_merged, read_percentages
+from halfstep.formats.cells import Abridged, Date, Notation, Row, is_error
 from halfstep.formats.choice_cells import meant
 from halfstep.formats.csv_reading import read_plain_csv
 from halfstep.formats.csv_writing import original_text
@@ -20,7 +21,8 @@ from halfstep.formats.fields import fold
 from halfstep.formats.numbers import number_or_text
 from halfstep.formats.tables import Table
 from halfstep.formats.text import decode
-from halfstep.formats.xlsx_reading import is_workbook, read_workbook
+from halfstep.formats.xlsx_archive import is_workbook
+from halfstep.formats.xlsx_reading import first_rows
 from halfstep.space.choices import Choice, Menu
 from halfstep.validation import quoted, shown
 
@@ -78,7 +80,7 @@ def _table(file: Path, name: str) -> Table:
     except (OSError, ValueError) as error:
         raise InvalidInputError(f"it cannot be read ({getattr(error, 'strerror', error)}); check the path") from None
     if is_workbook(data):
-        delimiter, rows = "", next(filter(None, read_workbook(data).values()), [])
+        delimiter, rows = "", first_rows(data)
     else:
         delimiter, rows = read_plain_csv(decode(data, locale.getencoding()))
     rows = [row for row in rows if any(cell.strip() for cell in row[1])]
@@ -96,6 +98,9 @@ def _table(file: Path, name: str) -> Table:
     order = [names, *(index for index in range(first, len(header)) if index != names)]
     rows = [(number, [cells[index] for index in order]) for number, cells in rows]
     table = Table([header[index] for index in order], rows, delimiter)
+    fill_merged(table, ())
+    for index in range(1, len(table.header)):  # only the differences count, so the scale is no matter
+        read_percentages(table, index)
     has_units = table.units(range(1, len(table.header))) and fold(table.rows[0][1][0]) in ("", "-", "unit", "units")
     return Table(table.header, table.rows[1:], delimiter) if has_units else table
 
@@ -166,7 +171,9 @@ def _numeric_columns(table: Table) -> Iterator[tuple[str, int]]:
     """A column without any number, such as one of SMILES or suppliers, describes nothing."""
     seen = set()
     for index, title in enumerate(map(str.strip, table.header)):
-        if index and any(map(_is_number, table.column(index))):
+        if index and any(
+            _is_number(cell) or is_error(cell) or isinstance(cell, Abridged) for cell in table.column(index)
+        ):
             if not title or title in seen:
                 found = f"repeats the title {shown(title)}" if title else "has no title"
                 raise InvalidInputError(f"column {index + 1} {found}; give it one of its own, or remove it")

@@ -19,7 +19,7 @@ from halfstep.objective.goals import Direction
 from halfstep.space.choices import Choice, Setting, is_number
 from halfstep.study.specification.requests import Result
 from halfstep.study.specification.specification import Specification
-from halfstep.validation import M, shown, validate, with_name
+from halfstep.validation import M, shown, too_many, validate, with_name
 
 OnComma = Callable[[Comma], None]
 
@@ -216,6 +216,8 @@ def _list(field: _Field, value: Any, path: str) -> Any:
         }
     items = value if isinstance(value, list) else [value]  # MATLAB and PowerShell collapse a list of one
     if len(items) > field.most:
+        if path == "items":  # validation would read as many as are allowed before it counted them
+            raise InvalidInputError(f"items: {too_many(field.most)}", field=path)
         return items  # validation refuses it without this work
     if _is_model(item):
         return [_item(item.kind, one, f"{path}[{index}].") for index, one in enumerate(items)]

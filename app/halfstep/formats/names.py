@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from halfstep.formats.csv_writing import text_cell
+from halfstep.formats.titles import without_unit
 
 T = TypeVar("T")
 
@@ -22,9 +23,14 @@ class Names:
     def find(self, title: str) -> str | None:
         return self._written.get(title) or self._written.get(title.strip()) or self._retyped.get(loose(title))
 
-    def respelt(self, given: Mapping[str, T]) -> dict[str, T]:
+    def find_with_unit(self, title: str) -> str | None:
+        """The title may give one, as impurity (%) does."""
+        return self.find(title) or self.find(without_unit(title.strip())[0])
+
+    def respelt(self, given: Mapping[str, T], *, units: bool = False) -> dict[str, T]:
         """Under the study's names, unless that would make one of two."""
-        found = {self.find(title) or title: one for title, one in given.items()}
+        find = self.find_with_unit if units else self.find
+        found = {find(title) or title: one for title, one in given.items()}
         return found if len(found) == len(given) else dict(given)
 
 

@@ -57,6 +57,10 @@ def read_number(written: str) -> int | float:
     raise ValueError(f"{shown(written)} is not a number; send one number without a unit, like 1.5 or 2e-3")
 
 
+def is_word_for_a_failure(written: str) -> bool:
+    return any(words.fullmatch(tidy(written)) for words in (_NOT_A_NUMBER, _FAILURE, _TOO_LARGE))
+
+
 def number_or_text(written: str) -> int | float | str:
     """For a side reading, whose type nobody has declared. It is a number only if nothing is lost by that."""
     with suppress(ValueError):

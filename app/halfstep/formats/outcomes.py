@@ -1,7 +1,7 @@
 """The cells of a table's row that say how a measurement went."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -25,9 +25,15 @@ _NO = ("", "-", "0", "false", "no", "n", "falsch", "faux", "falso", "onwaar")
 
 
 class Outcomes:
-    """`columns` gives, for each prefix, for "field" and for "objective", the index of each column by its name."""
+    """`columns` gives, for each prefix, for "field" and for "objective", the index of each column by its name.
 
-    def __init__(self, table: Table, columns: Mapping[str, dict[str, int]], settings: SettingColumns) -> None:
+    `limited` names the side readings that have a limit. Under "unprefixed" stand more columns for them, which give way.
+    """
+
+    def __init__(
+        self, table: Table, columns: Mapping[str, dict[str, int]], settings: SettingColumns, limited: Collection[str]
+    ) -> None:
+        self._unprefixed, self._limited = columns.get("unprefixed", {}), limited
         self._fields = {name: index for name, index in columns["field"].items() if name in COLUMNS}
         self._gradients, self._extras, self._actual = columns["gradient"], columns["extra"], columns["actual"]
         self._objectives, self._titles = columns["objective"], table.header
@@ -53,12 +59,14 @@ class Outcomes:
         if reached := filled(cells, self._actual):
             data["actual"] = read_point(self._settings, self._actual_notation, reached, "actual:")
         data["note"] = given.get("note", "").strip()
-        data["extras"] = self.side_readings(cells, self._extras)
+        data["extras"] = self._side_readings(filled(cells, self._unprefixed) | filled(cells, self._extras))
         data["stderr"], warning = _stderr(given["stderr"], self._notation) if "stderr" in given else (None, "")
         return data, warning
 
-    def side_readings(self, cells: list[str], columns: dict[str, int]) -> dict[str, float | str]:
-        return {name: _extra(cell, self._notation) for name, cell in filled(cells, columns).items()}
+    def _side_readings(self, given: dict[str, str]) -> dict[str, float | str]:
+        for name in self._limited:
+            read_cell(name, check_type, given.get(name, ""))
+        return {name: _extra(cell, self._notation) for name, cell in given.items()}
 
 
 def measured(columns: Mapping[str, dict[str, int]]) -> list[int]:
@@ -103,4 +111,4 @@ def _extra(cell: str, notation: Notation) -> float | str:
     text = tidy(cell)
     if notation.marks == {","} and might_be_thousands(text):
         return read_number(text.replace(",", ".")) if "," in text else cell.strip()
-    return number_or_text(cell.strip())
+    return number_or_text(str(cell).strip())

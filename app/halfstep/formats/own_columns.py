@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,8 +12,8 @@ from halfstep.formats import outcomes
 from halfstep.formats.fields import fold
 from halfstep.formats.meanings import Meanings
 from halfstep.formats.names import Names
-from halfstep.formats.numbers import number_or_text
-from halfstep.formats.tables import UNITS_LABEL
+from halfstep.formats.numbers import number_or_text, tidy
+from halfstep.formats.tables import UNITS_LABEL, has_number
 from halfstep.formats.titles import check_unit, is_other_unit, split_prefix, unbracketed, without_unit
 from halfstep.formats.value_columns import ValueColumns
 from halfstep.objective.goals import VALUE
@@ -47,6 +47,11 @@ def is_value(title: str) -> bool:
     return "value" in title.lower() and fold(without_unit(title.strip())[0]) == "value"
 
 
+def is_replaced(status: str, old_value_of: str) -> bool:
+    """By these cells of an export, whether a correction has replaced the row's value or taken its trial back."""
+    return bool(old_value_of.strip()) or tidy(status) == "superseded"
+
+
 class Header:
     """Reads header rows for one study. `given` names the parameters that need no column."""
 
@@ -67,6 +72,19 @@ class Header:
 
     def names_a_value(self, cells: list[str]) -> bool:
         return any(map(is_value, cells)) or self._values.is_among(cells)
+
+    def counter(self, header: list[str]) -> Callable[[list[str]], bool]:
+        """Whether a row under this header has a number that is to be added."""
+        titles = self.meanings.retitled(header) if self.parameters_in(header) else []
+        values = [at for at, title in enumerate(titles) if self.names_a_value([title])]
+        fields = {_FIELDS.get(fold(title)): at for at, title in enumerate(titles)}
+
+        def cell(cells: list[str], name: str) -> str:
+            return cells[at] if (at := fields.get(name, len(cells))) < len(cells) else ""
+
+        return lambda cells: (
+            has_number(cells, values) and not is_replaced(cell(cells, "status"), cell(cells, "old_value_of"))
+        )
 
     def parameters_in(self, cells: list[str]) -> int:
         titles = self.meanings.retitled(cells)
@@ -149,7 +167,7 @@ class Header:
         (name, unit), (bare, value_unit) = self._parameter(title), without_unit(title)
         own = not prefix and (fold(bare) in _FIELDS or fold(title) in _BOOKKEEPING or _NUMBERED.fullmatch(fold(title)))
         if prefix == "extra":
-            columns.put(prefix, self._limited.find(title) or title, index)
+            columns.put(prefix, self._limited.find_with_unit(title) or title, index)
         elif name and not (own and (name in columns.of["param"] or is_value(title))):
             check_unit(title, unit if prefix != "gradient" else "", self._units[name])
             columns.put(prefix or "param", name, index)

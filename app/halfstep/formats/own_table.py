@@ -10,16 +10,17 @@ from typing import Any, NoReturn
 from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import lenient_json
+from halfstep.formats.as_seen import AsSeen
 from halfstep.formats.cells import Notation, whole_number
 from halfstep.formats.choice_cells import meant, says_nothing
 from halfstep.formats.csv_writing import original_text
 from halfstep.formats.flat_rows import as_table
 from halfstep.formats.numbers import number_or_text, tidy
 from halfstep.formats.outcomes import Outcomes, filled, measured, read_point
-from halfstep.formats.own_columns import Columns, Header
+from halfstep.formats.own_columns import Columns, Header, is_replaced
 from halfstep.formats.settings import SettingColumns
 from halfstep.formats.shared_cells import spread
-from halfstep.formats.tables import Source, Table, first_titles, read_tables
+from halfstep.formats.tables import Quota, Source, Table, first_titles, read_tables
 from halfstep.formats.text import encoding_warning
 from halfstep.space.choices import Choice
 from halfstep.study.rules.own import Row
@@ -55,10 +56,13 @@ class OwnReader:
     ) -> None:
         self._header, self._context = Header(definition, columns, context), context
         self._settings = SettingColumns(definition.specification.parameters)
+        self._as_seen, self._limited = AsSeen(definition), definition.objective.side_names
+        too_many = f"the table has more than {caps.ADDED_ROWS:,} values; add it in parts"
+        self._quota = Quota(caps.ADDED_ROWS, too_many, self._header.counter)
 
     def read(self, source: Source) -> OwnTable | None:
         """The rows that hold a measurement. None if no header names a value and a parameter."""
-        tables = read_tables(source, self._header.is_header)
+        tables = read_tables(source, self._header.is_header, self._quota)
         ours = [table for table in tables if self._header.parameters_in(table.header)]
         if not ours:
             return None
@@ -106,12 +110,11 @@ class OwnReader:
             result.remarks.setdefault(warning, [])
         values, sides = measured(columns.of), [columns.of[kind] for kind in ("param", "versus")]
         numeric = [index for side in sides for index in settings.numeric(side)]
-        outcomes, notation = (
-            Outcomes(table, columns.of, settings),
-            table.notation(numeric + settings.numeric(columns.of["shared"]), values),
-        )
         units = _units(table.units([*values, *numeric]), columns, settings)
         header.check_units(columns, units)
+        self._as_seen.settle(table, columns.of, units)
+        outcomes = Outcomes(table, columns.of, settings, self._limited)
+        notation = table.notation(numeric + settings.numeric(columns.of["shared"]), values)
         rows = partial(table.records, values[0], units)
         point_of = spread(rows(), columns.of)
         for number, cells in rows():
@@ -124,8 +127,9 @@ class OwnReader:
                     data["actual"] = header.known(data.get("actual", {})) or None
                     data["note"] = original_text(data["note"]) if table.delimiter else data["note"]
                     result.rows.append(Row(table.place(number), validate(Own, data), _trial(cells, columns)))
-            if len(result.rows) > caps.ADDED_ROWS:
-                raise InvalidInputError(f"the table has more than {caps.ADDED_ROWS:,} values; add it in parts")
+                    remarks.append(table.remarks.get(number, ""))
+            if len(result.rows) > self._quota.most:  # with the failed ones
+                raise InvalidInputError(self._quota.refusal)
             for remark in filter(None, remarks):
                 result.remarks[remark].append(table.place(number))
 
@@ -148,7 +152,7 @@ def _units(first: list[str], columns: Columns, settings: SettingColumns) -> list
 def _row(cells: list[str], columns: Columns, outcomes: Outcomes) -> tuple[dict[str, Any], list[str]]:
     given = filled(cells, columns.of["field"])
     status = tidy(given["status"]) if "status" in given else ""
-    if status == "superseded" or "old_value_of" in given:
+    if is_replaced(status, given.get("old_value_of", "")):
         return {}, ["A correction replaced this value or took its trial back, so it is not added."]
     data, warning = outcomes.read(cells, failed=status == "failed")
     if not data:

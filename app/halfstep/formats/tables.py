@@ -1,16 +1,17 @@
 """The tables in a CSV file or a workbook: where they are, what their columns are called, and how they write numbers."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from halfstep.errors import InvalidInputError
-from halfstep.formats.cells import Notation, Row, decimal_marks
+from halfstep.formats.cells import Notation, Row, Sheet, decimal_marks, is_error
 from halfstep.formats.csv_reading import read_csv, read_plain_csv
 from halfstep.formats.fields import fold
-from halfstep.formats.numbers import number_or_text
-from halfstep.formats.xlsx_reading import read_workbook
+from halfstep.formats.numbers import is_word_for_a_failure, number_or_text
+from halfstep.formats.xlsx_reading import first_rows, read_workbook
 
 Source = str | bytes  # delimited text, or a workbook
 
@@ -32,6 +33,7 @@ class Table:
     rows: list[Row]  # none is empty
     delimiter: str = ""  # a workbook has none
     sheet: str = ""  # its name, where there are several
+    remarks: Mapping[int, str] = field(default_factory=dict)  # by row
 
     def place(self, number: int) -> str:
         return f"sheet {self.sheet!r}, row {number}" if self.sheet else f"row {number}"
@@ -60,9 +62,13 @@ class Table:
         return Notation(marks, "other values are whole numbers in the hundreds" if counts else "")
 
     def units(self, keys: Sequence[int]) -> list[str]:
-        """The first row, if it has no number in these columns of numbers."""
+        """The first row, if these columns of numbers have neither a number there nor what is left of one."""
         first = self.rows[0][1] if self.rows else []
-        return [] if any(_NO_UNIT.match(first[index]) for index in keys if index < len(first)) else first
+        cells = [first[index] for index in keys if index < len(first) and first[index].strip()]
+        has_failed = bool(cells) and all(
+            map(is_word_for_a_failure, cells)
+        )  # beside a unit, n/a says that there is none
+        return [] if has_failed or has_number(first, keys) or any(map(is_error, cells)) else first
 
     def records(self, key: int, units: list[str]) -> Iterator[Row]:
         """The rows, each as wide as the header, without the first if it has `units`, or any that says so at `key`."""
@@ -96,21 +102,32 @@ def refusal_at(place: str, error: InvalidInputError) -> str:
     return f"{place}: {error.detail}{'' if error.detail.endswith('?') else '.'} Nothing was stored"
 
 
-def read_tables(source: Source, is_header: Callable[[list[str]], bool]) -> list[Table]:
+class Quota(NamedTuple):
+    """How many measurements a file may hold. They are counted as its rows are split, before any cell is read."""
+
+    most: int
+    refusal: str
+    counter: Callable[[list[str]], Callable[[list[str]], bool]]  # from a header, whether a row under it counts
+
+
+def read_tables(source: Source, is_header: Callable[[list[str]], bool], quota: Quota | None = None) -> list[Table]:
     """Each sheet may hold one, and a later header starts another."""
     if isinstance(source, str):
         delimiter, rows = read_csv(source, is_header)
-        sheets = {"": rows}
+        sheets = [Sheet("", rows, {})]
     else:
         delimiter, sheets = "", read_workbook(source)
-    tables: list[Table] = []
-    for name, rows in sheets.items():
-        table = None
+    tables, count = list[Table](), 0
+    for name, rows, remarks in sheets:
+        table, counts = None, None
         for number, cells in rows:
             if is_header(cells):
-                tables.append(table := Table(cells, [], delimiter, name if len(sheets) > 1 else ""))
-            elif table and any(cell.strip() for cell in cells):
+                tables.append(table := Table(cells, [], delimiter, name if len(sheets) > 1 else "", remarks))
+                counts = quota.counter(cells) if quota else None
+            elif table and "".join(cells).strip():
                 table.rows.append((number, cells))
+                if quota and counts and (count := count + counts(cells)) > quota.most:
+                    raise InvalidInputError(quota.refusal)
     check_size(sum(len(table.header) * len(table.rows) for table in tables))
     if isinstance(source, str) and not any(table.rows for table in tables):
         _check_line_ends(source)
@@ -126,9 +143,7 @@ def check_size(cells: int) -> None:
 
 def first_titles(source: Source) -> list[str]:
     """Of a table whose titles are unknown: the fullest row above the first row of numbers, if any."""
-    rows = (
-        read_plain_csv(source)[1] if isinstance(source, str) else next(filter(None, read_workbook(source).values()), [])
-    )
+    rows = read_plain_csv(source)[1] if isinstance(source, str) else first_rows(source)
     texts = []
     for _, cells in rows[:_LATEST_TITLES]:
         if sum(not isinstance(number_or_text(cell), str) for cell in cells) > 1:
@@ -136,6 +151,11 @@ def first_titles(source: Source) -> list[str]:
         texts.append(cells)
     titles = max(texts, key=lambda cells: sum(bool(cell.strip()) for cell in cells), default=[])
     return titles if len(titles) > 1 else []
+
+
+def has_number(cells: list[str], columns: Sequence[int]) -> bool:
+    """Whether the row has a cell that starts as one in any of these columns."""
+    return any(_NO_UNIT.match(cells[index]) for index in columns if index < len(cells))
 
 
 def has_columns(cells: list[str], required: set[str]) -> bool:

@@ -1,22 +1,24 @@
 """A filled-in worksheet, read as spreadsheets save it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.formats import outcomes
+from halfstep.formats.as_seen import AsSeen
 from halfstep.formats.cells import whole_number
 from halfstep.formats.csv_writing import original_text
 from halfstep.formats.edits import Setting, settings_of
 from halfstep.formats.fields import fold
+from halfstep.formats.names import Names
 from halfstep.formats.outcomes import Outcomes, filled, measured, read_cell
 from halfstep.formats.settings import SettingColumns
 from halfstep.formats.shared_cells import SharedCell, shared_cells
-from halfstep.formats.tables import Source, Table, has_columns, read_tables
+from halfstep.formats.tables import Quota, Source, Table, has_columns, has_number, read_tables
 from halfstep.formats.value_columns import ValueColumns
-from halfstep.formats.xlsx_reading import is_workbook
+from halfstep.formats.xlsx_archive import is_workbook
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Tell
 from halfstep.validation import validate
@@ -35,63 +37,83 @@ class Entry:
     versus: dict[str, Setting] = field(default_factory=dict)
     gradient_names: tuple[str, ...] = ()
     warning: str = ""
-    others: dict[str, float | str] = field(default_factory=dict)  # the cells of unknown columns, by title
     shared: tuple[SharedCell, ...] = ()  # those of its table
 
 
 def read_worksheet(source: Source, definition: Definition | None) -> list[Entry] | None:
     """An entry for each row that has a value. None if the file holds no worksheet."""
-    values, settings = (
-        ValueColumns(definition),
-        SettingColumns(definition.specification.parameters if definition else ()),
-    )
-
-    def is_header(cells: list[str]) -> bool:
-        return has_columns(cells, {"trial"}) and (has_columns(cells, {"value"}) or values.is_among(cells))
-
-    tables = read_tables(source, is_header)
-    entries: list[Entry] = []
+    reader, entries = _Reader(definition), list[Entry]()
+    too_many = f"the worksheet has more than {caps.PAGE_ITEMS:,} values; upload it in parts"
+    tables = read_tables(source, reader.is_header, Quota(caps.PAGE_ITEMS, too_many, reader.counter))
     for table in tables:
-        for entry in _entries(table, settings, values):
+        for entry in reader.entries(table):
             entries.append(entry)
-            if len(entries) > caps.PAGE_ITEMS:
-                raise InvalidInputError(f"the worksheet has more than {caps.PAGE_ITEMS:,} values; upload it in parts")
+            if len(entries) > caps.PAGE_ITEMS:  # with the failed ones, and those that have only a gradient
+                raise InvalidInputError(too_many)
     return entries if tables else None
 
 
-def asked_settings(sheet: bytes) -> list[dict[str, str]]:
-    """Of a worksheet as halfstep wrote it: each row's param: cells, by the name in their title."""
+def asked_settings(sheet: bytes) -> dict[int, dict[str, str]]:
+    """Of a worksheet as halfstep wrote it: each trial's param: cells, by the name in their title."""
     source = sheet if is_workbook(sheet) else sheet.decode("utf-8-sig")
-    rows = []
+    rows = {}
     for table in read_tables(source, lambda cells: has_columns(cells, {"trial", "seed"})):
-        columns = table.prefixed("param")
-        for _, cells in table.records(table.named(["trial"])["trial"], []):
-            rows.append({title: original_text(cell) for title, cell in filled(cells, columns).items()})
+        columns, trial = table.prefixed("param"), table.named(["trial"])["trial"]
+        for _, cells in table.records(trial, []):
+            rows[int(cells[trial])] = {title: original_text(cell) for title, cell in filled(cells, columns).items()}
     return rows
 
 
-def _entries(table: Table, reader: SettingColumns, values: ValueColumns) -> Iterator[Entry]:
-    fields, objectives = table.named(_FIELDS), values.columns(table.header, _RESERVED)
-    columns = {prefix: table.prefixed(prefix) for prefix in outcomes.PREFIXES}
-    columns["extra"] = {name: index for name, index in columns["extra"].items() if index not in objectives.values()}
-    columns |= {"field": fields, "objective": objectives}
-    results = Outcomes(table, columns, reader)
-    settings, versus = (settings_of(table, prefix, columns[prefix], reader) for prefix in ("param", "versus"))
-    known = {index for group in columns.values() for index in group.values()}
-    unknown = {title.strip(): index for index, title in enumerate(table.header) if index not in known}
-    values.check_spelling(unknown, objectives)
-    values.check_claims(unknown, objectives)
-    rows = partial(table.records, fields["trial"], table.units([fields["trial"], *measured(columns)]))
-    shared = tuple(shared_cells(table, rows(), columns, reader))
-    for number, cells in rows():
-        with table.blaming(number):
-            data, warning = results.read(cells)
-            if not data:
-                continue
-            given = filled(cells, fields)
-            if "trial" not in given:
-                raise InvalidInputError("trial: the row has a value but no trial; fill it in, or clear the value")
-            data["trial"] = read_cell("trial", whole_number, given["trial"])
-            tell = validate(Tell, data | {"study_id": given.get("study_id", "").strip()})
-            slopes, others = tuple(columns["gradient"]), results.side_readings(cells, unknown)
-            yield Entry(table.place(number), tell, settings(cells), versus(cells), slopes, warning, others, shared)
+class _Reader:
+    def __init__(self, definition: Definition | None) -> None:
+        self._values, self._as_seen = ValueColumns(definition), AsSeen(definition)
+        self._settings = SettingColumns(definition.specification.parameters if definition else ())
+        self._limited = definition.objective.side_names if definition else ()
+
+    def is_header(self, cells: list[str]) -> bool:
+        return has_columns(cells, {"trial"}) and (has_columns(cells, {"value"}) or self._values.is_among(cells))
+
+    def counter(self, header: list[str]) -> Callable[[list[str]], bool]:
+        """Whether a row under this header has a number to tell. A unit may start as one does, but has no trial."""
+        fields = Table(header, []).named(("trial", "value"))
+        values = measured({"field": fields, "objective": self._values.columns(header, _RESERVED)})
+        return lambda cells: has_number(cells, values) and has_number(cells, [fields["trial"]])
+
+    def entries(self, table: Table) -> Iterator[Entry]:
+        columns, reader = self._columns(table), self._settings
+        fields, slopes = columns["field"], tuple(columns["gradient"])
+        units = table.units([fields["trial"], *measured(columns)])
+        self._as_seen.settle(table, columns, units)
+        results = Outcomes(table, columns, reader, self._limited)
+        settings, versus = (settings_of(table, prefix, columns[prefix], reader) for prefix in ("param", "versus"))
+        rows = partial(table.records, fields["trial"], units)
+        shared = tuple(shared_cells(table, rows(), columns, reader))
+        for number, cells in rows():
+            with table.blaming(number):
+                data, warning = results.read(cells)
+                if not data:
+                    continue
+                given = filled(cells, fields)
+                if "trial" not in given:
+                    raise InvalidInputError("trial: the row has a value but no trial; fill it in, or clear the value")
+                data["trial"] = read_cell("trial", whole_number, given["trial"])
+                tell = validate(Tell, data | {"study_id": given.get("study_id", "").strip()})
+                warning = f"{warning} {table.remarks.get(number, '')}".strip()
+                yield Entry(table.place(number), tell, settings(cells), versus(cells), slopes, warning, shared)
+
+    def _columns(self, table: Table) -> dict[str, dict[str, int]]:
+        """As `Outcomes` takes them."""
+        objectives, limited = self._values.columns(table.header, _RESERVED), Names(self._limited)
+        columns = {prefix: table.prefixed(prefix) for prefix in outcomes.PREFIXES}
+        extras = {title: index for title, index in columns["extra"].items() if index not in objectives.values()}
+        columns |= {
+            "field": table.named(_FIELDS),
+            "objective": objectives,
+            "extra": limited.respelt(extras, units=True),
+        }
+        known = {index for group in columns.values() for index in group.values()}
+        unknown = {title.strip(): index for index, title in enumerate(table.header) if index not in known}
+        self._values.check_spelling(unknown, objectives)
+        self._values.check_claims(unknown, objectives)
+        found = {name: index for title, index in unknown.items() if (name := limited.find_with_unit(title))}
+        return columns | {"unprefixed": found}

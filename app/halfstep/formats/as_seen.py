@@ -1,0 +1,91 @@
+"""The cells that can be read only once it is known what their column is: percentages, and merged cells."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from decimal import Decimal
+
+from halfstep.formats.cells import Merged, Percentage, StoredNumber
+from halfstep.formats.names import Names
+from halfstep.formats.numbers import read_number
+from halfstep.formats.outcomes import measured
+from halfstep.formats.tables import Table
+from halfstep.space.parameters import Parameter
+from halfstep.study.specification.definition import Definition
+
+_SETTINGS = ("param", "versus", "actual", "shared")
+_IN_PERCENT = re.compile(r"[%\uff05]|(?<![a-z])(?:per ?cent(?:age)?|pct)(?![a-z])", re.IGNORECASE)
+_PERCENTAGE = re.compile(r"\s*+([+\-−]?[0-9.,]++(?:[eE][+-]?[0-9]++)?)\s*+[%\uff05]\s*+")
+
+
+class AsSeen:
+    """Puts into the tables for one study what their reader saw there."""
+
+    def __init__(self, definition: Definition | None) -> None:
+        self._parameters = {one.name: one for one in definition.specification.parameters} if definition else {}
+        self._names = Names(self._parameters)
+        goals = definition.objective.goals if definition and definition.objective.names else ()
+        self._units = {goal.name: goal.unit for goal in goals}
+        self._unit = goals[0].unit if goals else definition.specification.unit if definition else ""
+
+    def settle(self, table: Table, columns: Mapping[str, dict[str, int]], units: list[str]) -> None:
+        """`columns` is as for `Outcomes`, and `units` is the table's row of them. What is in doubt stays as it is."""
+        fill_merged(table, measured(columns))
+        with_signs = _columns_with_signs(table)
+        for kind, group in columns.items():
+            for name, index in group.items():
+                if index not in with_signs or (kind == "field" and name not in ("value", "stderr")):
+                    continue
+                stated = " ".join([table.header[index], *units[index : index + 1]])
+                if kind not in _SETTINGS:
+                    unit = self._unit if kind == "field" else self._units.get(name, "") if kind == "objective" else ""
+                    if _IN_PERCENT.search(unit or stated):
+                        read_percentages(table, index)
+                elif parameter := self._parameters.get(self._names.find(name) or ""):
+                    _settle_settings(table, index, parameter, stated)
+
+
+def fill_merged(table: Table, values: Collection[int]) -> None:
+    """A value is one measurement, however many rows its cell spans. A title that reaches down is no cell's content."""
+    for _, cells in () if table.delimiter else table.rows:
+        for index, cell in enumerate(cells):
+            if isinstance(cell, Merged) and index not in values and cell.row >= table.rows[0][0]:
+                cells[index] = cell.content
+
+
+def _columns_with_signs(table: Table) -> set[int]:
+    rows = (cells for _, cells in table.rows if "%" in (text := "".join(cells)) or "\uff05" in text)
+    return {index for cells in rows for index, cell in enumerate(cells) if _PERCENTAGE.fullmatch(cell)}
+
+
+def _settle_settings(table: Table, index: int, parameter: Parameter, stated: str) -> None:
+    if parameter.menu and not parameter.menu.ordered:  # 20% is a name
+        return
+    low, high = parameter.bounds
+    numbers = _percentages(table.column(index))
+    as_shown, as_held = ([low <= number / scale <= high for number in numbers if number] for scale in (1, 100))
+    if _IN_PERCENT.search(parameter.unit):
+        read_percentages(table, index)
+    elif high <= 1 and as_held and all(as_held) and not any(as_shown):
+        read_percentages(table, index, as_fractions=True)
+    elif not parameter.unit and (_IN_PERCENT.search(stated) or (all(as_shown) and not any(as_held))):
+        read_percentages(table, index)
+
+
+def _percentages(cells: Iterable[str]) -> list[float]:
+    numbers: list[float] = []
+    for found in filter(None, map(_PERCENTAGE.fullmatch, cells)):
+        with suppress(ValueError):
+            numbers.append(read_number(found[1]))
+    return numbers
+
+
+def read_percentages(table: Table, index: int, *, as_fractions: bool = False) -> None:
+    """Makes 85 of each 85% in this column, or else 0.85."""
+    for _, cells in table.rows:
+        if index < len(cells) and (found := _PERCENTAGE.fullmatch(cells[index])):
+            if as_fractions:
+                with suppress(ValueError):
+                    cells[index] = StoredNumber(Decimal(repr(read_number(found[1]))).scaleb(-2))
+            else:
+                cells[index] = StoredNumber(found[1]) if isinstance(cells[index], Percentage) else found[1]
