@@ -23,6 +23,12 @@ def clip(x: Vector, low: Vector | float, high: Vector | float) -> Vector:
     return np.minimum(np.maximum(x, low), high)  # several times quicker than np.clip on short vectors
 
 
+def largest(x: Vector) -> float:
+    """The largest magnitude, or NaN if there is one. On short vectors `argmax` is several times quicker than `max`."""
+    sizes = np.abs(x)
+    return float(sizes.item(sizes.argmax()))
+
+
 def lengths(rows: Matrix) -> Matrix:
     """The root mean square of each row, as a column."""
     return np.asarray(np.sqrt((rows * rows).sum(axis=-1, keepdims=True) / rows.shape[-1]) + TINY)

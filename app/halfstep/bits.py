@@ -5,7 +5,7 @@ from hashlib import shake_128
 import numpy as np
 from numpy.typing import NDArray
 
-_SIGNS = np.array([-1.0, 1.0])
+_SIGNS = 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1) - 1  # a row for each byte
 
 
 class Bits:
@@ -30,7 +30,7 @@ class Bits:
 
     def signs(self, n: int) -> NDArray[np.float64]:
         """Uniform on {±1}ⁿ."""
-        return _SIGNS[np.unpackbits(np.frombuffer(self._bytes((n + 7) // 8), np.uint8), count=n)]
+        return _SIGNS.take(np.frombuffer(self._bytes((n + 7) // 8), np.uint8), 0).ravel()[:n]
 
     def uniform(self, n: int) -> NDArray[np.float64]:
         """Uniform on the open interval (0, 1)."""

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, LargeBinary, Select, func, select
 
 from halfstep.arrays import Matrix, Vector
@@ -37,7 +38,7 @@ class TrialTable:
         self.kept = study.kept_trials
         ids = self._arranged() if self.arranged else self._newest()
         records = study.ledger.trials(ids)
-        records = [one._replace(status="expired") if one.trial in self._expired else one for one in records]
+        records = [replace(one, status="expired") if one.trial in self._expired else one for one in records]
         self.rows = [views.trial_entry(study.definition, record) for record in records]
         self.waiting = sum(len(one.free) for one in state.enqueued.values())
 

@@ -12,6 +12,7 @@ from urllib.parse import urlencode
 from msgspec import structs
 
 import halfstep_client
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
@@ -212,6 +213,9 @@ class Optimizer:
 
         Several objectives go in `values`, by name or in their order. One that is None or NaN can be told later.
         """
+        is_alone = failed is False and values is note is extras is gradient is stderr is actual is None
+        if is_alone and isinstance(trial, Trial) and isinstance(value, float) and abs(value) < caps.OVERLOAD:
+            return self._run(telling.tell_number, trial, float(value))
         details = {"note": note, "extras": extras, "gradient": gradient, "stderr": stderr, "actual": actual}
         fields = self._about(trial, value=value, values=values, failed=failed, **details)
         return self._run(telling.tell, validate(Tell, fields))

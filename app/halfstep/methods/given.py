@@ -52,7 +52,7 @@ class GivenGains(Method[Iterate]):
     def slopes(self, rise: float | Vector, plan: Plan) -> Vector:
         """The rise over the distance really used, which bounds and rounding may change. No distance, no slope."""
         run = plan.points[0] - plan.points[1]
-        slopes = np.asarray(rise / run if run.all() else rise / np.where(run == 0, np.inf, run))
+        slopes = np.asarray(rise / run if np.count_nonzero(run) == run.size else rise / np.where(run == 0, np.inf, run))
         if self.has_ties and not plan.by_axis:
             widths = self.widths(plan.x, plan.c)
             slopes[self.domain.tied] = linear.slopes(self.domain, plan.x, widths, float(rise), run)

@@ -15,7 +15,7 @@ def free_direction(gradient: Vector, bits: Bits) -> Vector:
     """
     signs = np.sign(gradient)
     direction = bits.signs(gradient.size)
-    while direction @ signs < 0:
+    while direction.dot(signs) < 0:
         direction = bits.signs(gradient.size)
     return direction
 

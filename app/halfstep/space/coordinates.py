@@ -56,8 +56,8 @@ class Coordinates:
         values = self.unbounded(x)
         if self.bounded:  # rounding must neither cross a bound nor miss it
             values = clip(values, self.least, self.most)
-            np.copyto(values, self.least, where=x <= self.low)
-            np.copyto(values, self.most, where=x >= self.high)
+            np.putmask(values, x <= self.low, self.least)
+            np.putmask(values, x >= self.high, self.most)
         return values
 
     def reach(self, x: Vector) -> Box:

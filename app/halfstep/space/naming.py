@@ -100,7 +100,7 @@ class Naming:
 
     def params(self, values: Sequence[float]) -> dict[str, Choice]:
         """With the choices as they were written, and without the parameters that do not exist there."""
-        params = dict[str, Choice](zip(self.names, values, strict=True))
+        params: dict[str, Choice] = dict(zip(self.names, values, strict=True))
         for index, menu in self._menus.items():
             params[self.names[index]] = menu.choice(values[index])
         for index in self._absent(values):

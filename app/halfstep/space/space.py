@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from halfstep import caps
-from halfstep.arrays import Box, Mask, Matrix, Vector, clip
+from halfstep.arrays import Box, Mask, Matrix, Vector, clip, largest
 from halfstep.space import starts
 from halfstep.space.choices import Combination
 from halfstep.space.coordinates import Coordinates
@@ -213,9 +213,9 @@ class Space(Naming):
     def _pair_in_box(self, x: Vector, offset: Vector) -> Matrix:
         if self._coordinates.periodic:
             offset = clip(offset, -_WIDEST_TURN * self.period, _WIDEST_TURN * self.period)
-        if not (self._boxed or self._grid.used):
-            return np.array([x + offset, x - offset])
-        low, high = self.reach(x)
+        sides, (low, high) = np.array([x + offset, x - offset]), self.reach(x)
+        if not (self._grid.used or (self._boxed and np.count_nonzero((sides <= low) | (sides >= high)))):
+            return sides
         half = np.minimum(np.abs(offset), (high - low) / 2)
         middle = clip(x, low + half, high - half)
         under, over = np.maximum(middle - half, low), np.minimum(middle + half, high)
@@ -246,7 +246,7 @@ class Space(Naming):
         return points - self._coordinates.turns(points, near) if self._coordinates.periodic else points
 
     def holds(self, x: Vector) -> bool:
-        return bool(np.abs(x).max() < np.inf and np.abs(self._coordinates.unscaled(x)).max() <= caps.LARGEST_NUMBER)
+        return largest(x) < np.inf and largest(self._coordinates.unscaled(x)) <= caps.LARGEST_NUMBER
 
     def to_user(self, x: Vector, *, rounded: bool = True) -> Vector:
         """All the parameters, the fixed ones too, in the user's units. Rounded, it may be handed out."""

@@ -1,5 +1,6 @@
 """Pages of a study's history. Each is found through an index, so a late page costs no more than the first."""
 
+from msgspec.structs import replace
 from sqlalchemy import Connection, select
 
 from halfstep.store import codec
@@ -13,7 +14,7 @@ def trials_now(study: Study, after: int, limit: int) -> list[TrialRecord]:
     after = max(after, study.state.kept.trial - 1)
     records = study.ledger.trials(range(after + 1, min(after + 1 + limit, study.state.next_trial)))
     expired = {trial for trial, lease in study.state.leases.items() if lease.expires_at <= study.now}
-    return [record._replace(status="expired") if record.trial in expired else record for record in records]
+    return [replace(record, status="expired") if record.trial in expired else record for record in records]
 
 
 def update_page(

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
+from msgspec.structs import replace
 from sqlalchemy import bindparam, func, null, select
 
 from halfstep import caps
@@ -32,7 +33,7 @@ _KEYS_AT_A_TIME = 250
 _GAP = 4  # trials that are read in vain, rather than start another query
 
 _OF, _WHICH, _START, _STOP = (bindparam(name) for name in ("of", "which", "start", "stop"))  # type: ignore[var-annotated]
-_RECORD = [trials.c[name] for name in TrialRecord._fields[:-1]]
+_RECORD = [trials.c[name] for name in TrialRecord.__struct_fields__[:-1]]
 _MEASUREMENT = [column for column in measurements.c if column.name != "study_id"]
 _CLOSING = [iterations.c[name] for name in ("serial", "position", "closing", "step")]
 _PLAN = [iterations.c.plan, iterations.c.points]
@@ -110,9 +111,9 @@ def _measurement(row: Row) -> Measurement:
 
 def _record(row: Row) -> TrialRecord:
     told = row[len(_RECORD) :]
-    record = TrialRecord._make((*row[: len(_RECORD)], None if told[0] is None else _measurement(told)))
+    record = TrialRecord(*row[: len(_RECORD)], measurement=None if told[0] is None else _measurement(told))
     versus = None if record.versus is None else codec.vector(record.versus)  # type: ignore[arg-type]
-    return record._replace(x=codec.vector(record.x), versus=versus)  # type: ignore[arg-type]
+    return replace(record, x=codec.vector(record.x), versus=versus)  # type: ignore[arg-type]
 
 
 def _runs(ids: list[int]) -> Iterator[tuple[int, int]]:

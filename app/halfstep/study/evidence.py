@@ -21,9 +21,10 @@ from halfstep.study.state.state import ADDED, NOBODY, Slots
 
 def evidence(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[int, TrialRecord]) -> Evidence:
     told = [Reading() if trial == NOBODY else trials[trial].reading for trial in slots.trials]
-    tried = {slot: trials[trial] for trial, slot in slots.failures.items()}
-    tried |= {slot: trials[trial] for slot, trial in enumerate(slots.trials) if trial != NOBODY}
-    plan, gradient = replace(plan, points=_measured_points(definition, plan, tried)), None
+    # Converting back would round, and the paper's methods are exact to the last bit.
+    if not definition.given_gains or any(record.reading.actual for record in trials.values()):
+        plan = replace(plan, points=_measured_points(definition, plan, slots, trials))
+    gradient = None
     if told[0].gradient is not None:
         slopes = definition.objective.loss(np.array(told[0].gradient, float))
         gradient = definition.space.scaled_gradient(slopes, plan.point(0))
@@ -101,24 +102,26 @@ def number_in(extra: Any) -> float | None:
 
 def _values(definition: Definition, told: Sequence[Reading]) -> tuple[Vector, Vector]:
     values = definition.objective.loss(np.array([reading.value for reading in told], float))
-    return values, np.minimum(np.array([reading.stderr for reading in told], float), caps.OVERLOAD)
+    return values, np.array([np.nan if one.stderr is None else min(one.stderr, caps.OVERLOAD) for one in told])
 
 
 def _coordinates(definition: Definition, points: Sequence[Any], near: Vector | None) -> Matrix:
     return definition.space.from_user(np.array(points, float).reshape(len(points), len(definition.space.names)), near)
 
 
-def _measured_points(definition: Definition, plan: Plan, tried: dict[int, TrialRecord]) -> Matrix:
-    if definition.given_gains:  # converting back would round, and the paper's methods are exact to the last bit
+def _measured_points(definition: Definition, plan: Plan, slots: Slots, trials: Mapping[int, TrialRecord]) -> Matrix:
+    tried = {slot: trials[trial] for trial, slot in slots.failures.items()}
+    tried |= {slot: trials[trial] for slot, trial in enumerate(slots.trials) if trial != NOBODY}
+    if definition.given_gains:
         tried = {slot: record for slot, record in tried.items() if record.reading.actual}
     if not tried:
         return plan.points
-    slots, space = sorted(tried), definition.space
-    reached = space.from_user(believing.measured_at(space, [tried[slot] for slot in slots]), plan.x)
+    order, space = sorted(tried), definition.space
+    reached = space.from_user(believing.measured_at(space, [tried[slot] for slot in order]), plan.x)
     if len(tried) == len(plan.points) and not plan.by_axis:
         return reached
     points = plan.points.copy()
-    for slot, point in zip(slots, reached, strict=True):
+    for slot, point in zip(order, reached, strict=True):
         if plan.by_axis:
             axis, side = divmod(slot, 2)
             points[side, axis] = point[axis]

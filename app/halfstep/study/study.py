@@ -363,7 +363,7 @@ class Study:
 
     def end_lease(self, trial: int) -> None:
         lease = self.state.leases.pop(trial)
-        self.ledger.put_trial(self.ledger.trial(trial)._replace(status="expired"))
+        self.ledger.put_trial(replace(self.ledger.trial(trial), status="expired"))
         self.give_back(lease)
 
     def give_back(self, lease: Lease) -> None:

@@ -1,8 +1,10 @@
 """A study's history, as one operation sees it: what is stored, beneath the changes that the operation has made."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from halfstep.methods.base import Plan
 from halfstep.study.ledger.records import Closing, Measurement, Revision, TrialRecord
@@ -28,8 +30,7 @@ class Thinning(NamedTuple):
     with_keys: bool  # finding old keys takes a scan, so it is done seldom
 
 
-@dataclass(slots=True)
-class Changes:
+class Changes(Struct):
     """What an operation has written, in the order in which it must be stored: all of it, or none."""
 
     rewind: Rewind | None = None
@@ -81,18 +82,17 @@ class Storage(Protocol):
         """Those whose first trial comes after this one, in order."""
 
 
-class Ledger:
+class Ledger(Struct):
     """Writes only to `changes`, so an operation that fails or is interrupted leaves no trace.
 
     What only a replay reads, it reads from `storage`, before it changes those iterations.
     """
 
-    def __init__(self, storage: Storage) -> None:
-        self.storage = storage
-        self.changes = Changes()
+    storage: Storage
+    changes: Changes = field(default_factory=Changes)
 
     def trial(self, trial: int) -> TrialRecord:
-        return self.changes.trials.get(trial) or self.trials([trial])[0]
+        return self.changes.trials.get(trial) or rewound(self.storage.trials([trial])[trial], self.changes.rewind)
 
     def trials(self, ids: Iterable[int]) -> list[TrialRecord]:
         ids, changed = list(ids), self.changes.trials
@@ -106,7 +106,7 @@ class Ledger:
     def put_measurement(self, record: TrialRecord, measurement: Measurement) -> TrialRecord:
         """Enter a measurement, and let its trial point to it."""
         self.changes.measurements.append(measurement)
-        return self.put_trial(record._replace(measurement=measurement))
+        return self.put_trial(replace(record, measurement=measurement))
 
     def versions(self, trial: int) -> list[Measurement]:
         return self.storage.versions(trial) + [one for one in self.changes.measurements if one.trial == trial]
@@ -167,4 +167,4 @@ class Ledger:
 
 
 def rewound(record: TrialRecord, rewind: Rewind | None) -> TrialRecord:
-    return record._replace(status="superseded") if rewind and record.serial >= rewind.serial else record
+    return replace(record, status="superseded") if rewind and record.serial >= rewind.serial else record

@@ -43,7 +43,7 @@ class Measurement(NamedTuple):
     told_at: float
 
 
-class TrialRecord(NamedTuple):
+class TrialRecord(Struct, frozen=True, gc=False):
     trial: int
     serial: int
     slot: int  # of an added trial, its lot

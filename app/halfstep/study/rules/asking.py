@@ -40,13 +40,12 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
     if not study.state.stopped and is_time_to_stop(study):
         move_on(study)
     before = study.keyed(key) or []
-    records = withdrawing.still_allowed(study, before)
+    records = withdrawing.still_allowed(study, before) if before else []
     if study.status != "running" or (before and len(records) == len(before)):
         return records
     seconds = request.lease_seconds or study.definition.specification.lease_seconds
     values = holding.wanted(study, request)
-    if not records:
-        before = _held_by(study, request.worker)
+    if not records and (before := _held_by(study, request.worker)):
         records = holding.still_wanted(study, withdrawing.still_allowed(study, before), values)
         records = records[: 1 if count == 1 else None]
         _start_again(study, records, seconds)

@@ -1,6 +1,7 @@
 """A new study that takes over where another stands."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from halfstep.arrays import Vector
 from halfstep.errors import InvalidInputError
@@ -51,7 +52,7 @@ def inherit(study: Study, source: Study) -> None:
         told = _renamed(told, source.definition.objective, study.definition.objective)
         versus = None if record.versus is None else moved(record.versus)
         lot = record.slot - 1 if record.serial == ADDED else source.state.lots
-        return record._replace(slot=lot, x=moved(record.x), versus=versus, measurement=told)
+        return replace(record, slot=lot, x=moved(record.x), versus=versus, measurement=told)
 
     records = source.ledger.trials(source.kept_trials)
     taken = (carried(record) for record in records if record.counts)

@@ -36,10 +36,10 @@ def _correct(study: Study, request: Correct) -> Correction:
         told_at = study.now if changed else wrong.told_at
         right = Measurement(record.trial, wrong.version + 1, "correct", reading, note, extras, told_at)
         if record.status == "unused" and record.extras.get(CAUSE) == REMOVED:
-            record = record._replace(status="failed")  # so that it can count again
+            record = replace(record, status="failed")  # so that it can count again
         status = ("failed" if reading.failed else "measured") if record.counts else record.status
         status = "unused" if extras.get(CAUSE) == REMOVED and reading.failed else status
-        if (mended := study.ledger.put_measurement(record._replace(status=status), right)).serial == ADDED:
+        if (mended := study.ledger.put_measurement(replace(record, status=status), right)).serial == ADDED:
             own.remember(study, mended)
         if mended.serial != ADDED or study.state.clock is None:
             follow_actual(study, record, mended)
@@ -49,7 +49,7 @@ def _correct(study: Study, request: Correct) -> Correction:
     elif record.counts:
         superseded = _mend(study, record, closing, request.rewind, changed=changed)
     if changed:
-        old_value = record._replace(trial=study.state.next_trial, status="superseded", old_value_of=record.trial)
+        old_value = replace(record, trial=study.state.next_trial, status="superseded", old_value_of=record.trial)
         study.ledger.put_trial(old_value)
         study.state.next_trial += 1
     settle(study)
@@ -144,7 +144,7 @@ def _leave_stale(study: Study, closing: Closing, wrong: TrialRecord) -> None:
 def _matters(study: Study, closing: Closing, wrong: TrialRecord) -> bool:
     """Whether this correction changes what the method is given. A failure whose retry was measured does not."""
     if wrong.trial in closing.stale:
-        wrong = wrong._replace(measurement=study.ledger.versions(wrong.trial)[closing.stale[wrong.trial]])
+        wrong = replace(wrong, measurement=study.ledger.versions(wrong.trial)[closing.stale[wrong.trial]])
     now = study.records(closing.slots)
     then = now | {wrong.trial: wrong}
     old, new = (replaying.refilled(closing.slots, trials) for trials in (then, now))

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from msgspec import structs
+
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.study.replies import views
 from halfstep.study.rules import asking, own, patching, telling, withdrawing
@@ -40,7 +42,7 @@ def tell_and_ask(study: Study, request: Next, key: str) -> views.Assignment:
         warning = f"{receipt.warning} The measurement is stored, but no trial goes out. {error.detail}".lstrip()
         return views.assignment(study, None, replace(receipt, warning=warning))
     if record is not None:
-        study.ledger.put_trial(told._replace(followed_by=record.trial))
+        study.ledger.put_trial(structs.replace(told, followed_by=record.trial))
     return views.assignment(study, record, receipt)
 
 

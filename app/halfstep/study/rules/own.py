@@ -70,7 +70,7 @@ def _is_copy(study: Study, row: TrialRecord, asked: TrialRecord) -> bool:
     if asked.measurement is None:
         return False
     versions = study.ledger.versions(asked.trial) if asked.measurement.version else [asked.measurement]
-    return any(matching.key(asked._replace(measurement=version)) == matching.key(row) for version in versions)
+    return any(matching.key(replace(asked, measurement=version)) == matching.key(row) for version in versions)
 
 
 def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
@@ -127,7 +127,7 @@ def _enter(study: Study, record: TrialRecord, lot: int) -> TrialRecord:
     assert told is not None
     study.state.next_trial += 1
     entry = TrialRecord(trial, ADDED, lot, -1, "own", record.x, record.worker, record.asked_at, record.status)
-    entry = entry._replace(outcome="failed" if told.reading.failed else "recorded", versus=record.versus)
+    entry = replace(entry, outcome="failed" if told.reading.failed else "recorded", versus=record.versus)
     return study.ledger.put_measurement(entry, told._replace(trial=trial, version=0, origin="add"))
 
 

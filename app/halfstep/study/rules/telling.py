@@ -7,7 +7,7 @@ from halfstep.objective.objective import Objective
 from halfstep.study import believing, evidence
 from halfstep.study.ledger.records import Measurement, Outcome, Reading, TrialRecord
 from halfstep.study.replies import warnings
-from halfstep.study.replies.views import Receipt
+from halfstep.study.replies.views import Receipt, Trial
 from halfstep.study.rules import own, replaying, thinning, valuing, withdrawing
 from halfstep.study.rules.stopping import move_on
 from halfstep.study.rules.updating import close_if_due
@@ -22,30 +22,44 @@ FAILURES_TO_PAUSE = 20
 
 
 def tell(study: Study, told: Tell | Next) -> Receipt:
-    record = asked = checked_record(study, told)
-    reading, extras = read(study, record, told)
+    record = checked_record(study, told)
+    new = read(study, record, told)
     if record.measurement is not None:
-        return _repeat(study, record, Told(reading, extras), told)
-    state, wanted = study.state, _is_wanted(study, record)
-    lease = state.leases.pop(record.trial, None)
+        return _repeat(study, record, new, told)
+    return _enter(study, record, Measurement(record.trial, 0, "tell", new.reading, told.note, new.extras, study.now))
+
+
+def tell_number(study: Study, trial: Trial, value: float) -> Receipt:
+    """The same of a usable number and nothing else. That is most tells, and checking a request is a tenth of each."""
+    study.check_identity(trial.study_id)
+    definition, record = study.definition, study.record(trial.trial)
+    if record.measurement is not None or definition.objective.names or definition.method.needs_gradient:
+        return tell(study, Tell(trial=trial.trial, value=value))
+    return _enter(study, record, Measurement(record.trial, 0, "tell", Reading(value), "", {}, study.now))
+
+
+def _enter(study: Study, asked: TrialRecord, measurement: Measurement) -> Receipt:
+    state, wanted, failed = study.state, _is_wanted(study, asked), measurement.reading.failed
+    lease = state.leases.pop(asked.trial, None)
     if state.clock is not None and state.max_seconds is not None:
-        state.clock = state.clock.after_trial(study.now - record.asked_at)
-    if record.status != "superseded":
-        record = record._replace(status="unused" if not wanted else "failed" if reading.failed else "measured")
-    if record.serial in range(state.opening.serial):
+        state.clock = state.clock.after_trial(study.now - asked.asked_at)
+    if 0 <= asked.serial < state.opening.serial:
         study.open_if_due()  # or it would take this measurement in, unless somebody had looked before
-    measurement = Measurement(record.trial, 0, "tell", reading, told.note, extras, study.now)
+    status = "unused" if not wanted else "failed" if failed else "measured"
+    record = asked if asked.status == "superseded" else replace(asked, status=status)
     record = study.ledger.put_measurement(record, measurement)
-    state.attendance.told(record.worker, record.asked_at, study.now, failed=reading.failed and not record.is_pruned)
+    is_pruned = failed and record.is_pruned
+    state.attendance.told(record.worker, record.asked_at, study.now, failed=failed and not is_pruned)
     follow_actual(study, asked, record)
-    record = study.ledger.put_trial(record._replace(outcome=_use(study, record) if wanted else "unused"))
-    if lease and (reading.failed or not wanted):
+    outcome = _use(study, record, failed=failed, pruned=is_pruned) if wanted else "unused"
+    record = study.ledger.put_trial(replace(record, outcome=outcome))
+    if lease and (failed or not wanted):
         study.give_back(lease)
     move_on(study)
     thinning.thin_if_due(study)
-    if wanted and not record.is_pruned:
-        _count_failures(study, reading)
-    return Receipt(record.trial, record.outcome, False, study.status, _warning(study, record))
+    if wanted and not is_pruned:
+        _count_failures(study, failed=failed)
+    return Receipt(record.trial, outcome, False, study.status, _warning(study, record))
 
 
 def follow_actual(study: Study, before: TrialRecord, after: TrialRecord) -> None:
@@ -58,7 +72,7 @@ def follow_actual(study: Study, before: TrialRecord, after: TrialRecord) -> None
 
 def _warning(study: Study, record: TrialRecord) -> str:
     warning, kind, reading = warnings.of_tell(study, record), study.definition.kind, record.reading
-    if record.outcome == "unused":
+    if record.outcome == "unused" or not (record.role == "own" or reading.stderr or reading.actual or reading.gradient):
         return warning
     told: list[tuple[Feature, str, object]] = [
         ("own points", "the value of an own point", record.role == "own"),
@@ -185,13 +199,13 @@ def _is_wanted(study: Study, record: TrialRecord) -> bool:
     return state.budget is None or state.spent + study.set_aside < state.budget
 
 
-def _use(study: Study, record: TrialRecord) -> Outcome:
+def _use(study: Study, record: TrialRecord, *, failed: bool, pruned: bool) -> Outcome:
     """Give the trial its slot. The slot keeps it even if the iteration cannot be applied yet."""
-    state, failed, applied = study.state, record.reading.failed, False
+    state, applied = study.state, False
     state.spent += 1
     thinning.keep(study, record.trial)
     if slots := study.slots(record.serial):
-        study.put(slots := slots.placed(record.trial, record.slot, failed=failed, pruned=record.is_pruned))
+        study.put(slots := slots.placed(record.trial, record.slot, failed=failed, pruned=pruned))
         applied = record.serial in state.open and not state.stopped and close_if_due(study, slots)
     elif closing := study.ledger.closing(record.serial):
         late = replace(closing.slots, spare=[*closing.slots.spare, record.trial])
@@ -202,9 +216,9 @@ def _use(study: Study, record: TrialRecord) -> Outcome:
     return "failed" if failed else "applied" if applied else "recorded"
 
 
-def _count_failures(study: Study, reading: Reading) -> None:
+def _count_failures(study: Study, *, failed: bool) -> None:
     state = study.state
-    state.failures_in_a_row = state.failures_in_a_row + 1 if reading.failed else 0
+    state.failures_in_a_row = state.failures_in_a_row + 1 if failed else 0
     if state.failures_in_a_row >= FAILURES_TO_PAUSE and study.status == "running":
         # Values that grow without end overflow, and then look like failures.
         state.trouble = "diverged" if monitor.diverging(state.progress.monitor, study.definition) else "failures"

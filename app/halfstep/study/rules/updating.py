@@ -4,6 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from halfstep import caps
+from halfstep.arrays import largest
 from halfstep.methods.base import Evidence
 from halfstep.study.believing import RESOLUTION
 from halfstep.study.ledger.records import Closing, Update
@@ -24,10 +25,12 @@ def applied(definition: Definition, before: Progress, evidence: Evidence) -> tup
         step = definition.method.update(before.method, evidence)
         x = step.state.x
         reach = RESOLUTION * plan.c if definition.given_gains and plan.c else caps.LARGEST_NUMBER
-        if not (np.abs(x).max() < reach and space.holds(x) and space.holds(step.x_half)):
+        if not largest(x) < reach:
+            return None
+        x_half, x_after = space.to_user(step.x_half, rounded=False), space.to_user(x, rounded=False)
+        if not (largest(x_half) <= caps.LARGEST_NUMBER and largest(x_after) <= caps.LARGEST_NUMBER):
             return None
         watched = monitor.observe(before.monitor, definition, evidence, x, definition.method.estimate(step.state))
-    x_half, x_after = (space.to_user(point, rounded=False) for point in (step.x_half, x))
     x_before = space.to_user(before.method.x, rounded=False) if before.jumped else None
     update = Update(plan.turn.iteration, float(step.a), float(plan.c), x_half, x_after, x_before)
     return Progress(step.state, watched, before.iterations + 1), update

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct, field
 
-from halfstep.arrays import Vector
+from halfstep.arrays import Vector, largest
 from halfstep.methods.base import Estimate, Evidence
 from halfstep.study.specification.definition import Definition
 
@@ -52,10 +52,10 @@ def observe(monitor: Monitor, definition: Definition, evidence: Evidence, x: Vec
     rises = monitor.rises if rise is None else np.concatenate(([rise], monitor.rises[: _RISES - 1]))
     step = strain = 0.0
     if specification.gains is not None and evidence.plan.versus is None:
-        step = float(np.abs(x - evidence.plan.x).max())
+        step = largest(x - evidence.plan.x)
         strain = _FADING * monitor.strain + _strain(monitor, level, step, evidence.plan.c)
     tolerance = specification.tolerance
-    moved = tolerance is not None and (not monitor.updates or np.abs(estimate.x - monitor.anchor).max() > tolerance)
+    moved = tolerance is not None and (not monitor.updates or largest(estimate.x - monitor.anchor) > tolerance)
     values = [value for value in evidence.values.tolist() if value == value]
     extremes = sorted((*monitor.extremes, *values))
     del extremes[_EXTREMES:-_EXTREMES]
