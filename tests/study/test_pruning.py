@@ -16,6 +16,8 @@ def study(request, tmp_path):
 
 def test_its_iteration_is_dropped_at_once_and_many_do_not_pause_the_study(study):
     points = []
+    for value in (1, 2):
+        study.tell(study.ask(), value)
     for _ in range(25):
         study.tell(trial := study.ask("rig"), **PRUNED)
         points += trial.x

@@ -46,8 +46,14 @@ class _Search:
 
     home: Home
     reader: Reader
-    known: set[int]  # Optuna's numbers, of the trials that the study has or has no use for
+    known: set[int]  # Optuna's numbers, of trials that the study has
     out: dict[int, Ticket] = field(default_factory=dict)  # by Optuna's number
+    seen: int = 0  # of Optuna's trials
+    running: list[int] = field(default_factory=list)  # the numbers of those among them that had not ended
+
+    def unseen(self, trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
+        """Those whose end it has not seen, so that a long study costs no more than a short one."""
+        return [*(trials[number] for number in self.running if number < len(trials)), *trials[self.seen :]]
 
     def hand_out(self, ticket: Ticket) -> None:
         self.out[ticket.number] = ticket
@@ -243,15 +249,17 @@ class OptunaSampler(BaseSampler):
             for ticket in [one for number, one in search.out.items() if _has_ended(trials, number)]:
                 self._close(study, search, trials[ticket.number], ticket, ending)
         self._earlier = [one for one in self._earlier if one.out]
-        complete = [one for one in trials if one.state == TrialState.COMPLETE]
-        if news := [one for one in complete if one.number not in self._learnt]:
+        unseen = self._search.unseen(trials) if self._search else trials
+        if news := [one for one in unseen if one.state == TrialState.COMPLETE and one.number not in self._learnt]:
             self._space.learn(news)
-            self._settle(study, ending, earlier=len(complete) - 1)
+            self._settle(study, ending, earlier=len(self._learnt) + len(news) - 1)
             self._learnt |= {one.number for one in news}
-        if (search := self._search) is None:
-            return
-        new = [one for one in trials if one.number not in search.known and one.state.is_finished()]
-        rows = []
+        if self._search is not None:
+            self._take_in(study, self._search, trials, ending)
+
+    def _take_in(self, study: Study, search: _Search, trials: list[FrozenTrial], ending: FrozenTrial | None) -> None:
+        unseen, rows = search.unseen(trials), []
+        new = [one for one in unseen if one.number not in search.known and one.state.is_finished()]
         for trial in new:
             # Copies of a study in memory have one id, and go their own ways.
             found = Ticket.of(trial) if self._is_stored else None
@@ -262,7 +270,7 @@ class OptunaSampler(BaseSampler):
                 rows.append(search.reader.row(trial, naming.origin(study)))
         if any(rows):
             search.home.study.add(list(filter(None, rows)))
-        search.known |= {one.number for one in new}
+        search.seen, search.running = len(trials), [one.number for one in unseen if not one.state.is_finished()]
 
     def _close(
         self, study: Study, search: _Search, trial: FrozenTrial, ticket: Ticket, ending: FrozenTrial | None
