@@ -118,7 +118,8 @@ def _measured_points(definition: Definition, plan: Plan, slots: Slots, trials: M
         return plan.points
     order, space = sorted(tried), definition.space
     reached = space.from_user(believing.measured_at(space, [tried[slot] for slot in order]), plan.x)
-    if len(tried) == len(plan.points) and not plan.by_axis:
+    # A stored plan has lost its points by then, and one of spsa1 has more points than slots.
+    if len(tried) == plan.size >= len(plan.points) and not plan.by_axis:
         return reached
     points = plan.points.copy()
     for slot, point in zip(order, reached, strict=True):
