@@ -3,7 +3,7 @@
 import ipaddress
 import re
 from contextlib import suppress
-from urllib.request import getproxies
+from urllib.request import getproxies, proxy_bypass
 
 import httpx
 
@@ -15,6 +15,8 @@ def proxy_for(url: httpx.URL) -> str | None:
     proxies = getproxies()
     proxy = (proxies.get(url.scheme) or proxies.get("all") or "").strip()
     if not proxy or any(_covers(entry, url) for entry in re.findall(r"[^\s,;]+", proxies.get("no", "").lower())):
+        return None
+    if "no" not in proxies and proxy_bypass(url.netloc.decode()):  # only it reads the exceptions of Windows and macOS
         return None
     return proxy if "://" in proxy else f"http://{proxy}"
 

@@ -1,5 +1,6 @@
 import os
 import sys
+from urllib.request import _proxy_bypass_macosx_sysconf
 
 import httpx
 import pytest
@@ -43,6 +44,17 @@ def test_what_no_proxy_covers(monkeypatch, entries, direct, proxied):
     monkeypatch.setenv("NO_PROXY", entries)
     chosen = [proxy_for(httpx.URL(f"http://{host}")) for host in (direct, proxied)]
     assert chosen == [None, "http://proxy.invalid:3128"]
+
+
+def test_the_systems_own_exceptions(monkeypatch):
+    """With urllib's rules for macOS, where the environment names no proxy."""
+    system = {"exclude_simple": True, "exceptions": ["*.lab.invalid", "192.0.2/24"]}
+    monkeypatch.setattr("halfstep_client._proxies.getproxies", lambda: {"http": "http://proxy.invalid:3128"})
+    monkeypatch.setattr(
+        "halfstep_client._proxies.proxy_bypass", lambda host: _proxy_bypass_macosx_sysconf(host, system)
+    )
+    hosts = ("rig:8000", "rig.lab.invalid", "192.0.2.7:8000", "other.invalid")
+    assert [proxy_for(httpx.URL(f"http://{host}")) for host in hosts] == [None, None, None, "http://proxy.invalid:3128"]
 
 
 @pytest.mark.parametrize("client_class", [sdk.Client, sdk.AsyncClient])
