@@ -76,8 +76,13 @@ def test_a_number_that_may_not_be_the_result(printed, line):
         ('{"loss": 0.5}', None),
         ('{"value": 0.5}\n7', None),
         ("[" * 5000, None),
+        ('step 1\n{\n  "value": 0.5,\n  "room": 21\n}\n', {"value": 0.5, "extras": {"room": 21}}),
+        ('{"Value": 0.5, "StdErr": 0.1}', {"value": 0.5, "stderr": 0.1}),
+        ("{'value': np.float64(0.5), 'a': array([1., inf])}", {"value": 0.5, "extras": {"a": [1, math.inf]}}),
+        ("{'value': len('ab')}", None),
+        ('{"failed": 1}', {"failed": 1}),
     ],
-    ids=range(6),
+    ids=range(11),
 )
 def test_a_last_line_of_json(printed, result):
     assert json_result(printed) == result

@@ -58,6 +58,33 @@ def test_three_ways_to_give_the_value(cli, create):
     assert (hints, trial["value"], trial["extras"]) == (0, 0.5, {"room": 21})
 
 
+@pytest.mark.parametrize(
+    "printed", ['{"gradient": [{x}], "value": 2}', '{"gradient": {"x": {x}}}', '{"gradient": {x}}']
+)
+def test_a_gradient_steers_the_method_rm(cli, create, printed):
+    best = cli("run", name := create(method="rm"), "--json", "--", "echo", printed).json["recommendation"]
+    trials = cli("export", name, "--json").json
+    assert [one["gradient"] for one in trials] == [one["x"] for one in trials] and len(trials) == 4
+    assert 0 < best["x"][0] < 1
+
+
+def test_another_method_keeps_a_gradient_as_an_extra(cli, create):
+    cli("run", name := create(budget=2), "--", "echo", '{"value": 2, "gradient": [3, 4]}')
+    first = cli("export", name, "--json").json[0]
+    assert (first["value"], first["extras"]) == (2, {"gradient": [3, 4]})
+
+
+def test_a_program_is_found_as_windows_finds_a_batch_file(cli, create, monkeypatch):
+    (script := Path("sim.bat").absolute()).write_text("#!/bin/sh\necho 7\n")
+    script.chmod(0o700)
+    monkeypatch.setattr("shutil.which", {"sim": str(script)}.get)
+    name = create(budget=2, gains=None, parameters={"x": [0, 1], "room": {"low": 0, "high": 9, "context": True}})
+    assert cli("run", name, "--context-from", "sim", "--", "sim").code == 0
+    assert [(one["value"], one["params"]["room"]) for one in cli("export", name, "--json").json] == 2 * [(7, 7)]
+    name = create(gains=None, parameters={"base": {"choices": ["KOH", "A&B"]}})
+    assert cli("run", name, "--", "sim", "{base}").is_refusal(2, "A&B")  # a shell reads a batch file's arguments
+
+
 def test_a_finished_study_says_how_to_go_on(cli, create):
     name = create(budget=2)
     assert "already" not in cli("run", name, "--", "echo", "1").err

@@ -12,6 +12,7 @@ import typer
 from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.printed import without_escapes
+from halfstep.cli.scripts import located
 from halfstep.formats.text import decode
 from halfstep_client import InvalidInputError, Study, Summary
 
@@ -74,7 +75,11 @@ class Sensor:
     def _printed(self) -> bytes:
         try:
             done = subprocess.run(
-                self._words, stdin=subprocess.DEVNULL, capture_output=True, timeout=self._timeout or None, check=False
+                located(self._words),
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=self._timeout or None,
+                check=False,
             )
         except OSError as error:
             raise _refusal(f"cannot be run ({error.strerror}); check that {self._words[0]!r} is a program") from None

@@ -1,12 +1,11 @@
 """The measurement in what a program printed. Each ValueError reads on from "the program"."""
 
-import json
 import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
+from halfstep.cli.printed_objects import last_object
 from halfstep_client import InvalidInputError
 
 _ESCAPES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
@@ -97,17 +96,18 @@ def doubt(printed: str) -> str:
     return text[max(start, last.end() - _QUOTED_CHARACTERS) : min(end, last.end() + _QUOTED_CHARACTERS)].strip()
 
 
-def json_result(printed: str, objectives: Sequence[str] = ()) -> dict[str, Any] | None:
-    """A tell's fields, if the last line is a JSON object with a value or an objective. The rest are extras too."""
-    document = None
-    with suppress(ValueError, RecursionError):
-        document = json.loads(clean(printed).rstrip().rpartition("\n")[2])
-    if not isinstance(document, dict):
+def json_result(printed: str, objectives: Sequence[str] = (), *, gradient: bool = False) -> dict[str, Any] | None:
+    """A tell's fields, if the object has an outcome. Its other members are extras, as is a gradient of no use."""
+    if not isinstance(document := last_object(clean(printed).rstrip()), dict):
         return None
+    document = {str(key): one for key, one in document.items()}
+    fields = (*_TELL_FIELDS, "gradient") if gradient else _TELL_FIELDS
     result = _objectives(document, objectives) if objectives else {}
-    if not (result or "value" in document or document.get("failed") is True):
+    if not (result or "value" in document):  # as C# and PowerShell write them
+        document = {key.lower() if key.lower() in fields else key: one for key, one in document.items()}
+    result |= {name: document.pop(name) for name in fields if name in document}
+    if not (result.keys() & {"value", "values", "gradient"} or result.get("failed") in (True, "true")):
         return None
-    result |= {name: document.pop(name) for name in _TELL_FIELDS if name in document}
     if document and isinstance(extras := result.get("extras") or {}, dict):
         result["extras"] = document | extras
     return result

@@ -17,6 +17,7 @@ from typing import IO, Any
 from halfstep.cli import placeholders, processes
 from halfstep.cli.printed import Pattern, doubt, json_result, last_number, without_escapes
 from halfstep.cli.printed_values import printed_values
+from halfstep.cli.scripts import located
 from halfstep.formats.text import decode
 from halfstep_client import InvalidInputError, Trial
 
@@ -50,13 +51,14 @@ class Program:
         self._command, self._timeout = command, timeout
         self._pattern = None if match is None else Pattern(match)
         self._objectives: Sequence[str] = ()
+        self._takes_gradient = False
         self._first_doubt = threading.Lock()  # taken once, and never given back
         self._interrupted = threading.Event()
         self._supervisors: set[int] = set()  # the threads that have a program running
 
-    def expect(self, objectives: Sequence[str]) -> None:
-        """The names of the study's objectives, if it has several."""
-        self._objectives = objectives
+    def expect(self, objectives: Sequence[str], *, gradient: bool = False) -> None:
+        """The names of the study's objectives, if it has several, and whether its method takes a gradient."""
+        self._objectives, self._takes_gradient = objectives, gradient
         if objectives and self._pattern:
             self._pattern.groups(objectives)  # it refuses before anything is spent
 
@@ -99,7 +101,7 @@ class Program:
         names = self._objectives
         if self._pattern:
             return {"values": self._pattern.numbers(printed, names)} if names else self._pattern.number(printed)
-        if result := json_result(printed, names):
+        if result := json_result(printed, names, gradient=self._takes_gradient):
             return result
         if names:
             return {"values": printed_values(printed, names)}
@@ -118,7 +120,7 @@ class Program:
         environment = inherited | mark | own | placeholders.variables(trial, names)
         try:
             arguments = placeholders.filled(self._command, trial, names)
-            return subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)
+            return subprocess.Popen(located(arguments), env=environment, start_new_session=True, **streams)
         except InvalidInputError as error:
             raise CannotStart(error.detail) from None
         except OSError as error:

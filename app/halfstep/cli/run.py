@@ -75,7 +75,7 @@ def run(
         summary = study.summary()
         for warning in placeholders.check(command, summary.parameters, compare=summary.compare):
             output.remark(warning)
-        program.expect(objective_names(summary))
+        program.expect(objective_names(summary), gradient=summary.method == "rm")
         terms = contexts.terms(study, context=context, hold=hold)
         if context_from is not None:
             terms["context"] = contexts.Sensor(context_from, summary, terms.get("context", {}), timeout)

@@ -1,6 +1,7 @@
 """The arguments that a program runs as code, such as the script of `sh -c`. No choice may become code there."""
 
 import re
+import shutil
 from collections.abc import Sequence
 
 _INTERPRETER = re.compile(
@@ -16,6 +17,11 @@ _PLAIN = re.compile(r"[\w.,:/+=@-]*")
 _ENDS_A_STRING = re.compile(r"""["'`$\\%{\x00-\x1f‘-„]""")  # or is expanded in one, in some language
 
 
+def located(command: Sequence[str]) -> list[str]:
+    """With the program's own file: on Windows `sim` may be sim.bat, which `Popen` would not find."""
+    return [shutil.which(command[0]) or command[0], *command[1:]]
+
+
 def _program(word: str) -> str:
     return re.split(r"[/\\]", word)[-1].lower().removesuffix(".exe")
 
@@ -23,7 +29,7 @@ def _program(word: str) -> str:
 def code_arguments(command: Sequence[str]) -> set[int]:
     """Their positions. The interpreter need not come first: `srun bash -c …`."""
     found = {index for index, word in enumerate(command) if _INLINE_CODE.match(word)}
-    for start, program in enumerate(map(_program, command)):
+    for start, program in enumerate(map(_program, located(command))):
         later = range(start + 1, len(command))
         if _JOINS.fullmatch(program) and "-file" not in map(str.lower, command[start:]):
             found.update(later)
