@@ -56,7 +56,8 @@ def test_a_weight_moves_the_recommendation_along_the_front(cli, several):
     header, *rows = cli("front", several).out.splitlines()
     assert header.split() == ["yield", "cost", "(EUR)", "x", "measured"]
     (before,) = (point["x"] for point in cli("front", several, "--json").json if point["recommended"])
-    assert [f"{before[0]:.10g}" in row for row in rows if row.endswith("recommended")] == [True]
+    (shown,) = (row.split()[-3] for row in rows if row.endswith("recommended"))
+    assert shown == f"{before[0]:.4f}"
     assert cli("patch", several, "cost=9").is_refusal(2, "cost.weight=9")
     assert cli("patch", several, "cots.weight=9").is_refusal(2, "did you mean 'cost'")
     assert cli("patch", several, "cost.weight=9", "weights.yield=0,5", "--json").json["recommendation"]["x"] < before

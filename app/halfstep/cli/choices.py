@@ -6,7 +6,6 @@ from typing import Any
 
 from halfstep_client import InvalidInputError, Summary
 from halfstep_client._common.choices import identity, labels
-from halfstep_client._common.digits import number
 
 WHOLE, ADD, WITHDRAW = "", "+", "-"  # what stands before the = of a change
 
@@ -24,9 +23,6 @@ class Labels:
     def label(self, name: str, setting: Any) -> str | None:
         """None if the parameter has no such choice."""
         return self._labels.get(name, {}).get(identity(setting))
-
-    def shown(self, name: str, setting: Any) -> str:
-        return self.label(name, setting) or number(setting, 10)
 
     def choice(self, name: str, text: str) -> Any:
         """Any other text is left for the server, which reads it as it reads every other client's."""

@@ -1,29 +1,49 @@
 """The files that the commands read and write. `-` is standard input or output."""
 
+import errno
 import locale
+import os
 import re
 import sys
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from halfstep import errors
 from halfstep.cli import output
+from halfstep.formats.whole_files import is_stream, write_whole
 from halfstep_client import InvalidInputError
 
 STANDARD = Path("-")
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _LINE = re.compile(r"[^\r\n]+|\r(?!\n)")
 
 
 @contextmanager
-def _explained(verb: str, path: Path) -> Iterator[None]:
+def _explained(verb: str, path: Path | str) -> Iterator[None]:
     try:
         yield
+    except BrokenPipeError:  # the reader has had enough, and typer ends quietly
+        raise
     except OSError as error:
-        raise InvalidInputError(f"cannot {verb} {path} ({error.strerror}); check the path") from None
+        mend = "make room, or write it elsewhere" if error.errno in _NO_ROOM else "check the path"
+        raise InvalidInputError(f"cannot {verb} {path} ({error.strerror}); {mend}") from None
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """What the block prints has been delivered when it ends."""
+    with _explained("write", "the output"):
+        try:
+            yield
+            sys.stdout.flush()
+        except OSError:
+            with suppress(OSError), Path(os.devnull).open("wb") as nowhere:  # or Python's last flush would fail too
+                os.dup2(nowhere.fileno(), sys.stdout.fileno())
+            raise
 
 
 @contextmanager
@@ -48,19 +68,22 @@ def _for_a_terminal(content: bytes) -> bytes:
 
 def write(path: Path, content: bytes) -> None:
     if path == STANDARD:
-        sys.stdout.buffer.write(_for_a_terminal(content) if sys.stdout.isatty() else content)
-        return
-    with _explained("write", path):
-        path.write_bytes(content)
+        with printing():
+            sys.stdout.buffer.write(_for_a_terminal(content) if sys.stdout.isatty() else content)
+    else:
+        with _explained("write", path):
+            write_whole(path, content)
 
 
 def check_new(path: Path) -> None:
     """Before trials are spent on it. A worksheet that exists may hold measurements that were never told."""
     with _explained("write", path):
+        if path == STANDARD or is_stream(path):
+            return
         if path.exists():
             raise InvalidInputError(f"{path} exists and may hold measurements; choose another name, or remove it")
-        path.touch()
-        path.unlink()
+        (target := path.resolve()).touch()
+        target.unlink()
 
 
 def _name_after(path: Path) -> str | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from halfstep.cli.choices import Labels
+from halfstep.cli.settings import Settings
 from halfstep_client import FrontPoint, Summary
 from halfstep_client._common.digits import estimate
 from halfstep_client._common.display import (
@@ -64,13 +64,14 @@ def table(rows: Iterable[Sequence[object]]) -> None:
 
 
 def front(points: Sequence[FrontPoint], study: Summary) -> None:
-    """Every point and parameter, and the settings with the digits to copy."""
-    goals, known, context = goals_of(study), Labels(study), context_of(study.recommendation)
-    names = [name for name in known.names if name not in context]
+    """Every point and parameter, however many there are."""
+    goals, shown, context = goals_of(study), Settings(study), context_of(study.recommendation)
+    names = [one["name"] for one in study.parameters if one["name"] not in context]
 
     def row(point: FrontPoint) -> list[str]:
         values = [estimate(goal.at(point), goal.stderr(point)) for goal in goals]
-        there = [known.shown(name, point.params[name]) if name in point.params else "" for name in names]
+        texts = shown.advised(point)
+        there = [texts.get(name, "") for name in names]
         return [*values, *there, str(point.measurements), "recommended" if point.recommended else ""]
 
     if context:
@@ -82,7 +83,7 @@ def summary(study: Summary) -> None:
     for label, fact in facts(study):
         say(f"{label:<14}{fact}")
     best = study.recommendation
-    for rows in filter(None, (settings(best, study.parameters, to_copy=True), side_readings(best))):
+    for rows in filter(None, (settings(best, study.parameters, Settings(study).advised(best)), side_readings(best))):
         print()
         table(rows)
     for name, results in (best.choices or {}).items():

@@ -1,6 +1,7 @@
 """The commands for points of the user's own choosing: measured elsewhere, to be measured, or only to be predicted."""
 
 import shlex
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,18 +11,20 @@ from halfstep.cli import contexts, files, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
-from halfstep_client import InvalidInputError, Study
+from halfstep.cli.settings import Settings
+from halfstep_client import InvalidInputError, Study, Summary
 from halfstep_client._common.digits import interval
 from halfstep_client._common.display import side_readings
 from halfstep_client._common.goals import goals_of
 
-Settings = Annotated[
+Point = Annotated[
     list[str] | None, typer.Argument(metavar="NAME=SETTING...", help="Those left out come from the recommendation.")
 ]
 
 
-def _point(params: dict[str, Any], known: Labels) -> str:
-    return ", ".join(f"{name}={known.shown(name, one)}" for name, one in params.items())
+def _point(study: Summary, point: Any, typed: Collection[str], left_out: Collection[str] = ()) -> str:
+    texts = Settings(study).advised(point, typed)
+    return ", ".join(f"{name}={text}" for name, text in texts.items() if name not in left_out)
 
 
 @on_study
@@ -62,31 +65,30 @@ def add(
 @on_study
 def enqueue(
     study: Study,
-    settings: Settings = None,
+    settings: Point = None,
     count: Annotated[int, typer.Option(min=1, help="How many times to measure it.")] = 1,
     as_json: Json = False,
 ) -> None:
     """Have a point of your own measured next."""
     known = Labels(summary := study.summary())
-    queued = study.enqueue(known.settings(assignments(settings or [])), count)
+    queued = study.enqueue(known.settings(typed := assignments(settings or [])), count)
     if as_json:
         output.as_json(queued)
     else:
         fate = "Already enqueued" if queued.repeat else "Enqueued"
         given = contexts.marked(summary, "context")  # by the ask that takes it
-        point = {name: one for name, one in queued.params.items() if name not in given}
-        output.say(f"{fate}: {_point(point, known)}. Trials waiting: {queued.waiting}.")
+        output.say(f"{fate}: {_point(summary, queued, typed, given)}. Trials waiting: {queued.waiting}.")
 
 
 @on_study
-def predict(study: Study, settings: Settings = None, as_json: Json = False) -> None:
+def predict(study: Study, settings: Point = None, as_json: Json = False) -> None:
     """Say what to expect at a point, without measuring it."""
     known = Labels(summary := study.summary())
-    (expected,) = study.predict([{"params": known.settings(assignments(settings or []))}])
+    (expected,) = study.predict([{"params": known.settings(typed := assignments(settings or []))}])
     if as_json:
         output.as_json(expected)
         return
-    rows = [("at", _point(expected.params, known))]
+    rows = [("at", _point(summary, expected, typed))]
     for goal in goals_of(summary):
         rows.append((goal.name, goal.estimate(expected) or "not known yet"))
         if None not in (ends := (goal.at(expected, "_low"), goal.at(expected, "_high"))):

@@ -1,7 +1,8 @@
 """The commands for measuring by hand."""
 
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,8 +12,9 @@ from halfstep.cli import contexts, files, objectives, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
+from halfstep.cli.settings import Settings
 from halfstep.cli.studies import table_format
-from halfstep_client import ConflictError, InvalidInputError, Receipt, Study, Trial
+from halfstep_client import ConflictError, HalfstepError, InvalidInputError, Receipt, Study, Trial
 from halfstep_client._common.goals import objective_names
 
 TAKES_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # or -0.5 would be an option
@@ -42,29 +44,47 @@ def ask(
     as_json: Json = False,
 ) -> None:
     """Get the next point to measure."""
-    if worksheet and worksheet != files.STANDARD:
-        files.check_new(worksheet)
-    terms = contexts.terms(study, context=context, hold=hold)
     if worksheet:
-        sheet = study.ask_worksheet(count or 2, worker, lease_seconds, format=table_format(worksheet), **terms)
-        files.write(worksheet, sheet)
-        _explain(study, sheet, worksheet, held=terms.get("hold", ()))
+        files.check_new(worksheet)
+    terms, who = contexts.terms(study, context=context, hold=hold), (worker, lease_seconds)
+    if worksheet:
+        from halfstep.formats.worksheet import asked_settings  # slow to load
+
+        had = {one.trial for one in study.trials() if one.worker == worker} if worker else set()
+        sheet = study.ask_worksheet(count or 2, *who, format=table_format(worksheet), **terms)
+        rows = asked_settings(sheet)
+        with _released_unless_written(study, rows.keys() - had):  # an earlier sheet of this worker may be at the bench
+            files.write(worksheet, sheet)
+        _explain(study, [*rows.values()], worksheet, held=terms.get("hold", ()))
         return
-    who = (worker, lease_seconds)
     reply = study.ask_batch(count, *who, **terms) if count else study.assignment(*who, **terms)
-    if as_json:
-        output.as_json(reply)
-    else:
-        _show_trials(study, reply if isinstance(reply, list) else [reply] if reply.action == "measure" else [])
+    trials: Sequence[Trial] = reply if isinstance(reply, list) else [reply] if reply.action == "measure" else []
+    with _released_unless_written(study, [] if worker else [one.trial for one in trials]), files.printing():
+        output.as_json(reply) if as_json else _show_trials(study, trials, held=terms.get("hold", ()))
 
 
-def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
+@contextmanager
+def _released_unless_written(study: Study, trials: Collection[int]) -> Iterator[None]:
+    """Nobody could measure them, and a worksheet's leases last a week."""
+    try:
+        yield
+    except BaseException:
+        with suppress(HalfstepError):  # the first error is the one to show
+            for trial in sorted(trials):
+                study.release(trial)
+            if trials:
+                output.remark("The trials were given back, and go out again with the next ask.")
+        raise
+
+
+def _show_trials(study: Study, trials: Sequence[Trial], held: Collection[str]) -> None:
     if trials:
         first, known = trials[0], Labels(summary := study.summary())
+        shown = Settings(summary)
 
         def row(one: Trial) -> tuple[object, ...]:
-            settings = (known.label(name, one.params.get(name)) or one.params.get(name, "") for name in known.names)
-            return (one.trial, *settings, *(one.versus.x if one.versus else ()))
+            sides = (shown.asked(side, held) for side in (one, one.versus) if side)
+            return (one.trial, *(texts.get(name, "") for texts in sides for name in known.names))
 
         given = contexts.marked(summary, "context")
         titles = (f"{name} (given)" if name in given else name for name in known.names)
@@ -77,19 +97,20 @@ def _show_trials(study: Study, trials: Sequence[Trial]) -> None:
         output.say(_why_nothing(study))
 
 
-def _explain(study: Study, sheet: bytes, file: Path, held: Iterable[str]) -> None:
+def _explain(study: Study, rows: Sequence[dict[str, str]], file: Path, held: Iterable[str]) -> None:
     """A CSV file has no place for what its rows share, so that is said here."""
     from halfstep.formats.names import Names  # slow to load
-    from halfstep.formats.worksheet import asked_settings
 
-    if not (rows := asked_settings(sheet)):
+    if not rows:
         output.remark(_why_nothing(study))
         return
     summary = study.summary()
     names = Names(one["name"] for one in summary.parameters)
-    shared = {*contexts.marked(summary, "context", "per_batch"), *map(names.find, held)}
+    typed = {*map(names.find, held)}
+    shared = {*contexts.marked(summary, "context", "per_batch"), *typed}
     if stated := {name: cell for title, cell in rows[0].items() if (name := names.find(title)) and name in shared}:
         units = {one["name"]: one["unit"] for one in summary.parameters}
+        stated |= {name: Settings(summary).shared(name, stated[name]) for name in stated.keys() - typed}
         output.remark(
             "In every row: " + ", ".join(f"{name}={cell} {units[name]}".rstrip() for name, cell in stated.items())
         )
@@ -141,8 +162,9 @@ def tell(
         raise InvalidInputError(
             f"give either a trial and its value, as in 'halfstep tell {study.name} 0 1.5', or --worksheet"
         )
-    if worksheet and (stderr or actual or extra):
-        raise InvalidInputError("--stderr, --actual and --extra are for one trial; in a worksheet, use its columns")
+    flags = {"failed": failed, "note": note, "gradient": gradient, "stderr": stderr, "actual": actual, "extra": extra}
+    if worksheet and (used := [flag for flag, given in flags.items() if given]):
+        raise InvalidInputError(f"--{used[0]} is for one trial; in a worksheet, use its columns")
     if trial is not None:
         told = _result(values or [], failed, note, gradient) | _details(study, stderr, actual, extra)
         receipts = [study.tell(trial, **told)]

@@ -1,14 +1,13 @@
 """The recommended settings, with the digits that matter and no others."""
 
-import math
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.dashboard import aims
 from halfstep.dashboard.figures import is_typed, setting
+from halfstep.formats.digits import rounded_together
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies import predicting
 from halfstep.study.replies.recommending import Recommendation
@@ -91,12 +90,9 @@ def _alone(study: Study, value: float, index: int, decimals: int) -> str:
 
 
 def _together(study: Study, x: list[float], decimals: dict[int, int]) -> dict[int, str]:
-    """Each is rounded up or down, so that the parts of a mixture still add up. Failing that, none is rounded."""
-    point, indices, places = np.array(x, float), list(decimals), max(decimals.values())
-    unit = 10.0**-places
-    ends = [[round(whole(x[index] / unit) * unit, places) for whole in (math.floor, math.ceil)] for index in indices]
-    for values in sorted(product(*ends), key=lambda values: math.dist(values, [x[index] for index in indices])):
-        point[indices] = values
-        if study.definition.space.allows(point):
-            return {index: _written(value, places) for index, value in zip(indices, values, strict=True)}
-    return dict.fromkeys(indices, "")
+    """If no rounding keeps the constraints, none is rounded."""
+    indices, places = list(decimals), max(decimals.values())
+    values = rounded_together(study.definition.space, x, indices, places)
+    return dict.fromkeys(indices, "") | {
+        index: _written(one, places) for index, one in zip(indices, values, strict=False)
+    }

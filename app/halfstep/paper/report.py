@@ -1,5 +1,6 @@
 """The results beside what the paper prints."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 from rich.table import Table
 
 from halfstep.arrays import Matrix
+from halfstep.formats.whole_files import write_whole
 from halfstep.paper.experiments import SECOND_GAINS, THRESHOLDS, Experiment
 from halfstep.paper.runs import first_below, mean_curve
 
@@ -66,5 +68,6 @@ def draw(results: Results, folder: Path) -> list[Path]:
         axes.legend()
         axes.grid(alpha=0.3)
         paths.append(folder / f"{group.lower()}.png")
-        figure.savefig(paths[-1], dpi=120)
+        figure.savefig(picture := io.BytesIO(), format="png", dpi=120)
+        write_whole(paths[-1], picture.getvalue())
     return paths

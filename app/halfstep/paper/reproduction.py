@@ -51,6 +51,11 @@ def reproduce(runs: int, iterations: int | None, url: str | None, plots: Path) -
     results = _results(cut(TEST_I), runs, url, "Test I")
     console.print(report.final_values(results))
     if can_draw:
-        print("Plots:", *report.draw(results, plots))
+        try:
+            print("Plots:", *report.draw(results, plots))
+        except OSError as error:
+            raise InvalidInputError(
+                f"cannot write in {plots} ({error.strerror}); choose another with --plots"
+            ) from None
     else:
         print("No plots were drawn: they need matplotlib. Install it with: pip install matplotlib")

@@ -22,11 +22,16 @@ def _place(size: float) -> int:
     return math.floor(math.log10(abs(size)))
 
 
+def decimals_for(uncertainty: float) -> int:
+    """Those that reach its second digit."""
+    return 1 - _place(float(f"{uncertainty:.1e}")) if uncertainty else _ALL_DIGITS
+
+
 def rounded(value: float, uncertainty: float | None) -> str:
     """As far as the uncertainty's second digit."""
     if isinstance(value, int) or not uncertainty or not 0 < uncertainty < _ENDLESS or not math.isfinite(value):
         return number(value)
-    decimals = 1 - _place(float(f"{uncertainty:.1e}"))
+    decimals = decimals_for(uncertainty)
     value = round(value, decimals) + 0.0
     digits = _place(value) + 1 + decimals if value else 1
     if -5 <= decimals <= 7 and digits <= _ALL_DIGITS:

@@ -8,12 +8,12 @@ from halfstep_client._common.choices import written
 from halfstep_client._common.digits import estimate, interval, number, rounded
 from halfstep_client._common.fields import field_of
 from halfstep_client._common.goals import Goal, goals_in, goals_of
+from halfstep_client._common.settings import setting
 from halfstep_client._common.tables import Table, as_html
 
 _IN_A_LINE = 6  # parameters
 _CHOICES_IN_A_NOTEBOOK = 12  # of each parameter
 _CHOICE_CHARACTERS = 32  # in a line or on an axis
-_SHARE_OF_A_SCALE = 0.01  # a setting's resolution, where it has no interval
 _LONGEST_SECONDS = 1e9
 
 
@@ -98,10 +98,6 @@ def time_left(study: Any) -> str:
     return "" if seconds is None or study.status == "finished" else f"{duration(seconds)} left"
 
 
-def is_held(parameter: Any) -> bool:
-    return (low := field_of(parameter, "low")) is not None and low == field_of(parameter, "high")
-
-
 def shortened(text: str) -> str:
     """Names of one family often differ only at one end."""
     half = _CHOICE_CHARACTERS // 2
@@ -111,23 +107,6 @@ def shortened(text: str) -> str:
 def chance(probability: float) -> str:
     """A model is never certain."""
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
-
-
-def _is_choice(best: Any, name: str, parameter: Any) -> bool:
-    is_listed = field_of(parameter, "choices") or name in field_of(best, "choices", ())
-    return bool(is_listed) or isinstance(best.params[name], str | bool)
-
-
-def setting(best: Any, name: str, parameter: Any = None) -> str:
-    value = best.params[name]
-    if _is_choice(best, name, parameter):
-        return written(value)
-    if field_of(parameter, "step") or is_held(parameter):
-        return number(value, 15)
-    if ends := field_of(best, "intervals", {}).get(name):
-        return rounded(value, (ends[1] - ends[0]) / 2)
-    scale = field_of(parameter, "scale", 0) * (abs(value) if field_of(parameter, "log") else 1)
-    return rounded(value, scale * _SHARE_OF_A_SCALE)
 
 
 def filled_columns(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -192,17 +171,16 @@ def facts(study: Any) -> Table:
     return [row for row in rows if row[1]]
 
 
-def settings(best: Any, parameters: Sequence[Any] = (), *, to_copy: bool = False) -> Table:
-    """`to_copy` keeps the digits of a setting that is to be typed into a rig."""
+def settings(best: Any, parameters: Sequence[Any] = (), texts: Mapping[str, str] | None = None) -> Table:
+    """`texts` are the settings, from a caller that has written them itself."""
     by_name = {field_of(parameter, "name"): parameter for parameter in parameters}
 
     def row(name: str) -> list[str]:
         parameter, ends = by_name.get(name), (best.intervals or {}).get(name)
-        is_copied = to_copy and not _is_choice(best, name, parameter)
         pace, sensitivity = (field_of(best, field, {}).get(name) for field in ("drift", "sensitivity"))
         return [
             name,
-            number(best.params[name], 10) if is_copied else setting(best, name, parameter),
+            texts[name] if texts else setting(best, name, parameter),
             field_of(parameter, "unit", ""),
             interval(*ends) if ends else "",
             *("" if one is None else number(one, 2) for one in (sensitivity, pace)),

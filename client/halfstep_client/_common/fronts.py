@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from html import escape
 from typing import Any, overload
 
-from halfstep_client._common.display import estimates, filled_columns, given, in_a_line, setting, shortened, tuned
+from halfstep_client._common.display import estimates, filled_columns, given, in_a_line, shortened, tuned
 from halfstep_client._common.goals import goals_in
+from halfstep_client._common.settings import setting
 from halfstep_client._common.tables import Table, as_html, as_text
 
 _AT_A_PROMPT, _IN_A_NOTEBOOK = 12, 30  # rows

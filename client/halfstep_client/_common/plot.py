@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 from halfstep_client._common import front_panel
 from halfstep_client._common.choice_panel import ChoicePanel
 from halfstep_client._common.context_panel import draw_by_context, named_context
-from halfstep_client._common.display import context_of, given, in_words, is_held, setting
+from halfstep_client._common.display import context_of, given, in_words
 from halfstep_client._common.errors import InvalidInputError
 from halfstep_client._common.extras import needed
 from halfstep_client._common.fields import field_of
 from halfstep_client._common.goals import Goal, goals_of
 from halfstep_client._common.menus import Menus
+from halfstep_client._common.settings import is_held, setting
 from halfstep_client._common.styles import BEST, DOTS, LINE, mark_match
 
 if TYPE_CHECKING:
