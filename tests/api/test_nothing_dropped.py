@@ -46,6 +46,12 @@ def test_a_gradient_in_a_table_is_neither_dropped_in_silence_nor_shifted(api):
     refused(send(HttpStudy(api, method="rm", gains=GAINS), "add", table), 422, "row 2: gradient", "empty")
 
 
+def test_an_export_that_was_edited_in_one_of_two_places_gets_a_warning(api):
+    table = 'x0,x1,value,extras,extra:room\n1,2,3,"{""room"": 21.512}",%s\n'
+    assert "disagrees with the column for 'room'" in ok(send(HttpStudy(api), "add", table % 25))["warning"]
+    assert ok(send(HttpStudy(api), "add", table % 21.5))["warning"] == ""
+
+
 def test_a_row_that_comes_again_gains_the_cells_that_were_filled_in(api):
     study = HttpStudy(api, constraints=["impurity <= 2"])
     header = "x0,x1,value,impurity,stderr,note,extra:lot\n"

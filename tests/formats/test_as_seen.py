@@ -67,6 +67,7 @@ BOOKS = {
         [["x", "value", "impurity"], [], [10, 1, 3], [None, 2], [20, 5, 1], [30, None, 1]],
         merged=["A1:A2", "A3:A4", "C3:C4", "B5:B6"],
     ),
+    "units": workbook([["x", "value"], [1, (2, '0.0" g"')], [3, (500, "0\\ \\m\\g")]]),
     "hidden": workbook([["x", "value"], [1, 2], [3, 4]], hidden=[3]),
     "descriptors": workbook([["x", "purity", "cone"], ["a", percent(0.5), "=1+1"], ["b", 60, 3]]),
 }
@@ -162,7 +163,10 @@ def test_libreoffice_keeps_those_zeros_and_that_is_said(saved):
     [
         None,
         from_pandas(x=["=B2", 1], value=["=A2", 2]),
-        *(f"x,value\n{row}\n1,2".encode() for row in ("#REF!,#WERT!", "Err:502,Err:502", "###,###", "#N/A,#N/A", ",failed")),
+        *(
+            f"x,value\n{row}\n1,2".encode()
+            for row in ("#REF!,#WERT!", "Err:502,Err:502", "###,###", "#N/A,#N/A", ",failed")
+        ),
     ],
     ids=range(7),
 )
@@ -186,6 +190,12 @@ def test_a_hidden_row_counts_and_that_is_said(saved):
     for file in (saved["hidden"], BOOKS["hidden"]):
         trials, warning = added(file)
         assert len(trials) == 2 and warning.startswith("Row 3: It is hidden")
+
+
+def test_another_unit_in_a_format_gets_a_warning(saved):
+    trials, warning = added(saved["units"], unit="g")
+    assert [one.value for one in trials] == [2, 500]
+    assert warning == "Row 3: A cell shows the unit 'mg', and is taken to be in g. Nothing is converted."
 
 
 def test_descriptors_are_read_in_the_same_way(saved, tmp_path):

@@ -159,6 +159,7 @@ NUMBER_LIKE = {
         *((suffix, word) for suffix in NUMBER_LIKE for word in ("1.10", "007", "3E7", "2.0", "12")),
         *((suffix, word) for suffix in (".yaml", ".toml") for word in ("2026_03", "0x1F")),
         (".yaml", "True"),
+        (".yaml", "2026-03-01"),
     ],
 )
 def test_text_that_looks_like_a_number_stays_as_written(suffix, word):
@@ -170,6 +171,10 @@ def test_text_that_looks_like_a_number_stays_as_written(suffix, word):
         (parameter,) = study.parameters
         assert {study.name, study.note, study.unit, study.continues, parameter.name, parameter.unit} == {word}
         assert parameter.start == 1.5
+
+
+def test_a_note_that_looks_like_a_time_stays_as_written():
+    assert read_study_file("f", b"note: 2026-03-01T10:00:00Z") == {"note": "2026-03-01T10:00:00Z"}
 
 
 def test_a_name_that_is_a_key_stays_as_written():

@@ -1,19 +1,22 @@
-"""The cells that can be read only once it is known what their column is: percentages, and merged cells."""
+"""The cells that can be read only once it is known what their column is: percentages, units and merged cells."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 
-from halfstep.formats.cells import Merged, Percentage, StoredNumber
+from halfstep.formats.cells import Merged, Percentage, StoredNumber, WithUnit
 from halfstep.formats.names import Names
 from halfstep.formats.numbers import read_number
 from halfstep.formats.outcomes import measured
 from halfstep.formats.tables import Table
+from halfstep.formats.titles import is_other_unit
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.definition import Definition
+from halfstep.validation import shown
 
 _SETTINGS = ("param", "versus", "actual", "shared")
+_NUMERIC_FIELDS = ("value", "stderr")
 _IN_PERCENT = re.compile(r"[%\uff05]|(?<![a-z])(?:per ?cent(?:age)?|pct)(?![a-z])", re.IGNORECASE)
 _PERCENTAGE = re.compile(r"\s*+([+\-−]?[0-9.,]++(?:[eE][+-]?[0-9]++)?)\s*+[%\uff05]\s*+")
 
@@ -25,8 +28,9 @@ class AsSeen:
         self._parameters = {one.name: one for one in definition.specification.parameters} if definition else {}
         self._names = Names(self._parameters)
         goals = definition.objective.goals if definition and definition.objective.names else ()
-        self._units = {goal.name: goal.unit for goal in goals}
-        self._unit = goals[0].unit if goals else definition.specification.unit if definition else ""
+        first = goals[0].unit if goals else definition.specification.unit if definition else ""
+        self._units = {("objective", goal.name): goal.unit for goal in goals}  # by kind and name, as columns are
+        self._units |= {("field", name): first for name in _NUMERIC_FIELDS}
 
     def settle(self, table: Table, columns: Mapping[str, dict[str, int]], units: list[str]) -> None:
         """`columns` is as for `Outcomes`, and `units` is the table's row of them. What is in doubt stays as it is."""
@@ -34,15 +38,24 @@ class AsSeen:
         with_signs = _columns_with_signs(table)
         for kind, group in columns.items():
             for name, index in group.items():
-                if index not in with_signs or (kind == "field" and name not in ("value", "stderr")):
+                parameter = self._parameters.get(self._names.find(name) or "") if kind in _SETTINGS else None
+                unit = parameter.unit if parameter else self._units.get((kind, name), "")
+                if unit and not table.delimiter:
+                    _remark_on_units(table, index, unit)
+                if index not in with_signs or (kind == "field" and name not in _NUMERIC_FIELDS):
                     continue
                 stated = " ".join([table.header[index], *units[index : index + 1]])
-                if kind not in _SETTINGS:
-                    unit = self._unit if kind == "field" else self._units.get(name, "") if kind == "objective" else ""
-                    if _IN_PERCENT.search(unit or stated):
-                        read_percentages(table, index)
-                elif parameter := self._parameters.get(self._names.find(name) or ""):
+                if parameter:
                     _settle_settings(table, index, parameter, stated)
+                elif kind not in _SETTINGS and _IN_PERCENT.search(unit or stated):
+                    read_percentages(table, index)
+
+
+def _remark_on_units(table: Table, index: int, unit: str) -> None:
+    for number, cells in table.rows:
+        if index < len(cells) and isinstance(cell := cells[index], WithUnit) and is_other_unit(cell.unit, unit):
+            remark = f"A cell shows the unit {shown(cell.unit)}, and is taken to be in {unit}. Nothing is converted."
+            table.remarks[number] = f"{table.remarks.get(number, '')} {remark}".lstrip()
 
 
 def fill_merged(table: Table, values: Collection[int]) -> None:

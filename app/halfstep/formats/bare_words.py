@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from halfstep.formats.fields import fold
@@ -52,7 +53,7 @@ def keep_text_as_written(study: Any) -> None:
 
 def _keep_texts(fields: Any) -> None:
     for key, word in fields.items() if isinstance(fields, dict) else ():
-        if isinstance(word, Bare) and isinstance(word.value, int | float) and fold(_text(key)) in TEXT_FIELDS:
+        if isinstance(word, Bare) and isinstance(word.value, int | float | date) and fold(_text(key)) in TEXT_FIELDS:
             fields[key] = word.text
 
 

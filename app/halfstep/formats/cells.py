@@ -1,7 +1,7 @@
 """What a table's cell holds. A cell is its text, and a workbook says more about some."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -20,7 +20,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 class Sheet(NamedTuple):
     name: str
     rows: Iterator[Row]
-    remarks: Mapping[int, str]  # by row. They are complete once all the rows have been taken
+    remarks: dict[int, str]  # by row. They are complete once all the rows have been taken
 
 
 class StoredNumber(str):
@@ -29,6 +29,18 @@ class StoredNumber(str):
 
 class Abridged(StoredNumber):
     """A workbook's number that is shown in thousands or millions."""
+
+
+class WithUnit(StoredNumber):
+    """A workbook's number whose format adds a word, as in 5 mg."""
+
+    unit: str
+
+    @classmethod
+    def of(cls, text: str, unit: str) -> Self:
+        cell = cls(text)
+        cell.unit = unit
+        return cell
 
 
 class Percentage(str):

@@ -26,7 +26,7 @@ from halfstep.space.choices import Choice
 from halfstep.study.rules.own import Row
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Own
-from halfstep.validation import joined, validate
+from halfstep.validation import joined, quoted, validate
 
 _STATUSES = ("open", "expired", "superseded", "measured", "unused", "failed")  # of a trial in an export
 
@@ -164,11 +164,20 @@ def _row(cells: list[str], columns: Columns, outcomes: Outcomes) -> tuple[dict[s
         data["extras"]["status"] = given["status"].strip()
     for name in ("extras", "actual"):
         if name in given and (members := _object(given[name])) is not None:
+            if other := [one for one, cell in data.get(name, {}).items() if _differs(cell, members.get(one, cell))]:
+                remarks.append(f"The cell under {name} disagrees with the column for {quoted(other)}, and counts.")
             data[name] = data.get(name, {}) | members
         elif name in given:
             data["extras"][name] = number_or_text(given[name].strip())
             remarks.append(f"The cell under {name} holds no JSON object, and is kept as an extra.")
     return data, remarks
+
+
+def _differs(cell: object, member: object) -> bool:
+    """By more than a spreadsheet has rounded."""
+    if isinstance(cell, int | float) and isinstance(member, int | float):
+        return not min(cell * 0.99, cell * 1.01) <= member <= max(cell * 0.99, cell * 1.01)
+    return False
 
 
 def _trial(cells: list[str], columns: Columns) -> int | None:

@@ -1,7 +1,7 @@
 """The tables in a CSV file or a workbook: where they are, what their columns are called, and how they write numbers."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class Table:
     rows: list[Row]  # none is empty
     delimiter: str = ""  # a workbook has none
     sheet: str = ""  # its name, where there are several
-    remarks: Mapping[int, str] = field(default_factory=dict)  # by row
+    remarks: dict[int, str] = field(default_factory=dict)  # by row
 
     def place(self, number: int) -> str:
         return f"sheet {self.sheet!r}, row {number}" if self.sheet else f"row {number}"

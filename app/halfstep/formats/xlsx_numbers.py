@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from halfstep.formats.cells import Abridged, Percentage, StoredNumber
+from halfstep.formats.cells import Abridged, Percentage, StoredNumber, WithUnit
 
 _LITERAL = r'"[^"]*+"|[\\_*].|\[[^\[\]]*+\]'  # text, a space or a filler, and a colour, a currency or a condition
 _SECTION = re.compile(rf"(?:^|;)((?:{_LITERAL}|[^;])*+)")
@@ -21,6 +21,7 @@ class _Section(NamedTuple):
     condition: tuple[str, str] | None
     is_percentage: bool
     thousands: int  # how often it divides by them without saying so
+    unit: str
     width: int  # to which zeros fill a whole number
 
 
@@ -31,6 +32,8 @@ def number_cell(number: float, number_format: str) -> str:
         return Percentage(f"{Decimal(text).scaleb(2):f}%")
     if section.thousands and number:
         return Abridged(text)
+    if section.unit:
+        return WithUnit.of(text, section.unit)
     return StoredNumber(text.zfill(section.width) if text.isdecimal() else text)
 
 
@@ -54,6 +57,9 @@ def _sections(number_format: str) -> tuple[_Section, ...]:
 def _section(text: str) -> _Section:
     condition, digits = _CONDITION.search(text), re.sub(_LITERAL, "", text)
     thousands = sum(map(len, _DIVIDING.findall(digits)))
-    is_said = re.sub(r'["\\ ]', "", text).endswith(_SUFFIXES.get(thousands, ()))
+    words = "".join(one.strip('"').removeprefix("\\") for one in re.findall(_LITERAL, text) if one[0] in '"\\').strip()
+    if (words or digits[-1:]) in _SUFFIXES.get(thousands, ()):
+        thousands, words = 0, ""
+    unit = words if any(map(str.isalpha, words)) else ""
     width = len(text) if set(text) == {"0"} else 0
-    return _Section(condition and (condition[1], condition[2]), "%" in digits, 0 if is_said else thousands, width)
+    return _Section(condition and (condition[1], condition[2]), "%" in digits, thousands, unit, width)
