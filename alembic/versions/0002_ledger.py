@@ -38,7 +38,8 @@ def upgrade() -> None:
     op.add_column("trials", sa.Column("versus", sa.LargeBinary))
     op.add_column("iterations", sa.Column("points", sa.LargeBinary))
     op.add_column("idempotency_keys", sa.Column("last_trial", sa.BigInteger))
-    op.create_index("trials_by_serial", "trials", ["study_id", "serial"])
+    # Without `trial` in it, SQLite would rather read a whole study in order than sort one iteration's trials.
+    op.create_index("trials_by_serial", "trials", ["study_id", "serial", "trial"])
     _move_measurements()
     total = _rows("SELECT count(*) FROM iterations")[0][0]
     count = _counter(total, context.config.attributes["report"])

@@ -15,7 +15,8 @@ import pytest
 from sqlalchemy import MetaData, insert
 
 from halfstep.store.location import locate
-from halfstep.store.migration import alembic_config
+from halfstep.store.migration import alembic_config, migrate
+from halfstep.store.statements import driver
 from halfstep.store.tables import VERSION_TABLE
 from halfstep.study.replies.views import timestamp
 from tests.store.store_database import STORED, STUDIES, go_on
@@ -90,6 +91,29 @@ def test_a_migration_that_is_killed_halfway_leaves_a_database_that_opens(databas
             copy = re.search("kept in (.*)", server.output)[1]
             assert Path(copy).parent == Path(database).parent
             assert (schema_of(copy), sql(copy, "SELECT * FROM trials ORDER BY study_id, trial")) == ("0001", before)
+
+
+def test_a_migration_costs_in_proportion_to_the_study(tmp_path):
+    """Counted in instructions of SQLite's virtual machine. Some of the iterations have failures."""
+
+    def instructions(doublings):
+        restore("0.1.0", file := str(tmp_path / f"{doublings}.db"), tmp_path)
+        with closing(sqlite3.connect(file)) as old:
+            for step in (1000 * 2**power for power in range(doublings)):
+                old.executescript(f"""
+                    CREATE TEMP TABLE more AS SELECT * FROM trials;
+                    UPDATE more SET trial = trial + {step}, serial = serial + {step}, old_value_of = NULL;
+                    INSERT INTO trials SELECT * FROM more;
+                    DROP TABLE more;
+                    INSERT INTO iterations SELECT study_id, serial + {step}, NULL, step, plan, closing FROM iterations;
+                """)
+        counted = []
+        with locate(file) as database, database.exclusive() as connection:
+            driver(connection).set_progress_handler(lambda: counted.append(1), 100)
+            migrate(connection)
+        return len(counted)
+
+    assert instructions(4) < 4.2 * instructions(2)
 
 
 def check_unchanged(study, known):
