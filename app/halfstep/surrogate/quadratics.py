@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from halfstep.arrays import Matrix, Vector
+from halfstep.surrogate.gp.blas import one_thread
 
 _LEVEL = 10.0  # C, which leaves the level nearly free
 _BENDING = 0.2  # q
@@ -77,7 +78,8 @@ def fitted(x: Vector, lengths: Vector, points: Matrix, columns: Matrix, remainde
     u, levels = (points - x) / lengths, columns.mean(axis=0)
     covariance = _kernel(u, u) + np.diag(remainder * np.sum(u * u, axis=1) ** 3)
     whitening = 1 / np.sqrt(1 + np.sum(u * u, axis=1) ** 2)
-    eigenvalues, vectors = np.linalg.eigh(covariance * np.outer(whitening, whitening))
+    with one_thread():  # at this size, more threads only spin
+        eigenvalues, vectors = np.linalg.eigh(covariance * np.outer(whitening, whitening))
     basis = vectors * whitening[:, None]
     spectra, projected = np.maximum(eigenvalues, 0)[:, None] + _NOISES, basis.T @ (columns - levels)
     variances = np.maximum((1 / spectra).T @ projected**2 / max(len(u) - 1, 1), np.finfo(float).tiny)
