@@ -15,6 +15,7 @@ from halfstep.identity import new_study
 from halfstep.store import answers, history, migration, pulses, statements, studies, tokens
 from halfstep.store.cache import Cache
 from halfstep.store.database import Database
+from halfstep.store.probe import Probe
 from halfstep.store.studies import Loaded
 from halfstep.study.replies import views
 from halfstep.study.specification.definition import Definition
@@ -46,6 +47,11 @@ class Service:
         self._clock = clock
         self._recent: Cache[Loaded] = Cache(_RECENT_BYTES)  # by name, as this process last left them
         self._saver: answers.Saver | None = None
+        self._probe = Probe(database)
+
+    def close(self) -> None:
+        self._probe.close()
+        self.database.close()
 
     @contextmanager
     def saving_answers(self) -> Iterator[None]:
@@ -73,7 +79,11 @@ class Service:
             with suppress(_OvertakenError):
                 return self._apply_unlocked(loaded or studies.load(self._read, name), rule, arguments)
             loaded = None
-        with self.database.writing() as connection:  # other replicas keep winning, so queue up with them
+        return self.database.sheltered(lambda: self._apply_locked(name, rule, arguments))
+
+    def _apply_locked(self, name: str, rule: Callable[..., T], arguments: Any) -> T:
+        """Other replicas keep winning, so queue up with them."""
+        with self.database.writing() as connection:
             loaded = studies.load(studies.reader(connection), name, lock=True)
             reply, _, changes = self._run(loaded, rule, arguments)
             if changes is not None:
@@ -224,7 +234,7 @@ class Service:
     def check_ready(self) -> None:
         with self.database.reading() as connection:
             migration.known_version(connection)
-        self.database.check_writable()
+        self._probe.check()
 
     def last_measured(self) -> dict[str, float | None]:
         """For every study, by name. It takes no fit."""

@@ -85,7 +85,8 @@ def test_a_backup_keeps_every_row_bit_for_bit(database, tmp_path):
         study.patch(note="changed")
         ok(study.post("correct", trial=0, value=1, stderr=0.1, rewind=False))
         sql(database, "INSERT INTO periods SELECT study_id, 0, 0, 1, 2, 0, 0.1, x FROM trials LIMIT 1")
-        command("db", "copy", database, tmp_path / "backup.db")
+        study.read()
+    command("db", "copy", database, tmp_path / "backup.db")  # once the server has stored its answers
     assert [path.name for path in tmp_path.iterdir()] == ["backup.db"]
     for table in metadata.tables:
         original, copy = (

@@ -102,13 +102,21 @@ def test_a_full_disk_refuses_the_tell_and_loses_nothing(tmp_path):
         study, stored = HttpStudy(http, gains=GAINS), []
         trials = [item["trial"] for item in ok(study.post("batch/ask", count=60))["items"]]
         _, most = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, most))
+        eventually(lambda: http.get("/readyz").status_code == 503)  # before any tell has failed
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (most, most))
+        eventually(lambda: http.get("/readyz").is_success)
         room = (tmp_path / "lab.db-wal").stat().st_size + 200_000
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (room, most))
         while (response := study.post("tell", trial=trials[0], value=trials[0], note="n" * 5000)).is_success:
             stored.append(trials.pop(0))
         unavailable(response, "disk is full", "free some space")
         assert stored == [one["trial"] for one in study.listed("trials") if one["status"] == "measured"] != []
+        for _ in range(3):
+            unavailable(http.get("/readyz"), "disk is full")
+        assert "halfstep_database_up 0" in http.get("/metrics").text
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (most, most))
+        eventually(lambda: http.get("/readyz").is_success)
         assert not any(study.tell(trial, trial)["repeat"] for trial in trials)
         server.kill()
     assert sql(tmp_path / "lab.db", "PRAGMA integrity_check") == [("ok",)]
@@ -127,7 +135,9 @@ def test_a_full_postgresql_refuses_the_whole_tell(postgres):
         sql(database, "CREATE TRIGGER no_room AFTER UPDATE ON iterations EXECUTE FUNCTION no_room()")
         unavailable(study.post("tell", trial=trial, value=1.5), "disk is full")
         assert (study.read()["measurements"], study.listed("trials")[-1]["status"]) == (1, "open")
+        unavailable(http.get("/readyz"), "disk is full")
         sql(database, "DROP TRIGGER no_room ON iterations")
+        eventually(lambda: http.get("/readyz").is_success)
         assert study.tell(trial, 1.5)["outcome"] == "applied"
 
 
@@ -138,6 +148,7 @@ def test_another_programs_lock_is_explained(tmp_path, monkeypatch):
         with closing(sqlite3.connect(tmp_path / "lab.db")) as browser:
             browser.execute("BEGIN IMMEDIATE")
             unavailable(study.post("ask"), "another program")
+            unavailable(http.get("/readyz"), "another program")
             assert study.read()["open_trials"] == 0
         assert study.ask()["trial"] == 0
 

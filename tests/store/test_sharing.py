@@ -8,17 +8,19 @@ from itertools import pairwise
 import pytest
 
 from halfstep import methods
+from halfstep.formats import uploads
 from halfstep.service import Service
 from halfstep.store import studies as stored
 from halfstep.store.database import CONNECTIONS
 from halfstep.store.location import locate
 from halfstep.store.migration import upgrade
 from halfstep.store.statements import driver
+from halfstep.study.replies import views
 from halfstep.study.rules import operations, telling
 from halfstep.study.specification.requests import Ask, Next, Patch, Tell
 from halfstep.study.specification.specification import Specification
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters, refused
-from tests.support.deployment import bearer, command, new_token, served, sql
+from tests.support.deployment import bearer, command, eventually, new_token, served, sql
 from tests.support.server import Server
 
 GUIDED = {"method": "guided", "parameters": parameters(low=-2, high=2)}
@@ -46,6 +48,62 @@ def test_slow_fits_hold_up_no_other_study(database, monkeypatch):
             finish.set()
         assert all(len(run.result()) == 4 for run in runs)
         assert all(study.read()["iterations"] > 0 for study in slow)
+
+
+@pytest.mark.parametrize(
+    ("owner", "function", "method", "path", "fields"),
+    [
+        (operations, "batch_ask", "POST", "/batch/ask", {"count": 2}),
+        (operations, "ask", "POST", "/ask", {}),
+        (uploads, "read_own_upload", "POST", "/add", {"x": [0, 0], "value": 1}),
+        (views, "summary", "GET", "", None),
+    ],
+)
+def test_slow_requests_of_another_kind_hold_up_no_tell(tmp_path, monkeypatch, owner, function, method, path, fields):
+    """They wait for the tells, which would never end if one of those waited for them."""
+    begun, finish, work = threading.Semaphore(0), threading.Event(), getattr(owner, function)
+
+    def slowly(*arguments):
+        begun.release()
+        assert finish.wait(120)
+        return work(*arguments)
+
+    with served(tmp_path / "lab.db") as http, ThreadPoolExecutor(CONNECTIONS) as pool:
+        study, *others = (HttpStudy(http, gains=GAINS) for _ in range(1 + CONNECTIONS))
+        trials = [item["trial"] for item in ok(study.post("batch/ask", count=4))["items"]]
+        monkeypatch.setattr(owner, function, slowly)
+        slow = [pool.submit(http.request, method, other.path + path, json=fields) for other in others]
+        try:
+            assert all(begun.acquire(timeout=120) for _ in range(4))
+            study.tell(trials[0], 1)
+            ok(study.post("next", trial=trials[1], value=1))
+            ok(study.post("batch/tell", items=[{"trial": trials[2], "value": 1}]))
+            ok(http.get("/readyz"))
+            assert not any(one.done() for one in slow)
+        finally:
+            finish.set()
+        assert all(one.result().is_success for one in slow)
+
+
+@pytest.mark.parametrize("spoilt", [False, True])
+def test_writes_that_wait_together_share_a_commit_but_not_a_fault(tmp_path, spoilt):
+    names = ["a", "b", "c", "d"]
+    with locate(str(tmp_path / "lab.db")) as database, ThreadPoolExecutor(len(names)) as pool:
+        upgrade(database)
+        service, statements = Service(database), []
+        for name in names:
+            service.create(Specification(name=name, parameters=parameters(), gains=GAINS))
+        if spoilt:
+            refusal = "WHEN new.worker = 'c' BEGIN SELECT RAISE(ABORT, 'no'); END"
+            sql(database, f"CREATE TRIGGER spoil BEFORE INSERT ON trials {refusal}")
+        with database.writing() as connection:
+            driver(connection).set_trace_callback(statements.append)
+            asks = [pool.submit(service.apply, name, operations.ask, Ask(worker=name), "") for name in names]
+            eventually(lambda: len(database._waiting) == len(names))
+        stored = [name for name, ask in zip(names, asks, strict=True) if ask.exception() is None]
+        assert stored == (["a", "b", "d"] if spoilt else names)
+        assert sql(database, "SELECT worker FROM trials ORDER BY worker") == [(name,) for name in stored]
+        assert statements.count("COMMIT") == 1 + (len(stored) if spoilt else 1)
 
 
 def test_a_fit_gets_through_although_another_replica_always_gets_in_first(database, monkeypatch):

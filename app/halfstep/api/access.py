@@ -80,7 +80,7 @@ class Access:
         if self.policy.no_auth:
             return False
         if not self._closed and (now := time.monotonic()) >= self._open_until:
-            if await self._runner.run(self._runner.service.has_tokens):
+            if await self._runner.run(self._runner.service.has_tokens, lane="look-up"):
                 self._closed = True
             self._open_until = now + TRUST_SECONDS
         return self._closed
@@ -111,7 +111,7 @@ class Access:
         if (now := time.monotonic()) >= self._known_until:
             self._known, self._known_until = {}, now + TRUST_SECONDS
         known, hashed = self._known, digest(text)  # an answer that comes late must not land in a later round
-        if hashed not in known and (token := await self._runner.run(look_up)):
+        if hashed not in known and (token := await self._runner.run(look_up, lane="look-up")):
             known[hashed] = Caller(token.role, token.study)
         return known.get(hashed)
 

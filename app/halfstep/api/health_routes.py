@@ -21,7 +21,7 @@ async def alive() -> Response:
 async def ready(request: Request) -> Response:
     """The database can be read and written."""
     runner = runner_of(request)
-    await runner.run(runner.service.check_ready)
+    await runner.run(runner.service.check_ready, lane="health")
     return json_reply({"status": "ok"})
 
 
@@ -30,8 +30,8 @@ async def metrics(request: Request) -> Response:
     """Counts and timings, for Prometheus."""
     runner = runner_of(request)
     try:
-        await runner.run(runner.service.check_ready)
-        studies = await runner.run(runner.service.last_measured)
+        await runner.run(runner.service.check_ready, lane="health")
+        studies = await runner.run(runner.service.last_measured, lane="health")
     except UnavailableError:
         studies = None
     counts: Metrics = request.app.state.metrics

@@ -39,7 +39,7 @@ async def body(request: Request, model: type[M]) -> M:
     runner, commas = runner_of(request), list[Comma]()
     content = await runner.parse(partial(bodies.read, model, on_comma=commas.append), await receive(request))
     for comma in commas:
-        comma.check((await runner.run(runner.service.definition, name(request))).objective)
+        comma.check((await runner.run(runner.service.definition, name(request), lane="look-up")).objective)
     return content
 
 

@@ -1,54 +1,69 @@
-"""Runs the service's blocking work off the event loop."""
+"""Runs the service's blocking work off the event loop.
+
+Each kind of work has a *lane*: threads of its own. So however slow it is, it keeps only its own kind waiting.
+"""
 
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
 from starlette.requests import HTTPConnection
 
 from halfstep.formats.bodies import Body
 from halfstep.service import Service
-from halfstep.store.database import CONNECTIONS
 
 T = TypeVar("T")
 
+_Changing: TypeAlias = Literal["tell", "next", "ask", "batch tell", "batch ask", "status", "change", "import"]
+Lane: TypeAlias = _Changing | Literal["read", "model", "large body", "small sheet", "look-up", "health"]
+
+# "read" and "model" keep a connection while they fit, so together they must leave some of `CONNECTIONS` over.
+_THREADS: dict[Lane, int] = {"tell": 8, "next": 8, "ask": 8, "batch tell": 8, "read": 8}
+_FEW_THREADS = 4
 _SMALL_BODY = 16_384
-_SLOW = 4  # fits and replays at once; they have threads of their own, so that other studies never wait for one
 
 
 class Runner:
     def __init__(self, service: Service) -> None:
         self.service = service
-        self._threads = ThreadPoolExecutor(CONNECTIONS - _SLOW, "halfstep")
-        self._slow_threads = ThreadPoolExecutor(_SLOW, "halfstep-slow")
+        self._lanes: dict[tuple[Lane, bool], ThreadPoolExecutor] = {}
         self._queues: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def run(self, work: Callable[..., T], *arguments: Any) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
+    def _start(self, work: Callable[[], T], lane: Lane, fits_model: bool = False) -> asyncio.Future[T]:
+        """Studies that fit a model at every step have a second set of lanes."""
+        if (threads := self._lanes.get((lane, fits_model))) is None:
+            threads = ThreadPoolExecutor(_THREADS.get(lane, _FEW_THREADS), f"halfstep {lane}")
+            self._lanes[lane, fits_model] = threads
+        return asyncio.get_running_loop().run_in_executor(threads, work)
+
+    async def run(self, work: Callable[..., T], *arguments: Any, lane: Lane = "read") -> T:
+        return await self._start(partial(work, *arguments), lane)
 
     async def look(self, name: str, rule: Callable[..., T], *arguments: Any) -> T:
         """For a rule that only reads, but may fit a model."""
-        work = partial(self.service.look, name, rule, *arguments)
-        return await asyncio.get_running_loop().run_in_executor(self._slow_threads, work)
+        return await self.run(self.service.look, name, rule, *arguments, lane="model")
 
     async def parse(self, reader: Callable[[Body], T], body: Body) -> T:
-        return reader(body) if len(body.data) < _SMALL_BODY else await self.run(reader, body)
+        return reader(body) if len(body.data) < _SMALL_BODY else await self.run(reader, body, lane="large body")
 
-    async def apply(self, name: str, rule: Callable[..., T], *arguments: Any, slow: bool = False) -> T:
+    async def parse_sheet(self, reader: Callable[[Body], T], body: Body) -> T:
+        """Even a small workbook takes too long for the event loop."""
+        return await self.run(reader, body, lane="small sheet" if len(body.data) < _SMALL_BODY else "large body")
+
+    async def apply(self, lane: Lane, name: str, rule: Callable[..., T], *arguments: Any) -> T:
         """The database keeps a study whole. This queue only keeps a busy one from taking every thread."""
-        async with self._queues.setdefault(name, asyncio.Lock()):
-            if not slow:
-                known = self.service.fits_model(name)
-                slow = await self.run(self.service.load, name) if known is None else known
-            work = partial(self.service.apply, name, rule, *arguments, slow=slow)
-            return await asyncio.get_running_loop().run_in_executor(self._slow_threads if slow else self._threads, work)
+        async with self._queues.get(name) or self._queues.setdefault(name, asyncio.Lock()):
+            if (fits_model := self.service.fits_model(name)) is None:
+                fits_model = await self.run(self.service.load, name, lane="look-up")
+            slow = fits_model or lane in ("change", "import")
+            return await self._start(partial(self.service.apply, name, rule, *arguments, slow=slow), lane, fits_model)
 
     def close(self) -> None:
-        self._threads.shutdown()
-        self._slow_threads.shutdown()
+        for threads in self._lanes.values():
+            threads.shutdown()
 
 
 def runner_of(request: HTTPConnection) -> Runner:

@@ -8,7 +8,7 @@ from halfstep.api import downloads, inputs
 from halfstep.api.access import caller_of
 from halfstep.api.openapi import AFTER, LIMIT, NAME, takes
 from halfstep.api.replies import json_reply
-from halfstep.api.runner import runner_of
+from halfstep.api.runner import Lane, runner_of
 from halfstep.errors import ForbiddenError
 from halfstep.formats.settings import reading_settings
 from halfstep.service import Page
@@ -72,8 +72,8 @@ async def read_study(request: Request) -> Response:
 async def patch_study(request: Request) -> Response:
     """Change the status, the context, the parameters, the weights, the method, the limits or what is allowed."""
     change, name = await inputs.body(request, Patch), inputs.name(request)
-    slow = not change.model_fields_set <= _QUICK_CHANGES
-    return json_reply(await runner_of(request).apply(name, reading_settings(operations.patch), change, slow=slow))
+    lane: Lane = "status" if change.model_fields_set <= _QUICK_CHANGES else "change"
+    return json_reply(await runner_of(request).apply(lane, name, reading_settings(operations.patch), change))
 
 
 @router.delete("/{name}", status_code=204, openapi_extra=takes(NAME))

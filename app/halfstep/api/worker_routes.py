@@ -10,7 +10,7 @@ from halfstep.api import batches, downloads, inputs
 from halfstep.api.lines import SEPARATORS
 from halfstep.api.openapi import KEY, NAME, OF_A_FILE, formats, takes
 from halfstep.api.replies import json_reply, reply, wanted_format
-from halfstep.api.runner import runner_of
+from halfstep.api.runner import Lane, runner_of
 from halfstep.formats import uploads
 from halfstep.formats.settings import reading_settings
 from halfstep.study.replies.views import Addition, Assignment, Batch, Correction, Queued, Receipt, Released, Renewal
@@ -41,48 +41,53 @@ class Receipts:
 
 
 async def _answer(
-    request: Request, wanted: str, rule: Callable[..., Assignment | Receipt | Batch], event: Ask | Result, *key: str
+    request: Request,
+    lane: Lane,
+    wanted: str,
+    rule: Callable[..., Assignment | Receipt | Batch],
+    event: Ask | Result,
+    *key: str,
 ) -> Response:
     def answer(study: Study) -> Response:
         content, told = reading_settings(rule)(study, event, *key), event if isinstance(event, Result) else None
         return reply(content, wanted, study.definition.specification.parameters, told)
 
-    return await runner_of(request).apply(inputs.name(request), answer)
+    return await runner_of(request).apply(lane, inputs.name(request), answer)
 
 
 @router.post("/next", response_model=Assignment, openapi_extra=takes(NAME, KEY, formats(*SEPARATORS), body=Next))
 async def tell_and_ask(request: Request) -> Response:
     """Tell a measurement and ask for the next point, in one transaction."""
     wanted, event = wanted_format(request, *SEPARATORS), await inputs.body(request, Next)
-    return await _answer(request, wanted, operations.tell_and_ask, event, inputs.idempotency_key(request))
+    return await _answer(request, "next", wanted, operations.tell_and_ask, event, inputs.idempotency_key(request))
 
 
 @router.post("/ask", response_model=Assignment, openapi_extra=takes(NAME, KEY, formats(*SEPARATORS), body=Ask))
 async def ask(request: Request) -> Response:
     """Ask for a point to measure."""
     wanted, event = wanted_format(request, *SEPARATORS), await inputs.body(request, Ask)
-    return await _answer(request, wanted, operations.ask, event, inputs.idempotency_key(request))
+    return await _answer(request, "ask", wanted, operations.ask, event, inputs.idempotency_key(request))
 
 
 @router.post("/tell", response_model=Receipt, openapi_extra=takes(NAME, formats(*SEPARATORS), body=Tell))
 async def tell(request: Request) -> Response:
     """Tell a measurement. A 2xx means that it is on disk."""
     wanted, event = wanted_format(request, *SEPARATORS), await inputs.body(request, Tell)
-    return await _answer(request, wanted, telling.tell, event)
+    return await _answer(request, "tell", wanted, telling.tell, event)
 
 
 @router.post("/renew", response_model=Renewal, openapi_extra=takes(NAME, body=Renew))
 async def renew(request: Request) -> Response:
     """Extend a trial's lease."""
     event = await inputs.body(request, Renew)
-    return json_reply(await runner_of(request).apply(inputs.name(request), operations.renew, event))
+    return json_reply(await runner_of(request).apply("tell", inputs.name(request), operations.renew, event))
 
 
 @router.post("/release", response_model=Released, openapi_extra=takes(NAME, body=Release))
 async def release(request: Request) -> Response:
     """Give a trial back unmeasured, so that its point goes out again at once."""
     event = await inputs.body(request, Release)
-    return json_reply(await runner_of(request).apply(inputs.name(request), operations.release, event))
+    return json_reply(await runner_of(request).apply("tell", inputs.name(request), operations.release, event))
 
 
 @router.post(
@@ -93,27 +98,28 @@ async def batch_ask(request: Request) -> Response:
     wanted, event = wanted_format(request, *_BATCH_FORMATS), await inputs.body(request, BatchAsk)
     runner, name, key = runner_of(request), inputs.name(request), inputs.idempotency_key(request)
     if wanted not in downloads.MEDIA_TYPES:
-        return await _answer(request, wanted, operations.batch_ask, event, key)
-    definition, batch = await runner.apply(name, batches.ask_worksheet, event, key, wanted)
-    return await runner.run(downloads.worksheet, definition, batch, wanted)
+        return await _answer(request, "batch ask", wanted, operations.batch_ask, event, key)
+    definition, batch = await runner.apply("batch ask", name, batches.ask_worksheet, event, key, wanted)
+    return await runner.run(downloads.worksheet, definition, batch, wanted, lane="batch ask")
 
 
 @router.post("/batch/tell", response_model=Receipts, openapi_extra=takes(NAME, body=BatchTell))
 async def batch_tell(request: Request) -> Response:
     """Tell several measurements, or upload a filled-in worksheet. All are stored, or none."""
     runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request)
-    # Even a small workbook can take long.
-    upload = await runner.run(uploads.read_upload, body, lambda: runner.service.definition(name))
-    return json_reply(Receipts(await runner.apply(name, batches.tell_upload, upload)))
+    upload = await runner.parse_sheet(
+        lambda sheet: uploads.read_upload(sheet, lambda: runner.service.definition(name)), body
+    )
+    return json_reply(Receipts(await runner.apply("batch tell", name, batches.tell_upload, upload)))
 
 
 @router.post("/add", response_model=Addition, openapi_extra=takes(NAME, *OF_A_FILE, body=Add))
 async def add(request: Request) -> Response:
     """Add measurements that were made elsewhere, as items or as a table. No row is added twice."""
     runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request, caps.ADDED_BYTES)
-    definition = await runner.run(runner.service.definition, name)
-    upload = await runner.run(uploads.read_own_upload, body, definition)
-    return json_reply(await runner.apply(name, uploads.add_upload, upload, slow=True))
+    definition = await runner.run(runner.service.definition, name, lane="look-up")
+    upload = await runner.run(uploads.read_own_upload, body, definition, lane="import")
+    return json_reply(await runner.apply("import", name, uploads.add_upload, upload))
 
 
 @router.post("/enqueue", response_model=Queued, openapi_extra=takes(NAME, KEY, body=Enqueue))
@@ -121,11 +127,11 @@ async def enqueue(request: Request) -> Response:
     """Have a point of your own handed out next, paid from the budget."""
     event, key = await inputs.body(request, Enqueue), inputs.idempotency_key(request)
     rule = reading_settings(own.enqueue)
-    return json_reply(await runner_of(request).apply(inputs.name(request), rule, event, key, slow=True))
+    return json_reply(await runner_of(request).apply("change", inputs.name(request), rule, event, key))
 
 
 @router.post("/correct", response_model=Correction, openapi_extra=takes(NAME, body=Correct))
 async def correct(request: Request) -> Response:
     """Replace a wrong measurement, and undo what it did to the study."""
     event, rule = await inputs.body(request, Correct), reading_settings(correcting.correct)
-    return json_reply(await runner_of(request).apply(inputs.name(request), rule, event, slow=True))
+    return json_reply(await runner_of(request).apply("change", inputs.name(request), rule, event))

@@ -80,9 +80,9 @@ class InDatabase:
         self._connect(os.fspath(place), create=specification is not None)
         try:
             if specification is not None and source is not None:
-                source.apply(lambda other: self._service.create(specification, source=other))
+                source.apply(lambda other: self._create(specification, other))
             elif specification is not None:
-                self._service.create(specification)
+                self._create(specification)
             self.apply(_take_back)
         except BaseException:
             self.close()
@@ -93,12 +93,15 @@ class InDatabase:
         from halfstep.store import location, migration
 
         database = location.locate(place)
+        self._close = weakref.finalize(self, _close_in, os.getpid(), database.close)
         with migration.named(database):
-            migration.bring_up_to_date(database, _log.warning, create=create)
+            database.sheltered(lambda: migration.bring_up_to_date(database, _log.warning, create=create))
         self._place = database.url.render_as_string(False)
         self._service, self._lock = Service(database), threading.RLock()
-        self._close = weakref.finalize(self, _close_in, os.getpid(), database.close)
         self.process = f"{socket.gethostname()} {os.getpid()}"
+
+    def _create(self, specification: Specification, source: Study | None = None) -> None:
+        self._service.database.sheltered(lambda: self._service.create(specification, source=source))
 
     def apply(self, rule: Callable[..., T], *arguments: Any) -> T:
         if not self.process.endswith(f" {os.getpid()}"):  # a forked child must not share its parent's connections

@@ -38,7 +38,7 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
         with service.saving_answers():
             yield
             runner.close()
-        service.database.close()
+        service.close()
         _log.info("stopped")
 
     app: FastAPI = FastAPIOffline(

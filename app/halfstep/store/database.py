@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 from sqlalchemy import URL, Connection, exc
 
 from halfstep.errors import UnavailableError
-from halfstep.store.statements import Swap, Write, write
+from halfstep.store.shelter import Shelter
+from halfstep.store.statements import Swap, Write
 
 T = TypeVar("T")
 
-CONNECTIONS = 16  # at most, in one process: the server has this many threads
+CONNECTIONS = 16  # to PostgreSQL, at most, in one process
 
 
 class Database(ABC):
@@ -21,9 +22,17 @@ class Database(ABC):
     url: URL
     driver_error: type[Exception]
 
+    def __init__(self) -> None:
+        self.refusal = ""  # why a write has failed, until a `Probe` finds that mended
+        self._shelter = Shelter()
+
+    def sheltered(self, work: Callable[[], T]) -> T:
+        """A process that may live on after Ctrl-C opens its transactions in here. `read` and `write` do."""
+        return self._shelter.run(work)
+
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        with self.explained(), self._transaction(write=True) as connection:
+        with self.explained(write=True), self._transaction(write=True) as connection:
             yield connection
 
     @contextmanager
@@ -34,23 +43,44 @@ class Database(ABC):
 
     def read(self, query: Callable[[Connection], T]) -> T:
         """For a single statement, which needs no transaction around it."""
-        with self.explained():
-            return self._alone(query)
+
+        def work() -> T:
+            with self.explained():
+                return self._alone(query)
+
+        return self.sheltered(work)
 
     def write(self, swap: Swap, writes: Sequence[Write]) -> bool:
         """In one transaction, and only if the swap finds its row."""
-        with self.writing() as connection:
-            return write(connection, swap, writes)
+
+        def work() -> bool:
+            with self.explained(write=True):
+                return self._write(swap, writes)
+
+        return self.sheltered(work)
 
     @contextmanager
-    def explained(self) -> Iterator[None]:
+    def explained(self, *, write: bool = False) -> Iterator[None]:
         try:
-            yield
-        except (exc.DBAPIError, self.driver_error) as error:
-            trouble = self._trouble(error.orig if isinstance(error, exc.DBAPIError) else error)
-            if trouble is None:
-                raise
-            raise UnavailableError(trouble) from error
+            try:
+                yield
+            except (exc.DBAPIError, self.driver_error) as error:
+                trouble = self._trouble(error.orig if isinstance(error, exc.DBAPIError) else error)
+                if trouble is None:
+                    raise
+                raise UnavailableError(trouble) from error
+            except exc.TimeoutError as error:
+                raise UnavailableError("every connection to the database is in use; try again shortly") from error
+        except UnavailableError as error:
+            if write:
+                self.refusal = error.detail
+            raise
+
+    def close(self) -> None:
+        self._shelter.close(self._disconnect)
+
+    @abstractmethod
+    def _write(self, swap: Swap, writes: Sequence[Write]) -> bool: ...
 
     @abstractmethod
     def _transaction(self, *, write: bool) -> AbstractContextManager[Connection]: ...
@@ -71,11 +101,7 @@ class Database(ABC):
         """Make a database ready to serve, once it is known to be ours."""
 
     @abstractmethod
-    def check_writable(self) -> None:
-        """Raise if writes are sure to be refused. It writes nothing and waits for no writer."""
-
-    @abstractmethod
-    def close(self) -> None: ...
+    def _disconnect(self) -> None: ...
 
     def __enter__(self) -> "Database":
         return self

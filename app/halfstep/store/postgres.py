@@ -10,12 +10,11 @@ from urllib.parse import unquote
 
 import psycopg
 from psycopg import errors
-from sqlalchemy import URL, Connection, create_engine, event, text
+from sqlalchemy import URL, Connection, create_engine, event, exc, text
 
 from halfstep.errors import UnavailableError
 from halfstep.store.database import CONNECTIONS, Database
-from halfstep.store.statements import Swap, Write, driver, write_at_once
-from halfstep.store.tables import VERSION_TABLE
+from halfstep.store.statements import Swap, Write, driver, write, write_at_once
 
 T = TypeVar("T")
 
@@ -43,6 +42,7 @@ class Postgres(Database):
     driver_error = psycopg.Error
 
     def __init__(self, url: URL) -> None:
+        super().__init__()
         # Of several hosts, libpq would take the first that answers, even a standby.
         several = {"target_session_attrs": "read-write"} if "," in str(url.query.get("host", "")) else {}
         query = {"application_name": "halfstep", **_DEFAULTS, **several, **url.query, "client_encoding": "utf8"}
@@ -53,7 +53,7 @@ class Postgres(Database):
             isolation_level="AUTOCOMMIT",
             paramstyle="format",
             pool_size=CONNECTIONS,
-            max_overflow=-1,
+            max_overflow=0,
             pool_use_lifo=True,
             hide_parameters=True,
         )
@@ -96,12 +96,12 @@ class Postgres(Database):
                     if (tries_left := tries_left - 1) < 0:
                         raise
 
-    def write(self, swap: Swap, writes: Sequence[Write]) -> bool:
+    def _write(self, swap: Swap, writes: Sequence[Write]) -> bool:
         """A write that is sent again over a new connection cannot land twice, since it changes the stamp."""
         if sum(len(rows) for _, rows in writes) > _ROWS_AT_ONCE or any(one.deletes for one, _ in writes):
-            return super().write(swap, writes)
-        with self.explained():
-            return self._alone(lambda connection: write_at_once(connection, swap, writes))
+            with self._transaction(write=True) as connection:
+                return write(connection, swap, writes)
+        return self._alone(lambda connection: write_at_once(connection, swap, writes))
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
@@ -112,9 +112,10 @@ class Postgres(Database):
             self._busy_since[watched] = time.monotonic()
             try:
                 yield connection
-            except errors.ReadOnlySqlTransaction:
-                self._engine.dispose()  # these sessions may stay read-only, or on a standby, when new ones would not
-                connection.invalidate()
+            except (psycopg.Error, exc.DBAPIError) as error:
+                if isinstance(getattr(error, "orig", error), errors.ReadOnlySqlTransaction):
+                    self._engine.dispose()  # these sessions may stay read-only, or on a standby, unlike new ones
+                    connection.invalidate()
                 raise
             finally:
                 del self._busy_since[watched]
@@ -169,10 +170,6 @@ class Postgres(Database):
         if encoding not in ("UTF8", "SQL_ASCII"):
             raise UnavailableError(f"the encoding {encoding} cannot hold every note; create a database in UTF8")
 
-    def check_writable(self) -> None:
-        with self.writing() as connection:
-            driver(connection).execute(f"DELETE FROM {VERSION_TABLE} WHERE false")
-
-    def close(self) -> None:
+    def _disconnect(self) -> None:
         self._closed.set()
         self._engine.dispose()

@@ -2,9 +2,9 @@
 
 import sqlite3
 import stat
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,19 +13,21 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 from halfstep.errors import UnavailableError
 from halfstep.store.database import Database
 from halfstep.store.statements import Swap, Write, driver, write
+from halfstep.store.turns import BUSY, Turns
 
 T = TypeVar("T")
 
 PATIENCE_SECONDS = 30.0
 
+_SHARED_ROWS = 100  # a larger write would hold up the tells that shared its commit
+
 # With synchronous=NORMAL a power cut can take back commits, and so it can on macOS without fullfsync.
 _PRAGMAS = ("synchronous=FULL", "fullfsync=ON", "foreign_keys=ON", f"journal_size_limit={64 * 2**20}")
-_BUSY = "another program has been writing to the database for a long time; let it finish or close it, then try again"
 _UNWRITABLE = "the database cannot be written; let this user write the file and its folder, or choose another"
 _TROUBLES = {
-    sqlite3.SQLITE_BUSY: _BUSY,
-    sqlite3.SQLITE_LOCKED: _BUSY,
-    sqlite3.SQLITE_PROTOCOL: _BUSY,
+    sqlite3.SQLITE_BUSY: BUSY,
+    sqlite3.SQLITE_LOCKED: BUSY,
+    sqlite3.SQLITE_PROTOCOL: BUSY,
     sqlite3.SQLITE_FULL: "the database's disk is full, so nothing was stored; free some space, then try again",
     sqlite3.SQLITE_IOERR: "the database's disk is full or failing; free some space or check the disk, then try again",
     sqlite3.SQLITE_READONLY: _UNWRITABLE,
@@ -48,17 +50,26 @@ def _engine(url: URL, *pragmas: str, **pool: Any) -> Engine:
     return engine
 
 
+@dataclass(eq=False, slots=True)
+class _Waiting:
+    swap: Swap
+    writes: Sequence[Write]
+    alone: bool  # it shares its commit with no other
+    written: bool | None = None  # once that commit is on disk
+
+
 class Sqlite(Database):
     driver_error = sqlite3.Error
 
     def __init__(self, path: Path) -> None:
+        super().__init__()
         self.path = path
         self.lock_path = path.with_name(f"{path.name}-lock") if path.name else path
         self.url = URL.create("sqlite", database=str(path))
         self._writer = _engine(self.url, pool_size=2, max_overflow=0)
         self._reader = _engine(self.url, "query_only=ON", pool_size=4, max_overflow=-1)
-        self._threads = threading.Lock()
-        self._processes: sqlite3.Connection | None = None
+        self._turns = Turns(self.lock_path, PATIENCE_SECONDS)
+        self._waiting: dict[_Waiting, None] = {}  # in order
         self._kept: Connection | None = None
 
     def __str__(self) -> str:
@@ -67,7 +78,7 @@ class Sqlite(Database):
     @contextmanager
     def _transaction(self, *, write: bool) -> Iterator[Connection]:
         if write:
-            with self._turn(), self._writer.begin() as connection:
+            with self._turns.one(), self._writer.begin() as connection:
                 driver(connection).execute("BEGIN IMMEDIATE")
                 yield connection
         else:
@@ -75,60 +86,45 @@ class Sqlite(Database):
                 driver(connection).execute("BEGIN")
                 yield connection
 
-    def write(self, swap: Swap, writes: Sequence[Write]) -> bool:
+    def _write(self, swap: Swap, writes: Sequence[Write]) -> bool:
+        """Whoever gets the turn commits for all who wait, so that they share one sync."""
+        mine = _Waiting(swap, writes, alone=sum(len(rows) for _, rows in writes) > _SHARED_ROWS)
+        self._waiting[mine] = None
+        try:
+            with self._turns.one(unless=lambda: mine.written is not None) as needed:
+                if needed:
+                    self._commit(mine)
+        finally:
+            self._waiting.pop(mine, None)
+        return bool(mine.written)
+
+    def _commit(self, mine: _Waiting) -> None:
         """Every tell comes here, so it keeps its connection, and begins and commits on the driver."""
-        with self.explained(), self._turn():
-            if self._kept is None:
-                self._kept = self._writer.connect()
-            connection = driver(self._kept)
-            try:
-                connection.execute("BEGIN IMMEDIATE")
-                written = write(self._kept, swap, writes)
-                connection.commit()
-            except BaseException:
-                connection.rollback()
+        if self._kept is None:
+            self._kept = self._writer.connect()
+        connection, group = driver(self._kept), [mine]
+        try:
+            connection.execute("BEGIN IMMEDIATE")
+            if not mine.alone:
+                group += [
+                    one for one in self._waiting.copy() if one is not mine and not one.alone and one.written is None
+                ]
+            results = [write(self._kept, one.swap, one.writes) for one in group]
+            connection.commit()
+        except BaseException:
+            connection.rollback()
+            if len(group) == 1:
                 raise
-            return written
+            for one in group:  # the fault may be that of only one
+                one.alone = True
+            return self._commit(mine)
+        for one, written in zip(group, results, strict=True):
+            one.written = written
+        return None
 
     def _alone(self, work: Callable[[Connection], T]) -> T:
         with self._reader.connect() as connection:
             return work(connection)
-
-    @contextmanager
-    def _turn(self) -> Iterator[None]:
-        """The right to write, and to run the checkpoint that may follow a commit.
-
-        SQLite's own lock ends before that checkpoint, and most versions before 3.51.3 can corrupt the file when
-        another connection writes during it. An empty second database is a lock that works on every platform and
-        ends with its process.
-        """
-        if not self._threads.acquire(timeout=PATIENCE_SECONDS):
-            raise UnavailableError(_BUSY)
-        try:
-            if self._processes is None:
-                self._processes = self._open_lock()
-            self._processes.execute("BEGIN IMMEDIATE")
-            try:
-                yield
-            finally:
-                self._processes.rollback()
-        finally:
-            self._threads.release()
-
-    def _open_lock(self) -> sqlite3.Connection:
-        lock = sqlite3.connect(self.lock_path, timeout=PATIENCE_SECONDS, isolation_level=None, check_same_thread=False)
-        try:
-            # SQLite opens a file that it may not write as read-only, and then locks nothing. Only a write tells.
-            lock.executescript("PRAGMA journal_mode=MEMORY; BEGIN IMMEDIATE; PRAGMA user_version=1; ROLLBACK")
-        except sqlite3.Error as error:
-            lock.close()
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_READONLY:
-                raise
-            raise UnavailableError(
-                f"the database cannot be written, because its lock file {self.lock_path.name} is read-only; "
-                "let this user write that file, or remove it while no halfstep runs"
-            ) from None
-        return lock
 
     def _trouble(self, error: Any) -> str | None:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
@@ -142,7 +138,7 @@ class Sqlite(Database):
         return self.writing()
 
     def prepare(self) -> None:
-        with self.explained(), self._turn(), self._writer.connect() as connection:
+        with self.explained(), self._turns.one(), self._writer.connect() as connection:
             if driver(connection).execute("PRAGMA journal_mode=WAL").fetchone() != ("wal",):
                 raise UnavailableError("SQLite cannot keep its write-ahead log there; use a local disk, or PostgreSQL")
 
@@ -161,15 +157,10 @@ class Sqlite(Database):
             with suppress(OSError):
                 part.unlink()
 
-    def check_writable(self) -> None:
-        """`prepare` has shown it, and an open file stays writable."""
-
-    def close(self) -> None:
+    def _disconnect(self) -> None:
         if self._kept is not None:
             self._kept.close()
             self._kept = None
         self._reader.dispose()
         self._writer.dispose()
-        if self._processes is not None:
-            self._processes.close()
-            self._processes = None
+        self._turns.close()
