@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError, NotFoundError
+from halfstep.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from halfstep.adapters.gest import Generator as Generator
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from halfstep.study.replies.views import Receipt, Trial
     from halfstep_client import Front, FrontPoint
 
-__version__ = "0.2.0"
 __all__ = [
     "ConflictError",
     "Front",

@@ -9,7 +9,6 @@ import msgspec
 from sqlalchemy import bindparam, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
-from halfstep import __version__
 from halfstep.errors import UnavailableError
 from halfstep.store import codec
 from halfstep.store.database import Database
@@ -17,6 +16,7 @@ from halfstep.store.reading import Reader
 from halfstep.store.statements import Query
 from halfstep.store.tables import answers
 from halfstep.study.specification.definition import Definition
+from halfstep.version import __version__
 
 _log = logging.getLogger("halfstep")
 
