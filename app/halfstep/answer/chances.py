@@ -7,6 +7,8 @@ from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Matrix, Vector, distances
 from halfstep.objective.figures import Figures
 from halfstep.readings import Readings
+from halfstep.surrogate.failures import Failures
+from halfstep.surrogate.gp.warping import sentinels
 from halfstep.surrogate.straying import straying
 from halfstep.surrogate.surrogate import End, Side, Surrogate
 
@@ -20,6 +22,8 @@ class Limit:
     def __init__(self, side: Side, surface: Surface) -> None:
         self.surface, self.sign, self.low, self.high = surface, side.sign, side.low, side.high
         self.told = surface.readings[np.isfinite(surface.readings.values)]
+        values = self.told.values
+        self._overloads = Failures(self.told.points, sentinels(values) & ((values < self.low) | (values > self.high)))
 
     def ends(self, x: Vector, margin: float) -> list[End]:
         """Where the posterior's mean must stay, to keep the limit by so many standard errors as they are at x."""
@@ -52,7 +56,7 @@ class Limit:
         above, below = np.where(on_limit, _CERTAIN, above), np.where(on_limit, -_CERTAIN, below)
         nearer = np.minimum(above, -below)
         margins = np.where(np.abs(nearer) > _CERTAIN, nearer, ndtri(ndtr(above) - ndtr(below)))
-        return self._on_plateaus(points, np.where(np.isnan(nearer), np.nan, margins))
+        return self._beside_overloads(points, self._on_plateaus(points, np.where(np.isnan(nearer), np.nan, margins)))
 
     def across(self) -> Matrix:
         """Points on the way through a band, between the nearest two readings on either side of its middle."""
@@ -64,6 +68,17 @@ class Limit:
             return below[:0]
         first, second = divmod(int(distances(below, above).argmin()), len(above))
         return np.asarray(np.linspace(below[first], above[second], _ACROSS))
+
+    def _beside_overloads(self, points: Matrix, margins: Vector) -> Vector:
+        """A code beyond the limit, such as a meter's 9.9e37, breaks it, though no model holds that reading.
+
+        Nothing says where they begin. So outside the other readings, on the way to a code, the chance is at best even.
+        """
+        overloads = self._overloads
+        if overloads.bad.sum() < 2:
+            return margins
+        most = np.where(overloads.at(points, 2), -TUNING.margin, np.where(overloads.may_reach(points), 0.0, np.inf))
+        return np.where(most < np.inf, np.fmin(margins, most), margins)
 
     def _on_plateaus(self, points: Matrix, margins: Vector) -> Vector:
         """A smooth model misses readings that are exactly alike, as a leak of 0 or a gauge at the end of its scale.

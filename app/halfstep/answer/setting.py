@@ -9,7 +9,7 @@ from halfstep.answer.tuning import TUNING
 from halfstep.arrays import Z95, Mask, Matrix, Vector, distances
 from halfstep.space.domain import Domain
 from halfstep.surrogate import optimum
-from halfstep.surrogate.failures import Failures
+from halfstep.surrogate.failures import Failures, nearest_mean
 from halfstep.surrogate.quadratics import quadratic_terms
 
 _SHARES = np.linspace(0, 1, 21)[1:, None]  # of the way from one point to another
@@ -189,7 +189,7 @@ class Chooser:
         if bad[near].sum() < 2 or not self.measured.size:
             return x
         relevance = self.posterior.likelihood.relevance
-        inside = self.domain.snap(optimum.nearest_mean(self.measured, x, relevance))
+        inside = self.domain.snap(nearest_mean(self.measured, x, relevance))
         return inside if self._keeps_limits(inside[None])[0] else x
 
     def checked(self, x: Vector) -> Vector:

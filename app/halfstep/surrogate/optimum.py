@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from halfstep.arrays import Box, Matrix, Vector
+from halfstep.arrays import Box, Vector
 from halfstep.space.domain import Linear
 from halfstep.surrogate.gp.posterior import Posterior
 from halfstep.surrogate.surrogate import End
@@ -71,16 +71,3 @@ def _linear(linear: Linear, length: float) -> list[Any]:
     return [
         LinearConstraint(linear.rows[rows], linear.low[rows] / length, linear.high[rows] / length) for rows in kinds
     ]
-
-
-def nearest_mean(points: Matrix, x: Vector, weights: Vector) -> Vector:
-    """The point of their convex hull that is nearest to x, by non-negative least squares (Lawson and Hanson, 1974)."""
-    from scipy.optimize import nnls
-
-    ways = (points - x) * weights
-    rows = np.vstack([ways.T / (np.abs(ways).max() or 1.0), np.ones(len(points))])
-    try:
-        shares = nnls(rows, np.append(np.zeros(x.size), 1.0))[0]
-    except RuntimeError as error:
-        raise ArithmeticError("the nearest point was not found") from error
-    return np.asarray(shares @ points / shares.sum())
