@@ -11,7 +11,7 @@ import halfstep_client
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.study.replies.views import Summary, Trial
 from halfstep.study.specification.specification import Specification
-from halfstep_client._common.calling import InThreads, Mode, renewing
+from halfstep_client._common.calling import InThreads, Mode
 from halfstep_client._common.contexts import Terms
 from halfstep_client._common.goals import objective_names
 from halfstep_client._common.menus import Menus
@@ -32,7 +32,7 @@ class LocalDesk(InThreads):
         self.compares, self.menus = specification.compare, Menus(specification.parameters)
         self._study, self._terms = study, terms
         self.objectives: Sequence[str] = objective_names(specification)
-        self._lease_seconds, self._glance, self._in_batches = specification.lease_seconds, glance, in_batches
+        self._glance, self._in_batches = glance, in_batches
         self._queue, self._held, self._turn = deque[Trial](), dict[int, Trial](), threading.Condition()
 
     @contextmanager
@@ -42,18 +42,18 @@ class LocalDesk(InThreads):
         # Under a name, a call that was interrupted gets its batch back.
         self._name = f"optimize-{threading.get_ident()}" if self._in_batches else None
         try:
-            with renewing(lambda _: self._for_each(self._study.renew), self._lease_seconds):
+            with self._study._renewing(self._in_hand):
                 yield
         finally:
-            if not self._in_batches:
-                self._for_each(self._study.release)
+            with self._turn:
+                untold = [] if self._in_batches else self._in_hand()
+            for trial in untold:
+                with suppress(HalfstepError):
+                    self._study.release(trial)
 
-    def _for_each(self, operation: Callable[[Trial], object]) -> None:
-        with self._turn:
-            trials = [*self._held.values(), *self._queue]
-        for trial in trials:
-            with suppress(HalfstepError):  # it may just have been told
-                operation(trial)
+    def _in_hand(self) -> list[int]:
+        """It does not wait its turn, which a slow ask or context may have for longer than a lease."""
+        return [trial.trial for trial in (*self._queue.copy(), *self._held.copy().values())]
 
     @contextmanager
     def seat(self, index: int) -> Iterator[Self]:
@@ -75,7 +75,8 @@ class LocalDesk(InThreads):
                     terms = await self._terms.now(self)
                     self._queue += self._study.ask_batch(self._size - len(self._held), self._name, **terms)
                 if self._queue:
-                    return self._held.setdefault(threading.get_ident(), self._queue.popleft())
+                    self._held[threading.get_ident()] = self._queue[0]  # first, so that it is never in neither
+                    return self._queue.popleft()
                 if not self._held:
                     break
                 self._turn.wait()

@@ -6,17 +6,20 @@ import socket
 import threading
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, Protocol, TypeVar
 
-from halfstep.errors import InvalidInputError
+from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.identity import new_study
+from halfstep.inprocess.leases import InHand, renew
 from halfstep.study.ledger.in_memory import MemoryStorage
 from halfstep.study.ledger.ledger import Ledger
 from halfstep.study.rules.stopping import settle
 from halfstep.study.specification.specification import Specification
 from halfstep.study.study import Study
 from halfstep.validation import validate
+from halfstep_client._common import calling
 
 T = TypeVar("T")
 
@@ -28,6 +31,9 @@ class Keeper(Protocol):
 
     def apply(self, rule: Callable[..., T], *arguments: Any) -> T:
         """Run a rule and keep what it changed, all or nothing."""
+
+    def renewing(self, in_hand: InHand, seconds: float) -> AbstractContextManager[None]:
+        """While the block runs, these leases, which last `seconds`, do not end."""
 
     def close(self) -> None: ...
 
@@ -47,6 +53,7 @@ class InMemory:
                 field="continues",
             )
         self._memory, self._lock = MemoryStorage(), threading.RLock()
+        self._in_hand: list[InHand] = []
 
     def apply(self, rule: Callable[..., T], *arguments: Any) -> T:
         """Even under Ctrl-C: the rule works on a copy, and one assignment makes that the study."""
@@ -55,19 +62,31 @@ class InMemory:
             self._memory.store(last.ledger.changes)
             last.ledger = Ledger(self._memory)
             study = Study(last.definition, last.state.copy(), Ledger(self._memory), time.time())
+            if self._in_hand and study.now >= study.state.no_expiry_before:
+                for in_hand in self._in_hand.copy():
+                    renew(study, in_hand)
             study.expire_leases()
             reply = rule(study, *arguments)
             self._study = study
             return reply
 
+    @contextmanager
+    def renewing(self, in_hand: InHand, seconds: float) -> Iterator[None]:
+        """Leases end only in `apply`, so that renews them. A thread would miss a long fit, or a laptop's sleep."""
+        self._in_hand.append(in_hand)
+        try:
+            yield
+        finally:
+            self._in_hand.remove(in_hand)
+
     def close(self) -> None:
         """There is nothing to let go of."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
+        return {name: value for name, value in vars(self).items() if name not in ("_lock", "_in_hand")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+        vars(self).update(state, _lock=threading.RLock(), _in_hand=[])
 
 
 class InDatabase:
@@ -108,6 +127,14 @@ class InDatabase:
             self._connect(self._place, create=False)
         with self._lock:
             return self._service.apply(self._name, rule, *arguments)
+
+    def renewing(self, in_hand: InHand, seconds: float) -> AbstractContextManager[None]:
+        def each(_: threading.Event) -> None:
+            with suppress(HalfstepError):  # the database may be back by the next turn
+                if in_hand():
+                    self.apply(renew, in_hand)
+
+        return calling.renewing(each, seconds)
 
     def close(self) -> None:
         self._close()

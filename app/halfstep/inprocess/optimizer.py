@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
@@ -16,6 +16,7 @@ from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
+from halfstep.inprocess.leases import InHand, Trials, renew
 from halfstep.inprocess.recommendation import Recommendation, fields_of, recommended, shown
 from halfstep.study.replies import contexts, front, predicting, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
@@ -168,11 +169,11 @@ class Optimizer:
     def iterate(
         self, worker: str | None = None, *, context: Named | Sensor | None = None, hold: Named | None = None
     ) -> Iterator[Trial]:
-        """Trials until there is nothing to hand out.
+        """Trials until there is nothing to hand out. A trial's lease is renewed while the loop's body runs.
 
         `context` and `hold` go with every ask. `context` may be a function, which is called just before each.
         """
-        return iter(partial(self._next, worker, Terms(context, hold)), None)
+        return Trials(partial(self._next, worker, Terms(context, hold)), self._renewing)
 
     def _next(self, worker: str | None, terms: Terms) -> Trial | None:
         fields = {}
@@ -258,12 +259,24 @@ class Optimizer:
         """Have this point measured next. The parameters that are left out come from the recommendation."""
         return self._run(own.enqueue, validate(Enqueue, {"params": self._menus.params(params), "count": count}))
 
-    def renew(self, trial: Trial | int) -> str:
+    def renew(self, trial: Trial | int, lease_seconds: float | None = None) -> str:
         """Extend a trial's lease, and say until when."""
-        renewal = self._run(operations.renew, validate(Renew, self._about(trial)))
+        renewal = self._run(operations.renew, validate(Renew, self._about(trial, lease_seconds=lease_seconds)))
         if renewal.warning:
             _log.warning("%s", renewal.warning)
         return renewal.expires_at
+
+    @contextmanager
+    def renewing(self, trial: Trial | int, lease_seconds: float | None = None) -> Iterator[None]:
+        """Renew a trial's lease while the `with` block runs. Give `lease_seconds` if the trial was asked with it."""
+        request = validate(Renew, self._about(trial, lease_seconds=lease_seconds))
+        self._look(lambda study: study.check_identity(request.study_id))
+        with self._renewing(lambda: [request.trial], request.lease_seconds):
+            yield
+            self._run(renew, lambda: [request.trial])  # for the time until it is told
+
+    def _renewing(self, in_hand: InHand, seconds: float | None = None) -> AbstractContextManager[None]:
+        return self._keeper.renewing(in_hand, seconds or self._specification.lease_seconds)
 
     def release(self, trial: Trial | int) -> None:
         """Give a trial back unmeasured, so that its point goes out again at once."""
