@@ -47,7 +47,7 @@ class Turns:
                 self._changed.notify_all()
 
     def _open(self) -> sqlite3.Connection:
-        lock = sqlite3.connect(self._path, self._patience, isolation_level=None, check_same_thread=False)
+        lock = sqlite3.connect(self._path, timeout=self._patience, isolation_level=None, check_same_thread=False)
         try:
             # SQLite opens a file that it may not write as read-only, and then locks nothing. Only a write tells.
             lock.executescript("PRAGMA journal_mode=MEMORY; BEGIN IMMEDIATE; PRAGMA user_version=1; ROLLBACK")
