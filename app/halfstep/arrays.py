@@ -26,7 +26,7 @@ def clip(x: Vector, low: Vector | float, high: Vector | float) -> Vector:
 def largest(x: Vector) -> float:
     """The largest magnitude, or NaN if there is one. On short vectors `argmax` is several times quicker than `max`."""
     sizes = np.abs(x)
-    return float(sizes.item(sizes.argmax()))
+    return float(sizes.item(sizes.argmax())) if sizes.size else 0.0
 
 
 def lengths(rows: Matrix) -> Matrix:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
+from msgspec import Struct
 
 from halfstep.arrays import Matrix, Vector
 from halfstep.bits import Bits
@@ -41,8 +42,7 @@ class GainSequences:
         return float(self.c / (k + 1) ** self.gamma)
 
 
-@dataclass(frozen=True, slots=True)
-class Turn:
+class Turn(Struct, frozen=True, gc=False):
     """The study at the moment when an iteration opens."""
 
     iteration: int
@@ -145,8 +145,7 @@ class MethodState(Protocol):
 S = TypeVar("S", bound=MethodState)
 
 
-@dataclass(frozen=True, slots=True)
-class Step(Generic[S]):
+class Step(Struct, Generic[S], frozen=True):
     """One update. The new x is `state.x`."""
 
     state: S

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from halfstep.arrays import Box, Vector, clip
+from halfstep.arrays import Box, Vector, clip, largest
 from halfstep.space.parameters import Parameter
 
 
@@ -30,6 +30,14 @@ class Coordinates:
         self.bounded = bool(np.isfinite([self.low, self.high]).any())
         self.slowed = bool(np.isfinite(self._max_step).any())
         self.periodic = bool(self._turning.size)
+        self._clear = self._clearance()
+
+    def _clearance(self) -> float:
+        """How far every coordinate can go from the start before a bound matters."""
+        clear = 0.999 * float(np.minimum(-self.low, self.high).min(initial=np.inf))
+        with np.errstate(all="ignore"):
+            below, above = self.unbounded(np.outer([-clear, clear], np.ones(self.start.size)))
+        return clear if (below >= self.least).all() and (above <= self.most).all() else 0.0
 
     def scaled(self, values: Vector) -> Vector:
         with np.errstate(over="ignore"):
@@ -54,7 +62,7 @@ class Coordinates:
     def unscaled(self, x: Vector) -> Vector:
         """Within the bounds."""
         values = self.unbounded(x)
-        if self.bounded:  # rounding must neither cross a bound nor miss it
+        if self.bounded and not largest(x) < self._clear:  # rounding must neither cross a bound nor miss it
             values = clip(values, self.least, self.most)
             np.putmask(values, x <= self.low, self.least)
             np.putmask(values, x >= self.high, self.most)

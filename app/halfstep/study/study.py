@@ -383,9 +383,11 @@ class Study:
             del iterations[max(state.max_iterations - state.progress.iterations, 0) :]
         if room is None:
             return iterations, None
-        # A trial of a dropped iteration is still being measured, and will be paid for.
-        strays = sum(self.is_stray(lease.serial) for lease in state.leases.values() if lease.serial not in state.open)
-        room -= state.spent + strays + sum(one.wanted for one in state.enqueued.values())
+        room -= state.spent
+        for lease in state.leases.values():  # a trial of a dropped iteration is still being measured, and will be paid
+            room -= lease.serial not in state.open and self.is_stray(lease.serial)
+        for one in state.enqueued.values():
+            room -= one.wanted
         chosen = []
         for slots in iterations:
             if (missing := slots.missing) <= room:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from halfstep.answer.answering import Question
 from halfstep.arrays import Matrix, Vector, lengths, rms
@@ -147,7 +148,7 @@ class Guided(Method[GuidedState]):
             except NUMERICAL:
                 break
             yield from pairs
-            turn, count = replace(turn, iteration=turn.iteration + size), count - size
+            turn, count = structs.replace(turn, iteration=turn.iteration + size), count - size
         draws = (self.bits(iteration, "perturbation") for iteration in itertools.count(turn.iteration))
         yield from blind.propose(region, turn.open, draws)
 

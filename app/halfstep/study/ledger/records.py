@@ -96,7 +96,7 @@ class Update(NamedTuple):
     x_before: Vector | None = None  # only where it is not the `x_after` of the update before
 
 
-class Closing(Struct, frozen=True):
+class Closing(Struct, frozen=True, gc=False):
     """How an iteration ended, and how far the study had got by then."""
 
     position: int  # among the study's closings

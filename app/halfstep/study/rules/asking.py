@@ -1,6 +1,8 @@
 """Which trial is next, and for how long it is its worker's."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -138,11 +140,10 @@ def _offers(study: Study, values: Mapping[str, float], count: int, beside: Seque
         )
     space = holding.space_for(study, values)
     space = holding.sharing(space, beside[0].x) if beside else space
-    own = _enqueued(study, space, min(count, study.own_room)) if study.state.enqueued else []
-    yield from own
-    if len(own) < count:
-        space = holding.sharing(space, own[0].x) if own else space
-        yield from (_confirming if study.state.stopped else _searching)(study, space, count - len(own))
+    others = _confirming if study.state.stopped else _searching
+    if study.state.enqueued and (own := _enqueued(study, space, min(count, study.own_room))):
+        return chain(own, others(study, holding.sharing(space, own[0].x), count - len(own)) if len(own) < count else ())
+    return others(study, space, count)
 
 
 def _enqueued(study: Study, space: Space, count: int) -> list[Offer]:
@@ -190,7 +191,7 @@ def _searching(study: Study, space: Space, count: int) -> Iterator[Offer]:
     if count > 1 and holding.is_undecided(space):
         holding.give_up_others(study, space := _shared(study, space, count))
     waiting, room = study.affordable()
-    older = (slots for slots in waiting if slots.free)
+    older = filter(attrgetter("free"), waiting)
     left, new = count, None
     while left:
         slots = next(older, None)
@@ -214,7 +215,7 @@ def _searching(study: Study, space: Space, count: int) -> Iterator[Offer]:
 
 def _offer(study: Study, space: Space, slots: Slots, plan: Plan, slot: int) -> Offer:
     """A point that failed is taken from its trial, since a plan that was once applied no longer holds its points."""
-    failed = next((trial for trial, failed_slot in slots.failures.items() if failed_slot == slot), None)
+    failed = slots.first_failure(slot)
     x = space.to_user(plan.point(slot)) if failed is None else space.with_values(study.ledger.trial(failed).x)
     versus = None if plan.versus is None else space.to_user(plan.versus[slot])
     return Offer(slots.serial, slot, plan.turn.iteration, plan.role(slot), x, versus)

@@ -30,6 +30,8 @@ def wanted(study: Study, request: Ask) -> dict[str, float]:
 def space_for(study: Study, values: Mapping[str, float]) -> Space:
     """Where its new trials may lie. Their context becomes the study's latest."""
     whole = study.definition.space
+    if not (values or whole.context):
+        return whole
     if unknown := [name for name in whole.context if name not in values]:
         mend = f'send it with the ask, as in {{"context": {{"{unknown[0]}": ...}}}}, or patch the study\'s context'
         raise InvalidInputError(f"context: the value of {quoted(unknown)} is not known; {mend}", field="context")

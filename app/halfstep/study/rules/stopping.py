@@ -36,9 +36,7 @@ def allowance_spent(study: Study) -> Stop:
         return "max_seconds"
     if method.fits_model and not state.open and _has_explored(study):
         return "explored"
-    if budget is None:
-        return ""
-    if study.enqueuing:
+    if budget is None or _has_ample_room(study, budget) or study.enqueuing:
         return ""
     for lease in state.leases.values():
         if study.awaited(lease) if lease.serial in state.open else study.is_stray(lease.serial):
@@ -52,6 +50,13 @@ def allowance_spent(study: Study) -> Stop:
     # Planning takes time, and every method can use the room for two points along each axis, and guided for one.
     least = 1 if method.fits_model else 2 * method.n
     return "budget" if (room or 0) < least and not any(study.next_plans(room)) else ""
+
+
+def _has_ample_room(study: Study, budget: int) -> bool:
+    """For the oldest open iteration or else a new one, even if all that is out is paid for. It spares a count."""
+    state = study.state
+    needed = next(iter(state.open.values())).missing if state.open else 2 * study.definition.method.n
+    return not state.enqueued and budget - state.spent - len(state.leases) >= needed
 
 
 def _has_explored(study: Study) -> bool:

@@ -1,6 +1,7 @@
 """A study's specification at one revision, with what follows from it."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,12 @@ class Definition:
 
     def simulator_seed(self, iteration: int, role: str, slot: int) -> int:
         """Shared by the sides of a pair. Centers differ, or repeating one would tell nothing about the noise."""
-        return Bits(self.seed, iteration, "pair" if role in PAIR else f"{role} {slot}").integer()
+        return _drawn(self.seed, iteration, "pair" if role in PAIR else f"{role} {slot}")
+
+
+@lru_cache(maxsize=16)  # for the other side of a pair
+def _drawn(seed: int, iteration: int, purpose: str) -> int:
+    return Bits(seed, iteration, purpose).integer()
 
 
 def _method(filled: Specification, kind: Kind, space: Space, seed: int, objective: Objective) -> Method[Any]:

@@ -20,7 +20,7 @@ NOBODY = -1
 ADDED = -1  # the serial of added trials; enqueued points count down from it, so that no rewind reaches either
 
 
-class Slots(Struct, frozen=True):
+class Slots(Struct, frozen=True, gc=False):
     """Which trial measured each point of one iteration, or of the confirmation. The values are in the ledger.
 
     It is known by a serial, because a rewind hands out an iteration's number again. A slot that wants a measurement
@@ -60,6 +60,13 @@ class Slots(Struct, frozen=True):
 
     def wants(self, slot: int) -> bool:
         return self.trials[slot] == NOBODY and slot not in self.pruned and list(self.failures.values()).count(slot) < 2
+
+    def first_failure(self, slot: int) -> int | None:
+        """The trial."""
+        for trial, failed in self.failures.items():
+            if failed == slot:
+                return trial
+        return None
 
     def resized(self, size: int) -> "Slots":
         """It grows at will, and shrinks as far as its last slots are free."""
