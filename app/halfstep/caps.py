@@ -27,4 +27,5 @@ CONFIRM = 10_000
 LEASE_SECONDS = 10 * 365 * 86_400
 LARGEST_INTEGER = 2**53 - 1  # what every client's double holds exactly
 LARGEST_NUMBER = 1e300  # leaves room to add and subtract
-OVERLOAD = 9.8e37  # instruments report an overload as 9.9e37 and "not a number" as 9.91e37
+OVERLOAD, NOT_A_NUMBER = 9.8e37, 9.91e37  # instruments report an overload as 9.9e37
+FAR = 1e30  # stands for a reading without bound: beyond any limit, and no overload

@@ -11,7 +11,6 @@ from halfstep.space.relations import parse
 from halfstep.space.spelling import mistyped
 from halfstep.study.ledger.records import CAUSE, INFEASIBLE
 
-_FAR = 1e30  # within any limit, and below what a study takes for an overload
 _ROOM = 24  # characters, for a checksum and a kind
 
 
@@ -52,4 +51,4 @@ def bounded(reading: Mapping[str, Any], constraints: Iterable[str]) -> dict[str,
             cause = f"{name} is {endless[name]:g}, beside the result {', '.join(map(str, reading['values']))}"
             note = ": ".join(filter(None, [reading.get("note"), cause]))
             return {"failed": True, "note": note, "extras": extras | {CAUSE: INFEASIBLE}}
-    return {**reading, "extras": extras | {name: math.copysign(_FAR, endless[name]) for name, _ in limited}}
+    return {**reading, "extras": extras | {name: math.copysign(caps.FAR, endless[name]) for name, _ in limited}}

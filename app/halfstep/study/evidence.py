@@ -11,6 +11,7 @@ from halfstep import caps
 from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import SIGNS, Evidence, Plan
 from halfstep.objective.goals import VALUE
+from halfstep.objective.limits import Limits
 from halfstep.objective.objective import Objective
 from halfstep.readings import LEFT_OUT, Readings, outcomes_of
 from halfstep.study import believing
@@ -67,12 +68,22 @@ def _further(objective: Objective, records: Iterable[TrialRecord | None]) -> Mat
     if not (names := objective.further):
         return None
     told = [record and record.measurement for record in records]
-    rows = [[number_in(readings.get(name)) for name in names] for readings in (by_name(objective, one) for one in told)]
-    further = np.array(rows, float).reshape(len(rows), len(names))
+    rows = [[_as_told(readings.get(name)) for name in names] for readings in (by_name(objective, one) for one in told)]
+    further = _without_overloads(np.array(rows, float).reshape(len(rows), len(names)), objective.limits)
     if objective.names:
         further[:, len(objective.limits) :] *= [goal.sign for goal in objective.goals[1:]]
         further[[one is not None and one.reading.failed for one in told], len(objective.limits) :] = np.nan
     return further
+
+
+def _without_overloads(outcomes: Matrix, limits: Limits) -> Matrix:
+    """An overload says nothing, unless it is on the wrong side of a limit. Then it breaks that, as any code would."""
+    if not (overloads := np.abs(outcomes) >= caps.OVERLOAD).any():
+        return outcomes
+    codes, breaks = np.copysign(caps.FAR, outcomes), np.zeros_like(overloads)
+    breaks[:, : len(limits)] = limits.broken(codes[:, : len(limits)])
+    breaks &= ~np.isclose(np.abs(outcomes), caps.NOT_A_NUMBER, 1e-4)
+    return np.where(overloads, np.where(breaks, codes, np.nan), outcomes)
 
 
 def by_name(objective: Objective, measurement: Measurement | None) -> dict[str, Any]:
@@ -94,10 +105,14 @@ def told_values(definition: Definition, record: TrialRecord) -> dict[str, float 
 
 
 def number_in(extra: Any) -> float | None:
+    return number if abs(number := _as_told(extra)) < caps.OVERLOAD else None
+
+
+def _as_told(extra: Any) -> float:
     try:
-        return number if abs(number := float(extra)) < caps.OVERLOAD else None
+        return float(extra)
     except (TypeError, ValueError):
-        return None
+        return np.nan
 
 
 def _values(definition: Definition, told: Sequence[Reading]) -> tuple[Vector, Vector]:
