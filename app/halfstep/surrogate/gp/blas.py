@@ -7,9 +7,12 @@ from functools import cache
 from importlib import import_module
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 NUMERICAL = (np.linalg.LinAlgError, ArithmeticError, ValueError)  # what a fit raises when its numbers break down
+
+# Newer releases of threadpoolctl ignore every other thread until the one that has set a limit says that it is done.
+_hand_over = getattr(OpenBLASController, "clear_controlling_thread", lambda: None)
 
 
 class _Limiter:
@@ -24,6 +27,7 @@ class _Limiter:
         with self._lock:
             if not self._fits:
                 self._limit = self._blas.limit(limits=1)
+                _hand_over()
             self._fits += 1
         try:
             with np.errstate(all="ignore"):
@@ -33,6 +37,7 @@ class _Limiter:
                 self._fits -= 1
                 if not self._fits:
                     self._limit.restore_original_limits()
+                    _hand_over()
 
 
 _limiter, _making = cache(_Limiter), threading.Lock()
