@@ -11,7 +11,7 @@ from halfstep import caps
 from halfstep.arrays import Matrix, Vector
 from halfstep.methods.base import SIGNS, Evidence, Plan
 from halfstep.objective.goals import VALUE
-from halfstep.objective.limits import Limits
+from halfstep.objective.limits import SideLimits
 from halfstep.objective.objective import Objective
 from halfstep.readings import LEFT_OUT, Readings, outcomes_of
 from halfstep.study import believing
@@ -76,7 +76,7 @@ def _further(objective: Objective, records: Iterable[TrialRecord | None]) -> Mat
     return further
 
 
-def _without_overloads(outcomes: Matrix, limits: Limits) -> Matrix:
+def _without_overloads(outcomes: Matrix, limits: SideLimits) -> Matrix:
     """An overload says nothing, unless it is on the wrong side of a limit. Then it breaks that, as any code would."""
     if not (overloads := np.abs(outcomes) >= caps.OVERLOAD).any():
         return outcomes
