@@ -209,7 +209,7 @@ class Guided(Method[GuidedState]):
         return replace(self._narrowed(state, state.memory), surveying=False, fresh=len(state.memory))
 
     def _learnt_nearby(self, state: GuidedState, last: Turn, toward: _Toward, x_half: Vector) -> GuidedState:
-        turn, effort = replace(last, iteration=last.iteration + 1), learning.effort_due(state)
+        turn, effort = structs.replace(last, iteration=last.iteration + 1), learning.effort_due(state)
         memory = replace(state.memory, points=self.domain.wrapped(state.memory.points, state.best.x))
         state = replace(state, memory=memory, hold=0)
         region = learning.region_of(self.domain, self.objective, state, effort)
