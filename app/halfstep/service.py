@@ -228,8 +228,7 @@ class Service:
         return Page(found[:limit], str(found[limit - 1].first_trial) if len(found) > limit else "")
 
     def has_tokens(self) -> bool:
-        with self.database.reading() as connection:
-            return tokens.ever_made(connection)
+        return self.database.read(tokens.ever_made)
 
     def check_ready(self) -> None:
         with self.database.reading() as connection:

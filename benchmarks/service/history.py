@@ -8,9 +8,9 @@ import time
 
 import numpy as np
 
-from benchmarks.service.parts import Rig, databases, objective, peak_megabytes, seconds_each, stored_bytes
+from benchmarks.service.parts import Rig, databases, new_studies, objective, peak_megabytes, seconds_each, stored_bytes
 from halfstep.server.running import allow_many_connections
-from tests.support.api import GAINS, HttpStudy, ok, parameters
+from tests.support.api import GAINS, ok
 from tests.support.server import Server
 
 _DOWNLOAD = """
@@ -74,19 +74,24 @@ async def work(port, path, name, pause, until, times):
     writer.close()
 
 
-def crowd(server, workers, studies, pause, seconds):
-    """`pause` is the time that a measurement takes."""
+def crowd(server, studies, workers, pause, seconds):
+    """The time of each request that told. `pause` is the time that a measurement takes."""
 
     async def run():
         until = time.perf_counter() + pause + seconds  # in the first pause they only ask
         await asyncio.gather(
-            *(work(server.port, made[n % studies].path, n, pause, until, times) for n in range(workers))
+            *(work(server.port, studies[n % len(studies)].path, n, pause, until, times) for n in range(workers))
         )
 
+    times = []
+    asyncio.run(run())
+    return times
+
+
+def crowded(server, workers, studies, pause, seconds):
     with server.http() as http:
-        made, times = [HttpStudy(http, parameters=parameters(10, low=-5, high=5)) for _ in range(studies)], []
-        before = stored_bytes(server.database)
-        asyncio.run(run())
+        made, before = new_studies(http, studies), stored_bytes(server.database)
+        times = crowd(server, made, workers, pause, seconds)
         assert sum(study.read()["measurements"] for study in made) == len(times)
     size = (stored_bytes(server.database) - before) / (len(times) + workers)
     return f"no errors, {len(times) / seconds:.0f} measurements a second, {spread(times)}, {size:.0f} bytes a trial"
@@ -107,9 +112,10 @@ def main():
                 )
                 print("  quick export:", beside_export(server, long, long, 0))
                 print("  slow export:", beside_export(server, long, long, 0.025))
-            print("  200 workers on 20 studies, flat out:", crowd(server, 200, 20, 0, arguments.seconds))
+            print("  200 workers on 20 studies, flat out:", crowded(server, 200, 20, 0, arguments.seconds))
             print(f"  the server's peak memory so far: {peak_megabytes(server):.0f} MB")
-            print("  2,000 workers on 200 studies, 6 s a measurement:", crowd(server, 2000, 200, 6, arguments.seconds))
+            overloaded = crowded(server, 2000, 200, 6, arguments.seconds)
+            print("  2,000 workers on 200 studies, 6 s a measurement:", overloaded)
             print(f"  the server's peak memory: {peak_megabytes(server):.0f} MB", flush=True)
 
 

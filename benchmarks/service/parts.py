@@ -40,6 +40,10 @@ def objective(x):
     return sum((value - 0.3) ** 2 for value in x) / len(x) + 0.01 * (hash(x[0]) % 1000) / 1000
 
 
+def new_studies(http, count):
+    return [HttpStudy(http, parameters=parameters(10, low=-5, high=5)) for _ in range(count)]
+
+
 class Rig:
     """One client in a study. Calling it is one cycle: a tell and an ask, through `next`."""
 

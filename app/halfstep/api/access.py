@@ -105,8 +105,7 @@ class Access:
 
     async def _stored(self, find: Callable[[Connection, str], tokens.Token | None], text: str) -> Caller | None:
         def look_up() -> tokens.Token | None:
-            with self._runner.service.database.reading() as connection:
-                return find(connection, text)
+            return self._runner.service.database.read(lambda connection: find(connection, text))
 
         if (now := time.monotonic()) >= self._known_until:
             self._known, self._known_until = {}, now + TRUST_SECONDS

@@ -7,7 +7,9 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
-from starlette.routing import BaseRoute
+from starlette.requests import Request
+from starlette.routing import BaseRoute, Match, Route
+from starlette.types import Receive, Scope, Send
 
 from halfstep import __version__
 from halfstep.api import health_routes, study_routes, worker_routes
@@ -27,6 +29,25 @@ def _add_head(app: FastAPI, routes: Sequence[BaseRoute]) -> None:
     for route in tuple(routes):
         if isinstance(route, APIRoute) and route.methods == {"GET"}:
             app.add_api_route(route.path, route.endpoint, methods=["HEAD"], include_in_schema=False)
+
+
+class _Shortcut(Route):
+    """Straight to an endpoint that takes only its request, and so needs nothing of what FastAPI does on the way."""
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        match, found = super().matches(scope)
+        return (match, {**found, "route": self}) if match is Match.FULL else (Match.NONE, {})
+
+    async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
+        response = await self.endpoint(Request(scope, receive, send))
+        await response(scope, receive, send)
+
+
+def _add_shortcuts(app: FastAPI, routes: Sequence[BaseRoute]) -> None:
+    """They come first. The routes that they stand for still give the API's document."""
+    app.router.routes[:0] = [
+        _Shortcut(route.path, route.endpoint, methods=route.methods) for route in routes if isinstance(route, APIRoute)
+    ]
 
 
 def create_app(service: Service, policy: Policy) -> FastAPI:
@@ -56,6 +77,7 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
     for routes in (worker_routes, study_routes, health_routes):
         app.include_router(routes.router)
         _add_head(app, routes.router.routes)
+    _add_shortcuts(app, worker_routes.router.routes)
     add_dashboard(app)
     answer_errors(app)
     complete_document(app)

@@ -6,6 +6,7 @@ Dataclasses are stored by field name, so a field that is added with a default ne
 import struct
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -20,12 +21,17 @@ from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import Progress, Slots, State
 
 _ARRAY = 1  # the extension type: the number of axes, their lengths, then little-endian doubles
+_DOUBLE = np.dtype("<f8")
+
+
+@lru_cache(maxsize=1024)
+def _header(shape: tuple[int, ...]) -> bytes:
+    return struct.pack(f"<B{len(shape)}I", len(shape), *shape)
 
 
 def _plain(thing: object) -> object:
     if isinstance(thing, np.ndarray):
-        header = struct.pack(f"<B{thing.ndim}I", thing.ndim, *thing.shape)
-        return msgspec.msgpack.Ext(_ARRAY, header + vector_bytes(thing))
+        return msgspec.msgpack.Ext(_ARRAY, _header(thing.shape) + vector_bytes(thing))
     if isinstance(thing, np.generic):
         return thing.item()
     raise NotImplementedError(f"a {type(thing).__name__} cannot be stored")
@@ -65,7 +71,7 @@ decode_found: Callable[[bytes], dict[bytes, Found]] = _decoder(dict[bytes, Found
 
 
 def vector_bytes(x: Vector) -> bytes:
-    return x.astype("<f8", copy=False).tobytes()
+    return (x if x.dtype is _DOUBLE else x.astype(_DOUBLE)).tobytes()
 
 
 def vector(data: bytes | memoryview) -> Vector:

@@ -19,6 +19,7 @@ TRUST_SECONDS = 0.25  # how long a server relies on what it last read about toke
 SHAPE = re.compile(r"hs_([0-9a-f]{12})_[0-9a-f]{48}")
 SEALED_SHAPE = re.compile(r"([0-9a-f]{12})\.([0-9a-f]{48})")
 _LIVE = select(*tokens.c["token_id", "role", "study", "label", "created_at"]).where(tokens.c.revoked_at.is_(None))
+_ANY = Query(select(tokens.c.token_id).limit(1))
 _FIND = Query(_LIVE.add_columns(tokens.c.digest).where(tokens.c.token_id == bindparam("token_id")))
 
 
@@ -88,7 +89,7 @@ def live(connection: Connection) -> list[Token]:
 
 def ever_made(connection: Connection) -> bool:
     """Revoked ones count, so that revoking the last token does not throw the server open."""
-    return connection.execute(select(tokens.c.token_id).limit(1)).first() is not None
+    return bool(_ANY.rows(connection, {}))
 
 
 def revoke(connection: Connection, token_id: str, now: float) -> bool:

@@ -1,6 +1,7 @@
 """An operation's changes, as rows for the database."""
 
 import json
+from operator import attrgetter
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import Mark, Period
 
 _LASTING = ("trial", "serial", "slot", "iteration", "role", "worker", "asked_at", "old_value_of", "x", "versus")
+_plain_fields = attrgetter(*_LASTING[:-2])
 _CHANGING = ("status", "outcome", "followed_by", "version")
 
 _FORGET = deletion(iterations, "serial >= ?")
@@ -92,7 +94,7 @@ def _summed_up(one: Period) -> Row:
 
 def _lasting(record: TrialRecord) -> Row:
     versus = None if record.versus is None else codec.vector_bytes(record.versus)
-    return (*(getattr(record, name) for name in _LASTING[:-2]), codec.vector_bytes(record.x), versus)
+    return (*_plain_fields(record), codec.vector_bytes(record.x), versus)
 
 
 def _changing(record: TrialRecord) -> Row:
