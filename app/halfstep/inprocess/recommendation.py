@@ -34,8 +34,9 @@ def fields_of(reply: Any) -> dict[str, Any]:
 
 def shown(plain: recommending.Recommendation) -> Recommendation:
     """With the looks that the SDK gives it, at a prompt and in a notebook."""
-    choices = plain.choices and {name: ByChoice(results) for name, results in plain.choices.items()}
-    return Recommendation(**fields_of(plain) | {"choices": choices})
+    fields = fields_of(plain)
+    fields["choices"] = plain.choices and {name: ByChoice(results) for name, results in plain.choices.items()}
+    return Recommendation(**fields)
 
 
 def recommended(study: Study) -> Recommendation:
