@@ -183,3 +183,15 @@ def test_a_looser_limit_takes_nothing_back():
     old = study.ask("rig")
     study.patch(constraints=["heat <= 10"])
     assert study.ask("rig") == old
+
+
+def test_optimize_does_not_begin_the_rest_of_a_batch_that_is_ruled_out():
+    study, measured = halfstep.Optimizer(**OVEN, gains=GAINS, budget=9, seed=1), []
+
+    def measure(params):
+        measured.append(params["celsius"])
+        study.patch(**COOLER)
+        return params["celsius"] / 100
+
+    study.optimize(measure, batch_size=4)
+    assert measured[0] > 100 >= max(measured[1:]) and len(measured) == study.measurements == 9

@@ -10,11 +10,18 @@ from typing import Any, Self
 import halfstep_client
 from halfstep.errors import HalfstepError, InvalidInputError
 from halfstep.study.replies.views import Summary, Trial
+from halfstep.study.rules import withdrawing
 from halfstep.study.specification.specification import Specification
+from halfstep.study.study import Study
 from halfstep_client._common.calling import InThreads, Mode
 from halfstep_client._common.contexts import Terms
 from halfstep_client._common.goals import objective_names
 from halfstep_client._common.menus import Menus
+
+
+def _may_begin(study: Study, trial: int) -> bool:
+    """Not once the study has paused or finished, as when its time is up, nor once a change has ruled the point out."""
+    return study.status == "running" and not withdrawing.objection(study, study.record(trial))
 
 
 class LocalDesk(InThreads):
@@ -69,7 +76,7 @@ class LocalDesk(InThreads):
         with self._turn:
             self._held.pop(threading.get_ident(), None)
             self._turn.notify_all()
-            self._drop_if_stopped()
+            self._drop_unwanted()
             while not self._stop.is_set():
                 if not (self._queue or (self._in_batches and self._held)):
                     terms = await self._terms.now(self)
@@ -80,13 +87,12 @@ class LocalDesk(InThreads):
                 if not self._held:
                     break
                 self._turn.wait()
+                self._drop_unwanted()
         return None
 
-    def _drop_if_stopped(self) -> None:
-        """Once the study has paused or finished, as when its time is up, the rest of a batch is not begun."""
-        if self._queue and self._study.status != "running":
-            while self._queue:
-                self._study.release(self._queue.popleft())
+    def _drop_unwanted(self) -> None:
+        while self._queue and not self._study._run(_may_begin, self._queue[0].trial):
+            self._study.release(self._queue.popleft())
 
     async def tell(self, trial: Trial, keywords: dict[str, Any]) -> Any:
         try:

@@ -20,7 +20,7 @@ NOBODY = -1
 ADDED = -1  # the serial of added trials; enqueued points count down from it, so that no rewind reaches either
 
 
-class Slots(Struct, frozen=True, gc=False):
+class Slots(Struct, frozen=True, gc=False, omit_defaults=True):
     """Which trial measured each point of one iteration, or of the confirmation. The values are in the ledger.
 
     It is known by a serial, because a rewind hands out an iteration's number again. A slot that wants a measurement
@@ -96,7 +96,7 @@ class Slots(Struct, frozen=True, gc=False):
         return after.taken(slot) if slot in self.free and not after.wants(slot) else after
 
 
-class Lease(Struct, frozen=True):
+class Lease(Struct, frozen=True, gc=False, omit_defaults=True):
     serial: int
     slot: int
     worker: str
@@ -131,7 +131,7 @@ class Vouched(Struct, frozen=True):
     trial: int = 0
 
 
-class Enqueued(Struct, frozen=True):
+class Enqueued(Struct, frozen=True, omit_defaults=True):
     """A point that the user wants measured, in the user's units."""
 
     given: dict[str, float]  # as they stand in x
