@@ -4,14 +4,14 @@ Each kind of work has a *lane*: threads of its own. So however slow it is, it ke
 """
 
 import asyncio
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any, Literal, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
 from starlette.requests import HTTPConnection
 
+from halfstep.api.threads import Threads
 from halfstep.formats.bodies import Body
 from halfstep.service import Service
 
@@ -29,15 +29,15 @@ _SMALL_BODY = 16_384
 class Runner:
     def __init__(self, service: Service) -> None:
         self.service = service
-        self._lanes: dict[tuple[Lane, bool], ThreadPoolExecutor] = {}
+        self._lanes: dict[tuple[Lane, bool], Threads] = {}
         self._queues: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    def _start(self, work: Callable[[], T], lane: Lane, fits_model: bool = False) -> asyncio.Future[T]:
+    def _start(self, work: Callable[[], T], lane: Lane, fits_model: bool = False) -> Awaitable[T]:
         """Studies that fit a model at every step have a second set of lanes."""
         if (threads := self._lanes.get((lane, fits_model))) is None:
-            threads = ThreadPoolExecutor(_THREADS.get(lane, _FEW_THREADS), f"halfstep {lane}")
+            threads = Threads(_THREADS.get(lane, _FEW_THREADS), f"halfstep {lane}")
             self._lanes[lane, fits_model] = threads
-        return asyncio.get_running_loop().run_in_executor(threads, work)
+        return threads.run(work)
 
     async def run(self, work: Callable[..., T], *arguments: Any, lane: Lane = "read") -> T:
         return await self._start(partial(work, *arguments), lane)
@@ -63,7 +63,7 @@ class Runner:
 
     def close(self) -> None:
         for threads in self._lanes.values():
-            threads.shutdown()
+            threads.close()
 
 
 def runner_of(request: HTTPConnection) -> Runner:
