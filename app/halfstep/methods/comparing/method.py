@@ -50,7 +50,7 @@ class Comparing(Method[Tournament]):
     def resumed(self, x: Vector, readings: Readings) -> Tournament:
         state = replace(self.start(), x=x, goal=x)
         for first, other, y in zip(readings.points, readings.versus, readings.values.tolist(), strict=True):
-            state = self._learnt(state, first, other, y) if np.isfinite(y) else state
+            state = self._learnt(state, first, other, _tamed(y)) if np.isfinite(y) else state
         return replace(state, x=self.domain.move(x, state.goal))
 
     def confined(self, state: Tournament) -> Tournament:
@@ -76,12 +76,11 @@ class Comparing(Method[Tournament]):
         return bool(self.domain.snap(x).any()) and np.allclose(self.domain.snap(np.zeros(self.n)), 0.0)
 
     def update(self, state: Tournament, evidence: Evidence) -> Step[Tournament]:
-        plan, y = evidence.plan, float(evidence.values[0])
+        plan, y = evidence.plan, _tamed(float(evidence.values[0]))
         assert plan.versus is not None
         first, other = plan.points[0], plan.versus[0]
         if side := plan.memo.get("check"):
-            result = side * min(max(y, -LARGEST_VALUE), LARGEST_VALUE)
-            checks = state.checks.with_result(first if side > 0 else other, result, state.matches + 1, state.link)
+            checks = state.checks.with_result(first if side > 0 else other, side * y, state.matches + 1, state.link)
             state = replace(state, checks=checks, matches=state.matches + 1)
         else:
             state = self._learnt(state, first, other, y)
@@ -99,7 +98,7 @@ class Comparing(Method[Tournament]):
         window, earlier = state.window, state.earlier
         if window.is_full and state.curves and state.link:
             earlier = window.with_oldest(earlier, state.curves, state.link)
-        window = window.with_match(np.array([first, other]), min(max(y, -LARGEST_VALUE), LARGEST_VALUE), state.curves)
+        window = window.with_match(np.array([first, other]), y, state.curves)
         state = replace(state, window=window, earlier=earlier, matches=state.matches + 1)
         return self._aimed(_fitted(state)) if state.matches >= state.next_fit and window.results.any() else state
 
@@ -116,6 +115,11 @@ class Comparing(Method[Tournament]):
         widths = np.maximum(arms.max(axis=0) / 2 + arms.mean(axis=0) / 2, state.widths / TUNING.widening)
         batch = min(max(int(TUNING.refit_share * state.matches), 1), TUNING.longest_batch)
         return replace(state, goal=goal, arms=arms, widths=widths, next_fit=state.matches + batch)
+
+
+def _tamed(result: float) -> float:
+    """The fit takes squares of squares, so a result too small for that is a draw."""
+    return 0.0 if abs(result) < 1 / LARGEST_VALUE else min(max(result, -LARGEST_VALUE), LARGEST_VALUE)
 
 
 def _fitted(state: Tournament) -> Tournament:
