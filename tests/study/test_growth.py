@@ -55,6 +55,17 @@ def test_a_plate_of_enqueued_points_is_fitted_once(monkeypatch, fields, method, 
     assert fits == [earlier + 8]
 
 
+def test_a_plate_that_is_told_after_its_method_has_changed_is_fitted_once(monkeypatch):
+    study, fits, real = halfstep.Optimizer(parameters=CUBE, seed=1), [], Guided.revise
+    trials = study.ask_batch(8)
+    study.patch(method="guided")
+    monkeypatch.setattr(Guided, "revise", lambda self, *given: fits.append(len(given[-1])) or real(self, *given))
+    for trial in trials:
+        study.tell(trial, trial.x[0])
+    study.ask()
+    assert fits == [8]
+
+
 def test_looking_at_a_plate_that_is_half_told_moves_no_point(anywhere):
     watched, alone = anywhere(parameters=CUBE), halfstep.Optimizer(parameters=CUBE, seed=1)
     plate(watched, lambda: watched.current)

@@ -183,10 +183,10 @@ def _shared(study: Study, space: Space, count: int) -> Space:
 
 def _searching(study: Study, space: Space, count: int) -> Iterator[Offer]:
     """The free points of the open iterations, oldest first, then those of new ones."""
-    if study.state.has_news:
-        replaying.learn(study)
     if study.state.specification:
         withdrawing.give_up_outdated(study)
+    if study.state.has_news:
+        replaying.learn(study)
     holding.give_up_others(study, space)
     if count > 1 and holding.is_undecided(space):
         holding.give_up_others(study, space := _shared(study, space, count))

@@ -229,7 +229,7 @@ def take_in(study: Study, new: Sequence[TrialRecord], *, more_to_come: bool = Fa
         if not more_to_come:
             study.open_if_due()
     elif more_to_come and study.definition.method.fits_model:
-        state.has_news = True
+        replaying.learn_later(study)
     else:
         replaying.learn(study)
         replaying.advise(study, study.readings_of(record.trial for record in new))

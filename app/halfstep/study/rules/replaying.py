@@ -63,6 +63,13 @@ def learn(study: Study) -> None:
             state.progress = _with_method(progress, method.revise(progress.method, readings))
 
 
+def learn_later(study: Study) -> None:
+    """The same where more may follow. One fit does for all, when points are next planned or the search has stopped."""
+    study.state.has_news = study.definition.method.fits_model
+    if study.state.stopped:
+        learn(study)
+
+
 def advise(study: Study, own: Readings) -> None:
     """Tell the method of new measurements of the user's own."""
     progress = study.progress

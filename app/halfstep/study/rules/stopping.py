@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 
-from halfstep.study.rules import confirming
+from halfstep.study.rules import confirming, replaying
 from halfstep.study.rules.updating import catch_up, close_if_due, judge
 from halfstep.study.state.state import Slots, Stop
 from halfstep.study.study import Study
@@ -22,6 +22,8 @@ def move_on(study: Study) -> None:
     confirming.give_way(study)
     if state.wish != "finished" and state.trouble != "diverged":
         state.stopped = state.stopped or allowance_spent(study)
+        if state.stopped and state.has_news:
+            replaying.learn(study)
         confirming.begin_if_due(study)
     study.mind_clock()
 

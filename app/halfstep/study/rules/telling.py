@@ -143,7 +143,7 @@ def _repeat(study: Study, record: TrialRecord, new: Told, told: Result) -> Recei
     if (amended := amended._replace(note=note)) != latest and record.old_value_of is None:
         record = study.ledger.put_measurement(record, amended._replace(version=latest.version + 1, origin="tell"))
         if amended.reading != latest.reading or not new_extras.keys().isdisjoint(study.definition.objective.further):
-            replaying.learn(study)
+            replaying.learn_later(study)
     unstored = ["note"] if new_note not in ("", note) else []
     unstored += [f"extra {name!r}" for name, value in new_extras.items() if extras[name] != value]
     for field in ("stderr", "actual"):
@@ -210,7 +210,7 @@ def _use(study: Study, record: TrialRecord, *, failed: bool, pruned: bool) -> Ou
     elif closing := study.ledger.closing(record.serial):
         late = replace(closing.slots, spare=[*closing.slots.spare, record.trial])
         study.ledger.put_closing(replace(closing, slots=late))
-        replaying.learn(study)
+        replaying.learn_later(study)
     if record.role == "own":
         own.take_in(study, [record], more_to_come=bool(state.enqueued))
     return "failed" if failed else "applied" if applied else "recorded"

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from halfstep.arrays import Vector
 from halfstep.study.ledger.records import TrialRecord
-from halfstep.study.rules.replaying import learn
+from halfstep.study.rules.replaying import learn_later
 from halfstep.study.rules.updating import give_up
 from halfstep.study.specification.definition import Definition
 from halfstep.study.state.state import Slots, Vouched
@@ -51,7 +51,7 @@ def _lacks_forbidden(study: Study, slots: Slots) -> bool:
 
 def _give_up(study: Study, slots: Slots) -> None:
     give_up(study, slots)
-    learn(study)
+    learn_later(study)
 
 
 def objection(study: Study, record: TrialRecord) -> str:

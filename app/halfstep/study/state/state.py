@@ -214,7 +214,7 @@ class State(Struct):
     context: dict[str, Any] = field(default_factory=dict)  # how things stand, as in the specification
     latest: dict[str, float] = field(default_factory=dict)  # the context that was last given in any way, as in `x`
     no_expiry_before: float = 0.0  # spares every operation a look at each lease
-    has_news: bool = False  # the model lacks measurements of enqueued points
+    has_news: bool = False  # the model lacks measurements that no update will bring
 
     def copy(self) -> "State":
         """One that the rules can change without touching this."""
