@@ -95,6 +95,16 @@ def test_a_backup_keeps_every_row_bit_for_bit(database, tmp_path):
         assert original == copy and (original or table == "tokens")
 
 
+def test_many_rows_are_stored_in_order_and_bit_for_bit(http):
+    """SQLite gets them several to a statement, and the last few one by one."""
+    study = HttpStudy(http, gains=GAINS)
+    items = [{"x": [row, 0.1], "value": (-0.0, 5e-324, 2.0)[row % 3], "note": f"00{row}"} for row in range(131)]
+    for _ in range(2):
+        ok(study.post("add", items=items))
+    stored = [(one["x"][0], repr(one["value"]), one["note"]) for one in study.listed("trials")]
+    assert stored == [(one["x"][0], repr(one["value"]), one["note"]) for one in items]
+
+
 def test_a_copy_overwrites_nothing(database, tmp_path):
     with served(database) as http:
         study = HttpStudy(http)

@@ -3,13 +3,17 @@
 SQLAlchemy's own path from a statement to its rows costs several times what SQLite takes to run it.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 
 from sqlalchemy import ClauseElement, Connection, Table
 
 Row: TypeAlias = tuple[Any, ...]
+
+_ROWS_A_STEP = 60  # an older SQLite takes at most 999 values in a statement
 
 
 def driver(connection: Connection) -> Any:
@@ -78,8 +82,24 @@ def write(connection: Connection, swap: Swap, writes: Sequence[Write]) -> bool:
     if not _execute(connection, _spelt(_SWAP, dialect), swap).rowcount:
         return False
     for statement, rows in writes:
-        _cursor(connection).executemany(_spelt(statement.sql, dialect), [(*row, swap.study_id) for row in rows])
+        sql, values = _spelt(statement.sql, dialect), [(*row, swap.study_id) for row in rows]
+        if len(values) >= _ROWS_A_STEP and dialect == "sqlite" and sql.startswith("INSERT"):
+            values = _insert_in_steps(connection, sql, values)
+        _cursor(connection).executemany(sql, values)
     return True
+
+
+def _insert_in_steps(connection: Connection, sql: str, rows: list[Row]) -> list[Row]:
+    """Gives the rows that are left over.
+
+    After each step SQLite's driver must wait for the interpreter. Beside a fit, a step for each row would keep the
+    write lock twice as long.
+    """
+    several = re.sub(r"SELECT [?, ]*\?", lambda one: " UNION ALL ".join([one[0]] * _ROWS_A_STEP), sql)
+    stop = len(rows) - len(rows) % _ROWS_A_STEP
+    steps = ([*chain(*rows[first : first + _ROWS_A_STEP])] for first in range(0, stop, _ROWS_A_STEP))
+    _cursor(connection).executemany(several, steps)
+    return rows[stop:]
 
 
 def write_at_once(connection: Connection, swap: Swap, writes: Sequence[Write]) -> bool:
