@@ -1,6 +1,6 @@
 """Whether ten times the rows or the open trials take ten times as long: python -m benchmarks.growth
 
-Times are the processor's, on one thread, for the whole job. Linear growth gives a ratio of 10, and quadratic one of 100.
+Times are the processor's, on one thread, for the whole job. Linear growth gives a ratio of 10, and quadratic 100.
 """
 
 import argparse

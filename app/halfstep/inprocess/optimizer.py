@@ -214,7 +214,8 @@ class Optimizer:
 
         Several objectives go in `values`, by name or in their order. One that is None or NaN can be told later.
         """
-        is_alone = failed is False and values is note is extras is gradient is stderr is actual is None
+        is_alone = failed is False and values is None and note is None and extras is None
+        is_alone = is_alone and gradient is None and stderr is None and actual is None
         if is_alone and isinstance(trial, Trial) and isinstance(value, float) and abs(value) < caps.OVERLOAD:
             return self._run(telling.tell_number, trial, float(value))
         details = {"note": note, "extras": extras, "gradient": gradient, "stderr": stderr, "actual": actual}

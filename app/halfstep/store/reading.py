@@ -111,9 +111,10 @@ def _measurement(row: Row) -> Measurement:
 
 def _record(row: Row) -> TrialRecord:
     told = row[len(_RECORD) :]
-    record = TrialRecord(*row[: len(_RECORD)], measurement=None if told[0] is None else _measurement(told))
+    record = TrialRecord(*row[: len(_RECORD)])
     versus = None if record.versus is None else codec.vector(record.versus)  # type: ignore[arg-type]
-    return replace(record, x=codec.vector(record.x), versus=versus)  # type: ignore[arg-type]
+    measurement = None if told[0] is None else _measurement(told)
+    return replace(record, x=codec.vector(record.x), versus=versus, measurement=measurement)  # type: ignore[arg-type]
 
 
 def _runs(ids: list[int]) -> Iterator[tuple[int, int]]:

@@ -67,7 +67,7 @@ def _further(objective: Objective, records: Iterable[TrialRecord | None]) -> Mat
     """The outcomes after the first. Of a failure, no objective counts."""
     if not (names := objective.further):
         return None
-    told = [record and record.measurement for record in records]
+    told = [None if record is None else record.measurement for record in records]
     rows = [[_as_told(readings.get(name)) for name in names] for readings in (by_name(objective, one) for one in told)]
     further = _without_overloads(np.array(rows, float).reshape(len(rows), len(names)), objective.limits)
     if objective.names:

@@ -149,8 +149,8 @@ def _matters(study: Study, closing: Closing, wrong: TrialRecord) -> bool:
     then = now | {wrong.trial: wrong}
     old, new = (replaying.refilled(closing.slots, trials) for trials in (then, now))
     if study.definition.given_gains and closing.update is None:  # they learn nothing from a dropped iteration
-        return old.hopeless and not new.hopeless
-    return (_held(study, old, then), old.hopeless) != (_held(study, new, now), new.hopeless)
+        return bool(old.hopeless) and not new.hopeless
+    return (_held(study, old, then), not old.hopeless) != (_held(study, new, now), not new.hopeless)
 
 
 def _held(study: Study, slots: Slots, trials: Mapping[int, TrialRecord]) -> list[object]:
