@@ -25,14 +25,18 @@ print(lines)
 """
 
 
-def grown(http, trials, **specification):
+def grown(http, trials, fails_every=None, **specification):
+    def told(item):
+        fails = fails_every and item["trial"] % fails_every == 0
+        return {"trial": item["trial"], "value": None if fails else objective(item["x"])}
+
     rig = Rig(http, **specification)
     ok(rig.study.post("tell", trial=0, value=objective(rig.assignment["x"])))
     done = 1
     while done < trials:
         items = ok(rig.study.post("batch/ask", count=min(100, trials - done)))["items"]
         done += len(items)
-        ok(rig.study.post("batch/tell", items=[{"trial": one["trial"], "value": objective(one["x"])} for one in items]))
+        ok(rig.study.post("batch/tell", items=[told(one) for one in items]))
     rig.assignment = rig.study.ask()
     return rig
 

@@ -1,17 +1,14 @@
 """The heaviest things that can be done to a long study: python -m benchmarks.service.ledger"""
 
-import os
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.service.history import grown, spread
 from benchmarks.service.parts import Rig, databases, objective, seconds_each, stored_bytes
-from tests.support.api import GAINS, HttpStudy, ok, parameters
-from tests.support.server import HALFSTEP, Server, clean_environment
+from tests.support.api import HttpStudy, ok, parameters
+from tests.support.server import Server
 
 
 def beside(rig, work):
@@ -52,22 +49,11 @@ def additions(database, trials):
         print(f"  a later cycle costs {seconds[trials] / seconds[trials // 100]:.2f}× one after {trials // 100:,} rows")
 
 
-def migration(database, trials, old_program):
-    with Server(database, program=[old_program]) as server, server.http() as http:
-        grown(http, trials, gains=GAINS)
-    start = time.perf_counter()
-    subprocess.run([*HALFSTEP, "db", "upgrade", "--database", database], check=True, env=clean_environment())
-    print(f"  migrating from 0.1.0: {time.perf_counter() - start:.1f} s")
-
-
 def main():
-    """With OLD_HALFSTEP set to the `halfstep` program of release 0.1.0, it also times the migration."""
     for kind, new_database, arguments in databases(__doc__, trials=100_000):
         print(f"{kind}, {arguments.trials:,} trials:")
         corrections(new_database(), arguments.trials)
         additions(new_database(), arguments.trials)
-        if old := os.environ.get("OLD_HALFSTEP"):
-            migration(new_database(), arguments.trials, Path(old).absolute())
 
 
 if __name__ == "__main__":
