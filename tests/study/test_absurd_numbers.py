@@ -108,3 +108,11 @@ def test_a_corrected_actual_corrects_the_latest_context():
         call(trial, 1.0, actual={"room": room})
         rooms.append(study.recommendation.params["room"])
     assert rooms == [20, 32, 23, 20]
+
+
+@pytest.mark.parametrize("number", [OVERLOAD, -1e300])
+def test_an_overload_is_refused_as_a_context(number):
+    study = halfstep.Optimizer(parameters={"a": (0, 1), "room": {"start": 20, "context": True}}, seed=1)
+    with pytest.raises(halfstep.InvalidInputError, match=r"context\.room: .* code for an overload"):
+        study.ask(context={"room": number})
+    assert study.ask(context={"room": 21}).trial == 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from halfstep import caps
 from halfstep.errors import InvalidInputError
 from halfstep.space import constraints
 from halfstep.space.choices import Choice, written
@@ -55,6 +56,9 @@ def _coded(parameter: Parameter, value: Choice, field: str, mend: str) -> float:
         code = parameter.menu.code(value) if parameter.menu else as_number(value)
     except ValueError as error:
         raise InvalidInputError(f"{field}: {error}", field=field) from None
+    if abs(code) >= caps.OVERLOAD > abs(parameter.start_x):
+        cause = f"{code:g} is an instrument's code for an overload, and no setting"
+        raise InvalidInputError(f"{field}: {cause}; read it again", field=field)
     if objection := parameter.objection(code):
         mend = "name another, or offer it again with a patch" if parameter.menu else mend
         raise InvalidInputError(f"{field}: {objection}; {mend}", field=field)
