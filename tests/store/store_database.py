@@ -179,6 +179,20 @@ STUDIES["context"] = (
 )
 
 
+def wished_plate(study):
+    """A pruned point, and enqueued points of which the method has not yet been told."""
+    study.tell(study.ask()["trial"], None, extras={"halfstep:cause": "pruned"})
+    run(study, 9)
+    for place in range(4):
+        ok(study.post("enqueue", params={"plain": place / 4, "log": 1, "whole": 0}))
+    run(study, 2)
+
+
+STUDIES |= {
+    f"answers-{name}": (CHOICES[name] | {"budget": 24}, wished_plate) for name in ("tuned-spsa1a", "tuned-guided")
+}
+
+
 def go_on(study):
     """What a later release does with a stored study. Gives the points."""
     if study.read()["status"] == "paused":

@@ -131,7 +131,8 @@ def check_unchanged(study, known):
 def check_last_measured(study, stated, trials):
     """A corrected trial shows the time of its correction, and the entry of its old value that of its tell."""
     corrected = {one["old_value_of"] for one in trials}
-    told = (one["told_at"] for one in trials if one["trial"] not in corrected and one["role"] != "own")
+    handed_out = (one for one in trials if one["role"] != "own" or one["worker"])  # and not added
+    told = (one["told_at"] for one in handed_out if one["trial"] not in corrected)
     assert stated == max(filter(None, told))
     gauge = re.search(rf'last_measured_timestamp_seconds{{study="{study.name}"}} (.*)', study.http.get("/metrics").text)
     assert timestamp(float(gauge[1])) == stated
