@@ -22,9 +22,10 @@ test: .venv/.installed
 	@sh .ci/packages
 	.venv/bin/$(PYTEST)
 
+# The image has its own Python, and the packages of constraints.txt.
 test-newest: $(NEWEST)/.installed
 	@sh .ci/packages
-	$(NEWEST)/bin/$(PYTEST) $(TESTS)
+	$(NEWEST)/bin/$(PYTEST) --ignore tests/server/test_container.py $(TESTS)
 
 # The newest Python, with the newest packages: those in constraints.txt may have no wheels for it.
 $(NEWEST)/.installed: .venv/.installed

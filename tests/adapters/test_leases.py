@@ -15,13 +15,13 @@ SPACE = VOCS(variables={"x": [-5, 5]}, objectives={"f": "MINIMIZE"})
 
 
 def from_optuna():
-    study = optuna.create_study(sampler=halfstep.OptunaSampler(**FIELDS))
+    study = optuna.create_study(sampler=halfstep.OptunaSampler(name="from_optuna", **FIELDS))
     study.optimize(lambda trial: trial.suggest_float("x", -5, 5), 1)
     return lambda: study.ask().suggest_float("x", -5, 5)
 
 
 def from_a_generator():
-    generator = halfstep.Generator(SPACE, **FIELDS)
+    generator = halfstep.Generator(SPACE, name="from_a_generator", **FIELDS)
     return lambda: generator.suggest(1)[0]["x"]
 
 
@@ -31,7 +31,7 @@ def test_a_long_measurement_keeps_its_point(monkeypatch, tool):
         began = clock.now
         renew(optimizer, trial)
         with turn:
-            renewed.add(began)
+            renewed.add((optimizer.name, began))  # another test's adapter may still be renewing too
             turn.notify_all()
 
     clock, renew, renewed, turn = stopped_clock(monkeypatch), halfstep.Optimizer.renew, set(), threading.Condition()
@@ -40,7 +40,7 @@ def test_a_long_measurement_keeps_its_point(monkeypatch, tool):
     for _ in range(3):
         clock.now += LEASE * 0.6
         with turn:
-            assert turn.wait_for(lambda: clock.now in renewed, 60)
+            assert turn.wait_for(lambda: (tool.__name__, clock.now) in renewed, 60)
     assert ask() != first
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.sweep import given, given_verdicts, goal_verdicts, goals, timed, verdicts
-from benchmarks.sweep.__main__ import judged_with_given, judged_with_goals
 from benchmarks.sweep.campaigns import METHODS, Campaign
+from benchmarks.sweep.judging import judged_with_given, judged_with_goals
 
 AT_A_TIME = 10
 

@@ -28,7 +28,7 @@ def write_lock(database):
             other.execute("SELECT 1 FROM studies FOR UPDATE")
             yield
     else:
-        with closing(sqlite3.connect(f"{database}-lock", 20)) as other:
+        with closing(sqlite3.connect(f"{database}-lock", timeout=20)) as other:
             other.execute("BEGIN IMMEDIATE")
             yield
 
