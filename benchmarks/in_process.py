@@ -4,6 +4,7 @@ Times are the processor's, on one thread. The releases take turns, and each keep
 """
 
 import argparse
+import gc
 import json
 import os
 import subprocess
@@ -27,6 +28,7 @@ _CYCLES, _ROUNDS = 2000, 5
 def cycle_seconds(size, fields):
     parameters = [{"name": f"p{index}", "low": -5, "high": 5} for index in range(size)]
     study = halfstep.Optimizer(parameters=parameters, seed=1, **fields)
+    gc.collect()  # or a full collection would fall into one case or another
     began = time.process_time()
     for count in range(_CYCLES):
         trial = study.ask()
