@@ -95,9 +95,11 @@ class Ledger(Struct):
         return self.changes.trials.get(trial) or rewound(self.storage.trials([trial])[trial], self.changes.rewind)
 
     def trials(self, ids: Iterable[int]) -> list[TrialRecord]:
-        ids, changed = list(ids), self.changes.trials
+        ids, changed, rewind = list(ids), self.changes.trials, self.changes.rewind
+        if not (changed or rewind):  # as for every look at a study
+            return list(map(self.storage.trials(ids).__getitem__, ids))
         stored = self.storage.trials([trial for trial in ids if trial not in changed])
-        return [changed.get(trial) or rewound(stored[trial], self.changes.rewind) for trial in ids]
+        return [changed.get(trial) or rewound(stored[trial], rewind) for trial in ids]
 
     def put_trial(self, record: TrialRecord) -> TrialRecord:
         self.changes.trials[record.trial] = record
