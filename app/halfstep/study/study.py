@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import compress, filterfalse, islice
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.revising import IN_STATE
 from halfstep.study.specification.specification import Specification
+from halfstep.study.state import selection
 from halfstep.study.state.monitor import Monitor
 from halfstep.study.state.state import NOBODY, Confirmation, Lease, Progress, Reason, Slots, State, Status
 
@@ -265,29 +266,13 @@ class Study:
 
     def readings(self, latest: int, first: int = 0, without: Collection[int] = ()) -> Readings:
         """The measurements that count, among the study's first and latest trials. With the first, its best own."""
-        return self.readings_of(self._read(latest, first, without))
-
-    def _read(self, latest: int, first: int, without: Collection[int] = ()) -> list[int]:
-        every = self.kept_trials
-        ends = (every[:first], self._newest_first(every[first:], latest // 2))
-        oldest, newest = (filterfalse(without.__contains__, end) for end in ends)
-        return sorted({*oldest, *islice(newest, latest), *(self.best_own if first else ())})
+        return self.readings_of(selection.at_ends(self.state, latest, first, without))
 
     def detached(self, latest: int, first: int) -> "Study":
         """As it is now, whatever happens later. Of the ledger it has only what these readings need."""
-        ledger, trials = Ledger(MemoryStorage()), self._read(latest, first)
+        ledger, trials = Ledger(MemoryStorage()), selection.at_ends(self.state, latest, first)
         ledger.changes.trials = dict(zip(trials, self.ledger.trials(trials), strict=True))
         return Study(self.definition, self.state.copy(), ledger, self.now)
-
-    def _newest_first(self, trials: range, most_added: int) -> Iterator[int]:
-        """Of large lots that came after the study's own measurements, only an even spread, or they would hide them."""
-        stop, lots = trials.stop, self.state.late_lots
-        for first, end in reversed(lots):
-            lot = range(max(first, trials.start), min(end, stop))
-            yield from reversed(range(max(end, trials.start), stop))
-            yield from lot[:: -(len(lot) * len(lots) // most_added) - 1]
-            stop = min(first, stop)
-        yield from reversed(range(trials.start, stop))
 
     def readings_of(self, trials: Iterable[int]) -> Readings:
         records = [one for one in self.ledger.trials(trials) if one.counts]
@@ -299,12 +284,9 @@ class Study:
 
         `is_known` takes a serial. It leaves out the iterations that the method's updates will bring.
         """
-        every = range(self.state.kept.trial, below_trial)
         most = MOST_IN_SURVEY if self.definition.specification.always_surveys else _SAMPLE
         half = min(most, max(_SAMPLE_COORDINATES // len(self.definition.space.names), _LEAST_SAMPLE)) // 2
-        older, latest = every[:-half], islice(self._newest_first(every, half // 2), half)
-        best = (trial for trial in self.best_own if trial in every)
-        records = self.ledger.trials(sorted({*older[:: -(-len(older) // half) or 1], *latest, *best}))
+        records = self.ledger.trials(selection.spread(self.state, below_trial, half))
         return evidence.readings(self.definition, [one for one in records if one.counts and is_known(one.serial)], near)
 
     def confirmation_readings(self) -> list[TrialRecord]:
