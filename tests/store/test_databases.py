@@ -11,7 +11,7 @@ from halfstep.store.location import locate
 from halfstep.store.migration import alembic_config
 from halfstep.store.tables import SCHEMA_VERSION, VERSION_TABLE, metadata
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters
-from tests.support.deployment import bearer, command, new_token, served, sql
+from tests.support.deployment import bearer, command, eventually, new_token, served, sql
 
 
 def described(connection):
@@ -86,7 +86,8 @@ def test_a_backup_keeps_every_row_bit_for_bit(database, tmp_path):
         ok(study.post("correct", trial=0, value=1, stderr=0.1, rewind=False))
         sql(database, "INSERT INTO periods SELECT study_id, 0, 0, 1, 2, 0, 0.1, x FROM trials LIMIT 1")
         study.read()
-    command("db", "copy", database, tmp_path / "backup.db")  # once the server has stored its answers
+        eventually(lambda: sql(database, "SELECT 1 FROM answers"))  # it is written in the background
+        command("db", "copy", database, tmp_path / "backup.db")
     assert [path.name for path in tmp_path.iterdir()] == ["backup.db"]
     for table in metadata.tables:
         original, copy = (
