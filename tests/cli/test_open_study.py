@@ -89,3 +89,11 @@ def test_the_status_shows_the_drift(cli, create):
     header, row = (re.split("  +", line) for line in shown.splitlines()[-2:])
     drift = cli("status", name, "--json").json["recommendation"]["drift"]["x"]
     assert float(row[header.index("drift")]) == pytest.approx(drift, rel=0.06)
+
+
+def test_a_note_beside_a_worksheet_gets_a_warning_and_failed_is_refused(cli, create, tmp_path):
+    name, sheet = create(), tmp_path / "sheet.csv"
+    sheet.write_text(f"trial,value\n{cli('ask', name, '--json').json['trial']},1.5\n")
+    assert cli("tell", name, "--worksheet", sheet, "--failed").is_refusal(2, "--failed")
+    told = cli("tell", name, "--worksheet", sheet, "--note", "warm", "--json")
+    assert "not stored" in told.err and [one["repeat"] for one in told.json] == [False]

@@ -162,9 +162,11 @@ def tell(
         raise InvalidInputError(
             f"give either a trial and its value, as in 'halfstep tell {study.name} 0 1.5', or --worksheet"
         )
-    flags = {"failed": failed, "note": note, "gradient": gradient, "stderr": stderr, "actual": actual, "extra": extra}
+    flags = {"failed": failed, "stderr": stderr, "actual": actual, "extra": extra}
     if worksheet and (used := [flag for flag, given in flags.items() if given]):
         raise InvalidInputError(f"--{used[0]} is for one trial; in a worksheet, use its columns")
+    if worksheet and (note or gradient):
+        output.remark("--note and --gradient are for one trial, and are not stored; in a worksheet, use its columns.")
     if trial is not None:
         told = _result(values or [], failed, note, gradient) | _details(study, stderr, actual, extra)
         receipts = [study.tell(trial, **told)]
