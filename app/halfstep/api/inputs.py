@@ -13,6 +13,7 @@ from halfstep.formats.bodies import Body
 from halfstep.formats.fields import fold
 from halfstep.formats.values import Comma
 from halfstep.study.specification.fields import is_study_name
+from halfstep.study.study import Study
 from halfstep.validation import M, shown
 
 _LONGEST_KEY = 255
@@ -88,3 +89,11 @@ def after_name(request: Request) -> str:
     if text and not is_study_name(text):
         raise _bad_cursor(text)
     return text
+
+
+async def checked_name(request: Request) -> str:
+    """For a route without a body: the study's name, once a `study_id` in the query is known to be that study's."""
+    runner, named = runner_of(request), name(request)
+    if wanted := study_id(request):
+        await runner.run(runner.service.look, named, Study.check_identity, wanted)
+    return named

@@ -1,10 +1,8 @@
 """The routes that manage studies and read their history."""
 
-from typing import Any
-
 from fastapi import APIRouter, Request, Response
 
-from halfstep.api import downloads, inputs
+from halfstep.api import inputs
 from halfstep.api.access import caller_of
 from halfstep.api.openapi import AFTER, LIMIT, NAME, takes
 from halfstep.api.replies import json_reply
@@ -19,10 +17,8 @@ from halfstep.study.replies.predicting import Predict, Predictions
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.replies.views import Change, IterationEntry, PeriodEntry, Summary, TrialEntry
 from halfstep.study.rules import operations
-from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Patch
 from halfstep.study.specification.specification import Specification
-from halfstep.study.study import Study
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"])
 
@@ -65,7 +61,7 @@ async def list_studies(request: Request) -> Response:
 async def read_study(request: Request) -> Response:
     """A study's specification, status and recommendation."""
     runner = runner_of(request)
-    return json_reply(await runner.run(runner.service.summary, await _name(request)))
+    return json_reply(await runner.run(runner.service.summary, await inputs.checked_name(request)))
 
 
 @router.patch("/{name}", response_model=Summary, openapi_extra=takes(NAME, body=Patch))
@@ -80,7 +76,7 @@ async def patch_study(request: Request) -> Response:
 async def delete_study(request: Request) -> Response:
     """Delete a study that is paused or finished, with all its trials."""
     runner = runner_of(request)
-    await runner.run(runner.service.delete, await _name(request))
+    await runner.run(runner.service.delete, await inputs.checked_name(request))
     return Response(status_code=204)
 
 
@@ -88,7 +84,7 @@ async def delete_study(request: Request) -> Response:
 async def list_trials(request: Request) -> Response:
     """Every trial that was handed out, by id."""
     runner, page = runner_of(request), (inputs.after_number(request), inputs.limit(request))
-    name = await _name(request)
+    name = await inputs.checked_name(request)
     return await runner.run(lambda: json_reply(runner.service.trials(name, *page)))
 
 
@@ -96,7 +92,7 @@ async def list_trials(request: Request) -> Response:
 async def list_iterations(request: Request) -> Response:
     """Each update, in the order applied."""
     runner, page = runner_of(request), (inputs.after_number(request), inputs.limit(request))
-    name = await _name(request)
+    name = await inputs.checked_name(request)
     return await runner.run(lambda: json_reply(runner.service.iterations(name, *page)))
 
 
@@ -104,7 +100,7 @@ async def list_iterations(request: Request) -> Response:
 async def list_changes(request: Request) -> Response:
     """Each change to the specification, by revision."""
     runner, after, limit = runner_of(request), inputs.after_number(request), inputs.limit(request)
-    changes = await runner.run(runner.service.look, await _name(request), views.changes)
+    changes = await runner.run(runner.service.look, await inputs.checked_name(request), views.changes)
     later = [one for one in changes if one.revision > after]
     return json_reply(Page(later[:limit], str(later[limit - 1].revision) if len(later) > limit else ""))
 
@@ -113,7 +109,7 @@ async def list_changes(request: Request) -> Response:
 async def list_periods(request: Request) -> Response:
     """What is left of the trials that `keep_days` has thinned, hour by hour."""
     runner, page = runner_of(request), (inputs.after_number(request), inputs.limit(request))
-    return json_reply(await runner.run(runner.service.periods, await _name(request), *page))
+    return json_reply(await runner.run(runner.service.periods, await inputs.checked_name(request), *page))
 
 
 @router.post("/{name}/predict", response_model=Predictions, openapi_extra=takes(NAME, body=Predict))
@@ -133,34 +129,4 @@ async def recommend_for_context(request: Request) -> Response:
 @router.get("/{name}/front", response_model=Front, openapi_extra=takes(NAME))
 async def read_front(request: Request) -> Response:
     """The settings that no other beats on every objective, as the model judges them."""
-    return json_reply(await runner_of(request).look(await _name(request), front))
-
-
-def _export_route(kind: str) -> dict[str, Any]:
-    responses: dict[int, Any] = {200: {"content": {downloads.MEDIA_TYPES[kind].partition(";")[0]: {}}}}
-    return {"response_class": Response, "responses": responses, "openapi_extra": takes(NAME)}
-
-
-@router.get("/{name}/trials.csv", **_export_route("csv"))
-async def export_trials(request: Request) -> Response:
-    """Every trial, as CSV."""
-    return await downloads.export(request, await _definition(request), "csv")
-
-
-@router.get("/{name}/trials.xlsx", **_export_route("xlsx"))
-async def export_workbook(request: Request) -> Response:
-    """Every trial, as an Excel workbook."""
-    return await downloads.export(request, await _definition(request), "xlsx")
-
-
-async def _definition(request: Request) -> Definition:
-    runner = runner_of(request)
-    return await runner.run(runner.service.definition, await _name(request))
-
-
-async def _name(request: Request) -> str:
-    """For a route without a body: the study's name, once a `study_id` in the query is known to be that study's."""
-    runner, name = runner_of(request), inputs.name(request)
-    if study_id := inputs.study_id(request):
-        await runner.run(runner.service.look, name, Study.check_identity, study_id)
-    return name
+    return json_reply(await runner_of(request).look(await inputs.checked_name(request), front))
