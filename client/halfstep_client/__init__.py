@@ -37,6 +37,7 @@ from halfstep_client._models import (
     Summary,
     Trial,
     TrialEntry,
+    Verdict,
 )
 
 __version__ = "0.2.0"
@@ -75,4 +76,5 @@ __all__ = [
     "TrialEntry",
     "UnauthorizedError",
     "UnavailableError",
+    "Verdict",
 ]

@@ -214,6 +214,21 @@ class IterationEntry:
     x_after: list[float]
 
 
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """What to make of the recommendation, and what to do next. `standing` and `action` are for programs.
+
+    `settings` has the tuned parameters as text, with the digits that matter.
+    """
+
+    standing: str
+    says: str
+    grounds: str
+    action: str
+    next_step: str
+    settings: dict[str, str]
+
+
 @dataclass(frozen=True, slots=True, repr=False)
 class Summary:
     """A study at one moment: its specification with the defaults filled in, and how it stands."""
@@ -257,6 +272,8 @@ class Summary:
     max_seconds: float | None = None
     seconds_left: float | None = None
     context: Params = field(default_factory=dict)
+    verdict: Verdict | None = None
+    attention: str = ""
 
     def __repr__(self) -> str:
         return study_repr("Summary of", self)
@@ -284,6 +301,7 @@ def read(model: Callable[..., T], document: Any) -> T:
 _NESTED: dict[object, Callable[[Any], Any]] = {
     Point: lambda document: read(Point, document),
     Point | None: lambda document: read(Point, document),
+    Verdict | None: lambda document: read(Verdict, document),
     Recommendation: lambda document: read(Recommendation, document),
     dict[str, SideReading]: lambda readings: {name: read(SideReading, one) for name, one in readings.items()},
     dict[str, ByChoice[ChoiceResult]] | None: lambda parameters: {

@@ -66,11 +66,11 @@ class Question:
             self.known.add(self._digest, Found(answers={key: found}))
         return found
 
-    def forecast(self, points: Matrix) -> Forecast:
-        """From the same fit as the answer, so the two agree."""
-        key = self._key(points)
+    def forecast(self, points: Matrix, *, nearby: bool = False) -> Forecast:
+        """From the same fit as the answer, so the two agree. Points that are all `nearby` need no other."""
+        key = self._key(points, np.array(nearby))
         if (found := self.known.of(self._digest).forecasts.get(key)) is None:
-            found = self._forecast(points)
+            found = self._forecast(points, nearby)
             self.known.add(self._digest, Found(forecasts={key: found}))
         return found
 
@@ -82,7 +82,7 @@ class Question:
             self.known.add(self._digest, Found(standings={key: found}))
         return found
 
-    def _forecast(self, points: Matrix) -> Forecast:
+    def _forecast(self, points: Matrix, nearby: bool) -> Forecast:
         """Once a search has closed in, most readings crowd around its proposal, and the fit is blind to the rest of the
         way. Points outside the crowd then get a second fit, in which only a few of the crowd are left.
         """
@@ -93,7 +93,7 @@ class Question:
             radius = TUNING.crowd * away[: TUNING.neighbours].max(initial=0.0)
             crowd, outside = np.flatnonzero(away < radius), distances(self.proposal[None], points)[0] > radius
             near = _forecast(*self._fitted(), points)
-            if 2 * crowd.size <= away.size or not outside.any():
+            if nearby or 2 * crowd.size <= away.size or not outside.any():
                 return near
             thinned = self._heeded[np.setdiff1d(np.arange(away.size), crowd[: -TUNING.neighbours])]
             far = _forecast(*replace(self, readings=thinned)._fitted(), points)

@@ -19,6 +19,7 @@ from halfstep_client._common.display import (
     facts,
     filled_columns,
     in_words,
+    rounded_settings,
     settings,
     side_readings,
 )
@@ -70,7 +71,7 @@ def front(points: Sequence[FrontPoint], study: Summary) -> None:
 
     def row(point: FrontPoint) -> list[str]:
         values = [estimate(goal.at(point), goal.stderr(point)) for goal in goals]
-        texts = shown.advised(point)
+        texts = (point.recommended and rounded_settings(study)) or shown.advised(point)
         there = [texts.get(name, "") for name in names]
         return [*values, *there, str(point.measurements), "recommended" if point.recommended else ""]
 
@@ -83,7 +84,8 @@ def summary(study: Summary) -> None:
     for label, fact in facts(study):
         say(f"{label:<14}{fact}")
     best = study.recommendation
-    for rows in filter(None, (settings(best, study.parameters, Settings(study).advised(best)), side_readings(best))):
+    texts = rounded_settings(study) or Settings(study).advised(best)
+    for rows in filter(None, (settings(best, study.parameters, texts), side_readings(best))):
         print()
         table(rows)
     for name, results in (best.choices or {}).items():

@@ -88,7 +88,7 @@ class Settings:
         """Other texts for these parameters, if theirs break a constraint."""
         import numpy as np  # slow to load
 
-        from halfstep.formats.digits import rounded_together
+        from halfstep.space.decimals import rounded_together
 
         if space := self._space:
             indices = [self._labels.names.index(name) for name in tied]

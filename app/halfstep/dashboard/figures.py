@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from halfstep.space.choices import Choice, Combination, written
 from halfstep.space.parameters import Parameter
 from halfstep.validation import joined
+from halfstep_client._common.digits import counted, number, rounded
 from halfstep_client._common.digits import interval as _interval
-from halfstep_client._common.digits import number, rounded
 
-__all__ = ["interval", "joined", "number", "rounded", "written"]
+__all__ = ["counted", "interval", "joined", "number", "rounded", "written"]
 
 _MOST_TYPED = 12  # digits
 _MOST_NAMED = 8  # choices in a sentence
@@ -20,10 +20,6 @@ def interval(low: float, high: float, stderr: float | None = None) -> str:
     uncertainty = stderr or 10 * (high / 2 - low / 2)
     ends = rounded(low, uncertainty), rounded(high, uncertainty)
     return _interval(low, high) if ends[0] == ends[1] or not uncertainty < 1e100 else " to ".join(ends)
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def is_typed(value: float) -> bool:

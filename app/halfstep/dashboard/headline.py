@@ -1,15 +1,17 @@
 """The answer as the top of a study's page and its report give it."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
-from halfstep.dashboard import aims, contexts, rounding, trend
+from halfstep.dashboard import aims
 from halfstep.dashboard.figures import chance, stated
 from halfstep.dashboard.sampling import Sampled
 from halfstep.formats.csv_writing import text_cell
 from halfstep.study import evidence
-from halfstep.study.replies import advice, recommending, verdict
+from halfstep.study.replies import recommending, saying
+from halfstep.study.replies.findings import Findings
 from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
 from halfstep.validation import joined
@@ -27,27 +29,18 @@ class Headline:
     """`samples` has each objective's readings in order, and `extremes` hold the best one if the sample may not."""
 
     def __init__(self, study: Study, summary: Summary, samples: list[list[Sampled]], extremes: list[Sampled]) -> None:
+        self.found = found = Findings(study, summary.recommendation)
+        self.has_readings, self.confirming, self.confirmed = found.has_readings, study.confirming, found.confirmed
+        self.bounded, self.title = found.bounded, saying.TITLES[found.standing]
+        self.standing = SimpleNamespace(verdict=found.standing)
+        # The page shows the setting in its own type, between these two.
+        self.before, self.named, self.after = summary.verdict.says.rpartition(
+            saying.phrase(summary.parameters, summary.verdict.settings)
+        )
         loss = study.definition.objective.goals[0].shortfall
-        measured = [one for sample in samples for one in sample if one.status == "measured"]
-        self.standing = verdict.standing(study, summary.recommendation)
-        self.bounded = verdict.on_bounds(study, recommending.of_readings(study, recommending.readings(study)))
-        self.confirming, self.confirmed = study.confirming, len(study.confirming_trials())
-        self.disputed = any(one and one.disagrees for one in recommending.confirmed_goals(study))
-        self.level_unknown = bool(contexts.unknown_level(summary))
-        self.has_readings = bool(measured or summary.iterations)
+        measured = [one for one in samples[0] if one.status == "measured"]
         measured, extremes = ([one for one in part if not one.elsewhere] for part in (measured, extremes))
         comparable = not (summary.track or summary.compare or summary.objectives)
-        roles = ("center",) if study.is_surveying else ("plus", "minus")
-        searched = [loss(one.value) for one in measured if one.role in roles]
-        self.gaining = comparable and trend.is_falling(np.array(searched))
-        self.action, self.advice = advice.next_step(
-            summary,
-            self.standing.verdict,
-            self.bounded,
-            gaining=self.gaining,
-            confirming=self.confirming,
-            disputed=self.disputed,
-        )
         best = min([*measured, *extremes], key=lambda one: loss(one.value), default=None) if comparable else None
         self.best_reading = best and BestReading(best.trial, best.value, _why(study, summary, best))
 
@@ -70,10 +63,9 @@ def _why(study: Study, summary: Summary, reading: Sampled) -> str:
 def as_text(study: Study, summary: Summary) -> str:
     """The recommendation, to paste. No line of it is a formula in a spreadsheet."""
     best, parameters = summary.recommendation, summary.parameters
-    settings = rounding.settings(study, best, range(len(parameters)))
+    settings = summary.verdict.settings
     lines = [f"For the given {stated(best.context, parameters)}:"] if best.context else []
-    pairs = zip(parameters, settings, strict=True)
-    lines += [f"{one.name} = {setting} {one.unit}" for one, setting in pairs if setting and not one.context]
+    lines += [f"{one.name} = {settings[one.name]} {one.unit}" for one in parameters if one.name in settings]
     for one in aims.expected(summary):
         goal, name = one.goal, "gain over the start" if summary.compare else one.goal.name
         if one.rounded:
@@ -88,5 +80,6 @@ def as_text(study: Study, summary: Summary) -> str:
         side = best.constraints[name]
         lines += [] if side.value is None else [f"{name}: {rounded(side.value, side.stderr)}"]
     lines += [] if best.feasible else ["No setting is known to keep the limits, and this one may break them."]
+    lines += filter(None, [summary.verdict.grounds, f"Next: {summary.verdict.next_step}"])
     lines.append(f"From the study {summary.name}, after {number(summary.measurements)} measurements")
     return "".join(text_cell(line.rstrip()) + "\n" for line in lines)

@@ -10,6 +10,7 @@ from starlette.responses import HTMLResponse, Response
 from halfstep import __version__
 from halfstep.dashboard import aims, changes, figures
 from halfstep.formats.digits import parameter_digits
+from halfstep.study.replies.saying import MOST_NAMED, TITLES
 from halfstep.study.replies.views import timestamp
 
 STATIC = f"/static/dashboard-{__version__}"  # so that no browser mixes the files of two releases
@@ -37,6 +38,8 @@ templates.globals |= {
     "counted": figures.counted,
     "setting_of": figures.setting,
     "parameter_digits": parameter_digits,
+    "most_named": MOST_NAMED,
+    "standing_titles": TITLES,
     "goals_of": aims.goals_of,
     "expected": aims.expected,
 }

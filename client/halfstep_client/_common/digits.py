@@ -17,6 +17,10 @@ def number(value: float, digits: int = 6) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
 def _place(size: float) -> int:
     """The power of ten of its first digit."""
     return math.floor(math.log10(abs(size)))

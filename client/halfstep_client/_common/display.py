@@ -129,7 +129,7 @@ def _value_rows(study: Any) -> Table:
     return [["objective", objective(goal)] for goal in goals] if goals[1:] else [[value_name(study), value(goals[0])]]
 
 
-def _verdict_rows(best: Any) -> Table:
+def _outlook_rows(best: Any) -> Table:
     within = field_of(best, "probability_within")
     rows = [
         ["feasible", "" if field_of(best, "feasible", True) else "no"],
@@ -137,6 +137,17 @@ def _verdict_rows(best: Any) -> Table:
         ["out of reach", ", ".join(field_of(best, "out_of_reach", ()))],
     ]
     return [row for row in rows if row[1]]
+
+
+def verdict_rows(study: Any) -> Table:
+    """A server of an earlier release gives none."""
+    verdict = field_of(study, "verdict")
+    return [["verdict", f"{verdict.says} {verdict.grounds}".rstrip()], ["next", verdict.next_step]] if verdict else []
+
+
+def rounded_settings(study: Any) -> Mapping[str, str]:
+    """The recommendation's, as the server words them."""
+    return dict(field_of(field_of(study, "verdict"), "settings", {}))
 
 
 def _context_rows(study: Any) -> Table:
@@ -165,8 +176,9 @@ def facts(study: Any) -> Table:
         *_context_rows(study),
         *_value_rows(study),
         *(["constraint", text] for text in field_of(study, "constraints", ())),
-        *_verdict_rows(study.recommendation),
+        *_outlook_rows(study.recommendation),
         *(["warning", warning] for warning in study.warnings),
+        *verdict_rows(study),
     ]
     return [row for row in rows if row[1]]
 
@@ -226,11 +238,11 @@ def choice_results(best: Any, name: str) -> Table:
     return filled_columns(header, (row(*one) for one in ranked(best, name)))
 
 
-def _answer_html(best: Any, parameters: Sequence[Any] = ()) -> str:
+def _answer_html(best: Any, parameters: Sequence[Any] = (), texts: Mapping[str, str] | None = None) -> str:
     choices = (
         as_html(choice_results(best, name), most=_CHOICES_IN_A_NOTEBOOK) for name in field_of(best, "choices", ())
     )
-    return as_html(settings(best, parameters)) + as_html(side_readings(best)) + "".join(choices)
+    return as_html(settings(best, parameters, texts)) + as_html(side_readings(best)) + "".join(choices)
 
 
 def in_a_line(best: Any, parameters: Sequence[Any] = ()) -> str:
@@ -240,7 +252,7 @@ def in_a_line(best: Any, parameters: Sequence[Any] = ()) -> str:
     return ", ".join(parts) + (f" and {len(names) - _IN_A_LINE:,} more" if names[_IN_A_LINE:] else "")
 
 
-def _verdicts(best: Any) -> str:
+def _outlook(best: Any) -> str:
     """The end of a line."""
     within, beyond = field_of(best, "probability_within"), ", ".join(field_of(best, "out_of_reach", ()))
     parts = [
@@ -254,12 +266,13 @@ def _verdicts(best: Any) -> str:
 def study_repr(kind: str, study: Any) -> str:
     best, value = study.recommendation, expected(study)
     so_far = ", ".join(filter(None, [standing(study), f"{spent(study)} {counted(study)}", time_left(study)]))
-    answer = f"{value} at {in_a_line(best, study.parameters)}{given(best, study.parameters)}{_verdicts(best)}".lstrip()
+    answer = f"{value} at {in_a_line(best, study.parameters)}{given(best, study.parameters)}{_outlook(best)}".lstrip()
     return f"<{kind} {study.name!r}: {so_far}; {answer}>"
 
 
 def study_html(study: Any) -> str:
-    return as_html(facts(study), has_header=False) + _answer_html(study.recommendation, study.parameters)
+    answer = _answer_html(study.recommendation, study.parameters, rounded_settings(study))
+    return as_html(facts(study), has_header=False) + answer
 
 
 class ShownRecommendation:
@@ -269,7 +282,7 @@ class ShownRecommendation:
 
     def __repr__(self: Any) -> str:
         value = estimates(self, goals_in(self))
-        return f"<Recommendation: {value + ' at ' if value else ''}{in_a_line(self)}{given(self)}{_verdicts(self)}>"
+        return f"<Recommendation: {value + ' at ' if value else ''}{in_a_line(self)}{given(self)}{_outlook(self)}>"
 
     def _repr_html_(self: Any) -> str:
         rows = [["given", in_words(context)]] if (context := context_of(self)) else []
@@ -277,4 +290,4 @@ class ShownRecommendation:
             rows += [[goal.name, goal.estimate(self) or "not known yet"]]
             if None not in (ends := (goal.at(self, "_low"), goal.at(self, "_high"))):
                 rows += [["95% interval", interval(*ends)]]
-        return as_html(rows + _verdict_rows(self), has_header=False) + _answer_html(self)
+        return as_html(rows + _outlook_rows(self), has_header=False) + _answer_html(self)

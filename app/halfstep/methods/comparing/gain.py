@@ -72,4 +72,5 @@ def gain(x: Vector, checks: Checks, link: Link | None, curves: Curves | None) ->
     stale = link.saturation * math.tanh(stale / link.saturation) if abs(mean) <= link.saturation else stale
     stderr = math.sqrt(variance / count + (stale / 2) ** 2)
     half = student(count + 1) * stderr
-    return Estimate(x, mean, stderr, noise, (mean - half - stale / 2, mean + half))
+    most = link.saturation if link.single and abs(mean) <= link.saturation else math.inf  # nobody wins more than all
+    return Estimate(x, mean, stderr, noise, (max(mean - half - stale / 2, -most), min(mean + half, most)))

@@ -56,15 +56,15 @@ def objection(study: Study) -> str:
     return lack.mend if lack else ""
 
 
-def forecast(study: Study, points: Matrix) -> Forecast:
+def forecast(study: Study, points: Matrix, *, nearby: bool = False) -> Forecast:
     """In the user's units, as the points are."""
-    found, objective = _losses(study, points), study.definition.objective
+    found, objective = _losses(study, points, nearby), study.definition.objective
     return replace(found, goals=[objective.stated(one, at) for at, one in enumerate(found.goals)])
 
 
-def _losses(study: Study, points: Matrix) -> Forecast:
+def _losses(study: Study, points: Matrix, nearby: bool = False) -> Forecast:
     question = recommending.question(study, recommending.readings(study))
-    return question.forecast(study.definition.space.from_user(points, question.proposal))
+    return question.forecast(study.definition.space.from_user(points, question.proposal), nearby=nearby)
 
 
 def predict(study: Study, request: Predict) -> Predictions:

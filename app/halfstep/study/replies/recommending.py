@@ -20,6 +20,7 @@ from halfstep.objective.figures import Figure, Figures
 from halfstep.objective.objective import Objective
 from halfstep.readings import Readings
 from halfstep.space.choices import Choice, Menu
+from halfstep.study.replies.insight import of_parameters
 from halfstep.study.study import MOST_IN_SURVEY, Study
 
 _LATEST, _FEWEST_LATEST = 400, 32  # trials that are read, and an eighth as many from the beginning
@@ -253,7 +254,8 @@ def recommendation(study: Study, *, insight: bool = True) -> Recommendation:
     study = study.snapshot()
     space, read = study.space, readings(study)
     found, measured, goals = of_readings(study, read), confirmed_goals(study), study.definition.objective.goals
-    losses, (intervals, sensitivity) = figures(found, measured), _insight(study, found.x) if insight else (None, None)
+    losses = figures(found, measured)
+    intervals, sensitivity = of_parameters(study, question(study, read), found.x) if insight else (None, None)
     chances = [
         there.chance_between(goal.match - goal.within, goal.match + goal.within)
         for goal, there in zip(goals, losses, strict=True)
@@ -308,17 +310,3 @@ def progress(study: Study) -> tuple[list[float], float, float]:
     x, is_stated = estimate.x, study.definition.method.answers_itself or study.definition.specification.always_surveys
     values = _stated(estimate) if is_stated else Nearby(study.readings(_FEWEST_LATEST)).at(x[None])
     return space.listed(space.to_user(x)), study.definition.objective.value(values[0].value), values[0].stderr
-
-
-def _insight(study: Study, setting: Vector) -> tuple[dict[str, list[float]] | None, dict[str, float] | None]:
-    space = study.definition.space
-    insight = study.definition.method.insight(study.progress.method)
-    if insight is None:
-        return None, None
-
-    def edge(x: Vector) -> list[float]:
-        return space.listed(space.interval_end(x, setting).clip(-1e300, 1e300))
-
-    ends = zip(space.names, edge(insight.low), edge(insight.high), strict=True)
-    free = dict(zip((space.names[index] for index in space.free), insight.sensitivity.tolist(), strict=True))
-    return {name: [low, high] for name, low, high in ends}, dict.fromkeys(space.names, 0.0) | free

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from halfstep.space.choices import Choice, Combination
 from halfstep.space.parameters import Parameter
 from halfstep.study.evidence import told_values
 from halfstep.study.ledger.records import Outcome, TrialRecord, TrialStatus, Update
-from halfstep.study.replies import recommending, warnings
+from halfstep.study.replies import recommending, saying, warnings
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.fields import Gains
@@ -221,6 +221,9 @@ class Summary:
     max_seconds: float | None = None
     seconds_left: float | None = None
     context: dict[str, Choice] = field(default_factory=dict)
+    _: KW_ONLY
+    verdict: saying.Verdict
+    attention: str  # why the study needs a person, or ''
 
 
 def timestamp(seconds: float) -> str:
@@ -355,6 +358,7 @@ def last_measured_at(study: Study) -> str | None:
 
 def summary(study: Study, *, insight: bool = True) -> Summary:
     study, state = study.snapshot(), study.state
+    best, trouble = recommending.recommendation(study, insight=insight), ""
     return Summary(
         **dict[str, Any](study.specification),
         study_id=study.definition.study_id,
@@ -365,7 +369,9 @@ def summary(study: Study, *, insight: bool = True) -> Summary:
         open_trials=sum(lease.expires_at > study.now for lease in state.leases.values()),
         warnings=warnings.of_study(study),
         current=current(study),
-        recommendation=recommending.recommendation(study, insight=insight),
+        recommendation=best,
+        verdict=saying.verdict(study, best, trouble, with_settings=insight),
+        attention=trouble,
         last_measured_at=last_measured_at(study),
         seconds_left=None if state.max_seconds is None else max(state.max_seconds - study.seconds, 0.0),
     )

@@ -28,7 +28,7 @@ def of_earlier(study: Study, readings: Readings, found: Answer) -> Iterator[str]
 
 def _of_context(study: Study) -> Iterator[str]:
     if unknown := [name for name in study.definition.space.context if name not in study.state.latest]:
-        yield f"The context {quoted(unknown)} has not been given yet. Send it with each ask, or in a patch."
+        yield f"The context {quoted(unknown)} has not been given yet. Give it as you measure, or for the study."
     for name, value in study.latest_context.items():
         one = study.definition.space.parameter(name)
         if not (one.periodic or one.bounds[0] <= value <= one.bounds[1]):
@@ -36,6 +36,11 @@ def _of_context(study: Study) -> Iterator[str]:
                 f"The context {name!r} is {value:g}, outside its bounds of {one.bounds[0]:g} and {one.bounds[1]:g}. "
                 "Check it, or widen them."
             )
+
+
+def is_level_unknown(study: Study, readings: Readings) -> bool:
+    """Whether there are only earlier rows."""
+    return any(_of_level(study, readings))
 
 
 def _of_level(study: Study, readings: Readings) -> Iterator[str]:

@@ -17,7 +17,7 @@ def of_untold(study: Study, readings: Readings) -> Iterator[str]:
         if any(is_told) and not told:
             yield (
                 f"No trial has told the objective {name!r}, so the answer goes by the others alone. "
-                "Tell the trials again, with it in values."
+                "Add it to the trials that lack it."
             )
 
 

@@ -10,7 +10,7 @@ from halfstep.answer.results import Answer
 from halfstep.objective.figures import Figure
 from halfstep.readings import Readings
 from halfstep.study.replies import recommending
-from halfstep.study.replies.verdict import on_bounds
+from halfstep.study.replies.bounds import on_bounds
 from halfstep.study.replies.warnings.earlier import of_earlier
 from halfstep.study.replies.warnings.objectives import of_front, of_matches, of_untold
 from halfstep.study.replies.warnings.rig import PAUSES, of_silence
@@ -66,7 +66,7 @@ def _of_limits(study: Study, readings: Readings, found: Answer) -> Iterator[str]
         limit = f"{name} >= {low:g}" if high == np.inf else f"{name} <= {high:g}"
         limit = f"{low:g} <= {limit}" if np.isfinite([low, high]).all() else limit
         if np.isnan(readings.sides[:, column]).all():
-            yield f"No trial has told {name!r}, so the limit {limit} cannot be judged. Send that reading in extras."
+            yield f"No trial has told {name!r}, so the limit {limit} cannot be judged. Report it with each value."
         elif side.probability is None or side.value is None:
             yield f"There are too few readings of {name!r} yet to say whether the limit {limit} holds."
         else:
@@ -105,7 +105,7 @@ def _of_confirmation(study: Study) -> Iterator[str]:
     if study.is_out_of_time and study.set_aside:
         yield (
             f"The time ran out with {wanted - study.set_aside} of the {wanted} confirming measurements told. "
-            "Tell any that are still out, or raise max_seconds."
+            "Tell any that are still out, or allow more time."
         )
     elif confirmation is None or not confirmation.slots.missing:
         return
