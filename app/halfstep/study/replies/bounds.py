@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from halfstep.answer.results import Answer
 from halfstep.space.parameters import Parameter
+from halfstep.space.relations import parse
 from halfstep.study.study import Study
 
 _FEWEST_TO_WIDEN = 20  # readings
@@ -37,7 +38,7 @@ def on_bounds(study: Study, found: Answer) -> list[tuple[Parameter, str]]:
 
 
 def has_new_room(study: Study) -> bool:
-    """Whether a bound was widened, a choice added or a limit lifted or changed after the last trial went out."""
+    """Whether a bound was widened, a choice added or a limit loosened after the last trial went out."""
     state = study.state
     if state.specification == 0 or not state.next_trial:
         return False
@@ -54,7 +55,10 @@ def _widens(before: dict[str, Any], after: dict[str, Any]) -> bool:
         return -math.inf if low is None else low, math.inf if high is None else high
 
     pairs = zip(before.get("parameters", ()), after.get("parameters", ()), strict=True)
-    return any(has_lost(before, after, field) for field in ("constraints", "forbid")) or any(
+    is_wider = any(
         span(now)[0] < span(was)[0] or span(now)[1] > span(was)[1] or has_lost(now, was, "choices")
         for was, now in pairs
     )
+    old, new = ([one for text in side.get("constraints", ()) for one in parse(text)] for side in (before, after))
+    is_looser = not all(any(now.terms == was.terms and now.limit <= was.limit for now in new) for was in old)
+    return is_wider or is_looser or has_lost(before, after, "forbid")
