@@ -40,7 +40,7 @@ from halfstep_client._models import (
     Verdict,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AccessError",
     "Addition",
