@@ -39,7 +39,8 @@ def inherit(study: Study, source: Study) -> None:
         x[shared] = point[theirs]
         if logarithmic and x[logarithmic].min() <= 0:
             raise InvalidInputError(
-                "parameters: one on a log scale was measured at 0 or below; leave out its log", field="parameters"
+                "parameters: one on a log scale was measured at 0 or below; take it off the log scale",
+                field="parameters",
             )
         return x
 

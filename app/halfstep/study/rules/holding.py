@@ -34,7 +34,8 @@ def space_for(study: Study, values: Mapping[str, float]) -> Space:
         return whole
     if unknown := [name for name in whole.context if name not in values]:
         mend = f'send it with the ask, as in {{"context": {{"{unknown[0]}": ...}}}}, or patch the study\'s context'
-        raise InvalidInputError(f"context: the value of {quoted(unknown)} is not known; {mend}", field="context")
+        cause = f"the value of {quoted(unknown)} is not known"
+        raise InvalidInputError(f"context: {cause}; {mend}", plain=f"{cause}; say how it stands now", field="context")
     space = context.allowed(whole, values)
     if whole.context:
         study.state.latest = {name: values[name] for name in whole.context}

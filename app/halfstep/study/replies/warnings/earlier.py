@@ -82,7 +82,7 @@ def _of_holding(study: Study, readings: Readings) -> Iterator[str]:
     if names:
         yield (
             f"{quoted(names)} has been held at one value after another. Each such change starts the search anew, and "
-            "its effect is not learnt. Create a study that continues this one, in which it has context: true."
+            "its effect is not learnt. Create a study that continues this one, with it as context."
         )
 
 
