@@ -82,14 +82,18 @@ class Looking(Routes):
         return [read(Prediction, item) for reply in replies for item in member(reply, "items")]
 
     @operation
-    async def trials_csv(self) -> bytes:
-        """Every trial, as a CSV file."""
-        return (await self._link.request("GET", f"{self._channel.path}/trials.csv")).content
+    async def trials_csv(self, *, plain: bool = False) -> bytes:
+        """Every trial, as a CSV file. With `plain`, only the measurements that count."""
+        return await self._exported("csv", plain)
 
     @operation
-    async def trials_xlsx(self) -> bytes:
-        """Every trial, as an Excel workbook."""
-        return (await self._link.request("GET", f"{self._channel.path}/trials.xlsx")).content
+    async def trials_xlsx(self, *, plain: bool = False) -> bytes:
+        """The same as an Excel workbook."""
+        return await self._exported("xlsx", plain)
+
+    async def _exported(self, kind: str, plain: bool) -> bytes:
+        query = {"plain": "true"} if plain else None
+        return (await self._link.request("GET", f"{self._channel.path}/trials.{kind}", query=query)).content
 
     @operation
     async def dataframe(self) -> "DataFrame":
