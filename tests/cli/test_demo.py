@@ -20,7 +20,8 @@ def kept(tmp_path_factory):
         try:
             printed = ""
             while not (address := re.search(r"dashboard is at (\S+)", printed)):
-                assert (line := demo.stdout.readline()), printed
+                line = demo.stdout.readline()
+                assert line, printed
                 printed += line
             with http_client(address[1]) as http:
                 yield printed, http
