@@ -12,7 +12,7 @@ from starlette.routing import BaseRoute, Match, Route
 from starlette.types import Receive, Scope, Send
 
 from halfstep import __version__
-from halfstep.api import export_routes, health_routes, study_routes, worker_routes
+from halfstep.api import export_routes, extending_routes, health_routes, study_routes, worker_routes
 from halfstep.api.access import Access, Guard, Policy
 from halfstep.api.metrics import Metrics, Observer
 from halfstep.api.openapi import complete_document
@@ -74,7 +74,7 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
     )
     app.state.runner, app.state.access, app.state.metrics = runner, Access(runner, policy), Metrics()
     _add_head(app, app.routes)  # the API's own pages
-    for routes in (worker_routes, study_routes, export_routes, health_routes):
+    for routes in (worker_routes, study_routes, extending_routes, export_routes, health_routes):
         app.include_router(routes.router)
         _add_head(app, routes.router.routes)
     _add_shortcuts(app, worker_routes.router.routes)
