@@ -8,7 +8,7 @@ from halfstep.arrays import Vector
 from halfstep.methods.base import Role
 from halfstep.study.state.state import Slots
 
-TrialStatus: TypeAlias = Literal["open", "measured", "failed", "expired", "unused", "superseded"]
+TrialStatus: TypeAlias = Literal["open", "measured", "failed", "expired", "unused", "superseded", "withdrawn"]
 Outcome: TypeAlias = Literal["", "applied", "recorded", "failed", "unused"]
 Origin: TypeAlias = Literal["tell", "correct", "add"]
 

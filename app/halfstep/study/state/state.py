@@ -15,6 +15,7 @@ Status: TypeAlias = Literal["running", "paused", "finished"]
 Trouble: TypeAlias = Literal["", "failures", "diverged"]
 Stop: TypeAlias = Literal["", "budget", "max_iterations", "max_seconds", "target", "tolerance", "explored"]
 Reason: TypeAlias = Literal[Stop, Trouble, "user"]
+FileKind: TypeAlias = Literal["table", "worksheet"]
 
 NOBODY = -1
 ADDED = -1  # the serial of added trials; enqueued points count down from it, so that no rewind reaches either
@@ -170,6 +171,20 @@ class Period(Struct, frozen=True):
     x: Vector
 
 
+class Import(Struct, frozen=True, gc=False):
+    """One upload, which can be withdrawn. The ledger has the measurements that it entered, under its number."""
+
+    number: int
+    kind: FileKind
+    name: str
+    time: float
+    position: int  # how many iterations had been closed
+    rows: int
+    amended: int
+    trials: tuple[int, int]  # the lowest and the highest
+    withdrawn: bool = False
+
+
 class Confirmation(Struct):
     x: Vector
     slots: Slots
@@ -215,6 +230,8 @@ class State(Struct):
     latest: dict[str, float] = field(default_factory=dict)  # the context that was last given in any way, as in `x`
     no_expiry_before: float = 0.0  # spares every operation a look at each lease
     has_news: bool = False  # the model lacks measurements that no update will bring
+    imports: tuple[Import, ...] = ()  # the latest, oldest first
+    gaps: tuple[tuple[int, int], ...] = ()  # the first trial and the end of each withdrawn lot, in order
 
     def copy(self) -> "State":
         """One that the rules can change without touching this."""
