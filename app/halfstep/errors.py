@@ -2,19 +2,27 @@
 
 
 class HalfstepError(Exception):
-    """The root. `status` is the HTTP status, and `facts` are extra members of the problem document."""
+    """The root. `status` is the HTTP status, and `facts` are extra members of the problem document.
+
+    A `detail` starts with its `field`, if it has one, and the rest suits a person at a page too. Where it cannot,
+    because a program needs another mend than a person, `plain` has the person's words.
+    """
 
     status = 400
 
-    def __init__(self, detail: str, **facts: object) -> None:
+    def __init__(self, detail: str, *, plain: object = "", **facts: object) -> None:
         super().__init__(detail)
         self.detail = detail
         self.facts = facts
+        self.plain = str(plain) or detail.removeprefix(f"{facts.get('field')}: ")
 
     def of_batch(self, place: str) -> "HalfstepError":
         """The error of one item, as that of a whole batch which is refused for it."""
-        stop = "" if self.detail.endswith("?") else "."
-        return type(self)(f"{place}: {self.detail}{stop} Nothing was stored", **self.facts)
+        worded = self.detail if self.detail.endswith(self.plain) else self.plain
+        detail, plain = (
+            f"{place}: {text}{'' if text.endswith('?') else '.'} Nothing was stored" for text in (self.detail, worded)
+        )
+        return type(self)(detail, plain=plain, **self.facts)
 
 
 class InvalidInputError(HalfstepError, ValueError):

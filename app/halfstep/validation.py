@@ -28,6 +28,15 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MOST_ERRORS = 5
 _MOST_LISTED, _MOST_PARAMETERS_LISTED = 5, 50
 _ALIKE = 0.65  # below this, difflib finds "extras" in "trial"
+_WANTED = {  # by the type of pydantic's error
+    "greater_than": "above {gt}",
+    "greater_than_equal": "at least {ge}",
+    "less_than_equal": "at most {le}",
+    **dict.fromkeys(("finite_number", "float_parsing", "float_type"), "a number"),
+    **dict.fromkeys(("int_from_float", "int_parsing", "int_type"), "a whole number"),
+    "int_parsing_size": "a smaller number",
+    **dict.fromkeys(("bool_parsing", "bool_type"), "yes or no"),
+}
 
 
 def shown(value: object) -> str:
@@ -61,9 +70,9 @@ def nearest(word: str, known: Iterable[str]) -> str:
     return f"did you mean {close[0]!r}? Known: {every}" if close else f"use one of: {every}"
 
 
-def refusal(field: str, message: str) -> PydanticCustomError:
-    """An error for a model's validator to raise, blaming one of its fields."""
-    return PydanticCustomError("refusal", "{message}", {"field": field, "message": message})
+def refusal(field: str, message: str, plain: str = "") -> PydanticCustomError:
+    """An error for a model's validator to raise, blaming one of its fields. `plain` is as in `HalfstepError`."""
+    return PydanticCustomError("refusal", "{message}", {"field": field, "message": message, "plain": plain})
 
 
 def no_flag(value: object) -> object:
@@ -135,7 +144,8 @@ def validate(model: type[M], data: object) -> M:
     except ValidationError as error:
         problems = error.errors(include_url=False)[:_MOST_ERRORS]
         sentences = [f"{_subject(problem, data)}: {_mend(problem, model)}" for problem in problems]
-        raise InvalidInputError(". ".join(sentences), field=_field(problems[0])) from None
+        first = problems[0]
+        raise InvalidInputError(". ".join(sentences), plain=_plain_mend(first, model), field=_field(first)) from None
 
 
 def too_many(most: int) -> str:
@@ -186,6 +196,24 @@ def _mend(problem: ErrorDetails, model: type[BaseModel]) -> str:
         return f"{shown(given)} is unknown; {nearest(given, words)}"
     wanted = re.sub(r"^\w+ should", "it should", problem["msg"]).replace(" after validation", "")
     return f"got {shown(given)}, but {wanted[0].lower()}{wanted[1:]}"
+
+
+def _plain_mend(problem: ErrorDetails, model: type[BaseModel]) -> str:
+    kind, given, context = problem["type"], problem["input"], problem.get("ctx", {})
+    if kind == "missing" or (given is None and kind != "refusal"):
+        return "this cannot be left empty; fill it in"
+    if kind == "too_long":
+        return f"there are too many; give at most {context['max_length']:,}"
+    if kind in _WANTED:
+        bounds = {name: f"{bound:,.16g}" for name, bound in context.items()}
+        return f"this must be {_WANTED[kind].format(**bounds)}"
+    return context.get("plain") or _mend(problem, model)
+
+
+def sentence(text: str) -> str:
+    """With a capital and a full stop. What starts with a name, such as pH or tilt:, keeps its letters."""
+    text = text[0].upper() + text[1:] if re.match("[a-z]+ ", text) else text
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def joined(items: Sequence[str], most: int = 5) -> str:

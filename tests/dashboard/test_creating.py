@@ -47,7 +47,7 @@ def test_a_study_is_created_from_text_as_typed(open_page, server, api, name):
     expect(page.get_by_role("alert")).to_contain_text("is above high")
     expect(row.get_by_label("Low")).to_be_focused()
     row.get_by_label("High").fill("1e3")
-    page.keyboard.press("Enter")
+    press(page, "Create study")
     study = created(page, api, name)
     fields = ("direction", "budget", "confirm", "unit", "method", "lease_seconds", "constraints")
     assert [study[one] for one in fields] == [

@@ -50,3 +50,27 @@ def serious_violations(page):
 
     found = Axe().run(page).response["violations"]
     return {one["id"]: [node["html"][:200] for node in one["nodes"]] for one in found if one["impact"] in _SERIOUS}
+
+
+_BROKEN_WORDS = r"""() => {
+  const [broken, range] = [[], document.createRange()];
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  for (let text; (text = texts.nextNode()); ) {
+    if (!text.parentElement.checkVisibility() || text.parentElement.closest(".unseen, .skip")) continue;
+    for (const { 0: word, index } of text.data.matchAll(/[\p{L}\p{N}_.]{2,}/gu)) {
+      range.setStart(text, index);
+      range.setEnd(text, index + word.length);
+      const parts = [...range.getClientRects()].filter(({ width }) => width);
+      const isLong = parts.reduce((sum, { width }) => sum + width, 0) > 0.6 * innerWidth;
+      if (!isLong && parts.some(({ top }) => top > parts[0].top + 2)) broken.push(`${word}, in ${text.parentElement.outerHTML.slice(0, 60)}`);
+    }
+  }
+  return broken;
+}"""
+
+
+def misfits(page):
+    """The words that break in the middle though they would fit the screen well, and what scrolls sideways."""
+    wide = "[document.documentElement, ...document.querySelectorAll('dialog[open]')]"
+    wide += ".filter(one => one.scrollWidth > one.clientWidth).map(one => `${one.id || 'the page'} scrolls sideways`)"
+    return [*dict.fromkeys(page.evaluate(_BROKEN_WORDS)), *page.evaluate(wide)]

@@ -14,20 +14,21 @@ from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from halfstep.api.metrics import outage_reply
-from halfstep.api.replies import problem
+from halfstep.api.replies import problem, wants_page
 from halfstep.api.runner import Runner
 from halfstep.errors import ForbiddenError, HalfstepError, UnauthorizedError
 from halfstep.store import tokens
 from halfstep.store.tokens import TRUST_SECONDS, TokenRole, digest
 
 COOKIE = "halfstep_token"
-SIGN_IN = "/sign-in"
+SIGN_IN, SIGN_OUT = "/sign-in", "/sign-out"
 
-_PUBLIC = re.compile(rf"/healthz|/readyz|/docs|/openapi\.json|{SIGN_IN}|/static/.*")
+_PUBLIC = re.compile(rf"/healthz|/readyz|/docs|/openapi\.json|{SIGN_IN}|{SIGN_OUT}|/static/.*")
 _OF_STUDY = re.compile(r"(?:/v1)?/studies/([^/]+)(/.*)?", re.DOTALL)
 _WORKER_VERBS = ("/ask", "/tell", "/next", "/renew", "/release", "/batch/ask", "/batch/tell", "/add", "/enqueue")
 _READER_VERBS = ("/predict", "/recommend")  # they change nothing
-_SEEN_BY_ONE_STUDY = ("/", "/v1/studies", "/sign-out")  # they show such a token only its own study
+_SEEN_BY_ONE_STUDY = ("/", "/v1/studies")  # they show such a token only its own study
+_OF_NEW_STUDY = re.compile(r"/new(/.*)?")  # the form, and what it asks the server
 _READS = ("GET", "HEAD")
 
 
@@ -36,6 +37,11 @@ class Caller:
     role: TokenRole
     study: str | None = None  # the only one within its reach
     anonymous: bool = False  # the server is open, and no token was asked for
+
+    def check_reach(self, study: str | None) -> None:
+        """None stands for all studies."""
+        if self.study not in (None, study):
+            raise ForbiddenError(f"this token is for the study {self.study!r} alone; use one with a wider reach")
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,19 +158,26 @@ class Guard:
             return
         caller = await self._access.caller(request)
         if caller is None:
-            raise UnauthorizedError("a valid token is needed; send it as 'Authorization: Bearer TOKEN'")
-        _authorize(caller, request.method, path)
-        request.scope["caller"] = caller
+            raise UnauthorizedError(
+                "a valid token is needed; send it as 'Authorization: Bearer TOKEN'", plain="you are signed out"
+            )
+        request.scope["caller"] = caller  # also for the page that refuses it
+        authorize(caller, request.method, path)
 
 
 def _refusal(request: Request, error: HalfstepError) -> Response:
     path = request.scope["path"]
     if error.status == 503 and path == "/metrics":  # nobody can be identified, but /readyz tells anyone as much
         return outage_reply()
-    is_page = not path.startswith("/v1/") and "text/html" in request.headers.get("accept", "")
-    if error.status == 401 and request.method in _READS and is_page:
-        return RedirectResponse(SIGN_IN if path == "/" else f"{SIGN_IN}?next={quote(path)}", 303)
-    return problem(request, error.status, error.detail)
+    if error.status == 401 and wants_page(request):
+        return RedirectResponse(sign_in_address(request), 303)
+    return problem(request, error.status, error.detail, error.plain)
+
+
+def sign_in_address(request: Request) -> str:
+    """From where a browser comes back to the page that it has asked for."""
+    page = f"{quote(request.scope['path'])}?{request.scope['query_string'].decode('latin-1')}".removesuffix("?")
+    return SIGN_IN if page == "/" or request.method not in _READS else f"{SIGN_IN}?next={quote(page)}"
 
 
 def _foreign_host(request: Request) -> str:
@@ -188,12 +201,12 @@ def _refuse_cross_site(request: Request) -> None:
         raise ForbiddenError("a page of another site may not change a study; use the dashboard or a program")
 
 
-def _authorize(caller: Caller, method: str, path: str) -> None:
+def authorize(caller: Caller, method: str, path: str) -> None:
     match = _OF_STUDY.fullmatch(path)
-    if caller.study is not None and (match[1] != caller.study if match else path not in _SEEN_BY_ONE_STUDY):
-        raise ForbiddenError(f"this token is for the study {caller.study!r} alone; use one with a wider reach")
+    if not (path in _SEEN_BY_ONE_STUDY or (caller.role == "admin" and _OF_NEW_STUDY.fullmatch(path))):
+        caller.check_reach(match[1] if match else None)
     only_asks = method == "POST" and match is not None and match[2] in _READER_VERBS
-    if method in _READS or only_asks or caller.role == "admin" or path == "/sign-out":
+    if method in _READS or only_asks or caller.role == "admin":
         return
     works = method == "POST" and (match[2] in _WORKER_VERBS if match else path == "/v1/studies")
     if not (works and caller.role == "worker"):

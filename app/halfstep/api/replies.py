@@ -21,7 +21,7 @@ from halfstep.formats.text import encoding_warning
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies.views import Assignment, Batch, Receipt
 from halfstep.study.specification.requests import Result
-from halfstep.validation import nearest, shown
+from halfstep.validation import nearest, sentence, shown
 
 PROBLEM_TYPE = "application/problem+json; charset=utf-8"
 
@@ -40,6 +40,7 @@ class Problem(BaseModel):
     status: int
     detail: str
     action: str
+    plain: str = ""  # the detail for a person at a form, which names the field by its own label
     field: str = ""
     titles: list[str] = []  # of a table whose header is refused
     missing: list[str] = []  # the columns that it lacks
@@ -95,19 +96,31 @@ def problem_document(status: int, detail: str, facts: dict[str, object] | None =
     return json.dumps(document | {"action": "error"} | (facts or {}))
 
 
-def problem(request: Request, status: int, detail: str, facts: dict[str, object] | None = None) -> Response:
+def wants_page(request: Request) -> bool:
+    """Java asks for HTML by default, so at a program's route it takes a sign that only a browser gives."""
+    headers = request.headers
+    navigates = headers.get("sec-fetch-mode") == "navigate" or "upgrade-insecure-requests" in headers
+    return "text/html" in headers.get("accept", "") and (navigates or not request.scope["path"].startswith("/v1/"))
+
+
+def problem(request: Request, status: int, detail: str, plain: str, facts: dict[str, object] | None = None) -> Response:
+    """A page for a browser that has come to this address, and otherwise what a program can read."""
     headers = _HEADERS.get(status)
-    detail = detail.encode(errors="backslashreplace").decode()
+    detail, plain = (text.encode(errors="backslashreplace").decode() for text in (detail, sentence(plain)))
+    if wants_page(request):
+        page: Response = request.app.state.error_page(request, status, plain)
+        page.headers.update(headers or {})
+        return page
     if separator := SEPARATORS.get(_format(request)):
         return PlainTextResponse(f"error{separator}{' '.join(detail.split())}\n", status, headers)
-    return Response(problem_document(status, detail, facts), status, headers, PROBLEM_TYPE)
+    return Response(problem_document(status, detail, {"plain": plain} | (facts or {})), status, headers, PROBLEM_TYPE)
 
 
 async def _refused(request: Request, error: Exception) -> Response:
     assert isinstance(error, HalfstepError)
     if error.status >= 500:
         _log.warning("%s", error.detail)
-    return problem(request, error.status, error.detail, error.facts)
+    return problem(request, error.status, error.detail, error.plain, error.facts)
 
 
 def _allowed(request: Request) -> str:
@@ -125,17 +138,21 @@ async def _no_route(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     allowed = _allowed(request) if error.status_code == 405 else ""
     mend = f"use {allowed}" if allowed else "see /docs for the routes"
-    answer = problem(request, error.status_code, f"there is no {request.method} {shown(request.scope['path'])}; {mend}")
+    detail = f"there is no {request.method} {shown(request.scope['path'])}; {mend}"
+    answer = problem(request, error.status_code, detail, "there is no page at this address; check it for a slip")
     answer.headers.update({"Allow": allowed} if allowed else {})
     return answer
 
 
 async def _gone(request: Request, _: Exception) -> Response:
-    return problem(request, 400, "the connection ended before the body did; send the request again")
+    detail = "the connection ended before the body did; send the request again"
+    return problem(request, 400, detail, "the connection was lost on the way; try again")
 
 
 async def _fault(request: Request, _: Exception) -> Response:
-    return problem(request, 500, "the server met a fault of its own, which its log shows; the request may be repeated")
+    detail = "the server met a fault of its own, which its log shows; the request may be repeated"
+    plain = "the server met a fault of its own. Try again, and if it comes back, tell whoever runs the server"
+    return problem(request, 500, detail, plain)
 
 
 def answer_errors(app: FastAPI) -> None:

@@ -59,13 +59,13 @@ def _understood(request: Request, service: Service, text: str) -> dict[str, Any]
     try:
         choices = pasted.read_choices(text, request.query_params.get("parameter", ""), before)
     except ValueError as error:
-        raise InvalidInputError(f"choices: {error}") from None
+        raise InvalidInputError(f"choices: {error}", field="choices") from None
     if len(choices) > caps.CHOICES:
-        raise InvalidInputError(f"choices: these are {len(choices):,}; list at most {caps.CHOICES:,}")
+        raise InvalidInputError(f"choices: these are {len(choices):,}; list at most {caps.CHOICES:,}", field="choices")
     validate(_Listed, {"choices": choices})
     if before is None and len(choices) < 2:
         found = f"{shown(choices[0])} is the only one, so there is nothing to choose" if choices else "there are none"
-        raise InvalidInputError(f"choices: {found}; list at least two, one on each line")
+        raise InvalidInputError(f"choices: {found}; list at least two, one on each line", field="choices")
     every = [*(before.known if before else ()), *choices]
     menu = Menu(every, every)
     return {

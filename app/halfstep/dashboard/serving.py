@@ -4,12 +4,18 @@ from collections.abc import Callable
 
 from fastapi import APIRouter, Request, Response
 
+from halfstep.api.access import sign_in_address
 from halfstep.api.runner import runner_of
 from halfstep.dashboard.rendering import render
 from halfstep.errors import HalfstepError
 from halfstep.service import Service
+from halfstep.validation import sentence
 
 Maker = Callable[[Request, Service], Response]
+
+
+def error_page(request: Request, status: int, plain: str) -> Response:
+    return render(request, "error.html", status=status, code=status, problem=plain, sign_in=sign_in_address(request))
 
 
 def page(router: APIRouter, path: str, *, for_script: bool = False) -> Callable[[Maker], Maker]:
@@ -23,7 +29,7 @@ def page(router: APIRouter, path: str, *, for_script: bool = False) -> Callable[
             except HalfstepError as error:
                 if for_script:
                     raise
-                return render(request, "error.html", status=error.status, detail=error.detail)
+                return error_page(request, error.status, sentence(error.plain))
 
         router.add_api_route(path, serve, methods=["GET", "HEAD"], name=make.__name__)
         return make

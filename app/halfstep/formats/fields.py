@@ -283,4 +283,4 @@ def _item(model: type[BaseModel], data: Any, path: str) -> Any:
         if not (isinstance(data, dict) and field.startswith(path)):
             raise
         named = with_name(field, {fold(key): unboxed(value) for key, value in data.items()})
-        raise InvalidInputError(named + colon + cause, **error.facts) from None
+        raise InvalidInputError(named + colon + cause, plain=error.plain, **error.facts) from None

@@ -48,7 +48,8 @@ class Goal(Input):
         if self.match is not None and self.direction == "maximize":
             raise refusal(f"{prefix}match", "it takes the place of direction; leave out one of them")
         if self.match is None and self.within is not None:
-            raise refusal(f"{prefix}within", "it is the tolerance of match; give match too, or leave it out")
+            plain = "this goes with a set value; give one, or leave this empty"
+            raise refusal(f"{prefix}within", "it is the tolerance of match; give match too, or leave it out", plain)
         if self.match is None and self.direction is None:
             mend = "give it maximize or minimize, or a number to match"
             raise refusal(f"{prefix}direction", f"{shown(self.name)} has none; {mend}")
@@ -77,7 +78,10 @@ Goals = Annotated[list[Goal], Field(max_length=caps.OBJECTIVES), BeforeValidator
 def check(goals: Sequence[Goal], parameters: Collection[str]) -> None:
     """For a validator: it raises a refusal."""
     if len(goals) < 2:
-        raise refusal("objectives", f"list 2 to {caps.OBJECTIVES}; for one, give the study its direction or match")
+        plain = f"name 2 to {caps.OBJECTIVES} objectives, or ask for one value that is higher, lower or at a set value"
+        raise refusal(
+            "objectives", f"list 2 to {caps.OBJECTIVES}; for one, give the study its direction or match", plain
+        )
     for index, goal in enumerate(goals):
         field, name = f"objectives[{index}].", shown(goal.name)
         goal.check(field)

@@ -82,7 +82,8 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], safe: bool, obj
         mend = (
             "add one such as 'loss <= 0.1', or leave out safe: every trial keeps bounds and linear constraints anyway"
         )
-        raise refusal("safe", f"it keeps trials within limits on side readings, and there is none; {mend}")
+        plain = "there is no limit on a side reading; add one such as pressure <= 3, or untick this"
+        raise refusal("safe", f"it keeps trials within limits on side readings, and there is none; {mend}", plain)
     if safe and (
         unknown := [shown(one.name) for one in parameters if one.start is None and not (one.fixed or one.context)]
     ):

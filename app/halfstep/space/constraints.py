@@ -33,6 +33,7 @@ def check(parameters: Sequence[Parameter], texts: Sequence[str], method: str = "
         raise refusal(
             "constraints",
             "they leave only one setting within reach, and nothing to search; loosen one, or a step or max_step",
+            "these leave only one setting within reach; loosen a limit, a step or a largest move",
         )
     if _placed(held := _holding_given_starts(parameters), texts) is None:
         culprits = _culprits(held, linear)
@@ -181,12 +182,16 @@ def _is_linear(text: str, parameters: dict[str, Parameter], field: str) -> bool:
         )
     for name in (name for name in names if name in parameters):
         if (menu := parameters[name].menu) and not menu.ordered:
-            raise refusal(field, f"the choices of {shown(name)} are not numbers; rule combinations out with forbid")
+            cause = f"the choices of {shown(name)} are not numbers"
+            plain = f"{cause}, so no limit can name it; take a choice off its list instead"
+            raise refusal(field, f"{cause}; rule combinations out with forbid", plain)
         if parameters[name].when:
-            raise refusal(field, f"{shown(name)} does not always exist; leave out its when, or keep it within bounds")
+            cause = f"{shown(name)} does not always exist"
+            plain = f"{cause}, so no limit can name it; narrow its bounds instead"
+            raise refusal(field, f"{cause}; leave out its when, or keep it within bounds", plain)
         if parameters[name].periodic:
-            mend = "leave out periodic, and give it bounds"
-            raise refusal(field, f"{shown(name)} is periodic, and on a circle nothing is above or below; {mend}")
+            cause = f"{shown(name)} is periodic, and on a circle nothing is above or below"
+            raise refusal(field, f"{cause}; leave out periodic, and give it bounds", f"{cause}; remove that limit")
     return not unknown
 
 

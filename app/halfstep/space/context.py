@@ -10,6 +10,8 @@ from halfstep.space.parameters import Parameter
 from halfstep.space.space import Space
 from halfstep.validation import as_number, joined, nearest, nearest_parameter, shown
 
+_WIDEN = "check it, or widen them"
+
 
 def coded(parameters: Sequence[Parameter], texts: Sequence[str], given: Mapping[str, Choice]) -> dict[str, float]:
     """A context, as it stands in `x`."""
@@ -19,12 +21,13 @@ def coded(parameters: Sequence[Parameter], texts: Sequence[str], given: Mapping[
             mend = nearest(name, known) if known else "this study has none, so create it with context: true on one"
             is_tuned = any(one.name == name for one in parameters)
             mend = "to give its value for one ask, send it in hold" if is_tuned else mend
-            raise InvalidInputError(f"context: {shown(name)} is not a context parameter; {mend}", field="context")
-        values[name] = _coded(known[name], value, "context", "check it, or widen them with a patch")
+            cause = f"{shown(name)} is not a context parameter"
+            raise InvalidInputError(f"context: {cause}; {mend}", plain=f"{cause}; check its name", field="context")
+        values[name] = _coded(known[name], value, "context", _WIDEN)
     for one in (parameters[place] for place in constraints.tied(parameters, texts)) if texts and values else ():
         if one.name in values and not one.bounds[0] <= values[one.name] <= one.bounds[1]:
             cause = f"{values[one.name]:g} is outside the bounds of {shown(one.name)}, which a constraint names"
-            raise InvalidInputError(f"context: {cause}; check it, or widen them with a patch", field="context")
+            raise InvalidInputError(f"context: {cause}; {_WIDEN}", field="context")
     return values
 
 
@@ -36,7 +39,8 @@ def held(parameters: Sequence[Parameter], given: Mapping[str, Choice]) -> dict[s
             mend = nearest_parameter(name, known)
             raise InvalidInputError(f"hold: {shown(name)} is not a parameter; {mend}", field="hold")
         if known[name].context:
-            raise InvalidInputError(f"hold: {shown(name)} is context; send it in context", field="hold")
+            plain = f"{shown(name)} is given, so it cannot be held; give it with the context"
+            raise InvalidInputError(f"hold: {shown(name)} is context; send it in context", plain=plain, field="hold")
     return {name: _coded(known[name], value, "hold", "hold another value") for name, value in given.items()}
 
 
@@ -45,8 +49,9 @@ def allowed(space: Space, values: Mapping[str, float]) -> Space:
     if (part := space.holding(values)).values and part.is_empty:
         field = "context" if values.keys() <= {*space.context} else "hold"
         said = joined([f"{name} = {written(value)}" for name, value in space.stated(values).items()])
-        cause = f"with {said}, no setting is allowed by forbid, when and the constraints"
-        raise InvalidInputError(f"{field}: {cause}; send other values, or change the study", field=field)
+        cause = f"with {said}, no setting is allowed"
+        detail = f"{field}: {cause} by forbid, when and the constraints; send other values, or change the study"
+        raise InvalidInputError(detail, plain=f"{cause}; give other values, or loosen the limits", field=field)
     return part
 
 
@@ -60,6 +65,6 @@ def _coded(parameter: Parameter, value: Choice, field: str, mend: str) -> float:
         cause = f"{code:g} is an instrument's code for an overload, and no setting"
         raise InvalidInputError(f"{field}: {cause}; read it again", field=field)
     if objection := parameter.objection(code):
-        mend = "name another, or offer it again with a patch" if parameter.menu else mend
+        mend = "name another, or change the study to offer it again" if parameter.menu else mend
         raise InvalidInputError(f"{field}: {objection}; {mend}", field=field)
     return code

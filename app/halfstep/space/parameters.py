@@ -17,6 +17,11 @@ from halfstep.validation import Input, Label, NotNegative, Number, Positive, as_
 
 STEP_SLACK = 1e-9  # of a step: three steps of 0.3333333333333333 reach 1
 _MOST_STEPS = 1e13  # from 0 to a value, if a double is to tell them apart
+_POSITIVE = "a log scale takes only numbers above 0"
+
+
+def _at_least(move: float) -> str:
+    return f"the largest move must be at least {move:g}, or the parameter cannot get from one setting to the next"
 
 
 def _unit(unit: str) -> str:
@@ -184,10 +189,16 @@ class Parameter(Input):
             return self._check_choices(self.choices, who)
         start = self.start_x if is_number(self.start) else None
         if self.low is not None and self.high is not None and self.low > self.high:
-            raise refusal("low", f"low {self.low} of {who} is above high {self.high}; swap them")
+            raise refusal(
+                "low",
+                f"low {self.low} of {who} is above high {self.high}; swap them",
+                f"{self.low:.12g} is above high, which is {self.high:.12g}; swap them",
+            )
         for field, number in (("low", self.low), ("high", self.high), ("start", start)):
             if self.log and number is not None and number <= 0:
-                raise refusal(field, f"{who} is searched on a log scale; make {field} positive, or leave out log")
+                raise refusal(
+                    field, f"{who} is searched on a log scale; make {field} positive, or leave out log", _POSITIVE
+                )
             if self.integer and number is not None and abs(number) > caps.LARGEST_INTEGER:
                 raise refusal(field, f"{who} is an integer; keep {field} within ±{caps.LARGEST_INTEGER}")
         low, high = self._given_bounds
@@ -198,21 +209,24 @@ class Parameter(Input):
         if start is not None and not low <= start <= high:
             raise refusal("start", f"{self.start} is outside the bounds of {who}; choose one from {low} to {high}")
         if self.integer and self.max_step is not None and self.max_step < 1:
-            raise refusal("max_step", f"the integer {who} could never move; make max_step at least 1")
+            raise refusal("max_step", f"the integer {who} could never move; make max_step at least 1", _at_least(1))
         if self.step is not None:
             self._check_step(self.step, who)
         if self.periodic and self.log:
-            raise refusal("periodic", f"{who} cannot be both periodic and on a log scale; leave out one")
+            plain = "what wraps around cannot be on a log scale; untick one of the two"
+            raise refusal("periodic", f"{who} cannot be both periodic and on a log scale; leave out one", plain)
         if self.periodic and self.integer and not all((end or 0.0).is_integer() for end in (self.low, self.high)):
             raise refusal("periodic", f"{who} is a periodic integer; make low and high whole")
         return self
 
     def _check_shared(self, who: str) -> None:
         if self.when is not None:
-            raise refusal("when", f"{who} is the same for a whole batch, so it always exists; leave out when")
+            cause = f"{who} is the same for a whole batch, so it always exists"
+            raise refusal("when", f"{cause}; leave out when", f"{cause}; untick its condition")
         for field in ("per_batch", "step", "max_step") if self.context else ():
             if getattr(self, field):
-                raise refusal(field, f"{who} is context, so it is given and never chosen; leave out {field}")
+                cause = f"{who} is context, so it is given and never chosen"
+                raise refusal(field, f"{cause}; leave out {field}", f"{cause}; leave this empty")
 
     def _check_choices(self, choices: list[Choice], who: str) -> Self:
         if not choices:
@@ -228,18 +242,25 @@ class Parameter(Input):
             if getattr(self, field) and not menu.ordered:
                 raise refusal(field, f"the choices of {who} are not all numbers, so they have no order; leave it out")
         if self.log and menu.codes.min() <= 0:
-            raise refusal("log", f"{who} is searched on a log scale; make its choices positive, or leave out log")
+            raise refusal(
+                "log", f"{who} is searched on a log scale; make its choices positive, or leave out log", _POSITIVE
+            )
         gaps = menu.offered_codes[1:] - menu.offered_codes[:-1]
         if self.max_step is not None and self.max_step < (gap := gaps.max(initial=0.0)) * (1 - STEP_SLACK):
-            raise refusal("max_step", f"{who} could not reach all its choices; make max_step at least {gap:g}")
+            raise refusal(
+                "max_step", f"{who} could not reach all its choices; make max_step at least {gap:g}", _at_least(gap)
+            )
         return self
 
     def _check_step(self, step: float, who: str) -> None:
         low, high = self._given_bounds
         if self.integer and not step.is_integer():
-            raise refusal("step", f"{who} is an integer; make step whole, or leave out integer")
+            plain = f"{who} takes only whole numbers, so its step must be whole too"
+            raise refusal("step", f"{who} is an integer; make step whole, or leave out integer", plain)
         if self.max_step is not None and self.max_step < step:
-            raise refusal("max_step", f"{who} could never move; make max_step at least its step, {step}")
+            raise refusal(
+                "max_step", f"{who} could never move; make max_step at least its step, {step}", _at_least(step)
+            )
         if low < high and (high - low) / step < (1 + STEP_SLACK if self.periodic else 1 - STEP_SLACK):
             raise refusal("step", f"a step of {step} leaves {who} only one value; make it smaller, or the bounds wider")
         if max(abs(number or 0.0) for number in (self.low, self.high, self.start_x)) > _MOST_STEPS * step:
@@ -261,7 +282,8 @@ class Parameter(Input):
             raise refusal(f"{place}.start", f"{shown(self.start)} is not a valid number; send one, or list the choices")
         elif self.start is None and (self.low is None or self.high is None):
             mend = "give the low and high between which it lies" if self.context else "give one, or both low and high"
-            raise refusal(f"{place}.start", f"{shown(self.name)} has no start; {mend}")
+            plain = "fill in both Low and High" + ("" if self.context else ", or else Start")
+            raise refusal(f"{place}.start", f"{shown(self.name)} has no start; {mend}", plain)
         if self.periodic and (self.low is None or self.high is None):
             mend = "give the low and high that are the same setting, such as 0 and 360"
             raise refusal(f"{place}.periodic", f"{shown(self.name)} is periodic; {mend}")

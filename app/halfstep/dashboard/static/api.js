@@ -3,12 +3,18 @@
 const TIMEOUT = 60_000;
 export const PATIENT = 600_000; // for a large file
 
-/** A call that did not succeed. Without an answer, `status` is 0. */
+const NO_ANSWER = "The server did not answer. It is safe to try again.";
+const REFUSED = "Something between this page and the server turned it away. Reload the page, and try again.";
+const UNEXPLAINED = { 401: "You are signed out.", 413: "This is too large for the server. Split it into smaller parts." };
+
+/** A call that did not succeed. Its message is a whole sentence for a person. Without an answer, `status` is 0. */
 export class Problem extends Error {
-  constructor(status, facts) {
-    super(facts.detail);
+  /** Without `facts`, the answer was not halfstep's own but, say, a proxy's. */
+  constructor(status, facts = {}) {
+    super();
     this.status = status;
     this.facts = facts;
+    this.message = facts.plain ?? UNEXPLAINED[status] ?? (this.passing ? NO_ANSWER : REFUSED);
   }
 
   /** Whether the same request may work later, or may have worked already. */
@@ -25,23 +31,30 @@ export async function send(method, path, content = {}, timeout = TIMEOUT, header
     reply = await fetch(path, { method, body, headers, redirect: "error", signal: AbortSignal.timeout(timeout) });
     blob = await reply.blob();
   } catch {
-    throw new Problem(0, { detail: "The server did not answer. It is safe to try again." });
+    throw new Problem(0);
   }
   if (reply.ok) return { status: reply.status, headers: reply.headers, blob };
   const explained = reply.headers.get("content-type")?.includes("problem+json");
-  const facts = explained ? JSON.parse(await blob.text()) : { detail: `The server answered with status ${reply.status}.` };
-  throw new Problem(reply.status, facts);
+  throw new Problem(reply.status, explained ? await parsed(blob) : {});
+}
+
+/** A network's own sign-in page may come in place of the answer. */
+export async function parsed(blob) {
+  try {
+    return JSON.parse(await blob.text());
+  } catch {
+    throw new Problem(0);
+  }
 }
 
 export async function call(...request) {
-  const { blob } = await send(...request);
-  return JSON.parse(await blob.text());
+  return parsed((await send(...request)).blob);
 }
 
 /** Writes what went wrong into an element, with the way back in for someone who is signed out. */
 export function explain(element, problem) {
   if (problem.status !== 401) return element.replaceChildren(problem.message);
-  const href = `/sign-in?next=${encodeURIComponent(location.pathname)}`;
+  const href = `/sign-in?next=${encodeURIComponent(location.pathname + location.search + location.hash)}`;
   const link = Object.assign(document.createElement("a"), { href, textContent: "Sign in again" });
   element.replaceChildren("You are signed out. ", link);
 }

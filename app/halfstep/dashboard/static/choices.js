@@ -1,7 +1,7 @@
 // Choices in forms. The server reads a pasted list, and knows a parameter's menu.
 
 import { call, explain } from "./api.js";
-import { counted, element } from "./forms.js";
+import { blaming, counted, element } from "./forms.js";
 
 const PAUSE = 250; // in the typing
 const MOST_SHOWN = 40;
@@ -16,11 +16,9 @@ export function matching(items, text = "") {
 
 const read = (field, path) => call("POST", path, new Blob([field.value]));
 
-/** What the field lists. A problem names the parameter, and points at the field. */
-export async function pastedChoices(field, path, parameter) {
-  const { items } = await read(field, path).catch((problem) => {
-    throw Object.assign(problem, { message: [parameter, problem.message].filter(Boolean).join(": "), facts: { field: field.name } });
-  });
+/** What the field lists. */
+export async function pastedChoices(field, path) {
+  const { items } = await read(field, path).catch(blaming(field));
   return items.map(({ choice }) => choice);
 }
 

@@ -1,5 +1,6 @@
 // Dialogs. They stand outside <main>, so no update of the page touches what is typed into them.
 
+import { explain } from "./api.js";
 import { element, fill, run } from "./forms.js";
 import { refresh } from "./live.js";
 
@@ -14,6 +15,12 @@ export function announce(message, { trouble = false } = {}) {
   toast.classList.toggle("trouble", trouble);
   clearTimeout(timer);
   timer = setTimeout(() => toast.replaceChildren(), TOAST);
+}
+
+/** For a control that has no form in which to say it. */
+export function announceProblem(problem) {
+  announce("", { trouble: true });
+  explain(toast, problem);
 }
 
 /** Warnings, in a dialog. A toast would be gone before they were read. */

@@ -71,11 +71,15 @@ export function objectives(form) {
   return Object.fromEntries(fields.map((field) => [field.dataset.objective, field.value.trim() || null]));
 }
 
+/** For a call that is about one field alone. */
+export const blaming = (field) => (problem) => {
+  if (problem.status === 422) problem.facts.field = field.name;
+  throw problem;
+};
+
 /** Of a time that is typed with its unit. `home` is the address of a page that the token may see. */
 export async function secondsOf(field, home) {
-  const { seconds } = await call("GET", `${home}/seconds?${new URLSearchParams({ text: field.value })}`).catch((problem) => {
-    throw Object.assign(problem, { message: `${field.labels[0].firstChild.data}: ${problem.message}`, facts: { field: field.name } });
-  });
+  const { seconds } = await call("GET", `${home}/seconds?${new URLSearchParams({ text: field.value })}`).catch(blaming(field));
   return seconds;
 }
 
@@ -91,6 +95,17 @@ export function editRows(rows, adder, template, changed) {
     target.closest("[role=group]").remove();
     changed();
     adder.focus();
+  });
+}
+
+/** For a long form, which an Enter out of habit would send half filled in. */
+export function enterMovesOn(form) {
+  form.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.isComposing || !event.target.matches("input:not([type=file])")) return;
+    event.preventDefault();
+    const stops = [...form.querySelectorAll("input, select, textarea, summary, button:not([data-remove])")].filter((one) => one.checkVisibility?.() ?? one.offsetParent);
+    const isOfSameQuestion = (one) => one.type === "radio" && one.name === event.target.name;
+    stops.slice(stops.indexOf(event.target) + 1).find((one) => !isOfSameQuestion(one))?.focus();
   });
 }
 
@@ -114,11 +129,39 @@ export async function contentOf(field) {
 }
 
 /** The field that an error names, or else the one that its first or last part names. */
-export function pointAt(form, name) {
+function fieldNamed(form, name) {
   const names = name ? [name, name.match(/^\w*/)[0], name.split(".").pop(), `${name}.a`] : [];
-  const field = names.map((one) => form.elements.namedItem(one)).find((one) => one?.focus);
-  field?.closest("details")?.setAttribute("open", "");
-  field?.focus();
+  const shown = [...form.querySelectorAll("input:not([type=hidden]), select, textarea")].filter((one) => !one.closest("[hidden]"));
+  const alike = names.map((one) => shown.filter((field) => field.name === one)).find((fields) => fields.length);
+  return alike?.find((field) => field.checked) ?? alike?.[0];
+}
+
+/** As the page calls it, without its hint. In a row that has a name: Low of tilt. */
+function labelOf(field) {
+  const label = field.type === "radio" ? field.closest("fieldset")?.querySelector("legend") : field.labels[0];
+  const texts = [...(label?.childNodes ?? [])].filter((node) => node.nodeType === Node.TEXT_NODE);
+  const [own] = (texts.map((node) => node.data).join("").trim() || field.ariaLabel || "").split(/[,.] /);
+  const naming = field.closest("[role=group]")?.querySelector("[name$='.name']");
+  return naming?.value.trim() && naming !== field ? `${own} of ${naming.value.trim()}` : own;
+}
+
+export function pointAt(form, name) {
+  const field = fieldNamed(form, name);
+  if (!field) return;
+  field.closest("details")?.setAttribute("open", "");
+  field.ariaInvalid = "true";
+  for (const type of ["input", "submit", "reset"]) form.addEventListener(type, () => (field.ariaInvalid = null), { once: true, capture: true });
+  field.focus({ preventScroll: true });
+  field.scrollIntoView({ block: "center" });
+  return field;
+}
+
+/** Says what went wrong, and goes to the field that is to blame. The server's words get that field's label. */
+export function complain(alert, form, problem) {
+  const field = pointAt(form, problem.facts?.field);
+  const label = field && problem.message === problem.facts.plain && labelOf(field);
+  explain(alert, label ? { message: `${label}${label.endsWith("?") ? "" : ":"} ${problem.message}` } : problem);
+  alert.scrollIntoView({ block: "nearest" });
 }
 
 /** Runs a form's work, once at a time, and gives what it gives. After a problem, all stays as typed. */
@@ -130,9 +173,7 @@ export async function run(form, work) {
   try {
     return await work(form.elements);
   } catch (problem) {
-    explain(alert, problem);
-    pointAt(form, problem.facts?.field);
-    alert.scrollIntoView({ block: "nearest" });
+    complain(alert, form, problem);
   } finally {
     form.removeAttribute("aria-busy");
   }

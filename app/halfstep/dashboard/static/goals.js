@@ -11,15 +11,22 @@ const isSet = (row) => row.querySelector("select").value === "match";
 const applies = (row, name) => isSet(row) || !OF_SET_VALUE.includes(name);
 const isUsed = (row) => fieldsOf(row).some(([name, one]) => applies(row, name) && one.value.trim());
 
+/** Someone who compares has no value, and only says which is better. */
+const compares = () => field("compare").value === "true";
+const wanted = () => (compares() ? form.dataset.winning : field("direction").value);
+
 /** Whether it is more than one value that is wanted high or low. */
-export const hasGoals = () => ["match", "objectives"].includes(field("direction").value);
+export const hasGoals = () => ["match", "objectives"].includes(wanted());
 
 /** Shows the fields that apply, and names them as the server's errors do. */
 export function showGoals() {
-  const kind = field("direction").value;
+  const kind = wanted();
+  const question = field("direction")[0].closest("fieldset");
+  question.hidden = question.disabled = compares();
+  field("budget").nextElementSibling.textContent = `${compares() ? "Comparisons" : "Measurements"} to spend`;
   document.getElementById("set-value").hidden = kind !== "match";
   document.getElementById("goals").hidden = kind !== "objectives";
-  field("unit").closest("label").hidden = kind === "objectives";
+  field("unit").closest("label").hidden = kind === "objectives" || compares();
   field("match").required = kind === "match";
   adder.hidden = rows.children.length >= MOST;
   let used = 0;
@@ -42,7 +49,7 @@ function goalOf(row) {
 
 /** As fields of the specification. */
 export function goals() {
-  const kind = field("direction").value;
+  const kind = wanted();
   if (kind === "objectives") return { objectives: [...rows.children].filter(isUsed).map(goalOf) };
   return kind === "match" ? { match: field("match").value, within: field("within").value.trim() || null } : { direction: kind };
 }

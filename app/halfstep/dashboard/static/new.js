@@ -1,8 +1,9 @@
 // The form for a new study.
 
-import { PATIENT, call, send } from "./api.js";
+import { PATIENT, call, parsed, send } from "./api.js";
 import { menuPath, pastedChoices, previewChoices } from "./choices.js";
-import { editRows, element, fieldsOf, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
+import { draft, dropDraft, keepDraft, restoreDraft } from "./draft.js";
+import { editRows, element, enterMovesOn, fieldsOf, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
 import { goals, hasGoals, showGoals } from "./goals.js";
 import { ownTable } from "./tables.js";
 
@@ -54,7 +55,7 @@ async function parameterOf(row) {
   const said = fieldsOf(row).filter(([name, one]) => applies(row, name) && (valueOf(one) || (continues && name !== "start")));
   const { when, before, ...parameter } = Object.fromEntries(said.map(([name, one]) => [name, valueOf(one) === "" ? null : valueOf(one)]));
   const list = row.querySelector("textarea");
-  if (hasChoices(row)) parameter.choices = await pastedChoices(list, readerOf(list), parameter.name);
+  if (hasChoices(row)) parameter.choices = await pastedChoices(list, readerOf(list));
   for (const role of ["context", "per_batch"]) parameter[role] = roleOf(row) === role;
   // Rows that are taken over get a new parameter's start. A number without bounds needs one too.
   const start = before ?? (parameter.choices || (parameter.low && parameter.high) ? null : parameter.now);
@@ -119,8 +120,53 @@ async function specification() {
   };
 }
 
+const isTaken = async (name) => name !== draft.sent && (await call("GET", `/new/name?${new URLSearchParams({ name })}`)).taken;
+const takenText = (name) => `The name ${name} is taken by another study. Choose another name.`;
+const nameProblem = (message) => Object.assign(new Error(message), { facts: { field: "name" } });
+
+async function showTaken() {
+  const name = valueOf(field("name"));
+  const taken = await isTaken(name).catch(() => false);
+  if (name === valueOf(field("name"))) document.getElementById("taken").textContent = taken ? takenText(name) : "";
+}
+
+function claim(name) {
+  draft.sent = name;
+  keepDraft();
+}
+
+/** Where the form keeps what the server knows under this name. A field that is folded away is shown. */
+function ownField(name = "") {
+  rare.checked ||= /\.(log|integer|periodic|max_step)$/.test(name);
+  const given = usedRows().findIndex((row) => `context.${valueOf(row.querySelector("input"))}` === name);
+  if (given >= 0) return `parameters[${given}].now`;
+  if (name === "parameters") return rows.querySelector("input")?.name;
+  if (name === "objectives") return "direction";
+  const [, place] = name.match(/^(.*)\.start$/) ?? [];
+  if (!place || valueOf(field(name))) return name;
+  const shown = ["low", "high", "before"].map((part) => field(`${place}.${part}`)).filter((one) => one && !one.closest("[hidden]"));
+  return (shown.find((one) => !valueOf(one)) ?? shown.find((one) => one.name.endsWith(".before")))?.name ?? name;
+}
+
+/** The API joins a study that has this name and these fields. That is right only if this form has made it, and missed the answer. */
+async function createStudy() {
+  const name = valueOf(field("name"));
+  const [again, wanted] = [name === draft.sent, await specification()];
+  if (await isTaken(name)) throw nameProblem(takenText(name));
+  claim(name);
+  const { status, blob } = await send("POST", "/v1/studies", wanted, PATIENT).catch((problem) => {
+    if (!problem.passing && !again) claim(null);
+    if (problem.status === 409) throw nameProblem(again ? `${name} has been created already, as this form stood before. Open it from the list of studies, or choose another name.` : takenText(name));
+    problem.facts.field = ownField(problem.facts.field);
+    throw problem;
+  });
+  if (status === 201 || again) return parsed(blob);
+  claim(null);
+  throw nameProblem(takenText(name));
+}
+
 /** A study whose table is refused is taken back while it is still empty, so that the form can be mended and sent again. */
-async function addEarlier(study, isNew, content) {
+async function addEarlier(study, content) {
   const path = `/v1/studies/${study.name}`;
   const which = `?study_id=${study.study_id}`;
   try {
@@ -129,9 +175,10 @@ async function addEarlier(study, isNew, content) {
   } catch (problem) {
     if (problem.passing) throw problem;
     const now = await call("GET", path + which);
-    if (isNew && !now.measurements && !now.open_trials) {
+    if (!now.measurements && !now.open_trials) {
       await send("PATCH", path, { status: "finished" });
       await send("DELETE", path + which);
+      claim(null);
     }
     throw Object.assign(problem, { message: `Earlier measurements: ${problem.message}`, facts: { field: problem.facts.field?.startsWith("columns.") ? problem.facts.field : "file" } });
   }
@@ -139,26 +186,25 @@ async function addEarlier(study, isNew, content) {
 
 async function create() {
   const content = await earlier.content();
-  const { status, blob } = await send("POST", "/v1/studies", await specification(), PATIENT).catch((problem) => {
-    rare.checked ||= /\.(log|integer|periodic|max_step)$/.test(problem.facts.field ?? "");
-    const given = usedRows().findIndex((row) => `context.${valueOf(row.querySelector("input"))}` === problem.facts.field);
-    if (given >= 0) problem.facts.field = `parameters[${given}].now`;
-    throw problem;
-  });
-  const study = JSON.parse(await blob.text());
-  if (content) await addEarlier(study, status === 201, content);
+  const study = await createStudy();
+  if (content) await addEarlier(study, content);
+  dropDraft();
   location.assign(`/studies/${study.name}`);
 }
 
 editRows(rows, adder, "parameter-row", showMethod);
+enterMovesOn(form);
 form.addEventListener("input", showMethod);
+form.addEventListener("change", ({ target }) => target.name === "name" && showTaken());
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   run(form, create);
 });
 
 usedRows();
-previewChoices(rows, readerOf);
 fill(form, JSON.parse(form.dataset.fill ?? "{}"));
 rare.checked = [...rows.querySelectorAll(".rare input")].some(valueOf);
+restoreDraft();
 showMethod();
+previewChoices(rows, readerOf);
+if (field("pasted").value) field("pasted").dispatchEvent(new Event("input"));

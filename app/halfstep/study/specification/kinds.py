@@ -33,6 +33,7 @@ class Lack(NamedTuple):
 
     fate: Literal["refused", "unused", "early"]
     mend: str = ""  # a refusal also gives its cause
+    plain: str = ""  # the same for a person at a form
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +51,14 @@ class Kind:
 
 
 def _while_tracking(name: str, cause: str) -> Lack:
-    return Lack("refused", f"{cause}; leave out {name}. To end it, give it a budget or finish it")
+    return Lack(
+        "refused", f"{cause}; leave out {name}. To end it, give it a budget or finish it", f"{cause}; leave this empty"
+    )
 
 
 def _only_guided(ability: str) -> Lack:
-    return Lack("refused", f"only guided can {ability}; leave out method, gains, track and compare")
+    plain = f"only the guided method can {ability}, and it takes no gains, follows no drift and does not compare"
+    return Lack("refused", f"only guided can {ability}; leave out method, gains, track and compare", plain)
 
 
 _UNUSED, _EARLY = Lack("unused"), Lack("early")
@@ -67,7 +71,7 @@ _STEPS_ONLY: dict[Feature, Lack] = {
     "match": _only_guided("match a set value"),
     "context": _only_guided("learn how the best setting moves with a context"),
     "per_batch": _only_guided("share a value within a batch"),
-    "hold": Lack("refused", "only guided can hold values for one ask; use it, or patch low and high to the same value"),
+    "hold": Lack("refused", "only guided can hold values for one ask; use it, or set low and high to the same value"),
 }
 _HAS_GAINS: dict[Feature, Lack] = (
     _SETTLES
@@ -132,7 +136,7 @@ def check(fields: Fields) -> None:
     kind = kind_of(fields)
     if (surveyed := fields.always_surveys) and not kind.honours(surveyed):
         named = next((name for name in ("gains", "track", "compare") if getattr(fields, name)), "method")
-        raise refusal(named, kind.lacks[surveyed].mend)
+        raise refusal(named, kind.lacks[surveyed].mend, kind.lacks[surveyed].plain)
     if fields.survey and kind is not GUIDED:
         raise refusal("survey", "only guided surveys the whole space; leave out method, gains, track and compare")
     if fields.survey is False and surveyed:
@@ -143,35 +147,41 @@ def check(fields: Fields) -> None:
     for feature, lack in kind.lacks.items():
         value = getattr(fields, feature, None)
         if lack.fate == "refused" and (value is not None if feature == "target" else value):
-            raise refusal(feature, lack.mend)
+            raise refusal(feature, lack.mend, lack.plain)
 
 
 def _check_method(fields: Fields, kind: Kind) -> None:
     method = fields.method
     if fields.gains is None and method not in methods.SELF_TUNED:
         others = ", ".join(methods.SELF_TUNED)
-        raise refusal("gains", f"{method} needs gains with a and c; give them, or use one of: {others}")
+        plain = f"the method {method} needs the gains a and c; fill them in, or choose one that tunes itself"
+        raise refusal("gains", f"{method} needs gains with a and c; give them, or use one of: {others}", plain)
     if fields.gains is not None and method not in WITH_GAINS.methods:
-        raise refusal("gains", f"{method} tunes itself; leave out gains")
+        plain = f"the method {method} tunes itself; clear the gains"
+        raise refusal("gains", f"{method} tunes itself; leave out gains", plain)
     if fields.track and fields.compare:
         raise refusal(
             "track",
             "tracking needs each point's own value; leave out track or compare. "
             "To follow a drift by comparisons, use compare with constant gains (alpha and gamma 0)",
+            "following a drift takes a number for each setting; answer no to this, or to comparing",
         )
     if fields.track and fields.gains is not None:
         raise refusal(
             "gains",
             "a study that tracks sets its own; leave out gains and method. "
             "For constant gains of your own, leave out track, and set alpha and gamma to 0",
+            "a study that follows a drift sets its own gains; clear them",
         )
     if fields.track and method not in kind.methods:
-        raise refusal("method", f"{method} cannot track; leave out method, for the default spsa1a")
+        plain = f"the method {method} cannot follow a drift; choose small steps"
+        raise refusal("method", f"{method} cannot track; leave out method, for the default spsa1a", plain)
     if fields.compare and method not in kind.methods:
         raise refusal(
             "method",
             f"{method} cannot work from comparisons; leave out method and gains, for the default "
             f"spsa1a, or give gains to one of: {', '.join(_BY_DIFFERENCE)}",
+            f"the method {method} cannot work from comparisons; choose small steps",
         )
 
 
@@ -185,7 +195,8 @@ def _check_schedule(fields: Fields) -> None:
     if not fields.compare:
         raise refusal("compare", f"c_end and r_end are gains for comparisons; add compare: true, {otherwise}")
     if fields.gains is not None:
-        raise refusal("gains", "c_end and r_end are gains already; leave out either them or gains")
+        plain = "this study has its gains in its parameters already; clear these"
+        raise refusal("gains", "c_end and r_end are gains already; leave out either them or gains", plain)
     for index, one in enumerate(fields.parameters):
         for name in () if one.fixed else ("c_end", "r_end"):
             if getattr(one, name) is None:
@@ -194,4 +205,5 @@ def _check_schedule(fields: Fields) -> None:
             cause = f"the c_end of {shown(one.name)} is in its own unit"
             raise refusal(f"parameters[{index}].log", f"{cause}; leave out log, {otherwise}")
     if fields.budget is None and fields.max_iterations is None:
-        raise refusal("budget", f"c_end and r_end hold at the last comparison; give their number, {otherwise}")
+        plain = "the gains of this study are set for its last comparison, so it needs a budget"
+        raise refusal("budget", f"c_end and r_end hold at the last comparison; give their number, {otherwise}", plain)

@@ -51,7 +51,7 @@ class Specification(Fields):
         try:
             self.__dict__["context"] = self.stated_context(self.context)
         except InvalidInputError as error:
-            raise refusal(str(error.facts["field"]), error.detail.partition(": ")[2]) from None
+            raise refusal(str(error.facts["field"]), error.detail.partition(": ")[2], error.plain) from None
 
     def stated_context(self, given: Mapping[str, Choice]) -> dict[str, Choice]:
         values = context.coded(self.parameters, self.constraints, given)
@@ -77,13 +77,16 @@ class Specification(Fields):
 
     def _check_parameters(self) -> None:
         if not self.parameters:
-            raise refusal("parameters", "this field is required; list at least one parameter")
+            raise refusal("parameters", "this field is required; list at least one parameter", "name at least one")
         for index, parameter in enumerate(self.parameters):
             parameter.check_complete(f"parameters[{index}]")
         if all(parameter.fixed for parameter in self.parameters):
             raise refusal("parameters", "every parameter is fixed; give at least one a low below its high")
         if all(parameter.fixed or parameter.context for parameter in self.parameters):
-            raise refusal("parameters", "nothing is left to tune; add a parameter that is neither context nor fixed")
+            plain = "nothing is left to tune; add a parameter that is tuned, with a low below its high"
+            raise refusal(
+                "parameters", "nothing is left to tune; add a parameter that is neither context nor fixed", plain
+            )
         if self.method == "guided" and len(self.parameters) > caps.MODELLED_PARAMETERS:
             raise refusal("parameters", f"guided takes at most {caps.MODELLED_PARAMETERS}; use method spsa1a")
 
