@@ -30,25 +30,29 @@ markdown_extensions:
 
 nav:
   - Overview: index.md
-  - Tutorial:
+  - To begin:
       - tutorial/first-study.md
-  - Guides:
+      - guides/coming-from.md
+  - Ways to measure:
       - guides/by-hand.md
+      - guides/instrument-script.md
+      - guides/lab-clients.md
+      - guides/cluster.md
+      - guides/adapters.md
+  - Kinds of study:
       - guides/choices.md
       - guides/objectives.md
       - guides/set-value.md
       - guides/plates.md
       - guides/transfer.md
-      - guides/instrument-script.md
-      - guides/lab-clients.md
-      - guides/cluster.md
       - guides/tracking.md
       - guides/comparing.md
       - guides/limits.md
       - guides/campaigns.md
+  - Looking at a study:
       - guides/dashboard.md
       - guides/notebook.md
-      - guides/adapters.md
+  - Running a server:
       - guides/group-server.md
       - guides/operations.md
       - guides/upgrading.md
