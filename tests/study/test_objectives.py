@@ -103,6 +103,18 @@ def test_an_exact_table_ends_with_its_exact_front():
     assert chosen.value == optimizer.recommendation.value and chosen.probability > 0.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_of_two_settings_that_cost_the_same_only_the_better_is_on_the_front(seed):
+    def react(x):
+        loading, heat = x
+        return 100 * loading / (1 + loading) * (1 - (heat - 100) ** 2 / 2000) + noise.normal(0, 1), 1 + 2 * loading
+
+    noise, space = np.random.default_rng(seed), {"loading": [0.5, 1, 2, 3, 4, 5], "heat": [60, 80, 100, 120]}
+    front = run(study(parameters=space, budget=20, seed=seed), react, 0).front()
+    loadings = [one.params["loading"] for one in front]
+    assert len(loadings) == len(set(loadings)) >= 4
+
+
 def test_one_lucky_reading_does_not_reach_the_front():
     optimizer, rng = study(parameters=TABLE), np.random.default_rng(0)
     truth = {"a": (9, 9), "b": (6, 5), "c": (2, 1), "d": (2, 9), "e": (1, 8)}

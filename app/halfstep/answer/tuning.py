@@ -61,6 +61,8 @@ class Tuning(Shared):
     clear_trade_off: float = 1.0  # standard deviations by which some setting must lead the compromise in an objective
     front_lead: float = 0.3  # and then each setting those before it
     front_step: float = 0.02  # the share of the front's range that it must lead by on top, if it is not measured
+    front_tie: float = 0.01  # of the front's range: the most that a difference may be and yet be a tie
+    front_outweighs: float = 5.0  # times such a lead, by which the other setting must be better
     weighed_draws: int = 400  # of every objective, for the chances of the choices
     bias: float = 3.0  # times as much as doubt, a miss counts that the model expects
     fewest_to_give_up: int = 12  # readings, before a set value is said to be out of reach

@@ -56,7 +56,8 @@ class Weighed(Surveyed):
 
     def _shown(self, pool: Judged, first: int) -> Judged:
         front = pool.thinned(first, TUNING.front_items)
-        return front.rows(undominated(front.shortfalls))
+        traded = np.array([goal.match is None for goal in self.surrogate.objective.goals])
+        return front.rows(undominated(front.shortfalls)).without_ties(traded)
 
     def _even(self, pool: Judged) -> int:
         return int(self.surrogate.compromise(pool.cautious, evenly=True).scores(pool.cautious).argmin())

@@ -12,6 +12,7 @@ from halfstep.dashboard import aims, changes, figures
 from halfstep.formats.digits import parameter_digits
 from halfstep.study.replies.saying import MOST_NAMED, TITLES
 from halfstep.study.replies.views import timestamp
+from halfstep_client._common.settings import setting_interval
 
 STATIC = f"/static/dashboard-{__version__}"  # so that no browser mixes the files of two releases
 
@@ -35,6 +36,7 @@ templates.globals |= {
     "static": STATIC,
     "rounded": figures.rounded,
     "interval": figures.interval,
+    "setting_interval": setting_interval,
     "counted": figures.counted,
     "setting_of": figures.setting,
     "parameter_digits": parameter_digits,

@@ -8,7 +8,7 @@ from halfstep_client._common.choices import written
 from halfstep_client._common.digits import estimate, interval, number, rounded
 from halfstep_client._common.fields import field_of
 from halfstep_client._common.goals import Goal, goals_in, goals_of
-from halfstep_client._common.settings import setting
+from halfstep_client._common.settings import setting, setting_interval
 from halfstep_client._common.tables import Table, as_html
 
 _IN_A_LINE = 6  # parameters
@@ -194,7 +194,7 @@ def settings(best: Any, parameters: Sequence[Any] = (), texts: Mapping[str, str]
             name,
             texts[name] if texts else setting(best, name, parameter),
             field_of(parameter, "unit", ""),
-            interval(*ends) if ends else "",
+            setting_interval(parameter, *ends) if ends else "",
             *("" if one is None else number(one, 2) for one in (sensitivity, pace)),
             *("" if (edge := field_of(parameter, end)) is None else number(edge, 10) for end in ("low", "high")),
         ]

@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from halfstep_client._common.choices import written
-from halfstep_client._common.digits import number, rounded
+from halfstep_client._common.digits import interval, number, rounded
 from halfstep_client._common.fields import field_of
 
 _ALL_DIGITS, _TYPED_DIGITS = 15, 10
+_LARGEST_STEPPED = 1e10
 _AT_A_PEAK, _ON_A_SLOPE = 0.1, 0.01  # the most uncertainty that rounding goes by, in scales
 
 
@@ -41,6 +42,12 @@ def within_bounds(parameter: Any, value: float, uncertainty: float) -> str:
     low, high = field_of(parameter, "low", -math.inf), field_of(parameter, "high", math.inf)
     texts = (rounded(value, uncertainty / 10**more) for more in range(_ALL_DIGITS))
     return next((text for text in texts if low <= float(text) <= high), number(value, _ALL_DIGITS))
+
+
+def setting_interval(parameter: Any, low: float, high: float) -> str:
+    """The ends of one that moves in steps lie on them."""
+    is_stepped = any(field_of(parameter, field) for field in ("step", "integer")) and max(-low, high) < _LARGEST_STEPPED
+    return f"{number(low, _TYPED_DIGITS)} to {number(high, _TYPED_DIGITS)}" if is_stepped else interval(low, high)
 
 
 def setting(best: Any, name: str, parameter: Any = None) -> str:
