@@ -14,7 +14,7 @@ from halfstep.space.choices import Choice, Combination
 from halfstep.space.parameters import Parameter
 from halfstep.study.evidence import told_values
 from halfstep.study.ledger.records import Outcome, TrialRecord, TrialStatus, Update
-from halfstep.study.replies import recommending, saying, warnings
+from halfstep.study.replies import attention, recommending, saying, warnings
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.fields import Gains
@@ -358,7 +358,7 @@ def last_measured_at(study: Study) -> str | None:
 
 def summary(study: Study, *, insight: bool = True) -> Summary:
     study, state = study.snapshot(), study.state
-    best, trouble = recommending.recommendation(study, insight=insight), ""
+    best, trouble = recommending.recommendation(study, insight=insight), attention.of_study(study)
     return Summary(
         **dict[str, Any](study.specification),
         study_id=study.definition.study_id,
