@@ -106,13 +106,15 @@ def test_an_exact_table_ends_with_its_exact_front():
 @pytest.mark.parametrize("seed", range(3))
 def test_of_two_settings_that_cost_the_same_only_the_better_is_on_the_front(seed):
     def react(x):
-        loading, heat = x
-        return 100 * loading / (1 + loading) * (1 - (heat - 100) ** 2 / 2000) + noise.normal(0, 1), 1 + 2 * loading
+        loading, heat, base = x
+        made = (100 - 20 * base) * loading / (1 + loading) * (1 - (heat - 100) ** 2 / 4000)
+        return made + noise.normal(0, 1), loading * (2 - 0.7 * base)
 
-    noise, space = np.random.default_rng(seed), {"loading": [0.5, 1, 2, 3, 4, 5], "heat": [60, 80, 100, 120]}
-    front = run(study(parameters=space, budget=20, seed=seed), react, 0).front()
-    loadings = [one.params["loading"] for one in front]
-    assert len(loadings) == len(set(loadings)) >= 4
+    noise = np.random.default_rng(seed)
+    space = {"loading": [0.5, 1, 2, 3, 4, 5], "heat": [60, 80, 90, 100, 120], "base": ["a", "b", "c"]}
+    front = run(study(parameters=space, budget=32, seed=seed), react, 0).front()
+    recipes = [(one.params["loading"], one.params["base"]) for one in front]
+    assert len(recipes) == len(set(recipes)) >= 6
 
 
 def test_one_lucky_reading_does_not_reach_the_front():
