@@ -12,7 +12,7 @@ from sqlalchemy.exc import IntegrityError
 from halfstep import caps
 from halfstep.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError, UnavailableError
 from halfstep.identity import new_study
-from halfstep.store import answers, history, migration, pulses, statements, studies, tokens
+from halfstep.store import answers, finding, history, migration, pulses, statements, studies, tokens
 from halfstep.store.cache import Cache
 from halfstep.store.database import Database
 from halfstep.store.probe import Probe
@@ -35,6 +35,11 @@ class Page(Generic[T]):
     next: str  # the cursor for `after`, or empty at the end
 
 
+@dataclass(frozen=True, slots=True)
+class Studies(Page[views.Summary]):
+    total: int  # on all the pages
+
+
 class _OvertakenError(Exception):
     """Somebody else has changed the study since it was loaded. Nothing was done."""
 
@@ -44,7 +49,7 @@ class Service:
 
     def __init__(self, database: Database, clock: Callable[[], float] = time.time) -> None:
         self.database = database
-        self._clock = clock
+        self.now = clock
         self._recent: Cache[Loaded] = Cache(_RECENT_BYTES)  # by name, as this process last left them
         self._saver: answers.Saver | None = None
         self._probe = Probe(database)
@@ -110,7 +115,7 @@ class Service:
         return reply
 
     def _run(self, loaded: Loaded, rule: Callable[..., T], arguments: Any) -> tuple[T, Study, studies.Saving | None]:
-        study, first_new_trial = loaded.study(self._clock()), loaded.state.next_trial
+        study, first_new_trial = loaded.study(self.now()), loaded.state.next_trial
         study.expire_leases()
         reply = rule(study, *arguments)
         return reply, study, studies.changes(loaded, study, first_new_trial)
@@ -133,7 +138,7 @@ class Service:
     def viewing(self, name: str) -> Iterator[tuple[Connection, Study]]:
         """A snapshot of a study, to read."""
         with self.database.reading() as connection:
-            study = studies.load(studies.reader(connection), name).study(self._clock()).snapshot()
+            study = studies.load(studies.reader(connection), name).study(self.now()).snapshot()
             yield connection, study
         self._save_answers(study)
 
@@ -144,15 +149,19 @@ class Service:
         with suppress(NotFoundError):
             return self._join(specification), False
         if join_only:
-            raise ForbiddenError("this token may join a study but not create one; create it with an admin token")
+            raise ForbiddenError(
+                "this token may join a study but not create one; create it with an admin token",
+                plain="creating a study takes an admin token",
+            )
         if specification.continues is None or source is not None:
-            study = new_study(specification, self._clock(), source)
+            study = new_study(specification, self.now(), source)
         else:
             try:
                 with self.viewing(specification.continues) as (_, source):
-                    study = new_study(specification, self._clock(), source)
+                    study = new_study(specification, self.now(), source)
             except NotFoundError as error:
-                raise InvalidInputError(f"continues: {error.detail}", field="continues") from None
+                plain = f"the study {specification.continues!r} is gone, so it cannot be continued"
+                raise InvalidInputError(f"continues: {error.detail}", field="continues", plain=plain) from None
         try:
             with self.database.writing() as connection:
                 studies.add(connection, study, specification)
@@ -168,6 +177,7 @@ class Service:
                     f"{field}: a study named {specification.name!r} exists with another {field}; "
                     "send the specification that it was created with, change it with a patch, or choose another name",
                     field=field,
+                    plain=f"the name {specification.name!r} is taken by another study; choose another name",
                 )
             return views.summary(study)
 
@@ -179,25 +189,32 @@ class Service:
         with self.viewing(name) as (_, study):
             return views.summary(study)
 
-    def summaries(self, after: str, limit: int, only: str | None = None) -> Page[views.Summary]:
-        """By name. A page ends early when its studies are large."""
+    def brief_summary(self, study: Study) -> views.Summary:
+        """As a list shows it."""
+        summary = views.summary(study, insight=False)
+        self._save_answers(study)
+        return summary
+
+    def summaries(self, wanted: finding.Wanted, after: str, limit: int) -> Studies:
+        """A page ends early when its studies are large."""
         items: list[views.Summary] = []
-        size = 0  # in parameters, or in choices where they have some
+        size, now = 0, self.now()  # the size is in parameters, or in choices where they have some
         with self.database.reading() as connection:
-            for name in studies.names(connection, after, limit + 1, only):
-                if len(items) == limit or size >= caps.PARAMETERS:
-                    return Page(items, items[-1].name)
-                study = studies.load(studies.reader(connection), name).study(self._clock())
-                items.append(views.summary(study, insight=False))
-                self._save_answers(study)
+            found = finding.find(connection, wanted, now, limit + 1, after)
+            for one in found[:limit]:
+                items.append(self.brief_summary(studies.load(studies.reader(connection), one.name).study(now)))
                 size += sum(len(one.choices or ()) or 1 for one in items[-1].parameters)
-        return Page(items, "")
+                if size >= caps.PARAMETERS:
+                    break
+            cursor = found[len(items) - 1].cursor if len(found) > len(items) else ""
+            return Studies(items, cursor, finding.count(connection, wanted, now))
 
     def delete(self, name: str) -> None:
         with self.database.writing() as connection:
-            study = studies.load(studies.reader(connection), name, lock=True).study(self._clock())
+            study = studies.load(studies.reader(connection), name, lock=True).study(self.now())
             if study.status == "running":
-                raise ConflictError(f"{name!r} is running; pause or finish it first, with PATCH status=finished")
+                plain = f"{name!r} is running; pause or finish it first"
+                raise ConflictError(f"{plain}, with PATCH status=finished", plain=plain)
             studies.remove(connection, study.definition.study_id)
         self._recent.pop(name)
 
@@ -238,9 +255,8 @@ class Service:
     def last_measured(self) -> dict[str, float | None]:
         """For every study, by name. It takes no fit."""
         with self.database.reading() as connection:
-            return {name: pulse.last_measured_at for name, pulse in pulses.of_studies(connection).items()}
+            return finding.last_measured(connection)
 
     def versions(self, connection: Connection, names: list[str], now: float | None = None) -> list[object]:
         """Whatever changes what these studies show changes this, even if it is only the time that has passed."""
-        now = now or self._clock()
-        return [pulse.version(now) for pulse in pulses.of_studies(connection, names).values()]
+        return [*pulses.versions(connection, names, now or self.now()).values()]

@@ -1,22 +1,25 @@
 """What a route takes from its request: the body, the study's name, paging and the idempotency key."""
 
 import re
+from collections.abc import Collection
 from functools import partial
 
 from starlette.requests import Request
 
-from halfstep import caps
+from halfstep import caps, methods
+from halfstep.api.access import caller_of
 from halfstep.api.runner import runner_of
 from halfstep.errors import InvalidInputError, TooLargeError
 from halfstep.formats import bodies
 from halfstep.formats.bodies import Body
 from halfstep.formats.fields import fold
 from halfstep.formats.values import Comma
-from halfstep.study.specification.fields import is_study_name
+from halfstep.store import finding
 from halfstep.study.study import Study
 from halfstep.validation import M, shown
 
 _LONGEST_KEY = 255
+_TRUTHS = {"true": True, "false": False, "1": True, "0": False}
 
 
 async def receive(request: Request, most: int = caps.BODY_BYTES) -> Body:
@@ -30,7 +33,10 @@ async def receive(request: Request, most: int = caps.BODY_BYTES) -> Body:
                 break
             chunks.append(chunk)
     if too_large:
-        raise TooLargeError(f"the body is larger than the limit of {most >> 20} MB; send it in parts")
+        raise TooLargeError(
+            f"the body is larger than the limit of {most >> 20} MB; send it in parts",
+            plain=f"this is larger than the limit of {most >> 20} MB; split it into parts",
+        )
     if request.headers.get("content-encoding", "").lower() in ("gzip", "deflate", "br", "zstd"):
         raise InvalidInputError("the body is compressed; send it without a Content-Encoding")
     return Body(b"".join(chunks), request.headers.get("content-type", ""), request.scope["query_string"])
@@ -73,22 +79,38 @@ def limit(request: Request) -> int:
     return int(text)
 
 
-def _bad_cursor(text: str) -> InvalidInputError:
-    return InvalidInputError(f"after: {shown(text)} is no cursor; send the `next` of the page before", field="after")
-
-
 def after_number(request: Request) -> int:
     text = _query(request, "after") or "-1"
     if not re.fullmatch("-1|[0-9]{1,18}", text):
-        raise _bad_cursor(text)
+        raise finding.bad_cursor(text)
     return int(text)
 
 
-def after_name(request: Request) -> str:
-    text = _query(request, "after")
-    if text and not is_study_name(text):
-        raise _bad_cursor(text)
-    return text
+def cursor(request: Request) -> str:
+    return _query(request, "after")
+
+
+def _one_of(field: str, text: str, allowed: Collection[str]) -> str:
+    if text and text.lower() not in allowed:
+        raise InvalidInputError(f"{field}: got {shown(text)}; use one of {', '.join(allowed)}", field=field)
+    return text.lower()
+
+
+def wanted_studies(request: Request) -> finding.Wanted:
+    """Several statuses may have commas between them, or each its own `status=`."""
+    search = _query(request, "search")
+    if len(search) > finding.LONGEST_SEARCH:
+        raise InvalidInputError(f"search: use at most {finding.LONGEST_SEARCH} characters", field="search")
+    given = ",".join(value for key, value in request.query_params.multi_items() if fold(key) == "status")
+    statuses = {_one_of("status", text, finding.STATUSES) for text in given.replace(",", " ").split()}
+    return finding.Wanted(
+        search,
+        tuple(statuses),
+        _TRUTHS.get(_one_of("attention", _query(request, "attention"), _TRUTHS)),
+        _one_of("method", _query(request, "method"), methods.NAMES),
+        _one_of("sort", _query(request, "sort"), finding.SORTS),
+        caller_of(request).study,
+    )
 
 
 async def checked_name(request: Request) -> str:

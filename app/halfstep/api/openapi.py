@@ -6,9 +6,10 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from halfstep import caps
+from halfstep import caps, methods
 from halfstep.api.downloads import MEDIA_TYPES
 from halfstep.api.replies import Problem
+from halfstep.store.finding import LONGEST_SEARCH, SORTS
 from halfstep.study.replies.contexts import Recommend
 from halfstep.study.replies.predicting import Predict
 from halfstep.study.specification import requests
@@ -38,6 +39,13 @@ KEY = _parameter("Idempotency-Key", "header", "A request with the same key is a 
 AFTER = _parameter("after", "query", "The `next` of the page before.", type="string")
 LIMIT = _parameter("limit", "query", "The most items.", type="integer", minimum=1, maximum=caps.PAGE_ITEMS)
 
+OF_A_LIST = (
+    _parameter("search", "query", "Words of the name or the note.", type="string", maxLength=LONGEST_SEARCH),
+    _parameter("status", "query", "running, paused or finished, or several with commas.", type="string"),
+    _parameter("attention", "query", "Only those that need a person, or only the others.", type="boolean"),
+    _parameter("method", "query", "Only those with this method.", type="string", enum=[*methods.NAMES]),
+    _parameter("sort", "query", "The order. A minus turns it round.", type="string", enum=[*SORTS]),
+)
 OF_A_FILE = (
     _parameter("columns", "query", "For a file: what its titles mean, as JSON or as TITLE=MEANING.", type="string"),
     _parameter("context", "query", "For a file: the settings that it lacks, as JSON or as NAME=VALUE.", type="string"),

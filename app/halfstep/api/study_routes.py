@@ -4,12 +4,12 @@ from fastapi import APIRouter, Request, Response
 
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
-from halfstep.api.openapi import AFTER, LIMIT, NAME, takes
+from halfstep.api.openapi import AFTER, LIMIT, NAME, OF_A_LIST, takes
 from halfstep.api.replies import json_reply
 from halfstep.api.runner import Lane, runner_of
 from halfstep.errors import ForbiddenError
 from halfstep.formats.settings import reading_settings
-from halfstep.service import Page
+from halfstep.service import Page, Studies
 from halfstep.study.replies import predicting, views
 from halfstep.study.replies.contexts import Recommend, recommend
 from halfstep.study.replies.front import Front, front
@@ -36,7 +36,7 @@ async def create_study(request: Request) -> Response:
     """Create a study, or join the one of this name if its specification is the same."""
     specification, caller, runner = await inputs.body(request, Specification), caller_of(request), runner_of(request)
     if caller.study is not None and caller.study != specification.name:
-        raise ForbiddenError(f"name: this token is for the study {caller.study!r} alone; use that name")
+        raise ForbiddenError(f"name: this token is for the study {caller.study!r} alone; use that name", field="name")
     beyond_reach = caller.study is not None and specification.continues not in (None, caller.study)
     join_only = caller.role != "admin" or beyond_reach
     try:
@@ -45,16 +45,17 @@ async def create_study(request: Request) -> Response:
         if not beyond_reach:
             raise
         raise ForbiddenError(
-            f"continues: this token is for the study {caller.study!r} alone; create it with one that reaches both"
+            f"continues: this token is for the study {caller.study!r} alone; create it with one that reaches both",
+            field="continues",
         ) from None
     return json_reply(summary, 201 if new else 200)
 
 
-@router.get("", response_model=Page[Summary], openapi_extra=takes(AFTER, LIMIT))
+@router.get("", response_model=Studies, openapi_extra=takes(*OF_A_LIST, AFTER, LIMIT))
 async def list_studies(request: Request) -> Response:
-    """The studies, by name."""
-    runner, page = runner_of(request), (inputs.after_name(request), inputs.limit(request))
-    return json_reply(await runner.run(runner.service.summaries, *page, caller_of(request).study))
+    """The studies that match, by name unless another order is asked for, and how many they are."""
+    runner, page = runner_of(request), (inputs.wanted_studies(request), inputs.cursor(request), inputs.limit(request))
+    return await runner.run(lambda: json_reply(runner.service.summaries(*page)))
 
 
 @router.get("/{name}", response_model=Summary, openapi_extra=takes(NAME))

@@ -107,13 +107,15 @@ def recommend(study: Study, context: contexts.Context = None, as_json: Json = Fa
 def export(
     study: Study,
     file: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = files.STANDARD,
+    plain: Annotated[bool, typer.Option("--plain", help="Only the measurements that count, each once.")] = False,
     as_json: Json = False,
 ) -> None:
     """Write every trial as CSV, or as Excel or JSON if the file's name ends so."""
     if as_json or file.suffix.lower() == ".json":
-        files.write(file, f"{output.json_text(study.trials())}\n".encode())
+        trials = [one for one in study.trials() if not plain or one.status in ("measured", "failed")]
+        files.write(file, f"{output.json_text(trials)}\n".encode())
     else:
-        files.write(file, study.trials_xlsx() if table_format(file) == "xlsx" else study.trials_csv())
+        files.write(file, (study.trials_xlsx if table_format(file) == "xlsx" else study.trials_csv)(plain=plain))
 
 
 @on_study

@@ -10,6 +10,7 @@ from halfstep.dashboard.serving import page
 from halfstep.errors import InvalidInputError
 from halfstep.service import Service
 from halfstep.store import studies
+from halfstep.store.finding import Wanted
 from halfstep.study.specification.fields import is_study_name
 
 _STUDIES_A_PAGE = 50
@@ -19,12 +20,16 @@ router = APIRouter()
 
 @page(router, "/")
 def list_page(request: Request, service: Service) -> Response:
-    after, only = inputs.after_name(request), caller_of(request).study
+    after, only = inputs.cursor(request), caller_of(request).study
     with service.database.reading() as connection:
         names = studies.names(connection, after, _STUDIES_A_PAGE + 1, only)
         version = version_of(request, service.versions(connection, names))
     return unchanged(request, version) or render(
-        request, "studies.html", version=version, page=service.summaries(after, _STUDIES_A_PAGE, only), after=after
+        request,
+        "studies.html",
+        version=version,
+        page=service.summaries(Wanted(only=only), after, _STUDIES_A_PAGE),
+        after=after,
     )
 
 

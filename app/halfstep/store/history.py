@@ -1,12 +1,15 @@
 """Pages of a study's history. Each is found through an index, so a late page costs no more than the first."""
 
 from msgspec.structs import replace
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from halfstep.store import codec
-from halfstep.store.tables import iterations
+from halfstep.store.tables import iterations, trials
 from halfstep.study.ledger.records import TrialRecord, Update
+from halfstep.study.state.state import ADDED
 from halfstep.study.study import Study
+
+_COUNTED = 10_000  # of the latest trials
 
 
 def trials_now(study: Study, after: int, limit: int) -> list[TrialRecord]:
@@ -15,6 +18,13 @@ def trials_now(study: Study, after: int, limit: int) -> list[TrialRecord]:
     records = study.ledger.trials(range(after + 1, min(after + 1 + limit, study.state.next_trial)))
     expired = {trial for trial, lease in study.state.leases.items() if lease.expires_at <= study.now}
     return [replace(record, status="expired") if record.trial in expired else record for record in records]
+
+
+def failed_count(connection: Connection, study: Study) -> int:
+    """Of the measurements that it has spent. In a very long study, only of the latest."""
+    latest = (trials.c.study_id == study.definition.study_id) & (trials.c.trial >= study.state.next_trial - _COUNTED)
+    query = select(func.count()).where(latest, trials.c.status == "failed", trials.c.serial != ADDED)
+    return min(connection.execute(query).scalar_one(), study.state.spent)
 
 
 def update_page(

@@ -1,5 +1,6 @@
 """Telling whose a database is, and bringing it up to this release's schema."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, column, false, inspect, select, table, update
 
 from halfstep.errors import UnavailableError
+from halfstep.store import studies
 from halfstep.store.database import Database
 from halfstep.store.location import locate
 from halfstep.store.sqlite import Sqlite
@@ -64,6 +66,7 @@ def migrate(connection: Connection, report: Callable[[str], None] = _silence) ->
         config = alembic_config()
         config.attributes.update(connection=connection, report=report)
         command.upgrade(config, "head")
+    studies.relist(connection, time.time())
     return found
 
 
@@ -104,10 +107,16 @@ def opened(path_or_url: str | None, *, create: bool = False) -> Iterator[Databas
 def bring_up_to_date(database: Database, report: Callable[[str], None], *, create: bool) -> None:
     """Takes no write lock if there is nothing to do."""
     found = _found(database)
-    if found != SCHEMA_VERSION and (found or create):
+    if (found != SCHEMA_VERSION and (found or create)) or (found and _has_unlisted(database)):
         upgrade(database, report)
     elif not found:
         raise UnavailableError(_NONE_THERE)
+
+
+def _has_unlisted(database: Database) -> bool:
+    """A server of an earlier release may have gone on writing after the migration."""
+    with database.reading() as connection:
+        return bool(studies.unlisted(connection))
 
 
 def _found(database: Database) -> str:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from halfstep.errors import NotFoundError
-from halfstep.store import answers, codec, writing
+from halfstep.store import answers, codec, listings, tables, writing
 from halfstep.store.cache import Cache
 from halfstep.store.reading import Reader, SqlStorage
 from halfstep.store.statements import Query, Swap, Write, write
@@ -75,7 +75,10 @@ def load(read: Reader, name: str, *, lock: bool = False) -> Loaded:
     """With `lock`, the study is the caller's alone until the transaction ends."""
     rows = read(_LOCK if lock else _READ, {"name": name}) if is_study_name(name) else None
     if not rows:
-        raise NotFoundError(f"there is no study named {shown(name)}; create it, or list the studies to see their names")
+        raise NotFoundError(
+            f"there is no study named {shown(name)}; create it, or list the studies to see their names",
+            plain=f"there is no study named {shown(name)}; it may have been deleted, or its name mistyped",
+        )
     study_id, stamp, encoded = rows[0]
     definition, state = codec.decode_state(encoded, partial(_definition, read, study_id))
     return Loaded(definition, state, SqlStorage(read, definition), stamp, encoded)
@@ -88,7 +91,8 @@ def changes(loaded: Loaded, study: Study, first_new_trial: int) -> Saving | None
     writes = writing.writes(study.ledger.changes, definition, first_new_trial)
     if encoded == loaded.encoded and not writes:
         return None
-    return Swap(secrets.randbits(63), encoded, definition.study_id, loaded.stamp), writes
+    stamp = secrets.randbits(63)
+    return Swap(stamp, encoded, definition.study_id, loaded.stamp), [*writes, listings.rewritten(study, stamp)]
 
 
 def add(connection: Connection, study: Study, submitted: Specification) -> None:
@@ -105,6 +109,21 @@ def add(connection: Connection, study: Study, submitted: Specification) -> None:
         )
     )
     write(connection, Swap(0, state, definition.study_id, 0), writing.writes(study.ledger.changes, definition, 0))
+    listings.add(connection, study, 0, study.now)
+
+
+def unlisted(connection: Connection) -> list[tuple[str, float]]:
+    """Those that an earlier release has written last: each one's name, and when it was created."""
+    rows = tables.listings
+    query = select(studies.c.name, specifications.c.created_at).join(specifications).outerjoin(rows)
+    return [(name, at) for name, at in connection.execute(query.where(rows.c.stamp.is_distinct_from(studies.c.stamp)))]
+
+
+def relist(connection: Connection, now: float) -> None:
+    for name, created_at in unlisted(connection):
+        loaded = load(reader(connection), name, lock=True)
+        connection.execute(delete(tables.listings).where(tables.listings.c.study_id == loaded.definition.study_id))
+        listings.add(connection, loaded.study(now), loaded.stamp, created_at)
 
 
 def first_specifications(connection: Connection, study_id: str) -> list[Specification]:

@@ -15,10 +15,12 @@ class _NoAffinity(UserDefinedType[float]):
 
 EXACT_FLOAT: TypeEngine[float] = Double().with_variant(_NoAffinity(), "sqlite")
 
-SCHEMA_VERSION = "0003"  # the latest migration
+SCHEMA_VERSION = "0004"  # the latest migration
 VERSION_TABLE = "halfstep_version"  # under Alembic's own name, another program's database would pass for ours
 
 metadata = MetaData()
+
+_ORDERED_TEXT = Text().with_variant(Text(collation="C"), "postgresql")  # the same order in both databases
 
 
 def _of_study() -> Column[str]:
@@ -34,9 +36,28 @@ studies = Table(
     "studies",
     metadata,
     Column("study_id", Text, primary_key=True),
-    Column("name", Text().with_variant(Text(collation="C"), "postgresql"), nullable=False, unique=True),  # one order
+    Column("name", _ORDERED_TEXT, nullable=False, unique=True),
     Column("stamp", BigInteger, nullable=False),  # drawn anew at every write, so a restored backup cannot repeat one
     Column("state", LargeBinary, nullable=False),
+)
+
+# What follows from each state, written with it. It is apart from the states, so that a search of all reads little.
+listings = Table(
+    "listings",
+    metadata,
+    _of_study(),
+    Column("stamp", BigInteger, nullable=False),  # of the state that it follows from
+    Column("name", _ORDERED_TEXT, nullable=False),
+    Column("sort_name", _ORDERED_TEXT, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("ends_at", Double),  # when its time allowance finishes it
+    Column("attention_from", Double),
+    Column("attention_until", Double),
+    Column("measured_at", Double),
+    Column("created_at", Double, nullable=False),
+    Column("measurements", BigInteger, nullable=False),
+    Column("method", Text, nullable=False),
+    Column("words", Text, nullable=False),  # its name and its note, folded
 )
 
 # JSON as text: JSONB would reorder keys and alter numbers.
@@ -79,6 +100,8 @@ trials = Table(
     Column("version", Integer),  # of the measurement that it shows; null until it is told
     Column("versus", LargeBinary),  # the other point, where a trial is a comparison
 )
+_is_old = trials.c.old_value_of.is_not(None)
+Index("trials_old_values", trials.c.study_id, trials.c.old_value_of, sqlite_where=_is_old, postgresql_where=_is_old)
 
 # Rows are added, and never changed. Each version replaces the one before it.
 measurements = Table(
@@ -169,4 +192,13 @@ tokens = Table(
     Column("label", Text, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("revoked_at", Double),
+)
+
+# A browser that is signed in. Signing out deletes its row.
+sign_ins = Table(
+    "sign_ins",
+    metadata,
+    Column("digest", Text, primary_key=True),  # of its cookie
+    Column("token_id", Text),  # null for the server's own admin token, which is not stored
+    Column("seen_at", Double, nullable=False),
 )

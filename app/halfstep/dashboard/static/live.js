@@ -3,6 +3,7 @@
 import { explain } from "./api.js";
 
 const PAUSE = 1500;
+const SHORT_PAUSE = 100;
 const REST = 10; // times as long as the last answer took, so that a slow page is asked for less often
 const LONGEST_PAUSE = 30_000;
 const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];
@@ -25,7 +26,8 @@ function sameKind(old, fresh) {
 function morph(old, fresh) {
   if (old.isEqualNode(fresh)) return;
   if (old.nodeType !== Node.ELEMENT_NODE) return void (old.nodeValue = fresh.nodeValue);
-  for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
+  if (old.hasAttribute("data-kept")) return; // a script has filled it
+  for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name) && name !== "open") old.removeAttribute(name); // the reader opened it
   for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   const wanted = new Set([...fresh.children].map((child) => child.id));
   for (const child of [...old.children]) if (child.id && !wanted.has(child.id)) child.remove();
@@ -101,7 +103,12 @@ export async function refresh() {
   }
   if (turn !== latest) return;
   showTimes(main);
-  const pause = Math.min(Math.max(PAUSE, REST * (performance.now() - started)), LONGEST_PAUSE);
+  schedule(Math.min(Math.max(PAUSE, REST * (performance.now() - started)), LONGEST_PAUSE));
+}
+
+/** What the server has put off is asked for at once. */
+function schedule(usual) {
+  const pause = main.querySelector("[data-pending]") && !connection.textContent ? SHORT_PAUSE : usual;
   timer = setTimeout(() => document.hidden || refresh(), pause);
 }
 
@@ -123,7 +130,7 @@ async function followAddress() {
 export async function turnTo(url, { replace = false } = {}) {
   history[replace ? "replaceState" : "pushState"](null, "", url.pathname + url.search);
   await followAddress();
-  if (url.hash) document.getElementById(url.hash.slice(1)).scrollIntoView();
+  if (url.hash) (url.hash === "#top" ? document.body : document.getElementById(url.hash.slice(1))).scrollIntoView();
 }
 
 main.addEventListener("click", (event) => {
@@ -135,11 +142,11 @@ main.addEventListener("click", (event) => {
 main.addEventListener("submit", (event) => {
   if (!event.target.matches("[data-turn]")) return;
   event.preventDefault();
-  turnTo(withQuery(new FormData(event.target)));
+  turnTo(withQuery(new FormData(event.target, event.submitter)));
 });
 main.addEventListener("input", () => edits++);
 main.addEventListener("change", ({ target }) => target.matches("[data-turn] select") && target.form.requestSubmit());
 addEventListener("popstate", followAddress);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 showTimes(main);
-timer = setTimeout(refresh, PAUSE);
+schedule(PAUSE);

@@ -31,11 +31,17 @@ class Pace(NamedTuple):
         return self.squares / self.total
 
     @property
-    def due(self) -> float:
-        """When its silence becomes far longer than usual."""
-        if self.excused or self.waits < _FEWEST_WAITS or self.record < _SHORTEST_RECORD:
+    def patience(self) -> float:
+        """The seconds of a wait that is far longer than usual."""
+        if self.waits < _FEWEST_WAITS:
             return math.inf
-        return self.since + max(min(_WAITS * self.usual, _ENOUGH_SECONDS), _LEAST_WAITS * self.usual, _LEAST_SECONDS)
+        usual = self.usual
+        return max(min(_WAITS * usual, _ENOUGH_SECONDS), _LEAST_WAITS * usual, _LEAST_SECONDS)
+
+    @property
+    def due(self) -> float:
+        """When it is silent, even if it holds no trial. A short burst of work is no promise of more."""
+        return math.inf if self.excused or self.record < _SHORTEST_RECORD else self.since + self.patience
 
     def after(self, now: float, failed: bool) -> "Pace":
         wait, failures = now - self.since, self.failures + 1 if failed else 0
@@ -45,16 +51,31 @@ class Pace(NamedTuple):
         return Pace(now, self.waits + 1, total, squares, self.record + wait, failures)
 
 
+class Holding(NamedTuple):
+    """The trials that one worker has taken, and the lease of the latest."""
+
+    trials: list[int]
+    seconds: float
+    until: float
+
+    @property
+    def since(self) -> float:
+        """When it was given or renewed."""
+        return self.until - self.seconds
+
+
 class Attendance(Struct):
     told_at: float | None = None  # None also if the study was last told by a release that did not keep it
     pace: Pace | None = None  # of all the workers together
     workers: dict[str, Pace] = field(default_factory=dict)  # by name, the latest to tell last; the nameless are one
+    lost: dict[str, Holding] = field(default_factory=dict)  # leases that ran out, until anybody measures again
 
     def copy(self) -> "Attendance":
-        return Attendance(self.told_at, self.pace, self.workers.copy())
+        return Attendance(self.told_at, self.pace, self.workers.copy(), self.lost.copy())
 
     def told(self, worker: str, asked_at: float, now: float, *, failed: bool) -> None:
         workers = self.workers
+        self.lost.clear()
         self.told_at, self.pace = now, (self.pace or Pace(asked_at)).after(now, failed)
         own = (workers.pop(worker, None) or Pace(asked_at)).after(now, failed)
         if len(workers) >= _MOST_WORKERS:  # such as the jobs of a cluster, each with a name of its own
@@ -69,14 +90,16 @@ class Attendance(Struct):
 
     def expect(self, worker: str, now: float) -> None:
         """It has been given a trial."""
+        self.lost.clear()
         if (pace := self.workers.get(worker)) and pace.excused:
             self.workers[worker] = pace._replace(since=now, excused=False)
 
+    def lose(self, worker: str, trial: int, seconds: float, expired_at: float) -> None:
+        earlier = self.lost[worker].trials if worker in self.lost else []
+        self.lost[worker] = Holding([*earlier, trial], seconds, expired_at)
+
     def restart(self, now: float) -> None:
         """The study runs again. Nobody was silent meanwhile, and not every worker need come back."""
+        self.lost.clear()
         self.pace = self.pace and self.pace._replace(since=now)
         self.workers = {name: pace._replace(failures=0, excused=True) for name, pace in self.workers.items()}
-
-    @property
-    def deadlines(self) -> list[float]:
-        return [pace.due for pace in (self.pace, *self.workers.values()) if pace]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
+from halfstep.study.replies import attention
 from halfstep.study.state.attendance import Pace
 from halfstep.study.study import Study
 from halfstep.validation import listed, shown
@@ -10,22 +11,22 @@ from halfstep.validation import listed, shown
 PAUSES = {
     "failures": "Twenty measurements in a row failed, so the study is paused. Check the rig, then resume it.",
     "diverged": "The study diverged and is paused: the gains are too large. "
-    "Correct a wrong value if there is one, or start a study with a smaller a, bounds or max_step.",
+    "Correct a wrong value if there is one, or start a study with a smaller gain a, narrower bounds or "
+    "a largest move.",
 }
-_RUN = 6  # failures; a pair that lies beyond a cliff fails four times
 _UNITS = ((86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 
 
 def of_failures(study: Study) -> Iterator[str]:
     count, workers = study.state.failures_in_a_row, study.state.attendance.workers
-    failing = [name for name, pace in workers.items() if pace.failures >= _RUN]
+    failing = attention.failing_workers(study)
     mend = "Read those trials' notes for the cause, and check the rig."
-    if count >= _RUN:
+    if count >= attention.RUN:
         pause = " At twenty in a row the study pauses." if study.status == "running" else ""
         source = f", from {_named(failing)}" if any(failing) else ""
         yield f"The last {count} measurements have all failed{source}. {mend}{pause}"
     elif failing and len(workers) > 1 and study.status == "running":
-        count = min(workers[name].failures for name in failing)
+        count = min(failing.values())
         yield f"The last {count} measurements of {_named(failing)} have all failed. {mend}"
 
 
@@ -34,14 +35,10 @@ def of_silence(study: Study) -> Iterator[str]:
     attendance, now = study.state.attendance, study.now
     if study.status != "running" or attendance.pace is None:
         return
-    out = [lease for lease in study.state.leases.values() if lease.expires_at > now]
-    # Whoever has asked for more time, as a worksheet does, is not late before it is over.
-    slow = {lease.worker for lease in out if lease.seconds > study.definition.specification.lease_seconds}
-    late = {name: pace for name, pace in attendance.workers.items() if pace.due <= now and name not in slow}
-    holders = dict.fromkeys(lease.worker for lease in out)
-    in_time = any(now < attendance.workers[name].due < float("inf") for name in holders if name in attendance.workers)
-    if attendance.pace.due <= now and not (slow or in_time):
-        names = [*late] or [*holders] or [*attendance.workers][-1:]
+    found = attention.watch(study)
+    late = {name: attendance.workers[name] for name in attention.passed(found.workers, now)}
+    if found.silent <= now:
+        names = attention.blamed(study, found)
         source = f" from {_named(names)}" if any(names) else ""
         yield (
             f"The rig has been silent since {_moment(attendance.pace.since)}, though a measurement usually comes"
