@@ -133,3 +133,82 @@ def test_a_study_is_continued_with_other_parameters(open_page, server, api, name
         ("new", 0.5, None),
     ]
     expect(page.locator("#trial-rows .yours")).to_have_count(6)
+
+
+def test_a_taken_name_is_said_to_be_taken_and_its_study_is_left_alone(open_page, server, api, name):
+    page = begin(open_page, server, name)
+    press(page, "Create study")
+    created(page, api, name)
+    page = begin(open_page, server, name)
+    expect(page.locator("#taken")).to_have_text("This name is taken.")
+    page.get_by_label("Earlier measurements").set_input_files(csv_file("tilt,value\n1,2\n3,4\n"))
+    press(page, "Create study")
+    expect(page.get_by_role("alert")).to_contain_text(f"The name {name} is taken")
+    expect(page.get_by_label("Name of the study")).to_be_focused()
+    page.route("**/new/name?*", lambda route: route.fulfill(json={"taken": False}))  # as if taken a moment later
+    with page.expect_response("**/v1/studies"):
+        press(page, "Create study")
+    expect(page.get_by_role("alert")).to_contain_text(f"The name {name} is taken")
+    assert ok(api.get(f"/v1/studies/{name}/trials"))["items"] == []
+
+
+def test_a_study_whose_answer_was_lost_is_still_the_forms_own(open_page, server, api, name):
+    page = begin(open_page, server, name)
+    page.get_by_label("Or paste it").fill("tilt\tvalue\n1\t2\n3\t4\n")
+    page.route("**/v1/studies", lambda route: (route.fetch(), route.abort()), times=1)
+    press(page, "Create study")
+    expect(page.get_by_role("alert")).to_have_text("The server did not answer. It is safe to try again.")
+    page.reload()
+    press(page, "Create study")
+    created(page, api, name)
+    assert len(ok(api.get(f"/v1/studies/{name}/trials"))["items"]) == 2
+
+
+def test_enter_moves_on_and_what_is_typed_outlasts_leaving(open_page, server, api, name):
+    page = begin(open_page, server, name)
+    page.set_viewport_size({"width": 375, "height": 720})
+    rows = page.locator(".parameter-row")
+    page.keyboard.press("Enter")
+    expect(rows.first.get_by_label("Step")).to_be_focused()
+    press(page, "Add a parameter")
+    rows.nth(1).get_by_role("button", name="Remove").click()
+    rows.last.get_by_label("Takes").select_option("choices")
+    fill_row(rows.last, Parameter="base")
+    rows.last.locator("textarea").fill("KOH\nNaH")
+    page.get_by_label("I weigh several").check()
+    press(page, "Create study")
+    expect(page.get_by_role("alert")).to_contain_text("Name at least two objectives")
+    for row, goal in zip(page.locator(".goal-row").all(), ("yield", "purity"), strict=True):
+        fill_row(row, Objective=goal)
+        row.get_by_label("Wanted").select_option("maximize")
+    page.get_by_label("Earlier measurements").set_input_files(csv_file("tilt,base,yield,purity\n1,KOH,2,3\n"))
+    page.get_by_role("link", name="Studies").click()
+    page.go_back()
+    expect(rows.last).to_contain_text("Understood as 2 choices")
+    page.reload()
+    expect(page.locator("#file-lost")).to_contain_text("Choose table.csv again")
+    press(page, "Create study")
+    study = created(page, api, name)
+    assert [(one["name"], one["high"], one["choices"]) for one in study["parameters"]] == [
+        ("tilt", 5, None),
+        ("base", None, ["KOH", "NaH"]),
+    ]
+    assert [one["name"] for one in study["objectives"]] == ["yield", "purity"]
+    page.goto("/new")
+    expect(page.get_by_label("Name of the study")).to_be_empty()
+    type_into(page, "Budget", "7")
+    page.reload()
+    press(page, "Start afresh")
+    expect(page.get_by_label("Budget").first).to_be_empty()
+
+
+def test_someone_who_compares_is_not_asked_about_a_value(open_page, server, api, name):
+    page = open_page(server, "/new")
+    type_into(page, "Name of the study", name)
+    page.get_by_label("Yes, only which").check()
+    expect(page.get_by_label("A higher value")).to_be_hidden()
+    expect(page.get_by_label("Unit of the value")).to_be_hidden()
+    fill_row(page.locator(".parameter-row").first, Parameter="sugar", Low="0", High="9")
+    press(page, "Create study")
+    study = created(page, api, name)
+    assert (study["compare"], study["direction"]) == (True, "maximize")

@@ -5,8 +5,9 @@ from playwright.sync_api import expect
 
 from halfstep.store import tokens
 from halfstep.store.location import locate
+from halfstep.store.tables import sign_ins
 from tests.support.api import GAINS, HttpStudy, ok
-from tests.support.browser import press, sign_in
+from tests.support.browser import look_again, press, sign_in, type_into
 from tests.support.deployment import bearer, command
 from tests.support.server import Server
 
@@ -114,7 +115,10 @@ def test_a_bench_value_waits_for_a_new_sign_in(open_page, server, study):
     assert study.read()["measurements"] == 2
 
 
-@pytest.mark.parametrize("elsewhere", ["//elsewhere.invalid", "https://elsewhere.invalid/", "/studies/a\r\nX: y"])
+@pytest.mark.parametrize(
+    "elsewhere",
+    ["//elsewhere.invalid", "https://elsewhere.invalid/", "/studies/a\r\nX: y", "/\\elsewhere.invalid", "/?a\r\nX: y"],
+)
 def test_signing_in_leads_only_to_the_dashboard(server, elsewhere):
     with server.http() as http:
         assert http.post("/sign-in", data={"token": ADMIN, "next": elsewhere}).headers["location"] == "/"
@@ -148,3 +152,87 @@ def test_the_cookie_is_for_this_port_gives_no_token_away_and_ends_with_its_token
     command("token", "revoke", stored, "--database", server.database)
     with server.http(headers={"Cookie": f"{name}={cookie}"}) as http:
         assert http.get("/v1/studies").status_code == 401
+
+
+def test_a_shared_link_keeps_its_query_through_signing_in(open_page, server, study):
+    address = f"/studies/{study.name}?sort=value&text=50%25+%26+more"
+    page = open_page(server, address)
+    sign_in(page, new_token(server, "read", study.name))
+    expect(page).to_have_url(server.url + address)
+    page.wait_for_load_state()
+    page.context.clear_cookies()
+    look_again(page)
+    page.get_by_role("link", name="Sign in again").click()
+    sign_in(page, ADMIN)
+    expect(page).to_have_url(server.url + address)
+
+
+def test_a_token_out_of_its_reach_or_revoked_meets_pages(open_page, server, study):
+    token = new_token(server, "worker", study.name)
+    page = open_page(server, "/", viewport={"width": 375, "height": 720})
+    sign_in(page, token)
+    for path in ("/studies/another", "/new", "/compare", "/v1/studies/another/trials"):
+        assert page.goto(path).status == 403
+        expect(page.locator("#problem")).to_contain_text(f"This token is for the study '{study.name}' alone")
+    with locate(server.database) as database, database.writing() as connection:
+        tokens.revoke(connection, tokens.id_in(token), 0)
+    press(page, "Sign out (worker)")
+    expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
+
+
+def test_an_admin_token_for_one_study_creates_that_study_and_sees_no_other(open_page, server, study):
+    name = f"{study.name}-own"
+    page = open_page(server, "/")
+    sign_in(page, new_token(server, "admin", name))
+    for path in (f"/new?continues={study.name}", f"/new/name?name={study.name}"):
+        assert page.goto(path).status == 403
+    page.goto("/")
+    page.get_by_role("link", name="New study").click()
+    expect(page.get_by_label("Name of the study")).to_have_value(name)
+    page.get_by_label("A higher value").check()
+    type_into(page, "Time allowance", "2 h")
+    row = page.locator(".parameter-row").first
+    row.get_by_label("Parameter").fill("base")
+    row.get_by_label("Takes").select_option("choices")
+    row.locator("textarea").fill("KOH, NaH")
+    page.get_by_label("Or paste it").fill("base\tvalue\nKOH\t2\n")
+    press(page, "Create study")
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
+    assert page.goto("/new").status == 403
+
+
+def cookie_of(server, token):
+    with server.http() as http:
+        [(_, cookie)] = http.post("/sign-in", data={"token": token}).cookies.items()
+    return cookie
+
+
+def with_cookie(server, cookie, method="GET", path="/v1/studies"):
+    with server.http(headers={"Cookie": f"halfstep_token_{server.port}={cookie}"}) as http:
+        return http.request(method, path).status_code
+
+
+def test_a_copy_of_the_cookie_ends_at_sign_out_on_every_replica(database):
+    with Server(database, HALFSTEP_TOKEN=ADMIN) as one, Server(database, HALFSTEP_TOKEN=ADMIN) as other:
+        cookies = [cookie_of(one, token) for token in (ADMIN, new_token(one, "read")) * 2]
+        assert [with_cookie(other, cookie) for cookie in cookies] == [200] * 4
+        for cookie in cookies[:2]:
+            assert with_cookie(one, cookie, "POST", "/sign-out") == 303
+        assert [with_cookie(other, cookie) for cookie in cookies] == [401, 401, 200, 200]
+    with Server(database, HALFSTEP_TOKEN="another") as restarted:
+        assert [with_cookie(restarted, cookie) for cookie in cookies] == [401, 401, 401, 200]
+
+
+def test_a_sign_in_lasts_while_it_is_used_and_is_then_removed(server):
+    def age(days):
+        with locate(server.database) as database, database.writing() as connection:
+            connection.execute(sign_ins.update().values(seen_at=sign_ins.c.seen_at - days * 86_400))
+            return connection.execute(sign_ins.select()).all()
+
+    used, left = cookie_of(server, ADMIN), cookie_of(server, ADMIN)
+    assert used not in str(age(20))
+    assert with_cookie(server, used) == 200
+    age(20)
+    assert (with_cookie(server, used), with_cookie(server, left)) == (200, 401)
+    cookie_of(server, ADMIN)
+    assert len(age(0)) == 2

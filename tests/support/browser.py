@@ -62,15 +62,21 @@ _BROKEN_WORDS = r"""() => {
       range.setEnd(text, index + word.length);
       const parts = [...range.getClientRects()].filter(({ width }) => width);
       const isLong = parts.reduce((sum, { width }) => sum + width, 0) > 0.6 * innerWidth;
-      if (!isLong && parts.some(({ top }) => top > parts[0].top + 2)) broken.push(`${word}, in ${text.parentElement.outerHTML.slice(0, 60)}`);
+      const isBroken = parts.some(({ top }) => top > parts[0].top + 2);
+      if (isBroken && !isLong) broken.push(`${word}, in #${text.parentElement.closest("[id], body").id}`);
     }
   }
   return broken;
 }"""
+_TOO_WIDE = """() => [document.documentElement, ...document.querySelectorAll("dialog[open]")]
+  .filter((box) => box.scrollWidth > box.clientWidth)
+  .map((box) => {
+    const edge = box.getBoundingClientRect().right;
+    const out = [...box.querySelectorAll(":not(.scrolls *)")].filter((one) => one.getBoundingClientRect().right > edge);
+    return `${box.id || "the page"} scrolls sideways, to ${out.at(-1)?.outerHTML.slice(0, 80)}`;
+  })"""
 
 
 def misfits(page):
     """The words that break in the middle though they would fit the screen well, and what scrolls sideways."""
-    wide = "[document.documentElement, ...document.querySelectorAll('dialog[open]')]"
-    wide += ".filter(one => one.scrollWidth > one.clientWidth).map(one => `${one.id || 'the page'} scrolls sideways`)"
-    return [*dict.fromkeys(page.evaluate(_BROKEN_WORDS)), *page.evaluate(wide)]
+    return [*dict.fromkeys(page.evaluate(_BROKEN_WORDS)), *page.evaluate(_TOO_WIDE)]

@@ -5,7 +5,8 @@ import re
 _QUOTED = re.compile(r"(?<!\w)'[^']*'(?!\w)|“[^”]*”")  # users' own text
 _JARGON = re.compile(
     r"\b(?:JSON|[Pp]atch|PATCH|extras|params|status \d{3}|undefined|null|None"
-    r"|max_(?:step|seconds|iterations)|study_id|keep_days|per_batch)\b|\w\[\d+\]|: true\b|\{\"|\[object|(?<!\.)\.\.(?!\.)"
+    r"|max_(?:step|seconds|iterations)|study_id|keep_days|per_batch)\b"
+    r"|\w\[\d+\]|: true\b|\{\"|\[object|(?<!\.)\.\.(?!\.)"
 )
 
 # Runs in every page before its own scripts. `heard` is given by the test.

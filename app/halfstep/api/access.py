@@ -4,11 +4,9 @@ import hmac
 import ipaddress
 import re
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from urllib.parse import quote, urlsplit
 
-from sqlalchemy import Connection
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -18,16 +16,17 @@ from halfstep.api.replies import problem, wants_page
 from halfstep.api.runner import Runner
 from halfstep.errors import ForbiddenError, HalfstepError, UnauthorizedError
 from halfstep.store import tokens
+from halfstep.store.sign_ins import Browsers
 from halfstep.store.tokens import TRUST_SECONDS, TokenRole, digest
 
 COOKIE = "halfstep_token"
 SIGN_IN, SIGN_OUT = "/sign-in", "/sign-out"
 
-_PUBLIC = re.compile(rf"/healthz|/readyz|/docs|/openapi\.json|{SIGN_IN}|{SIGN_OUT}|/static/.*")
+_PUBLIC = re.compile(rf"/healthz|/readyz|/docs|/openapi\.json|{SIGN_IN}|/static/.*")
 _OF_STUDY = re.compile(r"(?:/v1)?/studies/([^/]+)(/.*)?", re.DOTALL)
-_WORKER_VERBS = ("/ask", "/tell", "/next", "/renew", "/release", "/batch/ask", "/batch/tell", "/add", "/enqueue")
+_WORKER_VERBS = re.compile("/(ask|tell|next|renew|release|batch/ask|batch/tell|add|preview|enqueue)")
 _READER_VERBS = ("/predict", "/recommend")  # they change nothing
-_SEEN_BY_ONE_STUDY = ("/", "/v1/studies")  # they show such a token only its own study
+_SEEN_BY_ONE_STUDY = ("/", "/v1/studies", SIGN_OUT)  # they show such a token only its own study
 _OF_NEW_STUDY = re.compile(r"/new(/.*)?")  # the form, and what it asks the server
 _READS = ("GET", "HEAD")
 
@@ -70,13 +69,13 @@ def is_loopback(host: str) -> bool:
 
 
 class Access:
-    """Turns a request's token into a caller."""
+    """Turns a request's token, or its browser's cookie, into a caller."""
 
     def __init__(self, runner: Runner, policy: Policy) -> None:
         self.policy = policy
+        self.browsers = Browsers(runner.service.database, policy.admin_token)
         self._runner = runner
         self._admin = digest(policy.admin_token) if policy.admin_token else ""
-        self._admin_cookie = hmac.new(policy.admin_token.encode(), b"cookie", "sha256").hexdigest()
         self._closed = bool(policy.admin_token) or not policy.loopback
         self._open_until = 0.0
         self._known: dict[str, Caller] = {}  # by digest
@@ -91,31 +90,26 @@ class Access:
             self._open_until = now + TRUST_SECONDS
         return self._closed
 
-    async def identify(self, secret: str) -> Caller | None:
-        if hmac.compare_digest(self._admin, digest(secret)):
-            return Caller("admin")
-        return await self._stored(tokens.find, secret) if tokens.SHAPE.fullmatch(secret) else None
-
-    def cookie_for(self, secret: str) -> str:
-        """A browser sends a cookie to every port of a host, so the cookie must not give the token away."""
-        return self._admin_cookie if hmac.compare_digest(self._admin, digest(secret)) else tokens.sealed(secret)
-
     async def caller(self, request: Request) -> Caller | None:
         scheme, _, secret = request.headers.get("authorization", "").strip().partition(" ")
         if scheme.lower() == "bearer":
             return await self.identify(secret.strip())
-        cookie = request.cookies.get(cookie_name(request), "")
-        if self._admin and hmac.compare_digest(digest(self._admin_cookie), digest(cookie)):
-            return Caller("admin")
-        return await self._stored(tokens.find_sealed, cookie) if tokens.SEALED_SHAPE.fullmatch(cookie) else None
+        cookie = request.cookies.get(cookie_name(request))
+        found = await self._runner.run(self.browsers.find, cookie, lane="look-up") if cookie else None
+        return Caller(found.role, found.study) if found else None
 
-    async def _stored(self, find: Callable[[Connection, str], tokens.Token | None], text: str) -> Caller | None:
+    async def identify(self, secret: str) -> Caller | None:
+        if hmac.compare_digest(self._admin, digest(secret)):
+            return Caller("admin")
+        return await self._stored(secret) if tokens.SHAPE.fullmatch(secret) else None
+
+    async def _stored(self, secret: str) -> Caller | None:
         def look_up() -> tokens.Token | None:
-            return self._runner.service.database.read(lambda connection: find(connection, text))
+            return self._runner.service.database.read(lambda connection: tokens.find(connection, secret))
 
         if (now := time.monotonic()) >= self._known_until:
             self._known, self._known_until = {}, now + TRUST_SECONDS
-        known, hashed = self._known, digest(text)  # an answer that comes late must not land in a later round
+        known, hashed = self._known, digest(secret)  # an answer that comes late must not land in a later round
         if hashed not in known and (token := await self._runner.run(look_up, lane="look-up")):
             known[hashed] = Caller(token.role, token.study)
         return known.get(hashed)
@@ -170,8 +164,14 @@ def _refusal(request: Request, error: HalfstepError) -> Response:
     if error.status == 503 and path == "/metrics":  # nobody can be identified, but /readyz tells anyone as much
         return outage_reply()
     if error.status == 401 and wants_page(request):
-        return RedirectResponse(sign_in_address(request), 303)
+        return signed_out(request) if path == SIGN_OUT else RedirectResponse(sign_in_address(request), 303)
     return problem(request, error.status, error.detail, error.plain)
+
+
+def signed_out(request: Request) -> Response:
+    reply = RedirectResponse(SIGN_IN, 303)
+    reply.delete_cookie(cookie_name(request), httponly=True, samesite="lax")
+    return reply
 
 
 def sign_in_address(request: Request) -> str:
@@ -206,8 +206,8 @@ def authorize(caller: Caller, method: str, path: str) -> None:
     if not (path in _SEEN_BY_ONE_STUDY or (caller.role == "admin" and _OF_NEW_STUDY.fullmatch(path))):
         caller.check_reach(match[1] if match else None)
     only_asks = method == "POST" and match is not None and match[2] in _READER_VERBS
-    if method in _READS or only_asks or caller.role == "admin":
+    if method in _READS or only_asks or caller.role == "admin" or path == SIGN_OUT:
         return
-    works = method == "POST" and (match[2] in _WORKER_VERBS if match else path == "/v1/studies")
+    works = method == "POST" and (_WORKER_VERBS.fullmatch(match[2] or "") if match else path == "/v1/studies")
     if not (works and caller.role == "worker"):
         raise ForbiddenError(f"a {caller.role} token may not do this; use {'a worker' if works else 'an admin'} token")

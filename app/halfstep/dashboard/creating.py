@@ -18,7 +18,6 @@ from halfstep.validation import validate
 
 METHODS = {"names": methods.NAMES, "self_tuned": methods.SELF_TUNED, "most_guided": caps.MODELLED_PARAMETERS}
 
-_ONLY_ADMINS = "this token may not create a study; sign in with an admin token"
 
 router = APIRouter()
 
@@ -34,7 +33,7 @@ def _exists(service: Service, name: str) -> bool:
 def new_page(request: Request, service: Service) -> Response:
     caller, name = caller_of(request), request.query_params.get("continues")
     if caller.role != "admin":
-        raise ForbiddenError(_ONLY_ADMINS)
+        raise ForbiddenError("this token may not create a study; sign in with an admin token")
     if caller.study is not None and (name or _exists(service, caller.study)):
         cause = "which cannot continue another" if name else "which exists already"
         raise ForbiddenError(f"this token is for the study {caller.study!r} alone, {cause}; use one with a wider reach")
@@ -50,8 +49,6 @@ def new_page(request: Request, service: Service) -> Response:
 @page(router, "/new/name", for_script=True)
 def name_taken(request: Request, service: Service) -> Response:
     caller_of(request).check_reach(name := request.query_params.get("name", ""))
-    if caller_of(request).role != "admin":
-        raise ForbiddenError(_ONLY_ADMINS)
     return JSONResponse({"taken": is_study_name(name) and _exists(service, name)}, headers=HEADERS)
 
 

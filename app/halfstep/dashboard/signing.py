@@ -1,15 +1,20 @@
-"""Signing in and out. The cookie stands for the token, so revoking a token signs its browsers out."""
+"""Signing in and out. A sign-in ends with its token, so revoking a token signs its browsers out."""
 
 import re
+from contextlib import suppress
 
 from fastapi import APIRouter, Request, Response
 from starlette.responses import RedirectResponse
 
 from halfstep.api import inputs
-from halfstep.api.access import SIGN_IN, Access, cookie_name
+from halfstep.api.access import SIGN_IN, SIGN_OUT, Access, authorize, cookie_name, signed_out
+from halfstep.api.runner import runner_of
 from halfstep.dashboard.rendering import render
+from halfstep.errors import ForbiddenError
 from halfstep.study.specification.fields import NAME_PATTERN
 from halfstep.validation import Input
+
+_OWN_PAGE = re.compile(rf"/(new|compare|(v1/)?studies/{NAME_PATTERN}(/[a-z][a-z.-]*)*)?([?#][!-~]*)?")
 
 router = APIRouter()
 
@@ -19,9 +24,14 @@ class SignIn(Input):
     next: str = ""
 
 
-def _own_page(path: str) -> str:
+def _own_page(address: str) -> str:
     """Where to go afterwards: never anywhere but the dashboard."""
-    return path if re.fullmatch(f"/new|/studies/{NAME_PATTERN}(/(bench|landscape|settings|report))?", path) else "/"
+    return address if _OWN_PAGE.fullmatch(address) else "/"
+
+
+async def _end_sign_in(request: Request) -> None:
+    if cookie := request.cookies.get(cookie_name(request)):
+        await runner_of(request).run(request.app.state.access.browsers.sign_out, cookie)
 
 
 @router.api_route(SIGN_IN, methods=["GET", "HEAD"])
@@ -42,16 +52,18 @@ async def sign_in(request: Request) -> Response:
     if caller is None:
         problem = "That token is not valid. Paste all of it, or ask for a new one if it was revoked."
         return render(request, "sign_in.html", status=401, next=destination, problem=problem)
-    within_reach = caller.study is None or destination.split("/")[2:3] == [caller.study]
-    reply = RedirectResponse(destination if within_reach else "/", 303)
+    reply = RedirectResponse("/", 303)
+    with suppress(ForbiddenError):
+        authorize(caller, "GET", re.split("[?#]", destination)[0])
+        reply = RedirectResponse(destination, 303)
+    await _end_sign_in(request)
     # Lax, so that a link from a notebook or a mail arrives signed in. The guard refuses other sites' writes.
-    cookie, secure = access.cookie_for(secret), request.url.scheme == "https"
+    cookie, secure = await runner_of(request).run(access.browsers.sign_in, secret), request.url.scheme == "https"
     reply.set_cookie(cookie_name(request), cookie, httponly=True, samesite="lax", secure=secure)
     return reply
 
 
-@router.post("/sign-out")
+@router.post(SIGN_OUT)
 async def sign_out(request: Request) -> Response:
-    reply = RedirectResponse(SIGN_IN, 303)
-    reply.delete_cookie(cookie_name(request), httponly=True, samesite="lax")
-    return reply
+    await _end_sign_in(request)
+    return signed_out(request)

@@ -207,7 +207,10 @@ class Parameter(Input):
         if self.integer and start is not None and not start.is_integer():
             raise refusal("start", f"{who} is an integer; give it a whole start")
         if start is not None and not low <= start <= high:
-            raise refusal("start", f"{self.start} is outside the bounds of {who}; choose one from {low} to {high}")
+            plain = f"{start:.12g} is outside the bounds; choose one from {low:.12g} to {high:.12g}"
+            raise refusal(
+                "start", f"{self.start} is outside the bounds of {who}; choose one from {low} to {high}", plain
+            )
         if self.integer and self.max_step is not None and self.max_step < 1:
             raise refusal("max_step", f"the integer {who} could never move; make max_step at least 1", _at_least(1))
         if self.step is not None:

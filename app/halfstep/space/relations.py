@@ -39,7 +39,7 @@ _TOKEN = re.compile(
     r"|(?P<sign>[<>=!]=|=[<>]|<>|\*\*|[^\s\u200b\ufeff])"
 )
 
-_NOT_LINEAR = "is not linear; work it out with each measurement, tell it in extras, and limit that name"
+_NOT_LINEAR = "is not linear; work it out with each measurement, report it as a side reading, and limit that name"
 _ONE_EACH = "give each constraint as a text of its own"
 _MENDS = {
     ",": f"write decimals with a point and no separators, and {_ONE_EACH}",

@@ -71,6 +71,9 @@ export function objectives(form) {
   return Object.fromEntries(fields.map((field) => [field.dataset.objective, field.value.trim() || null]));
 }
 
+/** One that the page itself has found, in the field of this name. */
+export const mistake = (message, field) => Object.assign(new Error(message), { facts: { field } });
+
 /** For a call that is about one field alone. */
 export const blaming = (field) => (problem) => {
   if (problem.status === 422) problem.facts.field = field.name;

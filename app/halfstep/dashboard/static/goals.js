@@ -1,6 +1,6 @@
 // The form for a new study: what is wanted of its value, or of each of several objectives.
 
-import { editRows, fieldsOf } from "./forms.js";
+import { editRows, fieldsOf, mistake } from "./forms.js";
 
 const [form, rows, adder] = ["create", "goal-rows", "add-goal"].map((id) => document.getElementById(id));
 const MOST = Number(rows.dataset.most);
@@ -50,7 +50,9 @@ function goalOf(row) {
 /** As fields of the specification. */
 export function goals() {
   const kind = wanted();
-  if (kind === "objectives") return { objectives: [...rows.children].filter(isUsed).map(goalOf) };
+  const used = [...rows.children].filter(isUsed);
+  if (kind === "objectives" && used.length < 2) throw mistake("Name at least two objectives, or ask for a higher or a lower value.", "empty.name");
+  if (kind === "objectives") return { objectives: used.map(goalOf) };
   return kind === "match" ? { match: field("match").value, within: field("within").value.trim() || null } : { direction: kind };
 }
 

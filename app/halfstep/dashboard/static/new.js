@@ -3,7 +3,7 @@
 import { PATIENT, call, parsed, send } from "./api.js";
 import { menuPath, pastedChoices, previewChoices } from "./choices.js";
 import { draft, dropDraft, keepDraft, restoreDraft } from "./draft.js";
-import { editRows, element, enterMovesOn, fieldsOf, fill, gains, lines, run, secondsOf, stored } from "./forms.js";
+import { editRows, element, enterMovesOn, fieldsOf, fill, gains, lines, mistake, run, secondsOf, stored } from "./forms.js";
 import { goals, hasGoals, showGoals } from "./goals.js";
 import { ownTable } from "./tables.js";
 
@@ -17,7 +17,7 @@ const PLAIN = ["name", "unit", "budget", "confirm", "keep_days", "target", "tole
 const [form, rows, chosen, rare, adder] =
   ["create", "parameter-rows", "chosen", "show-rare", "add-parameter"].map((id) => document.getElementById(id));
 const { continues, inherited } = form.dataset;
-const earlier = ownTable(form);
+const earlier = ownTable(form, { specification });
 const field = (name) => form.elements.namedItem(name);
 const valueOf = (one) => (one.type === "checkbox" ? one.checked : one.value.trim());
 
@@ -122,12 +122,13 @@ async function specification() {
 
 const isTaken = async (name) => name !== draft.sent && (await call("GET", `/new/name?${new URLSearchParams({ name })}`)).taken;
 const takenText = (name) => `The name ${name} is taken by another study. Choose another name.`;
-const nameProblem = (message) => Object.assign(new Error(message), { facts: { field: "name" } });
+const madeText = (name) => `${name} has been created already, as this form stood before. Open it from the list of studies, or choose another name.`;
 
 async function showTaken() {
-  const name = valueOf(field("name"));
+  const [name, place] = [valueOf(field("name")), document.getElementById("taken")];
+  place.replaceChildren();
   const taken = await isTaken(name).catch(() => false);
-  if (name === valueOf(field("name"))) document.getElementById("taken").textContent = taken ? takenText(name) : "";
+  if (taken && name === valueOf(field("name"))) place.textContent = "This name is taken.";
 }
 
 function claim(name) {
@@ -141,7 +142,6 @@ function ownField(name = "") {
   const given = usedRows().findIndex((row) => `context.${valueOf(row.querySelector("input"))}` === name);
   if (given >= 0) return `parameters[${given}].now`;
   if (name === "parameters") return rows.querySelector("input")?.name;
-  if (name === "objectives") return "direction";
   const [, place] = name.match(/^(.*)\.start$/) ?? [];
   if (!place || valueOf(field(name))) return name;
   const shown = ["low", "high", "before"].map((part) => field(`${place}.${part}`)).filter((one) => one && !one.closest("[hidden]"));
@@ -152,17 +152,17 @@ function ownField(name = "") {
 async function createStudy() {
   const name = valueOf(field("name"));
   const [again, wanted] = [name === draft.sent, await specification()];
-  if (await isTaken(name)) throw nameProblem(takenText(name));
+  if (await isTaken(name)) throw mistake(takenText(name), "name");
   claim(name);
   const { status, blob } = await send("POST", "/v1/studies", wanted, PATIENT).catch((problem) => {
     if (!problem.passing && !again) claim(null);
-    if (problem.status === 409) throw nameProblem(again ? `${name} has been created already, as this form stood before. Open it from the list of studies, or choose another name.` : takenText(name));
+    if (problem.status === 409) throw mistake((again ? madeText : takenText)(name), "name");
     problem.facts.field = ownField(problem.facts.field);
     throw problem;
   });
   if (status === 201 || again) return parsed(blob);
   claim(null);
-  throw nameProblem(takenText(name));
+  throw mistake(takenText(name), "name");
 }
 
 /** A study whose table is refused is taken back while it is still empty, so that the form can be mended and sent again. */

@@ -31,7 +31,7 @@ def is_study_name(name: str) -> bool:
 
 def _study_name(name: str) -> str:
     if not is_study_name(name):
-        mend = "use 1 to 100 letters (A to Z), digits and . _ - with no space, starting with a letter or digit"
+        mend = "use 1 to 100 letters, digits (A-Za-z0-9) and . _ - with no space, starting with a letter or digit"
         raise ValueError(f"{shown(name)} will not do; {mend}")
     return name
 

@@ -77,7 +77,9 @@ class Specification(Fields):
 
     def _check_parameters(self) -> None:
         if not self.parameters:
-            raise refusal("parameters", "this field is required; list at least one parameter", "name at least one")
+            raise refusal(
+                "parameters", "this field is required; list at least one parameter", "name at least one parameter"
+            )
         for index, parameter in enumerate(self.parameters):
             parameter.check_complete(f"parameters[{index}]")
         if all(parameter.fixed for parameter in self.parameters):
