@@ -1,6 +1,7 @@
 """One page of a study's trials: the newest, or those that the reader has sorted and filtered."""
 
 import math
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, LargeBinary, Select, func, select
 
 from halfstep.arrays import Matrix, Vector
+from halfstep.dashboard import trial_rows
 from halfstep.dashboard.query import Excerpt, Query
 from halfstep.dashboard.sampling import extra_number
 from halfstep.formats.numbers import read_number
@@ -16,7 +18,6 @@ from halfstep.space.parameters import Parameter
 from halfstep.space.typed import folded
 from halfstep.store import codec
 from halfstep.store.tables import SHOWN, measurements, trials
-from halfstep.study.replies import views
 from halfstep.study.study import Study
 
 ROLES = {
@@ -25,6 +26,7 @@ ROLES = {
     "own": ("own",),
 }
 
+_COUNTS = trials.c.status == "measured"  # any other value goes last, whichever way the table is sorted
 _A_PAGE = 20
 _BYTES = 8  # of a coordinate
 
@@ -36,18 +38,23 @@ class TrialTable:
         self._expired = [trial for trial, lease in state.leases.items() if lease.expires_at <= study.now]
         self.arranged = query.trial is None and bool(query.sort or query.filtered)
         self.kept = study.kept_trials
+        self.newer: int | None = None  # the first trial of the page before, unless that is the newest page
         ids = self._arranged() if self.arranged else self._newest()
         records = study.ledger.trials(ids)
         records = [replace(one, status="expired") if one.trial in self._expired else one for one in records]
-        self.rows = [views.trial_entry(study.definition, record) for record in records]
+        self.rows = [trial_rows.row(study, record) for record in records]
         self.waiting = sum(len(one.free) for one in state.enqueued.values())
 
     def _newest(self) -> list[int]:
         """A page is known by its first trial, so new trials leave it where it is."""
-        wanted = self.kept.stop if self._query.trial is None else max(self._query.trial, self.kept.start)
-        ids = range(self.kept.start, min(wanted + 1, self.kept.stop))[-_A_PAGE:]
-        self.window = Excerpt(self.kept.stop - ids.stop, _A_PAGE, len(self.kept))
-        return list(reversed(ids))
+        old, kept, asked = trial_rows.old_values(self._connection, self._study), self.kept, self._query.trial
+        oldest = next((trial for trial in kept if trial not in old), kept.start)
+        stop = kept.stop if asked is None else min(max(asked, oldest) + 1, kept.stop)
+        above = range(stop, kept.stop)
+        self.window = Excerpt(trial_rows.count(above, old), _A_PAGE, trial_rows.count(kept, old))
+        if self.window.first > _A_PAGE:
+            self.newer = next(islice((trial for trial in above if trial not in old), _A_PAGE - 1, None))
+        return list(islice((trial for trial in reversed(range(kept.start, stop)) if trial not in old), _A_PAGE))
 
     def _arranged(self) -> list[int]:
         query = self._query
@@ -60,12 +67,14 @@ class TrialTable:
             return [ids[row] for row in np.argsort(sign * numbers, kind="stable")[window.first : window.end]]
         order: list[Any] = [trials.c.trial if query.sort == "trial" else trials.c.trial.desc()]
         if key == "value":
-            order.insert(0, (measurements.c.value.asc() if sign > 0 else measurements.c.value.desc()).nulls_last())
+            value = measurements.c.value
+            order[:0] = [_COUNTS.desc(), (value.asc() if sign > 0 else value.desc()).nulls_last()]
         return list(self._connection.scalars(selected.order_by(*order).offset(window.first).limit(_A_PAGE)))
 
     def _conditions(self) -> list[ColumnElement[bool]]:
         query, value = self._query, measurements.c.value
         found = [trials.c.study_id == self._study.definition.study_id, trials.c.trial >= self.kept.start]
+        found.append(trials.c.old_value_of.is_(None))
         if query.status:
             stored, lapsed = trials.c.status == query.status, trials.c.trial.in_(self._expired)
             found.append(stored | lapsed if query.status == "expired" else stored & ~lapsed)
@@ -103,8 +112,9 @@ class TrialTable:
             rows = self._connection.execute(selected.add_columns(part)).all()
             return [row[0] for row in rows], codec.vector(b"".join(row[1] for row in rows))
         if kind == "extra":
-            rows = self._connection.execute(selected.add_columns(measurements.c.extras)).all()
-            return [row[0] for row in rows], np.array([extra_number(row[1], name) for row in rows], float)
+            rows = self._connection.execute(selected.add_columns(measurements.c.extras, _COUNTS)).all()
+            numbers = [extra_number(extras, name) if counts else None for _, extras, counts in rows]
+            return [row[0] for row in rows], np.array(numbers, float)
         return None
 
 

@@ -1,4 +1,4 @@
-"""The columns and rows of the tables that the service writes: the worksheet and the export."""
+"""The columns and rows of a worksheet, and the columns that the export shares with it."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,7 @@ from halfstep.formats.titles import with_unit
 from halfstep.objective.goals import VALUE
 from halfstep.space.choices import Choice, Menu, is_number
 from halfstep.space.parameters import Parameter
-from halfstep.space.space import Space
-from halfstep.study.replies.views import Assignment, TrialEntry
+from halfstep.study.replies.views import Assignment
 from halfstep.study.specification.definition import Definition
 
 Cells = list[str | float | dict[str, Any] | None]
@@ -34,7 +33,7 @@ def setting_cell(menu: Menu | None, setting: Choice) -> str | float:
     return setting if menu is None or is_number(setting) else menu.label(setting)
 
 
-def _settings(definition: Definition, shared: Collection[str] = ()) -> list[Column]:
+def setting_columns(definition: Definition, shared: Collection[str] = ()) -> list[Column]:
     specification = definition.specification
     sides = ("param", "versus") if specification.compare else ("param",)
     return [
@@ -44,15 +43,15 @@ def _settings(definition: Definition, shared: Collection[str] = ()) -> list[Colu
     ]
 
 
-def _gradients(definition: Definition) -> list[Column]:
+def gradient_columns(definition: Definition) -> list[Column]:
     return [Column(f"gradient:{name}") for name in definition.space.names if definition.method.needs_gradient]
 
 
-def _limited(definition: Definition) -> list[Column]:
+def side_columns(definition: Definition) -> list[Column]:
     return [Column(f"extra:{name}") for name in definition.objective.side_names]
 
 
-def _values(definition: Definition) -> list[Column]:
+def value_columns(definition: Definition) -> list[Column]:
     if not definition.objective.names:
         return [Column(VALUE, definition.specification.unit)]
     return [Column(f"{VALUE}:{goal.name}", goal.unit) for goal in definition.objective.goals]
@@ -64,17 +63,17 @@ def worksheet_columns(definition: Definition, kind: str, shared: Collection[str]
     Programs read the CSV by position, so it has no column that its study could do without. A workbook
     states what is `shared` after them, so that no other column moves.
     """
-    values = _values(definition)
+    values = value_columns(definition)
     stated = [one for one in definition.specification.parameters if one.name in shared and kind == "xlsx"]
     if kind == "csv" and len(values) > 1:  # it has no row of units
         values = [Column(with_unit(one.title, one.unit)) for one in values]
     return [
         *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
         *(Column("study_id", width=15), Column("seed")),
-        *_settings(definition, shared),
+        *setting_columns(definition, shared),
         Column("note", width=24),
-        *_limited(definition),
-        *_gradients(definition),
+        *side_columns(definition),
+        *gradient_columns(definition),
         *([Column("stderr", values[0].unit)] if kind == "xlsx" and len(values) == 1 else []),
         *values,
         *(Column(f"shared:{one.name}", one.unit, one, is_statement=True) for one in stated),
@@ -95,46 +94,3 @@ def worksheet_rows(definition: Definition, columns: Sequence[Column], items: Ite
         ]
         statement = [] if row else setting_cells(stated, one.params)
         yield [*cells, *[None] * (len(columns) - len(cells) - len(statement)), *statement]
-
-
-def export_columns(definition: Definition) -> list[Column]:
-    return [
-        *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
-        *_settings(definition),
-        *(Column("status"), *_values(definition), Column("worker")),
-        *(Column(title, width=24) for title in ("note", "extras", "asked_at", "told_at")),
-        Column("old_value_of"),
-        *_gradients(definition),
-        *(Column("stderr", definition.specification.unit), Column("actual", width=24)),
-        *_limited(definition),
-    ]
-
-
-def export_rows(definition: Definition, entries: Iterable[TrialEntry]) -> Iterator[Cells]:
-    space, no_gradient = definition.space, [None] * len(_gradients(definition))
-    no_versus = [None] * (len(_settings(definition)) - len(space.names))
-    for one in entries:
-        settings = setting_cells(definition.specification.parameters, one.params)
-        values = {name: (one.values or {}).get(name) for name in definition.objective.names}
-        extras = {name: extra for name, extra in one.extras.items() if values.get(name) is None}
-        yield [
-            *(one.trial, one.iteration, one.role, *settings, *(one.versus or no_versus), one.status),
-            *(values.values() or [one.value]),
-            *(one.worker, one.note, extras or None, one.asked_at, one.told_at, one.old_value_of),
-            *(one.gradient or no_gradient)[: len(no_gradient)],  # the method may have been changed since
-            *(one.stderr, _reached(space, one) or None),
-            *(_side_reading(one.extras.get(name)) for name in definition.objective.side_names),
-        ]
-
-
-def _reached(space: Space, trial: TrialEntry) -> dict[str, Choice]:
-    """The settings that were not as asked."""
-    if trial.actual is None:
-        return {}
-    differs = space.named([asked != actual for asked, actual in zip(trial.x, trial.actual, strict=True)])
-    return {name: one for name, one in space.params(trial.actual).items() if differs[name] or name not in trial.params}
-
-
-def _side_reading(extra: object) -> float | None:
-    """The column `extras` holds whatever else was told."""
-    return extra if isinstance(extra, int | float) and not isinstance(extra, bool) else None

@@ -26,10 +26,15 @@ def correct(study: Study, request: Correct) -> Correction:
 def _correct(study: Study, request: Correct) -> Correction:
     record = checked_record(study, request)
     if (wrong := record.measurement) is None:
-        raise ConflictError(f"trial: {record.trial} has no measurement to correct; use tell", field="trial")
+        raise ConflictError(
+            f"trial: {record.trial} has no measurement to correct; use tell",
+            field="trial",
+            plain=f"Trial {record.trial} has no measurement to correct yet.",
+        )
     if record.old_value_of is not None:
         raise ConflictError(f"trial: {record.trial} keeps an old value; correct trial {record.old_value_of} instead")
-    (reading, extras), note = read(study, record, request, wrong), request.note or wrong.note
+    kept = replace(record, measurement=None) if request.replace else record
+    (reading, extras), note = read(study, kept, request, kept.measurement), request.note or kept.note
     changed = _learnt(study, wrong) != _learnt(study, wrong._replace(reading=reading, extras=extras))
     changed |= (wrong.extras.get(CAUSE) == REMOVED) != (extras.get(CAUSE) == REMOVED)
     if changed or (note, extras) != (wrong.note, wrong.extras):
@@ -79,6 +84,7 @@ def _mend_opening(study: Study, wrong: TrialRecord, rewind: bool | None) -> str:
         raise ConflictError(
             f"rewind: the study has been changed since trial {wrong.trial}, and cannot go back past that; "
             "leave out rewind",
+            plain=f"The study has been changed since trial {wrong.trial}, so no later trial can be set aside for it.",
             field="rewind",
         )
     if rewind is False or not wrong.counts:
@@ -162,14 +168,16 @@ def _rewind(study: Study, closing: Closing, *, asked: bool) -> int:
     state, before = study.state, replaying.progress_at(study, closing.position)
     kept = [closing, *study.ledger.storage.closings_after(closing.position, closing.next_serial)]
     lost = state.progress.iterations - before.iterations - sum(one.update is not None for one in kept)
+    superseded = study.ledger.rewind(closing.position, closing.next_serial)
     if lost > UNASKED_REWIND and not asked:
         raise ConflictError(
             f"rewind: this correction would take back {lost} later iterations; send rewind: true to do that, "
             "or rewind: false to mend the log alone",
             field="rewind",
             iterations=lost,
+            trials=superseded,
+            plain=f"This would set aside {superseded:,} later trials. Correct it on the study's page, which asks how.",
         )
-    superseded = study.ledger.rewind(closing.position, closing.next_serial)
     state.leases = {trial: lease for trial, lease in state.leases.items() if lease.serial < closing.next_serial}
     reopened = [_reopened(study, one.slots) for one in kept]
     still_open = [slots for serial, slots in state.open.items() if serial < closing.next_serial]

@@ -54,7 +54,7 @@ def _of_value(study: Study, record: TrialRecord) -> str:
     return (
         f"The value {record.value:g} is stored, but lies far outside the others, which run from {low:.4g} to "
         f"{high:.4g}. If it is a slip, correct trial {record.trial}. "
-        "If it stands for a failure, tell such trials as failed."
+        "If it stands for a failure, mark such trials as failed."
     )
 
 
@@ -64,7 +64,7 @@ def _of_missing_goals(study: Study, record: TrialRecord) -> str:
         return ""
     return (
         f"The measurement is stored and used, but has no number for {listed(missing)}. "
-        f"Once that is known, tell trial {record.trial} again with it."
+        f"Once that is known, add it to trial {record.trial}."
     )
 
 
@@ -75,5 +75,5 @@ def _of_missing_sides(study: Study, record: TrialRecord) -> str:
         return ""
     return (
         f"The measurement is stored, but has no number for {listed(missing)}, so it says nothing of that limit. "
-        "Send the reading in extras, or in a worksheet's column extra:NAME."
+        f"If you have the reading, correct trial {record.trial} and give it as a side reading."
     )
