@@ -1,6 +1,7 @@
 """Bench mode: its page, and what its script needs to know before it sends an entry."""
 
-import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,23 @@ from starlette.responses import JSONResponse
 from halfstep import caps
 from halfstep.api import inputs
 from halfstep.api.access import caller_of
-from halfstep.arrays import Vector
-from halfstep.dashboard import contexts, figures, trend
-from halfstep.dashboard.overview import setting_digits
+from halfstep.dashboard import contexts, doubts, figures
 from halfstep.dashboard.query import Query
 from halfstep.dashboard.rendering import HEADERS, render
 from halfstep.dashboard.serving import page
 from halfstep.errors import ForbiddenError, InvalidInputError
 from halfstep.formats.numbers import number_or_text, read_number
-from halfstep.readings import Readings
 from halfstep.service import Service
 from halfstep.study import evidence
-from halfstep.study.replies import views
+from halfstep.study.ledger.records import TrialRecord
+from halfstep.study.replies import rounding, views
+from halfstep.study.replies.saying import MOST_NAMED
+from halfstep.study.replies.warnings.rig import PAUSES
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
 
-_COMPARED = 128  # the latest trials
-_SEARCHED, _MOST_MISSING, _MOST_NAMED = 400, 24, 6  # trials, values and parameters
-_FEWEST, _ENOUGH = 3, 10  # readings
-_RANGES, _RANGES_OF_FEW = 3, 6  # of the others, by which a doubtful value lies outside them
-_SHARE_OF_SIZE = 0.75  # a slipped decimal point or a lost sign changes a value by more
+_SEARCHED, _MOST_MISSING = 400, 24  # trials and values
+_TYPED_DIGITS = 8  # a number with no more was typed by somebody
 
 router = APIRouter()
 
@@ -46,15 +44,61 @@ def bench_page(request: Request, service: Service) -> Response:
             study=specification,
             study_id=definition.study_id,
             needs_gradient=definition.method.needs_gradient,
-            knobs=[(one, setting_digits(study, one)) for one in specification.parameters if not one.context],
+            knobs=[one for one in specification.parameters if not one.context],
             sides=definition.objective.side_names,
         )
+
+
+@contextmanager
+def _viewing(request: Request, service: Service) -> Iterator[Study]:
+    """The page's own study, and not one that has taken its name since."""
+    with service.viewing(inputs.name(request)) as (_, study):
+        study.check_identity(inputs.study_id(request))
+        yield study
+
+
+@page(router, "/studies/{name}/bench/setting", for_script=True)
+def setting(request: Request, service: Service) -> Response:
+    """A trial's point, or its two sides, as a person is to set them."""
+    with _viewing(request, service) as study:
+        sides = _shown(study, study.record(Query.read(request.query_params).trial or 0))
+    return JSONResponse({"sides": sides}, headers=HEADERS)
+
+
+def _shown(study: Study, record: TrialRecord) -> list[dict[str, str]]:
+    """What somebody has asked for in her own digits keeps them."""
+    x, parameters = record.x.tolist(), study.specification.parameters
+    pairs = [(x, None)] if record.versus is None else [(x, record.versus.tolist()), (record.versus.tolist(), x)]
+    sides = [rounding.asked(study, *pair) for pair in pairs]
+    for at, one in enumerate(parameters if record.role == "own" else ()):
+        if sides[0][at] and not one.menu and float(f"{x[at]:.{_TYPED_DIGITS}g}") == x[at]:
+            sides[0][at] = number(x[at], _TYPED_DIGITS)
+    return [{one.name: text for one, text in zip(parameters, side, strict=True) if text} for side in sides]
+
+
+@page(router, "/studies/{name}/bench/verdict", for_script=True)
+def verdict(request: Request, service: Service) -> Response:
+    """For when there is nothing to measure. A sentence names only a few settings, so more are listed."""
+    with _viewing(request, service) as study:
+        summary = views.summary(study)
+    said, context = summary.verdict, summary.recommendation.context
+    has_answer = said.standing != "none"
+    reply = {
+        "status": summary.status,
+        "trouble": PAUSES.get(summary.reason, ""),
+        "context": f"For the given {figures.stated(context, summary.parameters)}" if context and has_answer else "",
+        "says": said.says,
+        "grounds": said.grounds,
+        "next": said.next_step,
+        "settings": said.settings if has_answer and len(said.settings) > MOST_NAMED else {},
+    }
+    return JSONResponse(reply, headers=HEADERS)
 
 
 @page(router, "/studies/{name}/bench/progress", for_script=True)
 def progress(request: Request, service: Service) -> Response:
     """The study's summary has these too, but always fits a model."""
-    with service.viewing(inputs.name(request)) as (_, study):
+    with _viewing(request, service) as study:
         state = study.state
         left = "" if state.max_seconds is None else figures.roughly(max(state.max_seconds - study.seconds, 0))
         reply = {"spent": state.spent, "budget": state.budget, "left": left, "missing": _missing(study)}
@@ -65,7 +109,7 @@ def progress(request: Request, service: Service) -> Response:
 @page(router, "/studies/{name}/bench/context", for_script=True)
 def context_on_offer(request: Request, service: Service) -> Response:
     """That of the worker's open trial, which an ask with any other would release. Without one, the latest."""
-    with service.viewing(inputs.name(request)) as (_, study):
+    with _viewing(request, service) as study:
         worker, leases = request.query_params.get("worker"), study.state.leases.items()
         trial = next((trial for trial, one in leases if one.worker == worker and one.expires_at > study.now), None)
         context = contexts.latest(study)
@@ -83,15 +127,9 @@ def _as_for(study: Study, trial: int | None) -> Study:
     return study.supposing(latest=space.picked(study.ledger.trial(trial).x, space.context))
 
 
-def _comparable(study: Study) -> Readings:
-    """The latest readings, but for those of another named context, whose level may be quite another."""
-    read = study.readings(_COMPARED)
-    return read[~read.elsewhere & study.space.are_here(read.points)]
-
-
 def _unknown_level(study: Study) -> str:
     """The summary fits a model, so it is read only if none of the latest readings is today's."""
-    read = _comparable(study)
+    read = doubts.comparable(study)
     if not study.kept_trials or (np.isfinite(read.outcomes).any(axis=1) & (read.lots == 0)).any():
         return ""
     return contexts.unknown_level(views.summary(study, insight=False))
@@ -105,70 +143,66 @@ def _missing(study: Study) -> list[dict[str, Any]]:
         values = evidence.told_values(definition, record) or {}
         found += [(record, goal) for goal in definition.objective.goals if values[goal.name] is None]
     return [
-        {"trial": record.trial, "name": goal.name, "unit": goal.unit, "setting": _setting(study, record.x.tolist())}
+        {"trial": record.trial, "name": goal.name, "unit": goal.unit, "setting": _named(study, record)}
         for record, goal in found[-_MOST_MISSING:]
     ]
 
 
-def _setting(study: Study, x: list[float]) -> str:
-    existing = study.definition.space.params(x)
-    pairs = [pair for pair in zip(study.specification.parameters, x, strict=True) if pair[0].name in existing]
-    named = [f"{one.name} = {figures.setting(one, at, setting_digits(study, one))}" for one, at in pairs[:_MOST_NAMED]]
-    return ", ".join(named + ["…"] * bool(pairs[_MOST_NAMED:]))
+def _named(study: Study, record: TrialRecord) -> str:
+    named = [f"{name} = {text}" for name, text in _shown(study, record)[0].items()]
+    return ", ".join(named[:MOST_NAMED] + ["…"] * bool(named[MOST_NAMED:]))
 
 
 @page(router, "/studies/{name}/bench/check", for_script=True)
 def check(request: Request, service: Service) -> Response:
-    """Whether a typed `value` or `value:NAME` is doubtful, and each `extra:NAME` as a worksheet would read it."""
-    query = request.query_params
-    with service.viewing(inputs.name(request)) as (_, study):
-        typed = {key.removeprefix("extra:"): text for key, text in query.items() if key.startswith("extra:")}
-        objective = study.definition.objective
-        limited = objective.side_names
+    """Which typed numbers are doubtful, and each `extra:NAME` as a worksheet would read it.
+
+    The others are `value` or `value:NAME`, `stderr`, `actual:NAME` and `context:NAME`.
+    """
+    typed = {field: text for field, text in request.query_params.items() if text.strip()}
+    with _viewing(request, service) as study:
+        trial, limited = Query.read(typed).trial, study.definition.objective.side_names
+        sides = {field.removeprefix("extra:"): text for field, text in typed.items() if field.startswith("extra:")}
         extras = {
-            name: _number(name, text) if name in limited else number_or_text(text) for name, text in typed.items()
+            name: _number(name, text, f"extra:{name}") if name in limited else number_or_text(text)
+            for name, text in sides.items()
         }
-        doubts = []
-        for order, goal in enumerate(objective.goals):
-            field = f"value:{goal.name}" if objective.names else "value"
-            if query.get(field) and (value := _number(goal.name, query[field], field)) is not None:
-                doubt = _doubt(_as_for(study, Query.read(query).trial), order, value)
-                doubts += [(field, f"{goal.name}: {doubt}" if objective.names else doubt)] if doubt else []
-    reply = {"extras": extras, "doubt": " ".join(text for _, text in doubts), "doubted": [one for one, _ in doubts]}
-    return JSONResponse(reply, headers=HEADERS)
+        found = [one for one in _doubts(study, trial, typed, extras) if one[2]]
+    doubt = " ".join(f"{name}: {text}" if name else text for _, name, text in found)
+    return JSONResponse({"extras": extras, "doubt": doubt, "doubted": [one[0] for one in found]}, headers=HEADERS)
 
 
-def _number(name: str, text: str, field: str = "") -> float | None:
+def _doubts(
+    study: Study, trial: int | None, typed: Mapping[str, str], extras: Mapping[str, object]
+) -> Iterator[tuple[str, str, str]]:
+    """For each number its field, its name for the reader, and the doubt about it."""
+
+    def read(field: str, name: str) -> float | None:
+        return _number(name, typed[field], field) if field in typed else None
+
+    objective, space = study.definition.objective, study.definition.space
+    for order, goal in enumerate(objective.goals):
+        field, name = (f"value:{goal.name}", goal.name) if objective.names else ("value", "")
+        if (value := read(field, goal.name)) is not None:
+            yield field, name, doubts.of_value(_as_for(study, trial), order, value)
+    for name, extra in extras.items():
+        if (value := evidence.number_in(extra)) is not None:
+            yield f"extra:{name}", name, doubts.of_side_reading(study, name, value)
+    if (value := read("stderr", "Standard error")) is not None:
+        yield "stderr", "", doubts.of_stderr(study, value)
+    asked = (
+        space.params(study.ledger.trial(trial).x.tolist()) if trial is not None and trial in study.kept_trials else {}
+    )
+    for one in (one for one in study.specification.parameters if not one.menu):
+        if (value := read(field := f"actual:{one.name}", one.name)) is not None:
+            yield field, one.name, doubts.of_reached(one, value, float(asked[one.name]) if one.name in asked else None)
+        if (value := read(field := f"context:{one.name}", one.name)) is not None:
+            yield field, one.name, doubts.of_context(study, one, value)
+
+
+def _number(name: str, text: str, field: str) -> float | None:
     try:
         value = read_number(text)
     except ValueError as error:
-        raise InvalidInputError(f"{name}: {error}", field=field or name) from None
+        raise InvalidInputError(f"{name}: {error}", field=field) from None
     return value if abs(value) < caps.OVERLOAD else None
-
-
-def _doubt(study: Study, order: int, value: float) -> str:
-    """`order` is the objective's place."""
-    objective = study.definition.objective
-    losses = _comparable(study).outcomes[:, objective.columns[order]]
-    others = objective.goals[order].sign * losses[np.isfinite(losses)]
-    # One that was kept must not hide the next.
-    others = others[~trend.is_off_scale(others, np.zeros(others.size, bool))]
-    if study.definition.specification.compare:  # either side may win
-        others = np.r_[others, -others] if others.any() else others[:0]
-    if not is_doubtful(value, others):
-        return ""
-    low, high = number(float(others.min()), 4), number(float(others.max()), 4)
-    return f"{number(value, 15)} is far from the other readings, which " + (
-        f"are all {low}." if low == high else f"run from {low} to {high}."
-    )
-
-
-def is_doubtful(value: float, others: Vector) -> bool:
-    """The range of a few readings, or of equal ones, says little. Then the value must also differ in size."""
-    if others.size < _FEWEST:
-        return False
-    beyond, width = max(value - others.max(), others.min() - value), np.ptp(others)
-    if others.size >= _ENOUGH and width:
-        return bool(beyond > _RANGES * width)
-    size = math.fabs(np.median(others))
-    return bool((width or size) and beyond > max(_RANGES_OF_FEW * width, _SHARE_OF_SIZE * size))

@@ -1,11 +1,13 @@
 // An entry of bench mode is a trial with what has been typed for it. It stays in this browser until the server has it.
-// {assignment, worker, value, failed, typed, verb, extras, undone}: it has a verb from when it is recorded, and its
-// extras once they and the value have been checked.
+// {assignment, sides, worker, value, failed, typed, verb, extras, undone}: it has a verb from when it is recorded, and
+// its extras once its numbers have been checked. `undone` is "asked" until the server has taken the old entry back.
 
 import { assignments, objectives, settings, stored } from "./forms.js";
 
 const form = document.getElementById("entry");
-const prefix = `halfstep/bench/${document.getElementById("bench").dataset.name}/`;
+const study = document.getElementById("bench").dataset;
+const prefix = `halfstep/bench/${study.name}/${study.id}/`; // another study may get this name
+const lastKey = `halfstep/last/${study.id}`;
 const { failed } = form.elements;
 
 /** A field for each objective. The first is the entry's value, and the others are among what is `typed`. */
@@ -17,20 +19,26 @@ const others = [...form.querySelectorAll("input, select, textarea")].filter((fie
 const labelOf = ({ name, dataset }) => JSON.stringify([name, dataset.parameter, dataset.side, dataset.of]);
 
 // A key for each trial, so that two tabs do not overwrite each other.
-const keyOf = ({ assignment }) => `${prefix}${assignment.study_id}/${assignment.trial}`;
+const keyOf = ({ assignment }) => `${prefix}${assignment.trial}`;
 
 export const kept = (entry) => JSON.parse(stored(() => localStorage.getItem(keyOf(entry))));
 export const forget = (entry) => stored(() => localStorage.removeItem(keyOf(entry)));
 
 export function keep(entry) {
-  if (!entry.value.trim() && !entry.failed && !Object.keys(entry.typed ?? {}).length) return forget(entry);
+  if (!entry.undone && !entry.value.trim() && !entry.failed && !Object.keys(entry.typed ?? {}).length) return forget(entry);
   stored(() => localStorage.setItem(keyOf(entry), JSON.stringify(entry)));
 }
 
+/** What has been recorded comes first, then what has been undone, and then a mere draft. */
 export function leftOver() {
-  const keys = stored(() => Object.keys(localStorage).filter((key) => key.startsWith(prefix)));
-  return keys?.length ? JSON.parse(localStorage.getItem(keys[0])) : null;
+  const found = stored(() => Object.entries(localStorage).filter(([key]) => key.startsWith(prefix))) ?? [];
+  const entries = found.map(([, text]) => JSON.parse(text));
+  return entries.find((one) => one.verb) ?? entries.find((one) => one.undone) ?? entries[0];
 }
+
+/** This tab's last entry, with its receipt, so that it can still be undone after a reload. */
+export const lastEntry = () => JSON.parse(stored(() => sessionStorage.getItem(lastKey)));
+export const keepLast = (entry) => stored(() => sessionStorage.setItem(lastKey, JSON.stringify(entry)));
 
 /** The objectives that have been typed, as pairs of a field and text. */
 export function typedValues(entry) {
@@ -60,11 +68,21 @@ export function valueOf({ assignment, value: typed }) {
 }
 
 /** As pairs of a name and text. Of two sides, the limits are about the trial's own. */
-export function sideReadings({ assignment }) {
+function sideReadings({ assignment }) {
   const own = isSwapped(assignment) ? "second" : "first";
   const fields = others.filter((field) => field.dataset.side && field.value.trim());
   const named = fields.map(({ dataset: { side, of }, value: text }) => [of && of !== own ? `versus ${side}` : side, text]);
   return [...assignments(form.elements.extras?.value ?? ""), ...named];
+}
+
+/** All its numbers, as pairs of a name by which the server checks them and text. */
+export function numbersOf(entry) {
+  return [
+    ...(entry.said ? [] : typedValues(entry).map(([field, text]) => [field.name, text])),
+    ...sideReadings(entry).map(([side, text]) => [`extra:${side}`, text]),
+    ...settings(form).map(([parameter, text]) => [`actual:${parameter}`, text]),
+    ["stderr", form.elements.stderr?.value ?? ""],
+  ];
 }
 
 /** The body of a tell, for the entry that the form shows. */
@@ -73,7 +91,6 @@ export function tellOf(entry) {
   const { trial, study_id } = entry.assignment;
   const measured = valueFields[1] ? { values: objectives(form) } : { value: valueOf(entry) };
   const result = entry.failed ? { failed: true } : { ...measured, stderr: stderr?.value };
-  // A correction keeps the setting that was stored, unless it is told another.
-  const actual = { ...(entry.undone && entry.assignment.params), ...Object.fromEntries(settings(form)) };
-  return { trial, study_id, ...result, note: note.value, extras: entry.extras, actual };
+  const whole = entry.undone && { replace: true };
+  return { trial, study_id, ...result, note: note.value, extras: entry.extras, actual: Object.fromEntries(settings(form)), ...whole };
 }

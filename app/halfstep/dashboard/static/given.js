@@ -2,8 +2,9 @@
 
 import { call } from "./api.js";
 import { fillSettings, settings, stored } from "./forms.js";
+import { address } from "./stage.js";
 
-const { name: study, id: studyId } = document.getElementById("bench").dataset;
+const { id: studyId } = document.getElementById("bench").dataset;
 const [start, fields, openTrial] = ["start", "context", "open-trial"].map((id) => document.getElementById(id));
 const { each, worker } = start.elements;
 const names = [...(fields?.querySelectorAll("[data-parameter]") ?? [])].map(({ dataset }) => dataset.parameter);
@@ -14,6 +15,9 @@ export const asksEach = () => Boolean(each?.checked);
 
 /** As a part of an ask. */
 export const typedContext = () => (fields ? { context: Object.fromEntries(settings(fields)) } : {});
+
+/** As the server checks them. */
+export const contextNumbers = () => settings(fields).map(([name, text]) => [`context:${name}`, text]);
 
 /** The trial's context, as it is corrected in the entry's form, is the one to go on with. */
 export function carryOn({ params }) {
@@ -27,7 +31,7 @@ export function carryOn({ params }) {
 export async function offerContext() {
   if (!fields) return;
   const before = ++edits;
-  const offer = await call("GET", `/studies/${study}/bench/context?${new URLSearchParams({ worker: worker.value.trim() })}`).catch(() => null);
+  const offer = await call("GET", address("context", [["worker", worker.value.trim()]])).catch(() => null);
   if (!offer || edits !== before) return;
   fillSettings(fields, offer.context);
   openTrial.textContent = offer.trial === null ? "" : `Trial ${offer.trial} is open for this context. With another you get a new trial.`;

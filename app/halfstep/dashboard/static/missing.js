@@ -1,7 +1,9 @@
 // Bench mode: the objectives that were left empty, each with a field in which to tell it later.
 
 import { call } from "./api.js";
+import { isMeant } from "./doubts.js";
 import { run } from "./forms.js";
+import { address } from "./stage.js";
 
 const card = document.getElementById("missing");
 const { name: study, id: studyId } = document.getElementById("bench").dataset;
@@ -12,16 +14,12 @@ function formFor({ trial, name, unit, setting }, told) {
   const { late } = form.elements;
   late.before(`Trial ${trial}: ${name}${unit ? ` (${unit})` : ""}`);
   form.querySelector("small").textContent = setting;
-  let doubted;
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     run(form, async () => {
       const text = late.value.trim();
-      const { doubt } = await call("GET", `/studies/${study}/bench/check?${new URLSearchParams({ trial, [`value:${name}`]: text })}`);
-      if (doubt && doubted !== text) {
-        doubted = text;
-        throw new Error(`${doubt} If it is right, press Add again.`);
-      }
+      const found = await call("GET", address("check", [["trial", trial], [`value:${name}`, text]]));
+      if (!(await isMeant(form, found))) return late.select();
       const { warning } = await call("POST", `/v1/studies/${study}/tell`, { trial, study_id: studyId, values: { [name]: text } });
       told(`Trial ${trial} now has ${name} = ${text}.`, warning);
     });
