@@ -16,7 +16,10 @@ def kept(tmp_path_factory):
     """What the demo printed, and its server."""
     folder = tmp_path_factory.mktemp("demo")
     command = [*HALFSTEP, "demo", "reaction", "--keep"]
-    with subprocess.Popen(command, cwd=folder, env=clean_environment(), stdout=subprocess.PIPE, text=True) as demo:
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a child would inherit an ignored SIGINT
+    demo = subprocess.Popen(command, cwd=folder, env=clean_environment(), stdout=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
+    with demo:
         try:
             printed = ""
             while not (address := re.search(r"dashboard is at (\S+)", printed)):
