@@ -47,7 +47,7 @@ def test_widen_finish_and_go_on(open_page, server, api):
     expect(page.locator("#toast")).to_contain_text("x0 is changed")
     assert [(one["low"], one["high"]) for one in study.read()["parameters"]] == [(0.1, 2)]
     press(page, "Go on")
-    page.keyboard.type("40\n")
+    page.keyboard.type("16\n")
     expect(page.locator("#status")).to_have_text("Running")
     press(page, "Finish")
     saved(page, "Finish the study")

@@ -9,10 +9,11 @@ from matplotlib.path import Path
 
 from halfstep.dashboard import charts, contours, figures, trend
 from halfstep.dashboard.axes import ChartAxis, line
-from halfstep.dashboard.bench import is_doubtful
+from halfstep.dashboard.doubts import is_doubtful
 from halfstep.dashboard.sampling import spread
 from halfstep.formats.digits import parameter_digits
 from halfstep.space.parameters import Parameter
+from halfstep.study.replies.findings import _is_falling
 from halfstep.study.specification.fields import Gains
 
 NUMBERS = st.floats(-1e300, 1e300)
@@ -83,9 +84,9 @@ def test_the_trend_follows_the_truth_through_noise():
 
 
 def test_only_a_real_fall_is_called_one():
-    assert trend.is_falling(noise(200) - np.arange(200) / 20)
-    assert not trend.is_falling(noise(200) + np.arange(200) / 20)
-    assert sum(trend.is_falling(noise(100, seed)) for seed in range(500)) < 20
+    assert _is_falling(noise(200) - np.arange(200) / 20)
+    assert not _is_falling(noise(200) + np.arange(200) / 20)
+    assert sum(_is_falling(noise(100, seed)) for seed in range(500)) < 20
 
 
 def test_time_is_counted_back_from_the_latest():

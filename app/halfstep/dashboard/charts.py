@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from halfstep.arrays import Vector
 from halfstep.dashboard import trend
@@ -46,6 +47,12 @@ class Chart:
     marks: list[Marker] = field(default_factory=list)
     uprights: list[tuple[str, float]] = field(default_factory=list)  # a CSS class, and percent from the left
     across_offset: str = ""
+    leads: dict[str, dict[str, str]] = field(default_factory=dict)  # by CSS class, the attributes that dots.js reads
+
+    def add_readings(self, kind: str, path: str, trials: ArrayLike, study: str = "") -> None:
+        """Dots that each lead to a trial, of this study if the chart has several. Steps are shorter than numbers."""
+        steps = " ".join(map(str, np.diff(np.asarray(trials, int), prepend=0).tolist()))
+        self.paths[kind], self.leads[kind] = path, {"data-trials": steps} | ({"data-study": study} if study else {})
 
     def has(self, kind: str) -> bool:
         drawn = [*(name for name, path in self.paths.items() if path), *self.rules, *(one.kind for one in self.marks)]
@@ -127,14 +134,17 @@ def measurements(
     ticks, offset = up.ticks() if sample else ([], "")
     chart = Chart(span.ticks(), ticks, offset, up.log)
     size = "many" if len(within) > MANY else "few"
-    chart.paths = {"aside": dots(across, up, *columns(span, _split(up, others)[0]))}
-    chart.paths[f"elsewhere {size}"] = dots(across, up, *columns(span, [one for one in within if one.elsewhere]))
+    groups = {"aside": _split(up, others)[0], f"elsewhere {size}": [one for one in within if one.elsewhere]}
     for kind, roles in _KINDS.items():
-        here = [one for one in within if one.role in roles and not one.elsewhere]
-        chart.paths[f"{kind} {size}"] = dots(across, up, *columns(span, here))
+        groups[f"{kind} {size}"] = [one for one in within if one.role in roles and not one.elsewhere]
+    for kind, group in groups.items():
+        chart.add_readings(kind, dots(across, up, *columns(span, group)), [one.trial for one in group])
     if not (study.compare or study.objectives):
-        searched = columns(span, [one for one in usual if one.role != "own" and not one.elsewhere])
-        chart.paths["trend"] = trend_line(across, up, *searched, from_start=span.trials.start == 0)
+        places, values = columns(span, [one for one in usual if one.role != "own" and not one.elsewhere])
+        chart.paths["trend"] = "".join(
+            trend_line(across, up, places[run], values[run], from_start=span.trials.start == run.start == 0)
+            for run in (trend.between_pauses(places) if span.timed else [slice(0, None)])
+        )
     chart.rules = {kind: up.percent(at) for kind, at in levels.items() if at is not None and 0 <= up.share(at) <= 1}
     mark_set_value(chart, best.goal, up)
     chart.marks = [_failed(span, one) for one in failures] + [_wild(span, up, one) for one in beyond[-_MOST_WILD:]]
@@ -196,7 +206,8 @@ def over_time(across: ChartAxis, seconds: Vector, values: Vector, parameter: Par
     """The axis follows the values, since a drift is small beside the bounds."""
     log = parameter is not None and parameter.log
     up = ChartAxis.around(values, log=log)
-    return Chart(across.time_ticks(), *up.ticks(4), log, {"path": course(parameter, across, up, seconds, values)})
+    runs = (course(parameter, across, up, seconds[run], values[run]) for run in trend.between_pauses(seconds))
+    return Chart(across.time_ticks(), *up.ticks(4), log, {"path": "".join(runs)})
 
 
 def course(parameter: Parameter | None, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector) -> str:

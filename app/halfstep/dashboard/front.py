@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from halfstep.dashboard import aims, front_charts, rounding
+from halfstep.dashboard import aims, front_charts
 from halfstep.dashboard.aims import Expected
 from halfstep.dashboard.sampling import Sampled
 from halfstep.errors import InvalidInputError
 from halfstep.objective.goals import Goal
 from halfstep.space.choices import Choice
-from halfstep.study.replies import front, predicting
+from halfstep.study.replies import front, predicting, rounding
 from halfstep.study.replies.predicting import Predict
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.study import Study
@@ -60,7 +58,7 @@ class FrontView:
         if settings and len(known) == 2:
             here = [[one for one in readings[at] if one.status == "measured" and not one.elsewhere] for at in known]
             across, up = ({one.trial: one.value for one in part} for part in here)
-            pairs = np.array([(value, up[trial]) for trial, value in across.items() if trial in up]).reshape(-1, 2)
+            pairs = {trial: (value, up[trial]) for trial, value in across.items() if trial in up}
             self.picture = front_charts.curve(settings, len(self.options), pairs)
         elif settings and len(known) > 2:
             self.picture = front_charts.parallel(settings)

@@ -1,6 +1,6 @@
 """The front as a picture: a curve for two objectives, and an upright axis for each of more."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,8 +44,9 @@ def _columns(settings: Sequence[Setting]) -> tuple[Matrix, Matrix, Matrix]:
     return values, lows, highs
 
 
-def curve(settings: Sequence[Setting], on_front: int, readings: Matrix) -> Picture:
-    """The first objective lies across. The curve runs through the first `on_front` settings."""
+def curve(settings: Sequence[Setting], on_front: int, pairs: Mapping[int, tuple[float, float]]) -> Picture:
+    """The first objective lies across. The curve runs through the first `on_front` settings. `pairs` are by trial."""
+    readings, trials = np.array([*pairs.values()]).reshape(-1, 2), np.array([*pairs], int)
     goals, (values, lows, highs) = [one.goal for one in settings[0]], _columns(settings)
     across, up = (
         _framing(goal, values[:, at], np.r_[lows[:, at], highs[:, at]], readings[:, at])
@@ -58,7 +59,7 @@ def curve(settings: Sequence[Setting], on_front: int, readings: Matrix) -> Pictu
     ]
     charts.mark_set_value(chart, goals[0], across, upright=True)
     charts.mark_set_value(chart, goals[1], up)
-    chart.paths["far"] = dots(across, up, *readings[inside].T)
+    chart.add_readings("far", dots(across, up, *readings[inside].T), trials[inside])
     chart.paths["cross"] = "".join(crosses[:on_front])
     chart.paths["course"] = line(across, up, *values[:on_front].T) if on_front > 1 else ""
     return Picture(chart, [dots(across, up, [x], [y]) for x, y in values], crosses, left_out=int((~inside).sum()))

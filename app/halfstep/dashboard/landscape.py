@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from halfstep.answer.results import Forecast
 from halfstep.arrays import Mask, Matrix, Vector
-from halfstep.dashboard import aims, charts, contexts, contours, figures, sampling
+from halfstep.dashboard import aims, charts, contexts, contours, figures, mattering, sampling
 from halfstep.dashboard.axes import ChartAxis, band, dots, line
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.query import Query
@@ -54,7 +54,7 @@ class Landscape:
         self.goal = self._best.goal
         self._study, self._summary, self._space, self.query = study, summary, study.definition.space, query
         self._x = np.array(summary.recommendation.x, float)
-        self.parameter_window, indices = query.parameters(summary.parameters)
+        self.parameter_window, indices = mattering.page(study, summary, query, order)
         every, existing = summary.parameters, summary.recommendation.params
         self.absent = [every[index] for index in indices if every[index].name not in existing]
         tuned = (index for index in indices if not (every[index].fixed or every[index].context))
@@ -72,6 +72,7 @@ class Landscape:
         self._points = np.array([found[one] for one in readings]).reshape(-1, self._x.size)
         self._exists = Combinations(every, ()).active(self._points)
         self._values = np.array([one.value for one in readings])
+        self._trials = np.array([one.trial for one in readings], int)
         self._own = np.array([one.role == "own" for one in readings], bool)
         self.has_model = not predicting.objection(study) and self._best.low is not None
         self._center = self._space.from_user(self._x[None])[0]
@@ -125,11 +126,17 @@ class Landscape:
         alike &= contexts.are_alike(self._study, self._points, self._x.tolist())
         return np.asarray(alike & (distances <= np.quantile(distances[alike], _NEAR))) if alike.any() else alike
 
-    def _dots(
-        self, across: ChartAxis, up: ChartAxis, x: Vector, y: Vector, indices: list[int], among: Mask | bool = True
-    ) -> dict[str, str]:
+    def _add_dots(
+        self,
+        chart: Chart,
+        axes: tuple[ChartAxis, ChartAxis],
+        x: Vector,
+        y: Vector,
+        indices: list[int],
+        among: Mask | bool = True,
+    ) -> None:
         """The readings, in a chart of these parameters."""
-        fits = across.holds(x) & up.holds(y) & self._exists[:, indices].all(axis=1) & among
+        fits = axes[0].holds(x) & axes[1].holds(y) & self._exists[:, indices].all(axis=1) & among
         near = self._near(indices)
         kinds = {
             "far": ~near & ~self._own,
@@ -137,7 +144,8 @@ class Landscape:
             "near": near & ~self._own,
             "own": near & self._own,
         }
-        return {kind: dots(across, up, x[rows & fits], y[rows & fits]) for kind, rows in kinds.items()}
+        for kind, rows in kinds.items():
+            chart.add_readings(kind, dots(*axes, x[rows & fits], y[rows & fits]), self._trials[rows & fits])
 
     @cached_property
     def slices(self) -> list[tuple[Parameter, Chart]]:
@@ -160,7 +168,7 @@ class Landscape:
                 off = ~allowed | (there.chances[rows] < 0.5).any(axis=1)
                 chart.paths["forbidden"] = contours.region(np.column_stack([off, off]).astype(np.float64), 0.5)
                 chart.paths["band"] = band(across, up, x[known], low[known], high[known])
-            chart.paths |= self._dots(across, up, self._points[:, index], self._values, [index])
+            self._add_dots(chart, (across, up), self._points[:, index], self._values, [index])
             if there is not None:
                 chart.paths["slice"] = _within(across, up, x[known], there.values.value[rows][known])
             chart.uprights = [("estimate", across.percent(self._x[index]))]
@@ -184,7 +192,7 @@ class Landscape:
                 known = there is not None and self._space.allows(points[row])
                 value, _, low, high = map(recommending.finite, there[row]) if there and known else [None] * 4
                 chart, chosen = charts.spread(across, value, low, high), self._points[:, index] == code
-                chart.paths |= self._dots(across, charts.STRIP, self._values, 0 * self._values, [index], chosen)
+                self._add_dots(chart, (across, charts.STRIP), self._values, 0 * self._values, [index], chosen)
                 charts.mark_set_value(chart, self.goal, across, upright=True)
                 label = figures.setting(parameter, code, 0)
                 lines.append((label, self._remark(index, label, points[row]), chart))
@@ -223,11 +231,12 @@ class Landscape:
 
     @cached_property
     def contour(self) -> Contour | None:
-        """Unless two are chosen, of those that matter most, or else of the first."""
-        names, shares = self.free, self._summary.recommendation.sensitivity or {}
+        """Unless two are chosen, of those that matter most."""
+        names = self.free
         if not (self.has_model and self.count and len(names) > 1):
             return None
-        usual = sorted(sorted(names, key=lambda name: -shares.get(name, 0))[:2], key=names.index)
+        ranked = (self._space.names[index] for index in mattering.ranked(self._study, self._summary, self.order))
+        usual = sorted([name for name in ranked if name in names][:2], key=names.index)
         wanted = [name for name in (self.query.across or usual[0], self.query.up, *usual) if name in names]
         indices = [self._space.names.index(name) for name in list(dict.fromkeys(wanted))[:2]]
         (across, up), size = map(self._axis, indices), _GRID if len(names) <= _MANY_PARAMETERS else _COARSE_GRID
@@ -253,7 +262,7 @@ class Landscape:
         risks = np.where(allowed, np.nan_to_num(1 - there.chances).max(axis=1, initial=0), 1)
         chart.paths["forbidden"] = contours.region(risks.reshape(size, size), 0.5)
         x, y = self._points[:, indices].T
-        chart.paths |= self._dots(across, up, x, y, indices)
+        self._add_dots(chart, (across, up), x, y, indices)
         chart.paths["halo"] = chart.paths["end large"] = dots(across, up, *self._x[indices, None])
         return Contour(self._summary.parameters[indices[0]], self._summary.parameters[indices[1]], chart, key)
 

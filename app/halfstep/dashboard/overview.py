@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import aims, changes, charts, contexts, figures, rounding, sampling
+from halfstep.dashboard import aims, changes, charts, contexts, figures, mattering, sampling
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.choice_table import ChoiceTable
 from halfstep.dashboard.front import FrontView
@@ -22,7 +22,7 @@ from halfstep.formats.digits import digits_to_tell, parameter_digits
 from halfstep.space.parameters import Parameter
 from halfstep.space.space import Space
 from halfstep.study.ledger.records import Update
-from halfstep.study.replies import verdict, views
+from halfstep.study.replies import attention, bounds, rounding, views
 from halfstep.study.study import Study
 
 _MOST_READINGS = 1_500
@@ -93,8 +93,8 @@ class Overview:
             for extra in ("", *objective.names[1:])
         ]
         extremes = sampling.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
-        self._placed = contexts.Placed(connection, study, [*chain(*samples), *extremes], self.summary.recommendation.x)
-        *self._samples, self._extremes = map(self._placed.marked, (*samples, extremes))
+        placed = contexts.Placed(connection, study, [*chain(*samples), *extremes], self.summary.recommendation.x)
+        *self._samples, self._extremes = map(placed.marked, (*samples, extremes))
         self._failures = sampling.failures(connection, self._id, span.trials, _MOST_FAILURE_MARKS)
         self.failed = sum(one.number for one in self._failures)
         self.headline = Headline(study, self.summary, self._samples, self._extremes)
@@ -121,7 +121,8 @@ class Overview:
 
     @cached_property
     def shifts(self) -> Shifts:
-        return Shifts(self._study, self.summary, self.query, self.indices, self._placed.points)
+        reached = sampling.reached(self._connection, self._id, {one.trial for one in chain(*self._samples)})
+        return Shifts(self._study, self.summary, self.query, self.indices, reached)
 
     @property
     def lacking_context(self) -> list[str]:
@@ -173,7 +174,7 @@ class Overview:
                 ParameterRow(
                     *(self._study.definition.space, index, parameter, setting_digits(self._study, parameter)),
                     *(value, setting),
-                    verdict.edge(parameter, value) if moved and setting else "",
+                    bounds.edge(parameter, value) if moved and setting else "",
                     (best.intervals or {}).get(name),
                     shares[name] / largest if shares else None,
                     (best.drift or {}).get(name) if moved else None,
@@ -187,13 +188,17 @@ class Overview:
         listed = [row.parameter for row in rows if row.parameter.name in results]
         return [ChoiceTable(one, results[one.name], self.goals[0], query) for one in listed]
 
+    @property
+    def _mattering(self) -> list[int]:
+        return mattering.page(self._study, self.summary, self.query)[1]
+
     @cached_property
     def moving(self) -> list[ParameterRow]:
         """Those that have a path. One choice does not lead to the next, and what does not always exist has gaps.
 
         With context, a path would show its changes as the search's progress.
         """
-        rows = () if self.summary.recommendation.context else self.parameters
+        rows = () if self.summary.recommendation.context else self.rows(self._mattering)
         return [row for row in rows if not (row.parameter.menu or row.parameter.when)]
 
     @cached_property
@@ -226,6 +231,10 @@ class Overview:
     @cached_property
     def table(self) -> TrialTable:
         return TrialTable(self._connection, self._study, self.query)
+
+    @cached_property
+    def missing_workers(self) -> set[str]:
+        return attention.missing_workers(self._study)
 
     @property
     def workers_since(self) -> int:

@@ -5,10 +5,11 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
-from starlette.responses import PlainTextResponse
+from starlette.responses import JSONResponse, PlainTextResponse
 
 from halfstep.api import inputs
 from halfstep.dashboard import changes, contexts, headline
+from halfstep.dashboard.allowances import Allowances
 from halfstep.dashboard.creating import METHODS
 from halfstep.dashboard.landscape import ZOOMS, Landscape
 from halfstep.dashboard.overview import Overview
@@ -20,8 +21,14 @@ from halfstep.errors import InvalidInputError
 from halfstep.service import Service
 from halfstep.study.replies import views
 from halfstep.study.study import Study
+from halfstep.validation import Input, Label, Natural, validate
 
 router = APIRouter()
+
+
+class _Which(Input):
+    trial: Natural
+    study_id: Label = ""
 
 
 def _study_page(
@@ -33,7 +40,8 @@ def _study_page(
         if reply := unchanged(request, version):
             return reply
         common: dict[str, Any] = {"query": query, "needs_gradient": study.definition.method.needs_gradient}
-        common["latest_context"] = contexts.latest(study)
+        common |= {"latest_context": contexts.latest(study), "allowances": Allowances(study)}
+        common |= {"side_names": study.definition.objective.side_names, "trial_count": len(study.kept_trials)}
         return render(request, template, version=version, **context(connection, study, query) | common)
 
 
@@ -66,6 +74,20 @@ def settings_page(request: Request, service: Service) -> Response:
         return {"study": summary, "window": window, "indices": indices, "history": history, "methods": METHODS}
 
     return _study_page(request, service, "settings.html", context)
+
+
+@page(router, "/studies/{name}/told", for_script=True)
+def told(request: Request, service: Service) -> Response:
+    """All of a measurement but its objectives, as a correction would send it. The table cuts what is long."""
+    which = validate(_Which, dict(request.query_params))
+    with service.viewing(inputs.name(request)) as (_, study):
+        study.check_identity(which.study_id)
+        entry, definition = views.trial_entry(study.definition, study.record(which.trial)), study.definition
+    extras = {name: one for name, one in entry.extras.items() if name not in definition.objective.names}
+    actual = entry.actual and definition.space.params(entry.actual)
+    return JSONResponse(
+        {"extras": extras, "note": entry.note, "stderr": entry.stderr, "actual": actual}, headers=HEADERS
+    )
 
 
 @page(router, "/studies/{name}/recommendation.txt", for_script=True)

@@ -11,15 +11,16 @@ from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 from starlette.responses import StreamingResponse
 
-from halfstep import __version__, caps
+from halfstep import __version__
 from halfstep.api import inputs
+from halfstep.dashboard import trial_rows
 from halfstep.dashboard.landscape import Landscape
 from halfstep.dashboard.overview import Overview
 from halfstep.dashboard.query import Query
 from halfstep.dashboard.rendering import HEADERS, templates
 from halfstep.dashboard.serving import page
 from halfstep.service import Service
-from halfstep.study.replies.views import TrialEntry, timestamp
+from halfstep.study.replies.views import timestamp
 
 _SHEETS = ("base.css", "study.css", "charts.css", "report.css")
 _SHOWN_NUMBERS = 40_000  # settings and values, in the browser; the file has all
@@ -50,13 +51,14 @@ def report_page(request: Request, service: Service) -> Response:
         columns = sum(2 if row.parameter.menu else 1 for row in rows) + len(view.goals) <= _MOST_COLUMNS
         context = {"study": summary, "rows": rows, "columns": columns, "digits": view.value_digits, "goals": view.goals}
         valued = () if summary.compare else range(len(view.expected))
+        old = trial_rows.old_values(connection, study)
         head = templates.get_template("report.html").render(
             context,
             view=view,
             query=None,
             landscapes=[Landscape(connection, study, summary, view.query, order) for order in valued],
-            listed=len(listed),
-            total=len(ids),
+            listed=trial_rows.count(listed, old),
+            total=trial_rows.count(ids, old),
             saved=saved,
             style=style,
             policy=policy,
@@ -66,7 +68,7 @@ def report_page(request: Request, service: Service) -> Response:
 
     def parts() -> Iterator[str]:
         yield head
-        entries = _trials(service, name, summary.study_id, listed)
+        entries = trial_rows.streamed(service, name, summary.study_id, listed)
         while chunk := list(islice(entries, _ROWS_A_CHUNK)):
             yield templates.get_template("report/trials.html").render(context, trials=chunk)
         yield "</tbody></table></div></section></main></body></html>\n"
@@ -76,12 +78,3 @@ def report_page(request: Request, service: Service) -> Response:
     }
     headers |= {"Content-Disposition": f'attachment; filename="{name}-report.html"'} if saved else {}
     return StreamingResponse(iter(()) if request.method == "HEAD" else parts(), headers=headers, media_type="text/html")
-
-
-def _trials(service: Service, name: str, study_id: str, ids: range) -> Iterator[TrialEntry]:
-    """A page at a time, so that neither memory nor a snapshot is held for a slow download."""
-    after = ids.start - 1
-    while after + 1 < ids.stop:
-        items = service.trials(name, after, min(caps.PAGE_ITEMS, ids.stop - after - 1), study_id).items
-        yield from items
-        after = items[-1].trial if items else ids.stop

@@ -8,8 +8,8 @@ from itertools import groupby
 
 import numpy as np
 
-from halfstep.arrays import Matrix, Vector
-from halfstep.dashboard import aims, charts, contexts, figures, rounding
+from halfstep.arrays import Vector
+from halfstep.dashboard import aims, charts, contexts, figures
 from halfstep.dashboard.aims import Expected
 from halfstep.dashboard.axes import ChartAxis, band, dots, line
 from halfstep.dashboard.charts import Chart
@@ -18,6 +18,7 @@ from halfstep.errors import InvalidInputError
 from halfstep.formats.settings import with_numbers
 from halfstep.space.choices import Choice
 from halfstep.space.parameters import Parameter
+from halfstep.study.replies import rounding
 from halfstep.study.replies.contexts import Recommend, recommend
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.replies.views import Summary
@@ -72,9 +73,15 @@ class Curves:
 class Shifts:
     """Along one context parameter, the others stand as the reader has asked, or else as they last did."""
 
-    def __init__(self, study: Study, summary: Summary, query: Query, indices: Sequence[int], points: Matrix) -> None:
-        """`indices` are those of the parameters to show, and `points` a sample of where the study has measured."""
-        self._study, self._summary, self._points, self._query = study, summary, points, query
+    def __init__(
+        self, study: Study, summary: Summary, query: Query, indices: Sequence[int], reached: Mapping[int, Vector]
+    ) -> None:
+        """`indices` are those of the parameters to show, and `reached` has the points of some trials."""
+        self._study, self._summary, self._query = study, summary, query
+        self._trials, self._points = (
+            np.array([*reached], int),
+            np.array([*reached.values()]).reshape(-1, len(summary.parameters)),
+        )
         self._indices = [at for at in indices if not (summary.parameters[at].context or summary.parameters[at].fixed)]
         self.tuned = [summary.parameters[index] for index in self._indices]
         self._given = {index: one for index, one in contexts.given(study).items() if not one.fixed}
@@ -154,7 +161,8 @@ class Shifts:
         values = []
         for there in zip(*(aims.expected(self._summary, one) for one in found.values()), strict=True):
             if chart := _values(across, np.array([*found]), there):
-                chart.paths["far"] = dots(across, charts.STRIP, measured, np.full(measured.size, -1.0))
+                rug = dots(across, charts.STRIP, measured, np.full(measured.size, -1.0))
+                chart.add_readings("far", rug, self._trials[is_here])
                 values.append((there[0], chart))
         for chart in filter(None, [*(one.chart for one in courses), *(chart for _, chart in values)]):
             chart.uprights = [("estimate", across.percent(here))]

@@ -1,9 +1,10 @@
 """What a noisy series of measurements is doing."""
 
-import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from halfstep.arrays import Mask, Vector
 
@@ -11,8 +12,10 @@ _NEIGHBOURS = 15
 _WILD_DEVIATIONS = 8
 _KNOTS = 120
 _FEWEST_TO_SMOOTH = 4
-_FEWEST_TO_JUDGE = 20
-_CLEAR = 2.0  # standard deviations
+_PAUSE = 4  # times the usual wait around it
+_VISIBLE = 0.01  # of the whole time
+_WAITS_AROUND = 6  # on each side
+_BURST = 0.02  # of the wait that follows it
 
 
 def is_off_scale(values: Vector, centers: Mask) -> Mask:
@@ -41,6 +44,27 @@ def _is_odd(values: Vector) -> Mask:
     return np.asarray(np.abs(values - middle[nearest]) > _WILD_DEVIATIONS * deviation[nearest])
 
 
+def between_pauses(times: Vector) -> list[slice]:
+    """The stretches in which a rig was at work. A line across a pause would show what nobody has measured."""
+    pauses = _pauses(times)
+    if pauses.size > 2:
+        starts = np.r_[0, pauses[:-1]]
+        if np.median((times[pauses - 1] - times[starts]) / (times[pauses] - times[pauses - 1])) < _BURST:
+            pauses = pauses[_pauses(times[np.r_[0, pauses]]) - 1]  # it measures in batches, and each counts as one
+    return [slice(*ends) for ends in pairwise([0, *pauses.tolist(), times.size])]
+
+
+def _pauses(times: Vector) -> NDArray[np.intp]:
+    """The index of the first time after each. The pace may change, so each wait is held against its neighbours."""
+    waits = np.diff(times)
+    if waits.size < 2:
+        return np.empty(0, np.intp)
+    width = min(2 * _WAITS_AROUND + 1, waits.size)
+    usual = np.quantile(sliding_window_view(waits, width), 0.75, axis=1, method="lower")
+    nearest = (np.arange(waits.size) - width // 2).clip(0, usual.size - 1)
+    return 1 + np.flatnonzero(waits > np.maximum(_PAUSE * usual[nearest], _VISIBLE * np.ptp(times)))
+
+
 def smooth(trials: Vector, values: Vector, *, from_start: bool = True) -> tuple[Vector, Vector]:
     """A local straight-line fit. Its window is narrow at a study's start, where it moves fastest."""
     size = values.size
@@ -57,15 +81,3 @@ def smooth(trials: Vector, values: Vector, *, from_start: bool = True) -> tuple[
     slope = (weights * lever) @ (values - base) / (weights * lever**2).sum(axis=1)
     fitted = base + weights @ (values - base) - slope * centre
     return trials[knots], fitted.clip(values.min(), values.max())
-
-
-def is_falling(losses: Vector) -> bool:
-    """Whether the last quarter lies clearly below the one before it.
-
-    By Mann and Whitney's statistic, since ranks mind neither units nor wild readings.
-    """
-    if losses.size < _FEWEST_TO_JUDGE:
-        return False
-    quarter = losses.size // 4
-    wins = np.sign(losses[-2 * quarter : -quarter, None] - losses[-quarter:]).mean() / 2
-    return bool(wins > _CLEAR * math.sqrt((2 * quarter + 1) / (12 * quarter**2)))

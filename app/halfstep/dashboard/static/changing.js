@@ -2,13 +2,12 @@
 
 import { call, send } from "./api.js";
 import { suggestChoices } from "./choices.js";
-import { announce, attempt, changes, onSubmit, remark } from "./dialogs.js";
-import { counted, fillSettings, gains, lines, objectives, secondsOf, settings } from "./forms.js";
+import { announceProblem, changes, onSubmit } from "./dialogs.js";
+import { fillSettings, gains, lines, secondsOf, settings } from "./forms.js";
 import { refresh } from "./live.js";
 import { editOffer } from "./offer.js";
 
 export const about = document.getElementById("study").dataset;
-const rewind = document.getElementById("rewind");
 
 /** The id is as it was when a dialog opened, since another study may take the name. */
 export const here = { name: about.name, home: `/studies/${about.name}`, path: `/v1/studies/${about.name}`, id: about.id };
@@ -32,62 +31,10 @@ async function setStatus(status) {
   try {
     await patch({ status });
   } catch (problem) {
-    announce(problem.message, { trouble: true });
+    announceProblem(problem);
   }
   refresh();
 }
-
-async function correct({ trial, value, failed, iterations }, decision) {
-  const values = value ? { value: value.value.trim() } : objectives(correction);
-  if (!failed.checked && !Object.values(values).some(Boolean)) throw new Error("Type the right value, or mark the measurement as failed.");
-  const result = failed.checked ? { failed: true } : value ? values : { values };
-  try {
-    const request = { trial: trial.value, study_id: here.id, ...result, ...decision };
-    const { superseded, warning } = await call("POST", `${here.path}/correct`, request);
-    remark([warning]);
-    return `Trial ${trial.value} is corrected${superseded ? `, and ${counted(superseded, "later trial")} superseded` : ""}.`;
-  } catch (problem) {
-    if (!problem.facts?.iterations) throw problem;
-    iterations.value = problem.facts.iterations;
-    rewind.hidden = false;
-    rewind.querySelector("button").focus();
-  }
-}
-
-const correction = onSubmit("correct", (fields) => correct(fields));
-correction?.addEventListener("open", () => (rewind.hidden = true));
-rewind?.addEventListener("click", ({ target }) => {
-  if (target.matches("button")) attempt(correction, (fields) => correct(fields, { rewind: target.value }));
-});
-
-const budgeting = onSubmit("budget", async ({ status, more, untimed }, form) => {
-  const { budget, max_iterations } = changes(form);
-  const time = untimed.checked ? { max_seconds: null } : more.value.trim() ? await moreTime(more) : null;
-  const study = await patch({ budget, max_iterations, ...time, ...(status.value && { status: status.value }) });
-  return `${time ? "The time allowance is changed. " : ""}The budget is ${study.budget ?? "unlimited"}, and the study is ${study.status}.`;
-});
-budgeting?.addEventListener("open", () => (document.getElementById("timed").hidden = !budgeting.elements.allowed.value));
-
-// A search ends when only the confirming measurements are left of its budget. The pause keeps the count still meanwhile.
-const confirming = onSubmit("confirm", async ({ count, done, more }) => {
-  const [wanted, time] = [Number(count.value), more.required ? await moreTime(more) : null];
-  const before = await call("GET", here.path);
-  const study = before.status === "running" ? await patch({ status: "paused" }) : before;
-  const change = { confirm: Number(done.value) + wanted, budget: study.measurements + study.open_trials + wanted };
-  try {
-    await patch({ ...change, ...time, ...(study.reason === "user" && { status: "paused" }) });
-  } catch (problem) {
-    if (before.status === "running") await patch({ status: "running" });
-    throw problem;
-  }
-  await patch({ status: "running" });
-  return `The study now hands out ${counted(wanted, "confirming trial")}.`;
-});
-confirming?.addEventListener("open", () => {
-  const { more, lacks_time } = confirming.elements;
-  more.required = Boolean(lacks_time.value);
-  more.closest("label").hidden = !more.required;
-});
 
 onSubmit("finish", async () => {
   await patch({ status: "finished" });

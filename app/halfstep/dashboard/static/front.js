@@ -2,11 +2,13 @@
 
 import { call } from "./api.js";
 import { here, moreTime, patch, roomFor } from "./changing.js";
-import { announce, onSubmit } from "./dialogs.js";
+import { announceProblem, onSubmit } from "./dialogs.js";
+import { dotAt } from "./dots.js";
 import { counted } from "./forms.js";
 import { refresh, turnTo, withQuery } from "./live.js";
 
 const REACH = 36; // pixels; a finger is wider than a dot
+const LEAD = 6; // by which a reading must be nearer than a setting, whose dot is larger
 const REST = 350; // of a slider, so that a run of key presses is one change
 const STEPS = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10, End: Infinity, Home: -Infinity };
 
@@ -26,10 +28,12 @@ function distance(shape, x, y) {
   }));
 }
 
-main.addEventListener("click", ({ target, clientX, clientY }) => {
-  if (!target.closest("#picker")) return;
-  const [[apart, nearest]] = shapes().map((one) => [distance(one, clientX, clientY), one]).sort(([a], [b]) => a - b);
-  if (apart <= REACH) pick(nearest);
+main.addEventListener("click", (event) => {
+  if (!event.target.closest("#picker")) return;
+  const [[apart, nearest]] = shapes().map((one) => [distance(one, event.clientX, event.clientY), one]).sort(([a], [b]) => a - b);
+  if (apart > Math.min(REACH, (dotAt(event)?.apart ?? REACH) + LEAD)) return;
+  event.preventDefault(); // or a reading beside it would lead away
+  pick(nearest);
 });
 
 main.addEventListener("keydown", (event) => {
@@ -62,7 +66,7 @@ const nameOf = (control) => control.closest("[data-objective]").dataset.objectiv
 /** Only those that were moved, so that a held value stays held and another's change stands. */
 async function weigh(weights) {
   await patch({ weights: Object.fromEntries(weights.map(([control, weight]) => [nameOf(control), weight])) })
-    .catch((problem) => announce(problem.message, { trouble: true }));
+    .catch(announceProblem);
   await refresh();
   for (const [control, weight] of weights) if (moving.get(control) === weight) moving.delete(control);
   showWeights();

@@ -75,7 +75,11 @@ def renew(study: Study, request: Renew) -> float:
     lease = study.state.leases.get(request.trial)
     if lease is None:
         mend = "its measurement is still welcome: tell it" if record.measurement is None else "ask for a new one"
-        raise ConflictError(f"trial: {record.trial} is {record.status} and has no lease; {mend}", field="trial")
+        raise ConflictError(
+            f"trial: {record.trial} is {record.status} and has no lease; {mend}",
+            plain=f"trial {record.trial} is {record.status}, and no longer open",
+            field="trial",
+        )
     seconds = request.lease_seconds or lease.seconds
     study.put_lease(request.trial, replace(lease, expires_at=study.now + seconds, seconds=seconds))
     return study.now + seconds
@@ -100,6 +104,7 @@ def _check_size(study: Study, count: int) -> None:
     if count > most:
         raise InvalidInputError(
             f"count: a batch holds at most {caps.PAGE_COORDINATES:,} coordinates; ask for {most} or fewer",
+            plain=f"ask for {most:,} or fewer",
             field="count",
         )
 
@@ -136,7 +141,8 @@ def _offers(study: Study, values: Mapping[str, float], count: int, beside: Seque
     if is_full(study, count):
         raise LimitError(
             f"a study may have {caps.OPEN_TRIALS:,} open trials, and {len(study.state.leases):,} are open; "
-            "tell some first, or give each worker a name so that it gets its own trial back"
+            "tell some first, or give each worker a name so that it gets its own trial back",
+            plain="too many trials are open; record or release some first",
         )
     space = holding.space_for(study, values)
     space = holding.sharing(space, beside[0].x) if beside else space

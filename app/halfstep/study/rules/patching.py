@@ -11,23 +11,34 @@ from halfstep.space import context
 from halfstep.study.ledger.records import Revision
 from halfstep.study.replies import recommending
 from halfstep.study.rules import confirming, replaying, updating, withdrawing
-from halfstep.study.rules.stopping import allowance_spent, reconsider, settle
+from halfstep.study.rules.stopping import allowance_spent, only_waits, reconsider, settle
 from halfstep.study.specification import kinds, revising
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Patch
 from halfstep.study.specification.revising import IN_STATE
 from halfstep.study.specification.specification import Specification
 from halfstep.study.state.monitor import Monitor
-from halfstep.study.state.state import Opening, Status
+from halfstep.study.state.state import Opening, Status, Stop
 from halfstep.study.study import Study
 
 _ALLOWANCES = {"budget", "max_iterations", "max_seconds", "confirm"}
-_EXPLORED = "tried every setting, and has nothing left to learn; add choices, or widen a bound"
+EXPLORED = "the study has tried every setting, and has nothing left to learn; add choices, or widen a bound"
 
 
 def patch(study: Study, change: Patch) -> None:
     with study.may_reopen():
         _patch(study, change)
+
+
+def end_search(study: Study, change: Patch) -> None:
+    """With a change that leaves room only to confirm, which then begins however the study stood."""
+    state = study.state
+    with study.may_reopen():
+        _revise(study, revising.patched(study.specification, change))
+        state.stopped = "budget" if state.stopped in ("", "max_seconds") else state.stopped
+        state.wish = "running"
+        _resume(study)
+        settle(study)
 
 
 def _patch(study: Study, change: Patch) -> None:
@@ -36,14 +47,33 @@ def _patch(study: Study, change: Patch) -> None:
     if given := {name: value for name, value in (change.context or {}).items() if value is not None}:
         state.latest = state.latest | study.coded(given)
         context.allowed(study.definition.space, study.coded(state.context))
-    if changed & _ALLOWANCES and state.stopped in _ALLOWANCES and not allowance_spent(study):
+    # Whoever leaves room only to confirm wants that now, and a trial that is out may never come back.
+    is_over = bool(
+        changed & {"budget", "confirm"}
+        and study.definition.specification.confirm
+        and only_waits(study.supposing(stopped=""))
+    )
+    if is_over:
+        state.stopped = state.stopped or allowance_spent(study) or "budget"
+    elif changed & _ALLOWANCES and state.stopped in _ALLOWANCES and not allowance_spent(study):
         state.stopped, state.confirmation = "", None
     if change.status == "running" and was_finished and (spent := allowance_spent(study)) and not study.confirming:
-        cause = _EXPLORED if spent == "explored" else f"reached its {spent}; send a larger {spent} too"
-        raise ConflictError(f"status: the study has {cause}", field="status")
+        raise _cannot_resume(study, spent)
     if change.status is not None:
         _grant(study, change.status)
     settle(study)
+
+
+def _cannot_resume(study: Study, spent: Stop) -> ConflictError:
+    if spent == "explored":
+        return ConflictError(f"status: {EXPLORED}", field="status")
+    confirm = study.definition.specification.confirm
+    kept = f", of which it keeps {confirm:,} to confirm" if confirm and spent == "budget" else ""
+    return ConflictError(
+        f"status: the study has reached its {spent}{kept}; send a larger {spent} too",
+        plain="the study has used up what it was allowed; press Go on to allow more",
+        field="status",
+    )
 
 
 def _revise(study: Study, new: Specification) -> set[str]:

@@ -61,6 +61,23 @@ def _has_ample_room(study: Study, budget: int) -> bool:
     return not state.enqueued and budget - state.spent - len(state.leases) >= needed
 
 
+def trials_out(study: Study) -> int:
+    """Those whose measurements would be paid for."""
+    return sum(study.awaited(lease) or study.is_stray(lease.serial) for lease in study.state.leases.values())
+
+
+def only_waits(study: Study) -> bool:
+    """Whether all that the search, or else its confirmation, may still measure is out already."""
+    state = study.state
+    if not trials_out(study) or any(one.free for one in state.enqueued.values()):
+        return False
+    if state.stopped:
+        return state.confirmation is not None and not (state.confirmation.slots.free and confirmation_room(study))
+    waiting, room = study.affordable()
+    is_last = state.max_iterations is not None and state.progress.iterations + len(waiting) >= state.max_iterations
+    return (room == 0 or is_last) and not any(slots.free for slots in waiting)
+
+
 def _has_explored(study: Study) -> bool:
     return bool(study.definition.space.discrete.all()) and study.definition.method.has_explored(study.progress.method)
 

@@ -79,6 +79,7 @@ def _check_conditions(old: Specification, new: Specification) -> None:
         if was.when != now.when and among_old(was.when) != among_old(now.when):
             raise InvalidInputError(
                 f"{now.name}: when can only gain choices that the same change adds; for more, create another study",
+                plain=f"{now.name} must go on existing with the choices that it has had; create another study",
                 field=f"parameters[{index}].when",
             )
 
@@ -127,12 +128,12 @@ def _menu_after(old: Parameter, given: Mapping[str, Any], index: int) -> dict[st
     menu, offered, field = old.menu, given.get("choices", old.choices), f"parameters[{index}].choices"
     if (menu is None) != (offered is None):
         cause = "a parameter cannot change between choices and a range; create a study with a parameter of another name"
-        raise InvalidInputError(f"{old.name}: {cause}", field=field)
+        raise InvalidInputError(f"{old.name}: {cause}", plain=cause, field=field)
     if menu is None:
         return {}
     if menu.ordered and not all(map(is_number, offered)):
-        cause = "its choices are numbers, and stand in x as themselves; add only numbers"
-        raise InvalidInputError(f"{old.name}: {cause}", field=field)
+        cause = "its choices are numbers, and are ordered by size; add only numbers"
+        raise InvalidInputError(f"{old.name}: {cause}", plain=cause, field=field)
     had = set(map(identity, menu.known))
     known = [*menu.known, *(choice for choice in offered if identity(choice) not in had)]
     fields = {"indexed": None if [*map(identity, known)] == [*map(identity, offered)] else known}
@@ -154,15 +155,15 @@ def _parameter(fields: dict[str, Any], index: int) -> Parameter:
         return validate(Parameter, fields | {"start": None}).model_copy(update={"start": fields["start"]})
     except InvalidInputError as error:
         field = f"parameters[{index}].{error.facts['field']}"
-        raise InvalidInputError(f"{fields['name']}: {error.detail}", field=field) from None
+        raise InvalidInputError(f"{fields['name']}: {error.detail}", plain=error.plain, field=field) from None
 
 
 def _inside(parameters: list[Parameter], texts: list[str], forbid: list[Combination]) -> list[Parameter]:
     try:
         return starts.moved_inside(parameters, texts, forbid)
     except PydanticCustomError as error:
-        field = (error.context or {})["field"]
-        raise InvalidInputError(f"{field}: {error.message()}", field=field) from None
+        field, plain = (error.context or {})["field"], (error.context or {}).get("plain", "")
+        raise InvalidInputError(f"{field}: {error.message()}", plain=plain, field=field) from None
 
 
 def _checked(fields: dict[str, Any]) -> Specification:
@@ -174,7 +175,9 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
     """What `new` leaves out comes from `old`, and its starts from the recommendation."""
     if "compare" in new.model_fields_set and new.compare != old.compare:
         raise InvalidInputError(
-            "compare: differences and values cannot be mixed; leave out continues, and give the starts", field="compare"
+            "compare: differences and values cannot be mixed; leave out continues, and give the starts",
+            plain="a study that compares cannot continue one that measures, nor the other way round; start a new study",
+            field="compare",
         )
     given = {field: getattr(new, field) for field in (*new.model_fields_set, *_NOT_INHERITED)}
     given |= {"method": new.method} if new.always_surveys or new.survey else {}
@@ -187,7 +190,7 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
     listed = new.parameters or [Parameter(name=name) for name in known]
     for index, one in enumerate(listed):
         if not (one.menu or known.get(one.name, one).menu or one.start is None or is_number(one.start)):
-            field, mend = f"parameters[{index}].start", "send one, or list the choices"
+            field, mend = f"parameters[{index}].start", "give one, or list the choices"
             raise InvalidInputError(f"{field}: {shown(one.start)} is not a valid number; {mend}", field=field)
     parameters = [
         _inherited(one, known[one.name], recommended[one.name], index, old.gains is None) if one.name in known else one
@@ -196,7 +199,9 @@ def continued(new: Specification, old: Specification, recommended: Mapping[str, 
     fields["context"] = _context_after(new, old, parameters)
     if not known.keys() & {parameter.name for parameter in parameters}:
         raise InvalidInputError(
-            f"parameters: none is one of {old.name!r}; check the names, or leave out continues", field="parameters"
+            f"parameters: none is one of {old.name!r}; check the names, or leave out continues",
+            plain=f"no parameter is one of {old.name!r}; keep at least one of its names",
+            field="parameters",
         )
     _checked(
         fields | {"constraints": [], "forbid": [], "safe": False, "parameters": [_started(one) for one in parameters]}
@@ -210,7 +215,11 @@ def _context_after(new: Specification, old: Specification, parameters: list[Para
     for index, one in enumerate(parameters):
         if one.context and one.start is None:
             field, mend = f"parameters[{index}].start", f"give as its start what it was in {old.name!r}"
-            raise InvalidInputError(f"{field}: the context {shown(one.name)} is new; {mend}", field=field)
+            raise InvalidInputError(
+                f"{field}: the context {shown(one.name)} is new; {mend}",
+                plain=f"say what {shown(one.name)} was in the earlier study",
+                field=field,
+            )
     kept = {one.name for one in parameters if one.context}
     return {name: value for name, value in old.context.items() if name in kept} | new.context
 
