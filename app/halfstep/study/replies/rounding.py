@@ -16,6 +16,7 @@ from halfstep_client._common.settings import is_given
 _ALL_DIGITS = 15
 _COARSEST, _PROBE = 0.5, 0.1  # in scales
 _USUAL, _BY_COMPARISON = 0.01, 0.1  # without a model
+_OF_A_MOVE = 0.03
 _FINE = 0.001  # where nothing says how close the trials lie, or a set value is to be met
 _STDERRS = 4  # about so many span a 95% interval
 _MOST_TIED = 100  # parameters that are rounded together
@@ -33,7 +34,7 @@ def asked(study: Study, x: Sequence[float], versus: Sequence[float] | None = Non
     here = study.progress.method.x
     point, other = space.from_user(np.array([x, versus or x], float), here)
     move = float(np.abs(point - (other if versus else here)).max(initial=0.0))
-    share = min(move, 1.0) * (_BY_COMPARISON if versus else _USUAL) or _FINE
+    share = min(move, 1.0) * (_BY_COMPARISON if versus else _OF_A_MOVE) or _FINE
     share = min(share, _FINE) if any(goal.match is not None for goal in specification.goals) else share
     return _shown(study, x, range(len(x)), lambda indices: share * _scales(study, x, indices))
 
