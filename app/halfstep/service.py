@@ -40,6 +40,11 @@ class Studies(Page[views.Summary]):
     total: int  # on all the pages
 
 
+def size_of(summary: views.Summary) -> int:
+    """In parameters, or in choices where they have some."""
+    return sum(len(one.choices or ()) or 1 for one in summary.parameters)
+
+
 class _OvertakenError(Exception):
     """Somebody else has changed the study since it was loaded. Nothing was done."""
 
@@ -198,12 +203,12 @@ class Service:
     def summaries(self, wanted: finding.Wanted, after: str, limit: int) -> Studies:
         """A page ends early when its studies are large."""
         items: list[views.Summary] = []
-        size, now = 0, self.now()  # the size is in parameters, or in choices where they have some
+        size, now = 0, self.now()
         with self.database.reading() as connection:
             found = finding.find(connection, wanted, now, limit + 1, after)
             for one in found[:limit]:
                 items.append(self.brief_summary(studies.load(studies.reader(connection), one.name).study(now)))
-                size += sum(len(one.choices or ()) or 1 for one in items[-1].parameters)
+                size += size_of(items[-1])
                 if size >= caps.PARAMETERS:
                     break
             cursor = found[len(items) - 1].cursor if len(found) > len(items) else ""

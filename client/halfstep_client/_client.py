@@ -3,16 +3,26 @@
 import os
 import secrets
 import ssl
+from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 
 from halfstep_client._common.calling import finish
-from halfstep_client._common.errors import NotFoundError
+from halfstep_client._common.errors import InvalidInputError, NotFoundError
 from halfstep_client._common.specifications import as_read
 from halfstep_client._link import Link, Settings
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import Summary, member, read
 from halfstep_client._modes import AsyncMode, Awaiting, Blocking, BlockingMode, operation
 from halfstep_client._spool import STUDY_NAME, Spool
+
+_PAGE_ITEMS = 1000
+
+
+def _wanted(search: str, status: str | Iterable[str], attention: bool | None, method: str) -> dict[str, str]:
+    statuses = status if isinstance(status, str) else ",".join(status or ())
+    needs = "" if attention is None else str(attention).lower()
+    query = {"search": search, "status": statuses, "attention": needs, "method": method}
+    return {field: text for field, text in query.items() if text}
 
 
 class _Client:
@@ -41,9 +51,45 @@ class _Client:
         return f"<{type(self).__name__} of {self.url}>"
 
     @operation
-    async def studies(self) -> list[Summary]:
-        """Every study that the token may read, by name."""
-        return [read(Summary, item) for item in await self._link.items("/v1/studies")]
+    async def studies(
+        self,
+        search: str = "",
+        *,
+        status: str | Iterable[str] = "",
+        attention: bool | None = None,
+        method: str = "",
+        sort: str = "",
+        limit: int | None = None,
+    ) -> list[Summary]:
+        """The studies that the token may read: all of them, or those that match. `search` is in the name or the note.
+
+        They go by name, unless `sort` is attention, name, last_measured, created or measurements. A minus before it
+        turns the order round.
+        """
+        query = _wanted(search, status, attention, method) | ({"sort": sort} if sort else {})
+        found: dict[str, Any] = {}  # by name, since a study may move to a later page meanwhile
+        after = ""
+        while limit is None or len(found) < limit:
+            size = {} if limit is None else {"limit": str(min(limit - len(found), _PAGE_ITEMS))}
+            page = await self._page_of_studies(query, after=after, **size)
+            found |= {member(item, "name"): item for item in member(page, "items")}
+            if not (after := member(page, "next")):
+                break
+        return [read(Summary, item) for item in found.values()]
+
+    @operation
+    async def count_studies(
+        self, search: str = "", *, status: str | Iterable[str] = "", attention: bool | None = None, method: str = ""
+    ) -> int:
+        """How many `studies` would give."""
+        page = await self._page_of_studies(_wanted(search, status, attention, method), limit="1")
+        return int(page["total"]) if "total" in page else len(await self._link.items("/v1/studies"))
+
+    async def _page_of_studies(self, wanted: dict[str, str], **paging: str) -> Any:
+        page = await self._link.json("GET", "/v1/studies", query=wanted | paging)
+        if wanted and member(page, "items") and "total" not in page:  # it has ignored the query
+            raise InvalidInputError(f"the server at {self.url} cannot search, filter or sort its studies; upgrade it")
+        return page
 
     @operation
     async def check_ready(self) -> None:

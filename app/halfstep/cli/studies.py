@@ -57,22 +57,46 @@ def create(
         show(client.create_study(**specification), as_json)
 
 
-def list_studies(as_json: Json = False, url: Url = None, token: Token = None, database: Database = None) -> None:
-    """List the studies."""
+def list_studies(
+    search: Annotated[str, typer.Option(help="Only those with these words in their name or note.")] = "",
+    status: Annotated[list[str] | None, typer.Option(help="Only those that are running, paused or finished.")] = None,
+    attention: Annotated[bool, typer.Option("--attention", help="Only those that need a person.")] = False,
+    method: Annotated[str, typer.Option(help="Only those with this method.")] = "",
+    sort: Annotated[
+        str, typer.Option(help="attention, name, last_measured, created or measurements. A minus turns it round.")
+    ] = "",
+    limit: Annotated[int | None, typer.Option(min=1, help="Only the first so many.")] = None,
+    as_json: Json = False,
+    url: Url = None,
+    token: Token = None,
+    database: Database = None,
+) -> None:
+    """List the studies, and say which need a person."""
+    wanted = given(search=search or None, status=status or None, attention=attention or None, method=method or None)
     with connect(url, token, database) as client:
-        studies = client.studies()
+        studies = client.studies(**wanted, sort=sort, limit=limit)
+        total = client.count_studies(**wanted) if len(studies) == limit else len(studies)
     if as_json:
         output.as_json(studies)
     elif studies:
-        header = ("study", "status", "measurements", "time", "direction", "value", "last measured")
+        header = ("study", "status", "measurements", "time", "direction", "value", "last measured", "needs attention")
         output.table(filled_columns(header, map(_in_a_row, studies)))
+        if total > len(studies):
+            output.say(f"These are the first {len(studies):,} of {total:,} studies.")
+    elif wanted:
+        output.say("No study needs attention." if wanted.keys() == {"attention"} else "No study matches.")
     else:
         output.say("There are no studies yet. Make one with 'halfstep create FILE'.")
 
 
 def _in_a_row(study: Summary) -> tuple[str, ...]:
     aims = ", ".join(f"{one.name}: {one.aim}" if study.objectives else one.aim for one in goals_of(study))
-    return study.name, standing(study), spent(study), time_left(study), aims, best_value(study), last_measured(study)
+    is_infeasible = study.verdict is not None and study.verdict.standing == "infeasible"
+    value = "limits not met" if is_infeasible else best_value(study)
+    return (
+        *(study.name, standing(study), spent(study), time_left(study)),
+        *(aims, value, last_measured(study), study.attention),
+    )
 
 
 @on_study

@@ -75,8 +75,10 @@ def _urgency(now: float) -> ColumnElement[int]:
     )
 
 
-def _order(sort: str, now: float) -> list[ColumnElement[Any]]:
-    """The numbers that come before the name. None of them changes with a tell, unless it is the one asked for."""
+def _keys(sort: str, now: float) -> list[ColumnElement[Any]]:
+    """The name comes last. In the order of attention a tell moves no study, so that rows stay under the pointer."""
+    if not sort:
+        return [_of.name]
     numbers: dict[str, list[ColumnElement[Any]]] = {
         "attention": [_urgency(now), -_of.created_at],
         "name": [],
@@ -84,19 +86,24 @@ def _order(sort: str, now: float) -> list[ColumnElement[Any]]:
         "created": [_of.created_at],
         "measurements": [_of.measurements],
     }
-    return [-one if sort.startswith("-") else one for one in numbers[sort.removeprefix("-")]]
+    signed = (-one if sort.startswith("-") else one for one in numbers[sort.removeprefix("-")])
+    return [*signed, _of.sort_name, _of.name]
 
 
 def find(connection: Connection, wanted: Wanted, now: float, limit: int, after: str = "", skip: int = 0) -> list[Found]:
     """A cursor holds a place in the order, so it is good even once its study has moved or gone."""
-    sort, is_reversed = wanted.sort, wanted.sort == "-name"
-    keys = [*_order(sort, now), _of.sort_name, _of.name] if sort else [_of.name]
-    query = select(*keys).where(_condition(wanted, now)).order_by(*(one.desc() if is_reversed else one for one in keys))
-    if after:
-        row, place = tuple_(*keys), tuple_(*map(literal, _place(after, sort, len(keys))))
-        query = query.where(row < place if is_reversed else row > place)
-    rows = connection.execute(query.limit(limit).offset(skip))
+    sort, keys = wanted.sort, _keys(wanted.sort, now)
+    query = select(*keys).where(_condition(wanted, now), _follows(after, sort, now)).limit(limit).offset(skip)
+    rows = connection.execute(query.order_by(*(key.desc() if sort == "-name" else key for key in keys)))
     return [Found(row[-1], _cursor(sort, *row) if sort else row[-1]) for row in rows]
+
+
+def _follows(cursor: str, sort: str, now: float) -> ColumnElement[bool]:
+    if not cursor:
+        return true()
+    keys = _keys(sort, now)
+    row, place = tuple_(*keys), tuple_(*map(literal, _place(cursor, sort, len(keys))))
+    return row < place if sort == "-name" else row > place
 
 
 def _cursor(*place: str | float) -> str:
@@ -124,8 +131,9 @@ def bad_cursor(text: str) -> InvalidInputError:
     )
 
 
-def count(connection: Connection, wanted: Wanted, now: float) -> int:
-    return connection.execute(select(func.count()).select_from(listings).where(_condition(wanted, now))).scalar_one()
+def count(connection: Connection, wanted: Wanted, now: float, after: str = "") -> int:
+    query = select(func.count()).select_from(listings).where(_condition(wanted, now), _follows(after, wanted.sort, now))
+    return connection.execute(query).scalar_one()
 
 
 def counts(connection: Connection, wanted: Wanted, now: float) -> dict[str, int]:

@@ -138,8 +138,3 @@ def remove(connection: Connection, study_id: str) -> None:
 
 def count(connection: Connection) -> int:
     return connection.execute(select(func.count()).select_from(studies)).scalar_one()
-
-
-def names(connection: Connection, after: str, limit: int, only: str | None = None) -> list[str]:
-    query = select(studies.c.name).where(studies.c.name > after).order_by(studies.c.name).limit(limit)
-    return list(connection.scalars(query if only is None else query.where(studies.c.name == only)))

@@ -17,7 +17,6 @@ TokenRole: TypeAlias = Literal["admin", "worker", "read"]
 TRUST_SECONDS = 0.25  # how long a server relies on what it last read about tokens
 
 SHAPE = re.compile(r"hs_([0-9a-f]{12})_[0-9a-f]{48}")
-SEALED_SHAPE = re.compile(r"([0-9a-f]{12})\.([0-9a-f]{48})")
 _LIVE = select(*tokens.c["token_id", "role", "study", "label", "created_at"]).where(tokens.c.revoked_at.is_(None))
 _ANY = Query(select(tokens.c.token_id).limit(1))
 _FIND = Query(_LIVE.add_columns(tokens.c.digest).where(tokens.c.token_id == bindparam("token_id")))
@@ -52,24 +51,6 @@ def find(connection: Connection, secret: str) -> Token | None:
         if hmac.compare_digest(stored, digest(secret)):
             return Token(*fields)
     return None
-
-
-def sealed(secret: str) -> str:
-    """A stored token as a browser may keep it. It takes the stored hash to get the token back, and both to pass."""
-    token_id, random = secret.split("_")[1:]
-    return f"{token_id}.{_masked(random, digest(secret))}"
-
-
-def find_sealed(connection: Connection, text: str) -> Token | None:
-    shaped = SEALED_SHAPE.fullmatch(text)
-    rows = _FIND.rows(connection, {"token_id": shaped[1]}) if shaped else []
-    return find(connection, f"hs_{shaped[1]}_{_masked(shaped[2], rows[0][-1])}") if shaped and rows else None
-
-
-def _masked(digits: str, key: str) -> str:
-    """Its own inverse."""
-    mask = hashlib.shake_256(f"seal {key}".encode()).hexdigest(len(digits) // 2)
-    return f"{int(digits, 16) ^ int(mask, 16):0{len(digits)}x}"
 
 
 def was_made_here(connection: Connection, secret: str) -> bool:
