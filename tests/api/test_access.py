@@ -15,7 +15,7 @@ from tests.support.server import Server
 
 ADMIN = "an-admin-token"
 PUBLIC = {"/healthz", "/readyz", "/docs", "/openapi.json", "/sign-in"}
-VERBS = ("ask", "tell", "next", "renew", "release", "batch/ask", "batch/tell", "add", "enqueue")
+VERBS = ("ask", "tell", "next", "renew", "release", "batch/ask", "batch/tell", "add", "preview", "enqueue")
 WORK = {"/v1/studies", *(f"/v1/studies/{{name}}/{verb}" for verb in VERBS)}
 
 

@@ -20,6 +20,10 @@ _MOST_STEPS = 1e13  # from 0 to a value, if a double is to tell them apart
 _POSITIVE = "a log scale takes only numbers above 0"
 
 
+def _typed(number: float) -> str:
+    return str(number).removesuffix(".0")
+
+
 def _at_least(move: float) -> str:
     return f"the largest move must be at least {move:g}, or the parameter cannot get from one setting to the next"
 
@@ -157,13 +161,15 @@ class Parameter(Input):
             return self._objection_as_context(value)
         low, high = self._given_bounds
         if not (math.isfinite(value) and low <= value <= high) or (self.log and value <= 0):
-            return f"{value} is outside the bounds of {shown(self.name)}, which are {low} and {high}"
+            bounds = f"{_typed(low)} and {_typed(high)}"
+            return f"{_typed(value)} is outside the bounds of {shown(self.name)}, which are {bounds}"
         if self.periodic and low < high == value:
-            return f"{value} is the same setting of {shown(self.name)} as {low}, which stands for it"
+            return f"{_typed(value)} is the same setting of {shown(self.name)} as {_typed(low)}, which stands for it"
         if self.grid and abs(self.nearest(value) - value) > (
             0 if self.integer else STEP_SLACK * self.grid[1] + 4 * math.ulp(value)
         ):
-            return f"{value} is not on the steps of {shown(self.name)}; the nearest is {self.nearest(value)}"
+            nearest = _typed(self.nearest(value))
+            return f"{_typed(value)} is not on the steps of {shown(self.name)}; the nearest is {nearest}"
         return ""
 
     def _objection_as_context(self, value: float) -> str:
@@ -192,7 +198,7 @@ class Parameter(Input):
             raise refusal(
                 "low",
                 f"low {self.low} of {who} is above high {self.high}; swap them",
-                f"{self.low:.12g} is above high, which is {self.high:.12g}; swap them",
+                f"{_typed(self.low)} is above high, which is {_typed(self.high)}; swap them",
             )
         for field, number in (("low", self.low), ("high", self.high), ("start", start)):
             if self.log and number is not None and number <= 0:
@@ -207,7 +213,7 @@ class Parameter(Input):
         if self.integer and start is not None and not start.is_integer():
             raise refusal("start", f"{who} is an integer; give it a whole start")
         if start is not None and not low <= start <= high:
-            plain = f"{start:.12g} is outside the bounds; choose one from {low:.12g} to {high:.12g}"
+            plain = f"{_typed(start)} is outside the bounds; choose one from {_typed(low)} to {_typed(high)}"
             raise refusal(
                 "start", f"{self.start} is outside the bounds of {who}; choose one from {low} to {high}", plain
             )
@@ -265,7 +271,9 @@ class Parameter(Input):
                 "max_step", f"{who} could never move; make max_step at least its step, {step}", _at_least(step)
             )
         if low < high and (high - low) / step < (1 + STEP_SLACK if self.periodic else 1 - STEP_SLACK):
-            raise refusal("step", f"a step of {step} leaves {who} only one value; make it smaller, or the bounds wider")
+            raise refusal(
+                "step", f"a step of {_typed(step)} leaves {who} only one value; make it smaller, or the bounds wider"
+            )
         if max(abs(number or 0.0) for number in (self.low, self.high, self.start_x)) > _MOST_STEPS * step:
             raise refusal("step", f"{step} is too fine for numbers as large as those of {who}; leave out step")
 

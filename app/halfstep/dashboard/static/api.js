@@ -53,6 +53,10 @@ export async function call(...request) {
 
 /** Writes what went wrong into an element, with the way back in for someone who is signed out. */
 export function explain(element, problem) {
+  if ([TypeError, SyntaxError, ReferenceError, RangeError].includes(problem.constructor)) {
+    reportError(problem);
+    return element.replaceChildren("This page met a fault of its own. Reload it, and try again.");
+  }
   if (problem.status !== 401) return element.replaceChildren(problem.message);
   const href = `/sign-in?next=${encodeURIComponent(location.pathname + location.search + location.hash)}`;
   const link = Object.assign(document.createElement("a"), { href, textContent: "Sign in again" });

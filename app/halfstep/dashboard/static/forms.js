@@ -133,7 +133,7 @@ export async function contentOf(field) {
 
 /** The field that an error names, or else the one that its first or last part names. */
 function fieldNamed(form, name) {
-  const names = name ? [name, name.match(/^\w*/)[0], name.split(".").pop(), `${name}.a`] : [];
+  const names = name ? [name, name.replace(/^values\./, "value:"), name.match(/^\w*/)[0], name.split(".").pop(), `${name}.a`] : [];
   const shown = [...form.querySelectorAll("input:not([type=hidden]), select, textarea")].filter((one) => !one.closest("[hidden]"));
   const alike = names.map((one) => shown.filter((field) => field.name === one)).find((fields) => fields.length);
   return alike?.find((field) => field.checked) ?? alike?.[0];
@@ -153,7 +153,7 @@ export function pointAt(form, name) {
   if (!field) return;
   field.closest("details")?.setAttribute("open", "");
   field.ariaInvalid = "true";
-  for (const type of ["input", "submit", "reset"]) form.addEventListener(type, () => (field.ariaInvalid = null), { once: true, capture: true });
+  for (const type of ["input", "submit", "open"]) form.addEventListener(type, () => (field.ariaInvalid = null), { once: true, capture: true });
   field.focus({ preventScroll: true });
   field.scrollIntoView({ block: "center" });
   return field;

@@ -174,8 +174,8 @@ async function addEarlier(study, content) {
     stored(() => sessionStorage.setItem(`halfstep/added/${study.study_id}`, JSON.stringify(reply)));
   } catch (problem) {
     if (problem.passing) throw problem;
-    const now = await call("GET", path + which);
-    if (!now.measurements && !now.open_trials) {
+    const { items } = await call("GET", `${path}/trials${which}&limit=1`);
+    if (!items.length) {
       await send("PATCH", path, { status: "finished" });
       await send("DELETE", path + which);
       claim(null);
