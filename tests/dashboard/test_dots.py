@@ -59,7 +59,8 @@ def test_a_rhythm_is_no_pause(waits, stretches):
 _PLACE = """(path) => {
   path.closest(".chart").scrollIntoView({ block: "center" });
   const dots = [...path.getAttribute("d").matchAll(/M([\\d.]+) ([\\d.]+)/g)];
-  const { x, y } = dots.map(([, x, y]) => new DOMPoint(x, y).matrixTransform(path.getScreenCTM())).sort((a, b) => a.y - b.y)[0];
+  const places = dots.map(([, x, y]) => new DOMPoint(x, y).matrixTransform(path.getScreenCTM()));
+  const [{ x, y }] = places.sort((a, b) => a.y - b.y);
   return [x + 3, y + 3];
 }"""
 

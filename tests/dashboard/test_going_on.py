@@ -71,6 +71,7 @@ def test_a_taster_is_asked_for_few_more(open_page, server, api):
     page = open_page(server, f"/studies/{study.name}", **PHONE)
     press(page, "Confirm")
     expect(page.get_by_role("spinbutton", name="How many comparisons")).to_have_value("8")
+    expect(page.locator("#measurements text.up")).to_have_text(["Won", "Tied", "Lost"])
 
 
 def test_a_side_reading_is_corrected_and_the_rest_is_kept(open_page, server, api):

@@ -69,10 +69,12 @@ class Allowances:
         lacks = {
             "more": extending.lacks_budget(study) or (bool(self._met) and study.state.budget is None),
             "more_iterations": extending.lacks_iterations(study),
-            "more_seconds": extending.lacks_time(study),
+            "more_seconds": extending.lacks_time(study) or study.state.stopped == "max_seconds",
         }
         self._needed = [field for field, is_lacking in lacks.items() if is_lacking]
-        self.is_stuck = study.status != "running" and not study.confirming and bool(self._needed or self._met)
+        self.is_stuck = (
+            study.status == "finished" and not study.confirming and bool(self._needed or study.state.stopped)
+        )
         is_only_timed = study.state.budget is None and study.state.max_seconds is not None
         self.label = "Add time" if is_only_timed else "Set budget" if study.state.budget is None else "Add budget"
         self.focus = next(iter(self._needed), "more_seconds" if is_only_timed else "more")
@@ -116,7 +118,9 @@ class Allowances:
         if state.budget is None:
             return "Leave it empty to go on without a budget."
         if "more" not in self._needed:
-            return f"On top of the {state.budget - state.spent:,} that are left."
+            return f"On top of the {state.budget - state.spent:,} that are left" + (
+                ", so it may stay empty." if self.is_stuck else "."
+            )
         return f"At least {self._least:,}" + (f", since confirming takes {confirm:,} of them." if confirm else ".")
 
     def _more(self) -> int:

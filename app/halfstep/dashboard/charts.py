@@ -24,6 +24,7 @@ _LOG_RATIO = 300
 _MOST_WILD = 40
 MANY = 400  # dots, which are then drawn smaller
 STRIP = ChartAxis(-1, 1)  # the height of a chart that has one line, at 0
+_OUTCOMES = ChartAxis(-1.35, 1.35)  # from a loss to a win, with room for their words
 _KINDS = {"sides": ("plus", "minus", "pair"), "centers": ("center",), "own": ("own",)}
 
 
@@ -117,6 +118,8 @@ def measurements(
     sample: list[Sampled],
     extremes: list[Sampled],
     failures: list[FailedTrials],
+    *,
+    is_judged: bool = False,
 ) -> Chart | None:
     """One objective as it was told.
 
@@ -129,9 +132,14 @@ def measurements(
     others = [one for one in sample if one.status != "measured"]
     usual, across = tame(counting), span.axis
     levels = {} if study.compare else {"estimate": best.value, "target": study.target}
-    up = value_axis(best.goal, _values(usual or others), [*levels.values(), *_values(extremes)])
+    up = (
+        _OUTCOMES
+        if is_judged
+        else value_axis(best.goal, _values(usual or others), [*levels.values(), *_values(extremes)])
+    )
     within, beyond = _split(up, sorted({*counting, *extremes}))
     ticks, offset = up.ticks() if sample else ([], "")
+    ticks = _outcome_ticks(best.goal, ("Won", "Tied", "Lost")) if is_judged else ticks
     chart = Chart(span.ticks(), ticks, offset, up.log)
     size = "many" if len(within) > MANY else "few"
     groups = {"aside": _split(up, others)[0], f"elsewhere {size}": [one for one in within if one.elsewhere]}
@@ -229,10 +237,16 @@ def spread(across: ChartAxis, value: float | None, low: float | None, high: floa
     return chart
 
 
-def gain_over_start(value: float, low: float, high: float) -> Chart:
-    """An interval, beside the 0 that stands for the start."""
-    across = ChartAxis.around([low, high, 0.0], margin=0.15)
-    return replace(spread(across, value, low, high), across=across.ticks()[0], uprights=[("start", across.percent(0))])
+def gain_over_start(value: float, low: float, high: float, judged: Goal | None) -> Chart:
+    """An interval, beside the 0 that stands for the start. `judged` is the goal of a person who only picks a side."""
+    across = _OUTCOMES if judged else ChartAxis.around([low, high, 0.0], margin=0.15)
+    ticks = _outcome_ticks(judged, ("Always wins", "Even", "Always loses")) if judged else across.ticks()[0]
+    return replace(spread(across, value, low, high), across=ticks, uprights=[("start", across.percent(0))])
+
+
+def _outcome_ticks(goal: Goal, words: tuple[str, str, str]) -> list[Tick]:
+    """For a person who only says which side is better: the words for better, the same and worse."""
+    return [Tick(_OUTCOMES.percent(goal.sign * loss), word) for loss, word in zip((-1, 0, 1), words, strict=True)]
 
 
 def gain(steps: Sequence[float], values: Sequence[float]) -> Chart | None:

@@ -101,6 +101,11 @@ class Overview:
         self.latest = next((one for one in reversed(self._samples[0]) if one.status == "measured"), None)
         self.history = changes.history(study)
 
+    @property
+    def is_judged(self) -> bool:
+        """Whether a person only says which side is better."""
+        return self.headline.found.tally is not None
+
     @cached_property
     def value_digits(self) -> int:
         return max(map(_digits, self._samples))
@@ -144,7 +149,13 @@ class Overview:
     def _chart(self, order: int) -> Chart | None:
         span, extremes = self.span, [] if order else self._extremes
         chart = charts.measurements(
-            self.summary, self.expected[order], span, self._samples[order], extremes, self._failures
+            self.summary,
+            self.expected[order],
+            span,
+            self._samples[order],
+            extremes,
+            self._failures,
+            is_judged=self.is_judged,
         )
         steering = [one for one in self.history if one.steers and one.trial > span.trials.start]
         for one in steering[:_MOST_CHANGE_MARKS] if chart else ():
@@ -157,7 +168,9 @@ class Overview:
         best = self.summary.recommendation
         if best.value is None or best.value_low is None or best.value_high is None:
             return None
-        return charts.gain_over_start(best.value, best.value_low, best.value_high)
+        return charts.gain_over_start(
+            best.value, best.value_low, best.value_high, self.goals[0] if self.is_judged else None
+        )
 
     @cached_property
     def parameters(self) -> list[ParameterRow]:

@@ -19,7 +19,7 @@ from halfstep.dashboard.serving import page
 from halfstep.dashboard.span import HOURS
 from halfstep.errors import InvalidInputError
 from halfstep.service import Service
-from halfstep.study.replies import views
+from halfstep.study.replies import files, views
 from halfstep.study.study import Study
 from halfstep.validation import Input, Label, Natural, validate
 
@@ -49,7 +49,7 @@ def _study_page(
 def overview_page(request: Request, service: Service) -> Response:
     def context(connection: Connection, study: Study, query: Query) -> dict[str, Any]:
         view = Overview(connection, study, query)
-        return {"view": view, "study": view.summary, "hours": HOURS}
+        return {"view": view, "study": view.summary, "hours": HOURS, "imports": files.imports(study)}
 
     return _study_page(request, service, "study.html", context)
 

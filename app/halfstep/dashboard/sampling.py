@@ -74,7 +74,10 @@ def extra_number(extras: str | None, name: str) -> float | None:
 def _sampled(rows: Iterable[Any], extra: str) -> Iterator[tuple[Sampled, list[Any]]]:
     """Each with its further columns."""
     for trial, role, status, told, asked_at, *rest in rows:
-        if (value := extra_number(told, extra) if extra else told) is not None and status != "failed":
+        if (value := extra_number(told, extra) if extra else told) is not None and status not in (
+            "failed",
+            "withdrawn",
+        ):
             yield Sampled(trial, role, status, value, asked_at), rest
 
 

@@ -41,9 +41,14 @@ onSubmit("finish", async () => {
   return "The study is finished.";
 });
 
+/** A finished study needs more than a change to search again. */
+function withNextStep(message, { status }) {
+  const button = document.getElementById("go-on") ?? document.getElementById("toggle") ?? document.getElementById("open-budget");
+  return status === "finished" && button ? `${message} The study is finished; press ${button.textContent} to use the change.` : message;
+}
+
 async function patchParameter(name, change) {
-  const study = await patch({ parameters: [{ name, ...change }] });
-  return `${name} is changed.${study.status === "finished" ? " The study is finished; press Go on to use the change." : ""}`;
+  return withNextStep(`${name} is changed.`, await patch({ parameters: [{ name, ...change }] }));
 }
 
 onSubmit("parameter", async (fields, form) => {
@@ -68,8 +73,7 @@ aiming?.addEventListener("open", () => {
 });
 
 onSubmit("limits", async ({ constraints, safe }) => {
-  await patch({ constraints: lines(constraints.value), safe: safe.checked });
-  return "The limits are saved.";
+  return withNextStep("The limits are saved.", await patch({ constraints: lines(constraints.value), safe: safe.checked }));
 });
 
 onSubmit("method", async (fields, form) => {
@@ -78,8 +82,7 @@ onSubmit("method", async (fields, form) => {
   if (entries.some(([name]) => name.startsWith("gains."))) change.gains = gains(fields);
   if (change.max_seconds) change.max_seconds = await secondsOf(fields.max_seconds, here.home);
   if (change.confirm === null) change.confirm = 0;
-  await patch(change);
-  return "The changes are saved.";
+  return withNextStep("The changes are saved.", await patch(change));
 });
 
 const standing = onSubmit("standing", async (fields, form) => {

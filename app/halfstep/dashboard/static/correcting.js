@@ -56,11 +56,13 @@ async function showTold({ trial, note, stderr }) {
   const asked = trial.value;
   [note.defaultValue, stderr.defaultValue] = ["", ""];
   readings.replaceChildren();
+  readings.hidden = true;
   const stored = await call("GET", `${here.home}/told?trial=${asked}&study_id=${here.id}`);
   if (asked !== trial.value) return stored;
   const typable = Object.entries(stored.extras).filter(([, one]) => ["number", "string"].includes(typeof one));
   const shown = new Map([...JSON.parse(readings.dataset.names).map((name) => [name, ""]), ...typable]);
   readings.replaceChildren(...[...shown].map(readingField));
+  readings.hidden = !shown.size;
   [note.defaultValue, stderr.defaultValue] = [stored.note, stored.stderr ?? ""];
   return stored;
 }

@@ -8,7 +8,7 @@ import { refresh } from "./live.js";
 
 const { spending } = document.getElementById("study").dataset;
 
-/** A dialog's words and parts follow the fields that its opener has filled in. A title or a button can hold no `output`. */
+/** A dialog's words and parts follow the fields that its opener has filled in. */
 function follow({ target: form }) {
   const filled = (name) => form.elements.namedItem(name).value;
   for (const part of form.querySelectorAll("[data-with]")) part.hidden = !filled(part.dataset.with);

@@ -35,8 +35,11 @@ class Offer(NamedTuple):
     versus: Vector | None
 
 
-def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[TrialRecord]:
-    """Up to `count` trials. None at all means wait, or done if the study has finished."""
+def ask(study: Study, request: Ask, count: int = 1, key: str = "", *, fill: bool = False) -> list[TrialRecord]:
+    """Up to `count` trials. None at all means wait, or done if the study has finished.
+
+    A worker gets its open trials again, and with `fill` new ones beside them.
+    """
     study.check_identity(request.study_id)
     _check_size(study, count)
     if not study.state.stopped and is_time_to_stop(study):
@@ -52,7 +55,7 @@ def ask(study: Study, request: Ask, count: int = 1, key: str = "") -> list[Trial
         records = records[: 1 if count == 1 else None]
         _start_again(study, records, seconds)
     # A batch that goes out again has new trials in the place of those that it has lost.
-    if (lacking := min(count, len(before)) - len(records) if records else count) > 0:
+    if (lacking := (min(count, len(before)) if records and not fill else count) - len(records)) > 0:
         records += _hand_out(study, request.worker, _offers(study, values, lacking, records), seconds)
     if not records:
         move_on(study)  # a lease that ran out may have been all that kept the search open
