@@ -1,7 +1,6 @@
 """The answer as the top of a study's page and its report give it."""
 
 from dataclasses import dataclass
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -30,9 +29,8 @@ class Headline:
 
     def __init__(self, study: Study, summary: Summary, samples: list[list[Sampled]], extremes: list[Sampled]) -> None:
         self.found = found = Findings(study, summary.recommendation)
-        self.has_readings, self.confirming, self.confirmed = found.has_readings, study.confirming, found.confirmed
+        self.has_readings, self.confirming = found.has_readings, study.confirming
         self.bounded, self.title = found.bounded, saying.TITLES[found.standing]
-        self.standing = SimpleNamespace(verdict=found.standing)
         # The page shows the setting in its own type, between these two.
         self.before, self.named, self.after = summary.verdict.says.rpartition(
             saying.phrase(summary.parameters, summary.verdict.settings)

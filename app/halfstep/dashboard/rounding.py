@@ -1,1 +1,0 @@
-from halfstep.study.replies.rounding import settings as settings
