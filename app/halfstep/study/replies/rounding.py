@@ -34,7 +34,7 @@ def asked(study: Study, x: Sequence[float], versus: Sequence[float] | None = Non
     here = study.progress.method.x
     point, other = space.from_user(np.array([x, versus or x], float), here)
     move = float(np.abs(point - (other if versus else here)).max(initial=0.0))
-    share = min(move, 1.0) * (_BY_COMPARISON if versus else _OF_A_MOVE) or _FINE
+    share = (min(move, 2.0) * _BY_COMPARISON if versus else min(move, 1.0) * _OF_A_MOVE) or _FINE
     share = min(share, _FINE) if any(goal.match is not None for goal in specification.goals) else share
     return _shown(study, x, range(len(x)), lambda indices: share * _scales(study, x, indices))
 
