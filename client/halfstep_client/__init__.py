@@ -19,9 +19,9 @@ from halfstep_client._common.errors import (
     UnavailableError,
 )
 from halfstep_client._common.fronts import Front, FrontPoint
+from halfstep_client._files import Addition, ImportEntry, Preview, Withdrawal
 from halfstep_client._loops import AsyncStudy, Study
 from halfstep_client._models import (
-    Addition,
     Assignment,
     Change,
     ChoiceResult,
@@ -56,6 +56,7 @@ __all__ = [
     "Front",
     "FrontPoint",
     "HalfstepError",
+    "ImportEntry",
     "InvalidInputError",
     "IterationEntry",
     "LimitError",
@@ -64,6 +65,7 @@ __all__ = [
     "PeriodEntry",
     "Point",
     "Prediction",
+    "Preview",
     "ProtocolError",
     "Queued",
     "Receipt",
@@ -77,4 +79,5 @@ __all__ = [
     "UnauthorizedError",
     "UnavailableError",
     "Verdict",
+    "Withdrawal",
 ]

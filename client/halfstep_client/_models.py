@@ -68,15 +68,6 @@ class Correction:
 
 
 @dataclass(frozen=True, slots=True)
-class Addition:
-    """`repeats` counts the rows that the study had already."""
-
-    added: int
-    repeats: int
-    warning: str
-
-
-@dataclass(frozen=True, slots=True)
 class Queued:
     """The point that will be handed out. `waiting` counts the enqueued trials that have not gone out yet."""
 

@@ -106,13 +106,6 @@ class Correction:
 
 
 @dataclass(frozen=True, slots=True)
-class Addition:
-    added: int
-    repeats: int  # rows that the study had already
-    warning: str
-
-
-@dataclass(frozen=True, slots=True)
 class Queued:
     """The point that will be handed out. `waiting` counts the enqueued trials that have not gone out yet."""
 
