@@ -37,6 +37,7 @@ class Row:
     attention: str
     measurements: int
     failed: int
+    has_added_rows: bool
     budget: int | None
     max_seconds: float | None
     compare: bool
@@ -84,6 +85,7 @@ def _row(connection: Connection, study: Study, version: pulses.Version, before: 
         attention=attention.of_study(study),
         measurements=state.spent,
         failed=history.failed_count(connection, study),
+        has_added_rows=state.lots > 0,
         budget=state.budget,
         max_seconds=state.max_seconds,
         compare=definition.specification.compare,
