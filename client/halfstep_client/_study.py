@@ -191,10 +191,13 @@ class Routes:
         gradient: Sequence[float] | None = None,
         stderr: float | None = None,
         actual: Mapping[str, Any] | None = None,
+        replace: bool = False,
     ) -> Correction:
-        """Replace a wrong measurement, and undo what it did to the study."""
+        """Replace a wrong measurement, and undo what it did. With `replace`, what is left out is cleared, not kept."""
         details = {"note": note, "extras": extras, "gradient": gradient, "stderr": stderr, "actual": actual}
-        fields = self._channel.about(trial, value, values=values, failed=failed, rewind=rewind, **details)
+        fields = self._channel.about(
+            trial, value, values=values, failed=failed, rewind=rewind, replace=replace or None, **details
+        )
         await self._steer()
         return read(Correction, await self._channel.post("correct", fields))
 
@@ -237,11 +240,6 @@ class Routes:
         await self._make_way()
         await self._channel.catch_up()
         return (await self._link.request("POST", path, body, query=query, key=ask_key(worker))).content
-
-    @operation
-    async def tell_worksheet(self, content: bytes) -> list[Receipt]:
-        """Upload a filled-in worksheet, as the spreadsheet saved it."""
-        return [read(Receipt, item) for item in member(await self._channel.post("batch/tell", content), "items")]
 
     async def _steer(self) -> None:
         """Before a request that changes what comes next: a loop must not hand out what it fetched ahead of that."""

@@ -29,7 +29,7 @@ def test_budget_pause_note_and_delete_by_keyboard(open_page, server, api):
     page = open_page(server, f"/studies/{study.name}")
     expect(page.locator("#status")).to_have_text("Finished: budget spent")
     page.get_by_role("button", name="Add budget").press("Enter")
-    page.keyboard.type("10\n")
+    page.keyboard.type("6\n")
     expect(page.locator("#spent")).to_contain_text("4 of 10")
     expect(page.get_by_role("button", name="Add budget")).to_be_focused()
     page.keyboard.press("Shift+Tab")
@@ -54,7 +54,7 @@ def test_a_correction_asks_before_it_goes_far_back(open_page, server, api):
     study = HttpStudy(api, gains=GAINS)
     study.run(count=30)
     page = open_page(server, f"/studies/{study.name}?trial=5")
-    for trial, choice, iterations in [(3, "Mend the log only", 15), (1, "Go back", 1)]:
+    for trial, choice, iterations in [(3, "Correct it, and keep them", 15), (1, "Set aside 28 later trials", 1)]:
         press(page, f"Correct trial {trial}")
         page.keyboard.type("0,75\n")
         expect(page.locator("#rewind")).to_contain_text(f"{14 - trial // 2} later moves")
@@ -73,7 +73,7 @@ def test_a_worksheet_goes_out_and_comes_back(open_page, server, api):
     assert [row["trial"] for row in sheet] == ["0", "1"]
     press(page, "Upload worksheet")
     for value, where, saying in [
-        ("1,5 V", "dialog[open] [role=alert]", "row 3"),
+        ("1,5 V", "dialog[open] [role=alert]", "Row 3"),
         ("1,5", "#toast", "2 new measurements"),
     ]:
         saved = f"trial;note;value\r\n0;=1+1 é;0,25\r\n1;;{value}\r\n".encode("utf-16")

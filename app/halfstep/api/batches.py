@@ -1,137 +1,37 @@
-"""Where a file meets its study: asking for a worksheet, and telling the rows of an upload."""
+"""Asking for a worksheet."""
 
-from collections import defaultdict
-from dataclasses import replace
-from typing import NamedTuple
-
-from halfstep.errors import ConflictError, HalfstepError, InvalidInputError
-from halfstep.formats.edits import Setting, edits_of
 from halfstep.formats.layouts import worksheet_columns
-from halfstep.formats.names import Names
 from halfstep.formats.settings import with_numbers
-from halfstep.formats.shared_cells import SharedCell, corrections
-from halfstep.formats.tables import refusal_at
-from halfstep.formats.text import encoding_warning
-from halfstep.formats.uploads import Upload
-from halfstep.formats.worksheet import Entry
 from halfstep.formats.xlsx_writing import check_fits
-from halfstep.space.choices import Choice
-from halfstep.space.space import Space
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import views
-from halfstep.study.replies.views import Batch, Receipt
-from halfstep.study.rules import correcting, operations
+from halfstep.study.replies.views import Batch
+from halfstep.study.rules import asking
 from halfstep.study.specification.definition import Definition
-from halfstep.study.specification.requests import BatchAsk, Correct, Tell
+from halfstep.study.specification.requests import BatchAsk
 from halfstep.study.study import Study
-from halfstep.validation import quoted, validate
 
 
 def ask_worksheet(study: Study, request: BatchAsk, key: str, kind: str) -> tuple[Definition, Batch]:
+    """The same name gets the same sheet again. Once some of that is in, the rest has new points beside it."""
     if kind == "xlsx":
         check_fits(worksheet_columns(study.definition, kind))  # before trials are spent on it
     lease = request.lease_seconds or study.definition.specification.worksheet_lease
     request = with_numbers(study.definition, request).model_copy(update={"lease_seconds": lease})
-    return study.definition, operations.batch_ask(study, request, key)
+    left = _left_over(study, request.worker)
+    if study.definition.space.per_batch and 2 * len(left) < request.count and study.status == "running":
+        for record in left:  # or a few wells would tie the whole plate to the last one's shared values
+            study.end_lease(record.trial)
+    records = asking.ask(study, request, request.count, key, fill=bool(left))
+    return study.definition, views.batch(study, records, request.hold or ())
 
 
-class _Checked(NamedTuple):
-    tell: Tell
-    warnings: list[str]
-    shared: dict[str, Choice]  # what its sheet corrects for the whole plate
-
-
-def tell_upload(study: Study, upload: Upload) -> list[Receipt]:
-    """The receipts are in the order of the rows. Sorting a sheet does not change where the study goes."""
-    study.check_identity(upload.study_id)
-    entries, definition = upload.entries, study.definition
-    names, limited = Names(definition.space.names), Names(definition.objective.side_names)
-    checked = [_checked(study, entry, names, limited, identified=bool(upload.study_id)) for entry in entries]
-    order = sorted(range(len(entries)), key=lambda row: entries[row].tell.trial)
-    _correct_told(study, [(entries[row].place, checked[row]) for row in order if checked[row].shared])
-    receipts = operations.batch_tell(study, [(entries[row].place, checked[row].tell) for row in order])
-    by_row = dict(zip(order, receipts, strict=True))
-    return [
-        replace(by_row[row], warning=" ".join(filter(None, (by_row[row].warning, *warnings, upload.warning))))
-        for row, (_, warnings, _) in enumerate(checked)
-    ]
-
-
-def _correct_told(study: Study, rows: list[tuple[str, _Checked]]) -> None:
-    """The oven's log may be read after the first upload. A model is fitted again once, with the last correction."""
-    due = [(place, mend) for place, row in rows if (mend := _correction(study, row))]
-    due.sort(key=lambda one: _has_steered(study, study.record(one[1].trial)))
-    for position, (place, mend) in enumerate(due, 1):
-        waits = study.definition.method.fits_model and position < len(due)
-        try:
-            correcting.correct(study, mend.model_copy(update={"rewind": False}) if waits else mend)
-        except HalfstepError as error:
-            raise error.of_batch(place) from None
-
-
-def _has_steered(study: Study, record: TrialRecord) -> bool:
-    return record.counts and study.ledger.closing(record.serial) is not None
-
-
-def _correction(study: Study, row: _Checked) -> Correct | None:
-    """None if the trial has ever had that setting, so that an older copy of the sheet takes nothing back."""
-    if (record := study.record(row.tell.trial)).measurement is None:
-        return None
-    reached = study.definition.space.located(row.shared, record.reading.actual or record.x.tolist(), "actual")
-    if any(one.reading.actual == reached for one in study.ledger.versions(record.trial) or [record.measurement]):
-        return None
-    told = views.trial_entry(study.definition, record)
-    result = {"values": told.values} if told.values else {"value": told.value, "gradient": told.gradient}
-    return validate(Correct, result | {"trial": record.trial, "failed": record.reading.failed, "actual": row.shared})
-
-
-def _in_the_studys_names(entry: Entry, space: Space, names: Names, limited: Names) -> Tell:
-    tell = entry.tell
-    update: dict[str, object] = {
-        "extras": limited.respelt(tell.extras),
-        "actual": tell.actual and names.respelt(tell.actual),
-    }
-    if tell.gradient and len(tell.gradient) == len(entry.gradient_names):
-        slopes = names.respelt(dict(zip(entry.gradient_names, tell.gradient, strict=True)))
-        if slopes.keys() == set(space.names):
-            update["gradient"] = [slopes[name] for name in space.names]
-    return tell.model_copy(update=update)
-
-
-def _checked(study: Study, entry: Entry, names: Names, limited: Names, *, identified: bool) -> _Checked:
-    space, kept = study.definition.space, study.kept_trials
-    tell = _in_the_studys_names(entry, space, names, limited)
-    tell = with_numbers(study.definition, tell, f"{entry.place}.")
-    warnings = [entry.warning, encoding_warning(tell.note, *tell.extras.values())]
-    if not (entry.settings or entry.shared) or tell.trial not in kept:  # telling refuses such a trial
-        return _Checked(tell, warnings, {})
-    unknown = [f"param:{title}" for title in entry.settings if not names.find(title)]
-    if unknown and len(unknown) == len(entry.settings) and not (identified or tell.study_id):
-        raise ConflictError(
-            f"{entry.place}: {study.definition.name!r} has no parameter for the column {quoted(unknown)}, so this "
-            "is another study's worksheet; upload it there, or remove its param: columns. Nothing was stored"
-        )
-    plate = defaultdict[str, list[SharedCell]](list)
-    for cell in entry.shared:
-        if not (name := names.find(cell.title)):
-            unknown.append(f"shared:{cell.title}")
-        elif cell.trial is None or cell.trial in kept:
-            plate[name].append(cell)
-    if unknown:
-        warnings.append(f"The study has no parameter for the column {quoted(unknown)}, which is ignored.")
-    record = study.record(tell.trial)
-    cells, others = (_by_name(side, names) for side in (entry.settings, entry.versus))
-    try:
-        shared = corrections(space, plate, record.x.tolist(), lambda trial: study.record(trial).x.tolist())
-        edits = edits_of(study.definition, cells, record.x.tolist(), tell.actual or {}, shared)
-    except InvalidInputError as error:
-        raise InvalidInputError(refusal_at(entry.place, error), **error.facts) from None
-    if record.versus is not None and (
-        moved := edits_of(study.definition, others, record.versus.tolist(), {}, {}).actual
-    ):
-        warnings.append(f"The versus: cell of {quoted(moved)} was edited, but only the asked one is stored.")
-    return _Checked(tell.model_copy(update={"actual": edits.actual or None}), warnings + edits.warnings, edits.shared)
-
-
-def _by_name(settings: dict[str, Setting], names: Names) -> dict[str, Setting]:
-    return {name: setting for title, setting in settings.items() if (name := names.find(title))}
+def _left_over(study: Study, worker: str) -> list[TrialRecord]:
+    """This worker's open trials, if it has told another that went out with them."""
+    leases = study.state.leases
+    held = {trial for trial, lease in leases.items() if lease.worker == worker} if worker else set()
+    records = study.ledger.trials(sorted(held))
+    beside = {trial + step for trial in held for step in (-1, 1)} - held
+    neighbours = study.ledger.trials(filter(study.kept_trials.__contains__, beside))
+    told = {one.asked_at for one in neighbours if one.worker == worker and one.measurement is not None}
+    return records if any(one.asked_at in told for one in records) else []

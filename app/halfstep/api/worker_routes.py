@@ -1,25 +1,20 @@
 """The routes that hand out points and take measurements."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 
-from halfstep import caps
-from halfstep.api import batches, downloads, inputs
+from halfstep.api import batches, downloads, file_routes, inputs
 from halfstep.api.lines import SEPARATORS
-from halfstep.api.openapi import KEY, NAME, OF_A_FILE, formats, takes
+from halfstep.api.openapi import KEY, NAME, formats, takes
 from halfstep.api.replies import json_reply, reply, wanted_format
 from halfstep.api.runner import Lane, runner_of
-from halfstep.formats import uploads
 from halfstep.formats.settings import reading_settings
-from halfstep.study.replies.views import Addition, Assignment, Batch, Correction, Queued, Receipt, Released, Renewal
+from halfstep.study.replies.views import Assignment, Batch, Correction, Queued, Receipt, Released, Renewal
 from halfstep.study.rules import correcting, operations, own, telling
 from halfstep.study.specification.requests import (
-    Add,
     Ask,
     BatchAsk,
-    BatchTell,
     Correct,
     Enqueue,
     Next,
@@ -31,13 +26,9 @@ from halfstep.study.specification.requests import (
 from halfstep.study.study import Study
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["measuring"])
+router.include_router(file_routes.router)
 
 _BATCH_FORMATS = (*downloads.MEDIA_TYPES, *SEPARATORS)
-
-
-@dataclass(frozen=True, slots=True)
-class Receipts:
-    items: list[Receipt]
 
 
 async def _answer(
@@ -101,25 +92,6 @@ async def batch_ask(request: Request) -> Response:
         return await _answer(request, "batch ask", wanted, operations.batch_ask, event, key)
     definition, batch = await runner.apply("batch ask", name, batches.ask_worksheet, event, key, wanted)
     return await runner.run(downloads.worksheet, definition, batch, wanted, lane="batch ask")
-
-
-@router.post("/batch/tell", response_model=Receipts, openapi_extra=takes(NAME, body=BatchTell))
-async def batch_tell(request: Request) -> Response:
-    """Tell several measurements, or upload a filled-in worksheet. All are stored, or none."""
-    runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request)
-    upload = await runner.parse_sheet(
-        lambda sheet: uploads.read_upload(sheet, lambda: runner.service.definition(name)), body
-    )
-    return json_reply(Receipts(await runner.apply("batch tell", name, batches.tell_upload, upload)))
-
-
-@router.post("/add", response_model=Addition, openapi_extra=takes(NAME, *OF_A_FILE, body=Add))
-async def add(request: Request) -> Response:
-    """Add measurements that were made elsewhere, as items or as a table. No row is added twice."""
-    runner, name, body = runner_of(request), inputs.name(request), await inputs.receive(request, caps.ADDED_BYTES)
-    definition = await runner.run(runner.service.definition, name, lane="look-up")
-    upload = await runner.run(uploads.read_own_upload, body, definition, lane="import")
-    return json_reply(await runner.apply("import", name, uploads.add_upload, upload))
 
 
 @router.post("/enqueue", response_model=Queued, openapi_extra=takes(NAME, KEY, body=Enqueue))

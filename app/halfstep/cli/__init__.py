@@ -10,7 +10,7 @@ import typer
 
 import halfstep
 import halfstep_client as sdk
-from halfstep.cli import contexts, db, demo, output, own, paper, patching, run, serve, studies, token, trials
+from halfstep.cli import contexts, db, demo, imports, output, own, paper, patching, run, serve, studies, token, trials
 
 _EXIT_CODES = {
     sdk.InvalidInputError: 2,
@@ -41,7 +41,18 @@ def _about(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo.demo, serve.serve, run.run, studies.create, studies.list_studies, studies.status, studies.front),
     studies.recommend,
-    *(trials.ask, trials.tell, trials.correct, own.add, own.enqueue, own.predict, patching.patch, patching.changes),
+    *(
+        trials.ask,
+        trials.tell,
+        trials.correct,
+        imports.add,
+        imports.imports,
+        imports.withdraw,
+        own.enqueue,
+        own.predict,
+        patching.patch,
+        patching.changes,
+    ),
     *(studies.export, studies.pause, studies.resume, studies.finish, studies.delete, paper.paper),
 )
 for command in _COMMANDS:

@@ -54,6 +54,11 @@ def _as_the_sdks_error() -> Iterator[None]:
         raise InvalidInputError(error.detail) from None
 
 
+def check_readable(path: Path) -> None:
+    with _explained("read", path):
+        path.open("rb").close()
+
+
 def read(path: Path) -> bytes:
     with _explained("read", path):
         return sys.stdin.buffer.read() if path == STANDARD else path.read_bytes()

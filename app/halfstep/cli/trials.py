@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from halfstep.cli import contexts, files, objectives, output
+from halfstep.cli import contexts, files, imports, objectives, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.choices import Labels
 from halfstep.cli.connection import Json, on_study
@@ -155,6 +155,10 @@ def tell(
     actual: Actual = None,
     extra: Extra = None,
     worksheet: Annotated[Path | None, typer.Option(help="Upload this filled-in worksheet instead.")] = None,
+    column: imports.Column = None,
+    failed_mark: imports.FailedMark = None,
+    differing: imports.Differing = None,
+    dry_run: imports.DryRun = False,
     as_json: Json = False,
 ) -> None:
     """Give a trial's measurement."""
@@ -167,16 +171,29 @@ def tell(
         raise InvalidInputError(f"--{used[0]} is for one trial; in a worksheet, use its columns")
     if worksheet and (note or gradient):
         output.remark("--note and --gradient are for one trial, and are not stored; in a worksheet, use its columns.")
-    if trial is not None:
+    if worksheet:
+        _tell_worksheet(study, worksheet, imports.terms(column, failed_mark, differing), dry_run, as_json)
+    elif column or failed_mark or differing or dry_run:
+        raise InvalidInputError("--column, --failed-mark, --differing and --dry-run are for a --worksheet")
+    elif trial is not None:
         told = _result(values or [], failed, note, gradient) | _details(study, stderr, actual, extra)
-        receipts = [study.tell(trial, **told)]
-    elif worksheet:
-        receipts = study.tell_worksheet(files.read(worksheet))
+        receipt = study.tell(trial, **told)
+        output.as_json(receipt) if as_json else output.say(_sentence(receipt))
+
+
+def _tell_worksheet(study: Study, worksheet: Path, terms: dict[str, Any], dry_run: bool, as_json: bool) -> None:
+    if dry_run:
+        imports.show(study.preview(imports.source(worksheet), worksheet=True, **terms), as_json)
+        return
+    with imports.naming_flags(study):
+        receipts = study.tell_worksheet(imports.source(worksheet), **terms)
     if as_json:
-        output.as_json(receipts if worksheet else receipts[0])
-    else:
-        for line in [*map(_sentence, receipts)] or ["The worksheet has no values yet."]:
-            output.say(line)
+        output.as_json(receipts)
+        return
+    for line in [*map(_sentence, receipts)] or ["The worksheet has no values yet."]:
+        output.say(line)
+    if receipts and receipts.summary:
+        output.remark(receipts.summary)
 
 
 def _sentence(receipt: Receipt) -> str:
@@ -199,12 +216,13 @@ def correct(
     rewind: Annotated[
         bool | None, typer.Option("--rewind/--no-rewind", help="Go back however far, or mend the log alone.")
     ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Clear what is left out, and do not keep it.")] = False,
     as_json: Json = False,
 ) -> None:
     """Replace a wrong measurement."""
     told = _result(values or [], failed, note, gradient) | _details(study, stderr, actual, extra)
     try:
-        correction = study.correct(trial, rewind=rewind, **told)
+        correction = study.correct(trial, rewind=rewind, replace=replace, **told)
     except ConflictError as error:
         detail = error.detail.replace("send rewind: true", "add --rewind").replace("rewind: false", "--no-rewind")
         raise ConflictError(detail) from None

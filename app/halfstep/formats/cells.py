@@ -1,13 +1,15 @@
 """What a table's cell holds. A cell is its text, and a workbook says more about some."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
+from halfstep.errors import InvalidInputError
 from halfstep.formats.numbers import decimal_mark, might_be_thousands, read_number, tidy
 from halfstep.validation import shown
 
+T = TypeVar("T")
 Row = tuple[int, list[str]]  # its number as the spreadsheet shows it, and its cells
 
 # Digits in groups of three, where the rest of the cell proves that they are that.
@@ -90,6 +92,13 @@ def check_type(cell: str) -> None:
             f"the cell holds {cell}, but its format shows it in thousands or millions; "
             "format the column as General, and check its numbers"
         )
+
+
+def read_cell(column: str, reader: Callable[[str], T], cell: str) -> T:
+    try:
+        return reader(cell)
+    except ValueError as error:
+        raise InvalidInputError(f"{column}: {error}") from None
 
 
 def is_error(cell: str) -> bool:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from halfstep import caps
 from halfstep.errors import InvalidInputError
-from halfstep.formats.cells import Notation, check_type, decimal_marks
+from halfstep.formats.cells import Notation, check_type, decimal_marks, read_cell
 from halfstep.formats.choice_cells import meant, read_choice, shows
 from halfstep.formats.numbers import might_be_thousands, read_number, tidy
-from halfstep.formats.outcomes import filled, read_cell
+from halfstep.formats.outcomes import filled
 from halfstep.formats.settings import SettingColumns, is_absent, read_setting
 from halfstep.formats.tables import Table
 from halfstep.space.choices import Choice, Menu

@@ -15,8 +15,7 @@ from halfstep.formats.tables import Table, check_size
 from halfstep.space.choices import Menu
 from halfstep.study.specification.requests import Own
 
-OF_A_TABLE = ("columns", "context")  # the fields of an add that say how to read its rows
-
+_OF_A_TABLE = ("columns", "context")  # the fields of an add that say how to read its rows
 _FIELDS = {fold(field) for field in Own.model_fields}
 _OBJECTS = ("extras", "actual")  # as in an export
 
@@ -31,7 +30,7 @@ def without_flat_rows(data: Any) -> tuple[Any, list[dict[str, Any]]]:
     keys = {fold(key): key for key in data} if isinstance(data, dict) else {}
     items = embedded(unboxed(data[keys["items"]])) if "items" in keys else []
     rows = [unboxed(row) for row in items] if isinstance(items, list) else [items]
-    expected = any(unboxed(data[keys[field]]) for field in OF_A_TABLE if field in keys)
+    expected = any(unboxed(data[keys[field]]) for field in _OF_A_TABLE if field in keys)
     if not rows or len(rows) > caps.ADDED_ROWS or not all(_is_flat(row, expected=expected) for row in rows):
         return data, []
     return data | {keys["items"]: []}, rows

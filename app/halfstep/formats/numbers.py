@@ -53,8 +53,8 @@ def read_number(written: str) -> int | float:
     if _TOO_LARGE.fullmatch(text):
         return -math.inf if text.startswith("-") else math.inf
     if "," in text:
-        raise ValueError(f"{shown(written)} has a comma and is not one number; send one number, written like 1234.5")
-    raise ValueError(f"{shown(written)} is not a number; send one number without a unit, like 1.5 or 2e-3")
+        raise ValueError(f"{shown(written)} has a comma and is not one number; write one number, like 1234.5")
+    raise ValueError(f"{shown(written)} is not a number; write one number without a unit, like 1.5 or 2e-3")
 
 
 def is_word_for_a_failure(written: str) -> bool:

@@ -1,20 +1,18 @@
 """The cells of a table's row that say how a measurement went."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from halfstep import caps
-from halfstep.errors import InvalidInputError
-from halfstep.formats.cells import Notation, StoredNumber, check_type
+from halfstep.formats.cells import Notation, StoredNumber, check_type, read_cell
+from halfstep.formats.findings import Findings
 from halfstep.formats.numbers import might_be_thousands, number_or_text, read_number, tidy
 from halfstep.formats.settings import SettingColumns
 from halfstep.formats.tables import Table
 from halfstep.space.choices import Choice
-
-T = TypeVar("T")
 
 PREFIXES = ("param", "versus", "actual", "shared", "gradient", "extra")
 COLUMNS = ("value", "failed", "note", "stderr")
@@ -31,8 +29,14 @@ class Outcomes:
     """
 
     def __init__(
-        self, table: Table, columns: Mapping[str, dict[str, int]], settings: SettingColumns, limited: Collection[str]
+        self,
+        table: Table,
+        columns: Mapping[str, dict[str, int]],
+        settings: SettingColumns,
+        limited: Collection[str],
+        findings: Findings,
     ) -> None:
+        self._findings = findings
         self._unprefixed, self._limited = columns.get("unprefixed", {}), limited
         self._fields = {name: index for name, index in columns["field"].items() if name in COLUMNS}
         self._gradients, self._extras, self._actual = columns["gradient"], columns["extra"], columns["actual"]
@@ -49,13 +53,16 @@ class Outcomes:
         values, number = filled(cells, self._objectives), self._notation.number
         if not ("value" in given or values or gradient or data["failed"]):
             return {}, ""
+        titles = {name: self._titles[self._objectives[name]].strip() for name in values}
+        by_title = {titles[name]: cell for name, cell in values.items()}
+        by_title |= {"value": given["value"]} if "value" in given else {}
+        numbers = self._findings.values(by_title, number, has_failed=data["failed"] is True)
         if values:
-            titles = {name: self._titles[self._objectives[name]].strip() for name in values}
-            data["values"] = {name: read_cell(titles[name], number, cell) for name, cell in values.items()}
+            data["values"] = {name: numbers[title] for name, title in titles.items()}
         if gradient:
             data["gradient"] = [read_cell(f"gradient:{name}", number, cell) for name, cell in gradient.items()]
         if "value" in given:
-            data["value"] = read_cell("value", number, given["value"])
+            data["value"] = numbers["value"]
         if reached := filled(cells, self._actual):
             data["actual"] = read_point(self._settings, self._actual_notation, reached, "actual:")
         data["note"] = given.get("note", "").strip()
@@ -74,15 +81,17 @@ def measured(columns: Mapping[str, dict[str, int]]) -> list[int]:
     return [*(index for name, index in columns["field"].items() if name == "value"), *columns["objective"].values()]
 
 
+def meanings(columns: Mapping[str, dict[str, int]], bare: Collection[str]) -> dict[int, str | None]:
+    """By index, the titles under which the columns are known. Those named in `bare` need no prefix."""
+    return {
+        index: f"{kind}:{name}" if kind in PREFIXES and not (kind in ("param", "extra") and name in bare) else name
+        for kind, group in columns.items()
+        for name, index in group.items()
+    }
+
+
 def filled(cells: list[str], columns: dict[str, int]) -> dict[str, str]:
     return {name: cells[index] for name, index in columns.items() if cells[index].strip()}
-
-
-def read_cell(column: str, reader: Callable[[str], T], cell: str) -> T:
-    try:
-        return reader(cell)
-    except ValueError as error:
-        raise InvalidInputError(f"{column}: {error}") from None
 
 
 def read_point(

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,6 +25,7 @@ _FIELDS = {fold(name): name for name in (*outcomes.COLUMNS, "status", "old_value
 _BOOKKEEPING = {
     fold(name) for name in ("trial", "iteration", "role", "study_id", "seed", "worker", "asked_at", "told_at")
 }
+_EXPORTED = {fold(name): name for name in ("trial", "study_id")}
 _NUMBERED = re.compile(r"unnamed:\d+")  # what pandas calls its index on the second save
 _MOST_COMPARED = 200_000  # pairs of names
 
@@ -47,9 +47,15 @@ def is_value(title: str) -> bool:
     return "value" in title.lower() and fold(without_unit(title.strip())[0]) == "value"
 
 
+def bare_names(definition: Definition) -> set[str]:
+    """The parameters and limited readings that a title without a prefix stands for."""
+    names = (*definition.space.names, *definition.objective.side_names)
+    return {name for name in names if fold(name) not in _FIELDS and not is_value(name)}
+
+
 def is_replaced(status: str, old_value_of: str) -> bool:
-    """By these cells of an export, whether a correction has replaced the row's value or taken its trial back."""
-    return bool(old_value_of.strip()) or tidy(status) == "superseded"
+    """By these cells of an export, whether the row's value has been replaced or its trial taken back."""
+    return bool(old_value_of.strip()) or tidy(status) in ("superseded", "withdrawn")
 
 
 class Header:
@@ -102,31 +108,30 @@ class Header:
             columns.put("extra", f"{prefix}:{title}" if prefix in ("versus", "actual") else title, index)
         if unknown:
             names = quoted([cells[index].strip() for index, *_ in columns.unknown])
-            columns.warnings.append(f"Columns that name no parameter of this study are kept as extras: {names}.")
+            columns.warnings.append(f"Columns that name no parameter of this study are kept as side readings: {names}.")
         if columns.of["gradient"] and not self._needs_gradient:
             columns.warnings.append("Only the method rm takes a gradient, so the gradient: columns are ignored.")
         slopes = columns.of["gradient"] if self._needs_gradient else {}
         columns.of["gradient"] = {name: slopes[name] for name in self._units if name in slopes}
         return columns
 
-    def facts(self, cells: list[str]) -> dict[str, object]:
-        """For the refusal of a header: what a program needs in order to ask which column is which."""
+    def guess(self, cells: list[str]) -> Columns:
+        """Of a header that is refused. The titles are taken one by one, so that a bad one hides no other."""
         columns = Columns()
-        for title in self.meanings.retitled(cells):  # one by one, so that a bad title hides no other
-            with suppress(InvalidInputError):
-                self._sort([title], own := Columns())
-                for kind, found in own.of.items():
-                    columns.of[kind] |= found
-        titles = [cell.strip() for cell in cells if cell.strip()]
-        return {
-            "field": "columns",
-            "titles": titles,
-            "missing": [*self._lacking(columns), *self._lacking_values(columns)],
-        }
+        for index, title in enumerate(self.meanings.retitled(cells)):
+            own = Columns()
+            try:
+                self._sort([title], own)
+            except InvalidInputError:
+                own.unknown.append((0, "", title))
+            columns.unknown.extend((index, prefix, rest) for _, prefix, rest in own.unknown)
+            for kind, found in own.of.items():
+                columns.of[kind] |= dict.fromkeys(found, index)
+        return columns
 
-    def needed(self) -> list[str]:
-        """The titles that a table must have."""
-        return [*self._lacking(Columns()), *self._lacking_values(Columns())]
+    def missing(self, columns: Columns) -> list[str]:
+        """The titles that a table must have, and these columns lack."""
+        return [*self._lacking(columns), *self._lacking_values(columns)]
 
     def check_units(self, columns: Columns, units: list[str]) -> None:
         """`units` is the row under the header that gives them, if there is one."""
@@ -174,8 +179,8 @@ class Header:
         elif own and fold(bare) in _FIELDS:
             check_unit(title, value_unit if fold(bare) in ("value", "stderr") else "", self._specification.unit)
             columns.put("field", _FIELDS[fold(bare)], index)
-        elif own and fold(title) == "trial":
-            columns.of["export"].setdefault("trial", index)
+        elif own and fold(title) in _EXPORTED:
+            columns.of["export"].setdefault(_EXPORTED[fold(title)], index)
         elif not prefix and (
             limited := self._limited.find(title) or self._limited.find(split_prefix(bare, ["value"])[1])
         ):
@@ -219,7 +224,7 @@ class Header:
         """`others` are the titles that mean nothing yet."""
         if columns.of["versus"] and not self._specification.compare:
             raise InvalidInputError(
-                "the table has versus: columns, so its values are differences; add it to a study with compare: true"
+                "the table has versus: columns, so its values are differences; add it to a study that compares"
             )
         values = [] if outcomes.measured(columns.of) else self._lacking_values(columns)
         if not (lacking := [*self._lacking(columns), *values]):

@@ -14,15 +14,18 @@ from halfstep.formats.as_seen import AsSeen
 from halfstep.formats.cells import Notation, whole_number
 from halfstep.formats.choice_cells import meant, says_nothing
 from halfstep.formats.csv_writing import original_text
+from halfstep.formats.findings import Findings
 from halfstep.formats.flat_rows import as_table
 from halfstep.formats.numbers import number_or_text, tidy
-from halfstep.formats.outcomes import Outcomes, filled, measured, read_point
-from halfstep.formats.own_columns import Columns, Header, is_replaced
+from halfstep.formats.outcomes import Outcomes, filled, meanings, measured, read_point
+from halfstep.formats.own_columns import Columns, Header, bare_names, is_replaced
 from halfstep.formats.settings import SettingColumns
 from halfstep.formats.shared_cells import spread
 from halfstep.formats.tables import Quota, Source, Table, first_titles, read_tables
 from halfstep.formats.text import encoding_warning
+from halfstep.formats.titles import split_prefix
 from halfstep.space.choices import Choice
+from halfstep.study.replies.files import RowFate
 from halfstep.study.rules.own import Row
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Own
@@ -35,6 +38,8 @@ _STATUSES = ("open", "expired", "superseded", "measured", "unused", "failed")  #
 class OwnTable:
     rows: list[Row] = field(default_factory=list)
     remarks: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # with their places
+    # The places of rows that may be of a worksheet of this study, and whether each has the study's id.
+    sheet_rows: dict[str, bool] = field(default_factory=dict)
 
     @property
     def warning(self) -> str:
@@ -52,8 +57,13 @@ class OwnReader:
     """Reads tables for one study, by the `columns` and the `context` of an add."""
 
     def __init__(
-        self, definition: Definition, columns: Mapping[str, str | None], context: Mapping[str, Choice]
+        self,
+        definition: Definition,
+        columns: Mapping[str, str | None],
+        context: Mapping[str, Choice],
+        findings: Findings | None = None,
     ) -> None:
+        self._definition, self._findings = definition, findings or Findings()
         self._header, self._context = Header(definition, columns, context), context
         self._settings = SettingColumns(definition.specification.parameters)
         self._as_seen, self._limited = AsSeen(definition), definition.objective.side_names
@@ -82,27 +92,34 @@ class OwnReader:
         named = read_tables(source, lambda cells: len(cells) > 1 and self._header.parameters_in(cells) > 0)
         titles = max((table.header for table in named), key=self._header.parameters_in, default=None)
         if titles := titles or first_titles(source):
-            self._read([Table(titles, [])])
-        raise InvalidInputError(
-            f"This file has no row of titles. Give it one above the numbers, with {joined(self._header.needed(), 8)}."
-        )
+            self._read(read_tables(source, titles.__eq__)[:1] or [Table(titles, [])])
+        needed = joined(self._header.missing(Columns()), 8)
+        raise InvalidInputError(f"This file has no row of titles. Give it one above the numbers, with {needed}.")
 
     def _read(self, tables: Sequence[Table]) -> OwnTable:
         result = OwnTable()
-        with self._asking_about(tables[0].header):
+        with self._asking_about(tables[0]):
             self._header.meanings.check_found([table.header for table in tables])
         for table in tables:
-            with self._asking_about(table.header):
+            with self._asking_about(table):
                 columns = self._header.columns(table.header)
+            self._note_columns(table, columns)
             self._read_rows(table, columns, result)
         return result
 
     @contextmanager
-    def _asking_about(self, titles: list[str]) -> Iterator[None]:
+    def _asking_about(self, table: Table) -> Iterator[None]:
         try:
             yield
         except InvalidInputError as error:
-            raise InvalidInputError(error.detail, **self._header.facts(titles)) from None
+            columns, titles = self._header.guess(table.header), [cell.strip() for cell in table.header if cell.strip()]
+            self._note_columns(table, columns, undecided=[index for index, *_ in columns.unknown])
+            missing = self._findings.missing = self._header.missing(columns)
+            raise InvalidInputError(error.detail, field="columns", titles=titles, missing=missing) from None
+
+    def _note_columns(self, table: Table, columns: Columns, undecided: Sequence[int] = ()) -> None:
+        bare = bare_names(self._definition)
+        self._findings.note_columns(table, meanings(columns.of, bare) | dict.fromkeys(undecided, ""))
 
     def _read_rows(self, table: Table, columns: Columns, result: OwnTable) -> None:
         header, settings = self._header, self._settings
@@ -113,25 +130,34 @@ class OwnReader:
         units = _units(table.units([*values, *numeric]), columns, settings)
         header.check_units(columns, units)
         self._as_seen.settle(table, columns.of, units)
-        outcomes = Outcomes(table, columns.of, settings, self._limited)
+        outcomes = Outcomes(table, columns.of, settings, self._limited, self._findings)
         notation = table.notation(numeric + settings.numeric(columns.of["shared"]), values)
         rows = partial(table.records, values[0], units)
         point_of = spread(rows(), columns.of)
+        is_sheet = "status" not in columns.of["field"] and "trial" in columns.of["export"]
+        has_prefixes = any(split_prefix(title, ["param"])[0] for title in table.header)
         for number, cells in rows():
-            with table.blaming(number):
+            trial, remarks, place = _trial(cells, columns), [], table.place(number)
+            study_id = filled(cells, columns.of["export"]).get("study_id", "").strip()
+            is_ours = study_id == self._definition.study_id
+            if is_sheet and trial is not None and (is_ours or (has_prefixes and not study_id)):
+                result.sheet_rows[place] = is_ours
+            with self._findings.row(place), table.blaming(number):
                 data, remarks = _row(cells, columns, outcomes)
-                if data:
+                if not data:
+                    self._findings.rows.append(RowFate(place, "empty", None, remarks[0]))
+                else:
                     other = {name: cells[index] for name, index in columns.of["versus"].items()}
                     data["params"] = self._point(notation, point_of(cells), "")
                     data["versus"] = {"params": self._point(notation, other, "versus:")} if other else None
                     data["actual"] = header.known(data.get("actual", {})) or None
                     data["note"] = original_text(data["note"]) if table.delimiter else data["note"]
-                    result.rows.append(Row(table.place(number), validate(Own, data), _trial(cells, columns)))
+                    result.rows.append(Row(place, validate(Own, data), trial))
                     remarks.append(table.remarks.get(number, ""))
             if len(result.rows) > self._quota.most:  # with the failed ones
                 raise InvalidInputError(self._quota.refusal)
             for remark in filter(None, remarks):
-                result.remarks[remark].append(table.place(number))
+                result.remarks[remark].append(place)
 
     def _point(self, notation: Notation, cells: dict[str, str], prefix: str) -> dict[str, Choice]:
         own = {name: cell for name, cell in cells.items() if name not in self._context or cell.strip()}
@@ -153,7 +179,7 @@ def _row(cells: list[str], columns: Columns, outcomes: Outcomes) -> tuple[dict[s
     given = filled(cells, columns.of["field"])
     status = tidy(given["status"]) if "status" in given else ""
     if is_replaced(status, given.get("old_value_of", "")):
-        return {}, ["A correction replaced this value or took its trial back, so it is not added."]
+        return {}, ["A correction replaced this value, or its trial was taken back, so it is not added."]
     data, warning = outcomes.read(cells, failed=status == "failed")
     if not data:
         return {}, ["There is no value, so the row is not added."]
@@ -169,7 +195,7 @@ def _row(cells: list[str], columns: Columns, outcomes: Outcomes) -> tuple[dict[s
             data[name] = data.get(name, {}) | members
         elif name in given:
             data["extras"][name] = number_or_text(given[name].strip())
-            remarks.append(f"The cell under {name} holds no JSON object, and is kept as an extra.")
+            remarks.append(f"The cell under {name} is not as an export writes it, and is kept as a side reading.")
     return data, remarks
 
 

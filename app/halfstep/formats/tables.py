@@ -85,7 +85,9 @@ class Table:
         try:
             yield
         except InvalidInputError as error:
-            raise InvalidInputError(refusal_at(self.place(number), error), row=number) from None
+            refusal = error.of_batch(self.place(number))
+            refusal.facts = {"row": number} | {name: one for name, one in error.facts.items() if name == "mark"}
+            raise refusal from None
 
     def _check_width(self, cells: list[str]) -> None:
         beyond = cells[len(self.header) :] if self.delimiter else []  # in a workbook no cell can be pushed aside
@@ -96,10 +98,6 @@ class Table:
             raise InvalidInputError(
                 "it has more cells than the header; write a decimal comma as a point, and give every column a name"
             )
-
-
-def refusal_at(place: str, error: InvalidInputError) -> str:
-    return f"{place}: {error.detail}{'' if error.detail.endswith('?') else '.'} Nothing was stored"
 
 
 class Quota(NamedTuple):

@@ -6,11 +6,13 @@ from textwrap import shorten
 
 from halfstep.formats.layouts import Cells, setting_cell
 from halfstep.formats.xlsx_writing import Workbook, write_cells
+from halfstep.objective.goals import VALUE
 
 _MOST_LISTED = 50_000  # choices in all the drop-downs; with many more, the sheet would be too large to upload again
 _LISTS = "choices"  # the hidden sheet that holds them
 _HEADER_CHARACTERS = 240  # Excel takes 255 in a printed header, with its codes
 _TO_TYPE_OVER = {"bold": True, "bg_color": "#FFF2CC", "border": 1, "align": "center"}
+_HOW_TO_FILL = "Type one number. If the measurement failed, type failed. Leave it empty if it is still to come."
 _HINT = "The same in every row. If it really was otherwise, type over the yellow cell: that corrects all the rows."
 
 
@@ -23,6 +25,15 @@ class Worksheet(Workbook):
         self.add(rows[1:])
         if rows:
             self._add_drop_downs()
+            self._explain_values()
+
+    def _explain_values(self) -> None:
+        """When a value's cell is picked, and under every printed page."""
+        prompt = {"validate": "any", "input_title": "The measured value", "input_message": _HOW_TO_FILL}
+        for at, column in enumerate(self._columns):
+            if column.title.partition(":")[0] == VALUE:
+                self._sheet.data_validation(self._top, at, self._row - 1, at, prompt)
+        self._sheet.set_footer(f"&L{_HOW_TO_FILL}")
 
     def _state(self, places: list[int], rows: Sequence[Cells]) -> None:
         """On the screen, in the first row's cells beside the table. On paper, above every page."""

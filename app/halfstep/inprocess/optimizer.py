@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -18,11 +18,22 @@ from halfstep.inprocess.desk import LocalDesk
 from halfstep.inprocess.keeping import InDatabase, InMemory, Keeper
 from halfstep.inprocess.leases import InHand, Trials, renew
 from halfstep.inprocess.recommendation import Recommendation, fields_of, recommended, shown
-from halfstep.study.replies import contexts, front, predicting, views, warnings
+from halfstep.study.replies import contexts, files, front, predicting, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
 from halfstep.study.replies.views import Receipt, Trial
-from halfstep.study.rules import asking, correcting, operations, own, patching, telling
-from halfstep.study.specification.requests import Add, Ask, BatchAsk, Correct, Enqueue, Patch, Release, Renew, Tell
+from halfstep.study.rules import asking, correcting, importing, operations, own, patching, telling
+from halfstep.study.specification.requests import (
+    Add,
+    Ask,
+    BatchAsk,
+    Correct,
+    Enqueue,
+    Patch,
+    Release,
+    Renew,
+    Tell,
+    Withdraw,
+)
 from halfstep.study.specification.specification import Specification
 from halfstep.study.study import Study
 from halfstep.validation import validate
@@ -38,7 +49,7 @@ from halfstep_client._common.menus import Menus
 from halfstep_client._common.optimizing import Loop
 from halfstep_client._common.plot import Plot
 from halfstep_client._common.progress import Progress
-from halfstep_client._common.rows import pages_of_places, upload
+from halfstep_client._common.rows import Differing, Repeats, Upload, file_terms, pages_of_places, upload
 from halfstep_client._common.specifications import as_read
 from halfstep_client._common.tells import NO_VALUE, as_told
 from halfstep_client._common.values import Several
@@ -60,11 +71,11 @@ def _asked(study: Study, request: Ask, count: int, process: str) -> list[Trial]:
     return [views.trial(study.definition, record) for record in records]
 
 
-def _add_upload(study: Study, content: bytes, query: str) -> views.Addition:
-    from halfstep.formats import bodies, uploads  # slow to load
+def _take_in(study: Study, given: Upload, *, is_preview: bool) -> Any:
+    from halfstep.formats import bodies, intake, uploads  # slow to load
 
-    body = bodies.Body(content, query=query.encode())
-    return uploads.add_upload(study, uploads.read_own_upload(body, study.definition))
+    file = uploads.File(bodies.Body(given.body, query=urlencode(given.query).encode()), lenient=is_preview)
+    return intake.preview(study, file) if is_preview else intake.add(study, file.as_own(study.definition))
 
 
 @contextmanager
@@ -235,26 +246,63 @@ class Optimizer:
         gradient: Sequence[float] | None = None,
         stderr: float | None = None,
         actual: Mapping[str, Any] | None = None,
+        replace: bool = False,
     ) -> views.Correction:
-        """Replace a wrong measurement, and undo what it did to the study."""
+        """Replace a wrong measurement, and undo what it did. With `replace`, what is left out is cleared, not kept."""
         details = {"note": note, "extras": extras, "gradient": gradient, "stderr": stderr, "actual": actual}
-        fields = self._about(trial, value=value, values=values, failed=failed, rewind=rewind, **details)
+        fields = self._about(
+            trial, value=value, values=values, failed=failed, rewind=rewind, replace=replace, **details
+        )
         return self._run(correcting.correct, validate(Correct, fields))
 
     def add(
-        self, rows: Any, *, columns: Mapping[Any, str | None] | None = None, context: Named | None = None
-    ) -> views.Addition:
+        self,
+        rows: Any,
+        *,
+        columns: Mapping[Any, str | None] | None = None,
+        context: Named | None = None,
+        failed_marks: Iterable[str] = (),
+        repeats: Repeats | None = None,
+        differing: Differing | None = None,
+    ) -> files.Addition:
         """Store measurements that were made elsewhere: dicts, a DataFrame, or a file's path or bytes.
 
-        They cost no budget, and rows that the study already has are not added again.
+        They cost no budget, and rows that the study already has are not added again, unless `repeats` is "new".
         `columns` says what a table's own titles mean, as in {"yield": "value"}. `context` is for rows that lack it.
+        `failed_marks` are cells that stand for a failure, such as "n.d.". `differing` says what becomes of a row
+        with the setting and value of a stored one, but another side reading or note.
         """
-        with _own_errors():
-            given = upload(rows, columns, context, self._menus, objective_names(self._specification))
-            if isinstance(given.content, bytes) or given.beside:
-                return self._run(_add_upload, given.body, urlencode(given.query))
+        given = self._upload(rows, columns, context, file_terms(rows, failed_marks, repeats, differing))
+        if isinstance(given.content, bytes) or given.beside:
+            return cast(files.Addition, self._run(partial(_take_in, is_preview=False), given))
         items = validate(Add, {"items": given.content}).items
-        return self._run(own.add, [own.Row(f"items[{index}]", row) for index, row in enumerate(items)])
+        return self._run(operations.add, [own.Row(f"items[{index}]", row) for index, row in enumerate(items)])
+
+    def preview(
+        self,
+        rows: Any,
+        *,
+        columns: Mapping[Any, str | None] | None = None,
+        context: Named | None = None,
+        failed_marks: Iterable[str] = (),
+        repeats: Repeats | None = None,
+        differing: Differing | None = None,
+    ) -> files.Preview:
+        """What `add` would make of these rows. Nothing is stored."""
+        given = self._upload(rows, columns, context, file_terms(rows, failed_marks, repeats, differing))
+        return cast(files.Preview, self._run(partial(_take_in, is_preview=True), given))
+
+    def _upload(self, rows: Any, columns: Any, context: Named | None, terms: dict[str, Any]) -> Upload:
+        with _own_errors():
+            return upload(rows, columns, context, self._menus, objective_names(self._specification), terms)
+
+    def imports(self) -> list[files.ImportEntry]:
+        """The latest uploads, oldest first."""
+        return self._run(files.imports)
+
+    def withdraw(self, import_id: int) -> files.Withdrawal:
+        """Take an import back. The ledger keeps its rows, and they no longer count."""
+        return self._run(importing.withdraw, validate(Withdraw, {"import_id": single(import_id)}))
 
     def enqueue(self, params: Mapping[str, Any], count: int = 1) -> views.Queued:
         """Have this point measured next. The parameters that are left out come from the recommendation."""

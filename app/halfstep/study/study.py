@@ -56,6 +56,10 @@ class Study:
         """To look at, while no rule changes it."""
         return Study(self.definition, self.state, self.ledger, self.now, {}) if self.tables is None else self
 
+    def scratch(self) -> "Study":
+        """For rules to change, with nothing kept."""
+        return Study(self.definition, self.state.copy(), Ledger(self.ledger.storage), self.now)
+
     @property
     def specification(self) -> Specification:
         """As it stands. The fields that change often, and mean nothing to the method, are kept in the state."""
@@ -203,15 +207,21 @@ class Study:
             raise ConflictError(
                 f"study_id: {study_id!r} is another study's; {self.definition.name!r} is now "
                 f"{self.definition.study_id!r}. Ask this study for a trial of its own",
+                plain="this study has been deleted, and another has taken its name; reload the page",
                 field="study_id",
             )
 
     def record(self, trial: int) -> TrialRecord:
         if trial >= self.state.next_trial:
-            raise NotFoundError(f"trial: {trial} has not been handed out; send the trial that ask gave", field="trial")
+            raise NotFoundError(
+                f"trial: {trial} has not been handed out; send the trial that ask gave",
+                plain=f"trial {trial} has not been handed out; check its number",
+                field="trial",
+            )
         if trial < self.state.kept.trial:
             raise ConflictError(
                 f"trial: {trial} is older than keep_days, and only a summary is left of it; send a late value with add",
+                plain=f"trial {trial} is so old that only a summary is left of it; add the value as a row of a table",
                 field="trial",
             )
         return self.ledger.trial(trial)
@@ -340,6 +350,8 @@ class Study:
         if self.now < state.no_expiry_before or not state.leases:
             return
         for record in self.ledger.trials(trial for trial, one in state.leases.items() if one.expires_at <= self.now):
+            lease = state.leases[record.trial]
+            state.attendance.lose(lease.worker, record.trial, lease.seconds, lease.expires_at)
             self.end_lease(record.trial)
         state.no_expiry_before = min((lease.expires_at for lease in state.leases.values()), default=0.0)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Number
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from halfstep_client._common.contexts import stated
 from halfstep_client._common.encoding import encode, native, single
@@ -18,6 +18,8 @@ from halfstep_client._common.tells import as_told
 from halfstep_client._common.values import as_values, in_order, is_several
 
 Columns = Mapping[str, str | None]  # what each title of a table means, or None to leave it out
+Repeats = Literal["pass", "new"]
+Differing = Literal["pass", "new", "correct"]
 
 _PAGE_ITEMS = 1_000
 
@@ -155,7 +157,7 @@ class Upload:
     """What `add` sends: items, or a table, which the study reads as it reads a file."""
 
     content: bytes | list[Any]
-    beside: dict[str, Any]  # columns and context, if they were given
+    beside: dict[str, Any]  # how to read it, as far as that was said
 
     @property
     def body(self) -> bytes:
@@ -164,12 +166,20 @@ class Upload:
     @property
     def query(self) -> dict[str, str]:
         beside = self.beside if isinstance(self.content, bytes) else {}
-        return {field: encode(one).decode() for field, one in beside.items()}
+        return {field: one if isinstance(one, str) else encode(one).decode() for field, one in beside.items()}
 
 
-def upload(rows: Any, columns: Any, context: Any, menus: Menus, objectives: Sequence[str]) -> Upload:
+def file_terms(rows: Any, failed_marks: Iterable[str], repeats: str | None, differing: str | None) -> dict[str, Any]:
+    marks = [failed_marks] if isinstance(failed_marks, str) else [str(mark) for mark in failed_marks]
+    name = Path(rows).name.encode(errors="replace").decode()[:200] if isinstance(rows, str | os.PathLike) else ""
+    return {"failed_marks": marks, "repeats": repeats, "differing": differing, "file_name": name}
+
+
+def upload(
+    rows: Any, columns: Any, context: Any, menus: Menus, objectives: Sequence[str], terms: Mapping[str, Any]
+) -> Upload:
     meanings = {} if columns is None else _as_columns(columns)
-    beside = {field: one for field, one in ({"columns": meanings} | stated(context=context)).items() if one}
+    beside = {field: one for field, one in {"columns": meanings, **stated(context=context), **terms}.items() if one}
     return Upload(_content(rows, menus, objectives, meanings), beside)
 
 

@@ -1,10 +1,10 @@
 // A study's pages: the controls that bring measurements in and take the answer out.
 
-import { call, send } from "./api.js";
+import { PATIENT, call, send } from "./api.js";
 import { about, here } from "./changing.js";
 import { suggestChoices } from "./choices.js";
-import { announce, onSubmit, remark } from "./dialogs.js";
-import { assignments, contentOf, counted, element, fillSettings, rounded, settings, stored } from "./forms.js";
+import { announce, announceProblem, onSubmit, remark } from "./dialogs.js";
+import { assignments, counted, element, fillSettings, rounded, settings, stored } from "./forms.js";
 import "./front.js";
 import { refresh, withQuery } from "./live.js";
 import { ownTable } from "./tables.js";
@@ -47,16 +47,19 @@ function warningsOf(receipts) {
   return [...trials].map(([warning, ids]) => `${ids.length > 1 ? "Trials" : "Trial"} ${ids.join(", ")}: ${warning}`);
 }
 
-onSubmit("upload", async ({ file }) => {
-  const { items } = await call("POST", `${path}/batch/tell?study_id=${here.id}`, await contentOf(file));
-  file.value = "";
+const uploading = onSubmit("upload", async () => {
+  const { items, summary } = await sheet.add(path, here.id, await sheet.content());
   if (!items.length) throw new Error("No row has a value. Fill in the values, save the file and choose it again.");
   remark(warningsOf(items));
-  const fresh = items.filter((receipt) => !receipt.repeat);
-  const having = (outcome) => fresh.filter((receipt) => receipt.outcome === outcome).length;
-  const remarks = [[having("failed"), "failed"], [having("unused"), "unused"], [items.length - fresh.length, "stored before"]];
-  const said = remarks.filter(([count]) => count).map((pair) => `; ${pair.join(" ")}`);
-  return `${counted(fresh.length, "new measurement")} stored${said.join("")}.`;
+  return summary;
+});
+const sheet = uploading && ownTable(uploading, { here, worksheet: true });
+
+onSubmit("withdraw", async ({ import_id, what }) => {
+  const { withdrawn, restored, warning } = await call("POST", `${path}/withdraw`, { import_id: import_id.value, study_id: here.id }, PATIENT);
+  remark([warning]);
+  const effects = [withdrawn && `${counted(withdrawn, "row")} taken out`, restored && `${counted(restored, "row")} as before`].filter(Boolean);
+  return `${what.value} is withdrawn${effects.length ? `: ${effects.join(", ")}` : ""}.`;
 });
 
 onSubmit("complete", async ({ trial, objective, late }) => {
@@ -65,9 +68,9 @@ onSubmit("complete", async ({ trial, objective, late }) => {
   return `Trial ${trial.value} now has its ${objective.value}.`;
 });
 
-function addition({ added, repeats, warning }) {
+function addition({ summary, warning }) {
   remark([warning]);
-  return `${counted(added, "measurement")} added${repeats ? `; ${repeats} stored before` : ""}.`;
+  return summary;
 }
 
 const adding = onSubmit("add", async () => {
@@ -75,7 +78,7 @@ const adding = onSubmit("add", async () => {
   if (!content) throw new Error("Choose a file, or paste a table.");
   return addition(await table.add(path, here.id, content));
 });
-const table = adding && ownTable(adding);
+const table = adding && ownTable(adding, { here });
 
 const enqueuing = onSubmit("enqueue", async ({ count }, form) => {
   const params = typedSettings(form);
@@ -109,7 +112,7 @@ document.getElementById("main").addEventListener("click", async ({ target }) => 
     await copy(await blob.text());
     announce("The recommendation is copied.");
   } catch (problem) {
-    announce(problem.message, { trouble: true });
+    announceProblem(problem);
   }
 });
 

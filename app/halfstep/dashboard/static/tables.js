@@ -1,92 +1,103 @@
-// A table of measurements from elsewhere, as a file or pasted. Where its titles are not the study's, this asks what they mean.
+// A table or a worksheet, as a file or pasted. It is previewed as soon as it is there, and stored as the preview has it.
 
 import { PATIENT, call } from "./api.js";
-import { contentOf, element, fillSettings, lines, settings } from "./forms.js";
+import { contentOf, lines } from "./forms.js";
+import { Preview } from "./preview.js";
 
-const MOST_OFFERED = 100; // parameters or choices in a drop-down
-const FIELDS = [["stderr", "Standard error"], ["note", "Note"], ["failed", "Failed"]];
+const PAUSE = 300; // after a keystroke
 
-/** Its value is JSON, as a picked choice's is. */
-const option = (value, label = String(value)) => element("option", { value: JSON.stringify(value) }, label);
-const sentenceOf = (names) => new Intl.ListFormat("en", { type: "disjunction" }).format(names.length > 6 ? [...names.slice(0, 5), `${names.length - 5} more`] : names);
-
-/** What a column can be, besides what is missing. */
-function meaningsOf({ parameters, objectives, recommendation }) {
-  const named = [...(objectives ?? [{ name: "value" }]), ...(parameters.length > MOST_OFFERED ? [] : parameters)];
-  return [...named.map(({ name }) => name), ...Object.keys(recommendation.constraints)];
+/** With the fields beside it, of which a study's specification would be too long for an address. */
+async function post(address, content, fields, headers = {}) {
+  const parts = new FormData();
+  for (const [name, value] of Object.entries(fields)) if (!["", "{}", "[]"].includes(value)) parts.append(name, value);
+  parts.append("file", content, "table");
+  const packed = new Response(parts);
+  return call("POST", address, await packed.blob(), PATIENT, { "Content-Type": packed.headers.get("content-type"), ...headers });
 }
 
-function columnField(title, meanings, picked = "") {
-  const options = [...meanings.map((name) => option(name)), ...FIELDS.map((pair) => option(...pair)), option(null, "Leave it out")];
-  const select = element("select", { name: `columns.${title}` }, element("option", { value: "" }, "As its title says"), ...options);
-  select.value = picked;
-  return element("label", {}, title, select);
-}
-
-function contextField({ name, unit, choices }) {
-  const listed = choices && choices.length <= MOST_OFFERED;
-  const field = listed ? element("select", {}, element("option"), ...choices.map((one) => option(one))) : element("input", { autocomplete: "off" });
-  field.name = `rows.${name}`;
-  field.dataset.parameter = name;
-  return element("label", {}, `${name}${unit ? ` (${unit})` : ""} of all these rows`, field, element("small", {}, "Unless a column has it"));
-}
-
-export function ownTable(form) {
+/**
+ * For the study `here`, or else for one that is yet to be created from what `specification` gives.
+ * With `worksheet`, the file is told and not added.
+ */
+export function ownTable(form, { here, specification, worksheet = false }) {
   const { file, pasted } = form.elements;
-  const questions = form.querySelector(".own-table fieldset");
-  const [columns, context] = questions.querySelectorAll(".fields");
-  const picked = () => [...columns.querySelectorAll("select")].filter(({ value }) => value).map((one) => [one.labels[0].firstChild.data, one.value]);
-  let meanings = [];
-  let header; // of what is pasted
+  const preview = new Preview(form.querySelector(".preview"));
+  let [turn, timer, header, key, given] = [0];
 
-  function clear(...fields) {
-    meanings = [];
-    for (const field of fields) field.value = "";
-    for (const part of [columns, context]) part.replaceChildren();
-    questions.hidden = true;
+  /** Null if there is no table. */
+  const content = async () => (file.files.length ? contentOf(file) : pasted?.value.trim() ? new Blob([pasted.value]) : null);
+
+  async function read(table) {
+    if (here) {
+      const found = await post(`${here.path}/preview`, table, { ...preview.answers, study_id: here.id, worksheet: worksheet ? "true" : "" });
+      given ??= found.missing.length ? (await call("GET", here.path)).parameters : undefined;
+      return found;
+    }
+    const planned = await specification();
+    given = planned.parameters;
+    return post(`/v1/studies/${/^[\w][\w.-]*$/.test(planned.name ?? "") ? planned.name : "new"}/preview`, table, { ...preview.answers, specification: JSON.stringify(planned) });
   }
 
-  /** What has been answered already stays, since the server names only what is still missing. */
-  function ask(study, titles, missing) {
-    const [before, given] = [new Map(picked()), Object.fromEntries(settings(context))];
-    meanings = [...new Set([...missing, ...meanings, ...meaningsOf(study)])];
-    columns.replaceChildren(...[...new Set([...titles, ...before.keys()])].map((title) => columnField(title, meanings, before.get(title))));
-    const lacking = study.parameters.filter(({ name, context }) => context && (missing.includes(name) || Object.hasOwn(given, name)));
-    context.replaceChildren(...lacking.map(contextField));
-    fillSettings(context, given);
-    questions.hidden = false;
+  /** Gives what was found, if anything. Only the latest look is shown. */
+  async function look() {
+    const mine = ++turn;
+    clearTimeout(timer);
+    try {
+      const table = await content();
+      if (!table) return preview.clear();
+      if (preview.box.hidden) preview.say("Reading the file…");
+      preview.box.classList.add("waiting");
+      const found = await read(table);
+      if (mine === turn) preview.show(found, (given ?? []).filter(({ context }) => context));
+      return found;
+    } catch (problem) {
+      const isUnfinished = !here && !problem.passing && file.value + pasted.value;
+      if (mine === turn) preview.say(isUnfinished ? "Once the study above is filled in, you see here how the table is read." : problem.message, isUnfinished ? "" : "trouble");
+    } finally {
+      if (mine === turn) preview.box.classList.remove("waiting");
+    }
   }
 
-  function request(missing) {
-    const mend = context.children.length ? ", or give the context of its rows" : "";
-    return `The table has no column called ${sentenceOf(missing)}. Say above which column is which${mend}. Nothing is stored yet.`;
+  /** The answers are about one table. */
+  function forget(...fields) {
+    turn++;
+    clearTimeout(timer);
+    key = crypto.getRandomValues(new Uint32Array(4)).join("-");
+    for (const field of fields) if (field) field.value = "";
+    preview.clear();
   }
 
-  // The answers are about one table.
-  file.addEventListener("change", () => clear(pasted));
-  pasted.addEventListener("input", () => {
+  forget();
+  file.addEventListener("change", () => forget(pasted));
+  file.addEventListener("cancel", look); // the same file has been chosen again, and may have been mended
+  pasted?.addEventListener("input", () => {
     const [first] = lines(pasted.value);
-    if (first !== header || file.value) clear(file);
+    if (first !== header || file.value) forget(file);
     header = first;
+    clearTimeout(timer);
+    timer = setTimeout(look, PAUSE);
   });
+  form.addEventListener("change", ({ target }) => {
+    if (target === pasted) return;
+    if (target === file || preview.box.contains(target)) form.querySelector("[role=alert]").replaceChildren();
+    look();
+  });
+  form.addEventListener("open", look); // the study may have changed since the dialog was closed
 
   return {
-    /** Null if there is no table. */
-    content: async () => (file.files.length ? contentOf(file) : pasted.value.trim() ? new Blob([pasted.value]) : null),
+    content,
 
-    async add(path, studyId, content) {
-      const answers = { columns: picked().map(([title, meaning]) => [title, JSON.parse(meaning)]), context: settings(context) };
-      const said = Object.entries(answers).filter(([, pairs]) => pairs.length).map(([name, pairs]) => [name, JSON.stringify(Object.fromEntries(pairs))]);
+    async add(path, studyId, table) {
+      const fields = { ...preview.answers, study_id: studyId, file_name: file.files[0]?.name.slice(0, 80).toWellFormed() ?? "Pasted table" };
       try {
-        const reply = await call("POST", `${path}/add?${new URLSearchParams([["study_id", studyId], ...said])}`, content, PATIENT);
-        clear(file, pasted);
+        const reply = await post(`${path}/${worksheet ? "batch/tell" : "add"}`, table, fields, { "Idempotency-Key": key });
+        forget(file, pasted);
         return reply;
       } catch (problem) {
-        const { titles, missing } = problem.facts;
-        if (!titles?.length) throw problem;
-        ask(await call("GET", path), titles, missing);
-        const message = missing.length ? request(missing) : problem.message;
-        throw Object.assign(problem, { message, facts: { field: columns.querySelector("select").name } });
+        const found = problem.status === 422 && (await look());
+        if (!found?.refusal) throw problem;
+        const message = found.missing.length ? `${preview.obstacle(found)} Nothing is stored yet.` : problem.message;
+        throw Object.assign(problem, { message, facts: { field: preview.undecided?.name } });
       }
     },
   };

@@ -3,6 +3,7 @@
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from halfstep.arrays import Vector
 from halfstep.methods.base import Role
@@ -74,6 +75,9 @@ class TrialRecord(Struct, frozen=True, gc=False):
     @property
     def extras(self) -> dict[str, Any]:
         return {} if self.measurement is None else self.measurement.extras
+
+    def untold(self) -> "TrialRecord":
+        return replace(self, measurement=None)
 
     @property
     def is_pruned(self) -> bool:

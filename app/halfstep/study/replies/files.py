@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from halfstep.study.replies.views import timestamp
+from halfstep.study.replies.views import Receipt, timestamp
 from halfstep.study.state.state import FileKind
 from halfstep.study.study import Study
 from halfstep.validation import joined
@@ -14,6 +14,8 @@ from halfstep.validation import joined
 # contradicts what is stored. unused is stored but not counted. empty and unreadable give no measurement.
 Fate: TypeAlias = Literal["new", "failed", "repeat", "completes", "differs", "unused", "empty", "unreadable"]
 
+_STORED: tuple[Fate, ...] = ("new", "failed", "unused")
+_KNOWN: tuple[Fate, ...] = ("repeat", "completes", "differs")
 _MOST_NAMED = 8  # trials in a sentence
 
 
@@ -60,6 +62,17 @@ class Addition:
 
 
 @dataclass(frozen=True, slots=True)
+class Receipts:
+    items: list[Receipt]
+
+
+@dataclass(frozen=True, slots=True)
+class WorksheetReceipts(Receipts):
+    summary: str
+    import_id: int | None  # None if nothing was stored
+
+
+@dataclass(frozen=True, slots=True)
 class ImportEntry:
     """One upload. `rows` counts the measurements that it brought, and `amended` the stored ones that it changed."""
 
@@ -94,7 +107,15 @@ def imports(study: Study) -> list[ImportEntry]:
     ]
 
 
-def summary(kind: FileKind, rows: Sequence[RowFate], differing: str, *, stored: bool) -> str:
+def addition(
+    kind: FileKind, rows: Sequence[RowFate], differing: str | None, warning: str, import_id: int | None
+) -> Addition:
+    counts = Counter(row.fate for row in rows)
+    added, repeats = (sum(map(counts.__getitem__, fates)) for fates in (_STORED, _KNOWN))
+    return Addition(added, repeats, warning, summary(kind, rows, differing, stored=True), import_id)
+
+
+def summary(kind: FileKind, rows: Sequence[RowFate], differing: str | None, *, stored: bool) -> str:
     """One sentence, the same for the page and the command line. `differing` is what became of the rows that differ."""
     counts, is_sheet = Counter(row.fate for row in rows), kind == "worksheet"
 
@@ -102,22 +123,20 @@ def summary(kind: FileKind, rows: Sequence[RowFate], differing: str, *, stored: 
         named = [row for row in rows if row.fate == fate]
         return f" ({_trials(row.trial for row in named)})" if is_sheet and named[0].trial is not None else ""
 
-    new = counts["new"] + counts["differs"] * (differing == "new")
+    new = counts["new"]
     verb = ("stored" if is_sheet else "added") if stored else "to store" if is_sheet else "to add"
     parts = [f"{new:,} {'new ' * is_sheet}measurement{'s' * (new != 1)} {verb}"]
     phrases: dict[Fate, str] = {
         "failed": "failed",
         "empty": "still open" if is_sheet else "without a value",
         "completes": "completed with readings that were missing",
-        "differs": {"correct": "corrected" if stored else "to correct", "new": ""}.get(
-            differing, "unlike what is stored"
-        ),
+        "differs": ("corrected" if stored else "to correct") if differing == "correct" else "unlike what is stored",
         "repeat": "stored before",
         "unused": "kept but not used",
         "unreadable": "unreadable",
     }
     for fate, phrase in phrases.items():
-        if counts[fate] and phrase:
+        if counts[fate]:
             parts.append(f"{counts[fate]:,} {phrase}{which(fate) if fate in ('failed', 'empty', 'differs') else ''}")
     return f"{'; '.join(parts)}."
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from msgspec import structs
 
 from halfstep.errors import HalfstepError, InvalidInputError
-from halfstep.study.replies import views
-from halfstep.study.rules import asking, own, patching, telling, withdrawing
-from halfstep.study.specification.requests import Ask, BatchAsk, Next, Patch, Release, Renew, Tell
+from halfstep.study.replies import files, views
+from halfstep.study.rules import adding, asking, importing, own, patching, telling, withdrawing
+from halfstep.study.specification.requests import Ask, BatchAsk, FileTerms, Next, Patch, Release, Renew, Tell
 from halfstep.study.study import Study
 from halfstep.validation import joined
 
@@ -57,9 +57,9 @@ def batch_tell(study: Study, tells: Sequence[tuple[str, Tell]]) -> list[views.Re
     return receipts
 
 
-def add(study: Study, rows: Sequence[own.Row], study_id: str = "") -> views.Addition:
-    study.check_identity(study_id)
-    return own.add(study, rows)
+def add(study: Study, rows: Sequence[own.Row]) -> files.Addition:
+    fates, warnings = adding.add(study, rows, FileTerms())
+    return files.addition("table", fates, None, " ".join(warnings), importing.note(study, "table", ""))
 
 
 def renew(study: Study, request: Renew) -> views.Renewal:

@@ -10,18 +10,20 @@ from msgspec.structs import replace
 
 from halfstep import caps
 from halfstep.arrays import Vector
-from halfstep.errors import ConflictError, HalfstepError, InvalidInputError, LimitError
+from halfstep.errors import ConflictError, InvalidInputError, LimitError
 from halfstep.space.choices import Choice
 from halfstep.study import believing, evidence
-from halfstep.study.ledger.records import Measurement, TrialRecord
+from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import recommending
-from halfstep.study.replies.views import Addition, Queued
+from halfstep.study.replies.files import Fate
+from halfstep.study.replies.views import Queued
 from halfstep.study.rules import matching, replaying, valuing
 from halfstep.study.rules.stopping import move_on
-from halfstep.study.specification.requests import Enqueue, Own, Place
+from halfstep.study.specification.requests import Enqueue, Own
+from halfstep.study.state import selection
 from halfstep.study.state.state import ADDED, Enqueued, Slots
-from halfstep.study.study import Study
-from halfstep.validation import quoted, shown
+from halfstep.study.study import MOST_IN_SURVEY, Study
+from halfstep.validation import shown
 
 _BEST = 4  # own trials that are never lost from sight
 _LARGE_LOT, _LATE_LOTS = 100, 16  # rows, and how many such lots are kept from crowding out the study's own
@@ -34,70 +36,64 @@ class Row(NamedTuple):
     trial: int | None = None  # its number in the study that it was exported from, which may be this one
 
 
-def add(study: Study, rows: Sequence[Row]) -> Addition:
-    asked, records, completed = _asked(study, rows), [], []
-    for place, row, trial in rows:
-        try:
-            record = _record(study, row)
-            if trial in asked and _is_copy(study, record, original := asked.pop(trial)):
-                completed += _complete(study, original, record)
-            else:
-                records.append(record)
-        except HalfstepError as error:
-            raise error.of_batch(place) from None
-    if completed:
-        replaying.learn(study)
-    new = store(study, records)
-    return Addition(len(new), len(rows) - len(new), " ".join([*_warnings(study, new), *_of_absent(study, rows)]))
+class Stored(NamedTuple):
+    """What became of a row."""
+
+    fate: Fate
+    record: TrialRecord  # the new one, or else the stored one that it repeats
+    detail: str = ""
+    is_news: bool = False  # a repeat has brought what a method uses
 
 
-def _of_absent(study: Study, rows: Sequence[Row]) -> list[str]:
-    space, names = study.definition.space, set[str]()
-    for row in rows if any(one.when for one in study.definition.specification.parameters) else ():
-        names |= (row.own.params or {}).keys() - space.params(_point(study, row.own, "")).keys()
-    return [f"Some rows give {quoted(sorted(names))} where its when does not hold. That is left out."] if names else []
+def store(study: Study, records: Sequence[TrialRecord]) -> None:
+    """Enter those that the study lacks, and let it learn from them."""
+    learn_from(study, [one.record for one in enter(study, records) if one.fate != "repeat"])
 
 
-def _asked(study: Study, rows: Sequence[Row]) -> dict[int, TrialRecord]:
-    """The trials that this study handed out under the rows' numbers."""
-    kept = study.kept_trials
-    records = study.ledger.trials({row.trial for row in rows if row.trial is not None and row.trial in kept})
-    return {record.trial: record for record in records if record.serial != ADDED}
-
-
-def _is_copy(study: Study, row: TrialRecord, asked: TrialRecord) -> bool:
-    """A study's own export, added to it, must not count each of its measurements twice."""
-    if asked.measurement is None:
-        return False
-    versions = study.ledger.versions(asked.trial) if asked.measurement.version else [asked.measurement]
-    return any(matching.key(replace(asked, measurement=version)) == matching.key(row) for version in versions)
-
-
-def store(study: Study, records: Sequence[TrialRecord]) -> list[TrialRecord]:
-    """Enter those that the study lacks. Their slots, from 0 up, tell their lots apart."""
+def enter(study: Study, records: Sequence[TrialRecord], repeats: str = "pass", differing: str = "new") -> list[Stored]:
+    """In the ledger alone. The records' slots, from 0 up, tell their lots apart."""
     state, keys = study.state, [matching.key(record) for record in records]
     found = study.ledger.storage.keyed(list(dict.fromkeys(keys)))
     known = defaultdict(list, {key: trials.copy() for key, trials in found.items()})
-    stored = study.ledger.trials(trial for trials in known.values() for trial in trials if trial >= state.kept.trial)
-    by_trial = {record.trial: record for record in stored}
-    unmatched = {key: matching.Equals(by_trial[one] for one in known[key] if one in by_trial) for key in known}
-    new, completed = [], []
-    for key, record in zip(keys, records, strict=True):
-        if key in unmatched and (same := unmatched[key].take(record)):
-            completed += _complete(study, same, record)
+    equals, results, new = _equals(study, known), [], []
+    sames = [equals[key].take(record) if key in equals else None for key, record in zip(keys, records, strict=True)]
+    for key, record, same in zip(keys, records, sames, strict=True):
+        unlike = equals[key].take_any() if key in equals and not same else None
+        if same and repeats == "pass":
+            results.append(repeated(study, same, record, tells_difference=differing != "new"))
+        elif unlike and differing != "new":
+            results.append(Stored("differs", unlike, _difference(study, unlike, record)))
         else:
             new.append(_enter(study, record, state.lots + 1 + record.slot))
             known[key].append(new[-1].trial)
             study.ledger.put_key(key, known[key])
+            results.append(Stored("failed" if record.reading.failed else "new", new[-1]))
     state.lots = max((record.slot for record in new), default=state.lots)
     if len(new) > _LARGE_LOT and state.spent:
         state.late_lots = (*state.late_lots, (new[0].trial, state.next_trial))[-_LATE_LOTS:]
     if state.clock is None:
         _follow_context(study, new)
-    if new or completed:
-        take_in(study, [*new, *completed])
+    return results
+
+
+def learn_from(study: Study, records: Sequence[TrialRecord]) -> None:
+    if records:
+        take_in(study, records)
         move_on(study)
-    return new
+
+
+def _equals(study: Study, known: Mapping[str, list[int]]) -> dict[str, matching.Equals]:
+    kept, numeric = study.kept_trials, study.definition.objective.further
+    stored = study.ledger.trials(trial for trials in known.values() for trial in trials if trial in kept)
+    by_trial = {record.trial: record for record in stored if record.status != "withdrawn"}
+    return {key: matching.Equals((by_trial[one] for one in known[key] if one in by_trial), numeric) for key in known}
+
+
+def _difference(study: Study, stored: TrialRecord, row: TrialRecord) -> str:
+    assert stored.measurement is not None
+    assert row.measurement is not None
+    same_setting = row.measurement._replace(reading=stored.reading)
+    return matching.difference(study.definition.objective, stored.measurement, same_setting)
 
 
 def _follow_context(study: Study, rows: Sequence[TrialRecord]) -> None:
@@ -108,18 +104,36 @@ def _follow_context(study: Study, rows: Sequence[TrialRecord]) -> None:
         state.latest = state.latest | space.picked(believing.measured_at(space, sound[-1:])[0], unknown)
 
 
-def _complete(study: Study, stored: TrialRecord, row: TrialRecord) -> list[TrialRecord]:
-    """A file may come again with more cells filled in. Gives the stored row, if it has gained what a method uses."""
+def follow_context_anew(study: Study) -> None:
+    """After rows have been withdrawn from a study that has had no ask."""
+    if study.definition.space.context:
+        study.state.latest = study.coded(study.state.context)
+        _follow_context(study, _remaining(study))
+
+
+def _remaining(study: Study) -> list[TrialRecord]:
+    records = study.ledger.trials(selection.spread(study.state, study.state.next_trial, MOST_IN_SURVEY // 2))
+    return [record for record in records if record.counts and record.role == "own"]
+
+
+def repeated(study: Study, stored: TrialRecord, row: TrialRecord, *, tells_difference: bool = False) -> Stored:
+    """A file may come again with more cells filled in. It brings nothing back that a correction has taken away."""
     objective, old = study.definition.objective, stored.measurement
     assert old is not None
-    amended = valuing.completed(objective, old, row.reading, row.extras)._replace(note=old.note or row.note)
+    reading, note, extras = row.reading, row.note, row.extras
+    if old.origin == "correct":
+        versions = study.ledger.versions(stored.trial)
+        if tells_difference and all(_difference(study, replace(stored, measurement=one), row) for one in versions):
+            return Stored("differs", stored, _difference(study, stored, row))
+        had = {name for one in versions for name in one.extras}
+        reading, note, extras = old.reading, "", {name: one for name, one in extras.items() if name not in had}
+    amended = valuing.completed(objective, old, reading, extras)._replace(note=old.note or note)
     if stored.serial == ADDED and amended.reading.stderr is None:
-        amended = amended._replace(reading=amended.reading._replace(stderr=row.reading.stderr))
-    if old.origin == "correct" or amended == old:
-        return []
+        amended = amended._replace(reading=amended.reading._replace(stderr=reading.stderr))
+    if amended == old:
+        return Stored("repeat", stored)
     record = study.ledger.put_measurement(stored, amended._replace(version=old.version + 1))
-    is_news = any(amended.extras.get(name) != old.extras.get(name) for name in objective.further)
-    return [record] if is_news or amended.reading != old.reading else []
+    return Stored("completes", record, is_news=valuing.learnt(objective, amended) != valuing.learnt(objective, old))
 
 
 def _enter(study: Study, record: TrialRecord, lot: int) -> TrialRecord:
@@ -137,90 +151,22 @@ def remember(study: Study, corrected: TrialRecord) -> None:
     study.ledger.put_key(key, sorted({*(study.ledger.keyed(key) or ()), corrected.trial}))
 
 
-def _record(study: Study, row: Own) -> TrialRecord:
-    definition = study.definition
-    if row.gradient and not definition.method.needs_gradient:
-        raise InvalidInputError("gradient: only the method rm takes one; leave it out", field="gradient")
-    if definition.specification.compare != (row.versus is not None):
-        mend = "this study does not compare; leave it out" if row.versus else "give the other side of the comparison"
-        raise InvalidInputError(f"versus: {mend}", field="versus")
-    x = _point(study, row, "")
-    actual = definition.space.reached(row.actual, x) if row.actual else x
-    reading, extras = valuing.told(definition.objective, row)
-    reading = reading._replace(actual=None if actual == x else actual)
-    return TrialRecord(
-        *(0, ADDED, 0, -1, "own", np.array(x, float), "", study.now, "failed" if reading.failed else "measured"),
-        versus=None if row.versus is None else np.array(_point(study, row.versus, "versus."), float),
-        measurement=Measurement(0, 0, "add", reading, row.note, extras, study.now),
-    )
+def _rank(study: Study, records: Sequence[TrialRecord]) -> None:
+    best = evidence.readings(study.definition, records, None)
+    ranks = study.definition.objective.ranks(best.outcomes)
+    study.state.best_own = tuple(best.trials[np.argsort(ranks, kind="stable")[:_BEST]].tolist())
 
 
-def _point(study: Study, place: Place, prefix: str) -> list[float]:
-    """Only a parameter that is held still may be left out."""
-    space, parameters = study.definition.space, study.definition.specification.parameters
-    field = prefix + ("x" if place.params is None else "params")
-    if place.params is None and len(place.x or ()) != len(space.names):
-        raise InvalidInputError(f"{field}: send {len(space.names)} numbers, one for each parameter", field=field)
-    given = space.params_at(place.x or (), field) if place.params is None else place.params
-    x = space.located(given, space.starts.tolist(), field)
-    if place.params is not None and place.x is not None and not _agree(space.named(x), place.params, place.x):
-        raise InvalidInputError(f"{prefix}x: params and x disagree; send one of them", field=f"{prefix}x")
-    existing = space.params(x)
-    for parameter, value in zip(parameters, x, strict=True):
-        if parameter.name in existing and parameter.name not in given and not parameter.fixed:
-            raise InvalidInputError(f"{field}: {shown(parameter.name)} is missing; say where it stood", field=field)
-        if parameter.integer and value % 1:
-            raise InvalidInputError(f"{field}: {shown(parameter.name)} is an integer, but is {value}", field=field)
-    return x
-
-
-def _agree(point: Mapping[str, float], params: Mapping[str, Choice], x: Sequence[float]) -> bool:
-    return sorted(x) in (sorted(point.values()), sorted(point[name] for name in params))
-
-
-def _warnings(study: Study, new: list[TrialRecord]) -> list[str]:
-    definition, found = study.definition, []
-    if not new:
-        return []
-    low, high = np.array([parameter.bounds for parameter in definition.specification.parameters]).T
-    points = np.array([record.x for record in new])
-    tuned = [not parameter.context for parameter in definition.specification.parameters]
-    if outside := int((((points < low) | (points > high)) & tuned).any(axis=1).sum()):
-        found.append(f"Rows outside the bounds: {outside:,}. They are kept, but never recommended.")
-    if definition.space.has_choices and (barred := sum(not definition.space.allows(x) for x in points) - outside) > 0:
-        found.append(f"Rows that may not be handed out: {barred:,}. They are kept, but never recommended.")
-    if astray := int(believing.are_astray(definition.space, new).sum()):
-        found.append(f"Rows with a setting too far out to be true: {astray:,}. They are kept, but not used.")
-    if failed := sum(record.reading.failed for record in new):
-        found.append(f"Rows with no usable value: {failed:,}. They are stored as failed.")
-    sides = evidence.side_readings(definition, [record for record in new if not record.reading.failed])
-    for name, column in zip(definition.objective.limits.names, () if sides is None else sides.T, strict=True):
-        if name in definition.objective.side_names and (lacking := int(np.isnan(column).sum())):
-            found.append(f"Rows without the side reading {shown(name)}, which has a limit: {lacking:,}.")
-    values = [evidence.told_values(definition, record) or {} for record in new if not record.reading.failed]
-    for name in definition.objective.names:
-        if lacking := sum(one[name] is None for one in values):
-            found.append(f"Rows without the objective {shown(name)}: {lacking:,}. Their other values are used.")
-    kind = definition.kind
-    if not kind.honours("added rows"):
-        found.append(f"{kind.unused(['added rows'])}; {kind.lacks['added rows'].mend}.")
-    elif not kind.honours("added rows", has_moved=study.has_moved):
-        found.append("The study has already moved, so the rows are stored but not used.")
-    elif study.has_moved and not definition.method.fits_model:
-        found.append(
-            "The search has already moved, so it looks only at the best row, if that is clearly better. "
-            "The recommendation uses them all, and so would guided."
-        )
-    return found
+def rank_anew(study: Study) -> None:
+    """After some of the best may have been withdrawn or corrected."""
+    _rank(study, _remaining(study))
 
 
 def take_in(study: Study, new: Sequence[TrialRecord], *, more_to_come: bool = False) -> None:
     """A study that has not yet moved starts where its own measurements point. Later, they are leads for its method."""
     state, opening = study.state, study.state.opening
     trials = sorted({*study.best_own, *(record.trial for record in new if record.role == "own")})
-    best = evidence.readings(study.definition, [one for one in study.ledger.trials(trials) if one.counts], None)
-    ranks = study.definition.objective.ranks(best.outcomes)
-    state.best_own = tuple(best.trials[np.argsort(ranks, kind="stable")[:_BEST]].tolist())
+    _rank(study, [one for one in study.ledger.trials(trials) if one.counts])
     if study.definition.given_gains:
         return
     if not study.has_moved:

@@ -18,11 +18,21 @@ from halfstep.study.study import Study, first_progress
 
 
 def refilled(slots: Slots, trials: Mapping[int, TrialRecord]) -> Slots:
-    """The slots as the ledger now fills them. None is on offer."""
+    """The slots as the ledger now fills them. None is on offer. A withdrawn trial is spare, and so can come back."""
     fresh = Slots(slots.serial, [NOBODY] * len(slots.trials))
     for one in map(trials.__getitem__, slots.told):
-        fresh = fresh.placed(one.trial, one.slot, failed=one.reading.failed, pruned=one.is_pruned)
+        if one.status == "withdrawn":
+            fresh = replace(fresh, spare=[*fresh.spare, one.trial])
+        else:
+            fresh = fresh.placed(one.trial, one.slot, failed=one.reading.failed, pruned=one.is_pruned)
     return fresh
+
+
+def reopened(study: Study, slots: Slots) -> Slots:
+    """The same, with the points on offer that want a measurement and are not out."""
+    fresh = refilled(slots, study.records(slots))
+    leased = {lease.slot for lease in study.state.leases.values() if lease.serial == slots.serial}
+    return replace(fresh, free=[slot for slot in range(len(fresh.trials)) if fresh.wants(slot) and slot not in leased])
 
 
 def progress_at(study: Study, position: int) -> Progress:
@@ -79,14 +89,19 @@ def advise(study: Study, own: Readings) -> None:
 
 def replay(study: Study, mended: Closing) -> None:
     """Apply the iterations from this one on again, each as it was planned and as the ledger now has it."""
-    progress = progress_at(study, mended.position)
-    study.ledger.forget_checkpoints(mended.position)
-    _replay(study, mended.position, progress)
+    replay_from(study, mended.position)
+
+
+def replay_from(study: Study, position: int) -> None:
+    progress = progress_at(study, position)
+    study.ledger.forget_checkpoints(position)
+    _replay(study, position, progress)
 
 
 def _replay(study: Study, start: int, progress: Progress) -> None:
     for closing, plan, trials in study.ledger.closed(start, study.state.next_position):
-        slots = refilled(closing.slots, trials) if closing.stale or closing.position == start else closing.slots
+        is_mended = closing.position == start or not study.ledger.changes.trials.keys().isdisjoint(trials)
+        slots = refilled(closing.slots, trials) if closing.stale or is_mended else closing.slots
         progress, update = _after(study.definition, progress, plan, slots, trials)
         study.ledger.put_closing(Closing(closing.position, slots, closing.next_serial, closing.next_iteration, update))
         checkpoint_if_due(study, closing.position + 1, progress)

@@ -1,5 +1,7 @@
 """What a measurement does to a study."""
 
+from typing import NamedTuple
+
 from msgspec.structs import replace
 
 from halfstep.errors import ConflictError, InvalidInputError
@@ -8,12 +10,12 @@ from halfstep.study import believing, evidence
 from halfstep.study.ledger.records import Measurement, Outcome, Reading, TrialRecord
 from halfstep.study.replies import warnings
 from halfstep.study.replies.views import Receipt, Trial
-from halfstep.study.rules import own, replaying, thinning, valuing, withdrawing
+from halfstep.study.rules import matching, own, replaying, thinning, valuing, withdrawing
 from halfstep.study.rules.stopping import move_on
 from halfstep.study.rules.updating import close_if_due
 from halfstep.study.rules.valuing import Told
 from halfstep.study.specification.kinds import Feature
-from halfstep.study.specification.requests import Next, Result, Tell
+from halfstep.study.specification.requests import NO_VALUE, Next, Result, Tell
 from halfstep.study.state import monitor
 from halfstep.study.study import Study
 from halfstep.validation import quoted
@@ -91,15 +93,20 @@ def _warning(study: Study, record: TrialRecord) -> str:
     return warning.lstrip()
 
 
-def checked_record(study: Study, told: Tell | Next) -> TrialRecord:
+def checked_record(study: Study, told: Tell | Next, *, revives: bool = False) -> TrialRecord:
     """The trial that is meant, once the tell is known to suit this study."""
     study.check_identity(told.study_id)
     size, needed = len(study.definition.space.names), study.definition.method.needs_gradient
     if told.gradient and not needed:
         raise InvalidInputError("gradient: only the method rm takes one; leave it out", field="gradient")
     if not needed and told.value is None and not (told.is_failure or told.values):
-        raise InvalidInputError("value: there is no value; send the measurement, or failed: true", field="value")
+        detail = "value: there is no value; send the measurement, or failed: true"
+        raise InvalidInputError(detail, plain=NO_VALUE, field="value")
     record = study.record(told.trial)
+    if record.status == "withdrawn" and not revives:
+        raise ConflictError(
+            f"trial: the file of trial {told.trial} was withdrawn; bring in a mended one", field="trial"
+        )
     confirmation = study.state.confirmation
     confirms = confirmation is not None and confirmation.slots.serial == record.serial and told.value is not None
     if needed and not (told.is_failure or confirms) and len(told.gradient or ()) != size:
@@ -120,38 +127,58 @@ def read(study: Study, record: TrialRecord, told: Result, kept: Measurement | No
     return Told(Reading(reading.value, reading.gradient, stderr, actual, reading.is_partial), extras)
 
 
-def _repeat(study: Study, record: TrialRecord, new: Told, told: Result) -> Receipt:
-    """The same value again, or one that has been corrected since. A new note, extra or objective is added."""
-    latest, reading = record.measurement, new.reading
+class Again(NamedTuple):
+    """A tell of a trial that has a measurement, held against that."""
+
+    amended: Measurement  # with the notes, extras and objectives that it lacked
+    contradicted: str  # the value that the trial was told, if this is another
+    unstored: list[str]  # what else the trial has otherwise, and keeps
+
+
+def compared(study: Study, record: TrialRecord, new: Told, told: Result) -> Again:
+    """What it was told before a correction is no contradiction."""
+    objective, latest, reading = study.definition.objective, record.measurement, new.reading
     assert latest is not None
     if (reading, told.note, new.extras) == (latest.reading, latest.note, latest.extras):
-        versions = [latest]
-    else:
-        versions = study.ledger.versions(record.trial) or [latest]
-    if stored := _contradicted(study.definition.objective, versions, new):
+        return Again(latest, "", [])
+    versions = study.ledger.versions(record.trial) or [latest]
+    new_note = told.note if all(told.note != one.note for one in versions) else ""
+    new_extras = {
+        name: value
+        for name, value in new.extras.items()
+        if not _has_extra(versions, name, value) or valuing.mends(objective, latest, name, value)
+    }
+    is_new_value = all(one.reading.value != reading.value for one in versions)
+    amended = valuing.completed(objective, latest, reading if is_new_value else Reading(), new_extras)
+    amended = amended._replace(note=latest.note or new_note)
+    unstored = ["note"] if new_note not in ("", amended.note) else []
+    unstored += [f"side reading {name!r}" for name, value in new_extras.items() if amended.extras[name] != value]
+    for field in ("stderr", "actual"):
+        is_new = all(getattr(reading, field) != getattr(one.reading, field) for one in (*versions, amended))
+        unstored += [field] if is_new and getattr(told, field) is not None else []
+    return Again(amended, _contradicted(objective, versions, new), unstored)
+
+
+def _repeat(study: Study, record: TrialRecord, new: Told, told: Result) -> Receipt:
+    """The same value again, or one that has been corrected since. A new note, extra or objective is added."""
+    latest, (amended, contradicted, unstored) = record.measurement, compared(study, record, new, told)
+    assert latest is not None
+    if contradicted:
+        said = f"trial {record.trial} was already told {contradicted}; to change that"
         raise ConflictError(
-            f"value: trial {record.trial} was already told {stored}; to change that, use correct",
+            f"value: {said}, use correct",
+            plain=f"{said}, correct the trial",
             field="value",
             trial=record.trial,
             value=record.value,
         )
-    new_note = told.note if all(told.note != one.note for one in versions) else ""
-    new_extras = {name: value for name, value in new.extras.items() if not _has_extra(versions, name, value)}
-    is_new_value = all(one.reading.value != reading.value for one in versions)
-    amended = valuing.completed(study.definition.objective, latest, reading if is_new_value else Reading(), new_extras)
-    note, extras = latest.note or new_note, amended.extras
-    if (amended := amended._replace(note=note)) != latest and record.old_value_of is None:
+    if amended != latest and record.old_value_of is None:
         record = study.ledger.put_measurement(record, amended._replace(version=latest.version + 1, origin="tell"))
-        if amended.reading != latest.reading or not new_extras.keys().isdisjoint(study.definition.objective.further):
+        if valuing.learnt(study.definition.objective, amended) != valuing.learnt(study.definition.objective, latest):
             replaying.learn_later(study)
-    unstored = ["note"] if new_note not in ("", note) else []
-    unstored += [f"extra {name!r}" for name, value in new_extras.items() if extras[name] != value]
-    for field in ("stderr", "actual"):
-        is_new = all(getattr(reading, field) != getattr(one.reading, field) for one in (*versions, amended))
-        unstored += [field] if is_new and getattr(told, field) is not None else []
     warning = _warning(study, record)
     if unstored:
-        warning = f"This trial was told before, and keeps its {' and '.join(unstored)}; to change that, use correct."
+        warning = f"This trial was told before, and keeps its {' and '.join(unstored)}; to change that, correct it."
     return Receipt(record.trial, record.outcome, True, study.status, warning)
 
 
@@ -180,13 +207,16 @@ def _contradicted(objective: Objective, versions: list[Measurement], new: Told) 
 
 
 def _has_extra(versions: list[Measurement], name: str, value: object) -> bool:
-    return any(name in one.extras and one.extras[name] == value for one in versions)
+    return any(name in one.extras and matching.is_same(one.extras[name], value) for one in versions)
 
 
 def _is_wanted(study: Study, record: TrialRecord) -> bool:
     """Whether the measurement counts, and is paid for from the budget."""
     state, slots = study.state, study.slots(record.serial)
     is_late = state.wish != "finished" and (study.is_out_of_time or state.stopped == "max_seconds")
+    is_late |= (
+        state.wish != "finished" and state.stopped == "budget" and record.trial in state.leases
+    )  # Confirm did not wait
     if (study.status == "finished" and not is_late) or study.exhausted or record.status == "superseded":
         return False
     if slots is None and not (study.is_stray(record.serial) or withdrawing.is_left_over(study, record)):

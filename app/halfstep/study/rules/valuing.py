@@ -7,6 +7,7 @@ from halfstep.objective.goals import EXAMPLE, VALUE
 from halfstep.objective.objective import Objective
 from halfstep.study.evidence import number_in
 from halfstep.study.ledger.records import Measurement, Reading
+from halfstep.study.rules import matching
 from halfstep.study.specification.requests import Result
 from halfstep.validation import joined, nearest, shown
 
@@ -35,6 +36,7 @@ def _only(values: dict[str, float | None] | list[float | None]) -> float | None:
         raise InvalidInputError(
             "values: this study has one objective; send one number as value, and any other readings by name in extras. "
             f"To weigh several, create a study with objectives such as {EXAMPLE}",
+            plain="this study has one objective; give one value, and any others as side readings",
             field="values",
         )
     return values[VALUE] if isinstance(values, dict) else values[0]
@@ -72,8 +74,8 @@ def _given(objective: Objective, result: Result) -> dict[str, Any]:
             )
         values = dict(zip(names, values, strict=True))
     for name in values.keys() - {*names, *objective.side_names}:
-        mend = f"{nearest(name, names)}. Any other reading goes in extras"
-        raise InvalidInputError(f"values: {shown(name)} is not an objective; {mend}", field="values")
+        said = f"{shown(name)} is not an objective; {nearest(name, names)}"
+        raise InvalidInputError(f"values: {said}. Any other reading goes in extras", plain=said, field="values")
     given = result.extras.copy()
     first = {names[0]: result.value} if "value" in result.model_fields_set else {}
     for name, number in (*first.items(), *values.items()):
@@ -83,9 +85,23 @@ def _given(objective: Objective, result: Result) -> dict[str, Any]:
     return given
 
 
+def learnt(objective: Objective, measurement: Measurement) -> object:
+    """The part of it that a method is given."""
+    return measurement.reading, [measurement.extras.get(name) for name in objective.further]
+
+
+def mends(objective: Objective, old: Measurement, name: str, extra: Any) -> bool:
+    """Whether this extra gives the number where `old` has none, as 2.38 does for 2.38% or for a limited "n.d."."""
+    stored = old.extras.get(name)
+    if name in objective.names:
+        return number_in(stored) is None and number_in(extra) is not None
+    is_wanted = name in objective.further or matching.is_same(stored, extra)
+    return is_wanted and isinstance(stored, str | None) and number_in(stored) is None and number_in(extra) is not None
+
+
 def completed(objective: Objective, old: Measurement, reading: Reading, extras: dict[str, Any]) -> Measurement:
-    """With whatever it lacks of these. Nothing that it has is replaced, but for an objective that is no number."""
-    kept = {name: one for name, one in old.extras.items() if name not in objective.names or number_in(one) is not None}
+    """With whatever it lacks of these. Nothing that it has is replaced, but for what should have been a number."""
+    kept = {name: one for name, one in old.extras.items() if not mends(objective, old, name, extras.get(name))}
     if old.reading.is_partial and reading.value is not None:
         old = old._replace(reading=old.reading._replace(value=reading.value, stderr=reading.stderr, is_partial=False))
     return old._replace(extras=old.extras | extras | kept)

@@ -29,6 +29,8 @@ from halfstep.validation import (
     storable,
 )
 
+NO_VALUE = "there is no value; type it, or mark the measurement as failed"
+
 
 def _plain_number(value: Any) -> Any:
     """An array of one number is that number. An integer too large for a float is an overload like any other."""
@@ -132,7 +134,7 @@ class Result(Input):
 
     def _require_outcome(self) -> None:
         if "value" not in self.model_fields_set and not (self.failed or self.values) and self.gradient is None:
-            raise refusal("value", "there is no value; send the measurement as value, or failed: true")
+            raise refusal("value", "there is no value; send the measurement as value, or failed: true", NO_VALUE)
 
 
 class Tell(Result):
@@ -150,6 +152,7 @@ class Correct(Tell):
     """The right measurement for a trial that was told a wrong one."""
 
     rewind: bool | None = None
+    replace: bool = False  # nothing of the old measurement is kept: no note, extra, objective, stderr or actual
 
 
 class Place(Input):
@@ -180,13 +183,30 @@ class Own(Result, Place):
         return self
 
 
-class Add(Input):
+class FileTerms(Input):
+    """How a file is to be read, and what becomes of its rows that the study has already."""
+
+    # `formats` applies these three, before the rows reach the study.
+    columns: Annotated[dict[Label, Label | None], Field(max_length=caps.PARAMETERS)] = Field(default_factory=dict)
+    context: Named = Field(default_factory=dict)
+    failed_marks: Annotated[list[Label], Field(max_length=caps.EXTRAS)] = Field(default_factory=list)
+    repeats: Literal["pass", "new"] = "pass"
+    # By default such a row of a table is new, and another value in a worksheet is refused.
+    differing: Literal["pass", "new", "correct"] | None = None
+    file_name: Label = ""
+    study_id: Label = ""
+
+
+class Add(FileTerms):
     """Measurements that were made elsewhere. They are stored all together or not at all."""
 
     items: Annotated[list[Own], Field(max_length=caps.ADDED_ROWS)]
-    # `formats` applies these two, before the rows reach the study.
-    columns: Annotated[dict[Label, Label | None], Field(max_length=caps.PARAMETERS)] = Field(default_factory=dict)
-    context: Named = Field(default_factory=dict)
+
+
+class Withdraw(Input):
+    """An import that is no longer to count."""
+
+    import_id: Natural
     study_id: Label = ""
 
 
