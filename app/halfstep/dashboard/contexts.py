@@ -50,10 +50,8 @@ class Placed:
         """`x` is the recommendation."""
         trials = {one.trial for one in readings} if given(study) else set()
         found = sampling.reached(connection, study.definition.study_id, trials) if trials else {}
-        self.points: Matrix = np.array([*found.values()]).reshape(-1, len(x))
-        self._elsewhere = {
-            trial for trial, alike in zip(found, are_alike(study, self.points, x), strict=True) if not alike
-        }
+        points = np.array([*found.values()]).reshape(-1, len(x))
+        self._elsewhere = {trial for trial, alike in zip(found, are_alike(study, points, x), strict=True) if not alike}
 
     def marked(self, readings: Sequence[Sampled]) -> list[Sampled]:
         return [one._replace(elsewhere=True) if one.trial in self._elsewhere else one for one in readings]
