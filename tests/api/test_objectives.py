@@ -104,7 +104,13 @@ def test_other_titles_for_the_objectives(create, titles):
     study = create()
     study.ask()
     ok(send(study, "batch/tell", f"trial,{titles}\n0,81.5,3"))
-    assert ok(send(study, "add", f"x,{titles}\n0.5,81.5,3")) == {"added": 1, "repeats": 0, "warning": ""}
+    assert ok(send(study, "add", f"x,{titles}\n0.5,81.5,3")) == {
+        "added": 1,
+        "repeats": 0,
+        "warning": "",
+        "summary": "1 measurement added.",
+        "import_id": 2,
+    }
     assert values_of(study) == [BOTH] * 2
 
 
