@@ -207,4 +207,5 @@ rare.checked = [...rows.querySelectorAll(".rare input")].some(valueOf);
 restoreDraft();
 showMethod();
 previewChoices(rows, readerOf);
+if (field("name").value) showTaken();
 if (field("pasted").value) field("pasted").dispatchEvent(new Event("input"));
