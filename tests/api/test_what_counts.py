@@ -125,3 +125,14 @@ def test_the_plain_export_has_a_column_for_each_reading(http):
     assert (list(header), cells[:3]) == (titles, (0, 77, 84.9))
     assert len(http.get(f"{study.path}/trials.csv").text.splitlines()) == 3
     refused(http.get(f"{study.path}/trials.csv?plain=maybe"), 422, "true or false")
+
+
+def test_a_withdrawn_row_is_shown_as_such_and_does_not_count(api):
+    study = HttpStudy(api, parameters=HEAT)
+    study.tell(study.ask()["trial"], 5)
+    added = ok(study.post("add", items=[{"x": [50], "value": -99}]))
+    ok(study.post("withdraw", import_id=added["import_id"]))
+    found, markup = listed(study, "?sort=value")
+    assert found == [0, 1] and "Correct trial 0" in markup and "Correct trial 1" not in markup
+    assert listed(study, "?status=withdrawn")[0] == [1]
+    assert [row["trial"] for row in rows(study)] == ["0"]

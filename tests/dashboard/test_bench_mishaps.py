@@ -41,8 +41,8 @@ def middle(locator):
 def stop_time(page):
     """Then "half a second later" holds however slow the machine is."""
     page.clock.install(time=0)
-    page.reload()
     page.clock.pause_at(3_600_000)
+    page.reload()
 
 
 @pytest.mark.parametrize("options", [PHONE, {"viewport": {"width": 1280, "height": 800}}])
@@ -101,6 +101,11 @@ def test_nothing_covers_a_control(open_page, server, api, kind):
     for width, height in ((375, 720), (320, 280), (1280, 720)):  # the second has its keyboard open
         page.set_viewport_size({"width": width, "height": height})
         assert page.evaluate(COVERED) == misfits(page) == []
+        if "compare" in kind:  # each number stands under its side
+            edges = page.locator("#sides b, #knobs dd").evaluate_all(
+                "all => all.map((one) => Math.round(one.getBoundingClientRect().right))"
+            )
+            assert edges == edges[:2] * 6 and edges[0] < edges[1]
 
 
 def test_an_undone_entry_leaves_nothing_and_outlasts_a_reload(open_page, server, api):
@@ -235,3 +240,32 @@ def test_a_narrow_pair_is_shown_with_the_digits_that_tell_it_apart(api):
     trials = [study.ask(worker=name) for name in "ab"]
     replies = [ok(api.get(f"/studies/{study.name}/bench/setting?trial={one['trial']}")) for one in trials]
     assert [float(one["sides"][0]["x"]) for one in replies] == pytest.approx([one["x"][0] for one in trials], abs=2e-6)
+
+
+def test_a_per_batch_parameter_can_be_kept_from_one_setting_to_the_next(open_page, server, api):
+    study = HttpStudy(api, parameters={"load": (0, 5), "heat": {"low": 40, "high": 120, "per_batch": True}})
+    page = begin(open_page, server, study)
+    for trial, keeps in enumerate((False, True, True, False)):
+        page.get_by_label("Keep heat like this").set_checked(keeps)
+        type_into(page, "Measured value", "5")
+        press(page, "Record")
+        at_trial(page, trial + 1)
+    heats = [one["params"]["heat"] for one in study.listed("trials")]
+    assert heats[0] != heats[1] == heats[2] == heats[3] != heats[4]
+
+
+def test_a_double_tap_is_no_yes_to_a_wild_late_value(open_page, server, api):
+    study = HttpStudy(api, parameters=HEAT, objectives={"a": "maximize", "b": "minimize"})
+    ok(study.post("add", items=[{"x": [50 + at], "values": [at, b]} for at, b in enumerate((4, 5, 6, None))]))
+    page = open_page(server, f"/studies/{study.name}/bench", **PHONE)
+    stop_time(page)
+    type_into(page, "Trial 3: b", "550")
+    press(page, "Add")
+    insist = page.get_by_role("button", name="It is right, store it")
+    expect(insist).to_be_in_viewport()
+    page.touchscreen.tap(*middle(insist))
+    expect(page.locator("#doubt")).to_contain_text("b: 550 is far from the other readings")
+    expect(insist).to_be_visible()
+    page.clock.run_for(1000)
+    page.touchscreen.tap(*middle(insist))
+    expect(page.locator("#receipt")).to_contain_text("Trial 3 now has b = 550")

@@ -21,7 +21,7 @@ from halfstep.service import Service
 from halfstep.study import evidence
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import rounding, views
-from halfstep.study.replies.saying import MOST_NAMED
+from halfstep.study.replies.saying import MOST_NAMED, TITLES
 from halfstep.study.replies.warnings.rig import PAUSES
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
@@ -87,6 +87,7 @@ def verdict(request: Request, service: Service) -> Response:
         "status": summary.status,
         "trouble": PAUSES.get(summary.reason, ""),
         "context": f"For the given {figures.stated(context, summary.parameters)}" if context and has_answer else "",
+        "title": TITLES[said.standing],
         "says": said.says,
         "grounds": said.grounds,
         "next": said.next_step,
@@ -204,5 +205,6 @@ def _number(name: str, text: str, field: str) -> float | None:
     try:
         value = read_number(text)
     except ValueError as error:
-        raise InvalidInputError(f"{name}: {error}", field=field) from None
+        is_labelled = field.partition(":")[0] in ("value", "stderr")  # the page knows these fields by their names
+        raise InvalidInputError(f"{name}: {error}", plain=error if is_labelled else "", field=field) from None
     return value if abs(value) < caps.OVERLOAD else None

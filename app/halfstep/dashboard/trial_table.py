@@ -37,7 +37,7 @@ class TrialTable:
         state, self.problem = study.state, ""
         self._expired = [trial for trial, lease in state.leases.items() if lease.expires_at <= study.now]
         self.arranged = query.trial is None and bool(query.sort or query.filtered)
-        self.kept = study.kept_trials
+        self.kept, self.has_gaps = study.kept_trials, False
         self.newer: int | None = None  # the first trial of the page before, unless that is the newest page
         ids = self._arranged() if self.arranged else self._newest()
         records = study.ledger.trials(ids)
@@ -48,6 +48,7 @@ class TrialTable:
     def _newest(self) -> list[int]:
         """A page is known by its first trial, so new trials leave it where it is."""
         old, kept, asked = trial_rows.old_values(self._connection, self._study), self.kept, self._query.trial
+        self.has_gaps = bool(old)
         oldest = next((trial for trial in kept if trial not in old), kept.start)
         stop = kept.stop if asked is None else min(max(asked, oldest) + 1, kept.stop)
         above = range(stop, kept.stop)

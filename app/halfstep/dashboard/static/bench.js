@@ -2,10 +2,10 @@
 
 import { call } from "./api.js";
 import { suggestChoices } from "./choices.js";
-import { goTo, isMeant } from "./doubts.js";
+import { dropQuestion, goTo, isMeant } from "./doubts.js";
 import { fillForm, forget, isSwapped, keep, keepLast, kept, lastEntry, leftOver, numbersOf, readForm, tellOf, typedValues, valueFields } from "./entries.js";
-import { pointAt, settings, stored } from "./forms.js";
-import { asksEach, carryOn, contextNumbers, offerContext, typedContext } from "./given.js";
+import { settings, stored } from "./forms.js";
+import { asksEach, carryOn, contextNumbers, givens, letGo, offerContext } from "./given.js";
 import { showMissing } from "./missing.js";
 import { address, reveal, showOnly, showPoint, showProgress, showReceipt, showTrouble, showVerdict } from "./stage.js";
 
@@ -34,7 +34,7 @@ async function insist(method, path, request, meanwhile) {
       return answer;
     } catch (problem) {
       if (problem.status && !problem.passing) throw problem;
-      showTrouble(`${problem.status ? problem.message.replace(/\.$/, "") : "The server does not answer"}. ${meanwhile}`);
+      showTrouble(`${problem.facts.plain ?? "The server does not answer."} ${meanwhile}`);
       await sleep(RETRY);
     }
   }
@@ -89,7 +89,7 @@ function showEntry(next) {
   const isNew = form.hidden || next.assignment.trial !== entry?.assignment.trial;
   entry = next;
   const { trial, params, versus } = entry.assignment;
-  const sides = entry.sides ?? (versus ? [params, versus.params] : [params]).map(asText); // kept by an earlier release
+  const sides = entry.sides ?? (versus ? [params, versus.params] : [params]); // an earlier release kept no sides
   const task = entry.undone ? "enter it again" : versus ? "try both, then compare" : "set these, then measure";
   showOnly(point, form);
   showPoint(`Trial ${trial}: ${task}`, ...(isSwapped(entry.assignment) ? sides.toReversed() : sides));
@@ -102,15 +102,14 @@ function showEntry(next) {
   if (isNew) reveal(point);
 }
 
-const asText = (params) => Object.fromEntries(Object.entries(params).map(([parameter, setting]) => [parameter, String(setting)]));
-
 /** Asks until there is a trial or the study is finished. `assignment` is an answer that has come already. */
 async function ask(assignment) {
   const mine = turn;
   entry = null;
   try {
     for (let asks = 0; mine === turn; asks++, assignment = null) {
-      assignment ??= await post("ask", { worker, study_id: studyId, ...typedContext() }, AGAIN);
+      assignment ??= await post("ask", { worker, study_id: studyId, ...givens() }, AGAIN);
+      if (mine !== turn) return;
       if (assignment.action === "measure") {
         const { sides } = await get("setting", [["trial", assignment.trial]], AGAIN);
         const { value = "", failed = false, typed } = kept({ assignment }) ?? {}; // it was begun before an undo
@@ -119,7 +118,7 @@ async function ask(assignment) {
       }
       const isDone = assignment.action === "done";
       if (isDone || asks % ASKS_A_VERDICT === 0) {
-        if (mine === turn && !asks) showVerdict(isDone);
+        if (!asks) showVerdict(isDone);
         lock(false);
         const said = await get("verdict", [], AGAIN);
         if (mine === turn) showVerdict(isDone, said);
@@ -129,10 +128,11 @@ async function ask(assignment) {
       await sleep(RETRY); // sooner than a paused study asks for, since a person is waiting
     }
   } catch (problem) {
+    if (mine !== turn) return;
     lock(false);
+    letGo();
     showStart();
     showTrouble(problem);
-    pointAt(start, problem.facts?.field);
   }
 }
 
@@ -171,7 +171,7 @@ async function record() {
     if (!entry.extras && !(await check())) return;
     if (!entry.undone) carryOn(entry.assignment);
     const verb = entry.undone ? "correct" : asksEach() ? "tell" : entry.verb;
-    const answer = await post(verb, { ...tellOf(entry), ...(verb === "next" && { worker, ...typedContext() }) }, KEPT);
+    const answer = await post(verb, { ...tellOf(entry), ...(verb === "next" && { worker, ...givens() }) }, KEPT);
     close(answer);
     if (verb === "next") return ask(answer);
     if (entry.verb === "next" && (!asksEach() || answer.study_status === "finished")) return ask();
@@ -181,7 +181,7 @@ async function record() {
     if (problem.status === 401) return showTrouble(problem); // it goes out again after signing in
     reopen();
     showTrouble(problem);
-    if (!goTo(form, problem.facts?.field)) pointAt(form, problem.facts?.field);
+    goTo(form, problem.facts?.field);
     discard.hidden &&= !problem.status || problem.status === 422;
   }
 }
@@ -203,6 +203,7 @@ function submit(verb) {
 async function takeBack(recorded) {
   const { trial, study_id } = recorded.assignment;
   turn += 1;
+  dropQuestion();
   lock(true);
   keep({ ...recorded, verb: undefined, undone: "asked" });
   try {
@@ -287,7 +288,10 @@ changed?.addEventListener("click", () => {
     more.open = true;
     return showTrouble("A value is typed. Record it first, with the context really met, or clear it.");
   }
-  if (entry) forget(entry);
+  if (entry) {
+    carryOn(entry.assignment);
+    forget(entry);
+  }
   showStart({ again: true });
 });
 

@@ -14,7 +14,7 @@ function close(isRight) {
 /** Whether the numbers may be stored, given what the server's check has found. If need be, the user is asked. */
 export function isMeant(form, found) {
   if (!found.doubt) return true;
-  close(false);
+  dropQuestion();
   form.querySelector("[data-messages]").prepend(doubt);
   [doubt.hidden, doubt.firstElementChild.textContent] = [false, `${found.doubt} It is not stored yet. Is it right?`];
   retype.disabled = insist.disabled = false;
@@ -23,6 +23,8 @@ export function isMeant(form, found) {
   doubt.scrollIntoView({ block: "nearest" });
   return new Promise((resolve) => (answer = resolve));
 }
+
+export const dropQuestion = () => close(false);
 
 /** Goes to the field that the server's check knows by this name. */
 export function goTo(form, name = "") {
@@ -36,7 +38,7 @@ export function goTo(form, name = "") {
   return field;
 }
 
-retype.addEventListener("click", () => close(false));
+retype.addEventListener("click", dropQuestion);
 insist.addEventListener("click", () => close(true));
 // What was asked about is no longer what is typed.
-document.addEventListener("input", ({ target }) => target.form?.contains(doubt) && close(false));
+document.addEventListener("input", ({ target }) => target.form?.contains(doubt) && dropQuestion());

@@ -36,8 +36,12 @@ export function leftOver() {
   return entries.find((one) => one.verb) ?? entries.find((one) => one.undone) ?? entries[0];
 }
 
-/** This tab's last entry, with its receipt, so that it can still be undone after a reload. */
-export const lastEntry = () => JSON.parse(stored(() => sessionStorage.getItem(lastKey)));
+/** This tab's last entry, with its receipt, so that it can still be undone after a reload. On a later visit it may be out of date. */
+export function lastEntry() {
+  const isReloaded = performance.getEntriesByType("navigation")[0]?.type === "reload";
+  return isReloaded ? JSON.parse(stored(() => sessionStorage.getItem(lastKey))) : null;
+}
+
 export const keepLast = (entry) => stored(() => sessionStorage.setItem(lastKey, JSON.stringify(entry)));
 
 /** The objectives that have been typed, as pairs of a field and text. */

@@ -1,4 +1,5 @@
-// Bench mode: the context, which is asked for before a point is shown. Without context parameters there is none to ask for.
+// Bench mode: what an ask may not choose. That is the context, which is asked for before a point is shown, and the
+// per-batch parameters for as long as they are kept as they are.
 
 import { call } from "./api.js";
 import { fillSettings, settings, stored } from "./forms.js";
@@ -8,13 +9,20 @@ const { id: studyId } = document.getElementById("bench").dataset;
 const [start, fields, openTrial] = ["start", "context", "open-trial"].map((id) => document.getElementById(id));
 const { each, worker } = start.elements;
 const names = [...(fields?.querySelectorAll("[data-parameter]") ?? [])].map(({ dataset }) => dataset.parameter);
+const hold = document.getElementById("hold");
 const key = `halfstep/each/${studyId}`;
+let held = {};
 let edits = 0; // so that an offer never replaces what has been typed since it was asked for
 
 export const asksEach = () => Boolean(each?.checked);
 
 /** As a part of an ask. */
-export const typedContext = () => (fields ? { context: Object.fromEntries(settings(fields)) } : {});
+export const givens = () => ({ ...(fields && { context: Object.fromEntries(settings(fields)) }), ...(hold?.checked && { hold: held }) });
+
+/** For when an ask is refused: the study may no longer allow what is held. */
+export function letGo() {
+  if (hold) hold.checked = false;
+}
 
 /** As the server checks them. */
 export const contextNumbers = () => settings(fields).map(([name, text]) => [`context:${name}`, text]);
@@ -22,6 +30,7 @@ export const contextNumbers = () => settings(fields).map(([name, text]) => [`con
 /** The trial's context, as it is corrected in the entry's form, is the one to go on with. */
 export function carryOn({ params }) {
   const corrected = settings(document.getElementById("actual-context"));
+  held = Object.fromEntries(Object.entries(params).filter(([name]) => hold && JSON.parse(hold.dataset.names).includes(name)));
   edits += 1;
   fillSettings(fields, Object.fromEntries([...names.map((name) => [name, params[name]]), ...corrected]));
   openTrial?.replaceChildren();

@@ -1,12 +1,20 @@
 // Bench mode: what is on the screen. Nothing here changes the study.
 
-import { call, explain } from "./api.js";
+import { call } from "./api.js";
+import { complain, element } from "./forms.js";
 import { changed } from "./presses.js";
 
 const ids = ["bench", "start", "point", "caption", "waiting", "verdict", "onward", "entry", "trouble", "last", "receipt", "progress", "level"];
 const [bench, start, point, caption, waiting, verdict, onward, form, trouble, last, receipt, progress, level] =
   ids.map((id) => document.getElementById(id));
+const [LONG_WORD, LONG_NUMBER] = [/\S{10}/, /.{7}/]; // too long for a third of a phone
 const IDLE = { finished: "The study is finished", paused: "The study is paused", running: "The study is waiting for other measurements" };
+
+/** No line ends between a name and its number. */
+function say(part, text) {
+  const pieces = text.split(/(\S+ = \S+)/).map((piece, at) => (at % 2 ? element("span", { className: "pair" }, piece) : piece));
+  if (part.textContent !== text) part.replaceChildren(...pieces.filter(Boolean));
+}
 
 /** Of one of the bench's own routes. */
 export function address(route, pairs = []) {
@@ -32,11 +40,13 @@ export function reveal(part) {
 /** Each side has its settings as text, by name. */
 export function showPoint(heading, ...sides) {
   caption.textContent = heading;
+  point.classList.toggle("long-numbers", sides.flatMap(Object.values).some((text) => LONG_NUMBER.test(text)));
   document.getElementById("sides")?.toggleAttribute("hidden", sides.length < 2);
-  document.getElementById("given")?.toggleAttribute("hidden", form.hidden);
+  for (const part of point.querySelectorAll("#given, .check")) part.hidden = form.hidden;
   for (const knob of point.querySelectorAll("[data-name]")) {
     const texts = sides.map((side) => (Object.hasOwn(side, knob.dataset.name) ? side[knob.dataset.name] : ""));
-    knob.hidden = !texts.some(Boolean);
+    knob.hidden = texts.every((text) => text === "");
+    knob.classList.toggle("long-name", LONG_WORD.test(knob.dataset.name));
     knob.querySelectorAll("dd").forEach((cell, side) => Object.assign(cell, { hidden: side >= sides.length, textContent: texts[side] ?? "" }));
   }
 }
@@ -46,21 +56,20 @@ export function showVerdict(isDone, said) {
   const isNew = point.hidden || !form.hidden;
   showOnly(point, ...(isDone ? [] : [waiting]), ...(said ? [verdict, onward] : []));
   showPoint(IDLE[isDone ? "finished" : said?.status === "paused" ? "paused" : "running"], said?.settings ?? {});
-  for (const part of point.querySelectorAll("[data-says]")) part.textContent = said?.[part.dataset.says] ?? "";
+  for (const part of point.querySelectorAll("[data-says]")) say(part, said?.[part.dataset.says] ?? "");
   if (isNew) reveal(point);
 }
 
 export function showReceipt(message, warning = "", isGood = !warning) {
-  receipt.textContent = `${message} ${warning}`.trim();
+  say(receipt, `${message} ${warning}`.trim());
   receipt.classList.toggle("good", isGood);
 }
 
 /** Given nothing, there is no trouble any more. */
 export function showTrouble(problem) {
   if (!problem) return trouble.replaceChildren();
-  const isNew = !trouble.hasChildNodes();
-  explain(trouble, typeof problem === "string" ? { message: problem } : problem);
-  if (isNew) trouble.scrollIntoView({ block: "nearest" });
+  if (problem === trouble.textContent) return; // a retry must not scroll the page again
+  complain(trouble, start.hidden ? form : start, typeof problem === "string" ? { message: problem } : problem);
 }
 
 let looks = 0; // of which only the last is shown

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from halfstep.errors import ConflictError
 from halfstep.study.ledger.records import CAUSE, REMOVED, Closing, Measurement, TrialRecord
 from halfstep.study.replies.views import Correction
-from halfstep.study.rules import own, replaying
+from halfstep.study.rules import own, replaying, valuing
 from halfstep.study.rules.stopping import reconsider, settle
 from halfstep.study.rules.telling import checked_record, follow_actual, read
 from halfstep.study.specification.requests import Correct
@@ -63,8 +63,7 @@ def _correct(study: Study, request: Correct) -> Correction:
 
 def _learnt(study: Study, measurement: Measurement | None) -> object:
     """The part of it that a method is given."""
-    names = study.definition.objective.further
-    return measurement and (measurement.reading, [measurement.extras.get(name) for name in names])
+    return measurement and valuing.learnt(study.definition.objective, measurement)
 
 
 def _came_before(study: Study, record: TrialRecord, closing: Closing | None) -> bool:
@@ -126,16 +125,10 @@ def _mend(study: Study, wrong: TrialRecord, closing: Closing | None, rewind: boo
 
 
 def _mend_open(study: Study, slots: Slots) -> None:
-    was_complete, fresh = not slots.missing, _reopened(study, slots)
+    was_complete, fresh = not slots.missing, replaying.reopened(study, slots)
     study.put(fresh)
     if slots.serial in study.state.open and (was_complete or not fresh.missing):
         reconsider(study, keep_confirmation=not study.definition.given_gains)
-
-
-def _reopened(study: Study, slots: Slots) -> Slots:
-    fresh = replaying.refilled(slots, study.records(slots))
-    leased = {lease.slot for lease in study.state.leases.values() if lease.serial == slots.serial}
-    return replace(fresh, free=[slot for slot in range(len(fresh.trials)) if fresh.wants(slot) and slot not in leased])
 
 
 def _leave_stale(study: Study, closing: Closing, wrong: TrialRecord) -> None:
@@ -179,7 +172,7 @@ def _rewind(study: Study, closing: Closing, *, asked: bool) -> int:
             plain=f"This would set aside {superseded:,} later trials. Correct it on the study's page, which asks how.",
         )
     state.leases = {trial: lease for trial, lease in state.leases.items() if lease.serial < closing.next_serial}
-    reopened = [_reopened(study, one.slots) for one in kept]
+    reopened = [replaying.reopened(study, one.slots) for one in kept]
     still_open = [slots for serial, slots in state.open.items() if serial < closing.next_serial]
     state.open = {slots.serial: slots for slots in sorted([*still_open, *reopened], key=lambda slots: slots.serial)}
     state.progress, state.next_position, state.next_iteration = before, closing.position, closing.next_iteration

@@ -62,10 +62,7 @@ def _of_missing_goals(study: Study, record: TrialRecord) -> str:
     missing = [repr(name) for name, value in (told_values(study.definition, record) or {}).items() if value is None]
     if not missing:
         return ""
-    return (
-        f"The measurement is stored and used, but has no number for {listed(missing)}. "
-        f"Once that is known, add it to trial {record.trial}."
-    )
+    return f"It counts, with no number for {listed(missing)} yet. Add that to trial {record.trial} later."
 
 
 def _of_missing_sides(study: Study, record: TrialRecord) -> str:
