@@ -63,6 +63,15 @@ def test_a_dead_worker_holds_up_no_confirmation(open_page, server, api):
     assert study.run() == [held["x"]]
 
 
+def test_keeping_fewer_days_says_that_it_removes_trials(open_page, server, api):
+    study = HttpStudy(api, track=True, keep_days=30)
+    page = open_page(server, f"/studies/{study.name}/settings", **PHONE)
+    press(page, "Change the method and stopping")
+    for days, verb in [("40", "Save"), ("2", "Save, and remove trials older than 2 days")]:
+        type_into(page, "Days to keep", days)
+        expect(page.locator("dialog[open] .primary")).to_have_text(verb)
+
+
 def test_a_taster_is_asked_for_few_more(open_page, server, api):
     study = HttpStudy(api, compare=True, direction="maximize")
     for _ in range(30):

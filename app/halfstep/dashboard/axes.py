@@ -67,7 +67,8 @@ class ChartAxis:
         low, high = (10**self.low, 10**self.high) if self.log else (self.low, self.high)
         values, step = _round_values(low, high, most)
         if self.log and self.high - self.low >= 0.8:
-            rounds = (first * 10.0 ** (math.floor(self.low) + up) for up in range(3) for first in (1, 3))
+            firsts = (1, 2, 5) if 3 * (self.high - self.low) <= most else (1, 3)
+            rounds = (first * 10.0 ** (math.floor(self.low) + up) for up in range(3) for first in firsts)
             values, step = [value for value in rounds if low <= value <= high], low / 10
         offset = values[0] if any(len(_label(value, step)) > _LONGEST_LABEL for value in values) else 0.0
         ticks = [Tick(self.percent(value), _label(value - offset, step)) for value in values]

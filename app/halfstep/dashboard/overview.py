@@ -127,7 +127,7 @@ class Overview:
     @cached_property
     def shifts(self) -> Shifts:
         reached = sampling.reached(self._connection, self._id, {one.trial for one in chain(*self._samples)})
-        return Shifts(self._study, self.summary, self.query, self.indices, reached)
+        return Shifts(self._study, self.summary, self.query, [row.index for row in self.charted], reached)
 
     @property
     def lacking_context(self) -> list[str]:
@@ -201,9 +201,10 @@ class Overview:
         listed = [row.parameter for row in rows if row.parameter.name in results]
         return [ChoiceTable(one, results[one.name], self.goals[0], query) for one in listed]
 
-    @property
-    def _mattering(self) -> list[int]:
-        return mattering.page(self._study, self.summary, self.query)[1]
+    @cached_property
+    def charted(self) -> list[ParameterRow]:
+        """The page of parameters that has charts."""
+        return self.rows(mattering.page(self._study, self.summary, self.query)[1])
 
     @cached_property
     def moving(self) -> list[ParameterRow]:
@@ -211,7 +212,7 @@ class Overview:
 
         With context, a path would show its changes as the search's progress.
         """
-        rows = () if self.summary.recommendation.context else self.rows(self._mattering)
+        rows = () if self.summary.recommendation.context else self.charted
         return [row for row in rows if not (row.parameter.menu or row.parameter.when)]
 
     @cached_property

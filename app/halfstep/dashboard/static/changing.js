@@ -3,7 +3,7 @@
 import { call, send } from "./api.js";
 import { suggestChoices } from "./choices.js";
 import { announceProblem, changes, onSubmit } from "./dialogs.js";
-import { fillSettings, gains, lines, secondsOf, settings } from "./forms.js";
+import { counted, fillSettings, gains, lines, secondsOf, settings } from "./forms.js";
 import { refresh } from "./live.js";
 import { editOffer } from "./offer.js";
 
@@ -44,7 +44,7 @@ onSubmit("finish", async () => {
 /** A finished study needs more than a change to search again. */
 function withNextStep(message, { status }) {
   const button = document.getElementById("go-on") ?? document.getElementById("toggle") ?? document.getElementById("open-budget");
-  return status === "finished" && button ? `${message} The study is finished; press ${button.textContent} to use the change.` : message;
+  return status === "finished" && button ? `${message} The study is finished; press ${button.textContent} to search on.` : message;
 }
 
 async function patchParameter(name, change) {
@@ -76,13 +76,21 @@ onSubmit("limits", async ({ constraints, safe }) => {
   return withNextStep("The limits are saved.", await patch({ constraints: lines(constraints.value), safe: safe.checked }));
 });
 
-onSubmit("method", async (fields, form) => {
+const ruling = onSubmit("method", async (fields, form) => {
   const entries = Object.entries(changes(form));
   const change = Object.fromEntries(entries.filter(([name]) => !name.startsWith("gains.")));
   if (entries.some(([name]) => name.startsWith("gains."))) change.gains = gains(fields);
   if (change.max_seconds) change.max_seconds = await secondsOf(fields.max_seconds, here.home);
   if (change.confirm === null) change.confirm = 0;
   return withNextStep("The changes are saved.", await patch(change));
+});
+
+// Fewer days remove trials for good, which a plain Save would not say.
+let keptDays;
+ruling?.addEventListener("open", () => (keptDays = Number(ruling.elements.keep_days?.value) || Infinity));
+for (const type of ["open", "input"]) ruling?.addEventListener(type, () => {
+  const days = Number(ruling.elements.keep_days?.value.replace(",", "."));
+  ruling.querySelector(".primary").textContent = days > 0 && days < keptDays ? `Save, and remove trials older than ${counted(days, "day")}` : "Save";
 });
 
 const standing = onSubmit("standing", async (fields, form) => {
