@@ -5,17 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from halfstep.cli import contexts, files, output
 from halfstep.cli.assignments import assignments
 from halfstep.cli.connection import Json, on_study
-from halfstep_client import ConflictError, InvalidInputError, Study
-
-if TYPE_CHECKING:
-    from halfstep_client import Preview
+from halfstep_client import ConflictError, InvalidInputError, Preview, Study
 
 _Repeats = StrEnum("_Repeats", ["pass", "new"])
 _Differing = StrEnum("_Differing", ["pass", "new", "correct"])
@@ -66,7 +63,7 @@ def naming_flags(study: Study) -> Iterator[None]:
         raise ConflictError(f"{error.detail}. --differing correct takes the file's values.") from None
 
 
-def show(preview: "Preview", as_json: bool) -> None:
+def show(preview: Preview, as_json: bool) -> None:
     """It ends as storing would, so that a script can check a file."""
     if as_json:
         output.as_json(preview)
