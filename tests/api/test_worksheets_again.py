@@ -7,6 +7,8 @@ import json
 import pytest
 
 from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters, refused
+from tests.support.deployment import bearer, new_token
+from tests.support.server import Server
 
 MARKS = ["-", "x", "n.d.", "contaminated", "#DIV/0!"]
 
@@ -136,3 +138,21 @@ def test_a_table_is_previewed_for_a_study_that_does_not_exist(api):
     found = ok(api.post("/v1/studies/planned/preview", data=fields, files={"file": b"x0,value\n1,2\n"}))
     assert found["summary"] == "1 measurement to add."
     refused(api.get("/v1/studies/planned"), 404)
+
+
+def test_another_studys_worksheet_is_called_that(api):
+    study, other = HttpStudy(api), HttpStudy(api)
+    assert "another study's worksheet" in ok(send(study, "preview", filled(download(other)), worksheet=True))["refusal"]
+
+
+def test_a_worker_may_look_and_add_but_not_correct_or_withdraw(tmp_path):
+    with (
+        Server(tmp_path / "lab.db", HALFSTEP_TOKEN="admin-token") as server,
+        server.http(headers=bearer("admin-token")) as http,
+    ):
+        study, rows = HttpStudy(http), [{"x0": 1, "x1": 1, "value": 1}]
+        worker = bearer(new_token(server.database, "--role", "worker"))
+        assert [send(study, verb, rows, worker).status_code for verb in ("preview", "add")] == [200, 200]
+        refused(send(study, "add", rows, worker, differing="correct"), 403, "only an admin")
+        refused(send(study, "batch/tell", filled(download(study)), worker, differing="correct"), 403, "only an admin")
+        refused(http.post(f"{study.path}/withdraw", json={"import_id": 1}, headers=worker), 403)

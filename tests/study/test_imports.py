@@ -130,3 +130,25 @@ def test_a_preview_says_what_each_row_and_column_is_and_stores_nothing(anywhere)
     assert fates == ["repeat", "differs", "new", "empty", "failed", "unreadable", "unreadable"]
     assert found.marks == {"n.d.": 1} and found.refusal.startswith("Row 7: value: '6 g' is not a number")
     assert (len(study.trials()), len(study.imports())) == (2, 1)
+
+
+def test_a_value_that_is_mended_in_a_file_corrects_its_row(anywhere):
+    study, rows = anywhere(parameters=BOX), table()
+    study.add([rows[0] | {"value": 999}, rows[1] | {"value": None}, *rows[2:]])
+    found = study.preview(rows, differing="pass")
+    assert [one.detail for one in found.rows if one.fate == "differs"] == [
+        "the value is 8 here, and 999 in the study",
+        "the value is 8 here, and 'failed' in the study",
+    ]
+    mended = study.add(rows, differing="correct")
+    assert [one.value for one in study.trials() if one.status != "superseded"] == [row["value"] for row in rows]
+    assert study.preview(rows, differing="pass").counts == {"repeat": 15}
+    study.withdraw(mended.import_id)
+    assert study.preview(rows, differing="pass").counts == {"repeat": 13, "differs": 2}
+
+
+def test_a_preview_warns_that_a_mended_setting_leaves_the_wrong_row_in():
+    study, rows = Optimizer(parameters=BOX), table()
+    study.add([*rows[:4], rows[4] | {"a": 8}, *rows[5:]])
+    assert "lacks its trial 4. If this file is to replace that import" in study.preview(rows).warning
+    assert study.preview([row | {"value": 0} for row in rows], differing="pass").counts == {"new": 15}

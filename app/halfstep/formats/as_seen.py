@@ -27,6 +27,7 @@ class AsSeen:
     def __init__(self, definition: Definition | None) -> None:
         self._parameters = {one.name: one for one in definition.specification.parameters} if definition else {}
         self._names = Names(self._parameters)
+        self._limited = definition.objective.side_names if definition else ()
         goals = definition.objective.goals if definition and definition.objective.names else ()
         first = goals[0].unit if goals else definition.specification.unit if definition else ""
         self._units = {("objective", goal.name): goal.unit for goal in goals}  # by kind and name, as columns are
@@ -49,13 +50,28 @@ class AsSeen:
                     _settle_settings(table, index, parameter, stated)
                 elif kind not in _SETTINGS and _IN_PERCENT.search(unit or stated):
                     read_percentages(table, index)
+                elif name in self._limited and table.delimiter:
+                    _remark_on_signs(table, index, name)
+
+
+def _remark_on_signs(table: Table, index: int, name: str) -> None:
+    remark = (
+        f"{shown(name)} has a percent sign, so it is kept as text. Remove the signs, or call the column {name} (%)."
+    )
+    for number, cells in table.rows:
+        if index < len(cells) and _PERCENTAGE.fullmatch(cells[index]):
+            _remark(table, number, remark)
+
+
+def _remark(table: Table, number: int, remark: str) -> None:
+    table.remarks[number] = f"{table.remarks.get(number, '')} {remark}".lstrip()
 
 
 def _remark_on_units(table: Table, index: int, unit: str) -> None:
     for number, cells in table.rows:
         if index < len(cells) and isinstance(cell := cells[index], WithUnit) and is_other_unit(cell.unit, unit):
             remark = f"A cell shows the unit {shown(cell.unit)}, and is taken to be in {unit}. Nothing is converted."
-            table.remarks[number] = f"{table.remarks.get(number, '')} {remark}".lstrip()
+            _remark(table, number, remark)
 
 
 def fill_merged(table: Table, values: Collection[int]) -> None:

@@ -65,7 +65,7 @@ def _add(study: Study, upload: OwnUpload) -> _Taken:
     rows = [row for row in upload.rows if row.place not in places]
     if findings.is_lenient:
         rows = [row for row in rows if _is_sound(study, row, findings)]
-    fates, warnings = adding.add(study, rows, upload.terms, learns=not findings.is_lenient)
+    fates, warnings = adding.add(study, rows, upload.terms, is_preview=findings.is_lenient)
     fates += [row for row in findings.rows if row.place not in places]
     if not places:
         return _Taken("table", fates, _said(*warnings, upload.table.warning, upload.warning), findings)

@@ -43,6 +43,8 @@ def tell_rows(study: Study, upload: Upload) -> Sheet:
     study.check_identity(upload.terms.study_id)
     definition, findings = study.definition, upload.findings or Findings()
     names, limited = Names(definition.space.names), Names(definition.objective.side_names)
+    for entry in upload.entries:
+        _check_study(study, entry)
     checked: list[tuple[str, _Checked]] = []
     for entry in upload.entries:
         with findings.row(entry.place):
@@ -63,6 +65,14 @@ def tell_rows(study: Study, upload: Upload) -> Sheet:
     return Sheet(
         receipts, [*(one.row for one in in_rows), *filter(partial(_is_lacking, study), findings.rows)], revived
     )
+
+
+def _check_study(study: Study, entry: Entry) -> None:
+    try:
+        study.check_identity(entry.tell.study_id)
+    except ConflictError as error:
+        error.plain = "this is another study's worksheet; upload it there, or bring its rows in with Add measurements"
+        raise error.of_batch(entry.place) from None
 
 
 def _is_lacking(study: Study, row: RowFate) -> bool:

@@ -12,7 +12,7 @@ const FATES = {
   failed: ["failed", "failed"],
   empty: ["paused", "without a value, left out", "empty, still open"],
   completes: ["open", "stored before, and bring a reading that was missing"],
-  differs: ["paused", "with a stored setting and value, but unlike in the rest", "unlike what is stored"],
+  differs: ["paused", "stored before, but unlike what is stored"],
   repeat: ["", "stored before"],
   unused: ["", "no longer needed: kept, but not used"],
 };
@@ -104,6 +104,11 @@ export class Preview {
     for (const part of [this.#part("marks"), this.#part("which"), this.repeats.parentElement, this.differing.parentElement]) part.hidden = true;
   }
 
+  /** On a phone it would start below the screen's edge. */
+  reveal() {
+    if (this.box.getBoundingClientRect().top > innerHeight / 2) this.box.scrollIntoView({ block: "start" });
+  }
+
   say(text, kind = "") {
     Object.assign(this.#part("said"), { textContent: text, className: `notice ${kind}` });
     this.box.hidden = !text;
@@ -162,7 +167,7 @@ export class Preview {
       const fate = item.dataset.key;
       const [badge, inTable, inSheet = inTable] = FATES[fate];
       const count = element("span", { className: `badge ${badge}` }, counts[fate].toLocaleString("en"));
-      item.querySelector("summary").replaceChildren(count, " ", kind === "table" ? inTable : inSheet);
+      item.querySelector("summary").replaceChildren(count, element("span", {}, ` ${kind === "table" ? inTable : inSheet}`));
       item.querySelector("ul").replaceChildren(...rowLines(rows.filter((row) => row.fate === fate), counts[fate]));
     }
     const isTable = kind === "table";

@@ -55,11 +55,11 @@ const uploading = onSubmit("upload", async () => {
 });
 const sheet = uploading && ownTable(uploading, { here, worksheet: true });
 
-onSubmit("withdraw", async ({ import_id, what }) => {
+onSubmit("withdraw", async ({ import_id }) => {
   const { withdrawn, restored, warning } = await call("POST", `${path}/withdraw`, { import_id: import_id.value, study_id: here.id }, PATIENT);
   remark([warning]);
-  const effects = [withdrawn && `${counted(withdrawn, "row")} taken out`, restored && `${counted(restored, "row")} as before`].filter(Boolean);
-  return `${what.value} is withdrawn${effects.length ? `: ${effects.join(", ")}` : ""}.`;
+  const effects = [withdrawn && `${counted(withdrawn, "row")} taken out`, restored && `${counted(restored, "row")} put back as before`].filter(Boolean);
+  return `The import is withdrawn${effects.length ? `: ${effects.join(", ")}` : ""}.`;
 });
 
 onSubmit("complete", async ({ trial, objective, late }) => {

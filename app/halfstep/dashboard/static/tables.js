@@ -27,15 +27,17 @@ export function ownTable(form, { here, specification, worksheet = false }) {
   /** Null if there is no table. */
   const content = async () => (file.files.length ? contentOf(file) : pasted?.value.trim() ? new Blob([pasted.value]) : null);
 
+  const answers = () => ({ ...preview.answers, file_name: file.files[0]?.name.slice(0, 80).toWellFormed() ?? "" });
+
   async function read(table) {
     if (here) {
-      const found = await post(`${here.path}/preview`, table, { ...preview.answers, study_id: here.id, worksheet: worksheet ? "true" : "" });
+      const found = await post(`${here.path}/preview`, table, { ...answers(), study_id: here.id, worksheet: worksheet ? "true" : "" });
       given ??= found.missing.length ? (await call("GET", here.path)).parameters : undefined;
       return found;
     }
     const planned = await specification();
     given = planned.parameters;
-    return post(`/v1/studies/${/^[\w][\w.-]*$/.test(planned.name ?? "") ? planned.name : "new"}/preview`, table, { ...preview.answers, specification: JSON.stringify(planned) });
+    return post(`/v1/studies/${/^[\w][\w.-]*$/.test(planned.name ?? "") ? planned.name : "new"}/preview`, table, { ...answers(), specification: JSON.stringify(planned) });
   }
 
   /** Gives what was found, if anything. Only the latest look is shown. */
@@ -80,7 +82,7 @@ export function ownTable(form, { here, specification, worksheet = false }) {
   form.addEventListener("change", ({ target }) => {
     if (target === pasted) return;
     if (target === file || preview.box.contains(target)) form.querySelector("[role=alert]").replaceChildren();
-    look();
+    look().then(() => target === file && preview.reveal());
   });
   form.addEventListener("open", look); // the study may have changed since the dialog was closed
 
@@ -88,7 +90,7 @@ export function ownTable(form, { here, specification, worksheet = false }) {
     content,
 
     async add(path, studyId, table) {
-      const fields = { ...preview.answers, study_id: studyId, file_name: file.files[0]?.name.slice(0, 80).toWellFormed() ?? "Pasted table" };
+      const fields = { ...answers(), study_id: studyId, ...(!file.files.length && { file_name: "Pasted table" }) };
       try {
         const reply = await post(`${path}/${worksheet ? "batch/tell" : "add"}`, table, fields, { "Idempotency-Key": key });
         forget(file, pasted);

@@ -16,7 +16,7 @@ from halfstep.study.rules.own import Row, Stored
 from halfstep.study.specification.requests import FileTerms, Own, Place
 from halfstep.study.state.state import ADDED
 from halfstep.study.study import Study
-from halfstep.validation import quoted, shown
+from halfstep.validation import joined, quoted, shown
 
 
 class Added(NamedTuple):
@@ -24,8 +24,8 @@ class Added(NamedTuple):
     warnings: list[str]
 
 
-def add(study: Study, rows: Sequence[Row], terms: FileTerms, *, learns: bool = True) -> Added:
-    """Without `learns` the search is not told, which spares a preview the fit."""
+def add(study: Study, rows: Sequence[Row], terms: FileTerms, *, is_preview: bool = False) -> Added:
+    """In a preview the search is not told, which spares the fit."""
     asked, records = _asked(study, rows), [record_of(study, row) for row in rows]
     results: dict[int, Stored] = {}
     for index, (row, record) in enumerate(zip(rows, records, strict=True)):
@@ -35,22 +35,40 @@ def add(study: Study, rows: Sequence[Row], terms: FileTerms, *, learns: bool = T
     entered = own.enter(study, [records[index] for index in others], terms.repeats, terms.differing or "new")
     results |= dict(zip(others, entered, strict=True))
     new = [one.record for one in entered if one.fate in ("new", "failed")]
-    if terms.differing == "correct" and learns:
+    if terms.differing == "correct" and not is_preview:
         wrong = [(one.record, records[index]) for index, one in results.items() if one.fate == "differs"]
         mending.follow(study, [_corrected(study, *pair) for pair in wrong])
-    if learns:
+    if not is_preview:
         own.learn_from(study, [*new, *(one.record for one in results.values() if one.is_news)])
     fates = [
         RowFate(row.place, one.fate, one.record.trial, one.detail)
         for row, (_, one) in zip(rows, sorted(results.items()), strict=True)
     ]
-    return Added(fates, [*_warnings(study, new), *_of_absent(study, rows)])
+    replacing = _of_replacing(study, entered, terms.file_name) if is_preview else []
+    return Added(fates, [*replacing, *_warnings(study, new), *_of_absent(study, rows)])
 
 
 def _corrected(study: Study, stored: TrialRecord, row: TrialRecord) -> TrialRecord:
     assert stored.measurement is not None
     note, extras = row.note or stored.note, stored.extras | row.extras
-    return mending.overwrite(study, stored, stored.measurement._replace(origin="correct", note=note, extras=extras))
+    reading = row.reading._replace(actual=stored.reading.actual, stderr=row.reading.stderr or stored.reading.stderr)
+    right = stored.measurement._replace(origin="correct", reading=reading, note=note, extras=extras)
+    own.remember(study, corrected := mending.overwrite(study, stored, right))
+    return corrected
+
+
+def _of_replacing(study: Study, entered: Sequence[Stored], file_name: str) -> list[str]:
+    """A mended file takes nothing out of the study, so its old rows would count beside the new ones."""
+    known = [None if one.fate in ("new", "failed") else one.record for one in entered]
+    if all(known):
+        return []
+    mend = "If this file is to replace that import, withdraw that first."
+    if left := [str(one.trial) for one in own.left_out(study, known)]:
+        return [
+            f"The file repeats an earlier import, but lacks its trial{'s' * (len(left) > 1)} {joined(left)}. {mend}"
+        ]
+    is_namesake = any(one.name == file_name and not one.withdrawn for one in study.state.imports)
+    return [f"A file of this name was added before. {mend}"] if file_name and is_namesake and not any(known) else []
 
 
 def _of_absent(study: Study, rows: Sequence[Row]) -> list[str]:

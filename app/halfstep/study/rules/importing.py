@@ -65,7 +65,12 @@ def _find(study: Study, number: int) -> Import:
 def _restored(study: Study, record: TrialRecord, version: int) -> TrialRecord | None:
     """To what it was before this version, unless there is a later one."""
     *_, before, latest = study.ledger.versions(record.trial)
-    return mending.overwrite(study, record, before) if latest.version == version else None
+    if latest.version != version:
+        return None
+    restored = mending.overwrite(study, record, before)
+    if record.serial == ADDED and matching.key(record) != matching.key(restored):
+        own.forget(study, record)
+    return restored
 
 
 def _close_up(study: Study, lot: list[int]) -> None:

@@ -23,11 +23,16 @@ _Remarks: TypeAlias = dict[str, str]  # the note and the extras, as they are com
 
 def key(record: TrialRecord) -> str:
     """Rows with the same point and value have the same key."""
-    reading = record.reading
-    numbers = [*(reading.actual or record.x.tolist()), *(() if record.versus is None else record.versus.tolist())]
-    numbers += [] if reading.value is None else [reading.value]
-    text = " ".join(f"{number + 0.0:.{_DIGITS}g}" for number in numbers)
+    text = place(record) + ("" if record.value is None else f" {record.value + 0.0:.{_DIGITS}g}")
     return PRIVATE + hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
+
+
+def place(record: TrialRecord) -> str:
+    numbers = [
+        *(record.reading.actual or record.x.tolist()),
+        *(() if record.versus is None else record.versus.tolist()),
+    ]
+    return " ".join(f"{number + 0.0:.{_DIGITS}g}" for number in numbers)
 
 
 class Equals:
@@ -96,7 +101,7 @@ def _shown(said: object) -> str:
 
 
 def is_same(extra: object, other: object) -> bool:
-    return extra == other or (isinstance(extra, str) != isinstance(other, str) and _text(extra) == _text(other))
+    return extra == other or _text(extra) == _text(other)
 
 
 def _text(extra: object) -> str:

@@ -1,6 +1,6 @@
 """The user's own measurements: rows that were measured elsewhere, and points that are to be measured next."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from halfstep.study.rules import matching, replaying, valuing
 from halfstep.study.rules.stopping import move_on
 from halfstep.study.specification.requests import Enqueue, Own
 from halfstep.study.state import selection
-from halfstep.study.state.state import ADDED, Enqueued, Slots
+from halfstep.study.state.state import ADDED, NOBODY, Enqueued, Slots
 from halfstep.study.study import MOST_IN_SURVEY, Study
 from halfstep.validation import shown
 
@@ -57,8 +57,13 @@ def enter(study: Study, records: Sequence[TrialRecord], repeats: str = "pass", d
     known = defaultdict(list, {key: trials.copy() for key, trials in found.items()})
     equals, results, new = _equals(study, known), [], []
     sames = [equals[key].take(record) if key in equals else None for key, record in zip(keys, records, strict=True)]
+    changed = defaultdict[str, list[TrialRecord]](list)  # by place, the stored rows whose value the file may mend
+    for one in () if differing == "new" or all(sames) else reversed(left_out(study, sames)):
+        changed[matching.place(one)] += [] if matching.key(one) in equals else [one]
     for key, record, same in zip(keys, records, sames, strict=True):
         unlike = equals[key].take_any() if key in equals and not same else None
+        if changed and not (same or unlike) and (there := changed[matching.place(record)]):
+            unlike = there.pop()
         if same and repeats == "pass":
             results.append(repeated(study, same, record, tells_difference=differing != "new"))
         elif unlike and differing != "new":
@@ -74,6 +79,18 @@ def enter(study: Study, records: Sequence[TrialRecord], repeats: str = "pass", d
     if state.clock is None:
         _follow_context(study, new)
     return results
+
+
+def left_out(study: Study, repeated: Sequence[TrialRecord | None]) -> list[TrialRecord]:
+    """If at least half of a file's rows repeat one lot, it is that lot's file again. These are the lot's other rows."""
+    lots = Counter(one.slot for one in repeated if one and one.serial == ADDED)
+    lot, count = lots.most_common(1)[0] if lots else (0, 0)
+    if not count or 2 * count < len(repeated):
+        return []
+    trials = {one.trial for one in repeated if one and (one.serial, one.slot) == (ADDED, lot)}
+    around = range(min(trials) - len(repeated), max(trials) + len(repeated) + 1)
+    records = study.ledger.trials(one for one in around if one in study.kept_trials and one not in trials)
+    return [one for one in records if (one.serial, one.slot) == (ADDED, lot) and one.counts]
 
 
 def learn_from(study: Study, records: Sequence[TrialRecord]) -> None:
@@ -92,7 +109,7 @@ def _equals(study: Study, known: Mapping[str, list[int]]) -> dict[str, matching.
 def _difference(study: Study, stored: TrialRecord, row: TrialRecord) -> str:
     assert stored.measurement is not None
     assert row.measurement is not None
-    same_setting = row.measurement._replace(reading=stored.reading)
+    same_setting = row.measurement._replace(reading=row.reading._replace(actual=stored.reading.actual))
     return matching.difference(study.definition.objective, stored.measurement, same_setting)
 
 
@@ -149,6 +166,12 @@ def remember(study: Study, corrected: TrialRecord) -> None:
     """So that the file is no news once it has been corrected too."""
     key = matching.key(corrected)
     study.ledger.put_key(key, sorted({*(study.ledger.keyed(key) or ()), corrected.trial}))
+
+
+def forget(study: Study, corrected: TrialRecord) -> None:
+    """The other way round, when that correction is taken back."""
+    key = matching.key(corrected)
+    study.ledger.put_key(key, [one for one in study.ledger.keyed(key) or () if one != corrected.trial] or [NOBODY])
 
 
 def _rank(study: Study, records: Sequence[TrialRecord]) -> None:
