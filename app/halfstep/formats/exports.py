@@ -24,7 +24,7 @@ COUNTING = ("measured", "failed")  # statuses
 _MOST_READINGS = 100  # that get a column each in the plain export; the rest share one
 
 
-def export_columns(definition: Definition) -> list[Column]:
+def _whole_columns(definition: Definition) -> list[Column]:
     return [
         *(Column("trial", width=7), Column("iteration", width=9), Column("role", width=7)),
         *setting_columns(definition),
@@ -37,7 +37,7 @@ def export_columns(definition: Definition) -> list[Column]:
     ]
 
 
-def export_rows(definition: Definition, entries: Iterable[TrialEntry]) -> Iterator[Cells]:
+def _whole_rows(definition: Definition, entries: Iterable[TrialEntry]) -> Iterator[Cells]:
     space, no_gradient = definition.space, [None] * len(gradient_columns(definition))
     no_versus = [None] * (len(setting_columns(definition)) - len(space.names))
     for one in entries:
@@ -65,7 +65,7 @@ class Export:
 
 def whole_export(definition: Definition) -> Export:
     """Every entry of the ledger, in columns that programs read by position."""
-    return Export("trials", export_columns(definition), partial(export_rows, definition))
+    return Export("trials", _whole_columns(definition), partial(_whole_rows, definition))
 
 
 def plain_export(definition: Definition, told: Iterable[tuple[float | None, dict[str, Any]]]) -> Export:
@@ -89,6 +89,7 @@ def plain_export(definition: Definition, told: Iterable[tuple[float | None, dict
         *(*gradients, *(Column(f"extra:{name}") for name in readings), *[Column("extras", width=24)] * has_rest),
         *(Column("status"), Column("note", width=24), Column("worker"), Column("told_at", width=24)),
     ]
+    no_gradient = [None] * len(gradients)
 
     def cells(one: TrialEntry) -> Cells:
         params = one.params if one.actual is None else definition.space.params(one.actual)
@@ -98,7 +99,7 @@ def plain_export(definition: Definition, told: Iterable[tuple[float | None, dict
             *(one.trial, *setting_cells(definition.specification.parameters, params), *(one.versus or ())),
             *([(one.values or {}).get(name) for name in objective.names] or [one.value]),
             *[one.stderr] * has_stderr,
-            *(one.gradient or [None] * len(gradients))[: len(gradients)],
+            *(one.gradient or no_gradient)[: len(gradients)],
             *(*map(own.get, readings), *[extras or None] * has_rest),
             *(one.status, one.note, one.worker, one.told_at),
         ]
