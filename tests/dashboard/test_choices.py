@@ -62,7 +62,7 @@ def test_a_pasted_list_is_shown_as_understood_and_makes_a_guided_study(open_page
     expect(second.get_by_role("status")).to_contain_text("2 choices, which are numbers")
     expect(form.locator("#chosen")).to_contain_text("no small step from one choice to another")
     press(form, "Create study")
-    expect(form.get_by_role("alert")).to_contain_text("solvent: choices: '1,4-dioxane' is the only one")
+    expect(form.get_by_role("alert")).to_contain_text("Choices of solvent: '1,4-dioxane' is the only one")
     expect(first.locator("textarea")).to_be_focused()
     first.locator("textarea").fill("DMF; DMF")
     expect(first.get_by_role("status")).to_contain_text("'DMF' is there twice")
