@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.api import HttpStudy, refused
 from tests.support.browser import press, type_into
-from tests.support.wording import jargon
+from tests.support.wording import LISTEN, jargon
 
 TILT = {"name": "tilt", "low": 0, "high": 5}
 
@@ -76,3 +76,16 @@ def test_the_watch_for_jargon_can_fail_and_spares_a_users_own_words():
     for message in ("t: low (parameters[0].low): no", "change it with a patch", "Send it in extras.", "status 502.."):
         assert jargon(message)
     assert not jargon("The study's 'patch' is not one of its choices, nor is “x[0]”.")
+
+
+def test_the_watch_hears_a_message_that_is_gone_again(browser, server):
+    heard = []
+    with browser.new_context() as context:
+        context.expose_function("heard", lambda message: heard.append(message))
+        context.add_init_script(LISTEN)
+        page = context.new_page()
+        page.goto(f"{server.url}/nowhere")
+        for text in ("Send JSON.", ""):
+            page.locator("#toast").evaluate("(toast, text) => toast.textContent = text", text)
+        page.evaluate("heard('that is all')")
+    assert [message for message in heard if jargon(message)] == ["Send JSON."]

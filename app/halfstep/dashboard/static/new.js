@@ -180,7 +180,8 @@ async function addEarlier(study, content) {
       await send("DELETE", path + which);
       claim(null);
     }
-    throw Object.assign(problem, { message: `Earlier measurements: ${problem.message}`, facts: { field: problem.facts.field?.startsWith("columns.") ? problem.facts.field : "file" } });
+    const blamed = problem.facts?.field ?? "";
+    throw mistake(`Earlier measurements: ${problem.message}`, /^(columns|rows)\./.test(blamed) ? blamed : "file");
   }
 }
 
