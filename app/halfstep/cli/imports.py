@@ -95,7 +95,7 @@ def add(
     as_json: Json = False,
 ) -> None:
     """Add measurements that were made elsewhere. They cost no budget."""
-    how = terms(column, failed_mark, differing) | {"repeats": repeats and str(repeats)}
+    how: dict[str, Any] = terms(column, failed_mark, differing) | {"repeats": repeats and str(repeats)}
     how |= contexts.terms(study, context=context)
     if dry_run:
         show(study.preview(source(file), **how), as_json)

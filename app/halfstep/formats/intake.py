@@ -1,5 +1,6 @@
 """A file that has been read goes into its study, or is tried on a copy of that. Both take the same path."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -24,6 +25,7 @@ from halfstep.study.study import Study
 from halfstep.validation import joined, sentence
 
 _SHOWN_ROWS, _SHOWN_MARKS = 50, 20  # of each fate, and in all
+_SHOWN_WARNINGS, _NAMED_TRIALS = 4, 24
 _AS_ASKED = 1e-2  # how far a setting in a worksheet may have been rounded, as a part of itself
 _REQUESTED = matching.PRIVATE * 4  # before the idempotency key of an add
 _OWN_SHEET = "This is the study's own worksheet, so its values go to the trials that were handed out."
@@ -42,9 +44,8 @@ def tell(study: Study, upload: Upload) -> Receipts:
     if upload.findings is None:
         return Receipts(receipts)
     import_id = importing.note(study, "worksheet", upload.terms.file_name, revived)
-    return files.WorksheetReceipts(
-        receipts, files.summary("worksheet", rows, upload.terms.differing, stored=True), import_id
-    )
+    summary = files.summary("worksheet", rows, upload.terms.differing, stored=True)
+    return files.WorksheetReceipts(receipts, summary, import_id, _warnings(receipts))
 
 
 def add(study: Study, upload: OwnUpload, key: str = "") -> Addition:
@@ -78,7 +79,11 @@ def _add(study: Study, upload: OwnUpload) -> _Taken:
 
 def _tell(study: Study, upload: Upload) -> _Taken:
     receipts, rows, revived = tell_rows(study, upload)
-    return _Taken("worksheet", rows, _said(*_warnings(receipts)), upload.findings or Findings(), revived)
+    findings, warnings = upload.findings or Findings(), _warnings(receipts)
+    if findings.is_lenient and warnings:
+        more = len(warnings) - _SHOWN_WARNINGS
+        warnings = ["Storing it gives these warnings.", *warnings[:_SHOWN_WARNINGS], f"And {more:,} more." * (more > 0)]
+    return _Taken("worksheet", rows, _said(*warnings), findings, revived)
 
 
 def _said(*sentences: str) -> str:
@@ -88,9 +93,9 @@ def _said(*sentences: str) -> str:
 def _warnings(receipts: Sequence[Receipt]) -> list[str]:
     """Each once, with its trials."""
     trials = defaultdict[str, list[str]](list)
-    for receipt in receipts:
-        trials[receipt.warning].append(str(receipt.trial))
-    return [f"Trial{'s' * (len(ids) > 1)} {joined(ids)}: {warning}" for warning, ids in trials.items() if warning]
+    for receipt in (one for one in receipts if one.warning):
+        trials[re.sub(rf"\btrial {receipt.trial}\b", "the trial", receipt.warning)].append(str(receipt.trial))
+    return [f"Trial{'s' * (len(ids) > 1)} {joined(ids, _NAMED_TRIALS)}: {warning}" for warning, ids in trials.items()]
 
 
 def _is_sound(study: Study, row: Row, findings: Findings) -> bool:

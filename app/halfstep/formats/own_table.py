@@ -137,7 +137,7 @@ class OwnReader:
         is_sheet = "status" not in columns.of["field"] and "trial" in columns.of["export"]
         has_prefixes = any(split_prefix(title, ["param"])[0] for title in table.header)
         for number, cells in rows():
-            trial, remarks, place = _trial(cells, columns), [], table.place(number)
+            trial, remarks, place = _trial(cells, columns), list[str](), table.place(number)
             study_id = filled(cells, columns.of["export"]).get("study_id", "").strip()
             is_ours = study_id == self._definition.study_id
             if is_sheet and trial is not None and (is_ours or (has_prefixes and not study_id)):

@@ -270,7 +270,7 @@ class Optimizer:
         They cost no budget, and rows that the study already has are not added again, unless `repeats` is "new".
         `columns` says what a table's own titles mean, as in {"yield": "value"}. `context` is for rows that lack it.
         `failed_marks` are cells that stand for a failure, such as "n.d.". `differing` says what becomes of a row
-        with the setting and value of a stored one, but another side reading or note.
+        that repeats a stored one with another reading or note.
         """
         given = self._upload(rows, columns, context, file_terms(rows, failed_marks, repeats, differing))
         if isinstance(given.content, bytes) or given.beside:

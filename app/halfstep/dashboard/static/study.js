@@ -40,17 +40,10 @@ const downloading = onSubmit("download", async ({ count, worker, format }, form)
 });
 downloading?.addEventListener("open", () => fillSettings(downloading.querySelector("[data-context]"), JSON.parse(about.latest ?? "{}")));
 
-/** Each warning once, with its trials. */
-function warningsOf(receipts) {
-  const trials = new Map();
-  for (const { trial, warning } of receipts) if (warning) trials.set(warning, [...(trials.get(warning) ?? []), trial]);
-  return [...trials].map(([warning, ids]) => `${ids.length > 1 ? "Trials" : "Trial"} ${ids.join(", ")}: ${warning}`);
-}
-
 const uploading = onSubmit("upload", async () => {
-  const { items, summary } = await sheet.add(path, here.id, await sheet.content());
+  const { items, summary, warnings } = await sheet.add(path, here.id, await sheet.content());
   if (!items.length) throw new Error("No row has a value. Fill in the values, save the file and choose it again.");
-  remark(warningsOf(items));
+  remark(warnings);
   return summary;
 });
 const sheet = uploading && ownTable(uploading, { here, worksheet: true });

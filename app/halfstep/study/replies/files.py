@@ -70,6 +70,7 @@ class Receipts:
 class WorksheetReceipts(Receipts):
     summary: str
     import_id: int | None  # None if nothing was stored
+    warnings: list[str]  # those of the items, each once
 
 
 @dataclass(frozen=True, slots=True)

@@ -44,6 +44,8 @@ def withdraw(study: Study, request: Withdraw) -> Withdrawal:
     state.imports = tuple(replace(one, withdrawn=True) if one is wrong else one for one in state.imports)
     state.spent -= sum(one.serial != ADDED for one in gone)
     _close_up(study, [one.trial for one in gone if one.serial == ADDED])
+    if any(one.serial != ADDED and one.reading.failed for one in gone):  # they were no sign of trouble with the rig
+        state.attendance.restart(study.now)
     if state.clock is None:
         own.follow_context_anew(study)
     mending.follow(study, [*gone, *restored], wrong.position if wrong.kind == "table" else None)
