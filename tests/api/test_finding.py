@@ -9,6 +9,7 @@ import halfstep
 from halfstep.store import codec
 from halfstep.store.finding import SORTS
 from halfstep_client import AsyncClient, Client
+from tests.store.test_stored import facts_of, restore
 from tests.support.api import GAINS, HttpStudy, ok, parameters, refused
 from tests.support.clock import DAY, HOUR, stopped_clock
 from tests.support.deployment import bearer, command, new_token, served, sql
@@ -133,6 +134,15 @@ def test_what_an_earlier_release_wrote_after_the_migration_is_listed_from_the_ne
     sql(database, "UPDATE listings SET status = 'running', stamp = 1")
     with served(database) as http:
         assert (names(http, status="paused"), names(http, status="running")) == (["changed"], ["made"])
+
+
+def test_a_damaged_study_does_not_stop_an_upgrade(tmp_path):
+    restore("weighed", database := str(tmp_path / "old.db"), tmp_path)
+    sql(database, "UPDATE studies SET state = x'c1'")
+    with served(database) as http:
+        http.headers.update(bearer(facts_of("weighed")["token"]))
+        HttpStudy(http, name="sound")
+        assert names(http) == ["sound"]
 
 
 def test_only_the_studies_that_are_shown_are_loaded(tmp_path, monkeypatch):

@@ -129,6 +129,10 @@ def test_answers_that_are_put_off_come_by_themselves(open_page, tmp_path, monkey
         assert http.get("/").text.count("Working out the answer") == 8
         shown = open_page(SimpleNamespace(url=str(http.base_url).rstrip("/")), "/")
         expect(shown.get_by_text("No estimate yet")).to_have_count(11)
+        shown.goto("/new")
+        HttpStudy(http, gains=GAINS).run(count=102)
+        assert shown.goto("/").text().count("Working out the answer") == 1  # a large one holds up no first sight
+        expect(shown.locator("#studies li").first).to_contain_text("Improved")
 
 
 def test_a_silence_reaches_an_open_page_without_a_write(tmp_path, monkeypatch):

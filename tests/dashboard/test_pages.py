@@ -82,7 +82,7 @@ def test_superseded_trials_are_set_aside(api):
     ok(study.post("correct", trial=5, value=1.0))
     markup = page(study)
     assert (len(heights(markup, "sides")), len(heights(markup, "path")) - 1) == (6, 3)
-    assert "corrected First" in words(markup, "history-5") and 'id="trial-10"' not in markup
+    assert words(markup, "trials").count("corrected First") == 1 and 'id="trial-10"' not in markup
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import gzip
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from halfstep import caps, methods
@@ -16,6 +17,7 @@ from tests.support.deployment import bearer, command, new_token, served
 
 STORED = Path(__file__).parent / "stored"
 BUDGET = 64
+CSV = {"Content-Type": "text/csv"}
 PARAMETERS = [
     {"name": "plain", "start": 1.0, "low": -2, "high": 2},
     {"name": "log", "low": 0.01, "high": 5, "log": True},
@@ -191,6 +193,30 @@ def wished_plate(study):
 STUDIES |= {
     f"answers-{name}": (CHOICES[name] | {"budget": 24}, wished_plate) for name in ("tuned-spsa1a", "tuned-guided")
 }
+
+
+def imported(study):
+    """A table that counts, and a table and a worksheet that were withdrawn. Then a worker lets its lease run out."""
+
+    def upload(verb, text):
+        return ok(study.http.post(f"{study.path}/{verb}?file_name=a.csv", content=text, headers=CSV))["import_id"]
+
+    def table(value):
+        return "plain,log,whole,value\n" + "".join(f"{value / 8},{step},1,{value + step}\n" for step in (1, 2, 3))
+
+    upload("add", table(1))
+    run(study, 6)
+    ok(study.post("withdraw", import_id=upload("add", table(5))))
+    plate = ok(study.post("batch/ask", count=4))["items"]
+    sheet = "trial,value\n" + "".join(f"{one['trial']},{9 + one['trial']}\n" for one in plate)
+    ok(study.post("withdraw", import_id=upload("batch/tell", sheet)))
+    run(study, 4)
+    study.ask(worker="gone", lease_seconds=0.001)
+    time.sleep(0.01)
+    study.patch(status="paused")
+
+
+STUDIES |= {f"imports-{name}": (CHOICES[name] | {"budget": 24}, imported) for name in ("given-spsa1a", "tuned-guided")}
 
 
 def go_on(study):

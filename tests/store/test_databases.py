@@ -85,6 +85,7 @@ def test_a_backup_keeps_every_row_bit_for_bit(database, tmp_path):
         study.patch(note="changed")
         ok(study.post("correct", trial=0, value=1, stderr=0.1, rewind=False))
         sql(database, "INSERT INTO periods SELECT study_id, 0, 0, 1, 2, 0, 0.1, x FROM trials LIMIT 1")
+        sql(database, "INSERT INTO sign_ins VALUES ('digest', NULL, 0.1)")
         study.read()
         eventually(lambda: sql(database, "SELECT 1 FROM answers"))  # it is written in the background
         command("db", "copy", database, tmp_path / "backup.db")

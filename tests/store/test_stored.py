@@ -120,6 +120,8 @@ def check_unchanged(study, known):
     summary = study.read()
     assert holds(summary, {key: known["summary"][key] for key in _STANDING})
     assert np.allclose(summary["current"]["x"], known["summary"]["current"]["x"])
+    query = {"search": study.name, "status": summary["status"], "attention": bool(summary["attention"])}
+    assert study.name in [one["name"] for one in ok(study.http.get("/v1/studies", params=query))["items"]]
     check_last_measured(study, summary["last_measured_at"], known["trials"])
     for what in ("trials", "iterations"):
         for found, entry in zip(study.listed(what), known[what], strict=True):

@@ -13,6 +13,7 @@ from halfstep.study.state.state import Reason, Status
 from halfstep.study.study import Study
 
 _FEWEST_ANSWERS, _SECONDS = 3, 0.15  # that one request works out, and for how long it goes on after them
+_LARGE = 100  # trials, with which a single fit may keep a person waiting
 _REMEMBERED, _LEAST_WEIGHT = 200_000, 100  # parameters and choices
 _NOTE_CHARACTERS = 200
 
@@ -38,6 +39,7 @@ class Row:
     measurements: int
     failed: int
     has_added_rows: bool
+    is_large: bool
     budget: int | None
     max_seconds: float | None
     compare: bool
@@ -48,26 +50,32 @@ class Row:
     def versions(self) -> tuple[pulses.Version, pulses.Version | None]:
         return self.version, self.answered and self.answered.version
 
+    @property
+    def is_behind(self) -> bool:
+        return self.answered is None or self.answered.version != self.version
+
 
 _known: Cache[Row] = Cache(_REMEMBERED)
 
 
-def rows(service: Service, connection: Connection, names: list[str], now: float) -> list[Row]:
+def rows(service: Service, connection: Connection, names: list[str], now: float, *, in_haste: bool) -> list[Row]:
+    """`in_haste` puts off the answers of all large studies."""
+
     def load(name: str) -> Study:
         return studies.load(studies.reader(connection), name).study(now)
 
     found = {}
     for name, version in pulses.versions(connection, names, now).items():
         row = _known.get(version[0])
-        is_fresh = row is not None and row.version == version
-        found[name] = row if row and is_fresh else _kept(_row(connection, load(name), version, row))
+        found[name] = row if row and row.version == version else _kept(_row(connection, load(name), version, row))
     # Those that have waited longest go first, so that busy studies at the top do not starve the others.
-    behind = [found[name] for name in names if len(set(found[name].versions)) > 1]
+    behind = [found[name] for name in names if found[name].is_behind]
     behind.sort(key=lambda row: row.answered.at if row.answered else 0.0)
     until = time.monotonic() + _SECONDS
     for count, row in enumerate(behind):
-        if count >= _FEWEST_ANSWERS and time.monotonic() > until:
-            break
+        is_late = count >= (1 if row.is_large else _FEWEST_ANSWERS) and time.monotonic() > until
+        if is_late or (in_haste and row.is_large):
+            continue
         answered = Answered(service.brief_summary(load(row.name)), row.version, time.monotonic())
         found[row.name] = _kept(replace(row, answered=answered))
     return [found[name] for name in names]
@@ -86,6 +94,7 @@ def _row(connection: Connection, study: Study, version: pulses.Version, before: 
         measurements=state.spent,
         failed=history.failed_count(connection, study),
         has_added_rows=state.lots > 0,
+        is_large=state.next_trial > _LARGE,
         budget=state.budget,
         max_seconds=state.max_seconds,
         compare=definition.specification.compare,

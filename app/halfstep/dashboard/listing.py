@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Request, Response
 
 from halfstep.api.access import caller_of
+from halfstep.api.replies import wants_page
 from halfstep.dashboard import list_rows, overlay
 from halfstep.dashboard.query import Excerpt, Query
 from halfstep.dashboard.rendering import render, unchanged, version_of
@@ -80,7 +81,7 @@ def list_page(request: Request, service: Service) -> Response:
         else:
             window = Excerpt.holding(choice.skip, _STUDIES_A_PAGE, total)
         names = [one.name for one in finding.find(connection, wanted, now, window.size, skip=window.first)]
-        rows = list_rows.rows(service, connection, names, now)
+        rows = list_rows.rows(service, connection, names, now, in_haste=wants_page(request))  # and not its script
     version = version_of(request, counts, every, window, [row.versions for row in rows])
     facts: dict[str, Any] = {"rows": rows, "choice": choice, "counts": counts, "every": every, "window": window}
     facts |= {"filters": _FILTERS, "sorts": _SORTS, "longest": finding.LONGEST_SEARCH, "most": overlay.MOST_STUDIES}

@@ -66,7 +66,7 @@ def migrate(connection: Connection, report: Callable[[str], None] = _silence) ->
         config = alembic_config()
         config.attributes.update(connection=connection, report=report)
         command.upgrade(config, "head")
-    studies.relist(connection, time.time())
+    studies.relist(connection, time.time(), report)
     return found
 
 

@@ -1,13 +1,15 @@
 """Loading, saving, adding and removing studies."""
 
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
+from msgspec import DecodeError
 from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
-from halfstep.errors import NotFoundError
+from halfstep.errors import ConflictError, NotFoundError
 from halfstep.store import answers, codec, listings, tables, writing
 from halfstep.store.cache import Cache
 from halfstep.store.reading import Reader, SqlStorage
@@ -119,9 +121,14 @@ def unlisted(connection: Connection) -> list[tuple[str, float]]:
     return [(name, at) for name, at in connection.execute(query.where(rows.c.stamp.is_distinct_from(studies.c.stamp)))]
 
 
-def relist(connection: Connection, now: float) -> None:
+def relist(connection: Connection, now: float, report: Callable[[str], None]) -> None:
+    """One damaged study must not keep the others from being served."""
     for name, created_at in unlisted(connection):
-        loaded = load(reader(connection), name, lock=True)
+        try:
+            loaded = load(reader(connection), name, lock=True)
+        except (ConflictError, DecodeError, ValueError) as error:
+            report(f"The study {name!r} cannot be read, and is left out of the list: {error}")
+            continue
         connection.execute(delete(tables.listings).where(tables.listings.c.study_id == loaded.definition.study_id))
         listings.add(connection, loaded.study(now), loaded.stamp, created_at)
 
