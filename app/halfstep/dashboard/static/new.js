@@ -148,7 +148,7 @@ function ownField(name = "") {
   return (shown.find((one) => !valueOf(one)) ?? shown.find((one) => one.name.endsWith(".before")))?.name ?? name;
 }
 
-/** The API joins a study that has this name and these fields. That is right only if this form has made it, and missed the answer. */
+/** The API joins a study that has this name and these fields. That is right only if this form has made it, and missed the answer. Gives it, and whether it is new. */
 async function createStudy() {
   const name = valueOf(field("name"));
   const [again, wanted] = [name === draft.sent, await specification()];
@@ -160,13 +160,13 @@ async function createStudy() {
     problem.facts.field = ownField(problem.facts.field);
     throw problem;
   });
-  if (status === 201 || again) return parsed(blob);
+  if (status === 201 || again) return [await parsed(blob), status === 201];
   claim(null);
   throw mistake(takenText(name), "name");
 }
 
 /** A study whose table is refused is taken back while it is still empty, so that the form can be mended and sent again. */
-async function addEarlier(study, content) {
+async function addEarlier(study, isNew, content) {
   const path = `/v1/studies/${study.name}`;
   const which = `?study_id=${study.study_id}`;
   try {
@@ -174,8 +174,9 @@ async function addEarlier(study, content) {
     stored(() => sessionStorage.setItem(`halfstep/added/${study.study_id}`, JSON.stringify(reply)));
   } catch (problem) {
     if (problem.passing) throw problem;
-    const { items } = await call("GET", `${path}/trials${which}&limit=1`);
-    if (!items.length) {
+    const [now, { items }] = await Promise.all([call("GET", path + which), call("GET", `${path}/trials${which}&limit=1`)]);
+    const hasOnlyInherited = isNew && !now.measurements && !now.open_trials;
+    if (!items.length || hasOnlyInherited) {
       await send("PATCH", path, { status: "finished" });
       await send("DELETE", path + which);
       claim(null);
@@ -187,8 +188,8 @@ async function addEarlier(study, content) {
 
 async function create() {
   const content = await earlier.content();
-  const study = await createStudy();
-  if (content) await addEarlier(study, content);
+  const [study, isNew] = await createStudy();
+  if (content) await addEarlier(study, isNew, content);
   dropDraft();
   location.assign(`/studies/${study.name}`);
 }
