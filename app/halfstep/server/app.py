@@ -12,7 +12,7 @@ from starlette.routing import BaseRoute, Match, Route
 from starlette.types import Receive, Scope, Send
 
 from halfstep import __version__
-from halfstep.api import export_routes, extending_routes, health_routes, study_routes, worker_routes
+from halfstep.api import export_routes, extending_routes, file_routes, health_routes, study_routes, worker_routes
 from halfstep.api.access import Access, Guard, Policy
 from halfstep.api.metrics import Metrics, Observer
 from halfstep.api.openapi import complete_document
@@ -24,11 +24,11 @@ from halfstep.service import Service
 _log = logging.getLogger("halfstep")
 
 
-def _add_head(app: FastAPI, routes: Sequence[BaseRoute]) -> None:
+def _add_head(app: FastAPI, routes: Sequence[BaseRoute], prefix: str = "") -> None:
     """HEAD must work wherever GET does (RFC 9110, 9.1), and FastAPI leaves it out."""
     for route in tuple(routes):
         if isinstance(route, APIRoute) and route.methods == {"GET"}:
-            app.add_api_route(route.path, route.endpoint, methods=["HEAD"], include_in_schema=False)
+            app.add_api_route(prefix + route.path, route.endpoint, methods=["HEAD"], include_in_schema=False)
 
 
 class _Shortcut(Route):
@@ -77,6 +77,7 @@ def create_app(service: Service, policy: Policy) -> FastAPI:
     for routes in (worker_routes, study_routes, extending_routes, export_routes, health_routes):
         app.include_router(routes.router)
         _add_head(app, routes.router.routes)
+    _add_head(app, file_routes.router.routes, worker_routes.router.prefix)  # which includes them
     _add_shortcuts(app, worker_routes.router.routes)
     add_dashboard(app)
     answer_errors(app)
