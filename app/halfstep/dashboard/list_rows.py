@@ -48,7 +48,7 @@ class Row:
 
     @property
     def versions(self) -> tuple[pulses.Version, pulses.Version | None]:
-        return self.version, self.answered and self.answered.version
+        return self.version, self.answered.version if self.answered else None
 
     @property
     def is_behind(self) -> bool:

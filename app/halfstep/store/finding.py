@@ -1,7 +1,6 @@
 """Searching, filtering, ordering and counting the studies. Only their listings are read."""
 
 import base64
-import binascii
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
@@ -116,11 +115,11 @@ def _place(cursor: str, sort: str, size: int) -> list[Any]:
     try:
         kind: Any = tuple[str, *[float] * (size - 2), str, str]  # type: ignore[misc]
         made_for, *place = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=kind)
-    except (binascii.Error, msgspec.DecodeError, ValueError):
+    except (msgspec.DecodeError, ValueError):
         made_for, place = None, []
     if not sort or made_for != sort or "\0" in "".join(place[-2:]):
         raise bad_cursor(cursor)
-    return place
+    return [*place]
 
 
 def bad_cursor(text: str) -> InvalidInputError:
