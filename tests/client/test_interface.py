@@ -17,7 +17,7 @@ STUDY = """add ask ask_batch ask_worksheet assignment changes correct current da
 imports iterate iterations last_measured_at measurements open_trials optimize patch pause periods plot predict preview
 reason recommend recommendation release renew renewing resume status summary tell tell_and_ask tell_batch tell_worksheet
 trials trials_csv trials_xlsx updates warnings withdraw"""
-CLIENT = "check_ready close create_study get_study studies"
+CLIENT = "check_ready close count_studies create_study get_study studies"
 MODULE = """AccessError Addition Assignment AsyncClient AsyncStudy Change ChoiceResult Client ConflictError Correction
 ForbiddenError Front FrontPoint HalfstepError ImportEntry InvalidInputError IterationEntry LimitError NotFoundError
 PausedError PeriodEntry Point Prediction Preview ProtocolError Queued Receipt Recommendation SideReading Study Summary
@@ -51,7 +51,14 @@ def test_a_study_can_stand_in_for_the_optimizer(client):
 
 @pytest.mark.parametrize("name", [name for name in sdk.__all__ if is_dataclass(getattr(sdk, name))])
 def test_a_reply_has_every_field_that_the_server_sends(name):
-    theirs = (vars(recommending) | vars(predicting) | vars(views) | vars(front) | vars(files))[name]
+    theirs = (
+        vars(recommending)
+        | vars(predicting)
+        | vars(views)
+        | vars(front)
+        | vars(files)
+        | {"Verdict": views.Summary.__annotations__["verdict"]}
+    )[name]
     assert {field.name for field in fields(getattr(sdk, name))} == {one.name for one in fields(theirs)}
 
 
