@@ -70,7 +70,8 @@ def test_a_workbook_holds_names_as_text_and_offers_them(api):
         (name, "s", "@") for name in NAMES
     ]
     assert [cell.value is not None for cell in sheet["G"][2:]] == [name == "007" for name in NAMES]
-    (rule,) = sheet.data_validations.dataValidation
+    rule, prompt = sheet.data_validations.dataValidation
+    assert "type failed" in prompt.prompt
     lists, cells = rule.formula1.split("!")
     assert (str(rule.sqref), book[lists].sheet_state) == (f"F3:F{len(NAMES) + 2}", "hidden")
     assert [(cell.value, cell.data_type) for (cell,) in book[lists][cells]] == [(name, "s") for name in NAMES]

@@ -39,6 +39,8 @@ BODIES = {
     "recommend": {"context": {"x0": 1}},
     "predict": {"items": [{"x": [1, 2]}]},
     "correct": TELL | {"rewind": True},
+    "extend": {"more": 9, "more_seconds": 1, "revision": 0},
+    "confirm": {"count": 1},
 }
 SPECIFICATION = {
     "parameters": [{"name": "x", "start": 1, "low": 0.5, "high": 2, "log": True, "scale": 1, "max_step": 1}],

@@ -57,7 +57,7 @@ def weighed(api):
         (improved, "Use x0 = ", "confirm"),
         (lambda api: limited(api, reactor(0, lambda _: 9), 4), "No setting is known to keep the limits", "limits"),
         (weighed, "The best compromise is x = ", "confirm"),
-        (lambda api: HttpStudy(api), "There is no answer yet", "go on"),
+        (lambda api: HttpStudy(api, parameters=BOX), "There is no answer yet", "go on"),
     ],
     ids=["improved", "infeasible", "weighed", "new"],
 )

@@ -21,7 +21,7 @@ from halfstep.service import Service
 from halfstep.study import evidence
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import rounding, views
-from halfstep.study.replies.saying import MOST_NAMED, TITLES
+from halfstep.study.replies.verdict import MOST_NAMED, TITLES
 from halfstep.study.replies.warnings.rig import PAUSES
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number

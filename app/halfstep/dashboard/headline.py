@@ -9,7 +9,7 @@ from halfstep.dashboard.figures import chance, stated
 from halfstep.dashboard.sampling import Sampled
 from halfstep.formats.csv_writing import text_cell
 from halfstep.study import evidence
-from halfstep.study.replies import recommending, saying
+from halfstep.study.replies import recommending, verdict
 from halfstep.study.replies.findings import Findings
 from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
@@ -30,10 +30,10 @@ class Headline:
     def __init__(self, study: Study, summary: Summary, samples: list[list[Sampled]], extremes: list[Sampled]) -> None:
         self.found = found = Findings(study, summary.recommendation)
         self.has_readings, self.confirming = found.has_readings, study.confirming
-        self.bounded, self.title = found.bounded, saying.TITLES[found.standing]
+        self.bounded, self.title = found.bounded, verdict.TITLES[found.standing]
         # The page shows the setting in its own type, between these two.
         self.before, self.named, self.after = summary.verdict.says.rpartition(
-            saying.phrase(summary.parameters, summary.verdict.settings)
+            verdict.phrase(summary.parameters, summary.verdict.settings)
         )
         loss = study.definition.objective.goals[0].shortfall
         measured = [one for one in samples[0] if one.status == "measured"]

@@ -10,7 +10,7 @@ from starlette.responses import HTMLResponse, Response
 from halfstep import __version__
 from halfstep.dashboard import aims, changes, figures
 from halfstep.formats.digits import parameter_digits
-from halfstep.study.replies.saying import MOST_NAMED, TITLES
+from halfstep.study.replies.verdict import MOST_NAMED, TITLES
 from halfstep.study.replies.views import timestamp
 from halfstep_client._common.settings import setting_interval
 

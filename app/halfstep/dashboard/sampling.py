@@ -162,6 +162,7 @@ def activity(connection: Connection, study_id: str, since: int) -> list[Activity
         trials.c.trial >= since,
         trials.c.old_value_of.is_(None),
         trials.c.serial != ADDED,
+        trials.c.status != "withdrawn",
     )
     return [Activity(*row) for row in connection.execute(query.group_by(trials.c.worker))]
 

@@ -14,8 +14,9 @@ from halfstep.space.choices import Choice, Combination
 from halfstep.space.parameters import Parameter
 from halfstep.study.evidence import told_values
 from halfstep.study.ledger.records import Outcome, TrialRecord, TrialStatus, Update
-from halfstep.study.replies import attention, recommending, saying, warnings
+from halfstep.study.replies import attention, recommending, verdict, warnings
 from halfstep.study.replies.recommending import Recommendation
+from halfstep.study.replies.verdict import Verdict
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.fields import Gains
 from halfstep.study.state.state import Reason, Status
@@ -215,7 +216,7 @@ class Summary:
     seconds_left: float | None = None
     context: dict[str, Choice] = field(default_factory=dict)
     _: KW_ONLY
-    verdict: saying.Verdict
+    verdict: Verdict
     attention: str  # why the study needs a person, or ''
 
 
@@ -363,7 +364,7 @@ def summary(study: Study, *, insight: bool = True) -> Summary:
         warnings=warnings.of_study(study),
         current=current(study),
         recommendation=best,
-        verdict=saying.verdict(study, best, trouble, with_settings=insight),
+        verdict=verdict.of_study(study, best, trouble, with_settings=insight),
         attention=trouble,
         last_measured_at=last_measured_at(study),
         seconds_left=None if state.max_seconds is None else max(state.max_seconds - study.seconds, 0.0),

@@ -39,7 +39,7 @@ class Verdict:
     settings: dict[str, str]  # the tuned parameters, with the digits that matter
 
 
-def verdict(study: Study, best: Recommendation, attention: str, *, with_settings: bool = True) -> Verdict:
+def of_study(study: Study, best: Recommendation, attention: str, *, with_settings: bool = True) -> Verdict:
     found, parameters = Findings(study, best), study.definition.specification.parameters
     tuned = [at for at, one in enumerate(parameters) if one.name in best.params and not one.context and with_settings]
     settings = dict(zip((parameters[at].name for at in tuned), rounding.settings(study, best, tuned), strict=True))
