@@ -111,6 +111,23 @@ class Steering(Routes):
         await self._patch(changes)
 
     @operation
+    async def extend(
+        self, more: int | None = None, *, more_iterations: int | None = None, more_seconds: float | None = None
+    ) -> None:
+        """Let the search go on for so many more measurements, whatever stopped it. Too few for a step are refused."""
+        await self._steer()
+        changes = await self._link.items(f"{self._channel.path}/changes")
+        seen = max((one["revision"] for one in changes), default=0)  # so that a second try adds nothing
+        wish = {"more": more, "more_iterations": more_iterations, "more_seconds": more_seconds, "revision": seen}
+        await self._channel.post("extend", wish | {"study_id": self.study_id})
+
+    @operation
+    async def confirm(self, count: int = 5, *, more_seconds: float | None = None) -> None:
+        """End the search now, and hand out the recommendation this many times."""
+        await self._steer()
+        await self._channel.post("confirm", {"count": count, "more_seconds": more_seconds, "study_id": self.study_id})
+
+    @operation
     async def pause(self) -> None:
         await self._patch({"status": "paused"})
 

@@ -150,3 +150,29 @@ def test_a_taster_is_told_how_often_she_preferred_it(api, budget, direction):
     assert summary["verdict"]["action"] == "confirm"
     assert all(len(text) <= 3 for text in summary["verdict"]["settings"].values())
     assert all(-1 <= (summary["recommendation"][end] or 0) <= 1 for end in ("value_low", "value_high"))
+
+
+def test_the_command_line_can_take_the_next_step(api, cli):
+    study = improved(api)
+    assert "so far: 0 of 3." in cli("confirm", study.name, "--count", 3).out
+    assert len({*map(tuple, study.run(noisy(bowl, 0.05)))}) == 1
+    assert cli("status", study.name, "--json").json["verdict"]["action"] == "stop"
+    assert cli("extend", study.name, 2).is_refusal(2, "needs at least", "the last 3 confirm")
+    assert cli("extend", study.name, 11, "--json").json["status"] == "running"
+    assert len(study.run(noisy(bowl, 0.05))) == 11
+
+
+def test_an_optimizer_can_take_it_too():
+    optimizer, measured = halfstep.Optimizer(parameters=BOX, budget=20, seed=1), []
+    for step in (lambda: None, lambda: optimizer.extend(np.int64(10)), lambda: optimizer.confirm(2)):
+        step()
+        measured.append(optimizer.optimize(lambda params: bowl(params.values())).measured)
+    assert (optimizer.measurements, measured) == (32, [False, False, True])
+
+
+def test_the_verdict_is_left_out_for_another_context(api, cli):
+    space = {"x": [0, 1], "room": {"low": 15, "high": 30, "context": True}}
+    study = HttpStudy(api, parameters=space, context={"room": 20}, budget=12)
+    measure_all(study, lambda one: {"value": (one["x"][0] - 0.3) ** 2})
+    assert study.read()["verdict"]["says"] in cli("recommend", study.name).out
+    assert "verdict" not in cli("recommend", study.name, "--context", "room=28").out

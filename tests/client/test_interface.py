@@ -13,10 +13,10 @@ import halfstep_client as sdk
 from halfstep.study.replies import files, front, predicting, recommending, views
 
 ROOT = Path(__file__).parents[2]
-STUDY = """add ask ask_batch ask_worksheet assignment changes correct current dataframe delete enqueue finish front
-imports iterate iterations last_measured_at measurements open_trials optimize patch pause periods plot predict preview
-reason recommend recommendation release renew renewing resume status summary tell tell_and_ask tell_batch tell_worksheet
-trials trials_csv trials_xlsx updates warnings withdraw"""
+STUDY = """add ask ask_batch ask_worksheet assignment changes confirm correct current dataframe delete enqueue extend
+finish front imports iterate iterations last_measured_at measurements open_trials optimize patch pause periods plot
+predict preview reason recommend recommendation release renew renewing resume status summary tell tell_and_ask
+tell_batch tell_worksheet trials trials_csv trials_xlsx updates warnings withdraw"""
 CLIENT = "check_ready close count_studies create_study get_study studies"
 MODULE = """AccessError Addition Assignment AsyncClient AsyncStudy Change ChoiceResult Client ConflictError Correction
 ForbiddenError Front FrontPoint HalfstepError ImportEntry InvalidInputError IterationEntry LimitError NotFoundError

@@ -40,20 +40,9 @@ def _about(
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo.demo, serve.serve, run.run, studies.create, studies.list_studies, studies.status, studies.front),
-    studies.recommend,
-    *(
-        trials.ask,
-        trials.tell,
-        trials.correct,
-        imports.add,
-        imports.imports,
-        imports.withdraw,
-        own.enqueue,
-        own.predict,
-        patching.patch,
-        patching.changes,
-    ),
-    *(studies.export, studies.pause, studies.resume, studies.finish, studies.delete, paper.paper),
+    *(studies.recommend, trials.ask, trials.tell, trials.correct, imports.add, imports.imports, imports.withdraw),
+    *(own.enqueue, own.predict, patching.patch, patching.changes, studies.export, studies.pause, studies.resume),
+    *(studies.extend, studies.confirm, studies.finish, studies.delete, paper.paper),
 )
 for command in _COMMANDS:
     settings = trials.TAKES_NEGATIVE_NUMBERS if command in (trials.tell, trials.correct) else None

@@ -15,6 +15,7 @@ from halfstep_client._common.goals import goals_of
 NewName = Annotated[str | None, typer.Option(help="The study's name, instead of the one in the file.")]
 Budget = Annotated[int | None, typer.Option(min=1, help="A new total of measurements.")]
 MaxSeconds = Annotated[float | None, typer.Option(help="A new total of seconds, counted from the first ask.")]
+MoreSeconds = Annotated[float | None, typer.Option(help="How much more time it may take.")]
 SelfTuned = Annotated[bool, typer.Option("--self-tuned", help="Leave out the gains that the file gives.")]
 
 
@@ -124,7 +125,9 @@ def recommend(study: Study, context: contexts.Context = None, as_json: Json = Fa
     if as_json:
         output.as_json(best)
     else:
-        output.summary(replace(study.summary(), recommendation=best, warnings=[]))  # they are of the latest context
+        summary = study.summary()
+        is_latest = best.context == summary.recommendation.context  # which the warnings and the verdict are of
+        output.summary(summary if is_latest else replace(summary, recommendation=best, warnings=[], verdict=None))
 
 
 @on_study
@@ -163,6 +166,31 @@ def resume(
     except ConflictError:
         flags = "--max-seconds" if study.summary().reason == "max_seconds" else "--budget or --max-iterations"
         raise ConflictError(f"{study.name!r} has reached its limit; raise {flags}") from None
+    show(study, as_json)
+
+
+@on_study
+def extend(
+    study: Study,
+    more: Annotated[int | None, typer.Argument(min=1, metavar="MORE", help="How many more measurements.")] = None,
+    more_iterations: Annotated[int | None, typer.Option(min=1, help="How many more iterations.")] = None,
+    more_seconds: MoreSeconds = None,
+    as_json: Json = False,
+) -> None:
+    """Let the search go on, whatever stopped it."""
+    study.extend(more, more_iterations=more_iterations, more_seconds=more_seconds)
+    show(study, as_json)
+
+
+@on_study
+def confirm(
+    study: Study,
+    count: Annotated[int, typer.Option(min=1, help="How many times to measure it.")] = 5,
+    more_seconds: MoreSeconds = None,
+    as_json: Json = False,
+) -> None:
+    """End the search now, and hand out the recommendation to be measured."""
+    study.confirm(count, more_seconds=more_seconds)
     show(study, as_json)
 
 

@@ -21,7 +21,7 @@ from halfstep.inprocess.recommendation import Recommendation, fields_of, recomme
 from halfstep.study.replies import contexts, files, front, predicting, views, warnings
 from halfstep.study.replies.predicting import Predict, Prediction
 from halfstep.study.replies.views import Receipt, Trial
-from halfstep.study.rules import asking, correcting, importing, operations, own, patching, telling
+from halfstep.study.rules import asking, correcting, extending, importing, operations, own, patching, telling
 from halfstep.study.specification.requests import (
     Add,
     Ask,
@@ -334,6 +334,17 @@ class Optimizer:
     def patch(self, **changes: Any) -> None:
         """Change the study: its limits, bounds, choices, method, constraints, weights, context or `status`."""
         self._run(patching.patch, validate(Patch, _as_read(changes, self._menus)))
+
+    def extend(
+        self, more: int | None = None, *, more_iterations: int | None = None, more_seconds: float | None = None
+    ) -> None:
+        """Let the search go on for so many more measurements, whatever stopped it. Too few for a step are refused."""
+        wish = {"more": more, "more_iterations": more_iterations, "more_seconds": more_seconds}
+        self._run(extending.extend, validate(extending.Extend, wish))
+
+    def confirm(self, count: int = 5, *, more_seconds: float | None = None) -> None:
+        """End the search now, and hand out the recommendation this many times."""
+        self._run(extending.confirm, validate(extending.ConfirmNow, {"count": count, "more_seconds": more_seconds}))
 
     def pause(self) -> None:
         self.patch(status="paused")
