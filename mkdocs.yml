@@ -35,6 +35,8 @@ nav:
       - guides/coming-from.md
   - Ways to measure:
       - guides/by-hand.md
+      - guides/bench.md
+      - guides/importing.md
       - guides/instrument-script.md
       - guides/lab-clients.md
       - guides/cluster.md
