@@ -149,6 +149,16 @@ def test_pure_noise_meets_no_target():
         assert run(noisy(lambda x: 0, 1, seed), guided(50, target=-0.3, seed=seed)).reason == "budget"
 
 
+@pytest.mark.parametrize("fail", [0, -0.5])
+def test_passes_that_agree_by_luck_meet_no_target_in_a_survey(fail):
+    for seed in range(6):
+        coin, box = np.random.default_rng(seed), dict.fromkeys("xyz", (-1, 1))
+        optimizer = halfstep.Optimizer(parameters=box, method="guided", budget=16, target=fail + 0.4, seed=seed)
+        for trial in optimizer:
+            optimizer.tell(trial, fail + int(coin.integers(2)))
+        assert optimizer.reason == "budget"
+
+
 @pytest.mark.parametrize(
     "fails",
     [lambda x: x[0] > 2, lambda x: x[0] < 0, lambda x: np.abs(x).max() < 1.2],

@@ -76,7 +76,7 @@ class Tried:
             return best[:0]
         if surrogate.objective.target is not None:
             told = surrogate.readings_at(best[0])
-            if surrogate.objective.is_on_target(told.values.mean()) and told.counts.sum() < TUNING.target_readings:
+            if surrogate.objective.is_on_target(told.values.mean()) and not is_checked(surrogate, best[0], 1):
                 return best
         is_due = len(self.taken) >= TUNING.check_after and left >= TUNING.check_before and self._domain.discrete.all()
         has_begun = self.is_noisy or self.repeats or (is_due and _among(self._out, self._measured).any())
@@ -101,6 +101,20 @@ def _among(found: Vector, known: Vector) -> Mask:
     """As `np.isin`, which is several times slower for so few."""
     known = np.append(np.sort(known), np.inf)
     return np.asarray(known[np.searchsorted(known, found)] == found)
+
+
+def is_checked(surrogate: WideSurrogate, x: Vector, spare: int = 0) -> bool:
+    """Whether a setting has been measured so often, and `spare` times more, that luck cannot have met a target.
+
+    Two equal readings do, unless they are passes or counts. Unequal ones show noise, and two say little of its size.
+    """
+    told, values = surrogate.readings_at(x), surrogate.readings.values[surrogate.usable]
+    needed = TUNING.target_readings
+    if len(told) and np.ptp(told.values) == 0:
+        distinct, levels = np.unique(values, return_inverse=True)
+        is_coarse = distinct.size <= 2 < np.unique(surrogate.keys[surrogate.usable]).size  # in whatever unit
+        needed = _repeats_to_trust(levels if is_coarse else values)
+    return bool(told.counts.sum() >= needed + spare)
 
 
 def _repeats_to_trust(values: Vector) -> int:

@@ -10,7 +10,7 @@ from halfstep.bits import Bits
 from halfstep.methods.base import Estimate, Plan, Turn
 from halfstep.methods.guided.handover import PROMISE
 from halfstep.methods.guided.proposers import wide
-from halfstep.methods.guided.repeating import Tried
+from halfstep.methods.guided.repeating import Tried, is_checked
 from halfstep.methods.guided.state import GuidedState
 from halfstep.methods.guided.tuning import TUNING
 from halfstep.objective.objective import Objective
@@ -55,8 +55,9 @@ class Survey:
             if ensemble is not None:
                 mean, deviation = ensemble.doubted(self.domain.features(best.x[None]))
                 value, high, noisy = ensemble.scale.inverse(mean + np.array([0, deviation[0], ensemble.noise])).tolist()
-                is_checked = self.surrogate.readings_at(best.x).counts.sum() > 1  # or luck could meet a target
-                best = Estimate(best.x, value, high - value if is_checked else None, noisy - value)
+                best = Estimate(
+                    best.x, value, high - value if is_checked(self.surrogate, best.x) else None, noisy - value
+                )
         return replace(self.state, best=best, fresh=0), self._goal(best.x)
 
     def _goal(self, best: Vector) -> Vector:

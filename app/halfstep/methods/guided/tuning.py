@@ -41,7 +41,7 @@ class Tuning(Shared):
     # Repeats in a survey
     check_after: int = 24  # readings, after which one setting among choices is repeated, to see if there is noise
     check_before: int = 16  # if the budget still has room for so many
-    target_readings: int = 3  # of a setting that seems to meet the target
+    target_readings: int = 4  # of a noisy setting that seems to meet the target
     exact_repeats: tuple[int, int, int] = (2, 3, 12)  # that show there is none: of fractions, counts, passes and fails
     noisy_repeats: int = 6  # that show how much there is
     most_forgotten: int = 12_000  # settings that are known to be tried, beyond those in the memory
