@@ -259,6 +259,7 @@ def test_a_confirmed_setting_that_turns_out_to_be_beaten_says_so():
         optimizer.tell(trial, values=[base + dry / 3, base] if trial.trial < 12 else [-1 - trial.trial / 50, 6])
     assert not any(one.recommended for one in optimizer.front())
     assert any("no longer on the front" in warning for warning in optimizer.warnings)
+    assert optimizer.summary().verdict.action != "stop"
 
 
 def test_safe_does_not_move_to_an_added_row_that_breaks_the_limit():

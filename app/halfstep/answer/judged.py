@@ -35,7 +35,7 @@ class Judged(NamedTuple):
         ahead, unclear = given.shortfalls - self.shortfalls, TUNING.gain * np.hypot(self.doubts, given.doubts)
         return given.joined(self.rows(np.asarray((ahead < 0).any(axis=1) | (ahead > unclear).any(axis=1))))
 
-    def without_ties(self, traded: Mask) -> "Judged":
+    def without_ties(self, traded: Mask, spared: Mask) -> "Judged":
         """Without those that another beats outright but for a tie, which the model's doubt has broken their way.
 
         A cost that two recipes share comes out a hair apart, and the worse recipe would seem the cheaper one.
@@ -45,7 +45,7 @@ class Judged(NamedTuple):
         tie = np.minimum(np.hypot(self.doubts[None], self.doubts[:, None]), TUNING.front_tie * spans) * traded
         shares = ahead / np.where(spans > 0, spans, 1.0)
         is_outweighed = -shares.min(axis=2) > TUNING.front_outweighs * shares.clip(0).sum(axis=2)
-        return self.rows(np.asarray(~((ahead <= tie).all(axis=2) & is_outweighed).any(axis=1)))
+        return self.rows(spared | ~((ahead <= tie).all(axis=2) & is_outweighed).any(axis=1))
 
     def thinned(self, first: int, most: int) -> "Judged":
         """From the first on, each next setting is the one that leads those before it by most, in any objective.

@@ -27,7 +27,7 @@ class Weighed(Surveyed):
         with one_thread():
             points = self._front.points
             if len(points) and not (points == found.x).all(axis=1).any():
-                points = self._shown(self._pool.behind(self._judged(found.x[None])), 0).points
+                points = self._shown(self._pool.behind(self._judged(found.x[None])), 0, found.x).points
             may_hold = ~(self.surrogate.margins(self.domain.features(points)) < 0).any(axis=0)
             return replace(found, front=points[may_hold], out_of_reach=out_of_reach(self, self._pool.points))
 
@@ -54,10 +54,11 @@ class Weighed(Surveyed):
         """It does not depend on the weights, so that moving one moves the recommendation along it."""
         return self._shown(self._pool, self._even(self._pool)) if len(self._pool.points) else self._pool
 
-    def _shown(self, pool: Judged, first: int) -> Judged:
+    def _shown(self, pool: Judged, first: int, chosen: Vector | float = np.nan) -> Judged:
         front = pool.thinned(first, TUNING.front_items)
         traded = np.array([goal.match is None for goal in self.surrogate.objective.goals])
-        return front.rows(undominated(front.shortfalls)).without_ties(traded)
+        front = front.rows(undominated(front.shortfalls))
+        return front.without_ties(traded, (front.points == chosen).all(axis=1))
 
     def _even(self, pool: Judged) -> int:
         return int(self.surrogate.compromise(pool.cautious, evenly=True).scores(pool.cautious).argmin())

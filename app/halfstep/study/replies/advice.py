@@ -68,6 +68,8 @@ def _for_the_answer(found: Findings) -> Step:
             return "stop", "Stop here. The setting is confirmed to be within the tolerance."
         return "confirm", "Confirm it. It is expected to be within the tolerance, and a few measurements check that."
     if best.measured and over:
+        if found.overtaken and reason != "explored":
+            return "go on", "Go on, or stop if this confirmed setting will do. Another is now expected to be better."
         if standing in ("improved", "allowed") or reason in ("target", "explored"):
             return "stop", "Stop here. The value is confirmed; the report has it all for your notebook."
         return "stop", "Stop here, or go on if you need a better setting than this confirmed one."

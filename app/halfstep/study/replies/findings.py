@@ -15,6 +15,7 @@ from halfstep.study.replies import recommending
 from halfstep.study.replies.bounds import on_bounds
 from halfstep.study.replies.recommending import Recommendation
 from halfstep.study.replies.warnings.earlier import is_level_unknown
+from halfstep.study.replies.warnings.objectives import is_overtaken
 from halfstep.study.study import Study
 
 Standing: TypeAlias = Literal[
@@ -53,6 +54,7 @@ class Findings:
         self.has_readings = bool(np.isfinite(self._readings.outcomes).any() or study.state.progress.iterations)
         self.has_failures = bool(np.isnan(self._readings.values).any())
         self.disputed = any(one and one.disagrees for one in self._confirmed)
+        self.overtaken = is_overtaken(study, self._found)
         self.confirmed = len(study.confirming_trials())
         self.level_unknown = is_level_unknown(study, self._readings)
         self.bounded: list[tuple[Parameter, str]] = on_bounds(study, self._found)

@@ -21,9 +21,14 @@ def of_untold(study: Study, readings: Readings) -> Iterator[str]:
             )
 
 
-def of_front(study: Study, found: Answer) -> Iterator[str]:
+def is_overtaken(study: Study, found: Answer) -> bool:
+    """Whether the setting that is confirmed has left the front."""
     is_left_out = found.front is not None and len(found.front) and not (found.front == found.x).all(axis=1).any()
-    if is_left_out and study.definition.objective.names and study.state.confirmation is not None:
+    return bool(is_left_out and study.definition.objective.names and study.state.confirmation is not None)
+
+
+def of_front(study: Study, found: Answer) -> Iterator[str]:
+    if is_overtaken(study, found):
         yield (
             "The setting that is confirmed is no longer on the front: the model now expects another to be better in "
             "every objective. Measure that one from the front, or let the search go on."
