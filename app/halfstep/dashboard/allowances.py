@@ -65,6 +65,7 @@ class Allowances:
     def __init__(self, study: Study) -> None:
         self._study, self._state, self._specification = study, study.state, study.definition.specification
         self._spending = "comparison" if self._specification.compare else "measurement"
+        self._open = sum(one.expires_at > study.now for one in study.state.leases.values())
         self._met = extending.goal_met(study)
         lacks = {
             "more": extending.lacks_budget(study) or (bool(self._met) and study.state.budget is None),
@@ -165,7 +166,7 @@ class Allowances:
         return {"out": self._out("What comes back after this is stored, but does not count.")}
 
     def _out(self, consequence: str) -> str:
-        out = stopping.trials_out(self._study)
+        out = min(stopping.trials_out(self._study), self._open)
         return f"{counted(out, 'trial')} {'is' if out == 1 else 'are'} still being measured. {consequence}" * bool(out)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Which of the numbers that a person has typed at the bench may be slips. Each doubt is a sentence, or ''."""
+"""Which of the numbers that a person has typed may be slips. Each doubt is a sentence, or ''."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from halfstep.arrays import Vector
 from halfstep.dashboard import contexts, trend
+from halfstep.dashboard.sampling import Sampled
 from halfstep.readings import Readings
 from halfstep.space.parameters import Parameter
 from halfstep.study.evidence import number_in
@@ -35,6 +36,17 @@ def of_value(study: Study, order: int, value: float) -> str:
     if study.definition.specification.compare:  # either side may win
         others = np.r_[others, -others] if others.any() else others[:0]
     return _against(value, others, "readings")
+
+
+def among_stored(sample: list[Sampled]) -> dict[int, str]:
+    """By trial, of one objective's readings in order. Only a lone one counts: two alike bear each other out."""
+    like = [one for one in sample if one.status == "measured" and not one.elsewhere]
+    if not _ENOUGH < len(like) <= _COMPARED:
+        return {}
+    values = np.array([one.value for one in like])
+    odd = np.flatnonzero(trend.is_off_scale(values, np.zeros(values.size, bool)))
+    doubts = {like[at].trial: _against(like[at].value, np.delete(values, at), "readings") for at in odd}
+    return {trial: doubt for trial, doubt in doubts.items() if doubt}
 
 
 def of_side_reading(study: Study, name: str, value: float) -> str:

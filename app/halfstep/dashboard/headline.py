@@ -10,7 +10,7 @@ from halfstep.dashboard.sampling import Sampled
 from halfstep.formats.csv_writing import text_cell
 from halfstep.study import evidence
 from halfstep.study.replies import recommending, verdict
-from halfstep.study.replies.findings import Findings
+from halfstep.study.replies.findings import Findings, Tally
 from halfstep.study.replies.views import Summary
 from halfstep.study.study import Study
 from halfstep.validation import joined
@@ -58,13 +58,23 @@ def _why(study: Study, summary: Summary, reading: Sampled) -> str:
     return "With noise, the best of many readings is partly luck."
 
 
+def unsaid(summary: Summary) -> list[str]:
+    """The warnings, but for the one on a bound where the next step says just that."""
+    return [one for one in summary.warnings if not (summary.verdict.action == "widen" and "sits on a bound" in one)]
+
+
+def tally_of(study: Study, summary: Summary) -> Tally | None:
+    """A person's own answers say more than a mean of ones and minus ones."""
+    return Findings(study, summary.recommendation).tally if summary.compare else None
+
+
 def as_text(study: Study, summary: Summary) -> str:
     """The recommendation, to paste. No line of it is a formula in a spreadsheet."""
     best, parameters = summary.recommendation, summary.parameters
     settings = summary.verdict.settings
     lines = [f"For the given {stated(best.context, parameters)}:"] if best.context else []
     lines += [f"{one.name} = {settings[one.name]} {one.unit}" for one in parameters if one.name in settings]
-    for one in aims.expected(summary):
+    for one in () if tally_of(study, summary) else aims.expected(summary):
         goal, name = one.goal, "gain over the start" if summary.compare else one.goal.name
         if one.rounded:
             lines.append(f"{'Confirmed' if best.measured else 'Estimated'} {name}: {one.rounded} {goal.unit}")

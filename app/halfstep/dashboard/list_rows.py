@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
+from halfstep.dashboard.headline import tally_of
 from halfstep.service import Service, size_of
 from halfstep.store import history, pulses, studies
 from halfstep.store.cache import Cache
 from halfstep.study.replies import attention, views
+from halfstep.study.replies.findings import Tally
 from halfstep.study.state.state import Reason, Status
 from halfstep.study.study import Study
 
@@ -21,6 +23,7 @@ _NOTE_CHARACTERS = 200
 @dataclass(frozen=True, slots=True)
 class Answered:
     summary: views.Summary
+    tally: Tally | None
     version: pulses.Version
     at: float
 
@@ -41,6 +44,7 @@ class Row:
     has_added_rows: bool
     is_large: bool
     budget: int | None
+    confirm: int
     max_seconds: float | None
     compare: bool
     last_measured_at: str | None
@@ -76,7 +80,9 @@ def rows(service: Service, connection: Connection, names: list[str], now: float,
         is_late = count >= (1 if row.is_large else _FEWEST_ANSWERS) and time.monotonic() > until
         if is_late or (in_haste and row.is_large):
             continue
-        answered = Answered(service.brief_summary(load(row.name)), row.version, time.monotonic())
+        study = load(row.name)
+        summary = service.brief_summary(study)
+        answered = Answered(summary, tally_of(study, summary), row.version, time.monotonic())
         found[row.name] = _kept(replace(row, answered=answered))
     return [found[name] for name in names]
 
@@ -96,6 +102,7 @@ def _row(connection: Connection, study: Study, version: pulses.Version, before: 
         has_added_rows=state.lots > 0,
         is_large=state.next_trial > _LARGE,
         budget=state.budget,
+        confirm=study.specification.confirm,
         max_seconds=state.max_seconds,
         compare=definition.specification.compare,
         last_measured_at=views.last_measured_at(study),

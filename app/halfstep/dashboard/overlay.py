@@ -9,9 +9,11 @@ from halfstep.arrays import Vector
 from halfstep.dashboard import aims, charts, contexts, sampling
 from halfstep.dashboard.axes import ChartAxis, dots, line
 from halfstep.dashboard.charts import Chart
+from halfstep.dashboard.headline import tally_of
 from halfstep.dashboard.span import Span
 from halfstep.objective.goals import Goal
 from halfstep.study.replies import views
+from halfstep.study.replies.findings import Tally
 from halfstep.study.study import Study
 
 MOST_STUDIES = 6  # the style sheet has that many colours
@@ -23,6 +25,7 @@ _APART = 0.065  # of the chart's width: a large dot's, on a phone
 @dataclass(frozen=True, slots=True)
 class Series:
     summary: views.Summary
+    tally: Tally | None
     trials: Vector  # counted from the first that the study handed out, so that added rows cost nothing
     added: int  # before that one
     values: Vector
@@ -38,7 +41,7 @@ def series(connection: Connection, study: Study) -> Series:
     marked = contexts.Placed(connection, study, chosen, summary.recommendation.x).marked(chosen)
     trials, values = charts.columns(span, charts.tame([one for one in marked if not one.elsewhere]))
     added = sampling.added_before(connection, summary.study_id, searched[0].trial) if searched else 0
-    return Series(summary, trials - added, added, values, is_own=bool(measured and not searched))
+    return Series(summary, tally_of(study, summary), trials - added, added, values, bool(measured and not searched))
 
 
 def shared_goal(every: list[Series]) -> Goal | None:

@@ -1,5 +1,6 @@
 """Everything on a study's first page, read from one snapshot."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ from itertools import chain
 import numpy as np
 from sqlalchemy import Connection
 
-from halfstep.dashboard import aims, changes, charts, contexts, figures, mattering, sampling
+from halfstep.dashboard import aims, changes, charts, contexts, doubts, figures, mattering, sampling
 from halfstep.dashboard.charts import Chart
 from halfstep.dashboard.choice_table import ChoiceTable
 from halfstep.dashboard.front import FrontView
@@ -22,7 +23,7 @@ from halfstep.formats.digits import digits_to_tell, parameter_digits
 from halfstep.space.parameters import Parameter
 from halfstep.space.space import Space
 from halfstep.study.ledger.records import Update
-from halfstep.study.replies import attention, bounds, rounding, views
+from halfstep.study.replies import attention, bounds, recommending, rounding, views
 from halfstep.study.study import Study
 
 _MOST_READINGS = 1_500
@@ -107,6 +108,23 @@ class Overview:
         return self.headline.found.tally is not None
 
     @cached_property
+    def slips(self) -> list[tuple[int, str, str]]:
+        """The trial, objective and doubt of each reading that looks mistyped, and that the answer goes by even so."""
+        if self.summary.compare or self.summary.track:
+            return []
+        every = zip(self.goals, map(doubts.among_stored, self._samples), strict=True)
+        found = [(trial, goal.name, doubt) for goal, doubted in every for trial, doubt in doubted.items()]
+        return [one for one in found if one[0] not in recommending.wild(self._study)]
+
+    @property
+    def has_worksheet_out(self) -> bool:
+        """Whether someone holds several points for as long as a worksheet's, and no value has come in since."""
+        study, seconds = self._study, self._study.specification.worksheet_lease_seconds
+        since = max(study.now, (study.last_measured_at or 0.0) + seconds)
+        leases = [one for one in study.state.leases.values() if one.seconds == seconds and one.expires_at >= since]
+        return max(Counter(one.worker for one in leases).values(), default=0) > 1
+
+    @cached_property
     def value_digits(self) -> int:
         return max(map(_digits, self._samples))
 
@@ -166,7 +184,7 @@ class Overview:
     @cached_property
     def gain_chart(self) -> Chart | None:
         best = self.summary.recommendation
-        if best.value is None or best.value_low is None or best.value_high is None:
+        if best.value is None or best.value_low is None or best.value_high is None or not self.headline.has_readings:
             return None
         return charts.gain_over_start(
             best.value, best.value_low, best.value_high, self.goals[0] if self.is_judged else None

@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from halfstep import __version__
-from halfstep.dashboard import aims, changes, figures
+from halfstep.dashboard import aims, changes, figures, headline
 from halfstep.formats.digits import parameter_digits
 from halfstep.study.replies.verdict import MOST_NAMED, TITLES
 from halfstep.study.replies.views import timestamp
@@ -44,6 +44,7 @@ templates.globals |= {
     "standing_titles": TITLES,
     "goals_of": aims.goals_of,
     "expected": aims.expected,
+    "unsaid": headline.unsaid,
 }
 templates.filters |= {
     "number": figures.number,

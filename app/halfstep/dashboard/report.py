@@ -50,6 +50,7 @@ def report_page(request: Request, service: Service) -> Response:
         # A column for each parameter must fit on paper, and a name takes about the room of two numbers.
         columns = sum(2 if row.parameter.menu else 1 for row in rows) + len(view.goals) <= _MOST_COLUMNS
         context = {"study": summary, "rows": rows, "columns": columns, "digits": view.value_digits, "goals": view.goals}
+        context["is_judged"] = view.is_judged
         valued = () if summary.compare else range(len(view.expected))
         old = trial_rows.old_values(connection, study)
         head = templates.get_template("report.html").render(

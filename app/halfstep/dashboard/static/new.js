@@ -190,6 +190,8 @@ async function create() {
   const content = await earlier.content();
   const [study, isNew] = await createStudy();
   if (content) await addEarlier(study, isNew, content);
+  const { together } = answers();
+  if (together > 1) stored(() => localStorage.setItem(`halfstep/worksheet/${study.study_id}`, JSON.stringify({ count: together })));
   dropDraft();
   location.assign(`/studies/${study.name}`);
 }

@@ -4,12 +4,13 @@ import { PATIENT, call, send } from "./api.js";
 import { about, here } from "./changing.js";
 import { suggestChoices } from "./choices.js";
 import { announce, announceProblem, onSubmit, remark } from "./dialogs.js";
-import { assignments, counted, element, fillSettings, rounded, settings, stored } from "./forms.js";
+import { assignments, counted, element, fill, fillSettings, rounded, settings, stored } from "./forms.js";
 import "./front.js";
 import { refresh, withQuery } from "./live.js";
 import { ownTable } from "./tables.js";
 
 const { name, path } = here;
+const USUAL = `halfstep/worksheet/${here.id}`; // the last one's size, name and format, or the size that the form for a new study left
 
 /** Those of a part of a form, with the lines that it has for the parameters that have no field. */
 const typedSettings = (part) => Object.fromEntries([...settings(part), ...assignments(part?.querySelector("[name=others]")?.value ?? "")]);
@@ -36,8 +37,11 @@ const downloading = onSubmit("download", async ({ count, worker, format }, form)
   element("a", { href, download: `${name}-worksheet.${format.value}` }).click();
   // The same name gets the same batch again, now as JSON.
   if (given.length || "plates" in about) showShared((await call("POST", `${path}/batch/ask`, { ...wanted, count: points })).shared);
-  return `The worksheet has ${counted(points, "point")}.`;
+  stored(() => localStorage.setItem(USUAL, JSON.stringify({ count: count.value, worker: worker.value, format: format.value })));
+  const fewer = points < Number(count.value) ? ` No more can go out until their values are in, or the budget is larger.` : "";
+  return `The worksheet has ${counted(points, "point")}.${fewer}`;
 });
+if (downloading) fill(downloading, stored(() => JSON.parse(localStorage.getItem(USUAL))) ?? {});
 downloading?.addEventListener("open", () => fillSettings(downloading.querySelector("[data-context]"), JSON.parse(about.latest ?? "{}")));
 
 const uploading = onSubmit("upload", async () => {

@@ -54,7 +54,7 @@ export function ownTable(form, { here, specification, worksheet = false }) {
       return found;
     } catch (problem) {
       const isUnfinished = !here && !problem.passing && file.value + pasted.value;
-      if (mine === turn) preview.say(isUnfinished ? "Once the study above is filled in, you see here how the table is read." : problem.message, isUnfinished ? "" : "trouble");
+      if (mine === turn) preview.say(isUnfinished ? `Once the study above is filled in, you see here how the table is read.${problem.facts?.plain ? ` So far: ${problem.message}` : ""}` : problem.message, isUnfinished ? "" : "trouble");
     } finally {
       if (mine === turn) preview.box.classList.remove("waiting");
     }
