@@ -51,15 +51,26 @@ def test_more_is_added_once_and_lifts_no_pause(http):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("by_patch", [False, True])
-def test_confirming_does_not_wait_for_a_dead_worker(http, method, by_patch):
+def test_confirming_does_not_wait_for_a_dead_worker(http, method):
     study = HttpStudy(http, parameters=parameters(low=0, high=2), budget=99, **method)
     study.run(count=11)
     held = study.ask(worker="dead")
-    study.patch(confirm=5, budget=17) if by_patch else ok(study.post("confirm", count=5))
+    ok(study.post("confirm", count=5))
     assert study.run() == [study.read()["recommendation"]["x"]] * 5
     assert study.read()["status"] == "finished"
     assert study.tell(held["trial"], bowl(held["x"]))["outcome"] != "unused"
+
+
+def test_a_patch_that_adds_a_confirmation_lets_the_plate_that_is_out_steer_it(http):
+    studies = [HttpStudy(http, gains=GAINS, budget=8) for _ in range(2)]
+    for study, is_early in zip(studies, (True, False), strict=True):
+        plate = ok(study.post("batch/ask", count=8))["items"]
+        study.patch(**{"confirm": 2, "budget": 10} if is_early else {})
+        for one in plate:
+            study.tell(one["trial"], bowl(one["x"]))
+        study.patch(confirm=2, budget=10)
+    early, late = ((study.read()["iterations"], study.run()) for study in studies)
+    assert early == late and early[0] > 0
 
 
 def test_confirming_in_another_context_begins_anew(http):

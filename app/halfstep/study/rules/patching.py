@@ -11,7 +11,7 @@ from halfstep.space import context
 from halfstep.study.ledger.records import Revision
 from halfstep.study.replies import recommending
 from halfstep.study.rules import confirming, replaying, updating, withdrawing
-from halfstep.study.rules.stopping import allowance_spent, only_waits, reconsider, settle
+from halfstep.study.rules.stopping import allowance_spent, reconsider, settle
 from halfstep.study.specification import kinds, revising
 from halfstep.study.specification.definition import Definition
 from halfstep.study.specification.requests import Patch
@@ -47,15 +47,7 @@ def _patch(study: Study, change: Patch) -> None:
     if given := {name: value for name, value in (change.context or {}).items() if value is not None}:
         state.latest = state.latest | study.coded(given)
         context.allowed(study.definition.space, study.coded(state.context))
-    # Whoever leaves room only to confirm wants that now, and a trial that is out may never come back.
-    is_over = bool(
-        changed & {"budget", "confirm"}
-        and study.definition.specification.confirm
-        and only_waits(study.supposing(stopped=""))
-    )
-    if is_over:
-        state.stopped = state.stopped or allowance_spent(study) or "budget"
-    elif changed & _ALLOWANCES and state.stopped in _ALLOWANCES and not allowance_spent(study):
+    if changed & _ALLOWANCES and state.stopped in _ALLOWANCES and not allowance_spent(study):
         state.stopped, state.confirmation = "", None
     if change.status == "running" and was_finished and (spent := allowance_spent(study)) and not study.confirming:
         raise _cannot_resume(study, spent)
