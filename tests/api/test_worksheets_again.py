@@ -156,3 +156,53 @@ def test_a_worker_may_look_and_add_but_not_correct_or_withdraw(tmp_path):
         refused(send(study, "add", rows, worker, differing="correct"), 403, "only an admin")
         refused(send(study, "batch/tell", filled(download(study)), worker, differing="correct"), 403, "only an admin")
         refused(http.post(f"{study.path}/withdraw", json={"import_id": 1}, headers=worker), 403)
+
+
+def test_rows_that_a_wrong_worksheet_left_unused_count_once_it_is_mended(api):
+    study = HttpStudy(api, gains=GAINS, target=-1)
+    sheet = download(study, 60)
+    wrong = ok(send(study, "batch/tell", filled(sheet, lambda x: -5)))
+    assert "unused" in [one["outcome"] for one in wrong["items"]]
+    assert ok(study.post("withdraw", import_id=wrong["import_id"]))["withdrawn"] == 60
+    assert ok(send(study, "batch/tell", filled(sheet)))["summary"] == "60 new measurements stored."
+    assert len(counting(study)) == study.read()["measurements"] == 60
+
+
+def test_a_withdrawn_side_reading_can_come_again(api):
+    study = HttpStudy(api)
+    ok(send(study, "batch/tell", sheet := filled(download(study, 2))))
+    for _ in range(2):
+        completed = ok(send(study, "batch/tell", [row | {"extra:heat": 1} for row in sheet]))
+        assert [one["extras"] for one in counting(study)] == [{"heat": 1}] * 2
+        assert ok(study.post("withdraw", import_id=completed["import_id"]))["restored"] == 2
+
+
+@pytest.mark.parametrize("case", ["measured again", "twice in the file", "numbered on", "finished"])
+def test_rows_of_a_worksheet_that_their_trials_cannot_take_are_added_as_any_table(api, case):
+    study = HttpStudy(api, gains=GAINS)
+    rows = sheet = filled(download(study, 2))
+    others = filled(sheet, lambda x: bowl(x) + 0.01)
+    if case == "finished":
+        study.patch(status="finished")
+    elif case == "measured again":
+        ok(send(study, "batch/tell", sheet))
+        rows = others
+    else:
+        rows = sheet + [row | {"trial": int(row["trial"]) + 2 * (case == "numbered on")} for row in others]
+    assert [ok(send(study, "add", rows))["added"] for _ in range(2)] == [len(rows), 0]
+    assert [one["role"] for one in counting(study)].count("own") == 2
+
+
+@pytest.mark.parametrize("how", ["correct", "worksheet"])
+def test_failures_that_were_none_no_longer_call_for_a_person(api, how):
+    study = HttpStudy(api, gains=GAINS)
+    study.run(count=2)
+    study.tell(study.ask(worker="ben")["trial"], 1.0)
+    sheet = download(study, 9)
+    receipt = ok(send(study, "batch/tell", filled(sheet, lambda x: "failed")))
+    assert (study.read()["attention"], receipt["warnings"]) == ("last 9 failed, ana", [])
+    if how == "correct":
+        ok(study.post("correct", trial=int(sheet[-1]["trial"]), value=1, rewind=False))
+    else:
+        ok(send(study, "batch/tell", filled(sheet), differing="correct"))
+    assert study.read()["attention"] == ""

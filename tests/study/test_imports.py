@@ -1,5 +1,8 @@
 """Looking at a table before it is added, adding it again, and withdrawing it."""
 
+import io
+
+import openpyxl
 import pytest
 
 import halfstep
@@ -152,3 +155,47 @@ def test_a_preview_warns_that_a_mended_setting_leaves_the_wrong_row_in():
     study.add([*rows[:4], rows[4] | {"a": 8}, *rows[5:]])
     assert "lacks its trial 4. If this file is to replace that import" in study.preview(rows).warning
     assert study.preview([row | {"value": 0} for row in rows], differing="pass").counts == {"new": 15}
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_two_corrections_are_withdrawn_in_either_order_and_can_be_made_again(order):
+    study, rows = Optimizer(parameters=BOX), table()
+    study.add(rows)
+    mended = [study.add([rows[0] | {"value": value}, *rows[1:]], differing="correct").import_id for value in (70, 80)]
+    said = [study.withdraw(mended[at]).warning for at in order]
+    assert study.trials()[0].value == rows[0]["value"]
+    assert ("changed again afterwards" in said[0], said[1]) == (order == (0, 1), "")
+    study.add([rows[0] | {"value": 70}, *rows[1:]], differing="correct")
+    assert [one.value for one in study.trials() if one.status == "measured"] == [
+        70,
+        *(row["value"] for row in rows[1:]),
+    ]
+
+
+def test_withdrawing_says_that_a_later_file_may_have_had_its_rows():
+    study, rows = Optimizer(parameters=BOX), table()
+    first, _ = study.add(rows[:5]), study.add(rows)
+    assert "bring that file in again" in study.withdraw(first.import_id).warning
+    assert study.add(rows).added == 5
+
+
+def test_a_preview_names_a_value_that_may_be_a_slip():
+    study, rows = Optimizer(parameters=BOX), table()
+    assert study.preview(rows).warning == ""
+    rows[6]["value"] = 414
+    assert "Row 8: 414 is far from the other values, which run from 4 to 72." in study.preview(rows).warning
+
+
+@pytest.mark.parametrize(("limit", "stored", "words"), [(3, 2.5, "is in percent"), (0.03, "2.5%", "as text")])
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_a_limited_reading_with_a_percent_sign_is_a_number_if_its_limit_can_be_no_fraction(
+    limit, stored, words, as_workbook
+):
+    study, file = Optimizer(parameters=BOX, constraints=[f"impurity <= {limit}"]), io.BytesIO()
+    rows, book = [["a", "b", "value", "Impurities"], ["1", "2", "3", "2.5%"]], openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(file)
+    content = file.getvalue() if as_workbook else "\n".join(map(",".join, rows)).encode()
+    assert words in study.add(content, columns={"Impurities": "impurity"}).warning
+    assert study.trials()[0].extras == {"impurity": stored}

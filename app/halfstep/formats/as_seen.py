@@ -11,6 +11,7 @@ from halfstep.formats.numbers import read_number
 from halfstep.formats.outcomes import measured
 from halfstep.formats.tables import Table
 from halfstep.formats.titles import is_other_unit
+from halfstep.objective.limits import SideLimits
 from halfstep.space.parameters import Parameter
 from halfstep.study.specification.definition import Definition
 from halfstep.validation import shown
@@ -28,6 +29,8 @@ class AsSeen:
         self._parameters = {one.name: one for one in definition.specification.parameters} if definition else {}
         self._names = Names(self._parameters)
         self._limited = definition.objective.side_names if definition else ()
+        limits = definition.objective.limits if definition else SideLimits()
+        self._limits = dict(zip(limits.names, zip(limits.low, limits.high, strict=True), strict=True))
         goals = definition.objective.goals if definition and definition.objective.names else ()
         first = goals[0].unit if goals else definition.specification.unit if definition else ""
         self._units = {("objective", goal.name): goal.unit for goal in goals}  # by kind and name, as columns are
@@ -50,17 +53,22 @@ class AsSeen:
                     _settle_settings(table, index, parameter, stated)
                 elif kind not in _SETTINGS and _IN_PERCENT.search(unit or stated):
                     read_percentages(table, index)
-                elif name in self._limited and table.delimiter:
-                    _remark_on_signs(table, index, name)
+                elif name in self._limited:
+                    _settle_limited(table, index, name, self._limits[name])
 
 
-def _remark_on_signs(table: Table, index: int, name: str) -> None:
-    remark = (
-        f"{shown(name)} has a percent sign, so it is kept as text. Remove the signs, or call the column {name} (%)."
-    )
+def _settle_limited(table: Table, index: int, name: str, limits: Iterable[float]) -> None:
+    """A limit such as 3 is no fraction, so 2.5% is 2.5. A cell that holds 0.025 and only shows so stays in doubt."""
+    if any(isinstance(cell, Percentage) for cell in table.column(index)):
+        return
+    is_in_percent = any(1 < limit <= 100 for limit in limits)
+    as_text = f"has a percent sign, so it is kept as text. Remove the signs, or call the column {name} (%)"
+    remark = f"{shown(name)} {'is in percent, since its limit is above 1' if is_in_percent else as_text}."
     for number, cells in table.rows:
         if index < len(cells) and _PERCENTAGE.fullmatch(cells[index]):
             _remark(table, number, remark)
+    if is_in_percent:
+        read_percentages(table, index)
 
 
 def _remark(table: Table, number: int, remark: str) -> None:

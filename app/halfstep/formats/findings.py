@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from halfstep.errors import HalfstepError, InvalidInputError
-from halfstep.formats.cells import Date, Uncalculated, read_cell
+from halfstep.formats.cells import Date, Percentage, StoredNumber, Uncalculated, read_cell
 from halfstep.formats.numbers import is_word_for_a_failure, tidy
 from halfstep.formats.tables import Table
 from halfstep.study.replies.files import ColumnMeaning, RowFate
@@ -17,6 +17,13 @@ _MOST_UNREADABLE = 10_000  # rows, after which a preview gives up
 _LONGEST_MARK, _LONGEST_EXAMPLE = 100, 40
 _EXAMPLE_ROWS = 20
 _STARTS_AS_NUMBER = re.compile(r"'?[+-]?[.,]?[0-9]")  # as 1,5 V does, which is a slip and no mark
+
+
+def _as_shown(cell: str) -> str:
+    """A spreadsheet shows 15 digits of a number, and holds more."""
+    if isinstance(cell, StoredNumber | Percentage) and "." in cell:
+        return f"{float(cell.removesuffix('%')):.15g}{'%' * cell.endswith('%')}"
+    return cell.strip()
 
 
 class Findings:
@@ -47,7 +54,7 @@ class Findings:
         first = Table(table.header, table.rows[:_EXAMPLE_ROWS])
         for index, title in enumerate(map(str.strip, table.header)):
             if title:
-                example = next(filter(None, map(str.strip, first.column(index))), "")
+                example = _as_shown(next(filter(str.strip, first.column(index)), ""))
                 self.columns.setdefault(title, ColumnMeaning(title, meanings.get(index), example[:_LONGEST_EXAMPLE]))
 
     def values(self, cells: Mapping[str, str], number: Callable[[str], float], *, has_failed: bool) -> dict[str, float]:

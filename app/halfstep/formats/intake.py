@@ -6,8 +6,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from halfstep.errors import ConflictError, HalfstepError
 from halfstep.formats.findings import Findings
 from halfstep.formats.own_columns import bare_names
@@ -17,16 +15,17 @@ from halfstep.formats.worksheet import read_worksheet
 from halfstep.study.replies import files
 from halfstep.study.replies.files import Addition, Preview, Receipts, RowFate
 from halfstep.study.replies.views import Receipt
-from halfstep.study.rules import adding, importing, matching
+from halfstep.study.replies.warnings import slips
+from halfstep.study.replies.warnings.receipt import STORED_AS_FAILED
+from halfstep.study.rules import adding, importing, matching, recognizing
 from halfstep.study.rules.own import Row
 from halfstep.study.specification.definition import Definition
-from halfstep.study.state.state import ADDED, FileKind
+from halfstep.study.state.state import FileKind
 from halfstep.study.study import Study
 from halfstep.validation import joined, sentence
 
 _SHOWN_ROWS, _SHOWN_MARKS = 50, 20  # of each fate, and in all
 _SHOWN_WARNINGS, _NAMED_TRIALS = 4, 24
-_AS_ASKED = 1e-2  # how far a setting in a worksheet may have been rounded, as a part of itself
 _REQUESTED = matching.PRIVATE * 4  # before the idempotency key of an add
 _OWN_SHEET = "This is the study's own worksheet, so its values go to the trials that were handed out."
 
@@ -62,7 +61,8 @@ def add(study: Study, upload: OwnUpload, key: str = "") -> Addition:
 def _add(study: Study, upload: OwnUpload) -> _Taken:
     study.check_identity(upload.read_for)
     study.check_identity(upload.terms.study_id)
-    places, findings = _of_own_worksheet(study, upload), upload.findings
+    findings = upload.findings
+    places = recognizing.sheet_places(study, upload.rows, upload.table.sheet_rows, upload.terms.differing)
     rows = [row for row in upload.rows if row.place not in places]
     if findings.is_lenient:
         rows = [row for row in rows if _is_sound(study, row, findings)]
@@ -91,10 +91,11 @@ def _said(*sentences: str) -> str:
 
 
 def _warnings(receipts: Sequence[Receipt]) -> list[str]:
-    """Each once, with its trials."""
+    """Each once, with its trials. The summary names those that failed."""
     trials = defaultdict[str, list[str]](list)
-    for receipt in (one for one in receipts if one.warning):
-        trials[re.sub(rf"\btrial {receipt.trial}\b", "the trial", receipt.warning)].append(str(receipt.trial))
+    for receipt in receipts:
+        if warning := receipt.warning.removeprefix(STORED_AS_FAILED).lstrip():
+            trials[re.sub(rf"\btrial {receipt.trial}\b", "the trial", warning)].append(str(receipt.trial))
     return [f"Trial{'s' * (len(ids) > 1)} {joined(ids, _NAMED_TRIALS)}: {warning}" for warning, ids in trials.items()]
 
 
@@ -103,24 +104,6 @@ def _is_sound(study: Study, row: Row, findings: Findings) -> bool:
         adding.record_of(study, row)
         return True
     return False
-
-
-def _of_own_worksheet(study: Study, upload: OwnUpload) -> Collection[str]:
-    """The places of such rows. Without the study's id, all must stand where their trials were asked for."""
-    claims = upload.table.sheet_rows
-    if any(claims.values()):
-        return claims
-    rows = [row for row in upload.rows if row.place in claims]
-    return claims if rows and all(_is_as_asked(study, row) for row in rows) else ()
-
-
-def _is_as_asked(study: Study, row: Row) -> bool:
-    if row.trial is None or row.trial not in study.kept_trials or (asked := study.record(row.trial)).serial == ADDED:
-        return False
-    try:
-        return bool(np.allclose(adding.record_of(study, row).x, asked.x, _AS_ASKED, 0))
-    except HalfstepError:
-        return False
 
 
 def preview(study: Study, file: File, *, as_worksheet: bool = False) -> Preview:
@@ -158,7 +141,9 @@ def preview(study: Study, file: File, *, as_worksheet: bool = False) -> Preview:
 
 def _tried(study: Study, upload: Upload | OwnUpload) -> _Taken:
     copy = study.scratch()
-    return _tell(copy, upload) if isinstance(upload, Upload) else _add(copy, upload)
+    taken = _tell(copy, upload) if isinstance(upload, Upload) else _add(copy, upload)
+    new = {row.trial: row.place for row in taken.rows if row.fate == "new" and row.trial is not None}
+    return taken._replace(warning=_said(*slips.of_rows(copy, new), taken.warning))
 
 
 def _is_unborn(study: Study, row: RowFate) -> bool:

@@ -20,7 +20,7 @@ from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import views
 from halfstep.study.replies.files import RowFate
 from halfstep.study.replies.views import Receipt
-from halfstep.study.rules import correcting, sheets
+from halfstep.study.rules import correcting, sheets, versions
 from halfstep.study.specification.requests import Correct, Tell
 from halfstep.study.study import Study
 from halfstep.validation import quoted, validate
@@ -104,7 +104,7 @@ def _correction(study: Study, row: _Checked) -> Correct | None:
     if (record := study.record(row.tell.trial)).measurement is None or record.status == "withdrawn":
         return None
     reached = study.definition.space.located(row.shared, record.reading.actual or record.x.tolist(), "actual")
-    if any(one.reading.actual == reached for one in study.ledger.versions(record.trial) or [record.measurement]):
+    if any(one.reading.actual == reached for one in versions.standing(study, record)):
         return None
     told = views.trial_entry(study.definition, record)
     result = {"values": told.values} if told.values else {"value": told.value, "gradient": told.gradient}

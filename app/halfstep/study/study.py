@@ -58,7 +58,9 @@ class Study:
 
     def scratch(self) -> "Study":
         """For rules to change, with nothing kept."""
-        return Study(self.definition, self.state.copy(), Ledger(self.ledger.storage), self.now)
+        copy = Study(self.definition, self.state.copy(), Ledger(self.ledger.storage), self.now)
+        copy.expire_leases()
+        return copy
 
     @property
     def specification(self) -> Specification:
@@ -151,6 +153,11 @@ class Study:
         self.mind_clock()
         if rested and self.status == "running":
             self.state.attendance.restart(self.now)
+
+    def forget_failures(self) -> None:
+        """When one of them has turned out to be none, they are no longer a sign of trouble with the rig."""
+        self.state.failures_in_a_row = 0
+        self.state.attendance.forget_failures()
 
     @property
     def kept_trials(self) -> range:

@@ -11,7 +11,7 @@ from halfstep.space.choices import Choice
 from halfstep.study import believing, evidence
 from halfstep.study.ledger.records import Measurement, TrialRecord
 from halfstep.study.replies.files import RowFate
-from halfstep.study.rules import matching, mending, own, valuing
+from halfstep.study.rules import matching, mending, own, valuing, versions
 from halfstep.study.rules.own import Row, Stored
 from halfstep.study.specification.requests import FileTerms, Own, Place
 from halfstep.study.state.state import ADDED
@@ -89,8 +89,8 @@ def _is_copy(study: Study, row: TrialRecord, asked: TrialRecord) -> bool:
     """A study's own export, added to it, must not count each of its measurements twice."""
     if asked.measurement is None or asked.status == "withdrawn":
         return False
-    versions = study.ledger.versions(asked.trial) if asked.measurement.version else [asked.measurement]
-    return any(matching.key(replace(asked, measurement=version)) == matching.key(row) for version in versions)
+    told = versions.standing(study, asked)
+    return any(matching.key(replace(asked, measurement=one)) == matching.key(row) for one in told)
 
 
 def record_of(study: Study, row: Row) -> TrialRecord:

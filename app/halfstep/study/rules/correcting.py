@@ -48,6 +48,8 @@ def _correct(study: Study, request: Correct) -> Correction:
             own.remember(study, mended)
         if mended.serial != ADDED or study.state.clock is None:
             follow_actual(study, record, mended)
+        if wrong.reading.failed and mended.status == "measured" and mended.serial != ADDED:
+            study.forget_failures()
     superseded, warning, closing = 0, "", study.ledger.closing(record.serial)
     if _came_before(study, record, closing):
         warning = _mend_opening(study, record, request.rewind) if changed else ""

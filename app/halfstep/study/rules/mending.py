@@ -18,6 +18,8 @@ def overwrite(study: Study, record: TrialRecord, right: Measurement) -> TrialRec
     if valuing.learnt(objective, wrong) != valuing.learnt(objective, right):
         study.ledger.put_trial(replace(record, trial=state.next_trial, status="superseded", old_value_of=record.trial))
         state.next_trial += 1
+    if wrong.reading.failed and not right.reading.failed and record.counts and record.serial != ADDED:
+        study.forget_failures()
     if record.counts or record.status == "withdrawn":
         record = replace(record, status="failed" if right.reading.failed else "measured")
     return study.ledger.put_measurement(record, right._replace(trial=record.trial, version=wrong.version + 1))

@@ -1,7 +1,7 @@
 """The user's own measurements: rows that were measured elsewhere, and points that are to be measured next."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies import recommending
 from halfstep.study.replies.files import Fate
 from halfstep.study.replies.views import Queued
-from halfstep.study.rules import matching, replaying, valuing
+from halfstep.study.rules import matching, replaying, valuing, versions
 from halfstep.study.rules.stopping import move_on
 from halfstep.study.specification.requests import Enqueue, Own
 from halfstep.study.state import selection
@@ -139,10 +139,10 @@ def repeated(study: Study, stored: TrialRecord, row: TrialRecord, *, tells_diffe
     assert old is not None
     reading, note, extras = row.reading, row.note, row.extras
     if old.origin == "correct":
-        versions = study.ledger.versions(stored.trial)
-        if tells_difference and all(_difference(study, replace(stored, measurement=one), row) for one in versions):
+        told = versions.standing(study, stored)
+        if tells_difference and all(_difference(study, replace(stored, measurement=one), row) for one in told):
             return Stored("differs", stored, _difference(study, stored, row))
-        had = {name for one in versions for name in one.extras}
+        had = {name for one in told for name in one.extras}
         reading, note, extras = old.reading, "", {name: one for name, one in extras.items() if name not in had}
     amended = valuing.completed(objective, old, reading, extras)._replace(note=old.note or note)
     if stored.serial == ADDED and amended.reading.stderr is None:
@@ -168,10 +168,16 @@ def remember(study: Study, corrected: TrialRecord) -> None:
     study.ledger.put_key(key, sorted({*(study.ledger.keyed(key) or ()), corrected.trial}))
 
 
-def forget(study: Study, corrected: TrialRecord) -> None:
-    """The other way round, when that correction is taken back."""
-    key = matching.key(corrected)
-    study.ledger.put_key(key, [one for one in study.ledger.keyed(key) or () if one != corrected.trial] or [NOBODY])
+def forget(study: Study, trial: int, keys: Iterable[str]) -> None:
+    """The other way round, when corrections are taken back."""
+    for key in keys:
+        study.ledger.put_key(key, [one for one in study.ledger.keyed(key) or () if one != trial] or [NOBODY])
+
+
+def has_row(study: Study, row: TrialRecord) -> bool:
+    """Whether one with this setting and value has been added, and not withdrawn."""
+    key = matching.key(row)
+    return _equals(study, {key: study.ledger.keyed(key) or []})[key].take_any() is not None
 
 
 def _rank(study: Study, records: Sequence[TrialRecord]) -> None:

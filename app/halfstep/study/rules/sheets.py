@@ -38,15 +38,14 @@ def tell(study: Study, tells: Sequence[tuple[str, Tell]], differing: str | None)
     before = [_before(study, place, one) for place, one in tells]
     mended: dict[int, TrialRecord] = {}
     for (_, one), (record, difference, _) in zip(tells, before, strict=True):
-        if one.trial not in mended and (record.status == "withdrawn" or (difference and differing == "correct")):
+        was_used = record.status == "withdrawn" and record.outcome != "unused"
+        if one.trial not in mended and (was_used or (difference and differing == "correct")):
             mended[one.trial] = _mend(study, record, one)
     mending.follow(study, list(mended.values()))
     results = []
     for (place, one), (record, difference, contradicts) in zip(tells, before, strict=True):
-        receipt = Receipt(one.trial, record.outcome, True, study.status, "")
-        if not (contradicts and differing == "pass"):
-            with _blaming(place):
-                receipt = telling.tell(study, one)
+        with _blaming(place):
+            receipt = _receipt(study, one, is_passed_over=contradicts and differing == "pass")
         now = study.record(one.trial)
         if difference and differing == "pass":  # the person has seen it
             receipt = replace(receipt, warning="")
@@ -55,6 +54,15 @@ def tell(study: Study, tells: Sequence[tuple[str, Tell]], differing: str | None)
         fate = "differs" if difference else _fate(receipt, record, now)
         results.append(Told(receipt, RowFate(place, fate, one.trial, difference)))
     return results
+
+
+def _receipt(study: Study, told: Tell, *, is_passed_over: bool) -> Receipt:
+    record = study.record(told.trial)
+    if is_passed_over:
+        return Receipt(told.trial, record.outcome, True, study.status, "")
+    if record.status == "withdrawn":
+        return telling.tell_anew(study, record, _first(study, record, told))
+    return telling.tell(study, told)
 
 
 @contextmanager
@@ -90,8 +98,12 @@ def _right(study: Study, record: TrialRecord, told: Tell) -> Measurement:
     return Measurement(record.trial, 0, "correct", reading, told.note or record.note, record.extras | extras, study.now)
 
 
+def _first(study: Study, withdrawn: TrialRecord, told: Tell) -> Measurement:
+    return _right(study, withdrawn.untold(), told)._replace(origin="tell")
+
+
 def _mend(study: Study, record: TrialRecord, told: Tell) -> TrialRecord:
     if record.status != "withdrawn":
         return mending.overwrite(study, record, _right(study, record, told))
     study.state.spent += 1
-    return mending.overwrite(study, record, _right(study, record.untold(), told)._replace(origin="tell"))
+    return mending.overwrite(study, record, _first(study, record, told))

@@ -14,6 +14,7 @@ from halfstep.study.rules import matching, own, replaying, thinning, valuing, wi
 from halfstep.study.rules.stopping import move_on
 from halfstep.study.rules.updating import close_if_due
 from halfstep.study.rules.valuing import Told
+from halfstep.study.rules.versions import standing
 from halfstep.study.specification.kinds import Feature
 from halfstep.study.specification.requests import NO_VALUE, Next, Result, Tell
 from halfstep.study.state import monitor
@@ -31,6 +32,12 @@ def tell(study: Study, told: Tell | Next) -> Receipt:
     return _enter(study, record, Measurement(record.trial, 0, "tell", new.reading, told.note, new.extras, study.now))
 
 
+def tell_anew(study: Study, withdrawn: TrialRecord, right: Measurement) -> Receipt:
+    """Of a trial that no iteration has, since its withdrawn measurement was never used."""
+    assert withdrawn.measurement is not None
+    return _enter(study, withdrawn, right._replace(version=withdrawn.measurement.version + 1))
+
+
 def tell_number(study: Study, trial: Trial, value: float) -> Receipt:
     """The same of a usable number and nothing else. That is most tells, and checking a request is a tenth of each."""
     study.check_identity(trial.study_id)
@@ -41,7 +48,7 @@ def tell_number(study: Study, trial: Trial, value: float) -> Receipt:
 
 
 def _enter(study: Study, asked: TrialRecord, measurement: Measurement) -> Receipt:
-    state, wanted, failed = study.state, _is_wanted(study, asked), measurement.reading.failed
+    state, wanted, failed = study.state, is_wanted(study, asked), measurement.reading.failed
     lease = state.leases.pop(asked.trial, None)
     if state.clock is not None and state.max_seconds is not None:
         state.clock = state.clock.after_trial(study.now - asked.asked_at)
@@ -141,7 +148,7 @@ def compared(study: Study, record: TrialRecord, new: Told, told: Result) -> Agai
     assert latest is not None
     if (reading, told.note, new.extras) == (latest.reading, latest.note, latest.extras):
         return Again(latest, "", [])
-    versions = study.ledger.versions(record.trial) or [latest]
+    versions = standing(study, record)
     new_note = told.note if all(told.note != one.note for one in versions) else ""
     new_extras = {
         name: value
@@ -156,7 +163,7 @@ def compared(study: Study, record: TrialRecord, new: Told, told: Result) -> Agai
     for field in ("stderr", "actual"):
         is_new = all(getattr(reading, field) != getattr(one.reading, field) for one in (*versions, amended))
         unstored += [field] if is_new and getattr(told, field) is not None else []
-    return Again(amended, _contradicted(objective, versions, new), unstored)
+    return Again(amended, contradiction(objective, versions, new), unstored)
 
 
 def _repeat(study: Study, record: TrialRecord, new: Told, told: Result) -> Receipt:
@@ -182,7 +189,7 @@ def _repeat(study: Study, record: TrialRecord, new: Told, told: Result) -> Recei
     return Receipt(record.trial, record.outcome, True, study.status, warning)
 
 
-def _contradicted(objective: Objective, versions: list[Measurement], new: Told) -> str:
+def contradiction(objective: Objective, versions: list[Measurement], new: Told) -> str:
     """What the trial has been told, if this is neither that nor what it was told before a correction. Else ''."""
     latest, reading = versions[-1], new.reading
     if objective.names and not (latest.reading.failed or reading.failed):
@@ -210,13 +217,11 @@ def _has_extra(versions: list[Measurement], name: str, value: object) -> bool:
     return any(name in one.extras and matching.is_same(one.extras[name], value) for one in versions)
 
 
-def _is_wanted(study: Study, record: TrialRecord) -> bool:
+def is_wanted(study: Study, record: TrialRecord) -> bool:
     """Whether the measurement counts, and is paid for from the budget."""
     state, slots = study.state, study.slots(record.serial)
-    is_late = state.wish != "finished" and (study.is_out_of_time or state.stopped == "max_seconds")
-    is_late |= (
-        state.wish != "finished" and state.stopped == "budget" and record.trial in state.leases
-    )  # Confirm did not wait
+    is_awaited = state.stopped == "budget" and record.trial in state.leases  # the confirmation began without it
+    is_late = state.wish != "finished" and (study.is_out_of_time or state.stopped == "max_seconds" or is_awaited)
     if (study.status == "finished" and not is_late) or study.exhausted or record.status == "superseded":
         return False
     if slots is None and not (study.is_stray(record.serial) or withdrawing.is_left_over(study, record)):

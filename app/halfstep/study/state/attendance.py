@@ -98,6 +98,9 @@ class Attendance(Struct):
         earlier = self.lost[worker].trials if worker in self.lost else []
         self.lost[worker] = Holding([*earlier, trial], seconds, expired_at)
 
+    def forget_failures(self) -> None:
+        self.workers = {name: pace._replace(failures=0) for name, pace in self.workers.items()}
+
     def restart(self, now: float) -> None:
         """The study runs again. Nobody was silent meanwhile, and not every worker need come back."""
         self.lost.clear()

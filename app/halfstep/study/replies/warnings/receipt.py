@@ -11,6 +11,7 @@ from halfstep.study.study import Study
 from halfstep.validation import listed
 
 _COMPARED = 128  # the latest trials, with which a suspect value is compared
+STORED_AS_FAILED = "There is no usable value, so the trial is stored as failed."
 
 
 def of_tell(study: Study, record: TrialRecord) -> str:
@@ -20,7 +21,7 @@ def of_tell(study: Study, record: TrialRecord) -> str:
     if study.reason in PAUSES:
         return PAUSES[study.reason]
     if record.outcome == "failed":
-        return "There is no usable value, so the trial is stored as failed."
+        return STORED_AS_FAILED
     if not study.definition.objective.further:
         return _of_value(study, record)
     return " ".join(
