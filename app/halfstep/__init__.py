@@ -36,8 +36,8 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
-    "Front": "inprocess.optimizer",
-    "FrontPoint": "inprocess.optimizer",
+    "Front": "inprocess.looking",
+    "FrontPoint": "inprocess.looking",
     "Generator": "adapters.gest",
     "Optimizer": "inprocess.optimizer",
     "OptunaSampler": "adapters.optuna_sampler",

@@ -69,13 +69,8 @@ class Steering(Routes):
 
         A value that differs from the stored one has the sheet refused, unless `differing` is "pass" or "correct".
         """
-        rows = (
-            content
-            if isinstance(content, os.PathLike)
-            else content.encode()
-            if isinstance(content, str)
-            else bytes(content)
-        )
+        sheet = content.encode() if isinstance(content, str) else content  # text is the sheet itself, and no path
+        rows = sheet if isinstance(sheet, os.PathLike) else bytes(sheet)
         given = self._upload(rows, columns, None, file_terms(rows, failed_marks, None, differing))
         return Receipts(await self._channel.post("batch/tell", given.body, query=given.query))
 

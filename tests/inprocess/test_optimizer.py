@@ -67,17 +67,15 @@ def test_optimize_shows_the_first_exception_and_a_loop_says_why_it_ended_early(c
 
 @pytest.mark.parametrize("choice", [{"gains": GAINS}, {}])
 def test_ctrl_c_at_any_line_of_a_tell_or_a_correction_leaves_all_of_it_or_none(choice):
+    watched = ("halfstep.study", "halfstep.inprocess.optimizer", "halfstep.inprocess.handle")
+
     def interrupted(optimizer, act, line):
         def trace(frame, event, _):
             nonlocal line
             line -= event == "line"
             if line == 0:
                 raise KeyboardInterrupt
-            return (
-                trace
-                if frame.f_globals["__name__"].startswith(("halfstep.study", "halfstep.inprocess.optimizer"))
-                else None
-            )
+            return trace if frame.f_globals["__name__"].startswith(watched) else None
 
         before = sys.gettrace()
         sys.settrace(trace)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from halfstep.errors import ConflictError
 from halfstep.study.ledger.records import CAUSE, REMOVED, Closing, Measurement, TrialRecord
 from halfstep.study.replies.views import Correction
-from halfstep.study.rules import own, replaying, valuing
+from halfstep.study.rules import mending, own, replaying, valuing
 from halfstep.study.rules.stopping import reconsider, settle
 from halfstep.study.rules.telling import checked_record, follow_actual, read
 from halfstep.study.specification.requests import Correct
@@ -56,9 +56,7 @@ def _correct(study: Study, request: Correct) -> Correction:
     elif record.counts:
         superseded = _mend(study, record, closing, request.rewind, changed=changed)
     if changed:
-        old_value = replace(record, trial=study.state.next_trial, status="superseded", old_value_of=record.trial)
-        study.ledger.put_trial(old_value)
-        study.state.next_trial += 1
+        mending.keep_old_value(study, record)
     settle(study)
     return Correction(record.trial, superseded, warning)
 
@@ -121,7 +119,7 @@ def _mend(study: Study, wrong: TrialRecord, closing: Closing | None, rewind: boo
         led_nothing = closing.next_serial == study.state.next_serial  # then going back costs no measurement
         if rewind or definition.given_gains or led_nothing:
             return _rewind(study, closing, asked=bool(rewind))
-        replaying.replay(study, closing)
+        replaying.replay(study, closing.position)
         reconsider(study, keep_confirmation=True)
     return 0
 

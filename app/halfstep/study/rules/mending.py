@@ -12,17 +12,23 @@ from halfstep.study.study import Study
 
 
 def overwrite(study: Study, record: TrialRecord, right: Measurement) -> TrialRecord:
-    """In the ledger alone. As after any correction, an entry of its own shows the old value."""
-    state, objective, wrong = study.state, study.definition.objective, record.measurement
+    """In the ledger alone."""
+    objective, wrong = study.definition.objective, record.measurement
     assert wrong is not None
     if valuing.learnt(objective, wrong) != valuing.learnt(objective, right):
-        study.ledger.put_trial(replace(record, trial=state.next_trial, status="superseded", old_value_of=record.trial))
-        state.next_trial += 1
+        keep_old_value(study, record)
     if wrong.reading.failed and not right.reading.failed and record.counts and record.serial != ADDED:
         study.forget_failures()
     if record.counts or record.status == "withdrawn":
         record = replace(record, status="failed" if right.reading.failed else "measured")
     return study.ledger.put_measurement(record, right._replace(trial=record.trial, version=wrong.version + 1))
+
+
+def keep_old_value(study: Study, wrong: TrialRecord) -> None:
+    """After any correction, an entry of its own shows it."""
+    state = study.state
+    study.ledger.put_trial(replace(wrong, trial=state.next_trial, status="superseded", old_value_of=wrong.trial))
+    state.next_trial += 1
 
 
 def follow(study: Study, changed: Sequence[TrialRecord], since: int | None = None) -> None:
@@ -51,4 +57,4 @@ def _learn_again(study: Study, changed: Sequence[TrialRecord], since: int | None
     elif definition.method.fits_model:
         replaying.refit(study)
     elif positions and (start := max(min(positions), opening.position)) < state.next_position:
-        replaying.replay_from(study, start)
+        replaying.replay(study, start)

@@ -87,12 +87,8 @@ def advise(study: Study, own: Readings) -> None:
         study.restart(replace(progress, method=advised))
 
 
-def replay(study: Study, mended: Closing) -> None:
+def replay(study: Study, position: int) -> None:
     """Apply the iterations from this one on again, each as it was planned and as the ledger now has it."""
-    replay_from(study, mended.position)
-
-
-def replay_from(study: Study, position: int) -> None:
     progress = progress_at(study, position)
     study.ledger.forget_checkpoints(position)
     _replay(study, position, progress)
