@@ -131,6 +131,7 @@ def test_an_export_does_not_bring_withdrawn_rows_back(api):
     study = HttpStudy(api)
     ok(study.post("withdraw", import_id=ok(study.post("add", x=[1, 1], value=1))["import_id"]))
     assert ok(api.post(f"{study.path}/add", content=api.get(f"{study.path}/trials.csv").content))["added"] == 0
+    assert ok(send(study, "add", [{"x0": 2, "x1": 2, "value": 2, "status": "withdrawn"}]))["added"] == 1
 
 
 def test_a_table_is_previewed_for_a_study_that_does_not_exist(api):

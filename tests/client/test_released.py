@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.api import GAINS, HttpStudy, bowl, parameters
+from tests.support.api import GAINS, HttpStudy, bowl, ok, parameters
 from tests.support.server import Server, clean_environment
 
 RELEASED = Path(__file__).parent / "released"
@@ -64,3 +64,12 @@ def test_a_program_for_a_released_sdk_runs(server, version):
     assert seen["best"] == [today["recommendation"]["x"], today["recommendation"]["value"]]
     assert seen["best"][0] == pytest.approx([1, 0.5], abs=0.1)
     assert seen["rows"][0] == seen["rows"][1] > 60 and seen["rows"][2] == today["iterations"]
+
+
+def test_a_released_sdk_copes_with_withdrawn_rows(server):
+    with server.http() as http:
+        study = HttpStudy(http)
+        ok(study.post("withdraw", import_id=ok(study.post("add", x=[5, 5], value=-9))["import_id"]))
+    seen = run(server, "0.2.0", "after_withdrawing.py", study.name)
+    assert (seen["added"], seen["statuses"]) == (1, ["withdrawn", "measured"])
+    assert seen["best"] != [5, 5] and "withdrawn" in seen["refused"] and study.name in seen["shown"]

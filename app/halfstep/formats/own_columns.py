@@ -55,7 +55,7 @@ def bare_names(definition: Definition) -> set[str]:
 
 def is_replaced(status: str, old_value_of: str) -> bool:
     """By these cells of an export, whether the row's value has been replaced or its trial taken back."""
-    return bool(old_value_of.strip()) or tidy(status) in ("superseded", "withdrawn")
+    return bool(old_value_of.strip()) or tidy(status) == "superseded"
 
 
 class Header:

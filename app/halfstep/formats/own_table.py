@@ -178,7 +178,8 @@ def _units(first: list[str], columns: Columns, settings: SettingColumns) -> list
 def _row(cells: list[str], columns: Columns, outcomes: Outcomes) -> tuple[dict[str, Any], list[str]]:
     given = filled(cells, columns.of["field"])
     status = tidy(given["status"]) if "status" in given else ""
-    if is_replaced(status, given.get("old_value_of", "")):
+    is_withdrawn = status == "withdrawn" and "trial" in columns.of["export"]  # elsewhere it is the lab's own word
+    if is_withdrawn or is_replaced(status, given.get("old_value_of", "")):
         return {}, ["A correction replaced this value, or its trial was taken back, so it is not added."]
     data, warning = outcomes.read(cells, failed=status == "failed")
     if not data:
