@@ -195,21 +195,24 @@ STUDIES |= {
 }
 
 
+def upload(study, verb, text, **terms):
+    """Gives the import's number."""
+    reply = study.http.post(f"{study.path}/{verb}", params={"file_name": "a.csv"} | terms, content=text, headers=CSV)
+    return ok(reply)["import_id"]
+
+
+def table(value):
+    return "plain,log,whole,value\n" + "".join(f"{value / 8},{step},1,{value + step}\n" for step in (1, 2, 3))
+
+
 def imported(study):
     """A table that counts, and a table and a worksheet that were withdrawn. Then a worker lets its lease run out."""
-
-    def upload(verb, text):
-        return ok(study.http.post(f"{study.path}/{verb}?file_name=a.csv", content=text, headers=CSV))["import_id"]
-
-    def table(value):
-        return "plain,log,whole,value\n" + "".join(f"{value / 8},{step},1,{value + step}\n" for step in (1, 2, 3))
-
-    upload("add", table(1))
+    upload(study, "add", table(1))
     run(study, 6)
-    ok(study.post("withdraw", import_id=upload("add", table(5))))
+    ok(study.post("withdraw", import_id=upload(study, "add", table(5))))
     plate = ok(study.post("batch/ask", count=4))["items"]
     sheet = "trial,value\n" + "".join(f"{one['trial']},{9 + one['trial']}\n" for one in plate)
-    ok(study.post("withdraw", import_id=upload("batch/tell", sheet)))
+    ok(study.post("withdraw", import_id=upload(study, "batch/tell", sheet)))
     run(study, 4)
     study.ask(worker="gone", lease_seconds=0.001)
     time.sleep(0.01)
@@ -217,6 +220,19 @@ def imported(study):
 
 
 STUDIES |= {f"imports-{name}": (CHOICES[name] | {"budget": 24}, imported) for name in ("given-spsa1a", "tuned-guided")}
+
+
+def amended(study):
+    """Imports 1 to 3 as above. 4 and 5 correct trial 0, and 5 is withdrawn. A correction replaces all of trial 1."""
+    imported(study)
+    for value in (7, 8):
+        latest = upload(study, "add", table(1).replace(",1,1,2\n", f",1,1,{value}\n"), differing="correct")
+    ok(study.post("withdraw", import_id=latest))
+    ok(study.post("correct", trial=1, value=3, note="wet", extras={"room": 21.5}))
+    ok(study.post("correct", trial=1, value=3.5, replace=True))
+
+
+STUDIES |= {f"amended-{name}": (CHOICES[name] | {"budget": 24}, amended) for name in ("given-spsa1a", "tuned-guided")}
 
 
 def go_on(study):
@@ -238,6 +254,11 @@ def begun(http, name):
     return study, {"specification": study.specification, "summary": study.read(), "out": out, **history}
 
 
+def signed_in(http, token):
+    """Gives the values of the browser's cookies."""
+    return list(http.post("/sign-in", data={"token": token}, follow_redirects=False).cookies.values())
+
+
 def main(name, *starts):
     with tempfile.TemporaryDirectory() as folder:
         database, copy = Path(folder, "live.db"), Path(folder, "copy.db")
@@ -245,8 +266,10 @@ def main(name, *starts):
         with served(database) as http:
             http.headers.update(bearer(token))
             studies = [begun(http, one) for one in STUDIES if one.startswith(starts or "")]
+            cookies = signed_in(http, token)
             command("db", "copy", database, copy)
-            facts = {"token": token, "studies": [known | {"later": go_on(study)} for study, known in studies]}
+            later = [known | {"later": go_on(study)} for study, known in studies]
+            facts = {"token": token, "cookies": cookies, "studies": later}
         (STORED / f"{name}.db.gz").write_bytes(gzip.compress(copy.read_bytes(), mtime=0))
         (STORED / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(facts).encode(), mtime=0))
 

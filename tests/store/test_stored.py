@@ -6,6 +6,7 @@ import re
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -15,11 +16,12 @@ import pytest
 from sqlalchemy import MetaData, insert
 
 from halfstep.store.location import locate
-from halfstep.store.migration import alembic_config, migrate
+from halfstep.store.migration import alembic_config, migrate, upgrade
+from halfstep.store.sign_ins import Browsers
 from halfstep.store.statements import driver
 from halfstep.store.tables import VERSION_TABLE
 from halfstep.study.replies.views import timestamp
-from tests.store.store_database import STORED, STUDIES, go_on
+from tests.store.store_database import STORED, STUDIES, go_on, upload
 from tests.support.api import HttpStudy, ok
 from tests.support.deployment import bearer, served, sql
 from tests.support.server import Server
@@ -72,6 +74,31 @@ def test_a_stored_database_opens_and_goes_on(name, database, tmp_path):
             study = HttpStudy(http, **known["specification"])
             check_unchanged(study, known)
             check_goes_on(study, known)
+
+
+def test_stored_imports_can_be_withdrawn_and_mended(database, tmp_path):
+    restore("imports", database, tmp_path)
+    facts = facts_of("imports")
+    with served(database) as http:
+        http.headers.update(bearer(facts["token"]))
+        for known in facts["studies"]:
+            study = HttpStudy(http, **known["specification"])
+            listed = ok(http.get(f"{study.path}/imports"))["items"]
+            assert [one["withdrawn"] for one in listed] == [False, True, True, False, True]
+            assert ok(study.post("withdraw", import_id=4))["restored"] == 1
+            assert [(one["value"], one["extras"]) for one in study.listed("trials")[:2]] == [(2, {}), (3.5, {})]
+            assert ok(study.post("withdraw", import_id=1))["withdrawn"] == 3
+            upload(study, "batch/tell", f"trial,value\n{listed[2]['first_trial']},0.5\n")
+            assert study.read()["measurements"] == known["summary"]["measurements"] + 1
+
+
+def test_a_stored_sign_in_holds(database, tmp_path):
+    restore("imports", database, tmp_path)
+    (cookie,) = facts_of("imports")["cookies"]
+    sql(database, f"UPDATE sign_ins SET seen_at = {time.time()}")  # it lapses without use
+    with locate(database) as opened:
+        upgrade(opened)
+        assert Browsers(opened, "").find(cookie).role == "admin"
 
 
 def test_a_migration_that_is_killed_halfway_leaves_a_database_that_opens(database, tmp_path):
