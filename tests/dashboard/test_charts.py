@@ -9,11 +9,11 @@ from matplotlib.path import Path
 
 from halfstep.dashboard import charts, contours, figures, trend
 from halfstep.dashboard.axes import ChartAxis, line
-from halfstep.dashboard.doubts import is_doubtful
 from halfstep.dashboard.sampling import spread
 from halfstep.formats.digits import parameter_digits
 from halfstep.space.parameters import Parameter
 from halfstep.study.replies.findings import _is_falling
+from halfstep.study.replies.warnings.slips import is_doubtful
 from halfstep.study.specification.fields import Gains
 
 NUMBERS = st.floats(-1e300, 1e300)

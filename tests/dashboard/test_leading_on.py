@@ -82,3 +82,25 @@ def test_confirming_past_a_trial_that_stays_out_does_not_call_the_budget_spent(o
     page.reload()
     expect(page.locator("#spent")).to_contain_text("9 of 10")
     expect(page.locator("#status")).to_have_text("Finished: confirming is done")
+
+
+def test_a_setting_beyond_its_bounds_is_pointed_at(open_page, server, api):
+    study = HttpStudy(api, parameters=parameters(low=0, high=2))
+    page = open_page(server, f"/studies/{study.name}")
+    press(page, "Try a setting")
+    page.locator("#enqueue").get_by_label("x1").fill("40")
+    press(page, "Measure it next")
+    expect(page.locator("#enqueue").get_by_label("x1")).to_be_focused()
+
+
+def test_a_large_withdrawn_table_leaves_the_charts_every_reading_that_counts(open_page, server, api):
+    study = HttpStudy(api, parameters=parameters(low=0, high=2))
+    study.run(count=6)
+    table = "x0,x1,value\n" + "".join(f"{at / 1000},1,{at % 7}\n" for at in range(1600))
+    ok(api.post(f"{study.path}/add", content=table, headers={"Content-Type": "text/csv"}))
+    ok(study.post("withdraw", import_id=1))
+    study.run(count=6)
+    page = open_page(server, f"/studies/{study.name}")
+    expect(page.locator("#measurements")).not_to_contain_text("one trial in")
+    dots = page.locator("#measurements .chart [data-trials]")
+    assert sum(len(one.get_attribute("data-trials").split()) for one in dots.all()) == 12

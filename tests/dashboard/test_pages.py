@@ -36,7 +36,7 @@ def test_the_page_shows_how_the_study_stands(http):
     shown = re.search(r"x0 = (\S+) and", words(markup, "answer"))[1]
     assert float(shown) == pytest.approx(study.read()["recommendation"]["x"][0], abs=0.01)
     assert "a = 0.1, c = 0.1" in words(markup, "gains")
-    assert re.search("rig-1 none 1 1 failed .* rig-2 41 reservation ends", words(markup, "workers"))
+    assert re.search("rig-1 none 0 and 1 failed .* rig-2 41 reservation ends", words(markup, "workers"))
     assert "Trial 40 failed" in words(markup, "measurements")
 
 

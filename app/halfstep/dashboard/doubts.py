@@ -11,20 +11,18 @@ from halfstep.readings import Readings
 from halfstep.space.parameters import Parameter
 from halfstep.study.evidence import number_in
 from halfstep.study.ledger.records import TrialRecord
+from halfstep.study.replies.warnings.slips import COMPARED, against
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
 
-_COMPARED = 128  # the latest trials
-_FEWEST, _ENOUGH = 3, 10  # readings
-_RANGES, _RANGES_OF_FEW = 3, 6  # of the others, by which a doubtful value lies outside them
-_SHARE_OF_SIZE = 0.75  # a slipped decimal point or a lost sign changes a value by more
+_FEWEST_STORED = 11  # readings, among which one may stand out
 _BEYOND_BOUNDS, _FROM_ASKED = 0.1, 0.25  # of a parameter's range
 _SCALES_A_RANGE = 4  # where bounds give none
 
 
 def comparable(study: Study) -> Readings:
     """The latest readings, but for those of another named context, whose level may be quite another."""
-    read = study.readings(_COMPARED)
+    read = study.readings(COMPARED)
     return read[~read.elsewhere & study.space.are_here(read.points)]
 
 
@@ -35,26 +33,26 @@ def of_value(study: Study, order: int, value: float) -> str:
     others = _usual(objective.goals[order].sign * losses[np.isfinite(losses)])
     if study.definition.specification.compare:  # either side may win
         others = np.r_[others, -others] if others.any() else others[:0]
-    return _against(value, others, "readings")
+    return against(value, others, "readings")
 
 
 def among_stored(sample: list[Sampled]) -> dict[int, str]:
     """By trial, of one objective's readings in order. Only a lone one counts: two alike bear each other out."""
     like = [one for one in sample if one.status == "measured" and not one.elsewhere]
-    if not _ENOUGH < len(like) <= _COMPARED:
+    if not _FEWEST_STORED <= len(like) <= COMPARED:
         return {}
     values = np.array([one.value for one in like])
     odd = np.flatnonzero(trend.is_off_scale(values, np.zeros(values.size, bool)))
-    doubts = {like[at].trial: _against(like[at].value, np.delete(values, at), "readings") for at in odd}
+    doubts = {like[at].trial: against(like[at].value, np.delete(values, at), "readings") for at in odd}
     return {trial: doubt for trial, doubt in doubts.items() if doubt}
 
 
 def of_side_reading(study: Study, name: str, value: float) -> str:
-    return _against(value, _among([number_in(one.extras.get(name)) for one in _latest(study)]), "readings")
+    return against(value, _among([number_in(one.extras.get(name)) for one in _latest(study)]), "readings")
 
 
 def of_stderr(study: Study, value: float) -> str:
-    return _against(value, _among([one.reading.stderr for one in _latest(study)]), "standard errors")
+    return against(value, _among([one.reading.stderr for one in _latest(study)]), "standard errors")
 
 
 def of_reached(parameter: Parameter, value: float, asked: float | None) -> str:
@@ -107,7 +105,7 @@ def _apart(parameter: Parameter, value: float, other: float) -> float:
 
 
 def _latest(study: Study) -> list[TrialRecord]:
-    return [one for one in study.ledger.trials(study.kept_trials[-_COMPARED:]) if one.counts]
+    return [one for one in study.ledger.trials(study.kept_trials[-COMPARED:]) if one.counts]
 
 
 def _among(told: list[float | None]) -> Vector:
@@ -117,23 +115,3 @@ def _among(told: list[float | None]) -> Vector:
 def _usual(others: Vector) -> Vector:
     """A wild one that was kept must not hide the next."""
     return others[~trend.is_off_scale(others, np.zeros(others.size, bool))]
-
-
-def _against(value: float, others: Vector, what: str) -> str:
-    if not is_doubtful(value, others):
-        return ""
-    low, high = number(float(others.min()), 4), number(float(others.max()), 4)
-    return f"{number(value, 15)} is far from the other {what}, which " + (
-        f"are all {low}." if low == high else f"run from {low} to {high}."
-    )
-
-
-def is_doubtful(value: float, others: Vector) -> bool:
-    """The range of a few readings, or of equal ones, says little. Then the value must also differ in size."""
-    if others.size < _FEWEST:
-        return False
-    beyond, width = max(value - others.max(), others.min() - value), np.ptp(others)
-    if others.size >= _ENOUGH and width:
-        return bool(beyond > _RANGES * width)
-    size = math.fabs(np.median(others))
-    return bool((width or size) and beyond > max(_RANGES_OF_FEW * width, _SHARE_OF_SIZE * size))

@@ -65,8 +65,8 @@ class Landscape:
         if summary.track:  # older readings are of another landscape
             ids = range(int(recommending.readings(study).trials.min(initial=ids.stop)), ids.stop)
         most = min(max(_DOT_COORDINATES // self._x.size, _FEWEST_DOTS), _MOST_DOTS)
-        self.stride = sampling.stride(len(ids), most)
-        found = dict(sampling.points(connection, study.definition.study_id, ids, most, self.goal.name if order else ""))
+        picked, self.stride = sampling.picks(study, ids, most)
+        found = dict(sampling.points(connection, study.definition.study_id, picked, self.goal.name if order else ""))
         readings = charts.tame(list(found))
         self.count, self.wild = len(readings), len(found) - len(readings)
         self._points = np.array([found[one] for one in readings]).reshape(-1, self._x.size)

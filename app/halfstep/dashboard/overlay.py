@@ -34,7 +34,8 @@ class Series:
 
 def series(connection: Connection, study: Study) -> Series:
     summary, span = views.summary(study, insight=False), Span(study.kept_trials)
-    sample = [] if summary.compare else sampling.readings(connection, summary.study_id, span.trials, _MOST_READINGS)
+    picked = sampling.picks(study, span.trials, _MOST_READINGS).trials
+    sample = [] if summary.compare else sampling.readings(connection, summary.study_id, picked)
     measured = [one for one in sample if one.status == "measured"]
     searched = [one for one in measured if one.role != "own"]
     chosen = searched or measured

@@ -1,5 +1,6 @@
 """Everything on a study's first page, read from one snapshot."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -88,11 +89,8 @@ class Overview:
         self.hours = USUAL_HOURS if query.hours is None else query.hours
         self.parameter_window, self.indices = query.parameters(self.summary.parameters)
         self.span = span = Span.of(study, self.hours)
-        self.stride = sampling.stride(len(span.trials), _MOST_READINGS)
-        samples = [
-            sampling.readings(connection, self._id, span.trials, _MOST_READINGS, extra)
-            for extra in ("", *objective.names[1:])
-        ]
+        picked, self.stride = sampling.picks(study, span.trials, _MOST_READINGS)
+        samples = [sampling.readings(connection, self._id, picked, extra) for extra in ("", *objective.names[1:])]
         extremes = sampling.extremes(connection, self._id, span.trials.start) if self.stride > 1 else []
         placed = contexts.Placed(connection, study, [*chain(*samples), *extremes], self.summary.recommendation.x)
         *self._samples, self._extremes = map(placed.marked, (*samples, extremes))
@@ -109,12 +107,13 @@ class Overview:
 
     @cached_property
     def slips(self) -> list[tuple[int, str, str]]:
-        """The trial, objective and doubt of each reading that looks mistyped, and that the answer goes by even so."""
+        """The trial, objective and doubt of each reading that looks mistyped, and that no warning names yet."""
         if self.summary.compare or self.summary.track:
             return []
         every = zip(self.goals, map(doubts.among_stored, self._samples), strict=True)
         found = [(trial, goal.name, doubt) for goal, doubted in every for trial, doubt in doubted.items()]
-        return [one for one in found if one[0] not in recommending.wild(self._study)]
+        warned = {int(trial) for one in self.summary.warnings for trial in re.findall(r"\btrial (\d+)", one)}
+        return [one for one in found if one[0] not in warned and one[0] not in recommending.wild(self._study)]
 
     @property
     def has_worksheet_out(self) -> bool:

@@ -13,7 +13,9 @@ from halfstep.store import codec
 from halfstep.store.tables import SHOWN, iterations, measurements, periods, trials
 from halfstep.study.evidence import number_in
 from halfstep.study.ledger.records import TrialStatus, Update
+from halfstep.study.state import selection
 from halfstep.study.state.state import ADDED
+from halfstep.study.study import Study
 
 _EXTREMES = 8
 _CANDIDATES = 64  # for the extremes; some may have been corrected or superseded
@@ -58,6 +60,17 @@ def spread(numbers: range, most: int) -> list[int]:
     return sorted(pick for pick in picks | {numbers.start, numbers.stop - 1} if pick in numbers)
 
 
+class Picks(NamedTuple):
+    trials: list[int]
+    stride: int
+
+
+def picks(study: Study, ids: range, most: int) -> Picks:
+    """About `most` of these trials. The rows of a withdrawn table are passed over, or they would thin the rest."""
+    places = selection.places_of(study.state, ids.start, ids.stop)
+    return Picks(list(selection.trials_at(study.state, spread(places, most))), stride(len(places), most))
+
+
 def _readings(study_id: str, extra: str = "") -> Select[Any]:
     told = measurements.c.extras if extra else measurements.c.value
     columns = select(trials.c.trial, trials.c.role, trials.c.status, told, trials.c.asked_at)
@@ -81,16 +94,16 @@ def _sampled(rows: Iterable[Any], extra: str) -> Iterator[tuple[Sampled, list[An
             yield Sampled(trial, role, status, value, asked_at), rest
 
 
-def readings(connection: Connection, study_id: str, ids: range, most: int, extra: str = "") -> list[Sampled]:
-    """The values of about `most` of these trials, in order. An objective after the first is an `extra`."""
-    query = _readings(study_id, extra).where(trials.c.trial.in_(spread(ids, most))).order_by(trials.c.trial)
+def readings(connection: Connection, study_id: str, ids: list[int], extra: str = "") -> list[Sampled]:
+    """The values of these trials, in order. An objective after the first is an `extra`."""
+    query = _readings(study_id, extra).where(trials.c.trial.in_(ids)).order_by(trials.c.trial)
     return [one for one, _ in _sampled(connection.execute(query), extra)]
 
 
-def points(connection: Connection, study_id: str, ids: range, most: int, extra: str) -> list[tuple[Sampled, Vector]]:
-    """About `most` of these trials' measurements, each with the point that it was really made at."""
+def points(connection: Connection, study_id: str, ids: list[int], extra: str) -> list[tuple[Sampled, Vector]]:
+    """These trials' measurements, each with the point that it was really made at."""
     query = _readings(study_id, extra).add_columns(_REACHED)
-    query = query.where(trials.c.trial.in_(spread(ids, most)), trials.c.status == "measured")
+    query = query.where(trials.c.trial.in_(ids), trials.c.status == "measured")
     return [(one, codec.vector(x)) for one, [x] in _sampled(connection.execute(query.order_by(trials.c.trial)), extra)]
 
 

@@ -159,9 +159,15 @@ export function pointAt(form, name) {
   return field;
 }
 
+/** Of a whole setting, the server names the parameter only in its words. */
+function blamed(form, { facts, message }) {
+  const parts = [...form.querySelectorAll("[data-parameter]")].filter(({ name }) => name.startsWith(`${facts?.field}.`));
+  return parts.find(({ dataset }) => message.includes(`'${dataset.parameter}'`))?.name ?? facts?.field;
+}
+
 /** Says what went wrong, and goes to the field that is to blame. The server's words get that field's label. */
 export function complain(alert, form, problem) {
-  const field = pointAt(form, problem.facts?.field);
+  const field = pointAt(form, blamed(form, problem));
   const label = field && problem.message === problem.facts.plain && labelOf(field);
   explain(alert, label ? { message: `${label}${label.endsWith("?") ? "" : ":"} ${problem.message}` } : problem);
   alert.scrollIntoView({ block: "nearest" });
