@@ -113,7 +113,7 @@ def is_checked(surrogate: WideSurrogate, x: Vector, spare: int = 0) -> bool:
     if len(told) and np.ptp(told.values) == 0:
         distinct, levels = np.unique(values, return_inverse=True)
         is_coarse = distinct.size <= 2 < np.unique(surrogate.keys[surrogate.usable]).size  # in whatever unit
-        needed = _repeats_to_trust(levels if is_coarse else values)
+        needed = _repeats_to_trust(levels.astype(float) if is_coarse else values)
     return bool(told.counts.sum() >= needed + spare)
 
 
