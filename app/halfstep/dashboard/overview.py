@@ -118,7 +118,7 @@ class Overview:
     @property
     def has_worksheet_out(self) -> bool:
         """Whether someone holds several points for as long as a worksheet's, and no value has come in since."""
-        study, seconds = self._study, self._study.specification.worksheet_lease_seconds
+        study, seconds = self._study, self._study.specification.worksheet_lease
         since = max(study.now, (study.last_measured_at or 0.0) + seconds)
         leases = [one for one in study.state.leases.values() if one.seconds == seconds and one.expires_at >= since]
         return max(Counter(one.worker for one in leases).values(), default=0) > 1
