@@ -144,6 +144,13 @@ def test_a_plateau_is_left():
     assert gap(run(lambda x: min(bowl(x), 0.5), guided(100))) < 0.02
 
 
+def test_among_many_parameters_one_that_ran_to_the_wrong_bound_is_tried_at_the_other():
+    phases = [{"name": f"p{index}", "low": -3, "high": 3, "start": 2} for index in range(8)]
+    best = np.array([-2, *[1.5] * 7])  # downhill from the start, the first one ends on its high bound
+    optimizer = run(noisy(lambda x: float(np.sum(1 - np.cos(x - best))), 0.005), guided(120, phases))
+    assert optimizer.recommendation.x == pytest.approx(best, abs=0.3)
+
+
 def test_pure_noise_meets_no_target():
     for seed in range(4):
         assert run(noisy(lambda x: 0, 1, seed), guided(50, target=-0.3, seed=seed)).reason == "budget"

@@ -116,6 +116,7 @@ class Tuning(Shared):
     explored_margin: float = 0.08  # of that box: optima are seldom at its very edge, where the variance is largest
     explore_candidates: int = 128
     optimism: float = 2.0  # multiplies the deviation far away, which a fit to one basin understates
+    crossings: tuple[float, float] = (0.6, 0.87)  # of the way from a bound that holds a parameter to its other bound
     second_look: float = 0.4  # in first widths: the pair around a lowest reading that the model doubts
 
     # The parameters' intervals

@@ -25,13 +25,16 @@ def propose(region: TrustRegion, bowl: Bowl, turn: Turn, count: int, bits: Bits)
         count -= 1
     # There must be time left to climb what is found.
     last = min(TUNING.explore_iterations * n, TUNING.explore_until * (turn.budget or np.inf) / 2)
+    are_many = n > TUNING.searchable
     for iteration in range(turn.iteration, turn.iteration + count):
-        pair = None
-        if n > TUNING.searchable or iteration >= last or not iteration % TUNING.exploit_every:
+        pair, is_third = None, not iteration % TUNING.exploit_every
+        if iteration >= last or is_third != are_many:  # among few it looks in two turns of three, among many in one
             continue
-        if blind:
-            reach = half_side(TUNING.first_width * region.resolution, iteration, n)
-            pair = filling_pair(x, region, reach, np.vstack([region.state.memory.points, taken]), bits)
+        seen = np.vstack([region.state.memory.points, taken])
+        if are_many:
+            pair = _crossing_pair(x, region, seen)
+        elif blind:
+            pair = filling_pair(x, region, half_side(TUNING.first_width * region.resolution, iteration, n), seen, bits)
         elif promise:
             promise = (pair := _promising_pair(posterior, region, bowl, taken, bits)) is not None
         if pair is not None:
@@ -61,6 +64,24 @@ def _doubted_record(posterior: Posterior, region: TrustRegion, x: Vector) -> Vec
     below = here.mean.min() - values[lowest] > TUNING.clear * noise
     far = lengths(data.points[lowest] - x)[0] > TUNING.widest * region.width
     return np.asarray(data.points[lowest]) if data.excess[lowest] or (below and far) else None
+
+
+def _crossing_pair(x: Vector, region: TrustRegion, seen: Matrix) -> Matrix | None:
+    """x, with one parameter that rests on a bound moved far toward its other bound, unless that has been tried.
+
+    Among many parameters, one that went the wrong way early and was stopped by a bound makes a false optimum.
+    """
+    across = np.where(x <= region.low, region.near_high, region.near_low) - x
+    held = ((x <= region.low) | (x >= region.high)) & ~region.domain.tied & (not region.margins.safe)
+    held &= np.abs(across) <= np.minimum(TUNING.horizon * region.resolution, region.high - region.low)
+    held &= (region.near_low <= region.low) & (region.near_high >= region.high)
+    squares = (seen - x) ** 2
+    tried = ((2 * squares > squares.sum(axis=1, keepdims=True)) & (4 * squares > across**2)).any(axis=0)
+    if not (left := np.flatnonzero(held & ~tried)).size:
+        return None
+    pair = np.array([x, x])
+    pair[:, left[0]] += across[left[0]] * np.array(TUNING.crossings)
+    return pair
 
 
 def expected_improvement(gain: Vector, deviation: Vector) -> Vector:
