@@ -76,7 +76,8 @@ def _crossing_pair(x: Vector, region: TrustRegion, seen: Matrix) -> Matrix | Non
     held &= np.abs(across) <= np.minimum(TUNING.horizon * region.resolution, region.high - region.low)
     held &= (region.near_low <= region.low) & (region.near_high >= region.high)
     squares = (seen - x) ** 2
-    tried = ((2 * squares > squares.sum(axis=1, keepdims=True)) & (4 * squares > across**2)).any(axis=0)
+    is_across = squares > (np.mean(TUNING.crossings) * across) ** 2
+    tried = (is_across & (2 * squares > squares.sum(axis=1, keepdims=True))).any(axis=0)
     if not (left := np.flatnonzero(held & ~tried)).size:
         return None
     pair = np.array([x, x])
