@@ -27,6 +27,7 @@ def lab(tmp_path_factory):
             for number in range(53):
                 clock.now += 1
                 studies[f"Run-{number}"] = HttpStudy(http, name=f"Run-{number}", note=f"bench {number % 2}")
+            patch.undo()  # this server keeps the stopped clock, but other tests' must not get it
             yield SimpleNamespace(url=str(http.base_url).rstrip("/"), http=http, studies=studies)
 
 

@@ -183,6 +183,9 @@ def test_changes_are_listed_and_marked(api):
 def test_a_page_is_sent_again_only_after_a_change(http):
     study = HttpStudy(http)
     for path in (f"/studies/{study.name}", f"/?after={study.name[:-1]}"):
+        for _ in range(50):  # the list works out some answers with each request, and at least one
+            if "data-pending" not in http.get(path).text:
+                break
         shown = {"If-None-Match": http.get(path).headers["etag"]}
         assert http.get(path, headers=shown).status_code == 304
         study.patch(note=path)
