@@ -2,6 +2,7 @@
 
 import html
 import re
+from itertools import pairwise
 
 import pytest
 
@@ -183,10 +184,8 @@ def test_changes_are_listed_and_marked(api):
 def test_a_page_is_sent_again_only_after_a_change(http):
     study = HttpStudy(http)
     for path in (f"/studies/{study.name}", f"/?after={study.name[:-1]}"):
-        for _ in range(50):  # the list works out some answers with each request, and at least one
-            if "data-pending" not in http.get(path).text:
-                break
-        shown = {"If-None-Match": http.get(path).headers["etag"]}
+        versions = (http.get(path).headers["etag"] for _ in range(52))  # each request works out a row or more
+        shown = {"If-None-Match": next(one for one, later in pairwise(versions) if one == later)}
         assert http.get(path, headers=shown).status_code == 304
         study.patch(note=path)
         assert http.get(path, headers=shown).status_code == 200
