@@ -95,6 +95,13 @@ def test_a_finished_study_is_to_go_on_once_it_has_more_room(api, confirm):
     assert study.read()["verdict"]["action"] in ("confirm", "stop")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_study_that_ends_on_its_way_down_is_to_go_on(api, seed):
+    study = HttpStudy(api, parameters=parameters(12, low=-2, high=2), budget=60, seed=seed)
+    study.run(noisy(bowl, 0.01))
+    assert study.read()["verdict"]["next_step"] == "Go on. The readings were still getting better at the end."
+
+
 def test_a_new_choice_or_a_looser_limit_is_more_room(api):
     study = weighed(api)
     assert "more room" in study.patch(parameters={"base": ["KOH", "NaH", "DBU"]})["verdict"]["next_step"]

@@ -153,12 +153,15 @@ def _against(here: Figure, start: Figure) -> Standing:
 
 
 def _is_falling(losses: Vector) -> bool:
-    """Whether the last quarter lies clearly below the one before it.
+    """Whether the last quarter lies clearly below the one before it, and reaches as low as any before.
 
-    By Mann and Whitney's statistic, since ranks mind neither units nor wild readings.
+    By Mann and Whitney's statistic, since ranks mind neither units nor wild readings. Readings also fall when pairs
+    only narrow around an optimum that was found earlier, but then they set no records.
     """
     if losses.size < _FEWEST_FOR_A_TREND:
         return False
     quarter = losses.size // 4
+    if np.sort(losses[-quarter:])[1] > np.sort(losses[:-quarter])[1]:  # the runners-up, as one may be luck
+        return False
     wins = np.sign(losses[-2 * quarter : -quarter, None] - losses[-quarter:]).mean() / 2
     return bool(wins > _CLEAR_TREND * math.sqrt((2 * quarter + 1) / (12 * quarter**2)))
