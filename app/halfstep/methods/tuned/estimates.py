@@ -61,10 +61,14 @@ def with_slope(slopes: Slopes, slope: float, weight: float, c: float, screen: Sc
         weight = 1 / (1 + (1 / weight - 1) * min(screen.usual_error / (slopes.rms * c * math.sqrt(2)), 1) ** 2)
         slope *= math.sqrt(weight)
     if slopes.count > 1:
-        slope = clipped(slope, -TUNING.clear * slopes.rms, TUNING.clear * slopes.rms)
+        slope = _clipped_slope(slope, slopes.rms)
     rms = _blended(slopes.rms, slope, max(TUNING.slope_share, 1 / (slopes.count + 1)))
     rise = _blended(slopes.rise, slope * c, 1 / min(slopes.count + 1, TUNING.window))
     return Slopes(rms, slopes.count + 1, rise), slope * math.sqrt(weight)
+
+
+def _clipped_slope(slope: float, rms: float) -> float:
+    return clipped(slope, -TUNING.clear * rms, TUNING.clear * rms)
 
 
 def _blended(rms: float, newest: float, share: float) -> float:
