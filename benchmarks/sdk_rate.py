@@ -23,7 +23,7 @@ STUDY = {"parameters": parameters(10, low=-5, high=5), "budget": COUNT}
 
 
 def raw(server, _):
-    with server.http(verify=False) as http:
+    with server.http() as http:
         rig = Rig(http)
         for _ in range(COUNT):
             rig()
@@ -51,7 +51,7 @@ def async_raw(server, _):
                 job = (await http.post(f"{rig.study.path}/next", json=told)).raise_for_status().json()
             (await http.get(rig.study.path)).raise_for_status()
 
-    with server.http(verify=False) as http:
+    with server.http() as http:
         asyncio.run(run(Rig(http)))
 
 
