@@ -84,6 +84,7 @@ def test_superseded_trials_are_set_aside(api):
     markup = page(study)
     assert (len(heights(markup, "sides")), len(heights(markup, "path")) - 1) == (6, 3)
     assert words(markup, "trials").count("corrected First") == 1 and 'id="trial-10"' not in markup
+    assert re.findall(r'id="history-(\d+)"', markup) == ["5"]
 
 
 @pytest.mark.parametrize(

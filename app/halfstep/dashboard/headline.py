@@ -12,6 +12,7 @@ from halfstep.study import evidence
 from halfstep.study.replies import recommending, verdict
 from halfstep.study.replies.findings import Findings, Tally
 from halfstep.study.replies.views import Summary
+from halfstep.study.replies.warnings.standing import ON_A_BOUND
 from halfstep.study.study import Study
 from halfstep.validation import joined
 from halfstep_client._common.digits import number, rounded
@@ -60,7 +61,7 @@ def _why(study: Study, summary: Summary, reading: Sampled) -> str:
 
 def unsaid(summary: Summary) -> list[str]:
     """The warnings, but for the one on a bound where the next step says just that."""
-    return [one for one in summary.warnings if not (summary.verdict.action == "widen" and "sits on a bound" in one)]
+    return [one for one in summary.warnings if not (summary.verdict.action == "widen" and ON_A_BOUND in one)]
 
 
 def tally_of(study: Study, summary: Summary) -> Tally | None:

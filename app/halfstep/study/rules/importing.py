@@ -14,9 +14,7 @@ from halfstep.study.state.state import ADDED, FileKind, Import
 from halfstep.study.study import Study
 
 _KEPT = 100  # imports that can be withdrawn, and gaps that are stepped over
-_ENTERED = (
-    matching.PRIVATE * 3
-)  # before an import's number, for the trial and the version of each measurement, in turns
+_ENTERED = matching.PRIVATE * 3  # before an import's number, for each measurement's trial and version, in turns
 _LONGEST_NAME = 80
 
 
@@ -67,9 +65,9 @@ def withdraw(study: Study, request: Withdraw) -> Withdrawal:
 
 
 def _warning(study: Study, wrong: Import, changed_since: int, kept: int) -> str:
-    said = [f"Measurements that were changed again afterwards stay as they are: {changed_since:,}."] * bool(
-        changed_since
-    )
+    said = []
+    if changed_since:
+        said.append(f"Measurements that were changed again afterwards stay as they are: {changed_since:,}.")
     if old := wrong.rows + wrong.amended - kept:
         said.append(f"Measurements so old that only a summary is left of them stay in that: {old:,}.")
     if wrong.rows and any(one.number > wrong.number and not one.withdrawn for one in study.state.imports):

@@ -6,11 +6,11 @@ from halfstep.answer.wild import contradicted
 from halfstep.study.evidence import told_values
 from halfstep.study.ledger.records import TrialRecord
 from halfstep.study.replies.warnings.rig import PAUSES
+from halfstep.study.replies.warnings.slips import COMPARED
 from halfstep.study.state import monitor
 from halfstep.study.study import Study
 from halfstep.validation import listed
 
-_COMPARED = 128  # the latest trials, with which a suspect value is compared
 STORED_AS_FAILED = "There is no usable value, so the trial is stored as failed."
 
 
@@ -38,9 +38,9 @@ def _of_value(study: Study, record: TrialRecord) -> str:
     if watched.count >= monitor.FEWEST_TO_COMPARE:
         if not monitor.far_outside(watched.extremes, value):
             return ""
-    elif not monitor.FEWEST_TO_COMPARE < state.spent <= _COMPARED:
+    elif not monitor.FEWEST_TO_COMPARE < state.spent <= COMPARED:
         return ""
-    readings = study.readings(_COMPARED).handed_out()
+    readings = study.readings(COMPARED).handed_out()
     own = readings.trials == record.trial
     others = ~np.isnan(readings.values) & ~own
     if own.any():

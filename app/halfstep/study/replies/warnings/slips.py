@@ -10,7 +10,7 @@ from halfstep.study.evidence import told_values
 from halfstep.study.study import Study
 from halfstep_client._common.digits import number
 
-COMPARED = 128  # the latest trials
+COMPARED = 128  # the latest trials, with which a suspect value is compared
 _FEWEST, _ENOUGH = 3, 10  # readings
 _RANGES, _RANGES_OF_FEW = 3, 6  # of the others, by which a doubtful value lies outside them
 _SHARE_OF_SIZE = 0.75  # a slipped decimal point or a lost sign changes a value by more
@@ -24,11 +24,10 @@ def of_rows(study: Study, places: Mapping[int, str]) -> list[str]:
         told = {one.trial: (told_values(study.definition, one) or {}).get(name, one.value) for one in records}
         ranked = sorted((value, trial) for trial, value in told.items() if value is not None)
         values = np.array([value for value, _ in ranked])
+        what = f"values of {name}" if name else "values"
         for end in (0, -1) if ranked else ():
             value, trial = ranked[end]
-            if trial in places and (
-                doubt := against(value, np.delete(values, end), f"values of {name}" if name else "values")
-            ):
+            if trial in places and (doubt := against(value, np.delete(values, end), what)):
                 found.append(f"{places[trial][0].upper()}{places[trial][1:]}: {doubt}")
     return found
 

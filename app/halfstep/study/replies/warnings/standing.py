@@ -18,6 +18,8 @@ from halfstep.study.replies.warnings.signal import of_signal
 from halfstep.study.study import Study
 from halfstep.validation import listed
 
+ON_A_BOUND = "The recommendation sits on a bound of"
+
 
 def of_study(study: Study) -> list[str]:
     readings = recommending.readings(study)
@@ -167,7 +169,4 @@ def _of_untried(study: Study, readings: Readings) -> Iterator[str]:
 
 def _of_bounds(study: Study, found: Answer) -> Iterator[str]:
     if names := [repr(parameter.name) for parameter, _ in on_bounds(study, found)]:
-        yield (
-            f"The recommendation sits on a bound of {listed(names)}. "
-            "The optimum may lie beyond it; widen the bound if that is safe."
-        )
+        yield (f"{ON_A_BOUND} {listed(names)}. The optimum may lie beyond it; widen the bound if that is safe.")
